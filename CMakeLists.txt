@@ -1,0 +1,26 @@
+cmake_minimum_required(VERSION 3.22)
+project(unisum VERSION 0.1.0 LANGUAGES C CXX)
+
+option(UNISUM_TESTS "Build the tests and benchmarks" ON)
+option(UNISUM_WERROR "Treat compiler warnings as errors" OFF)
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_FLAGS_RELEASE "-O2 -ftree-vectorize -fno-math-errno -DNDEBUG")
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+add_compile_options(-Wall -Wextra -Wshadow $<$<BOOL:${UNISUM_WERROR}>:-Werror>)
+
+include(cmake/Dependencies.cmake)
+add_subdirectory(src)
+
+if(UNISUM_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+  add_subdirectory(bench)
+endif()

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <memory>
+
+namespace unisum {
+
+class Team;
+
+// The ranks that work together. Every rank makes the same calls in the same order.
+class Cluster {
+ public:
+  // This process alone. MPI is not started.
+  static Cluster Alone();
+  // All ranks of the mpirun or srun that started this process; without a launcher, Alone().
+  // Starts MPI unless the caller has, and then ends it with the last copy of the result.
+  static Cluster Launched();
+
+  int rank() const;
+  int size() const;
+  bool is_coordinator() const { return rank() == 0; }
+
+  // For the library's own use.
+  Team& team() const { return *team_; }
+
+ private:
+  explicit Cluster(std::shared_ptr<Team> team) : team_(std::move(team)) {}
+
+  std::shared_ptr<Team> team_;
+};
+
+}  // namespace unisum

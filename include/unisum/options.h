@@ -1,0 +1,58 @@
+// Each field is the command line's option of the same name. An empty one takes its default.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+
+namespace unisum {
+
+struct DataOptions {
+  std::string label;     // HDF5: the labels' path in the file. IDX: the labels file.
+  std::string features;  // HDF5: the features' path in the file.
+  // "double" keeps every value as read; "auto" lets a large file be held in single precision.
+  std::string precision = "auto";
+  int threads = 0;  // 0 takes this rank's share of the cores.
+};
+
+struct ProblemOptions {
+  std::string loss;
+  std::optional<double> l2;
+  std::optional<double> l1;
+  bool intercept = true;
+  std::string constraint;
+};
+
+struct MethodOptions {
+  static constexpr std::int64_t kFullBatch = -1;
+
+  std::string name = "auto";
+  std::optional<std::int64_t> batch_size;
+  std::optional<double> step;
+  std::optional<double> step_decay;
+  std::string average;
+  std::optional<double> diameter;
+  std::uint64_t seed = 0;
+  std::string init;  // A model file to start from.
+};
+
+struct StoppingOptions {
+  double tol = 1e-4;
+  std::optional<double> epochs;
+  std::optional<std::int64_t> iterations;
+  std::optional<double> max_seconds;
+};
+
+struct ClusterOptions {
+  int threads = 0;  // 0 takes this rank's share of the cores.
+  std::string exchange = "auto";
+};
+
+struct TrainOptions {
+  ProblemOptions problem;
+  MethodOptions method;
+  StoppingOptions stopping;
+  ClusterOptions cluster;
+};
+
+}  // namespace unisum

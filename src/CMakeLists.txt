@@ -1,0 +1,26 @@
+# The layers, lowest first. Each includes only from those before it.
+set(layers support kernels data problems cluster methods storage training)
+
+list(TRANSFORM layers APPEND /*.cc OUTPUT_VARIABLE patterns)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${patterns})
+add_library(unisum STATIC ${sources})
+add_library(unisum::unisum ALIAS unisum)
+target_include_directories(unisum PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
+
+# What the library's own sources, tests and benchmarks compile against.
+add_library(unisum_internals INTERFACE)
+target_include_directories(unisum_internals INTERFACE ${CMAKE_CURRENT_SOURCE_DIR})
+target_compile_definitions(unisum_internals INTERFACE
+  EIGEN_DONT_PARALLELIZE UNISUM_VERSION="${PROJECT_VERSION}")
+target_link_libraries(unisum_internals INTERFACE
+  Boost::iostreams Boost::serialization Eigen3::Eigen fmt::fmt HDF5::HDF5 MPI::MPI_CXX
+  nlohmann_json::nlohmann_json OpenMP::OpenMP_CXX PkgConfig::Highway PkgConfig::XxHash)
+target_link_libraries(unisum PRIVATE unisum_internals)
+
+# The command line sees the public headers alone.
+file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cc)
+if(cli_sources)
+  add_executable(unisum_cli ${cli_sources})
+  set_target_properties(unisum_cli PROPERTIES OUTPUT_NAME unisum)
+  target_link_libraries(unisum_cli PRIVATE unisum fmt::fmt nlohmann_json::nlohmann_json)
+endif()

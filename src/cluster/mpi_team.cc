@@ -1,0 +1,187 @@
+#include "cluster/mpi_team.h"
+
+#include <mpi.h>
+#include <sched.h>
+
+#include <algorithm>
+#include <cstdio>
+#include <cstdlib>
+#include <vector>
+
+#include "support/threads.h"
+
+namespace unisum {
+namespace {
+
+// MPI counts are ints, so long messages go in pieces. Sums go in much shorter ones, which stay
+// in cache and spare MPI a temporary of the whole length.
+constexpr std::size_t kBytesPerMessage = std::size_t{1} << 30;
+constexpr std::size_t kValuesPerSum = std::size_t{1} << 15;
+
+template <class T, class Transfer>
+void InPieces(std::span<T> data, std::size_t piece, Transfer transfer) {
+  for (std::size_t at = 0; at < data.size(); at += piece) {
+    transfer(data.data() + at, static_cast<int>(std::min(piece, data.size() - at)));
+  }
+}
+
+bool MpiStarted() {
+  int started = 0;
+  MPI_Initialized(&started);
+  return started != 0;
+}
+
+// Starts MPI unless the caller has.
+class MpiLifetime {
+ public:
+  MpiLifetime() : owned_(!MpiStarted()) {
+    if (!owned_) return;
+    const char* here = std::getenv("OMPI_COMM_WORLD_LOCAL_SIZE");
+    const char* everywhere = std::getenv("OMPI_COMM_WORLD_SIZE");
+    if (here != nullptr && everywhere != nullptr) {
+      // On one host, probing for network fabrics only costs time.
+      if (std::string(here) == everywhere) setenv("OMPI_MCA_pml", "ob1", 0);
+      // A rank that spins while it waits takes the core from the rank that it waits for.
+      const bool bound = std::getenv("OMPI_MCA_orte_bound_at_launch") != nullptr;
+      if (!bound && std::strtol(here, nullptr, 10) > UsableCores()) {
+        setenv("OMPI_MCA_mpi_yield_when_idle", "1", 0);
+      }
+    }
+    int provided = 0;
+    MPI_Init_thread(nullptr, nullptr, MPI_THREAD_FUNNELED, &provided);
+  }
+  MpiLifetime(const MpiLifetime&) = delete;
+  MpiLifetime& operator=(const MpiLifetime&) = delete;
+  ~MpiLifetime() {
+    if (owned_) MPI_Finalize();
+  }
+
+ private:
+  bool owned_;
+};
+
+class MpiTeam final : public Team {
+ public:
+  MpiTeam() {
+    MPI_Comm_dup(MPI_COMM_WORLD, &ranks_);
+    MPI_Comm_rank(ranks_, &rank_);
+    MPI_Comm_size(ranks_, &size_);
+    SurveyHosts();
+  }
+  MpiTeam(const MpiTeam&) = delete;
+  MpiTeam& operator=(const MpiTeam&) = delete;
+  ~MpiTeam() override {
+    int ended = 0;
+    MPI_Finalized(&ended);
+    if (ended == 0) MPI_Comm_free(&ranks_);
+  }
+
+  int rank() const override { return rank_; }
+  int size() const override { return size_; }
+  int hosts() const override { return hosts_; }
+  int cores() const override { return cores_; }
+  std::int64_t bytes_exchanged() const override { return bytes_; }
+
+  void Broadcast(Bytes data, int root) override {
+    Count(data.size() * PeersOf(root));
+    InPieces(data, kBytesPerMessage,
+             [&](std::byte* piece, int count) { MPI_Bcast(piece, count, MPI_BYTE, root, ranks_); });
+  }
+
+  void Sum(std::span<double> values) override {
+    Count(values.size_bytes() * PeersOf(0));
+    InPieces(values, kValuesPerSum, [&](double* piece, int count) {
+      MPI_Reduce(rank_ == 0 ? MPI_IN_PLACE : piece, piece, count, MPI_DOUBLE, MPI_SUM, 0, ranks_);
+    });
+  }
+
+  void AllSum(std::span<double> values) override {
+    Count(2 * values.size_bytes() * PeersOf(0));
+    InPieces(values, kValuesPerSum, [&](double* piece, int count) {
+      MPI_Allreduce(MPI_IN_PLACE, piece, count, MPI_DOUBLE, MPI_SUM, ranks_);
+    });
+  }
+
+  void AllGather(ConstBytes mine, Bytes all) override {
+    Count(2 * mine.size() * (size_ - 1));
+    const int count = static_cast<int>(mine.size());
+    MPI_Allgather(mine.data(), count, MPI_BYTE, all.data(), count, MPI_BYTE, ranks_);
+  }
+
+  void Send(ConstBytes data, int to) override {
+    Count(data.size());
+    InPieces(data, kBytesPerMessage, [&](const std::byte* piece, int count) {
+      MPI_Send(piece, count, MPI_BYTE, to, 0, ranks_);
+    });
+  }
+
+  void Receive(Bytes data, int from) override {
+    Count(data.size());
+    InPieces(data, kBytesPerMessage, [&](std::byte* piece, int count) {
+      MPI_Recv(piece, count, MPI_BYTE, from, 0, ranks_, MPI_STATUS_IGNORE);
+    });
+  }
+
+  void SendReceive(ConstBytes out, int to, Bytes in, int from) override {
+    Count(out.size());
+    sends_.clear();
+    InPieces(out, kBytesPerMessage, [&](const std::byte* piece, int count) {
+      MPI_Isend(piece, count, MPI_BYTE, to, 0, ranks_, &sends_.emplace_back());
+    });
+    Receive(in, from);
+    MPI_Waitall(static_cast<int>(sends_.size()), sends_.data(), MPI_STATUSES_IGNORE);
+  }
+
+  [[noreturn]] void Abort(const std::string& message) override {
+    std::fprintf(stderr, "unisum: error: rank %d: %s\n", rank_, message.c_str());
+    MPI_Abort(ranks_, 1);
+    std::abort();
+  }
+
+ private:
+  // Counts the hosts, and shares each host's cores among the ranks on it.
+  void SurveyHosts() {
+    MPI_Comm host = MPI_COMM_NULL;
+    MPI_Comm_split_type(ranks_, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &host);
+    int place = 0;
+    int neighbours = 0;
+    MPI_Comm_rank(host, &place);
+    MPI_Comm_size(host, &neighbours);
+    cpu_set_t mask;
+    CPU_ZERO(&mask);
+    sched_getaffinity(0, sizeof mask, &mask);
+    MPI_Allreduce(MPI_IN_PLACE, &mask, sizeof mask, MPI_BYTE, MPI_BOR, host);
+    MPI_Comm_free(&host);
+
+    hosts_ = place == 0 ? 1 : 0;
+    MPI_Allreduce(MPI_IN_PLACE, &hosts_, 1, MPI_INT, MPI_SUM, ranks_);
+    cores_ = std::clamp(CPU_COUNT(&mask) / neighbours, 1, UsableCores());
+    MPI_Allreduce(MPI_IN_PLACE, &cores_, 1, MPI_INT, MPI_MIN, ranks_);
+  }
+
+  // Traffic is counted as if the root spoke to each rank directly.
+  std::size_t PeersOf(int root) const { return rank_ == root ? size_ - 1 : 1; }
+  void Count(std::size_t bytes) { bytes_ += static_cast<std::int64_t>(bytes); }
+
+  MpiLifetime lifetime_;
+  MPI_Comm ranks_ = MPI_COMM_NULL;
+  int rank_ = 0;
+  int size_ = 1;
+  int hosts_ = 1;
+  int cores_ = 1;
+  std::int64_t bytes_ = 0;
+  std::vector<MPI_Request> sends_;
+};
+
+}  // namespace
+
+bool UnderLauncher() {
+  for (const char* name : {"OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK"}) {
+    if (std::getenv(name) != nullptr) return true;
+  }
+  return MpiStarted();
+}
+
+std::shared_ptr<Team> JoinWorld() { return std::make_shared<MpiTeam>(); }
+
+}  // namespace unisum

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <cstdint>
+
+namespace unisum {
+
+// Which rank holds which row. Rows are numbered in file order and dealt like cards: each round
+// gives every rank one row, starting from a rank that is a hash of the round. So neither a sorted
+// nor a periodic file makes the shards differ, and a row's place in its shard is its round.
+class RowDeal {
+ public:
+  RowDeal() = default;
+  RowDeal(int rank, int ranks) : rank_(rank), ranks_(ranks) {}
+
+  int Owner(std::int64_t row) const {
+    return static_cast<int>((row + FirstRank(row / ranks_)) % ranks_);
+  }
+  bool Owns(std::int64_t row) const { return ranks_ == 1 || Owner(row) == rank_; }
+  std::int64_t Place(std::int64_t row) const { return row / ranks_; }
+
+  // The number of this rank's row at `place`.
+  std::int64_t Number(std::int64_t place) const {
+    return place * ranks_ + (rank_ + ranks_ - FirstRank(place)) % ranks_;
+  }
+
+  // How many of the rows numbered below `end` this rank holds.
+  std::int64_t CountBelow(std::int64_t end) const {
+    const std::int64_t rounds = end / ranks_;
+    return rounds + (Number(rounds) < end ? 1 : 0);
+  }
+
+ private:
+  std::int64_t FirstRank(std::int64_t round) const {
+    const std::uint64_t golden = static_cast<std::uint64_t>(round) * 0x9E3779B97F4A7C15;
+    const std::uint64_t hash = (golden ^ (golden >> 29)) * 0xBF58476D1CE4E5B9;
+    return static_cast<std::int64_t>(((hash >> 32) * ranks_) >> 32);
+  }
+
+  int rank_ = 0;
+  int ranks_ = 1;
+};
+
+}  // namespace unisum

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "data/row_deal.h"
+#include "data/schema.h"
+#include "kernels/matrix_view.h"
+
+namespace unisum {
+
+// One rank's rows. The layout and value type of the matrix are the same on every rank.
+struct Shard {
+  // Of the whole data set, and the same on every rank.
+  std::string source;  // The path, for messages.
+  Schema schema;
+  std::int64_t total_rows = 0;
+  std::int64_t total_values = 0;  // Stored ones: rows x features when dense.
+  std::vector<Class> classes;     // Sorted by value; empty if there are too many to be classes.
+
+  RowDeal deal;
+  MatrixView matrix;
+  std::shared_ptr<const void> storage;  // Keeps the matrix's arrays alive.
+  std::vector<double> labels;
+};
+
+}  // namespace unisum

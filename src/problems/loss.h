@@ -1,0 +1,50 @@
+#pragma once
+
+#include <memory>
+#include <string>
+
+namespace unisum {
+
+// What a loss is, apart from its formulas.
+struct LossTraits {
+  bool classifies = false;
+  bool probabilistic = false;  // The scores are log odds.
+  bool log_link = false;       // The prediction is exp(score), and labels are not negative.
+  bool smooth = true;          // The slope is continuous.
+  bool coupled = false;        // Softmax: curvature diag(p) - p p', blind to a common shift.
+  double curvature_bound = 1;  // On the second derivative; a typical value where none exists.
+};
+
+// The loss of one row as a function of its scores z. A target is a class number or a label.
+// Every array holds outputs() numbers.
+class Loss {
+ public:
+  Loss(const LossTraits& traits, int outputs) : traits_(traits), outputs_(outputs) {}
+  virtual ~Loss() = default;
+
+  const LossTraits& traits() const { return traits_; }
+  int outputs() const { return outputs_; }
+
+  // Returns loss(z) and writes a subgradient. `slopes` may be `scores`.
+  virtual double Evaluate(double target, const double* scores, double* slopes) const = 0;
+
+  // The second derivatives; for a coupled loss, the probabilities p.
+  virtual void Curvature(double target, const double* scores, double* curvature) const = 0;
+
+  // loss*(s) = sup over z of <s, z> - loss(z). Its domain is convex and holds 0.
+  virtual double Conjugate(double target, const double* slopes) const = 0;
+
+  // Moves `slopes` to the maximiser of <s, z> - loss*(s) - (stiffness / 2) |s - slopes|^2.
+  virtual void DualStep(double target, const double* scores, double stiffness,
+                        double* slopes) const = 0;
+
+ private:
+  LossTraits traits_;
+  int outputs_;
+};
+
+// `name` is as --loss spells it; `classes` is 0 for regression. Both throw InputError.
+LossTraits TraitsOfLoss(const std::string& name);
+std::unique_ptr<Loss> MakeLoss(const std::string& name, int classes);
+
+}  // namespace unisum

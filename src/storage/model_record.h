@@ -1,0 +1,32 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "data/schema.h"
+
+namespace unisum {
+
+// The contents of a model file.
+struct ModelRecord {
+  Schema schema;
+  std::vector<Class> classes;  // Empty for regression.
+
+  // The problem that was solved.
+  std::string loss;
+  double l2 = 0;
+  double l1 = 0;
+  std::string constraint;
+  bool has_intercept = true;
+
+  int outputs = 1;
+  // (features + 1) x outputs, feature by feature. The last row is the intercept, fitted or zero.
+  std::vector<double> point;
+
+  template <class Archive>
+  void serialize(Archive& archive, unsigned /*version*/) {
+    archive& schema& classes& loss& l2& l1& constraint& has_intercept& outputs& point;
+  }
+};
+
+}  // namespace unisum

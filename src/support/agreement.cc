@@ -1,0 +1,55 @@
+#include "support/agreement.h"
+
+#include <algorithm>
+#include <new>
+
+#include "unisum/errors.h"
+
+namespace unisum {
+
+void BroadcastText(Team& team, std::string& text, int root) {
+  std::uint64_t length = text.size();
+  team.Broadcast(BytesOf(length), root);
+  text.resize(length);
+  team.Broadcast(std::as_writable_bytes(std::span(text)), root);
+}
+
+std::vector<std::string> AllGatherText(Team& team, const std::string& mine) {
+  std::vector<std::string> all(team.size());
+  all[team.rank()] = mine;
+  for (int root = 0; root < team.size(); ++root) BroadcastText(team, all[root], root);
+  return all;
+}
+
+void Together(Team& team, FunctionRef<void()> work) {
+  enum class Outcome : char { kFine, kBadInput, kFailed };
+  Outcome mine = Outcome::kFailed;
+  std::string message;
+  try {
+    work();
+    mine = Outcome::kFine;
+  } catch (const InputError& error) {
+    mine = Outcome::kBadInput;
+    message = error.what();
+  } catch (const std::bad_alloc&) {
+    message = "out of memory; spread the rows over more hosts, or use fewer features";
+  } catch (const std::exception& error) {
+    message = error.what();
+  }
+
+  std::vector<Outcome> all(team.size());
+  team.AllGather(BytesOf(mine), std::as_writable_bytes(std::span(all)));
+  const auto first = std::ranges::find_if(all, [](Outcome one) { return one != Outcome::kFine; });
+  if (first == all.end()) return;
+  BroadcastText(team, message, static_cast<int>(first - all.begin()));
+  if (*first == Outcome::kBadInput) throw InputError(message);
+  throw RunError(message);
+}
+
+void OnCoordinator(Team& team, FunctionRef<void()> work) {
+  Together(team, [&] {
+    if (team.is_coordinator()) work();
+  });
+}
+
+}  // namespace unisum

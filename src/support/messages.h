@@ -1,0 +1,51 @@
+// Control messages: any type with a Boost.Serialization `serialize`. They live only in flight,
+// between copies of one program, so the binary archive serves. Include from .cc files only.
+#pragma once
+
+#include <boost/archive/binary_iarchive.hpp>
+#include <boost/archive/binary_oarchive.hpp>
+#include <boost/serialization/string.hpp>
+#include <boost/serialization/vector.hpp>
+#include <sstream>
+#include <string>
+#include <vector>
+
+#include "support/agreement.h"
+
+namespace unisum {
+
+template <class Message>
+std::string Encode(const Message& message) {
+  std::ostringstream stream;
+  boost::archive::binary_oarchive(stream, boost::archive::no_header) << message;
+  return std::move(stream).str();
+}
+
+template <class Message>
+Message Decode(std::string bytes) {
+  std::istringstream stream(std::move(bytes));
+  Message message{};
+  boost::archive::binary_iarchive(stream, boost::archive::no_header) >> message;
+  return message;
+}
+
+// Gives every rank the coordinator's message.
+template <class Message>
+void BroadcastMessage(Team& team, Message& message) {
+  if (team.size() == 1) return;
+  std::string bytes = team.is_coordinator() ? Encode(message) : std::string();
+  BroadcastText(team, bytes);
+  if (!team.is_coordinator()) message = Decode<Message>(std::move(bytes));
+}
+
+// Every rank's message, in rank order, on every rank.
+template <class Message>
+std::vector<Message> AllGatherMessages(Team& team, const Message& mine) {
+  std::vector<Message> all;
+  for (std::string& bytes : AllGatherText(team, Encode(mine))) {
+    all.push_back(Decode<Message>(std::move(bytes)));
+  }
+  return all;
+}
+
+}  // namespace unisum

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <algorithm>
+#include <stdexcept>
+
+#include "support/team.h"
+#include "support/threads.h"
+#include "unisum/errors.h"
+
+namespace unisum {
+
+// One rank, with no MPI.
+class SoloTeam final : public Team {
+ public:
+  int rank() const override { return 0; }
+  int size() const override { return 1; }
+  int hosts() const override { return 1; }
+  int cores() const override { return UsableCores(); }
+  std::int64_t bytes_exchanged() const override { return 0; }
+
+  void Broadcast(Bytes /*data*/, int /*root*/) override {}
+  void Sum(std::span<double> /*values*/) override {}
+  void AllSum(std::span<double> /*values*/) override {}
+  void AllGather(ConstBytes mine, Bytes all) override { std::ranges::copy(mine, all.begin()); }
+
+  void Send(ConstBytes /*data*/, int /*to*/) override { NoPeer(); }
+  void Receive(Bytes /*data*/, int /*from*/) override { NoPeer(); }
+  void SendReceive(ConstBytes /*out*/, int /*to*/, Bytes /*in*/, int /*from*/) override {
+    NoPeer();
+  }
+
+  [[noreturn]] void Abort(const std::string& message) override { throw RunError(message); }
+
+ private:
+  [[noreturn]] static void NoPeer() { throw std::logic_error("a lone rank has no peer"); }
+};
+
+}  // namespace unisum

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <string>
+
+namespace unisum {
+
+using Bytes = std::span<std::byte>;
+using ConstBytes = std::span<const std::byte>;
+
+template <class T>
+Bytes BytesOf(T& value) {
+  return std::as_writable_bytes(std::span(&value, 1));
+}
+
+// The ranks of a job and the messages between them. Rank 0 is the coordinator. Sums are added
+// in an order that depends on the rank count alone, and messages may be of any length.
+class Team {
+ public:
+  virtual ~Team() = default;
+
+  virtual int rank() const = 0;
+  virtual int size() const = 0;
+  virtual int hosts() const = 0;
+  // The cores that this rank can use without crowding another; the same on every rank.
+  virtual int cores() const = 0;
+  // The payload that this rank has sent and received so far.
+  virtual std::int64_t bytes_exchanged() const = 0;
+
+  virtual void Broadcast(Bytes data, int root) = 0;
+  // Leaves the sum over ranks on the coordinator.
+  virtual void Sum(std::span<double> values) = 0;
+  // Leaves the sum over ranks on every rank.
+  virtual void AllSum(std::span<double> values) = 0;
+  // `all` holds each rank's `mine` in rank order; they are short, and of equal length.
+  virtual void AllGather(ConstBytes mine, Bytes all) = 0;
+
+  // Between two different ranks, which both know the length.
+  virtual void Send(ConstBytes data, int to) = 0;
+  virtual void Receive(Bytes data, int from) = 0;
+  // Both at once, so that a ring of ranks cannot deadlock.
+  virtual void SendReceive(ConstBytes out, int to, Bytes in, int from) = 0;
+
+  // The last resort for a fault that the other ranks cannot be told of: ends the whole job.
+  [[noreturn]] virtual void Abort(const std::string& message) = 0;
+
+  bool is_coordinator() const { return rank() == 0; }
+};
+
+}  // namespace unisum

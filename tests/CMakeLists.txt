@@ -1,1 +1,26 @@
 find_package(GTest REQUIRED)
+find_package(rapidcheck REQUIRED)
+include(GoogleTest)
+
+file(GLOB helper_sources CONFIGURE_DEPENDS helpers/*.cc)
+list(FILTER helper_sources EXCLUDE REGEX "_test\\.cc$")
+add_library(test_helpers STATIC ${helper_sources})
+target_include_directories(test_helpers PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
+target_link_libraries(test_helpers PUBLIC unisum unisum_internals GTest::gmock rapidcheck)
+target_compile_definitions(test_helpers PRIVATE
+  UNISUM_PROGRAM="${PROJECT_BINARY_DIR}/unisum" UNISUM_MPIRUN="${MPIEXEC_EXECUTABLE}")
+
+# One program for each folder that holds tests; its other sources are those tests' own fixtures.
+file(GLOB folders RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} CONFIGURE_DEPENDS */*_test.cc)
+list(TRANSFORM folders REPLACE "/.*" "")
+list(REMOVE_DUPLICATES folders)
+foreach(folder IN LISTS folders)
+  file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cc)
+  list(REMOVE_ITEM sources ${helper_sources})
+  add_executable(${folder}_tests ${sources})
+  target_link_libraries(${folder}_tests PRIVATE test_helpers GTest::gmock_main)
+  # Tests run side by side, so an idle thread must sleep rather than spin on another test's core.
+  gtest_discover_tests(${folder}_tests
+    TEST_PREFIX ${folder}/ NO_PRETTY_VALUES DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60
+    PROPERTIES TIMEOUT 300 LABELS ${folder} ENVIRONMENT OMP_WAIT_POLICY=passive)
+endforeach()

@@ -1,0 +1,143 @@
+// The little of HDF5 that data sets, models and checkpoints need. A failure in a file opened for
+// reading is an InputError, and in one being written a RunError; both name the file and the object.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <ranges>
+#include <span>
+#include <string>
+#include <type_traits>
+#include <vector>
+
+namespace unisum::hdf5 {
+
+using Shape = std::vector<std::int64_t>;
+
+// Number types in memory. HDF5 converts between these and whatever the file holds.
+enum class Type : std::uint8_t { kUint8, kInt32, kUint32, kInt64, kUint64, kFloat, kDouble };
+
+template <class T>
+constexpr Type TypeOf() {
+  if constexpr (std::is_same_v<T, std::uint8_t>) return Type::kUint8;
+  if constexpr (std::is_same_v<T, std::int32_t>) return Type::kInt32;
+  if constexpr (std::is_same_v<T, std::uint32_t>) return Type::kUint32;
+  if constexpr (std::is_same_v<T, std::int64_t>) return Type::kInt64;
+  if constexpr (std::is_same_v<T, std::uint64_t>) return Type::kUint64;
+  if constexpr (std::is_same_v<T, float>) return Type::kFloat;
+  static_assert(std::is_arithmetic_v<T> && (sizeof(T) >= 4 || std::is_same_v<T, std::uint8_t>));
+  return Type::kDouble;
+}
+
+// Whether `path` is a readable file with HDF5's signature.
+bool IsHdf5(const std::string& path);
+
+// A group or an array, with its attributes. Copies share the open object.
+class Object {
+ public:
+  // "file.h5: /path/inside", for messages.
+  std::string Where() const;
+
+  bool HasAttribute(const std::string& name) const;
+  std::int64_t IntegerAttribute(const std::string& name) const;
+  std::vector<std::int64_t> IntegersAttribute(const std::string& name) const;
+  double RealAttribute(const std::string& name) const;
+  std::string TextAttribute(const std::string& name) const;
+
+  void SetInteger(const std::string& name, std::int64_t value) const;
+  void SetIntegers(const std::string& name, std::span<const std::int64_t> values) const;
+  void SetReal(const std::string& name, double value) const;
+  void SetText(const std::string& name, const std::string& value) const;
+
+  struct Open;  // Defined where the HDF5 headers are.
+
+ protected:
+  explicit Object(std::shared_ptr<Open> open) : open_(std::move(open)) {}
+
+  std::shared_ptr<Open> open_;
+};
+
+// What HDF5 calls a data set. Its rows run along the first dimension.
+class Array : public Object {
+ public:
+  Shape shape() const;
+  std::int64_t size() const;  // The product of the shape.
+  bool holds_numbers() const;
+  bool holds_integers() const;
+  bool holds_text() const;
+  int element_bytes() const;
+  std::int64_t chunk_rows() const;  // 1 unless the array is chunked.
+
+  template <class T>
+  std::vector<T> Read() const {
+    std::vector<T> values(size());
+    ReadAll(TypeOf<T>(), values.data());
+    return values;
+  }
+  std::vector<std::string> ReadTexts() const;
+
+  template <class T>
+  void ReadRows(std::int64_t first, std::int64_t count, T* values) const {
+    ReadRows(first, count, TypeOf<T>(), values);
+  }
+  template <class T>
+  void WriteRows(std::int64_t first, std::int64_t count, const T* values) const {
+    WriteRows(first, count, TypeOf<T>(), values);
+  }
+
+ private:
+  friend class Group;
+  using Object::Object;
+
+  void ReadAll(Type type, void* values) const;
+  void ReadRows(std::int64_t first, std::int64_t count, Type type, void* values) const;
+  void WriteRows(std::int64_t first, std::int64_t count, Type type, const void* values) const;
+};
+
+// With kFletcher32, reading a damaged array fails.
+enum class Checksum : std::uint8_t { kNone, kFletcher32 };
+
+// Names may be paths, such as "/train/data".
+class Group : public Object {
+ public:
+  bool HasArray(const std::string& name) const;
+  bool HasGroup(const std::string& name) const;
+  Array OpenArray(const std::string& name) const;
+  Group OpenGroup(const std::string& name) const;
+  // The paths, from this group, of all arrays below it.
+  std::vector<std::string> ListArrays() const;
+
+  Group CreateGroup(const std::string& name) const;
+  Array CreateArray(const std::string& name, Type type, const Shape& shape,
+                    Checksum checksum = Checksum::kNone) const;
+  void WriteTexts(const std::string& name, std::span<const std::string> texts) const;
+
+  // Creates and fills an array; with no shape, a one-dimensional one.
+  template <std::ranges::contiguous_range Values>
+  Array Write(const std::string& name, const Values& values, Shape shape = {},
+              Checksum checksum = Checksum::kNone) const {
+    if (shape.empty()) shape = {std::ssize(values)};
+    Array array = CreateArray(name, TypeOf<std::ranges::range_value_t<Values>>(), shape, checksum);
+    array.WriteRows(0, shape[0], std::data(values));
+    return array;
+  }
+
+ protected:
+  using Object::Object;
+};
+
+// A file's root group. No locks are taken. The file closes with the last object opened from it.
+class File : public Group {
+ public:
+  static File OpenToRead(const std::string& path);
+  // Messages call the file `shown_as`, if given: `path` is usually a temporary.
+  static File Create(const std::string& path, const std::string& shown_as = "");
+
+  // Writes out all that is buffered. Call it last: a destructor cannot report a full disk.
+  void Flush() const;
+
+ private:
+  using Group::Group;
+};
+
+}  // namespace unisum::hdf5

@@ -17,6 +17,7 @@ set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 add_compile_options(-Wall -Wextra -Wshadow $<$<BOOL:${UNISUM_WERROR}>:-Werror>)
 
 include(cmake/Dependencies.cmake)
+include(cmake/BuildSpeed.cmake)
 add_subdirectory(src)
 
 if(UNISUM_TESTS)

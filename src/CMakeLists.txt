@@ -16,6 +16,7 @@ target_link_libraries(unisum_internals INTERFACE
   Boost::iostreams Boost::serialization Eigen3::Eigen fmt::fmt HDF5::HDF5 MPI::MPI_CXX
   nlohmann_json::nlohmann_json OpenMP::OpenMP_CXX PkgConfig::Highway PkgConfig::XxHash)
 target_link_libraries(unisum PRIVATE unisum_internals)
+target_precompile_headers(unisum PRIVATE ${UNISUM_COMMON_HEADERS})
 
 # The command line sees the public headers alone.
 file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cc)

@@ -2,12 +2,16 @@ find_package(GTest REQUIRED)
 find_package(rapidcheck REQUIRED)
 include(GoogleTest)
 
+# The helpers and the programs share a precompiled header, so they need the same flags.
+set(CMAKE_POSITION_INDEPENDENT_CODE OFF)
+
 file(GLOB helper_sources CONFIGURE_DEPENDS helpers/*.cc)
 list(FILTER helper_sources EXCLUDE REGEX "_test\\.cc$")
 add_library(test_helpers STATIC ${helper_sources})
 target_include_directories(test_helpers PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(test_helpers PUBLIC unisum unisum_internals GTest::gmock rapidcheck)
-target_compile_definitions(test_helpers PRIVATE
+target_precompile_headers(test_helpers PRIVATE ${UNISUM_COMMON_HEADERS} <gmock/gmock.h>)
+set_property(SOURCE helpers/run_program.cc PROPERTY COMPILE_DEFINITIONS
   UNISUM_PROGRAM="${PROJECT_BINARY_DIR}/unisum" UNISUM_MPIRUN="${MPIEXEC_EXECUTABLE}")
 
 # One program for each folder that holds tests; its other sources are those tests' own fixtures.
@@ -19,6 +23,7 @@ foreach(folder IN LISTS folders)
   list(REMOVE_ITEM sources ${helper_sources})
   add_executable(${folder}_tests ${sources})
   target_link_libraries(${folder}_tests PRIVATE test_helpers GTest::gmock_main)
+  target_precompile_headers(${folder}_tests REUSE_FROM test_helpers)
   # Tests run side by side, so an idle thread must sleep rather than spin on another test's core.
   gtest_discover_tests(${folder}_tests
     TEST_PREFIX ${folder}/ NO_PRETTY_VALUES DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60

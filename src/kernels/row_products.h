@@ -1,0 +1,36 @@
+// Products of some rows of a matrix with a model. All arithmetic is in double precision.
+//
+// The model's layout suits the matrix: outputs x columns when it is dense, so that vectors run
+// along a row, and columns x outputs when it is sparse, so that an entry touches one cache line.
+// While they compute, the kernels fetch `upcoming` rows into cache, one for every two of `rows`
+// or at least two. A row may be listed more than once.
+#pragma once
+
+#include "kernels/matrix_view.h"
+
+namespace unisum {
+
+// scores[i][k] = <row i, weights of output k>
+void DenseScores(const MatrixView& matrix, Rows rows, Rows upcoming, const double* weights,
+                 int outputs, double* scores);
+void SparseScores(const MatrixView& matrix, Rows rows, Rows upcoming, const double* weights,
+                  int outputs, double* scores);
+
+// sum of output k += sum over i of slopes[i][k] * row i
+void DenseAccumulate(const MatrixView& matrix, Rows rows, Rows upcoming, const double* slopes,
+                     int outputs, double* sum);
+void SparseAccumulate(const MatrixView& matrix, Rows rows, Rows upcoming, const double* slopes,
+                      int outputs, double* sum);
+
+inline void Scores(const MatrixView& matrix, Rows rows, Rows upcoming, const double* weights,
+                   int outputs, double* scores) {
+  (matrix.sparse() ? SparseScores : DenseScores)(matrix, rows, upcoming, weights, outputs, scores);
+}
+
+inline void Accumulate(const MatrixView& matrix, Rows rows, Rows upcoming, const double* slopes,
+                       int outputs, double* sum) {
+  (matrix.sparse() ? SparseAccumulate : DenseAccumulate)(matrix, rows, upcoming, slopes, outputs,
+                                                         sum);
+}
+
+}  // namespace unisum

@@ -1,0 +1,159 @@
+// With one output these loops are scalar: vector gathers and scatters are no faster.
+#include <algorithm>
+#include <type_traits>
+
+#include "kernels/row_products.h"
+#include "kernels/targets.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "kernels/sparse_products.cc"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+
+#include "kernels/axpy-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace unisum::HWY_NAMESPACE {
+namespace {
+
+constexpr std::int64_t kEntriesPerFetch = 8;
+
+// Walks through the upcoming rows a cache line at a time, so that fetches overlap with
+// arithmetic. It is always inlined: GCC deletes a call that does nothing but prefetch.
+template <class Values>
+class Lookahead {
+ public:
+  Lookahead(const MatrixView& matrix, Values values, Rows upcoming)
+      : offsets_(matrix.offsets), indices_(matrix.indices), values_(values), upcoming_(upcoming) {}
+
+  HWY_INLINE void Fetch() {
+    if (at_ >= end_) {
+      if (upcoming_.empty()) return;
+      at_ = offsets_[upcoming_.front()];
+      end_ = offsets_[upcoming_.front() + 1];
+      upcoming_ = upcoming_.subspan(1);
+    }
+    __builtin_prefetch(indices_ + at_);
+    if constexpr (std::is_pointer_v<Values>) {
+      __builtin_prefetch(values_ + at_);
+      if constexpr (sizeof(*values_) == 8) __builtin_prefetch(values_ + at_ + 8);
+    }
+    at_ += 16;
+  }
+
+ private:
+  const std::int64_t* offsets_;
+  const Column* indices_;
+  Values values_;
+  Rows upcoming_;
+  std::int64_t at_ = 0;
+  std::int64_t end_ = 0;
+};
+
+// Calls visit(lane, column, value) for a row's entries; `lane` tells neighbours apart.
+template <class Values, class Visit>
+HWY_INLINE void Walk(const MatrixView& matrix, Values values, Row row, Lookahead<Values>& ahead,
+                     const Visit& visit) {
+  const Column* const indices = matrix.indices;
+  const std::int64_t end = matrix.offsets[row + 1];
+  std::int64_t at = matrix.offsets[row];
+  for (; at + kEntriesPerFetch <= end; at += kEntriesPerFetch) {
+    ahead.Fetch();
+    UNISUM_UNROLL for (int i = 0; i < kEntriesPerFetch; ++i) {
+      visit(i % 4, indices[at + i], values[at + i]);
+    }
+  }
+  ahead.Fetch();
+  for (; at < end; ++at) visit(0, indices[at], values[at]);
+}
+
+// The same for several outputs, whose weights are worth fetching a few entries early.
+template <class Values, class Visit>
+HWY_INLINE void WalkWide(const MatrixView& matrix, Values values, Row row, Lookahead<Values>& ahead,
+                         const double* model, std::int64_t outputs, const Visit& visit) {
+  constexpr std::int64_t kEarly = 6;
+  const Column* const indices = matrix.indices;
+  const std::int64_t end = matrix.offsets[row + 1];
+  for (std::int64_t at = matrix.offsets[row]; at < end; ++at) {
+    ahead.Fetch();
+    const double* const soon = model + indices[std::min(at + kEarly, end - 1)] * outputs;
+    for (std::int64_t k = 0; k < outputs; k += 8) __builtin_prefetch(soon + k);
+    visit(indices[at] * outputs, values[at]);
+  }
+}
+
+template <class Values>
+void ScoreRows(const MatrixView& matrix, Values values, Rows rows, Rows upcoming,
+               const double* weights, int outputs, double* scores) {
+  Lookahead ahead(matrix, values, upcoming);
+  for (const Row row : rows) {
+    if (outputs == 1) {
+      double sums[4] = {};
+      Walk(matrix, values, row, ahead, [&](int lane, Column column, double value) HWY_ATTR {
+        sums[lane] += value * weights[column];
+      });
+      *scores = (sums[0] + sums[1]) + (sums[2] + sums[3]);
+    } else {
+      std::fill_n(scores, outputs, 0.0);
+      WalkWide(matrix, values, row, ahead, weights, outputs,
+               [&](std::int64_t place, double value)
+                   HWY_ATTR { Axpy(value, weights + place, scores, outputs); });
+    }
+    scores += outputs;
+  }
+}
+
+template <class Values>
+void AccumulateRows(const MatrixView& matrix, Values values, Rows rows, Rows upcoming,
+                    const double* slopes, int outputs, double* sum) {
+  Lookahead ahead(matrix, values, upcoming);
+  for (const Row row : rows) {
+    if (outputs > 1) {
+      WalkWide(matrix, values, row, ahead, sum, outputs,
+               [&](std::int64_t place, double value)
+                   HWY_ATTR { Axpy(value, slopes, sum + place, outputs); });
+    } else if (const double slope = *slopes; slope != 0) {
+      Walk(matrix, values, row, ahead, [&](int /*lane*/, Column column, double value) HWY_ATTR {
+        sum[column] += slope * value;
+      });
+    }
+    slopes += outputs;
+  }
+}
+
+void SparseScoresKernel(const MatrixView& matrix, Rows rows, Rows upcoming, const double* weights,
+                        int outputs, double* scores) {
+  WithSparseValues(matrix, [&](auto values) {
+    ScoreRows(matrix, values, rows, upcoming, weights, outputs, scores);
+  });
+}
+
+void SparseAccumulateKernel(const MatrixView& matrix, Rows rows, Rows upcoming,
+                            const double* slopes, int outputs, double* sum) {
+  WithSparseValues(matrix, [&](auto values) {
+    AccumulateRows(matrix, values, rows, upcoming, slopes, outputs, sum);
+  });
+}
+
+}  // namespace
+}  // namespace unisum::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace unisum {
+
+HWY_EXPORT(SparseScoresKernel);
+HWY_EXPORT(SparseAccumulateKernel);
+
+void SparseScores(const MatrixView& matrix, Rows rows, Rows upcoming, const double* weights,
+                  int outputs, double* scores) {
+  HWY_DYNAMIC_DISPATCH(SparseScoresKernel)(matrix, rows, upcoming, weights, outputs, scores);
+}
+
+void SparseAccumulate(const MatrixView& matrix, Rows rows, Rows upcoming, const double* slopes,
+                      int outputs, double* sum) {
+  HWY_DYNAMIC_DISPATCH(SparseAccumulateKernel)(matrix, rows, upcoming, slopes, outputs, sum);
+}
+
+}  // namespace unisum
+#endif

@@ -1,0 +1,40 @@
+// Symmetric matrices of a few thousand rows at most, for preconditioners. They have their own
+// kernels because Eigen's are fixed to the instruction set of the build.
+#pragma once
+
+#include <cstdint>
+#include <span>
+
+namespace unisum {
+
+// A borrowed size x size matrix, row by row, of which only the upper triangle has meaning.
+struct UpperView {
+  double* values = nullptr;
+  std::int64_t size = 0;
+
+  // Rows are padded to whole tiles, and never to a large power of two, which would alias in cache.
+  static std::int64_t Stride(std::int64_t size) { return (size + 15) / 32 * 32 + 16; }
+  static std::int64_t Storage(std::int64_t size) { return Stride(size) * Stride(size); }
+
+  std::int64_t stride() const { return Stride(size); }
+  double* row(std::int64_t i) const { return values + i * stride(); }
+};
+
+// The most rows that AddGram takes at once, and the scratch space that it and Factor need.
+constexpr std::int64_t kGramDepth = 128;
+inline std::int64_t GramScratch(std::int64_t size) { return kGramDepth * UpperView::Stride(size); }
+
+// sum += P' P, for a panel P of `depth` rows with the stride of `sum`.
+void AddGram(const double* panel, std::int64_t depth, UpperView sum, double* scratch);
+
+// Overwrites A, whose diagonal is 1, with U such that A = U' U. A pivot that rounding has
+// swallowed marks a dependent column, and is raised so that the factor stays definite.
+void Factor(UpperView matrix, double* scratch);
+
+// x = (U' U)^-1 x
+void Solve(UpperView factor, double* x);
+
+// y = A x
+void Multiply(UpperView matrix, const double* x, double* y);
+
+}  // namespace unisum

@@ -1,0 +1,90 @@
+#include "problems/loss.h"
+
+#include <fmt/format.h>
+
+#include <string_view>
+
+#include "problems/scalar_losses.h"
+#include "problems/softmax_loss.h"
+#include "support/spec.h"
+
+namespace unisum {
+namespace {
+
+// A scalar loss on each output: one for regression or two classes, else one against the rest.
+template <class Scalar>
+class OutputByOutput final : public Loss {
+ public:
+  OutputByOutput(Scalar scalar, int classes)
+      : Loss(Scalar::kTraits, classes > 2 ? classes : 1), scalar_(scalar) {}
+
+  double Evaluate(double target, const double* scores, double* slopes) const override {
+    double sum = 0;
+    for (int k = 0; k < outputs(); ++k) {
+      const Tangent tangent = scalar_.At(Label(target, k), scores[k]);
+      sum += tangent.value;
+      slopes[k] = tangent.slope;
+    }
+    return sum;
+  }
+
+  void Curvature(double target, const double* scores, double* curvature) const override {
+    for (int k = 0; k < outputs(); ++k) {
+      curvature[k] = scalar_.Curvature(Label(target, k), scores[k]);
+    }
+  }
+
+  double Conjugate(double target, const double* slopes) const override {
+    double sum = 0;
+    for (int k = 0; k < outputs(); ++k) sum += scalar_.Conjugate(Label(target, k), slopes[k]);
+    return sum;
+  }
+
+  void DualStep(double target, const double* scores, double stiffness,
+                double* slopes) const override {
+    for (int k = 0; k < outputs(); ++k) {
+      slopes[k] = scalar_.DualStep(Label(target, k), scores[k], stiffness, slopes[k]);
+    }
+  }
+
+ private:
+  double Label(double target, int output) const {
+    if (!Scalar::kTraits.classifies) return target;
+    return target == (outputs() == 1 ? 1 : output) ? 1 : -1;
+  }
+
+  Scalar scalar_;
+};
+
+template <class Scalar>
+std::unique_ptr<Loss> MakePlain(const Spec& spec, int classes) {
+  spec.ExpectNumbers(0, 0);
+  return std::make_unique<OutputByOutput<Scalar>>(Scalar{}, classes);
+}
+
+std::unique_ptr<Loss> MakeSoftmax(const Spec& spec, int classes) {
+  spec.ExpectNumbers(0, 0);
+  return std::make_unique<SoftmaxLoss>(classes);
+}
+
+struct LossEntry {
+  std::string_view usage;
+  std::unique_ptr<Loss> (*make)(const Spec& spec, int classes);
+};
+
+constexpr LossEntry kLosses[] = {
+    {"logistic", MakePlain<Logistic>},
+    {"softmax", MakeSoftmax},
+    {"squared", MakePlain<Squared>},
+};
+
+}  // namespace
+
+std::unique_ptr<Loss> MakeLoss(const std::string& name, int classes) {
+  Spec spec("--loss", name);
+  return spec.FindIn(kLosses).make(spec, classes);
+}
+
+LossTraits TraitsOfLoss(const std::string& name) { return MakeLoss(name, 2)->traits(); }
+
+}  // namespace unisum

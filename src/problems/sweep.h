@@ -1,0 +1,67 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "kernels/matrix_view.h"
+#include "support/aligned.h"
+#include "support/function_ref.h"
+
+namespace unisum {
+
+// One pass over rows with a linear model, shared among threads:
+//
+//     sum += A' f(A point),     A = the rows, with a column of ones for the intercept.
+//
+// Gradients, Hessian products and duality gaps differ only in f. Each block of rows is read from
+// memory once. Points and sums are (columns + 1) x outputs, the intercept last.
+class Sweep {
+ public:
+  using Tally = std::array<double, 4>;
+  // Turns a block's scores into its slopes, in place, and may add to the thread's tally.
+  using BlockMap = FunctionRef<void(Rows block, double* values, Tally& tally)>;
+
+  // Without `intercept`, the intercept's part of a sum is left as it is.
+  Sweep(const MatrixView& matrix, int outputs, bool intercept, int threads);
+
+  // An empty `point` skips the scores, and an empty `sum` the accumulation. If `touched` is given,
+  // it lists every column that the rows use. Returns the tallies, added in a fixed order.
+  Tally Run(Rows rows, std::span<const double> point, std::span<double> sum, BlockMap map,
+            std::span<const Column> touched = {});
+
+  // Carries on with other rows or columns, keeping the work space.
+  void Rebind(const MatrixView& matrix) { matrix_ = matrix; }
+
+  // How many threads are worth waking for so many rows.
+  int ThreadsFor(std::int64_t rows) const;
+
+ private:
+  struct alignas(64) Lane {
+    Buffer values;
+    Buffer sum;  // All zero between runs.
+    Tally tally{};
+  };
+
+  // The dense kernels want the model output by output, and aligned.
+  bool Transposes() const { return !matrix_.sparse(); }
+  void RunLane(Rows rows, const double* weights, const double* intercept, double* sum, BlockMap map,
+               Lane& lane) const;
+  void Drain(Buffer& partial, std::span<double> sum, std::span<const Column> touched) const;
+
+  MatrixView matrix_;
+  int outputs_;
+  bool intercept_;
+  std::vector<Lane> lanes_;
+  Buffer transposed_;
+};
+
+// 0, 1, ..., count - 1.
+std::vector<Row> AllRows(std::int64_t count);
+
+// Every row's scores, rows x outputs.
+std::vector<double> ScoreRows(const MatrixView& matrix, std::span<const double> point, int outputs,
+                              int threads);
+
+}  // namespace unisum

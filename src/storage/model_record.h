@@ -1,5 +1,6 @@
 #pragma once
 
+#include <span>
 #include <string>
 #include <vector>
 
@@ -22,6 +23,11 @@ struct ModelRecord {
   int outputs = 1;
   // (features + 1) x outputs, feature by feature. The last row is the intercept, fitted or zero.
   std::vector<double> point;
+
+  std::span<const double> weights() const { return {point.begin(), point.end() - outputs}; }
+  std::span<const double> intercept() const { return {point.end() - outputs, point.end()}; }
+  std::vector<double> WeightsByOutput() const;  // outputs x features, as users see them.
+  std::vector<std::string> ClassNames() const;
 
   template <class Archive>
   void serialize(Archive& archive, unsigned /*version*/) {

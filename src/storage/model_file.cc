@@ -1,0 +1,184 @@
+#include "storage/model_file.h"
+
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cctype>
+#include <cerrno>
+#include <cmath>
+#include <cstring>
+#include <filesystem>
+#include <functional>
+
+#include "data/hdf5.h"
+#include "problems/loss.h"
+#include "support/atomic_file.h"
+#include "unisum/errors.h"
+
+namespace unisum {
+namespace {
+
+constexpr const char* kKind = "model";
+
+// A pipe is not looked into, since that would use it up.
+bool IsHdf5File(const std::string& path) {
+  std::error_code ignored;
+  return std::filesystem::is_regular_file(path, ignored) && hdf5::IsHdf5(path);
+}
+
+bool SaysModel(const hdf5::Group& root) {
+  return root.HasAttribute("kind") && root.TextAttribute("kind") == kKind;
+}
+
+void Require(bool holds, const hdf5::Group& root, std::string_view fault) {
+  if (!holds) throw InputError(fmt::format("{}: damaged model: {}", root.Where(), fault));
+}
+
+hdf5::File OpenModel(const std::string& path) {
+  if (access(path.c_str(), R_OK) != 0) {
+    throw InputError(fmt::format("{}: cannot open: {}", path, std::strerror(errno)));
+  }
+  if (!IsHdf5File(path)) throw InputError(path + ": not a unisum model: it is not an HDF5 file");
+  hdf5::File file = hdf5::File::OpenToRead(path);
+  if (!SaysModel(file)) {
+    throw InputError(path + ": not a unisum model: it is HDF5, but was not saved by train");
+  }
+  const std::int64_t version = file.IntegerAttribute("format_version");
+  if (version > kModelFormatVersion) {
+    throw InputError(fmt::format(
+        "{}: the model has format_version {}, but this unisum reads only up to {}; upgrade unisum",
+        path, version, kModelFormatVersion));
+  }
+  Require(version >= 1, file, "format_version is below 1");
+  return file;
+}
+
+// The shape is checked first, so that a wrong one asks for no memory.
+std::vector<double> ReadNumbers(const hdf5::Group& root, const std::string& name,
+                                const hdf5::Shape& shape) {
+  const hdf5::Array array = root.OpenArray(name);
+  Require(array.shape() == shape, root, name + " has the wrong shape");
+  std::vector<double> values = array.Read<double>();
+  Require(std::ranges::all_of(values, [](double value) { return std::isfinite(value); }), root,
+          name + " holds a NaN or an infinity");
+  return values;
+}
+
+// A name is printed as one line of predictions.
+bool IsOneLine(const std::string& name) {
+  return std::ranges::none_of(name, [](unsigned char byte) { return std::iscntrl(byte) != 0; });
+}
+
+std::vector<Class> ReadClasses(const hdf5::Group& root) {
+  if (!root.HasArray("/classes")) return {};
+  const std::vector<std::string> names = root.OpenArray("/class_names").ReadTexts();
+  const std::vector<double> values = ReadNumbers(root, "/classes", {std::ssize(names)});
+  Require(std::ranges::all_of(names, IsOneLine), root, "/class_names holds a control character");
+  Require(std::ranges::adjacent_find(values, std::greater_equal()) == values.end(), root,
+          "/classes is not sorted");
+  std::vector<Class> classes(names.size());
+  for (std::size_t c = 0; c < classes.size(); ++c) classes[c] = {values[c], names[c]};
+  return classes;
+}
+
+// Also finds the number of outputs, which follows from the loss and the classes.
+void ReadProblem(const hdf5::Group& root, ModelRecord& model) {
+  model.loss = root.TextAttribute("loss");
+  model.l2 = root.RealAttribute("l2");
+  model.l1 = root.RealAttribute("l1");
+  model.constraint = root.TextAttribute("constraint");
+  model.has_intercept = root.IntegerAttribute("has_intercept") != 0;
+  Require(model.l2 >= 0 && model.l1 >= 0, root, "a penalty is negative or NaN");
+
+  bool classifies = false;
+  try {
+    classifies = TraitsOfLoss(model.loss).classifies;
+  } catch (const InputError&) {
+    throw InputError(fmt::format("{}: the model's loss, '{}', is unknown to this unisum",
+                                 root.Where(), model.loss));
+  }
+  const int classes = static_cast<int>(model.classes.size());
+  Require(classifies ? classes >= 2 : classes == 0, root, "/classes does not suit the loss");
+  model.outputs = MakeLoss(model.loss, classes)->outputs();
+}
+
+Schema ReadSchema(const hdf5::Group& root) {
+  const hdf5::Group group = root.OpenGroup("/schema");
+  const std::int64_t features = group.IntegerAttribute("features");
+  const std::int64_t index_base = group.IntegerAttribute("index_base");
+  Require(features >= 0 && features <= UINT32_MAX, root, "the feature count is out of range");
+  Require(index_base == 0 || index_base == 1, root, "index_base is neither 0 nor 1");
+  return {.features = features, .index_base = static_cast<int>(index_base)};
+}
+
+std::vector<double> ReadPoint(const hdf5::Group& root, std::int64_t features, int outputs) {
+  const std::vector<double> weights = ReadNumbers(root, "/weights", {outputs, features});
+  const std::vector<double> intercept = ReadNumbers(root, "/intercept", {outputs});
+  std::vector<double> point((features + 1) * outputs);
+  for (std::int64_t j = 0; j < features; ++j) {
+    for (int k = 0; k < outputs; ++k) point[j * outputs + k] = weights[k * features + j];
+  }
+  std::ranges::copy(intercept, point.end() - outputs);
+  return point;
+}
+
+void WriteProblem(const ModelRecord& model, const hdf5::Group& root) {
+  root.SetText("loss", model.loss);
+  root.SetReal("l2", model.l2);
+  root.SetReal("l1", model.l1);
+  root.SetText("constraint", model.constraint);
+  root.SetInteger("has_intercept", model.has_intercept ? 1 : 0);
+}
+
+void WriteSchema(const Schema& schema, const hdf5::Group& root) {
+  const hdf5::Group group = root.CreateGroup("/schema");
+  group.SetInteger("features", schema.features);
+  group.SetInteger("index_base", schema.index_base);
+}
+
+void WriteClasses(const ModelRecord& model, const hdf5::Group& root) {
+  if (model.classes.empty()) return;
+  std::vector<double> values(model.classes.size());
+  std::ranges::transform(model.classes, values.begin(), &Class::value);
+  root.Write("/classes", values);
+  root.WriteTexts("/class_names", model.ClassNames());
+}
+
+void WritePoint(const ModelRecord& model, const hdf5::Group& root) {
+  constexpr auto kChecksum = hdf5::Checksum::kFletcher32;
+  root.Write("/weights", model.WeightsByOutput(), {model.outputs, model.schema.features},
+             kChecksum);
+  root.Write("/intercept", model.intercept(), {model.outputs}, kChecksum);
+}
+
+}  // namespace
+
+bool IsModelFile(const std::string& path) {
+  return IsHdf5File(path) && SaysModel(hdf5::File::OpenToRead(path));
+}
+
+ModelRecord ReadModel(const std::string& path) {
+  const hdf5::File file = OpenModel(path);
+  ModelRecord model;
+  model.schema = ReadSchema(file);
+  model.classes = ReadClasses(file);
+  ReadProblem(file, model);
+  model.point = ReadPoint(file, model.schema.features, model.outputs);
+  return model;
+}
+
+void WriteModel(const ModelRecord& model, const std::string& path) {
+  WriteAtomically(path, [&](const std::string& temporary) {
+    const hdf5::File file = hdf5::File::Create(temporary, path);
+    file.SetText("kind", kKind);
+    file.SetInteger("format_version", kModelFormatVersion);
+    WriteProblem(model, file);
+    WriteSchema(model.schema, file);
+    WriteClasses(model, file);
+    WritePoint(model, file);
+    file.Flush();
+  });
+}
+
+}  // namespace unisum

@@ -1,0 +1,21 @@
+#include "storage/model_record.h"
+
+namespace unisum {
+
+std::vector<double> ModelRecord::WeightsByOutput() const {
+  const std::int64_t features = schema.features;
+  std::vector<double> weights(features * outputs);
+  for (std::int64_t j = 0; j < features; ++j) {
+    for (int k = 0; k < outputs; ++k) weights[k * features + j] = point[j * outputs + k];
+  }
+  return weights;
+}
+
+std::vector<std::string> ModelRecord::ClassNames() const {
+  std::vector<std::string> names;
+  names.reserve(classes.size());
+  for (const Class& one : classes) names.push_back(one.name);
+  return names;
+}
+
+}  // namespace unisum

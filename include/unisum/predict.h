@@ -1,0 +1,50 @@
+// Using a model. Every call is collective, and takes data from Dataset::ReadFor or ReadLike.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "unisum/dataset.h"
+#include "unisum/model.h"
+
+namespace unisum {
+
+struct PredictOptions {
+  bool probabilities = false;  // An InputError unless the loss is logistic or softmax.
+  int threads = 0;             // 0 takes this rank's share of the cores.
+};
+
+// Calls `receive` on the coordinator with consecutive runs of whole rows, in input order. A row is
+// a predicted value, a position in Model::classes(), or a probability for each of the classes.
+void Predict(const Model& model, const Dataset& data, const PredictOptions& options,
+             const std::function<void(std::span<const double>)>& receive);
+
+// Writes the same as text, a line for each row, with classes spelled as in the training data.
+// `path` is replaced only once it is whole; an empty one means the coordinator's standard output.
+void WritePredictions(const Model& model, const Dataset& data, const PredictOptions& options,
+                      const std::string& path);
+
+// A measure that does not apply is empty. A row whose label is none of a classifier's classes is
+// wrong for the accuracy, and is left out of the objective and the log loss.
+struct Evaluation {
+  std::int64_t rows = 0;
+  std::optional<double> objective;  // F over these rows, with the model's penalties.
+
+  std::optional<double> accuracy;
+  std::optional<double> log_loss;
+
+  std::optional<double> rmse;
+  std::optional<double> mae;
+  std::optional<double> r_squared;  // Empty if the labels are all equal.
+
+  std::vector<std::string> notices;  // What a reader of the figures should know.
+};
+
+// Every rank gets the same result.
+Evaluation Evaluate(const Model& model, const Dataset& data, int threads = 0);
+
+}  // namespace unisum

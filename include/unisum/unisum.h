@@ -1,0 +1,29 @@
+// The whole public API.
+#pragma once
+
+#include <functional>
+#include <string>
+#include <string_view>
+
+#include "unisum/cluster.h"
+#include "unisum/dataset.h"
+#include "unisum/errors.h"
+#include "unisum/inspect.h"
+#include "unisum/model.h"
+#include "unisum/options.h"
+#include "unisum/predict.h"
+#include "unisum/train.h"
+
+namespace unisum {
+
+// As major.minor.patch.
+std::string_view Version();
+
+// Collective: runs `work`, which makes no collective call, on the coordinator. If it throws, every
+// rank throws: an InputError as itself, anything else as a RunError.
+void OnCoordinator(const Cluster& cluster, const std::function<void()>& work);
+
+// Collective: throws InputError unless a file can be saved at `path`. Changes nothing.
+void CheckWritable(const Cluster& cluster, const std::string& path);
+
+}  // namespace unisum

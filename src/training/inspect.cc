@@ -1,0 +1,133 @@
+#include "unisum/inspect.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "data/shard.h"
+#include "problems/targets.h"
+#include "storage/model_file.h"
+#include "support/agreement.h"
+#include "unisum/dataset.h"
+#include "unisum/model.h"
+
+namespace unisum {
+namespace {
+
+// The least and the greatest of some numbers.
+struct Extent {
+  double least = INFINITY;
+  double greatest = -INFINITY;
+
+  void Add(double value) { Add({value, value}); }
+  void Add(const Extent& other) {
+    least = std::min(least, other.least);
+    greatest = std::max(greatest, other.greatest);
+  }
+};
+
+Extent OverRanks(Team& team, Extent extent) {
+  std::vector<Extent> all(team.size());
+  team.AllGather(BytesOf(extent), std::as_writable_bytes(std::span(all)));
+  for (const Extent& other : all) extent.Add(other);
+  return extent;
+}
+
+std::string NameOf(ValueType type) {
+  if (type == ValueType::kOne) return "ones";
+  if (type == ValueType::kByte) return "bytes";
+  return type == ValueType::kFloat ? "float32" : "float64";
+}
+
+void DescribeValues(Team& team, const Shard& shard, std::vector<Fact>& facts) {
+  Extent values;
+  double nonzeros = 0;
+  for (std::int64_t row = 0; row < shard.matrix.rows; ++row) {
+    ForEachEntry(shard.matrix, row, [&](Column /*column*/, double value) {
+      values.Add(value);
+      nonzeros += value != 0 ? 1 : 0;
+    });
+  }
+  team.AllSum({&nonzeros, 1});
+  values = OverRanks(team, values);
+  const double cells =
+      static_cast<double>(shard.total_rows) * static_cast<double>(shard.schema.features);
+  if (nonzeros < cells || cells == 0) values.Add(0.0);
+  facts.push_back({"nonzeros", static_cast<std::int64_t>(nonzeros)});
+  facts.push_back({"density", nonzeros / std::max(cells, 1.0)});
+  facts.push_back({"value_min", values.least});
+  facts.push_back({"value_max", values.greatest});
+}
+
+void DescribeLabels(Team& team, const Shard& shard, std::vector<Fact>& facts) {
+  Extent labels;
+  for (const double label : shard.labels) labels.Add(label);
+  labels = OverRanks(team, labels);
+  facts.push_back({"label_min", labels.least});
+  facts.push_back({"label_max", labels.greatest});
+
+  // Many labels with fractions are measurements, and a list of them would say nothing.
+  const auto whole = [](const Class& one) { return one.value == std::trunc(one.value); };
+  if (shard.classes.empty()) return;
+  if (shard.classes.size() > 2 && !std::ranges::all_of(shard.classes, whole)) return;
+  std::vector<double> counts(shard.classes.size());
+  for (const double number : ClassNumbers(shard.labels, shard.classes)) {
+    ++counts[static_cast<std::size_t>(number)];
+  }
+  team.AllSum(counts);
+  std::vector<std::string> names(counts.size());
+  std::ranges::transform(shard.classes, names.begin(), &Class::name);
+  facts.push_back({"classes", std::move(names)});
+  facts.push_back({"class_rows", std::vector<std::int64_t>(counts.begin(), counts.end())});
+}
+
+std::vector<Fact> Describe(const Dataset& data) {
+  const Shard& shard = data.shard();
+  std::vector<Fact> facts = {
+      {"kind", "dataset"},
+      {"rows", data.rows()},
+      {"features", data.features()},
+      {"index_base", shard.schema.index_base},
+      {"layout", shard.matrix.sparse() ? "sparse" : "dense"},
+      {"held_as", NameOf(shard.matrix.type)},
+  };
+  DescribeValues(data.cluster().team(), shard, facts);
+  DescribeLabels(data.cluster().team(), shard, facts);
+  return facts;
+}
+
+std::vector<Fact> Describe(const ModelRecord& model) {
+  std::int64_t nonzeros = 0;
+  double squares = 0;
+  for (const double weight : model.weights()) {
+    nonzeros += weight != 0 ? 1 : 0;
+    squares += weight * weight;
+  }
+  std::vector<Fact> facts = {
+      {"kind", "model"},
+      {"loss", model.loss},
+      {"l2", model.l2},
+      {"l1", model.l1},
+      {"constraint", model.constraint.empty() ? "none" : model.constraint},
+      {"has_intercept", model.has_intercept},
+      {"features", model.schema.features},
+      {"index_base", model.schema.index_base},
+      {"outputs", model.outputs},
+      {"nonzero_weights", nonzeros},
+      {"weight_norm", std::sqrt(squares)},
+  };
+  if (!model.classes.empty()) facts.push_back({"classes", model.ClassNames()});
+  return facts;
+}
+
+}  // namespace
+
+std::vector<Fact> Inspect(const Cluster& cluster, const std::string& path,
+                          const DataOptions& options) {
+  bool is_model = false;
+  OnCoordinator(cluster.team(), [&] { is_model = IsModelFile(path); });
+  cluster.team().Broadcast(BytesOf(is_model), 0);
+  return is_model ? Describe(Model::Load(cluster, path).record())
+                  : Describe(Dataset::Read(cluster, path, options));
+}
+
+}  // namespace unisum

@@ -1,0 +1,67 @@
+#include "training/scored_rows.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "data/shard.h"
+#include "problems/sweep.h"
+#include "storage/model_record.h"
+#include "support/agreement.h"
+#include "unisum/errors.h"
+
+namespace unisum {
+namespace {
+
+// log(1 / (1 + exp(-z))), with no overflow.
+double LogSigmoid(double z) { return std::min(z, 0.0) - std::log1p(std::exp(-std::abs(z))); }
+
+// Shifts `logs` so that their exponentials add up to 1.
+void Normalise(std::span<double> logs) {
+  const double largest = std::ranges::max(logs);
+  double sum = 0;
+  for (const double value : logs) sum += std::exp(value - largest);
+  const double log_sum = std::log(sum);
+  for (double& value : logs) value = (value - largest) - log_sum;
+}
+
+}  // namespace
+
+ScoredRows::ScoredRows(const Model& model, const Dataset& data, int threads) {
+  const ModelRecord& record = model.record();
+  const Shard& shard = data.shard();
+  Team& team = data.cluster().team();
+  if (data.features() != model.features()) {
+    throw InputError(fmt::format("{}: has {} features, but the model has {}", shard.source,
+                                 data.features(), model.features()));
+  }
+  Together(team, [&] {
+    loss_ = MakeLoss(record.loss, static_cast<int>(record.classes.size()));
+    scores_ =
+        ScoreRows(shard.matrix, record.point, record.outputs, threads > 0 ? threads : team.cores());
+  });
+}
+
+double ScoredRows::Prediction(std::int64_t place) const {
+  const double* z = Scores(place);
+  if (!loss_->traits().classifies) return loss_->traits().log_link ? std::exp(z[0]) : z[0];
+  if (loss_->outputs() == 1) return z[0] > 0 ? 1 : 0;
+  return static_cast<double>(std::max_element(z, z + loss_->outputs()) - z);
+}
+
+void ScoredRows::LogProbabilities(std::int64_t place, std::span<double> logs) const {
+  const double* z = Scores(place);
+  if (loss_->outputs() == 1) {
+    logs[0] = LogSigmoid(-z[0]);
+    logs[1] = LogSigmoid(z[0]);
+    return;
+  }
+  // p is in proportion to exp(z) for softmax, and to sigmoid(z) for one against the rest.
+  for (int k = 0; k < loss_->outputs(); ++k) {
+    logs[k] = loss_->traits().coupled ? z[k] : LogSigmoid(z[k]);
+  }
+  Normalise(logs);
+}
+
+}  // namespace unisum

@@ -158,6 +158,28 @@ void DenseAccumulateKernel(const MatrixView& matrix, Rows rows, Rows upcoming, c
   });
 }
 
+template <class Value>
+double SumOfSquares(const Value* values, std::int64_t count) {
+  Vec sums = hn::Zero(kDoubles);
+  std::int64_t i = 0;
+  for (; i + kLanes <= count; i += kLanes) {
+    const Vec some = Widen(values + i);
+    sums = hn::MulAdd(some, some, sums);
+  }
+  double sum = hn::GetLane(hn::SumOfLanes(kDoubles, sums));
+  for (; i < count; ++i) sum += static_cast<double>(values[i]) * values[i];
+  return sum;
+}
+
+// A sparse row's values are a short dense row.
+double RowSquaredNormKernel(const MatrixView& matrix, Row row) {
+  const std::int64_t first = matrix.sparse() ? matrix.offsets[row] : row * matrix.columns;
+  const std::int64_t count = matrix.sparse() ? matrix.offsets[row + 1] - first : matrix.columns;
+  if (matrix.type == ValueType::kOne) return static_cast<double>(count);
+  return matrix.scale * matrix.scale *
+         WithDenseValues(matrix, [&](auto values) { return SumOfSquares(values + first, count); });
+}
+
 }  // namespace
 }  // namespace unisum::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
@@ -167,6 +189,11 @@ namespace unisum {
 
 HWY_EXPORT(DenseScoresKernel);
 HWY_EXPORT(DenseAccumulateKernel);
+HWY_EXPORT(RowSquaredNormKernel);
+
+double RowSquaredNorm(const MatrixView& matrix, Row row) {
+  return HWY_DYNAMIC_DISPATCH(RowSquaredNormKernel)(matrix, row);
+}
 
 void DenseScores(const MatrixView& matrix, Rows rows, Rows upcoming, const double* weights,
                  int outputs, double* scores) {

@@ -22,6 +22,8 @@ void DenseAccumulate(const MatrixView& matrix, Rows rows, Rows upcoming, const d
 void SparseAccumulate(const MatrixView& matrix, Rows rows, Rows upcoming, const double* slopes,
                       int outputs, double* sum);
 
+double RowSquaredNorm(const MatrixView& matrix, Row row);
+
 inline void Scores(const MatrixView& matrix, Rows rows, Rows upcoming, const double* weights,
                    int outputs, double* scores) {
   (matrix.sparse() ? SparseScores : DenseScores)(matrix, rows, upcoming, weights, outputs, scores);

@@ -31,6 +31,17 @@ class Sweep {
   Tally Run(Rows rows, std::span<const double> point, std::span<double> sum, BlockMap map,
             std::span<const Column> touched = {});
 
+  // Makes a BlockMap of map(row, its values, tally).
+  template <class Map>
+  static auto RowByRow(int outputs, const Map& map) {
+    return [outputs, &map](Rows block, double* values, Tally& tally) {
+      for (const Row row : block) {
+        map(row, values, tally);
+        values += outputs;
+      }
+    };
+  }
+
   // Carries on with other rows or columns, keeping the work space.
   void Rebind(const MatrixView& matrix) { matrix_ = matrix; }
 

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "problems/problem.h"
+
+namespace unisum {
+
+// `size` different rows, drawn uniformly. The same number names the same rows on any cluster.
+struct Batch {
+  std::int64_t number = 0;
+  std::int64_t size = 0;
+};
+
+// Finds this rank's rows of a batch.
+class BatchSampler {
+ public:
+  BatchSampler(const Problem& problem, std::uint64_t seed) : problem_(problem), seed_(seed) {}
+
+  // Valid until the next call.
+  Rows Draw(Batch batch);
+
+ private:
+  bool Claim(std::int64_t row);
+
+  const Problem& problem_;
+  std::uint64_t seed_;
+  std::vector<std::int64_t> claimed_;  // A hash set with open addressing.
+  std::vector<Row> mine_;
+};
+
+}  // namespace unisum

@@ -1,0 +1,102 @@
+#include "cluster/oracle.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace unisum {
+
+Oracle::Oracle(Coordinator& coordinator, Problem& problem, std::int64_t batch_size,
+               std::uint64_t seed)
+    : coordinator_(coordinator),
+      problem_(problem),
+      batch_size_(batch_size),
+      summands_{std::bind_front(&Problem::AddGradient, &problem)},
+      sampler_(problem, seed),
+      exchange_(coordinator.team(), problem) {}
+
+Oracle::SummandId Oracle::Define(Summand summand) {
+  summands_.push_back(std::move(summand));
+  return static_cast<SummandId>(summands_.size()) - 1;
+}
+
+void Oracle::CountEpochs(double epochs) {
+  effort_.rows_visited += std::llround(epochs * static_cast<double>(rows()));
+}
+
+bool Oracle::IsSparse(std::int64_t batch_size) const {
+  constexpr double kOverheadInKeys = 500;  // Of the extra messages and bookkeeping.
+  const Outline& outline = problem_.outline();
+  const double touched = static_cast<double>(batch_size) * outline.keys_per_row;
+  return touched > 0 && touched + kOverheadInKeys < static_cast<double>(outline.shape.keys);
+}
+
+double Oracle::Mean(SummandId summand, Batch batch, const Vector& point, Vector& mean) {
+  double loss_sum = 0;
+  if (IsSparse(batch.size)) {
+    mean.setZero();
+    loss_sum = SparseSum(
+                   summand, batch, [](Keys /*keys*/) {}, point, mean)
+                   .loss_sum;
+  } else {
+    effort_.rows_visited += batch.size;
+    loss_sum = dense_({summand, batch}, Span(point), Span(mean))[0];
+  }
+  mean *= 1 / static_cast<double>(batch.size);
+  return loss_sum / static_cast<double>(batch.size);
+}
+
+Oracle::SparseResult Oracle::SparseSum(SummandId summand, Batch batch,
+                                       FunctionRef<void(Keys)> refresh, const Vector& point,
+                                       Vector& sum) {
+  effort_.rows_visited += batch.size;
+  const SparseCall call{refresh, Span(point), Span(sum)};
+  call_ = &call;
+  const double loss_sum = sparse_({summand, batch})[0];
+  call_ = nullptr;
+  return {exchange_.all_keys(), loss_sum};
+}
+
+double Oracle::BatchSmoothness() {
+  std::vector<double> maxima(coordinator_.team().size());
+  const auto n = static_cast<double>(rows());
+  const auto b = static_cast<double>(batch_size_);
+  const double mean = smoothness_({}, {}, maxima)[0] / n;
+  const double share_of_max = b < n ? (n - b) / (b * (n - 1)) : 0;
+  const double result = std::lerp(mean, *std::ranges::max_element(maxima), share_of_max);
+  return result > 0 ? result : 1;  // With all-zero rows any step will do.
+}
+
+Totals Oracle::AnswerDense(const Request& request, In point, Out sum) {
+  Totals totals{};
+  coordinator_.Guard([&] {
+    totals[0] = summands_[request.summand](sampler_.Draw(request.batch), point, sum, {});
+  });
+  return totals;
+}
+
+Totals Oracle::AnswerSparse(const Request& request, In /*in*/, Out /*out*/) {
+  const Rows rows = sampler_.Draw(request.batch);
+  exchange_.Announce(rows);
+  if (call_ != nullptr) {
+    call_->refresh(exchange_.all_keys());
+  } else {
+    worker_point_.resize(problem_.outline().shape.size());
+    worker_sum_.resize(worker_point_.size());
+  }
+  const In point = call_ != nullptr ? call_->point : worker_point_;
+  const Out sum = call_ != nullptr ? call_->sum : worker_sum_;
+  exchange_.Pull(point, worker_point_);
+  Totals totals{};
+  coordinator_.Guard(
+      [&] { totals[0] = summands_[request.summand](rows, point, sum, exchange_.own_keys()); });
+  exchange_.Push(sum);
+  return totals;
+}
+
+Totals Oracle::AnswerSmoothness(const NoRequest& /*request*/, In /*in*/, Out maxima) {
+  const Smoothness own = problem_.RowSmoothness();
+  maxima[coordinator_.team().rank()] = own.max;
+  return {own.sum};
+}
+
+}  // namespace unisum

@@ -1,0 +1,98 @@
+#pragma once
+
+#include <functional>
+#include <vector>
+
+#include "cluster/batch.h"
+#include "cluster/coordinator.h"
+#include "cluster/sparse_exchange.h"
+#include "problems/problem.h"
+#include "support/vector.h"
+
+namespace unisum {
+
+// The counters that a checkpoint must keep.
+struct Effort {
+  std::int64_t batches_drawn = 0;
+  std::int64_t rows_visited = 0;
+};
+
+// A method's view of the data: means over batches of rows, wherever the rows are.
+class Oracle {
+ public:
+  // What the rows of a batch add up; like Problem::AddGradient, which is the summand kGradient.
+  using Summand = std::function<double(Rows rows, In point, Out sum, Keys touched)>;
+  using SummandId = int;
+  static constexpr SummandId kGradient = 0;
+
+  Oracle(Coordinator& coordinator, Problem& problem, std::int64_t batch_size, std::uint64_t seed);
+
+  // Adds the worker's half of a method. Called on every rank, before the run.
+  SummandId Define(Summand summand);
+
+  std::int64_t rows() const { return problem_.outline().rows; }
+  std::int64_t batch_size() const { return batch_size_; }
+  std::int64_t batches_per_epoch() const { return (rows() + batch_size_ - 1) / batch_size_; }
+  Effort& effort() { return effort_; }
+  void CountEpochs(double epochs);
+
+  Batch NextBatch() { return {effort_.batches_drawn++, batch_size_}; }
+  Batch AllRows() const { return {0, rows()}; }
+
+  // Each returns the mean loss.
+  double Mean(SummandId summand, Batch batch, const Vector& point, Vector& mean);
+  double MinibatchGradient(const Vector& point, Vector& gradient) {
+    return Mean(kGradient, NextBatch(), point, gradient);
+  }
+  double FullGradient(const Vector& point, Vector& gradient) {
+    return Mean(kGradient, AllRows(), point, gradient);
+  }
+
+  // Whether so many rows touch few enough keys for SparseSum to pay.
+  bool IsSparse(std::int64_t batch_size) const;
+
+  // Adds the batch's sum into `sum`, at a cost in proportion to its non-zeros. `refresh` may first
+  // bring the touched keys of `point` up to date. Returns those keys, less the free ones.
+  struct SparseResult {
+    Keys keys;
+    double loss_sum;
+  };
+  SparseResult SparseSum(SummandId summand, Batch batch, FunctionRef<void(Keys)> refresh,
+                         const Vector& point, Vector& sum);
+
+  // The expected smoothness of a batch of b rows out of n:
+  // L_b = n (b - 1) / (b (n - 1)) mean(L_i) + (n - b) / (b (n - 1)) max(L_i).
+  double BatchSmoothness();
+
+ private:
+  struct Request {
+    SummandId summand = kGradient;
+    Batch batch;
+  };
+  // The arguments of SparseSum, which stay on the coordinator.
+  struct SparseCall {
+    FunctionRef<void(Keys)> refresh;
+    In point;
+    Out sum;
+  };
+
+  Totals AnswerDense(const Request& request, In point, Out sum);
+  Totals AnswerSparse(const Request& request, In /*in*/, Out /*out*/);
+  Totals AnswerSmoothness(const NoRequest& /*request*/, In /*in*/, Out maxima);
+
+  Coordinator& coordinator_;
+  Problem& problem_;
+  std::int64_t batch_size_;
+  Effort effort_;
+  std::vector<Summand> summands_;
+  BatchSampler sampler_;
+  SparseExchange exchange_;
+  const SparseCall* call_ = nullptr;
+  Buffer worker_point_;
+  Buffer worker_sum_;
+  Query<Request> dense_{coordinator_, this, &Oracle::AnswerDense};
+  Query<Request> sparse_{coordinator_, this, &Oracle::AnswerSparse};
+  Query<> smoothness_{coordinator_, this, &Oracle::AnswerSmoothness};
+};
+
+}  // namespace unisum

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+
+#include "methods/state.h"
+
+namespace unisum {
+
+// The weights that --average gives to the iterates x_1, x_2, ...
+class AverageRule {
+ public:
+  enum Kind : std::uint8_t { kNone, kUniform, kLinear, kStep };
+
+  // An empty name takes `fallback`. Throws InputError.
+  explicit AverageRule(const std::string& name, Kind fallback = kNone);
+
+  bool averages() const { return kind_ != kNone; }
+
+  // Of x_k, which a step of this length led to.
+  double Weight(std::int64_t k, double step) const {
+    if (kind_ == kLinear) return static_cast<double>(k);
+    return kind_ == kStep ? step : kind_ == kUniform ? 1 : 0;
+  }
+
+ private:
+  Kind kind_;
+};
+
+// A running weighted mean of points. Until one is added it is the start.
+class Average {
+ public:
+  void Start(const Vector& point) {
+    mean_ = point;
+    total_weight_ = 0;
+  }
+
+  void Add(const Vector& point, double weight = 1) {
+    total_weight_ += weight;
+    mean_ += (weight / total_weight_) * (point - mean_);
+  }
+
+  const Vector& mean() const { return mean_; }
+
+  void Serialize(State& state) { state("mean", mean_)("total_weight", total_weight_); }
+
+ private:
+  Vector mean_;
+  double total_weight_ = 0;
+};
+
+}  // namespace unisum

@@ -1,0 +1,66 @@
+#include "methods/domain.h"
+
+#include <algorithm>
+
+#include "support/root.h"
+
+namespace unisum {
+
+Domain::Domain(const Context& context)
+    : space_(context.space),
+      regulariser_(context.regulariser),
+      has_ball_(context.options.method.diameter.has_value()),
+      diameter_(context.options.method.diameter.value_or(regulariser_.diameter())),
+      estimated_(diameter_ == kInfinity || diameter_ == 0) {}
+
+void Domain::Start(const Vector& point) {
+  start_ = point;
+  if (has_ball_) pulled_.resize(point.size());
+  if (estimated_) diameter_ = 1e-4 * (1 + space_.Norm(point));
+}
+
+double Domain::FirstCurvature(const Vector& gradient) const {
+  return estimated_ ? std::max(space_.Norm(gradient) / diameter_, 1e-100) : 0;
+}
+
+void Domain::Prox(const Vector& point, const Vector& gradient, double curvature, Vector& next) {
+  if (has_ball_) {
+    PullIntoBall(point, gradient, curvature, next);
+  } else {
+    regulariser_.Prox(point, gradient, curvature, next);
+  }
+  const auto slopes = gradient.tail(space_.free());
+  const double cut = std::max(curvature, space_.Norm(slopes) / diameter_);
+  next.tail(space_.free()) = point.tail(space_.free()) - (cut > 0 ? 1 / cut : 0) * slopes;
+}
+
+// The ball's multiplier nu adds (nu / 2) |u - start|^2. The distance from the start falls as nu
+// grows, and its reciprocal is nearly linear in nu.
+void Domain::PullIntoBall(const Vector& point, const Vector& gradient, double curvature,
+                          Vector& next) {
+  const double radius = diameter_ / 2;
+  const auto slack = [&](double multiplier) {
+    pulled_ = gradient + multiplier * (point - start_);
+    regulariser_.Prox(point, pulled_, curvature + multiplier, next);
+    return radius / space_.Norm((next - start_).head(space_.penalised())) - 1;
+  };
+  const double unconstrained = slack(0);
+  if (unconstrained >= 0) return;
+  const double guess = std::max(space_.Norm(gradient) / radius, curvature);
+  slack(RisingRoot(slack, unconstrained, guess > 0 ? guess : 1, 1e-14));
+}
+
+double Domain::Reach(const Vector& point) {
+  if (!estimated_) return 1;
+  const double before = diameter_;
+  diameter_ = std::max(diameter_, space_.Norm(point - start_));
+  return before / diameter_;
+}
+
+double Domain::Balance(double curvature, double beta, double distance) const {
+  const double half_square = distance * distance / 2;
+  return curvature +
+         std::max(0.0, beta - curvature * half_square) / (diameter_ * diameter_ + half_square);
+}
+
+}  // namespace unisum

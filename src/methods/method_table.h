@@ -1,0 +1,41 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <string>
+#include <string_view>
+
+namespace unisum {
+
+struct Context;
+class Method;
+
+// What a method can honour. Asking it for anything else is an error.
+enum Ability : std::uint32_t {
+  kBatches = 1U << 0,      // --batch-size
+  kStep = 1U << 1,         // --step
+  kStepDecay = 1U << 2,    // --step-decay
+  kAverage = 1U << 3,      // --average none, uniform or linear
+  kStepAverage = 1U << 4,  // --average step
+  kDiameter = 1U << 5,     // --diameter
+};
+
+struct MethodEntry {
+  std::string_view usage;  // The name that --method takes.
+  std::uint32_t abilities;
+  double default_epochs;  // The budget when none is given.
+  std::unique_ptr<Method> (*make)(const Context& context);
+
+  bool Can(Ability ability) const { return (abilities & ability) != 0; }
+};
+
+std::span<const MethodEntry> MethodTable();
+
+// Throws InputError.
+const MethodEntry& FindMethod(const std::string& name);
+
+// Throws an InputError that names `what`, and the methods that would do.
+void RequireAbility(const MethodEntry& method, Ability ability, const std::string& what);
+
+}  // namespace unisum

@@ -1,0 +1,164 @@
+#include "methods/newton/hessian.h"
+
+#include <algorithm>
+#include <atomic>
+
+#include "support/random.h"
+#include "support/threads.h"
+
+namespace unisum {
+
+Hessian::Hessian(const Context& context, const Expansion& expansion)
+    : coordinator_(context.coordinator),
+      problem_(context.linear),
+      oracle_(context.oracle),
+      expansion_(expansion),
+      seed_(context.options.method.seed),
+      coupled_(problem_.loss().traits().coupled),
+      per_row_(1 / static_cast<double>(oracle_.rows())),
+      sweep_(problem_.matrix(), outputs(), problem_.has_intercept(), problem_.threads()),
+      lanes_(problem_.threads()) {}
+
+void Hessian::Update() {
+  traces_.resize(outputs());
+  const Totals size = update_({}, {}, Span(traces_));
+  features_ = problem_.matrix().columns;
+  curved_rows_ = size[0];
+  curved_values_ = size[1];
+}
+
+void Hessian::Narrow(const Vector& features) {
+  oracle_.CountEpochs(curved_rows_ * per_row_);
+  curved_values_ = narrow_({}, Span(features))[1];
+  features_ = features.size();
+}
+
+void Hessian::Multiply(const Vector& vector, Vector& product) {
+  // A product on a working set counts for the share of the matrix that it reads.
+  oracle_.CountEpochs((curved_values_ + curved_rows_) /
+                      static_cast<double>(problem_.total_values() + oracle_.rows()));
+  product.resize(vector.size());
+  multiply_({}, Span(vector), Span(product));
+  product *= per_row_;
+}
+
+void Hessian::Moments(Vector& diagonal, Vector& column) {
+  const Eigen::Index size = (features_ + 1) * outputs();
+  moments_.resize(2 * size);
+  sum_moments_({}, {}, Span(moments_));
+  diagonal = per_row_ * moments_(Eigen::seqN(0, size, 2));
+  column = per_row_ * moments_(Eigen::seqN(1, size, 2));
+}
+
+void Hessian::Block(int output, const Vector& features, double sample_size, std::int64_t draw,
+                    UpperView block) {
+  const double rate = sample_size >= curved_rows_ ? kInfinity : sample_size / traces_[output];
+  const Out values(block.values, UpperView::Storage(block.size));
+  oracle_.CountEpochs(sum_block_({output, draw, rate}, Span(features), values)[0] * per_row_);
+}
+
+double Hessian::OwnCurvature(Row row, int output) const {
+  const double entry = problem_.Entry(curvature_, row)[output];
+  return problem_.weight(row) * (coupled_ ? entry * (1 - entry) : entry);
+}
+
+Totals Hessian::CurvedSize() const {
+  std::int64_t values = 0;
+  for (const Row row : curved_) {
+    values += matrix_.sparse() ? matrix_.offsets[row + 1] - matrix_.offsets[row] : matrix_.columns;
+  }
+  return {static_cast<double>(curved_.size()), static_cast<double>(values)};
+}
+
+Totals Hessian::AnswerUpdate(const NoRequest& /*request*/, In /*in*/, Out traces) {
+  curvature_.resize(problem_.table_size());
+  problem_.ForRows(problem_.rows(), {}, {}, [&](Row row, double* /*values*/, Totals& /*tally*/) {
+    expansion_.Curvature(row, problem_.Entry(curvature_, row));
+  });
+  curved_.clear();
+  curved_.reserve(problem_.rows().size());
+  for (const Row row : problem_.rows()) {
+    bool curved = false;
+    for (int k = 0; k < outputs(); ++k) {
+      const double own = OwnCurvature(row, k);
+      traces[k] += own;
+      curved |= own > 0;
+    }
+    if (curved) curved_.push_back(row);
+  }
+  sweep_.Rebind(matrix_ = problem_.matrix());
+  return CurvedSize();
+}
+
+Totals Hessian::AnswerNarrow(const NoRequest& /*request*/, In features, Out /*out*/) {
+  slots_.Choose(features, problem_.matrix().columns);
+  sweep_.Rebind(matrix_ = selection_.Copy(problem_.matrix(), curved_, slots_));
+  return CurvedSize();
+}
+
+Totals Hessian::AnswerMultiply(const NoRequest& /*request*/, In vector, Out product) {
+  const int width = outputs();
+  const auto bend = [&](Row row, double* values, Totals& /*tally*/) {
+    const double* const curvature = problem_.Entry(curvature_, row);
+    const double weight = problem_.weight(row);
+    double shift = 0;
+    for (int k = 0; coupled_ && k < width; ++k) shift += curvature[k] * values[k];
+    for (int k = 0; k < width; ++k) values[k] = weight * curvature[k] * (values[k] - shift);
+  };
+  return sweep_.Run(curved_, vector, product, Sweep::RowByRow(width, bend));
+}
+
+void Hessian::SumInLanes(Out sum, FunctionRef<void(Rows, Lane&, double*)> add) {
+  const int threads = sweep_.ThreadsFor(std::ssize(curved_));
+  InParallel(threads, [&](int thread) {
+    Lane& lane = lanes_[thread];
+    if (thread > 0) lane.sum.assign(sum.size(), 0.0);
+    add(Part(Rows(curved_), thread, threads), lane, thread > 0 ? lane.sum.data() : sum.data());
+  });
+  for (int thread = 1; thread < threads; ++thread)
+    AsVector(sum) += AsVector(In(lanes_[thread].sum));
+}
+
+// The two moments of a coordinate lie side by side, in one cache line.
+Totals Hessian::AnswerMoments(const NoRequest& /*request*/, In /*in*/, Out sums) {
+  const std::int64_t width = outputs();
+  SumInLanes(sums, [&](Rows rows, Lane& /*lane*/, double* sum) {
+    std::vector<double> own(width);
+    const auto add = [&](std::int64_t column, double value) {
+      double* const pairs = sum + 2 * column * width;
+      for (std::int64_t k = 0; k < width; ++k) {
+        pairs[2 * k] += own[k] * value * value;
+        pairs[2 * k + 1] += own[k] * value;
+      }
+    };
+    for (const Row row : rows) {
+      for (int k = 0; k < width; ++k) own[k] = OwnCurvature(row, k);
+      ForEachEntry(matrix_, row, add);
+      if (problem_.has_intercept()) add(matrix_.columns, 1);
+    }
+  });
+  return {};
+}
+
+Totals Hessian::AnswerBlock(const BlockRequest& request, In features, Out block) {
+  slots_.Choose(features, matrix_.columns);
+  const Draws draws(seed_, Purpose::kHessianSample, request.draw);
+  std::atomic<std::int64_t> sampled = 0;
+  SumInLanes(block, [&](Rows rows, Lane& lane, double* sum) {
+    lane.builder.Begin(matrix_, slots_, problem_.has_intercept(), {sum, slots_.size() + 1});
+    std::int64_t count = 0;
+    for (const Row row : rows) {
+      const double own = OwnCurvature(row, static_cast<int>(request.output));
+      if (!(own > 0)) continue;
+      const double chance = std::min(own * request.sampling_rate, 1.0);
+      if (chance < 1 && draws.Uniform(problem_.deal().Number(row)) >= chance) continue;
+      lane.builder.Add(row, own / chance * per_row_);
+      ++count;
+    }
+    lane.builder.Finish();
+    sampled += count;
+  });
+  return {static_cast<double>(sampled)};
+}
+
+}  // namespace unisum

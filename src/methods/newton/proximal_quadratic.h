@@ -1,0 +1,40 @@
+#pragma once
+
+#include "problems/regulariser.h"
+#include "support/function_ref.h"
+
+namespace unisum {
+
+// Minimises <gradient, u - point> + (u - point)' H (u - point) / 2 + psi(u) by accelerated
+// proximal steps in a diagonal metric, with backtracking, and restarts as in O'Donoghue and Candes,
+// "Adaptive restart for accelerated gradient schemes". A step costs one product with H.
+class ProximalQuadratic {
+ public:
+  using Product = FunctionRef<void(const Vector& vector, Vector& product)>;
+
+  struct Limits {
+    double forcing;  // The factor by which the gradient mapping should fall.
+    int products;
+  };
+
+  // Valid until the next call.
+  const Vector& Minimise(const Regulariser& regulariser, const Vector& point,
+                         const Vector& gradient, const Vector& metric, Product multiply,
+                         Limits limits);
+
+ private:
+  // A point, with the quadratic's gradient there.
+  struct Place {
+    Vector point;
+    Vector gradient;
+  };
+
+  Place last_;
+  Place next_;
+  Place ahead_;
+  Vector curvatures_;
+  Vector move_;
+  Vector product_;
+};
+
+}  // namespace unisum

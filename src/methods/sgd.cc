@@ -1,0 +1,42 @@
+#include "methods/iterate.h"
+#include "methods/step_schedule.h"
+
+namespace unisum {
+namespace {
+
+// Proximal stochastic gradient descent: x = P(x, g(x), 1 / step_k).
+class Sgd final : public Method {
+ public:
+  explicit Sgd(const Context& context)
+      : schedule_(context, StepSchedule::Default::kRootOfEpochs),
+        rule_(context.options.method.average),
+        iterate_(MakeIterate(context, rule_.averages(), /*drifts=*/false)) {}
+
+  void Start(const Vector& point) override {
+    schedule_.Start();
+    iterate_->Start(point);
+  }
+
+  void Step() override {
+    const double step = schedule_(++steps_);
+    iterate_->Step({.step = step, .average_weight = rule_.Weight(steps_, step)});
+  }
+
+  const Vector& Result() override { return iterate_->Result(); }
+
+  void Serialize(State& state) override {
+    state("steps", steps_)("schedule", schedule_)("iterate", *iterate_);
+  }
+
+ private:
+  StepSchedule schedule_;
+  AverageRule rule_;
+  std::unique_ptr<Iterate> iterate_;
+  std::int64_t steps_ = 0;
+};
+
+}  // namespace
+
+std::unique_ptr<Method> MakeSgd(const Context& context) { return std::make_unique<Sgd>(context); }
+
+}  // namespace unisum

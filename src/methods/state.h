@@ -1,0 +1,51 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <type_traits>
+
+#include "support/vector.h"
+
+namespace unisum {
+
+// A walk over a method's state that either saves it or loads it. Each field is named once:
+//
+//     state("point", point_)("curvature", curvature_);
+//
+// A part with a Serialize of its own nests under its name. Names are part of the stored format.
+class State {
+ public:
+  virtual ~State() = default;
+
+  virtual bool loading() const = 0;
+
+  template <class Field>
+  State& operator()(std::string_view name, Field& field) {
+    const std::size_t outer = path_.size();
+    path_ += name;
+    if constexpr (requires { field.Serialize(*this); }) {
+      path_ += '.';
+      field.Serialize(*this);
+    } else if constexpr (std::is_integral_v<Field> || std::is_enum_v<Field>) {
+      auto wide = static_cast<std::int64_t>(field);
+      Visit(path_, wide);
+      field = static_cast<Field>(wide);
+    } else {
+      Visit(path_, field);
+    }
+    path_.resize(outer);
+    return *this;
+  }
+
+ protected:
+  // Loading resizes an array to its stored length.
+  virtual void Visit(const std::string& path, std::int64_t& number) = 0;
+  virtual void Visit(const std::string& path, double& number) = 0;
+  virtual void Visit(const std::string& path, Vector& array) = 0;
+
+ private:
+  std::string path_;
+};
+
+}  // namespace unisum

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <cmath>
+#include <cstdint>
+
+#include "methods/method.h"
+
+namespace unisum {
+
+// Step k = 1, 2, ... has the length A k^-B, from --step A and --step-decay B.
+class StepSchedule {
+ public:
+  // What happens when neither option is given.
+  enum class Default : std::uint8_t { kConstant, kRootOfEpochs };
+
+  StepSchedule(const Context& context, Default fallback)
+      : options_(context.options.method), oracle_(context.oracle) {
+    const bool noisy = oracle_.batch_size() < oracle_.rows() || !context.linear.outline().smooth;
+    fades_ = fallback == Default::kRootOfEpochs && noisy && !options_.step && !options_.step_decay;
+  }
+
+  // A defaults to 1 / (2 L_b).
+  void Start() { first_ = options_.step ? *options_.step : 0.5 / oracle_.BatchSmoothness(); }
+
+  double operator()(std::int64_t k) const {
+    if (options_.step_decay) return first_ * std::pow(k, -*options_.step_decay);
+    const double epochs =
+        static_cast<double>(k - 1) / static_cast<double>(oracle_.batches_per_epoch());
+    return fades_ ? first_ / std::sqrt(1 + epochs) : first_;
+  }
+
+  void Serialize(State& state) { state("first", first_); }
+
+ private:
+  const MethodOptions& options_;
+  Oracle& oracle_;
+  bool fades_ = false;
+  double first_ = 0;
+};
+
+}  // namespace unisum

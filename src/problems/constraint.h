@@ -1,0 +1,46 @@
+#pragma once
+
+#include <cmath>
+#include <limits>
+#include <memory>
+#include <span>
+#include <string>
+
+namespace unisum {
+
+constexpr double kInfinity = std::numeric_limits<double>::infinity();
+
+// Moves `value` towards 0 by `amount`, and no further.
+inline double Shrink(double value, double amount) {
+  return value > amount ? value - amount : value < -amount ? value + amount : value - value;
+}
+
+// The curvatures q_j = common + own[j] of a separable quadratic. All are positive, or all are 0.
+struct Curvatures {
+  double common = 0;
+  const double* own = nullptr;
+
+  double operator[](std::size_t j) const { return own == nullptr ? common : common + own[j]; }
+  bool flat() const { return own == nullptr && common == 0; }
+};
+
+// A closed convex set of weights.
+class Constraint {
+ public:
+  virtual ~Constraint() = default;
+
+  // Replaces m by the u in the set that minimises the sum of q_j u_j^2 / 2 - m_j u_j + l1 |u_j|.
+  // With flat curvatures that minimum must exist.
+  virtual void Minimise(std::span<double> m, Curvatures q, double l1) const = 0;
+
+  // With so many weights; infinite for an unbounded set.
+  virtual double Diameter(std::size_t size) const = 0;
+
+  // The largest m_j or -m_j along which the set has no end.
+  virtual double EndlessSlope(std::span<const double> /*m*/) const { return 0; }
+};
+
+// `text` is as --constraint spells it; empty means every point. Throws InputError.
+std::unique_ptr<Constraint> MakeConstraint(const std::string& text);
+
+}  // namespace unisum

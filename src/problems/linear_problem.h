@@ -1,0 +1,72 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "data/shard.h"
+#include "problems/loss.h"
+#include "problems/problem.h"
+#include "problems/sweep.h"
+
+namespace unisum {
+
+// f_i(w, b) = weight_i * loss(target_i, <a_i, w> + b), with weights whose mean is 1.
+class LinearProblem final : public Problem {
+ public:
+  // `weights` may be empty, for all ones. The shard must outlive the problem.
+  LinearProblem(const Shard& shard, std::unique_ptr<Loss> loss, std::vector<double> weights,
+                bool intercept, int threads);
+
+  const Outline& outline() const override { return outline_; }
+  const RowDeal& deal() const override { return shard_.deal; }
+  Rows rows() const override { return rows_; }
+  double AddGradient(Rows rows, std::span<const double> point, std::span<double> gradient,
+                     std::span<const Column> touched) override;
+  Smoothness RowSmoothness() const override;
+  MatrixView Pattern() const override { return shard_.matrix; }
+
+  const MatrixView& matrix() const { return shard_.matrix; }
+  std::int64_t total_values() const { return shard_.total_values; }
+  const Loss& loss() const { return *loss_; }
+  int outputs() const { return loss_->outputs(); }
+  bool has_intercept() const { return intercept_; }
+  int threads() const { return threads_; }
+  Sweep& sweep() { return sweep_; }
+
+  double target(Row row) const { return targets_[row]; }
+  double weight(Row row) const { return weights_.empty() ? 1 : weights_[row]; }
+  double SquaredNorm(Row row) const;
+
+  // A row's part of a table with one number for each row and output.
+  template <class Table>
+  auto* Entry(Table& table, Row row) const {
+    return table.data() + std::size_t{row} * outputs();
+  }
+  std::size_t table_size() const { return rows_.size() * outputs(); }
+
+  // values = weight(row) * slopes
+  void Weigh(Row row, const double* slopes, double* values) const {
+    for (int k = 0; k < outputs(); ++k) values[k] = weight(row) * slopes[k];
+  }
+
+  // A sweep whose map takes one row at a time: map(row, its values, tally).
+  template <class Map>
+  Sweep::Tally ForRows(Rows rows, std::span<const double> point, std::span<double> sum,
+                       const Map& map, std::span<const Column> touched = {}) {
+    return sweep_.Run(rows, point, sum, Sweep::RowByRow(outputs(), map), touched);
+  }
+
+ private:
+  const Shard& shard_;
+  std::unique_ptr<Loss> loss_;
+  std::vector<double> class_numbers_;
+  std::span<const double> targets_;
+  std::vector<double> weights_;
+  bool intercept_;
+  int threads_;
+  Outline outline_;
+  std::vector<Row> rows_;
+  Sweep sweep_;
+};
+
+}  // namespace unisum

@@ -1,0 +1,57 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+
+#include "data/row_deal.h"
+#include "kernels/matrix_view.h"
+
+namespace unisum {
+
+// A model is `keys` groups of `width` coordinates. For a linear model a key is a feature, with
+// one coordinate for each output, and the last key is the intercept.
+struct Shape {
+  std::int64_t keys = 0;
+  int width = 1;
+  std::int64_t penalised_keys = 0;  // The first ones. The rest are free of the regulariser.
+
+  std::int64_t size() const { return keys * width; }
+  std::int64_t penalised_size() const { return penalised_keys * width; }
+};
+
+// What is known of a finite sum on every rank.
+struct Outline {
+  Shape shape;
+  std::int64_t rows = 0;
+  // If rows touch only some keys: how many, on average. Otherwise 0.
+  double keys_per_row = 0;
+  bool smooth = true;
+};
+
+// Over some rows, of the Lipschitz constants L_i of their gradients.
+struct Smoothness {
+  double sum = 0;
+  double max = 0;
+};
+
+// One rank's share of f = mean over rows of f_i.
+class Problem {
+ public:
+  virtual ~Problem() = default;
+
+  virtual const Outline& outline() const = 0;
+  virtual const RowDeal& deal() const = 0;
+  virtual Rows rows() const = 0;  // All of this rank's.
+
+  // Returns the sum of f_i(point) over `rows`, and adds the sum of their gradients unless
+  // `gradient` is empty. If `touched` is given, only those keys and the free ones are in use.
+  virtual double AddGradient(Rows rows, std::span<const double> point, std::span<double> gradient,
+                             std::span<const Column> touched) = 0;
+
+  virtual Smoothness RowSmoothness() const = 0;
+
+  // Where keys_per_row is not 0: a sparse matrix whose columns are the keys of each row.
+  virtual MatrixView Pattern() const = 0;
+};
+
+}  // namespace unisum

@@ -1,0 +1,72 @@
+#include "problems/regulariser.h"
+
+namespace unisum {
+
+Regulariser::Regulariser(const Space& space, double l2, double l1, const std::string& constraint)
+    : space_(space),
+      l2_(l2),
+      l1_(l1),
+      constrained_(!constraint.empty()),
+      constraint_(MakeConstraint(constraint)) {}
+
+Regulariser Regulariser::On(const Space& space) const {
+  Regulariser selected = *this;
+  selected.space_ = space;
+  return selected;
+}
+
+double Regulariser::Value(const Vector& point) const {
+  const auto weights = point.head(space_.penalised());
+  return (l2_ > 0 ? l2_ / 2 * weights.squaredNorm() : 0) +
+         (l1_ > 0 ? l1_ * weights.lpNorm<1>() : 0);
+}
+
+void Regulariser::Prox(const Vector& point, const Vector& gradient, double curvature,
+                       Vector& next) const {
+  const Eigen::Index weights = space_.penalised();
+  const Eigen::Index free = space_.free();
+  const double step = curvature > 0 ? 1 / curvature : 0;
+  next.tail(free) = point.tail(free) - step * gradient.tail(free);
+  const auto pull = curvature * point.head(weights) - gradient.head(weights);
+  if (smooth() && curvature + l2_ > 0) {
+    next.head(weights) = pull * (1 / (curvature + l2_));
+  } else {
+    next.head(weights) = pull;
+    constraint_->Minimise(Weights(next), {curvature + l2_}, l1_);
+  }
+}
+
+void Regulariser::Prox(const Vector& point, const Vector& gradient, const Vector& curvatures,
+                       Vector& next) const {
+  next = curvatures.cwiseProduct(point) - gradient;
+  next.tail(space_.free()).array() /= curvatures.tail(space_.free()).array();
+  constraint_->Minimise(Weights(next), {l2_, curvatures.data()}, l1_);
+}
+
+void Regulariser::Project(Vector& point) const { constraint_->Minimise(Weights(point), {1}, 0); }
+
+Regulariser::Floor Regulariser::LinearFloor(const Vector& gradient, Vector& scratch) const {
+  const auto slopes = gradient.head(space_.penalised());
+  if (smooth()) return {1, -slopes.squaredNorm() / (2 * l2_)};
+  auto minimiser = scratch.head(space_.penalised());
+  minimiser = -slopes;
+  const double steepest = l2_ > 0 ? 0 : constraint_->EndlessSlope(Weights(scratch));
+  // Aim a rounding error short of l1, so that no slope exceeds it.
+  const double scale = steepest > l1_ ? l1_ / steepest * (1 - 1e-15) : 1;
+  minimiser *= scale;
+  constraint_->Minimise(Weights(scratch), {l2_}, l1_);
+  return {scale, scale * slopes.dot(minimiser) + Value(scratch)};
+}
+
+double Regulariser::EstimateGap(const Vector& point, const Vector& gradient, double loss,
+                                Vector& scratch) const {
+  if (!bounds_the_gap()) return 0;
+  const auto weights = point.head(space_.penalised());
+  const auto slopes = gradient.head(space_.penalised());
+  if (smooth()) return (slopes + l2_ * weights).squaredNorm() / (2 * l2_);
+  const Floor floor = LinearFloor(gradient, scratch);
+  const double cost_of_scaling = (1 - floor.scale) * (1 - floor.scale) * std::abs(loss);
+  return floor.scale * slopes.dot(weights) + Value(point) - floor.value + cost_of_scaling;
+}
+
+}  // namespace unisum

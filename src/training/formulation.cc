@@ -1,0 +1,93 @@
+#include "training/formulation.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "problems/loss.h"
+#include "storage/model_file.h"
+#include "unisum/errors.h"
+
+namespace unisum {
+namespace {
+
+std::string GuessLoss(const std::vector<Class>& classes) {
+  constexpr std::size_t kMostGuessedClasses = 32;
+  if (classes.empty()) return "squared";
+  if (classes.size() <= 2) return "logistic";
+  const bool integers = std::ranges::all_of(
+      classes, [](const Class& one) { return one.value == std::round(one.value); });
+  return integers && classes.size() <= kMostGuessedClasses ? "softmax" : "squared";
+}
+
+void CheckClasses(const Shard& shard, const std::string& loss) {
+  const std::size_t classes = shard.classes.size();
+  if (classes == 0) {
+    throw InputError(
+        fmt::format("{}: too many distinct labels for --loss {}; for a regression use "
+                    "--loss squared",
+                    shard.source, loss));
+  }
+  if (classes == 1) {
+    throw InputError(
+        fmt::format("{}: a single class: every row has the label {}, and a classifier "
+                    "needs two or more",
+                    shard.source, shard.classes[0].name));
+  }
+  if (classes > 2 && loss == "logistic") {
+    throw InputError(
+        fmt::format("{}: {} classes, but --loss logistic takes two; use --loss softmax",
+                    shard.source, classes));
+  }
+}
+
+}  // namespace
+
+ModelRecord Formulate(const Shard& shard, const ProblemOptions& options) {
+  ModelRecord model;
+  model.schema = shard.schema;
+  model.loss = options.loss.empty() ? GuessLoss(shard.classes) : options.loss;
+  if (TraitsOfLoss(model.loss).classifies) {
+    CheckClasses(shard, model.loss);
+    model.classes = shard.classes;
+  }
+  model.outputs = MakeLoss(model.loss, static_cast<int>(model.classes.size()))->outputs();
+  const bool regularised = options.l1 || !options.constraint.empty();
+  model.l2 = options.l2.value_or(regularised ? 0 : 1 / static_cast<double>(shard.total_rows));
+  model.l1 = options.l1.value_or(0);
+  model.constraint = options.constraint;
+  model.has_intercept = options.intercept;
+  return model;
+}
+
+std::string Describe(const ModelRecord& model, const Shard& shard, const ProblemOptions& options) {
+  std::string text = fmt::format("{} loss", model.loss);
+  if (!model.classes.empty()) text += fmt::format(" on {} classes", model.classes.size());
+  if (options.loss.empty()) text += " (chosen from the labels)";
+  text += fmt::format(", l2 = {:.3g}", model.l2);
+  if (!options.l2 && model.l2 > 0) text += fmt::format(" (1/{})", shard.total_rows);
+  if (model.l1 > 0) text += fmt::format(", l1 = {:.3g}", model.l1);
+  if (!model.constraint.empty()) text += ", " + model.constraint;
+  return model.has_intercept ? text : text + ", no intercept";
+}
+
+std::vector<double> ReadStart(const std::string& path, const ModelRecord& model) {
+  ModelRecord start = ReadModel(path);
+  const auto differ = [&](const char* what, auto theirs, auto ours) {
+    if (theirs == ours) return;
+    throw InputError(
+        fmt::format("--init {}: its {} is {}, but this problem's is {}", path, what, theirs, ours));
+  };
+  differ("number of features", start.schema.features, model.schema.features);
+  differ("first feature index", start.schema.index_base, model.schema.index_base);
+  differ("number of classes", start.classes.size(), model.classes.size());
+  differ("number of outputs", start.outputs, model.outputs);
+  for (std::size_t k = 0; k < model.classes.size(); ++k) {
+    differ("class", start.classes[k].value, model.classes[k].value);
+  }
+  if (!model.has_intercept) std::fill(start.point.end() - model.outputs, start.point.end(), 0.0);
+  return std::move(start.point);
+}
+
+}  // namespace unisum

@@ -1,0 +1,87 @@
+#include "unisum/train.h"
+
+#include <algorithm>
+
+#include "kernels/instruction_set.h"
+#include "methods/method_table.h"
+#include "support/agreement.h"
+#include "training/driver.h"
+#include "training/formulation.h"
+
+namespace unisum {
+namespace {
+
+std::int64_t BatchSize(const MethodOptions& options, std::int64_t rows) {
+  constexpr std::int64_t kDefault = 32;
+  if (options.batch_size == MethodOptions::kFullBatch) return rows;
+  return std::min(options.batch_size.value_or(kDefault), rows);
+}
+
+StoppingOptions WithDefaultBudget(StoppingOptions stopping, const MethodEntry& method) {
+  if (!stopping.epochs && !stopping.iterations && !stopping.max_seconds) {
+    stopping.epochs = method.default_epochs;
+  }
+  return stopping;
+}
+
+// Gives every rank the coordinator's summary, less the model.
+void Share(Team& team, Summary& summary) {
+  team.Broadcast(BytesOf(summary.status), 0);
+  team.Broadcast(BytesOf(summary.last), 0);
+  BroadcastText(team, summary.message);
+  BroadcastText(team, summary.exchange);
+}
+
+}  // namespace
+
+Summary Train(const Dataset& data, const TrainOptions& options, const Callbacks& callbacks) {
+  const Stopwatch stopwatch;
+  Validate(options);
+  Team& team = data.cluster().team();
+  const Shard& shard = data.shard();
+  const MethodEntry& entry = FindMethod(options.method.name);
+  const int threads = options.cluster.threads > 0 ? options.cluster.threads : team.cores();
+  auto model = std::make_shared<ModelRecord>(Formulate(shard, options.problem));
+
+  LinearProblem problem(shard, MakeLoss(model->loss, static_cast<int>(model->classes.size())), {},
+                        model->has_intercept, threads);
+  const Space space(problem.outline().shape);
+  const Regulariser regulariser(space, model->l2, model->l1, model->constraint);
+  Coordinator coordinator(team);
+  Oracle oracle(coordinator, problem, BatchSize(options.method, shard.total_rows),
+                options.method.seed);
+  Certifier certifier(coordinator, problem, regulariser);
+  const Context context{coordinator, problem, oracle, certifier, space, regulariser, options};
+  const std::unique_ptr<Method> method = entry.make(context);
+
+  Summary summary;
+  coordinator.Run([&] {
+    Vector origin = space.Zero();
+    regulariser.Project(origin);
+    Vector start;
+    if (!options.method.init.empty()) {
+      start = AsVector(In(ReadStart(options.method.init, *model)));
+      regulariser.Project(start);
+    }
+    if (callbacks.notice) callbacks.notice(Describe(*model, shard, options.problem));
+    Driver driver(context, *method, WithDefaultBudget(options.stopping, entry), callbacks,
+                  stopwatch);
+    summary = driver.Run(start.size() > 0 ? start : origin, origin);
+    summary.exchange = method->exchange();
+    const Vector& result = driver.result();
+    model->point.assign(result.begin(), result.end());
+  });
+
+  Share(team, summary);
+  summary.method = entry.usage;
+  summary.instruction_set = InstructionSet();
+  summary.threads = threads;
+  if (summary.status != Status::kDiverged) {
+    model->point.resize(space.size());
+    team.Broadcast(std::as_writable_bytes(std::span(model->point)), 0);
+    summary.model = Model(model);
+  }
+  return summary;
+}
+
+}  // namespace unisum

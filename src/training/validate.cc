@@ -1,0 +1,83 @@
+#include <fmt/format.h>
+
+#include <cmath>
+
+#include "methods/average.h"
+#include "methods/method_table.h"
+#include "problems/constraint.h"
+#include "problems/loss.h"
+#include "support/spec.h"
+#include "unisum/errors.h"
+#include "unisum/train.h"
+
+namespace unisum {
+namespace {
+
+template <class Number>
+void RequireAtLeast(const char* option, std::optional<Number> value, Number least) {
+  if (value && !(*value >= least && std::isfinite(static_cast<double>(*value)))) {
+    throw InputError(fmt::format("{} is {}; give a finite number of {} or more, such as {}", option,
+                                 *value, least, least + 1));
+  }
+}
+
+void RequirePositive(const char* option, std::optional<double> value) {
+  if (value && !(*value > 0 && std::isfinite(*value))) {
+    throw InputError(
+        fmt::format("{} is {}; give a finite number above 0, or leave it out", option, *value));
+  }
+}
+
+void CheckRanges(const TrainOptions& options) {
+  RequireAtLeast("--l2", options.problem.l2, 0.0);
+  RequireAtLeast("--l1", options.problem.l1, 0.0);
+  if (options.method.batch_size != MethodOptions::kFullBatch) {
+    RequireAtLeast("--batch-size", options.method.batch_size, std::int64_t{1});
+  }
+  RequirePositive("--step", options.method.step);
+  RequireAtLeast("--step-decay", options.method.step_decay, 0.0);
+  RequirePositive("--diameter", options.method.diameter);
+  RequireAtLeast("--tol", std::optional(options.stopping.tol), 0.0);
+  RequireAtLeast("--epochs", options.stopping.epochs, 0.0);
+  RequireAtLeast("--iterations", options.stopping.iterations, std::int64_t{0});
+  RequireAtLeast("--max-seconds", options.stopping.max_seconds, 0.0);
+  constexpr int kMostThreads = 1024;
+  if (options.cluster.threads < 0 || options.cluster.threads > kMostThreads) {
+    throw InputError(fmt::format("--threads is {}; give a number from 1 to {}",
+                                 options.cluster.threads, kMostThreads));
+  }
+}
+
+void CheckAbilities(const TrainOptions& options) {
+  const MethodOptions& given = options.method;
+  const MethodEntry& method = FindMethod(given.name);
+  const auto require = [&](bool asked, Ability ability, const std::string& what) {
+    if (asked) RequireAbility(method, ability, what);
+  };
+  require(given.batch_size.has_value(), kBatches, "--batch-size");
+  require(given.step.has_value(), kStep, "--step");
+  require(given.step_decay.has_value(), kStepDecay, "--step-decay");
+  require(!given.average.empty(), kAverage, "--average");
+  require(given.average == "step", kStepAverage, "--average step");
+  require(given.diameter.has_value(), kDiameter, "--diameter");
+}
+
+}  // namespace
+
+void Validate(const TrainOptions& options) {
+  struct Exchange {
+    std::string_view usage;
+  };
+  static constexpr Exchange kExchanges[] = {{"auto"}, {"sync"}};
+  Spec exchange("--exchange", options.cluster.exchange);
+  exchange.FindIn(kExchanges);
+  exchange.ExpectNumbers(0, 0);
+
+  if (!options.problem.loss.empty()) TraitsOfLoss(options.problem.loss);
+  MakeConstraint(options.problem.constraint);
+  static_cast<void>(AverageRule(options.method.average));
+  CheckRanges(options);
+  CheckAbilities(options);
+}
+
+}  // namespace unisum

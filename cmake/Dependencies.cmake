@@ -10,6 +10,7 @@ find_package(nlohmann_json REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(Highway REQUIRED IMPORTED_TARGET libhwy)
 pkg_check_modules(XxHash REQUIRED IMPORTED_TARGET libxxhash)
+pkg_check_modules(Zstd REQUIRED IMPORTED_TARGET libzstd)
 
 foreach(header CLI/CLI.hpp fast_float/fast_float.h Random123/philox.h)
   string(MAKE_C_IDENTIFIER ${header} name)

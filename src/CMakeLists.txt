@@ -14,7 +14,8 @@ target_compile_definitions(unisum_internals INTERFACE
   EIGEN_DONT_PARALLELIZE UNISUM_VERSION="${PROJECT_VERSION}")
 target_link_libraries(unisum_internals INTERFACE
   Boost::iostreams Boost::serialization Eigen3::Eigen fmt::fmt HDF5::HDF5 MPI::MPI_CXX
-  nlohmann_json::nlohmann_json OpenMP::OpenMP_CXX PkgConfig::Highway PkgConfig::XxHash)
+  nlohmann_json::nlohmann_json OpenMP::OpenMP_CXX PkgConfig::Highway PkgConfig::XxHash
+  PkgConfig::Zstd)
 target_link_libraries(unisum PRIVATE unisum_internals)
 target_precompile_headers(unisum PRIVATE ${UNISUM_COMMON_HEADERS})
 

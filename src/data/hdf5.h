@@ -64,6 +64,7 @@ class Array : public Object {
   std::int64_t size() const;  // The product of the shape.
   bool holds_numbers() const;
   bool holds_integers() const;
+  bool holds_unsigned() const;
   bool holds_text() const;
   int element_bytes() const;
   std::int64_t chunk_rows() const;  // 1 unless the array is chunked.

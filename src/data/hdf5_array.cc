@@ -76,6 +76,11 @@ bool Array::holds_integers() const {
   return ClassOf(open_->id) == H5T_INTEGER || ClassOf(open_->id) == H5T_ENUM;
 }
 
+bool Array::holds_unsigned() const {
+  return ClassOf(open_->id) == H5T_INTEGER &&
+         H5Tget_sign(Handle(H5Dget_type(open_->id))) == H5T_SGN_NONE;
+}
+
 bool Array::holds_numbers() const { return holds_integers() || ClassOf(open_->id) == H5T_FLOAT; }
 
 bool Array::holds_text() const { return ClassOf(open_->id) == H5T_STRING; }

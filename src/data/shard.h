@@ -17,8 +17,10 @@ struct Shard {
   std::string source;  // The path, for messages.
   Schema schema;
   std::int64_t total_rows = 0;
-  std::int64_t total_values = 0;  // Stored ones: rows x features when dense.
-  std::vector<Class> classes;     // Sorted by value; empty if there are too many to be classes.
+  std::int64_t total_values = 0;    // Stored ones: rows x features when dense.
+  std::vector<Class> classes;       // Sorted by value; empty if there are too many to be classes.
+  std::int64_t dropped_values = 0;  // Non-zeros of features that the given schema does not have.
+  bool rounded = false;             // Whether values lost digits to single precision.
 
   RowDeal deal;
   MatrixView matrix;

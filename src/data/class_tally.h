@@ -1,0 +1,46 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <string>
+#include <vector>
+
+#include "data/row_source.h"
+#include "data/schema.h"
+
+namespace unisum {
+
+// The distinct labels and their first spellings. It gives up, and costs nothing more, once there
+// are too many to be classes.
+class ClassTally {
+ public:
+  // Blocks come in file order, though not all to the same tally.
+  void Add(const RowBlock& block, std::int64_t first_row);
+  void Merge(const ClassTally& other);
+
+  // Sorted by value. Those among `names` take their spelling from there.
+  std::vector<Class> Classes(const std::vector<Class>& names) const;
+
+  template <class Archive>
+  void serialize(Archive& archive, unsigned /*version*/) {
+    archive& first_& too_many_;
+  }
+
+ private:
+  struct Sighting {
+    std::int64_t row = 0;
+    std::string spelling;
+
+    template <class Archive>
+    void serialize(Archive& archive, unsigned /*version*/) {
+      archive& row& spelling;
+    }
+  };
+
+  void GiveUpIfTooMany();
+
+  std::map<double, Sighting> first_;
+  bool too_many_ = false;
+};
+
+}  // namespace unisum

@@ -1,0 +1,171 @@
+// HDF5 data sets. Ranks take turns at runs of rows, so each part of the file is read by one.
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "data/formats.h"
+#include "data/hdf5.h"
+#include "data/hdf5_layout.h"
+#include "data/hdf5_matrix.h"
+#include "support/agreement.h"
+#include "unisum/errors.h"
+
+namespace unisum {
+namespace {
+
+namespace layout = hdf5_layout;
+
+// A rank holds no more than this many blocks' worth of rows at a time, however many its threads.
+constexpr std::int64_t kBlocksInFlight = 4;
+
+void RequireKnownVersion(const hdf5::File& file) {
+  if (!file.HasAttribute(layout::kVersionName)) return;
+  const std::int64_t version = file.IntegerAttribute(layout::kVersionName);
+  if (version <= layout::kVersion) return;
+  throw InputError(fmt::format("{}: {} is {}, and this unisum reads up to {}; use a newer one",
+                               file.Where(), layout::kVersionName, version, layout::kVersion));
+}
+
+[[noreturn]] void FailToFind(const hdf5::File& file, const std::string& name, std::string_view what,
+                             std::string_view option) {
+  constexpr std::size_t kMostListed = 12;
+  std::vector<std::string> arrays = file.ListArrays();
+  for (std::string& array : arrays) array = fmt::format("/{}", array);
+  if (arrays.size() > kMostListed) {
+    arrays.resize(kMostListed);
+    arrays.emplace_back("...");
+  }
+  if (arrays.empty()) arrays.emplace_back("no arrays");
+  throw InputError(fmt::format("{}: there is no {}; name the {} with {} (the file has {})",
+                               file.Where(), name, what, option, fmt::join(arrays, ", ")));
+}
+
+std::vector<Class> ReadClassNames(const hdf5::File& file) {
+  if (!file.HasArray(layout::kClassNames) || !file.HasArray(layout::kClassValues)) return {};
+  const std::vector<std::string> names = file.OpenArray(layout::kClassNames).ReadTexts();
+  const std::vector<double> values = file.OpenArray(layout::kClassValues).Read<double>();
+  if (names.size() != values.size()) {
+    throw InputError(fmt::format("{}: {} and {} differ in length", file.Where(),
+                                 layout::kClassNames, layout::kClassValues));
+  }
+  std::vector<Class> classes;
+  for (std::size_t at = 0; at < names.size(); ++at) classes.push_back({values[at], names[at]});
+  return classes;
+}
+
+class Hdf5Source final : public RowSource {
+ public:
+  Hdf5Source(Team& team, const ReadRequest& request, int threads) : team_(team) {
+    Together(team, [&] { OpenArrays(request); });
+    SizeBlocks(request.block_bytes, threads);
+  }
+
+  bool cheap_to_reread() const override { return true; }
+
+  // The library reads for one thread at a time, so the blocks are read one after another.
+  std::span<const RowBlock> NextRound() override {
+    const std::int64_t rows = features_->facts().rows;
+    if (next_row_ >= rows) return {};
+    const std::int64_t rows_per_rank = block_rows_ * std::ssize(lanes_);
+    std::int64_t begin = next_row_ + rows_per_rank * team_.rank();
+    next_row_ += rows_per_rank * team_.size();
+    Together(team_, [&] {
+      for (std::size_t lane = 0; lane < lanes_.size(); ++lane, begin += block_rows_) {
+        blocks_[lane] =
+            Read({std::min(begin, rows), std::min(begin + block_rows_, rows)}, lanes_[lane]);
+      }
+    });
+    return blocks_;
+  }
+
+  SourceSummary Summarise() override {
+    double dropped = 0;
+    for (const Lane& lane : lanes_) dropped += static_cast<double>(lane.features.dropped_values);
+    team_.AllSum({&dropped, 1});
+    summary_.dropped_values = static_cast<std::int64_t>(dropped);
+    return summary_;
+  }
+
+ private:
+  struct Lane {
+    Hdf5Matrix::Buffer features;
+    std::vector<double> labels;
+  };
+
+  void OpenArrays(const ReadRequest& request) {
+    const hdf5::File file = hdf5::File::OpenToRead(request.path);
+    RequireKnownVersion(file);
+
+    const DataOptions& options = request.options;
+    const std::string features = options.features.empty() ? layout::kFeatures : options.features;
+    if (!file.HasArray(features) && !file.HasGroup(features)) {
+      FailToFind(file, features, "features", "--features");
+    }
+    features_ = Hdf5Matrix::Open(file, features, request.schema);
+    const Hdf5Matrix::Facts& facts = features_->facts();
+
+    const std::string label = options.label.empty() ? layout::kLabels : options.label;
+    if (!file.HasArray(label)) FailToFind(file, label, "labels", "--label");
+    labels_ = std::make_unique<hdf5::Array>(file.OpenArray(label));
+    const hdf5::Shape shape = labels_->shape();
+    if (shape.empty() || shape[0] != facts.rows || labels_->size() != facts.rows) {
+      throw InputError(fmt::format("{}: has shape ({}), not one label for each of the {} rows",
+                                   labels_->Where(), fmt::join(shape, ", "), facts.rows));
+    }
+
+    summary_.schema.features = facts.columns;
+    if (file.HasAttribute(layout::kIndexBase)) {
+      summary_.schema.index_base = file.IntegerAttribute(layout::kIndexBase) == 0 ? 0 : 1;
+    }
+    if (request.schema) summary_.schema = *request.schema;
+    summary_.bytes = facts.bytes;
+    summary_.single_precision = facts.single_precision;
+    if (options.label.empty() || label == layout::kLabels) {
+      summary_.class_names = ReadClassNames(file);
+    }
+  }
+
+  // A chunk is decompressed whole for every read that touches it, so blocks are made of whole
+  // chunks where memory allows.
+  void SizeBlocks(std::int64_t block_bytes, int threads) {
+    const Hdf5Matrix::Facts& facts = features_->facts();
+    const std::int64_t row_bytes = facts.buffer_bytes_per_row + 16;  // With a label and an offset.
+    const std::int64_t usual = std::max<std::int64_t>(block_bytes / 2 / row_bytes, 1);
+    const std::int64_t most = 2 * kBlocksInFlight * usual;
+    const std::int64_t chunks = std::max<std::int64_t>(usual / facts.chunk_rows, 1);
+    block_rows_ = std::min(chunks * facts.chunk_rows, most);
+    lanes_.resize(std::min<std::int64_t>(threads, most / block_rows_));
+    blocks_.resize(lanes_.size());
+  }
+
+  RowBlock Read(Range rows, Lane& lane) const {
+    const MatrixView matrix = features_->Read(rows, lane.features);
+    lane.labels.resize(rows.size());
+    labels_->ReadRows(rows.begin, rows.size(), lane.labels.data());
+    RequireFinite(*labels_, rows, 1, lane.labels.data());
+    return {matrix, lane.labels, {}};
+  }
+
+  Team& team_;
+  std::unique_ptr<Hdf5Matrix> features_;
+  std::unique_ptr<hdf5::Array> labels_;
+  SourceSummary summary_;
+  std::int64_t block_rows_ = 1;
+  std::int64_t next_row_ = 0;
+  std::vector<Lane> lanes_;
+  std::vector<RowBlock> blocks_;
+};
+
+}  // namespace
+
+// The signature may follow a block of the writer's own, as in MATLAB's files, so the library looks.
+// Starting it takes a few milliseconds, which plain text need not pay.
+bool LooksLikeHdf5(const std::string& path, std::string_view head) {
+  return head.find('\0') != std::string_view::npos && hdf5::IsHdf5(path);
+}
+
+std::unique_ptr<RowSource> OpenHdf5(Team& team, const ReadRequest& request, int threads) {
+  return std::make_unique<Hdf5Source>(team, request, threads);
+}
+
+}  // namespace unisum

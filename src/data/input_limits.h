@@ -1,0 +1,25 @@
+// The limits that docs/data.md states.
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+
+#include "data/pages.h"
+
+namespace unisum {
+
+inline constexpr std::int64_t kMaxFeatureIndex = 2'000'000'000;
+inline constexpr std::int64_t kMaxLineBytes = std::int64_t{256} << 20;
+inline constexpr std::int64_t kMaxClasses = 10'000;
+
+// An input of this size or more may be held in single precision.
+inline constexpr std::int64_t kLargeInputBytes = 32'000'000;
+
+// Training keeps about eight doubles for each feature.
+inline constexpr std::int64_t kModelBytesPerFeature = 64;
+
+inline std::int64_t WidestTrainable() {
+  return std::min(kMaxFeatureIndex, MemoryLimit() / kModelBytesPerFeature);
+}
+
+}  // namespace unisum

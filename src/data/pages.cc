@@ -1,0 +1,57 @@
+#include "data/pages.h"
+
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <fstream>
+#include <new>
+
+namespace unisum {
+namespace {
+
+constexpr std::size_t kHugePage = std::size_t{2} << 20;
+constexpr std::size_t kSlab = 2 * kHugePage;
+constexpr std::size_t kCacheLine = 64;
+
+std::size_t RoundUp(std::size_t bytes, std::size_t unit) {
+  return (bytes + unit - 1) / unit * unit;
+}
+
+}  // namespace
+
+std::shared_ptr<std::byte> AllocatePages(std::size_t bytes) {
+  if (bytes < kHugePage) {
+    return {new std::byte[bytes](), std::default_delete<std::byte[]>()};
+  }
+  const std::size_t length = bytes + kHugePage;  // With room to align the start.
+  void* mapping = mmap(nullptr, length, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (mapping == MAP_FAILED) throw std::bad_alloc();
+  const auto address = reinterpret_cast<std::uintptr_t>(mapping);
+  std::byte* start = static_cast<std::byte*>(mapping) + (RoundUp(address, kHugePage) - address);
+  madvise(start, bytes, MADV_HUGEPAGE);
+  return {start, [mapping, length](std::byte* /*start*/) { munmap(mapping, length); }};
+}
+
+std::shared_ptr<std::byte> Arena::Allocate(std::size_t bytes) {
+  bytes = RoundUp(bytes, kCacheLine);
+  if (slab_.use_count() == 1) used_ = 0;  // Every piece has come back.
+  if (!slab_ || used_ + bytes > size_) {
+    // The first slab is no larger than asked, so that a small file takes little.
+    size_ = slab_ ? RoundUp(std::max(kSlab, 8 * bytes), kHugePage) : bytes;
+    slab_ = AllocatePages(size_);
+    used_ = 0;
+  }
+  std::byte* piece = slab_.get() + used_;
+  used_ += bytes;
+  return {slab_, piece};
+}
+
+std::int64_t MemoryLimit() {
+  std::int64_t limit = std::int64_t{sysconf(_SC_PHYS_PAGES)} * sysconf(_SC_PAGESIZE);
+  std::int64_t container = 0;
+  if (std::ifstream("/sys/fs/cgroup/memory.max") >> container) limit = std::min(limit, container);
+  return limit;
+}
+
+}  // namespace unisum

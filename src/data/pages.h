@@ -1,0 +1,45 @@
+// Memory for large arrays, straight from the system and straight back to it.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+
+namespace unisum {
+
+// Memory that reads as zeros and costs nothing until it is touched; on huge pages if it is large.
+std::shared_ptr<std::byte> AllocatePages(std::size_t bytes);
+
+// Cuts small pieces from large slabs. A slab is released with the last of its pieces.
+class Arena {
+ public:
+  std::shared_ptr<std::byte> Allocate(std::size_t bytes);
+
+ private:
+  std::shared_ptr<std::byte> slab_;
+  std::size_t size_ = 0;
+  std::size_t used_ = 0;
+};
+
+// A reusable array whose contents do not survive growth.
+template <class T>
+class Scratch {
+ public:
+  T* Reserve(std::size_t count) {
+    if (count > capacity_) {
+      capacity_ = count + count / 8;
+      items_ = std::make_unique_for_overwrite<T[]>(capacity_);
+    }
+    return items_.get();
+  }
+  T* data() const { return items_.get(); }
+
+ private:
+  std::unique_ptr<T[]> items_;
+  std::size_t capacity_ = 0;
+};
+
+// The host's memory in bytes, or the container's if that is less.
+std::int64_t MemoryLimit();
+
+}  // namespace unisum

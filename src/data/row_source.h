@@ -1,0 +1,61 @@
+// What a format supplies. Numbering, dealing and packing the rows is common to all: see load.h.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "data/input_limits.h"
+#include "data/schema.h"
+#include "kernels/matrix_view.h"
+#include "unisum/options.h"
+
+namespace unisum {
+
+struct ReadRequest {
+  std::string path;
+  DataOptions options;
+  std::optional<Schema> schema;  // Of the training data, when reading new rows for a model.
+
+  std::int64_t block_bytes = std::int64_t{2} << 20;  // About what a thread takes on at a time.
+  std::int64_t large_input_bytes = kLargeInputBytes;
+};
+
+// Consecutive rows, borrowed. Values are finite, and a sparse block stores no zeros.
+struct RowBlock {
+  MatrixView matrix;
+  std::span<const double> labels;
+  std::span<const std::string_view> spellings;  // Of the labels; empty if they were not text.
+};
+
+// The same on every rank.
+struct SourceSummary {
+  Schema schema;
+  Column first_index = 0;  // What the sparse blocks called the first feature.
+  std::int64_t bytes = 0;  // Without compression.
+  bool single_precision = false;
+  std::int64_t dropped_values = 0;
+  std::vector<Class> class_names;  // Spellings that the file keeps apart from its labels.
+};
+
+// All calls but the first two are collective, and throw the same error on every rank.
+class RowSource {
+ public:
+  virtual ~RowSource() = default;
+
+  // Whether reading twice is a fair price for not holding the rows while they are surveyed.
+  virtual bool cheap_to_reread() const { return false; }
+  // A lower bound on the summary's bytes; 0 for an input that can be read only once.
+  virtual std::int64_t known_bytes() const { return 0; }
+
+  // The next blocks, valid until the next call; none at the end. Every rank gets equally many, at
+  // most one for each thread, and some may have no rows. File order is by rank, then by block.
+  virtual std::span<const RowBlock> NextRound() = 0;
+  // Called after the last round.
+  virtual SourceSummary Summarise() = 0;
+};
+
+}  // namespace unisum

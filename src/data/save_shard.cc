@@ -1,0 +1,198 @@
+#include "data/save_shard.h"
+
+#include <algorithm>
+#include <exception>
+#include <numeric>
+#include <optional>
+#include <vector>
+
+#include "data/hdf5.h"
+#include "data/hdf5_layout.h"
+#include "data/parcel.h"
+#include "data/storage_plan.h"
+#include "support/agreement.h"
+#include "support/atomic_file.h"
+#include "support/threads.h"
+
+namespace unisum {
+namespace {
+
+namespace layout = hdf5_layout;
+
+// The narrowest type that holds the true values. Pixels are floats, as other programs expect, and
+// are recognised again on reading.
+hdf5::Type TypeInFile(const MatrixView& matrix) {
+  if (matrix.type == ValueType::kDouble) return hdf5::Type::kDouble;
+  if (matrix.type == ValueType::kFloat || matrix.scale == kPixelScale) return hdf5::Type::kFloat;
+  if (matrix.scale == 1) return hdf5::Type::kUint8;
+  for (int level = 1; level < 256; ++level) {
+    const double value = level * matrix.scale;
+    if (static_cast<float>(value) != value) return hdf5::Type::kDouble;
+  }
+  return hdf5::Type::kFloat;
+}
+
+void WriteDescription(const hdf5::File& file, const Shard& shard) {
+  file.SetInteger(layout::kVersionName, layout::kVersion);
+  file.SetInteger(layout::kIndexBase, shard.schema.index_base);
+  if (shard.classes.empty()) return;
+  std::vector<std::string> names;
+  std::vector<double> values;
+  for (const Class& one : shard.classes) {
+    names.push_back(one.name);
+    values.push_back(one.value);
+  }
+  file.WriteTexts(layout::kClassNames, names);
+  file.Write(layout::kClassValues, values);
+}
+
+// Appends rows to /X and /y.
+class RowWriter {
+ public:
+  RowWriter(const hdf5::File& file, const Shard& shard)
+      : values_array_(CreateValues(file, shard)),
+        labels_array_(file.CreateArray(layout::kLabels, hdf5::Type::kDouble, {shard.total_rows})) {
+    if (!shard.matrix.sparse()) return;
+    const hdf5::Group group = file.OpenGroup(layout::kFeatures);
+    pattern_ = {group.CreateArray(layout::kIndices, hdf5::Type::kInt32, {shard.total_values}),
+                group.CreateArray(layout::kOffsets, hdf5::Type::kInt64, {shard.total_rows + 1})};
+    pattern_->offsets.WriteRows(0, 1, &entries_written_);
+  }
+
+  void Add(const RowBlock& block, std::int64_t row) {
+    ForEachEntry(block.matrix, row, [&](Column column, double value) {
+      values_.push_back(value);
+      if (pattern_) indices_.push_back(static_cast<std::int32_t>(column));
+    });
+    row_ends_.push_back(entries_written_ + std::ssize(values_));
+    labels_.push_back(block.labels[row]);
+  }
+
+  void Flush() {
+    const std::int64_t rows = std::ssize(labels_);
+    labels_array_.WriteRows(rows_written_, rows, labels_.data());
+    if (pattern_) {
+      values_array_.WriteRows(entries_written_, std::ssize(values_), values_.data());
+      pattern_->indices.WriteRows(entries_written_, std::ssize(indices_), indices_.data());
+      pattern_->offsets.WriteRows(rows_written_ + 1, rows, row_ends_.data());
+    } else {
+      values_array_.WriteRows(rows_written_, rows, values_.data());
+    }
+    rows_written_ += rows;
+    entries_written_ += std::ssize(values_);
+    values_.clear();
+    indices_.clear();
+    row_ends_.clear();
+    labels_.clear();
+  }
+
+ private:
+  struct Pattern {
+    hdf5::Array indices;
+    hdf5::Array offsets;
+  };
+
+  static hdf5::Array CreateValues(const hdf5::File& file, const Shard& shard) {
+    const hdf5::Shape shape = {shard.total_rows, shard.schema.features};
+    const hdf5::Type type = TypeInFile(shard.matrix);
+    if (!shard.matrix.sparse()) return file.CreateArray(layout::kFeatures, type, shape);
+    const hdf5::Group group = file.CreateGroup(layout::kFeatures);
+    group.SetIntegers(layout::kShape, shape);
+    return group.CreateArray(layout::kValues, type, {shard.total_values});
+  }
+
+  hdf5::Array values_array_;
+  hdf5::Array labels_array_;
+  std::optional<Pattern> pattern_;
+  std::int64_t rows_written_ = 0;
+  std::int64_t entries_written_ = 0;
+
+  std::vector<double> values_;
+  std::vector<std::int32_t> indices_;
+  std::vector<std::int64_t> row_ends_;
+  std::vector<double> labels_;
+};
+
+// The coordinator calls for one range of places after another, and last for an empty one.
+class Collector {
+ public:
+  Collector(Team& team, const Shard& shard) : team_(team), shard_(shard) {}
+
+  // Every rank's rows at these places.
+  std::vector<Parcel> Collect(Range places) {
+    team_.Broadcast(BytesOf(places), 0);
+    std::vector<Parcel> parcels = {Wrap(places)};
+    for (int rank = 1; rank < team_.size(); ++rank) {
+      Parcel::Header header;
+      team_.Receive(BytesOf(header), rank);
+      team_.Receive(parcels.emplace_back(header, arena_).bytes(), rank);
+    }
+    return parcels;
+  }
+
+  void Dismiss() {
+    Range none;
+    team_.Broadcast(BytesOf(none), 0);
+  }
+
+  void Serve() {
+    for (Range places; team_.Broadcast(BytesOf(places), 0), places.size() > 0;) {
+      const Parcel parcel = Wrap(places);
+      team_.Send(std::as_bytes(std::span(&parcel.header(), 1)), 0);
+      team_.Send(parcel.bytes(), 0);
+    }
+  }
+
+ private:
+  Parcel Wrap(Range places) {
+    std::vector<Row> rows(std::min(places.end, shard_.matrix.rows) - places.begin);
+    std::iota(rows.begin(), rows.end(), static_cast<Row>(places.begin));
+    return {{shard_.matrix, shard_.labels, {}}, rows, shard_.matrix.type, arena_};
+  }
+
+  Team& team_;
+  const Shard& shard_;
+  Arena arena_;
+};
+
+void WriteRows(const hdf5::File& file, const Shard& shard, int ranks, std::int64_t piece_values,
+               Collector& collector) {
+  const std::int64_t values_per_place = (shard.total_values / shard.total_rows + 2) * ranks;
+  const std::int64_t step = std::max<std::int64_t>(piece_values / values_per_place, 1);
+  RowWriter writer(file, shard);
+  for (std::int64_t first = 0; first * ranks < shard.total_rows; first += step) {
+    const std::vector<Parcel> parcels = collector.Collect({first, first + step});
+    const std::int64_t end = std::min((first + step) * ranks, shard.total_rows);
+    for (std::int64_t row = first * ranks; row < end; ++row) {
+      writer.Add(parcels[shard.deal.Owner(row)].block(), shard.deal.Place(row) - first);
+    }
+    writer.Flush();
+  }
+}
+
+}  // namespace
+
+void SaveShard(Team& team, const Shard& shard, const std::string& path, std::int64_t piece_values) {
+  Collector collector(team, shard);
+  std::exception_ptr failure;
+  if (team.is_coordinator()) {
+    try {
+      WriteAtomically(path, [&](const std::string& temporary) {
+        const hdf5::File file = hdf5::File::Create(temporary, path);
+        WriteDescription(file, shard);
+        WriteRows(file, shard, team.size(), piece_values, collector);
+        file.Flush();
+      });
+    } catch (...) {
+      failure = std::current_exception();
+    }
+    collector.Dismiss();
+  } else {
+    collector.Serve();
+  }
+  Together(team, [&] {
+    if (failure) std::rethrow_exception(failure);
+  });
+}
+
+}  // namespace unisum

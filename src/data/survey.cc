@@ -1,0 +1,160 @@
+#include "data/survey.h"
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <cmath>
+#include <limits>
+#include <type_traits>
+
+#include "data/value_types.h"
+
+namespace unisum {
+namespace {
+
+constexpr std::size_t kMostDistinct = 255;
+constexpr int kCacheBits = 14;
+
+// Of a float's 24 bits, a column with a smaller relative spread keeps under 14 for its variation.
+constexpr double kTinySpread = 0x1p-10;
+
+std::size_t CacheSlot(double value) {
+  return std::bit_cast<std::uint64_t>(value) * 0x9E3779B97F4A7C15 >> (64 - kCacheBits);
+}
+
+double EntryAt(const MatrixView& matrix, std::int64_t row, Column column) {
+  if (!matrix.sparse()) {
+    return WithDenseValues(
+        matrix, [&](auto values) { return matrix.scale * values[row * matrix.columns + column]; });
+  }
+  const Column* end = matrix.indices + matrix.offsets[row + 1];
+  const Column* found = std::lower_bound(matrix.indices + matrix.offsets[row], end, column);
+  if (found == end || *found != column) return 0;
+  return WithSparseValues(matrix,
+                          [&](auto values) -> double { return values[found - matrix.indices]; });
+}
+
+}  // namespace
+
+bool Survey::SteadyColumn::Widen(double low, double high) {
+  least = std::min(least, low);
+  greatest = std::max(greatest, high);
+  return greatest - least < kTinySpread * std::min(std::abs(least), std::abs(greatest));
+}
+
+void Survey::Add(const MatrixView& block) {
+  if (block.rows == 0) return;
+  const std::int64_t count = block.stored_values();
+  WithValues(block, [&]<class Values>(Values values) {
+    if constexpr (std::is_same_v<Values, AllOnes>) {
+      if (count > 0) AddValue(1);
+    } else if constexpr (std::is_same_v<Values, const std::uint8_t*>) {
+      AddBytes(values, count, block.scale);
+    } else {
+      AddReals(values, count);
+    }
+  });
+  FollowSteadyColumns(block);
+  rows_ += block.rows;
+  nonzeros_ += CountNonzeros(block, 0, block.rows);
+}
+
+void Survey::Merge(const Survey& other) {
+  if (other.rows_ == 0) return;
+  if (rows_ == 0) steady_ = other.steady_;
+  std::vector<SteadyColumn> in_both;
+  for (SteadyColumn mine : steady_) {
+    const auto theirs =
+        std::ranges::lower_bound(other.steady_, mine.column, {}, &SteadyColumn::column);
+    if (theirs == other.steady_.end() || theirs->column != mine.column) continue;
+    if (mine.Widen(theirs->least, theirs->greatest)) in_both.push_back(mine);
+  }
+  steady_ = std::move(in_both);
+
+  rows_ += other.rows_;
+  nonzeros_ += other.nonzeros_;
+  for (const double value : other.distinct_) AddValue(value);
+  few_values_ &= other.few_values_;
+  exact_in_float_ &= other.exact_in_float_;
+  in_float_range_ &= other.in_float_range_;
+}
+
+bool Survey::all_ones() const {
+  return few_values_ && std::ranges::all_of(distinct_, [](double value) { return value == 1; });
+}
+
+bool Survey::safe_to_round() const {
+  const auto constant = [](const SteadyColumn& one) { return one.least == one.greatest; };
+  return in_float_range_ && std::ranges::all_of(steady_, constant);
+}
+
+void Survey::AddValue(double value) {
+  const auto place = std::ranges::lower_bound(distinct_, value);
+  if (value == 0 || (place != distinct_.end() && *place == value)) return;
+  CheckFloatFit(&value, 1);
+  few_values_ &= distinct_.size() < kMostDistinct;
+  if (few_values_) distinct_.insert(place, value);
+}
+
+void Survey::AddBytes(const std::uint8_t* values, std::int64_t count, double scale) {
+  if (distinct_.size() == kMostDistinct) return;  // A source has one scale, so none can be new.
+  std::array<bool, 256> present{};
+  for (std::int64_t at = 0; at < count; ++at) present[values[at]] = true;
+  for (int level = 1; level < 256; ++level) {
+    if (present[level]) AddValue(level * scale);
+  }
+}
+
+template <class Real>
+void Survey::AddReals(const Real* values, std::int64_t count) {
+  if (few_values_) {
+    seen_.resize(std::size_t{1} << kCacheBits);
+    double* seen = seen_.data();
+    for (std::int64_t at = 0; at < count; ++at) {
+      const double value = values[at];
+      double& slot = seen[CacheSlot(value)];
+      if (std::bit_cast<std::uint64_t>(slot) == std::bit_cast<std::uint64_t>(value)) continue;
+      slot = value;
+      AddValue(value);
+      if (!few_values_) break;
+    }
+  }
+  if constexpr (std::is_same_v<Real, double>) {
+    if (!few_values_) CheckFloatFit(values, count);
+  }
+}
+
+void Survey::CheckFloatFit(const double* values, std::int64_t count) {
+  const auto exact = [](double value) { return static_cast<float>(value) == value; };
+  exact_in_float_ = exact_in_float_ && std::all_of(values, values + count, exact);
+
+  // Magnitudes order as their bits do. Taking 1 from those makes zero the largest, not the least.
+  const auto bits = [](double value) { return std::bit_cast<std::uint64_t>(value) << 1; };
+  std::uint64_t least = std::numeric_limits<std::uint64_t>::max();
+  std::uint64_t greatest = 0;
+  for (std::int64_t at = 0; at < count; ++at) {
+    least = std::min(least, bits(values[at]) - 1);
+    greatest = std::max(greatest, bits(values[at]));
+  }
+  in_float_range_ &= least >= bits(std::numeric_limits<float>::min()) - 1 &&
+                     greatest <= bits(std::numeric_limits<float>::max());
+}
+
+// Only the columns of the first row can be in every row, and most drop out at the second.
+void Survey::FollowSteadyColumns(const MatrixView& block) {
+  if (rows_ == 0) {
+    ForEachEntry(block, 0, [&](Column column, double value) {
+      if (value != 0) steady_.push_back({column, value, value});
+    });
+  }
+  for (std::int64_t row = 0; row < block.rows && !steady_.empty(); ++row) {
+    std::size_t kept = 0;
+    for (SteadyColumn steady : steady_) {
+      const double value = EntryAt(block, row, steady.column);
+      if (steady.Widen(value, value)) steady_[kept++] = steady;
+    }
+    steady_.resize(kept);
+  }
+}
+
+}  // namespace unisum

@@ -1,0 +1,37 @@
+#include "unisum/dataset.h"
+
+#include "data/read_shard.h"
+#include "data/save_shard.h"
+#include "storage/model_record.h"
+#include "unisum/model.h"
+
+namespace unisum {
+namespace {
+
+std::shared_ptr<const Shard> ReadShared(const Cluster& cluster, const ReadRequest& request) {
+  return std::make_shared<const Shard>(ReadShard(cluster.team(), request));
+}
+
+}  // namespace
+
+Dataset Dataset::Read(const Cluster& cluster, const std::string& path, const DataOptions& options) {
+  return {cluster, ReadShared(cluster, {path, options, std::nullopt})};
+}
+
+Dataset Dataset::ReadFor(const Model& model, const Cluster& cluster, const std::string& path,
+                         const DataOptions& options) {
+  return {cluster, ReadShared(cluster, {path, options, model.record().schema})};
+}
+
+Dataset Dataset::ReadLike(const Dataset& training, const std::string& path,
+                          const DataOptions& options) {
+  const Cluster& cluster = training.cluster();
+  return {cluster, ReadShared(cluster, {path, options, training.shard().schema})};
+}
+
+void Dataset::Save(const std::string& path) const { SaveShard(cluster_.team(), *shard_, path); }
+
+std::int64_t Dataset::rows() const { return shard_->total_rows; }
+std::int64_t Dataset::features() const { return shard_->schema.features; }
+
+}  // namespace unisum

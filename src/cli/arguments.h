@@ -1,0 +1,34 @@
+#pragma once
+
+#include <span>
+#include <string>
+
+#include "unisum/options.h"
+
+namespace unisum::cli {
+
+struct Command;
+
+// What the command line asks for. A path that was not given is empty.
+struct Arguments {
+  const Command* command = nullptr;  // Null only with `help` or `version`.
+  bool help = false;
+  bool version = false;
+
+  std::string data;
+  std::string model;
+  std::string test;
+  std::string output;
+  std::string trace;
+
+  DataOptions reading;
+  TrainOptions training;
+  bool probabilities = false;
+  bool json = false;
+  bool quiet = false;
+};
+
+// `words` follow the program's name. Throws InputError.
+Arguments ParseArguments(std::span<const std::string> words);
+
+}  // namespace unisum::cli

@@ -1,0 +1,15 @@
+#pragma once
+
+#include <string>
+
+#include "option_table.h"
+
+namespace unisum::cli {
+
+// One line, such as "unisum train DATA [options]".
+std::string Usage(const Command& command);
+
+std::string ProgramHelp();
+std::string CommandHelp(const Command& command);
+
+}  // namespace unisum::cli

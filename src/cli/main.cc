@@ -1,0 +1,58 @@
+#include <cstdio>
+#include <cstdlib>
+#include <string>
+#include <vector>
+
+#include "commands.h"
+#include "help.h"
+#include "output_paths.h"
+#include "terminal.h"
+#include "unisum/unisum.h"
+
+namespace unisum::cli {
+namespace {
+
+constexpr int kFinished = 0;
+constexpr int kFailed = 1;
+constexpr int kBadInput = 2;
+
+void Obey(const Cluster& cluster, const Arguments& arguments, Console& console) {
+  if (arguments.version) {
+    console.Result("unisum " + std::string(Version()) + '\n');
+  } else if (arguments.command == nullptr) {
+    console.Result(ProgramHelp());
+  } else if (arguments.help) {
+    console.Result(CommandHelp(*arguments.command));
+  } else {
+    if (arguments.quiet) console.Quieten();
+    CheckOutputPaths(cluster, arguments);
+    arguments.command->run(cluster, arguments, console);
+  }
+}
+
+// The message is out before MPI ends: once any rank exits with an error, mpirun kills the rest.
+int Run(const std::vector<std::string>& words) {
+  const Cluster cluster = Cluster::Launched();
+  Console console(cluster);
+  try {
+    Obey(cluster, ParseArguments(words), console);
+    return kFinished;
+  } catch (const InputError& error) {
+    console.Error(error.what());
+    return kBadInput;
+  } catch (const RunError& error) {
+    console.Error(error.what());
+    return kFailed;
+  } catch (const std::exception& error) {
+    // The other ranks know nothing of this one, so ending MPI would wait for them for ever.
+    console.EraseProgress();
+    std::fprintf(stderr, "unisum: error: rank %d: %s\n", cluster.rank(),
+                 Printable(error.what()).c_str());
+    std::_Exit(kFailed);
+  }
+}
+
+}  // namespace
+}  // namespace unisum::cli
+
+int main(int argc, char** argv) { return unisum::cli::Run({argv + 1, argv + argc}); }

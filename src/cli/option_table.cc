@@ -1,0 +1,193 @@
+#include "option_table.h"
+
+#include "commands.h"
+
+namespace unisum::cli {
+namespace {
+
+constexpr unsigned kEveryCommand = kTrain | kPredict | kEvaluate | kConvert | kInspect;
+constexpr int kMostThreads = 1024;
+
+using To = Arguments&;
+using Value = const OptionValue&;
+
+OptionGroup DataGroup() {
+  return {"Data",
+          {
+              {kEveryCommand, "--label", "PATH",
+               "HDF5: the labels' path inside the file. IDX: the labels file.",
+               "/y, or the file beside the images",
+               [](To to, Value value) { to.reading.label = value.Text(); }},
+              {kEveryCommand, "--features", "PATH", "HDF5: the features' path inside the file.",
+               "/X", [](To to, Value value) { to.reading.features = value.Text(); }},
+              {kEveryCommand, "--precision", "auto|double",
+               "double keeps every value as read; auto lets a large file be held in single "
+               "precision.",
+               "auto for inspect, and for train unless 0 < --tol < 1e-6; otherwise double",
+               [](To to, Value value) {
+                 to.reading.precision = value.OneOf({"auto", "double"});
+               }},
+              {kTrain, "--test", "DATA", "Held-out rows to evaluate the model on.", "",
+               [](To to, Value value) { to.test = value.Text(); }},
+          }};
+}
+
+OptionGroup ProblemGroup() {
+  return {"Problem",
+          {
+              {kTrain, "--loss", "NAME", "logistic, softmax or squared.",
+               "logistic for two labels, softmax for up to 32 integers, otherwise squared",
+               [](To to, Value value) { to.training.problem.loss = value.Text(); }},
+              {kTrain, "--l2", "X", "Adds (X / 2) |w|^2 to the mean loss.",
+               "1 / rows; 0 with --l1 or --constraint",
+               [](To to, Value value) { to.training.problem.l2 = value.Number(); }},
+              {kTrain, "--l1", "X", "Adds X |w|_1 to the mean loss.", "0",
+               [](To to, Value value) { to.training.problem.l1 = value.Number(); }},
+              {kTrain, "--no-intercept", "", "Holds the intercept at zero.", "",
+               [](To to, Value) { to.training.problem.intercept = false; }},
+              {kTrain, "--constraint", "l2-ball:R", "Keeps the weights within |w| <= R.", "",
+               [](To to, Value value) { to.training.problem.constraint = value.Text(); }},
+          }};
+}
+
+OptionGroup MethodGroup() {
+  return {
+      "Method",
+      {
+          {kTrain, "--method", "NAME", "auto, which needs no tuning; sgd, svrg or usgm.", "auto",
+           [](To to, Value value) { to.training.method.name = value.Text(); }},
+          {kTrain, "--batch-size", "N|full", "Rows per step, over all ranks.", "the method's",
+           [](To to, Value value) {
+             to.training.method.batch_size =
+                 value.Is("full") ? MethodOptions::kFullBatch : value.Integer(1);
+           }},
+          {kTrain, "--step", "A", "The step size; constant unless --step-decay is given.",
+           "from the data", [](To to, Value value) { to.training.method.step = value.Number(); }},
+          {kTrain, "--step-decay", "B", "Makes step k = 1, 2, ... of size A k^-B.", "",
+           [](To to, Value value) { to.training.method.step_decay = value.Number(); }},
+          {kTrain, "--average", "RULE",
+           "How the iterates are averaged into the model: none, uniform, linear or step.",
+           "the method's", [](To to, Value value) { to.training.method.average = value.Text(); }},
+          {kTrain, "--diameter", "D", "For usgm, the diameter of a set that holds the solution.",
+           "", [](To to, Value value) { to.training.method.diameter = value.Number(); }},
+          {kTrain, "--seed", "N", "Fixes the random batches.", "0",
+           [](To to, Value value) { to.training.method.seed = value.Unsigned(); }},
+          {kTrain, "--init", "MODEL", "Starts from a saved model instead of from zero.", "",
+           [](To to, Value value) { to.training.method.init = value.Text(); }},
+      }};
+}
+
+OptionGroup StoppingGroup() {
+  return {"Stopping (any budget replaces the default one)",
+          {
+              {kTrain, "--tol", "T",
+               "Stops once F - F* <= T |F| is proven or, where no bound exists, once the gradient "
+               "mapping has fallen by the factor T. 0 never stops early.",
+               "1e-4", [](To to, Value value) { to.training.stopping.tol = value.Number(); }},
+              {kTrain, "--epochs", "N", "A budget of passes over the rows.", "",
+               [](To to, Value value) { to.training.stopping.epochs = value.Number(); }},
+              {kTrain, "--iterations", "N", "A budget of steps.", "",
+               [](To to, Value value) { to.training.stopping.iterations = value.Integer(0); }},
+              {kTrain, "--max-seconds", "S", "A budget of time, not counting the reading.", "",
+               [](To to, Value value) { to.training.stopping.max_seconds = value.Number(); }},
+          }};
+}
+
+OptionGroup ClusterGroup() {
+  return {"Cluster",
+          {
+              {kEveryCommand, "--threads", "N", "Threads in each rank.",
+               "0, the rank's share of the cores",
+               [](To to, Value value) {
+                 to.reading.threads = static_cast<int>(value.Integer(0, kMostThreads));
+                 to.training.cluster.threads = to.reading.threads;
+               }},
+              {kTrain, "--exchange", "auto|sync",
+               "How ranks share their work. sync takes the same steps on any number of ranks.",
+               "auto", [](To to, Value value) { to.training.cluster.exchange = value.Text(); }},
+          }};
+}
+
+OptionGroup OutputGroup() {
+  const auto store_output = [](To to, Value value) { to.output = value.Text(); };
+  return {"Output",
+          {
+              {kTrain, "--output", "MODEL", "Saves the model, as HDF5.", "not saved", store_output,
+               "-o"},
+              {kPredict, "--output", "FILE", "Where the predictions go.", "standard output",
+               store_output, "-o"},
+              {kPredict, "--probabilities", "",
+               "Prints each class's probability, in the classes' sorted order.", "",
+               [](To to, Value) { to.probabilities = true; }},
+              {kTrain | kEvaluate | kInspect, "--json", "", "Prints the result as one JSON object.",
+               "", [](To to, Value) { to.json = true; }},
+              {kTrain, "--trace", "FILE", "Writes a line of JSON at each check of the objective.",
+               "", [](To to, Value value) { to.trace = value.Text(); }},
+              {kEveryCommand, "--quiet", "", "No progress or notices; warnings and errors remain.",
+               "", [](To to, Value) { to.quiet = true; }},
+              {kEveryCommand, "--help", "", "Prints this help.", "",
+               [](To to, Value) { to.help = true; }, "-h"},
+          }};
+}
+
+}  // namespace
+
+std::span<const Command> Commands() {
+  static const std::vector<Command> commands = {
+      {kTrain,
+       "train",
+       RunTrain,
+       {{"DATA", &Arguments::data}},
+       "fit a model",
+       "Fits a linear model to DATA by minimising F = mean loss + (l2 / 2) |w|^2 + l1 |w|_1. DATA "
+       "is LIBSVM text, IDX images or HDF5; the first two may be compressed.",
+       {"unisum train reviews.svm -o model.h5 --test held-out.svm",
+        "mpirun -n 4 unisum train reviews.h5 --l1 1e-4 --tol 1e-7 --json",
+        "unisum train reviews.svm --method sgd --step 0.1 --epochs 5 --trace sgd.jsonl"}},
+      {kPredict,
+       "predict",
+       RunPredict,
+       {{"MODEL", &Arguments::model}, {"DATA", &Arguments::data}},
+       "print a prediction for each row",
+       "Prints one line for each row of DATA, in input order: a label spelled as in the training "
+       "data, or a predicted value.",
+       {"unisum predict model.h5 new.svm",
+        "unisum predict model.h5 new.svm --probabilities -o probabilities.txt"}},
+      {kEvaluate,
+       "evaluate",
+       RunEvaluate,
+       {{"MODEL", &Arguments::model}, {"DATA", &Arguments::data}},
+       "measure a model on labelled rows",
+       "Prints the objective on DATA, with the accuracy and log loss of a classifier, or the RMSE, "
+       "MAE and R squared of a regression.",
+       {"unisum evaluate model.h5 held-out.svm --json"}},
+      {kConvert,
+       "convert",
+       RunConvert,
+       {{"DATA", &Arguments::data}, {"OUT.h5", &Arguments::output}},
+       "turn any input into an HDF5 data set",
+       "Writes DATA as an HDF5 data set, which loads without parsing.",
+       {"unisum convert reviews.svm.gz reviews.h5"}},
+      {kInspect,
+       "inspect",
+       RunInspect,
+       {{"FILE", &Arguments::data}},
+       "describe a data set or a model",
+       "Describes a data set (size, layout, labels) or a model (problem, classes, weights).",
+       {"unisum inspect reviews.svm", "unisum inspect model.h5 --json"}},
+  };
+  return commands;
+}
+
+std::vector<OptionGroup> OptionsOf(const Command& command) {
+  std::vector<OptionGroup> groups = {DataGroup(),     ProblemGroup(), MethodGroup(),
+                                     StoppingGroup(), ClusterGroup(), OutputGroup()};
+  for (OptionGroup& group : groups) {
+    std::erase_if(group.options,
+                  [&](const Option& option) { return (option.commands & command.bit) == 0; });
+  }
+  std::erase_if(groups, [](const OptionGroup& group) { return group.options.empty(); });
+  return groups;
+}
+
+}  // namespace unisum::cli

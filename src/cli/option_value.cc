@@ -1,0 +1,69 @@
+#include "option_value.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <charconv>
+#include <cmath>
+#include <optional>
+
+#include "unisum/errors.h"
+
+namespace unisum::cli {
+namespace {
+
+template <class T>
+std::optional<T> ParseAll(std::string_view text) {
+  if (text.starts_with('+')) text.remove_prefix(1);
+  T value{};
+  const auto [stop, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+  if (error != std::errc() || stop != text.data() + text.size()) return std::nullopt;
+  return value;
+}
+
+}  // namespace
+
+std::string OptionValue::Text() const {
+  // In `-o --json` the value was forgotten: nobody means a file of that name.
+  if (text_.empty() || text_.starts_with("--")) Refuse("a value");
+  return std::string(text_);
+}
+
+std::string OptionValue::OneOf(std::initializer_list<std::string_view> words) const {
+  if (std::ranges::find(words, text_) == words.end()) {
+    Refuse(fmt::format("{}", fmt::join(words, " or ")));
+  }
+  return std::string(text_);
+}
+
+double OptionValue::Number() const {
+  const std::optional<double> value = ParseAll<double>(text_);
+  if (!value || !std::isfinite(*value)) Refuse("a finite number");
+  return *value;
+}
+
+std::int64_t OptionValue::Integer(std::int64_t least, std::int64_t most) const {
+  std::optional<std::int64_t> value = ParseAll<std::int64_t>(text_);
+  if (const auto real = ParseAll<double>(text_); !value && real) {  // As in 1e6.
+    if (std::abs(*real) < 0x1p63 && *real == std::trunc(*real)) {
+      value = static_cast<std::int64_t>(*real);
+    }
+  }
+  if (!value || *value < least || *value > most) {
+    Refuse(most == INT64_MAX ? fmt::format("a whole number, {} or more", least)
+                             : fmt::format("a whole number from {} to {}", least, most));
+  }
+  return *value;
+}
+
+std::uint64_t OptionValue::Unsigned() const {
+  const std::optional<std::uint64_t> value = ParseAll<std::uint64_t>(text_);
+  if (!value) Refuse("a whole number from 0 to 2^64 - 1");
+  return *value;
+}
+
+void OptionValue::Refuse(std::string_view expected) const {
+  throw InputError(fmt::format("{} needs {}, but got '{}'", option_, expected, text_));
+}
+
+}  // namespace unisum::cli

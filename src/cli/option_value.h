@@ -1,0 +1,30 @@
+#pragma once
+
+#include <cstdint>
+#include <initializer_list>
+#include <string>
+#include <string_view>
+
+namespace unisum::cli {
+
+// The text given for an option. Each reading throws an InputError that names both.
+class OptionValue {
+ public:
+  OptionValue(std::string_view option, std::string_view text) : option_(option), text_(text) {}
+
+  bool Is(std::string_view word) const { return text_ == word; }
+
+  std::string Text() const;
+  std::string OneOf(std::initializer_list<std::string_view> words) const;
+  double Number() const;  // Finite.
+  std::int64_t Integer(std::int64_t least, std::int64_t most = INT64_MAX) const;
+  std::uint64_t Unsigned() const;
+
+ private:
+  [[noreturn]] void Refuse(std::string_view expected) const;
+
+  std::string_view option_;
+  std::string_view text_;
+};
+
+}  // namespace unisum::cli

@@ -1,0 +1,62 @@
+#include "output_paths.h"
+
+#include <filesystem>
+#include <string>
+#include <vector>
+
+#include "unisum/unisum.h"
+
+namespace unisum::cli {
+namespace {
+
+namespace fs = std::filesystem;
+
+struct NamedFile {
+  const char* role;
+  std::string path;
+};
+
+// A terminal or a pipe, such as /dev/stderr, which holds nothing to lose.
+bool IsStream(const std::string& path) {
+  std::error_code ignored;
+  return fs::is_character_file(path, ignored) || fs::is_fifo(path, ignored);
+}
+
+// Sees through links and other spellings, also for a file that does not exist yet.
+bool SameFile(const std::string& one, const std::string& other) {
+  if (one.empty() || other.empty()) return false;
+  std::error_code error;
+  if (fs::equivalent(one, other, error)) return true;
+  const auto resolved = [&](const std::string& path) {
+    return fs::weakly_canonical(fs::absolute(path, error), error);
+  };
+  return resolved(one) == resolved(other) && !error;
+}
+
+void RefuseOverlaps(const Arguments& arguments) {
+  std::vector<NamedFile> taken = {{"the data file", arguments.data},
+                                  {"the model file", arguments.model},
+                                  {"the --label file", arguments.reading.label},
+                                  {"the --test file", arguments.test},
+                                  {"the --init file", arguments.training.method.init}};
+  for (const NamedFile& output :
+       {NamedFile{"the output", arguments.output}, NamedFile{"the trace", arguments.trace}}) {
+    if (IsStream(output.path)) continue;
+    for (const NamedFile& other : taken) {
+      if (!SameFile(output.path, other.path)) continue;
+      throw InputError(output.path + ": " + output.role + " would replace " + other.role +
+                       "; choose another name");
+    }
+    taken.push_back(output);
+  }
+}
+
+}  // namespace
+
+void CheckOutputPaths(const Cluster& cluster, const Arguments& arguments) {
+  OnCoordinator(cluster, [&] { RefuseOverlaps(arguments); });
+  if (!arguments.output.empty()) CheckWritable(cluster, arguments.output);
+  if (!arguments.trace.empty()) CheckWritable(cluster, arguments.trace);
+}
+
+}  // namespace unisum::cli

@@ -1,0 +1,37 @@
+// Each result as text for people and as a line of JSON for programs.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <string>
+
+#include "unisum/inspect.h"
+#include "unisum/predict.h"
+#include "unisum/train.h"
+
+namespace unisum::cli {
+
+struct TrainingReport {
+  Summary summary;
+  std::int64_t rows = 0;
+  std::int64_t features = 0;
+  int ranks = 1;
+  double load_seconds = 0;
+  double total_seconds = 0;
+  std::optional<Evaluation> test;
+};
+
+// "1 row", "2 rows".
+std::string Counted(std::int64_t count, const char* noun);
+
+std::string AsText(const TrainingReport& report);
+std::string AsText(const Evaluation& evaluation);
+std::string AsText(std::span<const Fact> facts);
+
+std::string AsJson(const TrainingReport& report);
+std::string AsJson(const Evaluation& evaluation);
+std::string AsJson(std::span<const Fact> facts);
+std::string AsJson(const Progress& progress);
+
+}  // namespace unisum::cli

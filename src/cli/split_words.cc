@@ -1,0 +1,59 @@
+// The only file that includes CLI11, which is slow to compile.
+#include "split_words.h"
+
+#include <CLI/App.hpp>
+#include <CLI/Config.hpp>
+#include <CLI/Formatter.hpp>
+
+#include "unisum/errors.h"
+
+namespace unisum::cli {
+namespace {
+
+void Declare(const Option& option, CLI::App& parser) {
+  std::string names(option.name);
+  if (!option.short_name.empty()) names.append(",").append(option.short_name);
+  if (option.placeholder.empty()) {
+    parser.add_flag(names)->disable_flag_override();
+  } else {
+    parser.add_option(names)->take_last()->type_name(std::string(option.placeholder));
+  }
+}
+
+}  // namespace
+
+SplitLine SplitWords(std::span<const OptionGroup> groups, std::span<const std::string> words) {
+  CLI::App parser;
+  parser.set_help_flag();
+  parser.allow_extras();
+  for (const OptionGroup& group : groups) {
+    for (const Option& option : group.options) Declare(option, parser);
+  }
+  try {
+    parser.parse(std::vector<std::string>(words.rbegin(), words.rend()));
+  } catch (const CLI::ParseError& error) {
+    throw InputError(error.what());
+  }
+
+  SplitLine line;
+  for (const OptionGroup& group : groups) {
+    for (const Option& option : group.options) {
+      const auto& texts = parser.get_option(std::string(option.name))->results();
+      if (texts.empty()) continue;
+      line.options.push_back({&option, option.placeholder.empty() ? "" : texts.back()});
+    }
+  }
+  bool options_ended = false;
+  for (const std::string& word : parser.remaining()) {
+    if (options_ended || word == "-" || !word.starts_with('-')) {
+      line.operands.push_back(word);
+    } else if (word == "--") {
+      options_ended = true;
+    } else {
+      line.unknown_options.push_back(word);
+    }
+  }
+  return line;
+}
+
+}  // namespace unisum::cli

@@ -1,0 +1,17 @@
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <string_view>
+
+namespace unisum::cli {
+
+// Whether what is written to standard error ends up on a terminal, through mpirun or directly.
+bool ErrorsReachTerminal();
+
+std::size_t TerminalWidth();
+
+// `text` with control characters and bytes that are not UTF-8 spelled as \xNN.
+std::string Printable(std::string_view text);
+
+}  // namespace unisum::cli

@@ -1,0 +1,89 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "reports.h"
+#include "terminal.h"
+
+namespace unisum::cli {
+namespace {
+
+std::string Line(std::string_view name, std::string_view value) {
+  return fmt::format("{:<16} {}\n", name, Printable(value));
+}
+
+std::string Spelled(bool value) { return value ? "yes" : "no"; }
+std::string Spelled(std::int64_t value) { return std::to_string(value); }
+std::string Spelled(double value) { return fmt::format("{:.8g}", value); }
+std::string Spelled(const std::string& value) { return value; }
+
+template <class T>
+std::string Spelled(const std::vector<T>& values) {
+  constexpr std::size_t kMostShown = 20;
+  std::string text;
+  for (std::size_t i = 0; i < std::min(values.size(), kMostShown); ++i) {
+    text += (i == 0 ? "" : " ") + Spelled(values[i]);
+  }
+  if (values.size() > kMostShown) text += fmt::format(" ... ({} in all)", values.size());
+  return text;
+}
+
+std::string LineIfAny(std::string_view name, const std::optional<double>& value) {
+  return value ? Line(name, Spelled(*value)) : "";
+}
+
+std::string Measures(const std::string& prefix, const Evaluation& evaluation) {
+  std::string text;
+  if (evaluation.accuracy) {
+    text = Line(prefix + "accuracy", fmt::format("{:.2f}%", 100 * *evaluation.accuracy));
+  }
+  return text + LineIfAny(prefix + "log loss", evaluation.log_loss) +
+         LineIfAny(prefix + "RMSE", evaluation.rmse) + LineIfAny(prefix + "MAE", evaluation.mae) +
+         LineIfAny(prefix + "R squared", evaluation.r_squared);
+}
+
+const char* Outcome(Status status) {
+  if (status == Status::kConverged) return "converged";
+  if (status == Status::kBudget) return "stopped";
+  return status == Status::kInterrupted ? "interrupted" : "diverged";
+}
+
+}  // namespace
+
+std::string Counted(std::int64_t count, const char* noun) {
+  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
+}
+
+std::string AsText(const TrainingReport& report) {
+  const Summary& summary = report.summary;
+  const Progress& last = summary.last;
+  std::string text =
+      Line("status", fmt::format("{} after {:.1f} epochs, {}", Outcome(summary.status), last.epochs,
+                                 Counted(last.iterations, "step")));
+  text += Line("method", fmt::format("{}, {} exchange, {} x {}, {}", summary.method,
+                                     summary.exchange, Counted(report.ranks, "rank"),
+                                     Counted(summary.threads, "thread"), summary.instruction_set));
+  text += Line("seconds", fmt::format("{:.2f} to load, {:.2f} to solve, {:.2f} in all",
+                                      report.load_seconds, last.seconds, report.total_seconds));
+  text += Line("objective", fmt::format("{:.10g}", last.objective));
+  if (last.gap) text += Line("gap", fmt::format("{:.2e}, a proven bound on F - F*", *last.gap));
+  if (report.test) text += Measures("test ", *report.test);
+  return text;
+}
+
+std::string AsText(const Evaluation& evaluation) {
+  return Line("rows", Spelled(evaluation.rows)) + LineIfAny("objective", evaluation.objective) +
+         Measures("", evaluation);
+}
+
+std::string AsText(std::span<const Fact> facts) {
+  std::string text;
+  for (const Fact& fact : facts) {
+    std::string name = fact.name;
+    std::ranges::replace(name, '_', ' ');
+    text += Line(name, std::visit([](const auto& value) { return Spelled(value); }, fact.value));
+  }
+  return text;
+}
+
+}  // namespace unisum::cli

@@ -136,9 +136,16 @@ Evaluation EvaluateRegression(Team& team, const ModelRecord& model, const Shard&
 Evaluation Evaluate(const Model& model, const Dataset& data, int threads) {
   const ScoredRows rows(model, data, threads);
   Team& team = data.cluster().team();
-  return rows.loss().traits().classifies
-             ? EvaluateClassifier(team, model.record(), data.shard(), rows)
-             : EvaluateRegression(team, model.record(), data.shard(), rows);
+  const Shard& shard = data.shard();
+  Evaluation result = rows.loss().traits().classifies
+                          ? EvaluateClassifier(team, model.record(), shard, rows)
+                          : EvaluateRegression(team, model.record(), shard, rows);
+  if (shard.dropped_values > 0) {
+    result.notices.push_back(
+        fmt::format("{}: features that the model never saw are ignored; they hold {} of the values",
+                    shard.source, shard.dropped_values));
+  }
+  return result;
 }
 
 }  // namespace unisum

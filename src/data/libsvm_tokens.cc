@@ -54,6 +54,11 @@ std::optional<double> ReadNumber(std::string_view text) {
 }  // namespace
 
 double ReadLabel(std::string_view word) {
+  // Most labels are one digit, perhaps signed.
+  const int sign = static_cast<int>(word[0] == '+') - static_cast<int>(word[0] == '-');
+  const int digit = word.back() - '0';
+  if (std::ssize(word) == 1 + sign * sign && digit >= 0 && digit <= 9) return (sign | 1) * digit;
+
   const std::optional<double> label = ReadNumber(word);
   if (!label) RefuseLabel(word);
   if (!std::isfinite(*label)) {

@@ -54,9 +54,13 @@ double ReadLongDecimal(const char* first, const char* end);
   if (!one_to(8, colon) || word[colon] != ':') return nullptr;
   entry.index = static_cast<Column>(digits::UpTo8(word, colon));
 
+  if ((digits::Load8(word + colon) ^ digits::Load8(":1 .....")) << 40 == 0) {  // Indicators.
+    entry.value = 1;
+    return word + colon + 2;
+  }
+
   marks &= marks - 1;
   const unsigned negative = word[colon + 1] == '-' ? 1 : 0;
-  // Signs are unpredictable where they occur, but a branch is faster where they do not.
   if (negative != 0) marks &= marks - 1;
   const unsigned first = colon + 1 + negative;
   const unsigned point = std::countr_zero(marks);

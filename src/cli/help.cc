@@ -38,9 +38,11 @@ std::string OptionHelp(const Option& option) {
   const std::string names =
       fmt::format("  {}{}{} {}", option.short_name, option.short_name.empty() ? "" : ", ",
                   option.name, option.placeholder);
-  std::string text(option.help);
-  if (!option.fallback.empty()) text += fmt::format(" [default: {}]", option.fallback);
-  return Paragraph(names, kHelpColumn, text);
+  if (option.fallback.empty()) return Paragraph(names, kHelpColumn, option.help);
+  const std::string fallback = fmt::format("[default: {}]", option.fallback);
+  const std::string both = fmt::format("{} {}", option.help, fallback);
+  if (kHelpColumn + both.size() <= kPageWidth) return Paragraph(names, kHelpColumn, both);
+  return Paragraph(names, kHelpColumn, option.help) + Paragraph("", kHelpColumn, fallback);
 }
 
 }  // namespace

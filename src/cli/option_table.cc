@@ -56,7 +56,7 @@ OptionGroup MethodGroup() {
       {
           {kTrain, "--method", "NAME", "auto, which needs no tuning; sgd, svrg or usgm.", "auto",
            [](To to, Value value) { to.training.method.name = value.Text(); }},
-          {kTrain, "--batch-size", "N|full", "Rows per step, over all ranks.", "the method's",
+          {kTrain, "--batch-size", "N|full", "Rows per step, over all ranks.", "32",
            [](To to, Value value) {
              to.training.method.batch_size =
                  value.Is("full") ? MethodOptions::kFullBatch : value.Integer(1);
@@ -139,7 +139,7 @@ std::span<const Command> Commands() {
        RunTrain,
        {{"DATA", &Arguments::data}},
        "fit a model",
-       "Fits a linear model to DATA by minimising F = mean loss + (l2 / 2) |w|^2 + l1 |w|_1. DATA "
+       "Fits a linear model to DATA by minimising F, the mean loss plus the penalties. DATA "
        "is LIBSVM text, IDX images or HDF5; the first two may be compressed.",
        {"unisum train reviews.svm -o model.h5 --test held-out.svm",
         "mpirun -n 4 unisum train reviews.h5 --l1 1e-4 --tol 1e-7 --json",

@@ -14,9 +14,23 @@ void Declare(const Option& option, CLI::App& parser) {
   std::string names(option.name);
   if (!option.short_name.empty()) names.append(",").append(option.short_name);
   if (option.placeholder.empty()) {
-    parser.add_flag(names)->disable_flag_override();
+    parser.add_flag(names);
   } else {
-    parser.add_option(names)->take_last()->type_name(std::string(option.placeholder));
+    parser.add_option(names)->take_last();
+  }
+}
+
+// CLI11 finds these two mistakes as well, but words them for programmers.
+void CheckValueCount(const Option& option, std::span<const std::string> words) {
+  const std::string name(option.name);
+  for (const std::string& word : words) {
+    if (word == "--") return;
+    if (option.placeholder.empty()) {
+      if (word.starts_with(name + '=')) throw InputError(name + " takes no value");
+    } else if (&word == &words.back() && !word.empty() &&
+               (word == name || word == option.short_name)) {
+      throw InputError(word + " needs a value: " + std::string(option.placeholder));
+    }
   }
 }
 
@@ -27,7 +41,10 @@ SplitLine SplitWords(std::span<const OptionGroup> groups, std::span<const std::s
   parser.set_help_flag();
   parser.allow_extras();
   for (const OptionGroup& group : groups) {
-    for (const Option& option : group.options) Declare(option, parser);
+    for (const Option& option : group.options) {
+      CheckValueCount(option, words);
+      Declare(option, parser);
+    }
   }
   try {
     parser.parse(std::vector<std::string>(words.rbegin(), words.rend()));

@@ -14,7 +14,7 @@ TEST_P(Help, PrintsOnce) {
   EXPECT_EQ(Occurrences(Output({"--help"}), "Usage:"), 1);
   const std::string help = Output({"train", "--help"});
   EXPECT_EQ(Occurrences(help, "Usage: unisum train DATA"), 1);
-  for (const char* part : {"Stopping", "--tol T", "1e-4]", "-o, --output", "Examples:"}) {
+  for (const char* part : {"Stopping", "--tol T", "[default: 1e-4]", "-o, --output", "Examples:"}) {
     EXPECT_THAT(help, HasSubstr(part));
   }
 }
@@ -38,7 +38,8 @@ TEST_P(Usage, NamesWhatIsMissingOrLeftOver) {
   ExpectFailure(2, {"train"}, {"DATA is missing"});
   ExpectFailure(2, {"convert", "in.svm"}, {"OUT.h5 is missing"});
   ExpectFailure(2, {"train", "a.svm", "b.svm"}, {"unexpected argument 'b.svm'"});
-  ExpectFailure(2, {"train", "a.svm", "--l2"}, {"--l2"});
+  ExpectFailure(2, {"train", "a.svm", "--l2"}, {"--l2 needs a value"});
+  ExpectFailure(2, {"train", "a.svm", "--json=no"}, {"--json takes no value"});
   ExpectFailure(2, {"train", "a.svm", "-o", "--json"}, {"--output needs a value"});
 }
 

@@ -65,7 +65,7 @@ def compiler_flags() -> list[str]:
         for word in words:
             if word == "-isystem":
                 flags[word + next(words)] = None
-            elif word.startswith(("-I", "-D", "-std=", "-fopenmp")):
+            elif word.startswith(("-I", "-D", "-std=")):
                 flags[word] = None
     # For a single instruction set, Highway does not make a kernel's file include itself.
     return [*flags, "-DHWY_COMPILE_ONLY_STATIC", "-ferror-limit=0"]

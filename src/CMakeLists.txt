@@ -14,15 +14,15 @@ target_compile_definitions(unisum_internals INTERFACE
   EIGEN_DONT_PARALLELIZE UNISUM_VERSION="${PROJECT_VERSION}")
 target_link_libraries(unisum_internals INTERFACE
   Boost::iostreams Boost::serialization Eigen3::Eigen fmt::fmt HDF5::HDF5 MPI::MPI_CXX
-  nlohmann_json::nlohmann_json OpenMP::OpenMP_CXX PkgConfig::Highway PkgConfig::XxHash
+  nlohmann_json::nlohmann_json Threads::Threads PkgConfig::Highway PkgConfig::XxHash
   PkgConfig::Zstd)
 target_link_libraries(unisum PRIVATE unisum_internals)
 target_precompile_headers(unisum PRIVATE ${UNISUM_COMMON_HEADERS})
 
 # The command line sees the public headers alone.
 file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cc)
-if(cli_sources)
-  add_executable(unisum_cli ${cli_sources})
-  set_target_properties(unisum_cli PROPERTIES OUTPUT_NAME unisum)
-  target_link_libraries(unisum_cli PRIVATE unisum fmt::fmt nlohmann_json::nlohmann_json)
-endif()
+add_executable(unisum_cli ${cli_sources})
+set_target_properties(unisum_cli PROPERTIES OUTPUT_NAME unisum)
+target_link_libraries(unisum_cli PRIVATE unisum fmt::fmt nlohmann_json::nlohmann_json)
+# It has no hot loop, and optimising the parser's templates would double its build time.
+target_compile_options(unisum_cli PRIVATE -Og)

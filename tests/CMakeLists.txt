@@ -4,6 +4,8 @@ include(GoogleTest)
 
 # The helpers and the programs share a precompiled header, so they need the same flags.
 set(CMAKE_POSITION_INDEPENDENT_CODE OFF)
+# The library under test is optimised. Optimising the tests too would cost more than they run for.
+add_compile_options(-O0)
 
 file(GLOB helper_sources CONFIGURE_DEPENDS helpers/*.cc)
 list(FILTER helper_sources EXCLUDE REGEX "_test\\.cc$")
@@ -24,8 +26,7 @@ foreach(folder IN LISTS folders)
   add_executable(${folder}_tests ${sources})
   target_link_libraries(${folder}_tests PRIVATE test_helpers GTest::gmock_main)
   target_precompile_headers(${folder}_tests REUSE_FROM test_helpers)
-  # Tests run side by side, so an idle thread must sleep rather than spin on another test's core.
   gtest_discover_tests(${folder}_tests
     TEST_PREFIX ${folder}/ NO_PRETTY_VALUES DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60
-    PROPERTIES TIMEOUT 300 LABELS ${folder} ENVIRONMENT OMP_WAIT_POLICY=passive)
+    PROPERTIES TIMEOUT 300 LABELS ${folder})
 endforeach()

@@ -20,11 +20,10 @@ class Cluster {
   bool is_coordinator() const { return rank() == 0; }
 
   // For the library's own use.
+  explicit Cluster(std::shared_ptr<Team> team) : team_(std::move(team)) {}
   Team& team() const { return *team_; }
 
  private:
-  explicit Cluster(std::shared_ptr<Team> team) : team_(std::move(team)) {}
-
   std::shared_ptr<Team> team_;
 };
 

@@ -34,12 +34,11 @@ class Dataset {
   const Cluster& cluster() const { return cluster_; }
 
   // For the library's own use.
+  Dataset(Cluster cluster, std::shared_ptr<const Shard> shard)
+      : cluster_(std::move(cluster)), shard_(std::move(shard)) {}
   const Shard& shard() const { return *shard_; }
 
  private:
-  Dataset(Cluster cluster, std::shared_ptr<const Shard> shard)
-      : cluster_(std::move(cluster)), shard_(std::move(shard)) {}
-
   Cluster cluster_;
   std::shared_ptr<const Shard> shard_;
 };

@@ -9,7 +9,8 @@ class Sgd final : public Method {
  public:
   explicit Sgd(const Context& context)
       : schedule_(context, StepSchedule::Default::kRootOfEpochs),
-        rule_(context.options.method.average),
+        rule_(context.options.method.average,
+              schedule_.fades() ? AverageRule::kLinear : AverageRule::kNone),
         iterate_(MakeIterate(context, rule_.averages(), /*drifts=*/false)) {}
 
   void Start(const Vector& point) override {

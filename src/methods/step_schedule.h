@@ -10,7 +10,7 @@ namespace unisum {
 // Step k = 1, 2, ... has the length A k^-B, from --step A and --step-decay B.
 class StepSchedule {
  public:
-  // What happens when neither option is given.
+  // When neither option is given: A, or A / sqrt(1 + epochs) if the gradients are noisy.
   enum class Default : std::uint8_t { kConstant, kRootOfEpochs };
 
   StepSchedule(const Context& context, Default fallback)
@@ -18,6 +18,8 @@ class StepSchedule {
     const bool noisy = oracle_.batch_size() < oracle_.rows() || !context.linear.outline().smooth;
     fades_ = fallback == Default::kRootOfEpochs && noisy && !options_.step && !options_.step_decay;
   }
+
+  bool fades() const { return fades_; }
 
   // A defaults to 1 / (2 L_b).
   void Start() { first_ = options_.step ? *options_.step : 0.5 / oracle_.BatchSmoothness(); }

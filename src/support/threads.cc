@@ -1,30 +1,129 @@
 #include "support/threads.h"
 
-#include <omp.h>
+#include <sched.h>
+#include <unistd.h>
 
 #include <algorithm>
+#include <atomic>
+#include <chrono>
+#include <cstdlib>
 #include <exception>
+#include <memory>
+#include <thread>
+#include <utility>
+#include <vector>
 
 namespace unisum {
+namespace {
 
-int UsableCores() { return std::min(omp_get_num_procs(), omp_get_max_threads()); }
+// A thread that runs one task at a time. OpenMP's threads spin for milliseconds as they wait, which
+// makes short steps a thousand times slower on a busy machine. These yield, and soon sleep.
+class alignas(64) Hand {
+ public:
+  Hand() : thread_([this] { Serve(); }) {}
+  Hand(const Hand&) = delete;
+  Hand& operator=(const Hand&) = delete;
+  ~Hand() {
+    Set(kDismissed);
+    thread_.join();
+  }
 
-void InParallel(int count, FunctionRef<void(int)> task) {
-  if (count == 1) return task(0);
-  std::exception_ptr failure;
-  int first_failed = count;
-#pragma omp parallel for num_threads(count) schedule(static, 1)
-  for (int index = 0; index < count; ++index) {
-    try {
-      task(index);
-    } catch (...) {
-#pragma omp critical
-      if (index < first_failed) {
-        first_failed = index;
-        failure = std::current_exception();
+  void Begin(const FunctionRef<void(int)>& task, int index) {
+    task_ = &task;
+    index_ = index;
+    Set(kBusy);
+  }
+
+  std::exception_ptr Finish() {
+    WaitWhile(kBusy);
+    return std::exchange(failure_, nullptr);
+  }
+
+ private:
+  enum Phase : int { kIdle, kBusy, kDismissed };
+
+  void Serve() {
+    while (WaitWhile(kIdle) == kBusy) {
+      try {
+        (*task_)(index_);
+      } catch (...) {
+        failure_ = std::current_exception();
       }
+      Set(kIdle);
     }
   }
+
+  void Set(Phase phase) {
+    phase_ = phase;
+    phase_.notify_all();
+  }
+
+  int WaitWhile(Phase phase) const {
+    const auto bedtime = std::chrono::steady_clock::now() + std::chrono::milliseconds(2);
+    while (phase_ == phase && std::chrono::steady_clock::now() < bedtime) sched_yield();
+    phase_.wait(phase);
+    return phase_;
+  }
+
+  std::atomic<int> phase_ = kIdle;
+  const FunctionRef<void(int)>* task_ = nullptr;
+  int index_ = 0;
+  std::exception_ptr failure_;
+  std::thread thread_;
+};
+
+// The idle hands of one calling thread.
+struct Crew {
+  pid_t process = getpid();
+  std::vector<std::unique_ptr<Hand>> hands;
+  int busy = 0;  // A nested call takes the hands after these.
+
+  Crew() = default;
+  Crew(const Crew&) = delete;
+  Crew& operator=(const Crew&) = delete;
+  ~Crew() { ForgetAfterFork(); }
+
+  // A forked child inherits the objects but not their threads.
+  void ForgetAfterFork() {
+    const pid_t present = getpid();
+    if (std::exchange(process, present) == present) return;
+    for (auto& hand : hands) [[maybe_unused]] const Hand* const leaked = hand.release();
+    hands.clear();
+  }
+};
+
+}  // namespace
+
+int UsableCores() {
+  cpu_set_t mask;
+  const int cores = sched_getaffinity(0, sizeof mask, &mask) == 0
+                        ? CPU_COUNT(&mask)
+                        : static_cast<int>(std::thread::hardware_concurrency());
+  const char* const variable = std::getenv("OMP_NUM_THREADS");
+  const long limit = variable == nullptr ? 0 : std::strtol(variable, nullptr, 10);
+  return static_cast<int>(limit > 0 ? std::min<long>(limit, cores) : cores);
+}
+
+void InParallel(int count, FunctionRef<void(int)> task) {
+  if (count <= 0) return;
+  if (count == 1) return task(0);
+  thread_local Crew crew;
+  crew.ForgetAfterFork();
+  const int first = crew.busy;
+  while (std::ssize(crew.hands) < first + count - 1) crew.hands.push_back(std::make_unique<Hand>());
+  crew.busy += count - 1;
+  for (int index = 1; index < count; ++index) crew.hands[first + index - 1]->Begin(task, index);
+  std::exception_ptr failure;
+  try {
+    task(0);
+  } catch (...) {
+    failure = std::current_exception();
+  }
+  for (int index = 1; index < count; ++index) {
+    std::exception_ptr own = crew.hands[first + index - 1]->Finish();
+    if (!failure) failure = std::move(own);
+  }
+  crew.busy = first;
   if (failure) std::rethrow_exception(failure);
 }
 

@@ -137,8 +137,10 @@ std::string Driver::Shortfall() const {
           : fmt::format("the gradient mapping at {:.2g} of its first value",
                         certificate_.stationarity / first_stationarity_);
   if (BudgetSpent()) {
-    return fmt::format("the budget ran out with {}, short of --tol {:g}; give more --epochs",
-                       reached, stopping_.tol);
+    return fmt::format(
+        "the budget ran out with {}, short of --tol {:g}; raise --epochs, --iterations or "
+        "--max-seconds",
+        reached, stopping_.tol);
   }
   return fmt::format(
       "rounding stopped progress with {}, short of --tol {:g}; scale the columns or raise --l2",

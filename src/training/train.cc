@@ -64,6 +64,10 @@ Summary Train(const Dataset& data, const TrainOptions& options, const Callbacks&
       regulariser.Project(start);
     }
     if (callbacks.notice) callbacks.notice(Describe(*model, shard, options.problem));
+    if (callbacks.notice && shard.rounded) {
+      callbacks.notice(
+          "the features are rounded to single precision; --precision double avoids that");
+    }
     Driver driver(context, *method, WithDefaultBudget(options.stopping, entry), callbacks,
                   stopwatch);
     summary = driver.Run(start.size() > 0 ? start : origin, origin);

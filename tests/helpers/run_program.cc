@@ -88,7 +88,6 @@ ProgramResult RunUnderMpi(int ranks, const Command& command, std::chrono::millis
       "OMPI_MCA_oob_tcp_if_include=lo",
       // Other tests share the cores.
       "OMPI_MCA_mpi_yield_when_idle=1",
-      "OMP_WAIT_POLICY=passive",
       // No search for graphics cards at the start, and no second's grace after a failure.
       "HWLOC_PLUGINS_PATH=/dev/null",
       "OMPI_MCA_odls_base_sigkill_timeout=0",

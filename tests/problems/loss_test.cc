@@ -1,0 +1,122 @@
+#include "problems/loss.h"
+
+#include <gmock/gmock.h>
+
+#include <cmath>
+#include <numeric>
+#include <random>
+
+#include "unisum/errors.h"
+
+namespace unisum {
+namespace {
+
+using Numbers = std::vector<double>;
+
+struct LossCase {
+  const char* name;
+  int classes;
+};
+
+class EveryLoss : public testing::TestWithParam<LossCase> {
+ protected:
+  // Draws a new target and scores.
+  void Draw(double spread = 2) {
+    target_ = static_cast<double>(generator_() % std::max(GetParam().classes, 2));
+    if (GetParam().classes == 0) target_ *= std::abs(Normal());
+    scores_ = Scores(spread);
+  }
+  Numbers Scores(double spread) {
+    Numbers scores(loss_->outputs());
+    for (double& score : scores) score = spread * Normal();
+    return scores;
+  }
+  double Normal() { return std::normal_distribution<double>()(generator_); }
+
+  double Value(Numbers scores) const {
+    return loss_->Evaluate(target_, scores.data(), scores.data());
+  }
+  Numbers Slopes(Numbers scores) const {
+    loss_->Evaluate(target_, scores.data(), scores.data());
+    return scores;
+  }
+  Numbers Nudged(int output, double by) const {
+    Numbers scores = scores_;
+    scores[output] += by;
+    return scores;
+  }
+  // loss(z) + loss*(s) - <s, z>, which is 0 just when s is a subgradient at z.
+  double FenchelGap(const Numbers& scores, const Numbers& slopes) const {
+    return Value(scores) + loss_->Conjugate(target_, slopes.data()) -
+           std::inner_product(scores.begin(), scores.end(), slopes.begin(), 0.0);
+  }
+
+  std::unique_ptr<Loss> loss_ = MakeLoss(GetParam().name, GetParam().classes);
+  std::mt19937_64 generator_{3};
+  double target_ = 0;
+  Numbers scores_;
+};
+
+constexpr double kNudge = 1e-6;
+
+TEST_P(EveryLoss, SlopesAndCurvatureMatchFiniteDifferences) {
+  for (int trial = 0; trial < 200; ++trial) {
+    Draw();
+    Numbers curvature(loss_->outputs());
+    loss_->Curvature(target_, scores_.data(), curvature.data());
+    for (int k = 0; k < loss_->outputs(); ++k) {
+      const Numbers above = Nudged(k, kNudge);
+      const Numbers below = Nudged(k, -kNudge);
+      EXPECT_NEAR(Slopes(scores_)[k], (Value(above) - Value(below)) / (2 * kNudge), 1e-6);
+      const double own = curvature[k] * (loss_->traits().coupled ? 1 - curvature[k] : 1);
+      EXPECT_NEAR(own, (Slopes(above)[k] - Slopes(below)[k]) / (2 * kNudge), 1e-6);
+    }
+  }
+}
+
+TEST_P(EveryLoss, ConjugateIsTightAtTheSlopeAndABoundElsewhere) {
+  for (int trial = 0; trial < 200; ++trial) {
+    Draw();
+    EXPECT_NEAR(FenchelGap(scores_, Slopes(scores_)), 0, 1e-11);
+    EXPECT_GE(FenchelGap(scores_, Slopes(Scores(2))), -1e-11);
+    EXPECT_GE(FenchelGap(scores_, Numbers(loss_->outputs())), -1e-11);
+  }
+}
+
+// The maximiser s is a subgradient at z - stiffness (s - s_old).
+TEST_P(EveryLoss, DualStepIsOptimal) {
+  for (const double stiffness : {0.0, 1e-6, 0.1, 2.0, 50.0, 1e4, 1e8}) {
+    for (int trial = 0; trial < 400; ++trial) {
+      const double spread = trial % 2 == 0 || loss_->traits().log_link ? 2 : 20;
+      Draw(spread);
+      const Numbers before = trial % 5 == 0 ? Numbers(loss_->outputs()) : Slopes(Scores(spread));
+      Numbers after = before;
+      loss_->DualStep(target_, scores_.data(), stiffness, after.data());
+      Numbers moved = scores_;
+      for (int k = 0; k < loss_->outputs(); ++k) moved[k] -= stiffness * (after[k] - before[k]);
+      ASSERT_NEAR(FenchelGap(moved, after), 0, 1e-6 + 1e-13 * stiffness)
+          << "stiffness " << stiffness << ", trial " << trial;
+    }
+  }
+}
+
+INSTANTIATE_TEST_SUITE_P(Of, EveryLoss,
+                         testing::Values(LossCase{"logistic", 2}, LossCase{"softmax", 2},
+                                         LossCase{"softmax", 7}, LossCase{"squared", 0}));
+
+TEST(Loss, StaysFiniteAtHugeScores) {
+  Numbers scores = {-1e4, 1e4, 0};
+  EXPECT_EQ(MakeLoss("softmax", 3)->Evaluate(0, scores.data(), scores.data()), 2e4);
+  EXPECT_THAT(scores, testing::ElementsAre(-1, 1, 0));
+  double score = -1e4;
+  EXPECT_EQ(MakeLoss("logistic", 2)->Evaluate(1, &score, &score), 1e4);
+  EXPECT_EQ(score, -1);
+}
+
+TEST(Loss, AnUnknownNameListsTheKnownOnes) {
+  EXPECT_THAT([] { MakeLoss("logit", 2); },
+              testing::ThrowsMessage<InputError>(testing::HasSubstr("logistic, softmax")));
+}
+
+}  // namespace
+}  // namespace unisum

@@ -1,0 +1,78 @@
+#include <gmock/gmock.h>
+
+#include "helpers/synthetic.h"
+#include "methods/method_table.h"
+#include "unisum/errors.h"
+
+namespace unisum {
+namespace {
+
+using testing::HasSubstr;
+
+TEST(Driver, EveryMethodsDefaultsComeCloseWithAnHonestGap) {
+  const Table table = MakeTable({.rows = 400, .classes = 3});
+  TrainOptions options;
+  options.problem.l2 = 0.01;
+  options.stopping.tol = 1e-11;
+  const double optimum = TrainOn(table, options).last.objective;
+  options.stopping = {};
+  for (const MethodEntry& method : MethodTable()) {
+    options.method.name = method.usage;
+    const auto honest = [&](const Progress& progress) {
+      EXPECT_GE(progress.gap.value_or(INFINITY), progress.objective - optimum) << method.usage;
+      return true;
+    };
+    const Summary summary = TrainOn(table, options, 1, {.progress = honest});
+    EXPECT_LT(summary.last.objective, 1.01 * optimum) << method.usage;
+    EXPECT_TRUE(summary.last.gap.has_value());
+  }
+}
+
+TEST(Driver, WatchingARunDoesNotChangeIt) {
+  const Table table = MakeTable({.columns = 900, .density = 0.01});
+  TrainOptions options;
+  options.method = {.name = "sgd", .batch_size = 2, .average = "linear"};
+  options.stopping = {.tol = 0, .epochs = 7};
+  const Summary watched = TrainOn(table, options, 2, {.progress = [](auto&) { return true; }});
+  EXPECT_EQ(PointOf(watched), PointOf(TrainOn(table, options, 2)));
+  EXPECT_EQ(watched.last.iterations, 700);
+  EXPECT_EQ(watched.status, Status::kBudget);
+}
+
+TEST(Driver, TheCallbackCanInterrupt) {
+  TrainOptions options;
+  options.method.name = "sgd";
+  const auto until_three = [](const Progress& progress) { return progress.epochs < 3; };
+  const Summary summary = TrainOn(MakeTable({}), options, 3, {.progress = until_three});
+  EXPECT_EQ(summary.status, Status::kInterrupted);
+  EXPECT_LT(summary.last.epochs, 4);
+  EXPECT_TRUE(summary.model.has_value());
+}
+
+TEST(Driver, DivergenceGivesAdviceAndNoModel) {
+  TrainOptions options;
+  options.method = {.name = "sgd", .step = 50};
+  const Summary summary = TrainOn(MakeTable({.classes = 0}), options, 2);
+  EXPECT_EQ(summary.status, Status::kDiverged);
+  EXPECT_THAT(summary.message, HasSubstr("--step below 50"));
+  EXPECT_FALSE(summary.model.has_value());
+}
+
+TEST(Driver, WithNoPenaltyItStopsOnTheGradientAndClaimsNoGap) {
+  TrainOptions options;
+  options.problem.l2 = 0;
+  const Summary summary = TrainOn(MakeTable({.noise = 3}), options);
+  EXPECT_EQ(summary.status, Status::kConverged);
+  EXPECT_FALSE(summary.last.gap.has_value());
+  EXPECT_EQ(summary.message, "");
+}
+
+TEST(Driver, AnOptionThatTheMethodCannotHonourIsAnError) {
+  TrainOptions options;
+  options.method = {.name = "usgm", .step = 1};
+  EXPECT_THAT([&] { Validate(options); },
+              testing::ThrowsMessage<InputError>(HasSubstr("usgm cannot honour --step")));
+}
+
+}  // namespace
+}  // namespace unisum

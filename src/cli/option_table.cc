@@ -56,7 +56,8 @@ OptionGroup MethodGroup() {
       {
           {kTrain, "--method", "NAME", "auto, which needs no tuning; sgd, svrg or usgm.", "auto",
            [](To to, Value value) { to.training.method.name = value.Text(); }},
-          {kTrain, "--batch-size", "N|full", "Rows per step, over all ranks.", "32",
+          {kTrain, "--batch-size", "N|full", "Rows per step, over all ranks.",
+           "rows / 128, from 1 to 32",
            [](To to, Value value) {
              to.training.method.batch_size =
                  value.Is("full") ? MethodOptions::kFullBatch : value.Integer(1);

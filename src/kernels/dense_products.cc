@@ -31,7 +31,11 @@ HWY_INLINE Vec Widen(const float* values) {
 }
 HWY_INLINE Vec Widen(const std::uint8_t* values) {
   const auto bytes = hn::LoadU(hn::Rebind<std::uint8_t, Doubles>(), values);
+#if HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX3
+  return {_mm512_cvtepi64_pd(_mm512_cvtepu8_epi64(bytes.raw))};  // One shuffle fewer.
+#else
   return hn::PromoteTo(kDoubles, hn::PromoteTo(hn::Rebind<std::int32_t, Doubles>(), bytes));
+#endif
 }
 
 template <class Value, int kRows>

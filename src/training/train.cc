@@ -12,9 +12,10 @@ namespace unisum {
 namespace {
 
 std::int64_t BatchSize(const MethodOptions& options, std::int64_t rows) {
-  constexpr std::int64_t kDefault = 32;
   if (options.batch_size == MethodOptions::kFullBatch) return rows;
-  return std::min(options.batch_size.value_or(kDefault), rows);
+  // A larger batch allows no longer default step, so small data sets take smaller ones.
+  const std::int64_t fallback = std::clamp<std::int64_t>(rows / 128, 1, 32);
+  return std::min(options.batch_size.value_or(fallback), rows);
 }
 
 StoppingOptions WithDefaultBudget(StoppingOptions stopping, const MethodEntry& method) {

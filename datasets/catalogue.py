@@ -1,0 +1,72 @@
+"""Every data set by name, built on first use and then kept in a cache folder."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from sklearn.datasets import load_svmlight_file
+
+from datasets import fashion, wordnet
+from datasets.formats import Rows, read_hdf5, write_hdf5, write_libsvm
+
+
+def from_libsvm_collection(name: str) -> Rows:
+    """One of Chang and Lin's files, which Debian does not package."""
+    if "UNISUM_DATA_DIR" not in os.environ:
+        raise FileNotFoundError(f"set UNISUM_DATA_DIR to a folder that holds {name}")
+    path = Path(os.environ["UNISUM_DATA_DIR"], name)
+    features, labels = load_svmlight_file(path, dtype=np.float32)
+    features.indices = features.indices.astype(np.int32)
+    features.indptr = features.indptr.astype(np.int32)
+    return Rows(features, labels.astype(np.int32))
+
+
+RECIPES: dict[str, Callable[[], Rows]] = {
+    "fashion-parity": fashion.parity,
+    "fashion-softmax": fashion.softmax,
+    "wordnet-topics": wordnet.topics,
+    "a9a": lambda: from_libsvm_collection("a9a"),
+    "news20": lambda: from_libsvm_collection("news20.bz2"),
+}
+
+# A name such as wordnet-topics.tenth takes rows by their number, which keeps the mix of labels.
+PARTS: dict[str, Callable[[Any], Any]] = {
+    "tenth": lambda numbers: numbers[::10],
+    # Shuffled, because online learners fail on labels that come in runs.
+    "rest": lambda numbers: np.random.default_rng(0).permutation(numbers[numbers % 10 != 0]),
+}
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    folder: Path
+
+    def rows(self, name: str) -> Rows:
+        return read_hdf5(self.hdf5(name))
+
+    def hdf5(self, name: str) -> Path:
+        return self.file(f"{name}.h5", lambda path: write_hdf5(self._build(name), path))
+
+    def libsvm(self, name: str) -> Path:
+        return self.file(f"{name}.svm", lambda path: write_libsvm(self.rows(name), path))
+
+    def file(self, name: str, write: Callable[[Path], None]) -> Path:
+        """Writes under another name first, so that an interrupted build is never mistaken."""
+        path = self.folder / name
+        if not path.exists():
+            self.folder.mkdir(parents=True, exist_ok=True)
+            partial = self.folder / f"{name}.partial"
+            write(partial)
+            partial.rename(path)
+        return path
+
+    def _build(self, name: str) -> Rows:
+        whole, _, part = name.partition(".")
+        if not part:
+            return RECIPES[whole]()
+        features, labels = self.rows(whole)
+        chosen = PARTS[part](np.arange(len(labels)))
+        return Rows(features[chosen], labels[chosen])

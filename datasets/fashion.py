@@ -1,0 +1,31 @@
+"""Fashion-MNIST (Xiao, Rasul and Vollgraf), from Debian's dataset-fashion-mnist."""
+
+import gzip
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from datasets.formats import Rows
+
+SOURCE = Path("/usr/share/datasets/fashion-mnist")
+
+
+def read_idx(path: Path) -> Any:
+    content = gzip.decompress(path.read_bytes())
+    dimensions = content[3]
+    shape = np.frombuffer(content, ">u4", count=dimensions, offset=4)
+    return np.frombuffer(content, np.uint8, offset=4 + shape.nbytes).reshape(shape)
+
+
+def softmax() -> Rows:
+    """Pixels from 0 to 1, in ten classes."""
+    images = read_idx(SOURCE / "train-images-idx3-ubyte.gz")
+    classes = read_idx(SOURCE / "train-labels-idx1-ubyte.gz")
+    return Rows(images.reshape(len(images), -1) / np.float32(255), classes.astype(np.int32))
+
+
+def parity() -> Rows:
+    """The same pixels; even class numbers against odd."""
+    pixels, classes = softmax()
+    return Rows(pixels, np.where(classes % 2 == 0, 1, -1))

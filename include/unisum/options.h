@@ -10,6 +10,7 @@ namespace unisum {
 struct DataOptions {
   std::string label;     // HDF5: the labels' path in the file. IDX: the labels file.
   std::string features;  // HDF5: the features' path in the file.
+  std::string weight;    // HDF5: the row weights' path in the file. Otherwise: a text file of them.
   // "double" keeps every value as read; "auto" lets a large file be held in single precision.
   std::string precision = "auto";
   int threads = 0;  // 0 takes this rank's share of the cores.
@@ -21,6 +22,7 @@ struct ProblemOptions {
   std::optional<double> l1;
   bool intercept = true;
   std::string constraint;
+  std::string class_weight;  // "balanced", or "LABEL=W,...".
 };
 
 struct MethodOptions {

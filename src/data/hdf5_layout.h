@@ -13,6 +13,7 @@ inline constexpr const char* kIndexBase = "index_base";
 
 inline constexpr const char* kFeatures = "/X";
 inline constexpr const char* kLabels = "/y";
+inline constexpr const char* kWeights = "/weight";
 inline constexpr const char* kClassNames = "/class_names";
 inline constexpr const char* kClassValues = "/class_values";
 

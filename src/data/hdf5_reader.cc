@@ -7,6 +7,7 @@
 #include "data/hdf5.h"
 #include "data/hdf5_layout.h"
 #include "data/hdf5_matrix.h"
+#include "data/weight_source.h"
 #include "support/agreement.h"
 #include "unisum/errors.h"
 
@@ -38,6 +39,19 @@ void RequireKnownVersion(const hdf5::File& file) {
   if (arrays.empty()) arrays.emplace_back("no arrays");
   throw InputError(fmt::format("{}: there is no {}; name the {} with {} (the file has {})",
                                file.Where(), name, what, option, fmt::join(arrays, ", ")));
+}
+
+// An array with one label, or one weight, for each row. Its option is named after it.
+hdf5::Array OpenPerRow(const hdf5::File& file, const std::string& name, const std::string& what,
+                       std::int64_t rows) {
+  if (!file.HasArray(name)) FailToFind(file, name, what + "s", "--" + what);
+  hdf5::Array array = file.OpenArray(name);
+  const hdf5::Shape shape = array.shape();
+  if (shape.empty() || shape[0] != rows || array.size() != rows) {
+    throw InputError(fmt::format("{}: has shape ({}), not one {} for each of the {} rows",
+                                 array.Where(), fmt::join(shape, ", "), what, rows));
+  }
+  return array;
 }
 
 std::vector<Class> ReadClassNames(const hdf5::File& file) {
@@ -105,13 +119,7 @@ class Hdf5Source final : public RowSource {
     const Hdf5Matrix::Facts& facts = features_->facts();
 
     const std::string label = options.label.empty() ? layout::kLabels : options.label;
-    if (!file.HasArray(label)) FailToFind(file, label, "labels", "--label");
-    labels_ = std::make_unique<hdf5::Array>(file.OpenArray(label));
-    const hdf5::Shape shape = labels_->shape();
-    if (shape.empty() || shape[0] != facts.rows || labels_->size() != facts.rows) {
-      throw InputError(fmt::format("{}: has shape ({}), not one label for each of the {} rows",
-                                   labels_->Where(), fmt::join(shape, ", "), facts.rows));
-    }
+    labels_ = std::make_unique<hdf5::Array>(OpenPerRow(file, label, "label", facts.rows));
 
     summary_.schema.features = facts.columns;
     if (file.HasAttribute(layout::kIndexBase)) {
@@ -156,6 +164,29 @@ class Hdf5Source final : public RowSource {
   std::vector<RowBlock> blocks_;
 };
 
+class Hdf5Weights final : public WeightSource {
+ public:
+  explicit Hdf5Weights(hdf5::Array array) : array_(std::move(array)) {}
+
+  std::string Where() const override { return array_.Where(); }
+
+  void Read(std::vector<double>& weights) override {
+    array_.ReadRows(next_row_, std::ssize(weights), weights.data());
+    for (const double weight : weights) {
+      if (!IsWeight(weight)) {
+        throw InputError(
+            fmt::format("{}: row {} (counting from 0) holds {}, not a finite number, 0 or more",
+                        Where(), next_row_, weight));
+      }
+      ++next_row_;
+    }
+  }
+
+ private:
+  hdf5::Array array_;
+  std::int64_t next_row_ = 0;
+};
+
 }  // namespace
 
 // The signature may follow a block of the writer's own, as in MATLAB's files, so the library looks.
@@ -166,6 +197,12 @@ bool LooksLikeHdf5(const std::string& path, std::string_view head) {
 
 std::unique_ptr<RowSource> OpenHdf5(Team& team, const ReadRequest& request, int threads) {
   return std::make_unique<Hdf5Source>(team, request, threads);
+}
+
+std::unique_ptr<WeightSource> OpenHdf5Weights(const std::string& data, const std::string& name,
+                                              std::int64_t rows) {
+  return std::make_unique<Hdf5Weights>(
+      OpenPerRow(hdf5::File::OpenToRead(data), name, "weight", rows));
 }
 
 }  // namespace unisum

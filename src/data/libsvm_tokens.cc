@@ -13,29 +13,8 @@
 namespace unisum::libsvm {
 namespace {
 
-// A word as it can be shown on a terminal.
-std::string Quoted(std::string_view word) {
-  constexpr std::size_t kLongest = 40;
-  std::string shown;
-  for (const char c : word.substr(0, kLongest)) {
-    const auto byte = static_cast<unsigned char>(c);
-    shown += byte >= ' ' && byte <= '~' ? std::string(1, c) : fmt::format("\\x{:02X}", byte);
-  }
-  return "'" + shown + (word.size() > kLongest ? "...'" : "'");
-}
-
 std::string_view WithoutPlus(std::string_view text) {
   return text.starts_with('+') && !text.starts_with("+-") ? text.substr(1) : text;
-}
-
-// Too large a number is infinite, and too small a one is zero.
-std::optional<double> ReadNumber(std::string_view text) {
-  text = WithoutPlus(text);
-  double value = 0;
-  const char* end = text.data() + text.size();
-  const auto result = fast_float::from_chars(text.data(), end, value);
-  if (result.ec == std::errc::invalid_argument || result.ptr != end) return std::nullopt;
-  return value;
 }
 
 [[noreturn]] void RefuseLabel(std::string_view word) {
@@ -52,6 +31,25 @@ std::optional<double> ReadNumber(std::string_view text) {
 }
 
 }  // namespace
+
+std::string Quoted(std::string_view word) {
+  constexpr std::size_t kLongest = 40;
+  std::string shown;
+  for (const char c : word.substr(0, kLongest)) {
+    const auto byte = static_cast<unsigned char>(c);
+    shown += byte >= ' ' && byte <= '~' ? std::string(1, c) : fmt::format("\\x{:02X}", byte);
+  }
+  return "'" + shown + (word.size() > kLongest ? "...'" : "'");
+}
+
+std::optional<double> ReadNumber(std::string_view text) {
+  text = WithoutPlus(text);
+  double value = 0;
+  const char* end = text.data() + text.size();
+  const auto result = fast_float::from_chars(text.data(), end, value);
+  if (result.ec == std::errc::invalid_argument || result.ptr != end) return std::nullopt;
+  return value;
+}
 
 double ReadLabel(std::string_view word) {
   // Most labels are one digit, perhaps signed.

@@ -4,7 +4,9 @@
 #include <array>
 #include <bit>
 #include <cstdint>
+#include <optional>
 #include <stdexcept>
+#include <string>
 #include <string_view>
 
 #include "data/digits.h"
@@ -32,6 +34,12 @@ inline std::string_view WordAt(const char* first) {
   while (!EndsWord(*end)) ++end;
   return {first, end};
 }
+
+// A word as it can be shown on a terminal.
+std::string Quoted(std::string_view word);
+
+// Any text, with or without margins. Too large a number is infinite, and too small a one is zero.
+std::optional<double> ReadNumber(std::string_view text);
 
 // These take every valid spelling, and throw a BadLine that explains any other.
 double ReadLabel(std::string_view word);

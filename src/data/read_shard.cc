@@ -7,6 +7,7 @@
 #include "data/byte_stream.h"
 #include "data/formats.h"
 #include "data/load.h"
+#include "data/read_weights.h"
 #include "support/agreement.h"
 #include "unisum/errors.h"
 
@@ -16,13 +17,14 @@ namespace {
 struct Format {
   decltype(&LooksLikeLibsvm) recognises;
   decltype(&OpenLibsvm) open;
+  decltype(&OpenTextWeights) open_weights;
 };
 
 // The first that recognises a file reads it.
 constexpr std::array kFormats = {
-    Format{LooksLikeHdf5, OpenHdf5},
-    Format{LooksLikeIdx, OpenIdx},
-    Format{LooksLikeLibsvm, OpenLibsvm},
+    Format{LooksLikeHdf5, OpenHdf5, OpenHdf5Weights},
+    Format{LooksLikeIdx, OpenIdx, OpenTextWeights},
+    Format{LooksLikeLibsvm, OpenLibsvm, OpenTextWeights},
 };
 
 std::size_t Recognise(const std::string& path) {
@@ -57,8 +59,14 @@ Shard ReadShard(Team& team, const ReadRequest& request) {
   std::size_t format = 0;
   OnCoordinator(team, [&] { format = Recognise(request.path); });
   team.Broadcast(BytesOf(format), 0);
-  return LoadShard(team, request,
-                   [&](int threads) { return kFormats[format].open(team, request, threads); });
+  const Format& reader = kFormats[format];
+  Shard shard =
+      LoadShard(team, request, [&](int threads) { return reader.open(team, request, threads); });
+  if (const std::string& name = request.options.weight; !name.empty()) {
+    const auto open = [&] { return reader.open_weights(request.path, name, shard.total_rows); };
+    ReadWeights(team, open, shard);
+  }
+  return shard;
 }
 
 }  // namespace unisum

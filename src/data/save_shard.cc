@@ -46,12 +46,21 @@ void WriteDescription(const hdf5::File& file, const Shard& shard) {
   file.Write(layout::kClassValues, values);
 }
 
-// Appends rows to /X and /y.
+// Some consecutive rows of one rank.
+struct Piece {
+  Parcel parcel;
+  std::vector<double> weights;  // Empty if the rows have none.
+};
+
+// Appends rows to /X, /y and /weight.
 class RowWriter {
  public:
   RowWriter(const hdf5::File& file, const Shard& shard)
       : values_array_(CreateValues(file, shard)),
         labels_array_(file.CreateArray(layout::kLabels, hdf5::Type::kDouble, {shard.total_rows})) {
+    if (shard.weighted) {
+      weights_array_ = file.CreateArray(layout::kWeights, hdf5::Type::kDouble, {shard.total_rows});
+    }
     if (!shard.matrix.sparse()) return;
     const hdf5::Group group = file.OpenGroup(layout::kFeatures);
     pattern_ = {group.CreateArray(layout::kIndices, hdf5::Type::kInt32, {shard.total_values}),
@@ -59,18 +68,21 @@ class RowWriter {
     pattern_->offsets.WriteRows(0, 1, &entries_written_);
   }
 
-  void Add(const RowBlock& block, std::int64_t row) {
+  void Add(const Piece& piece, std::int64_t row) {
+    const RowBlock block = piece.parcel.block();
     ForEachEntry(block.matrix, row, [&](Column column, double value) {
       values_.push_back(value);
       if (pattern_) indices_.push_back(static_cast<std::int32_t>(column));
     });
     row_ends_.push_back(entries_written_ + std::ssize(values_));
     labels_.push_back(block.labels[row]);
+    if (weights_array_) weights_.push_back(piece.weights[row]);
   }
 
   void Flush() {
     const std::int64_t rows = std::ssize(labels_);
     labels_array_.WriteRows(rows_written_, rows, labels_.data());
+    if (weights_array_) weights_array_->WriteRows(rows_written_, rows, weights_.data());
     if (pattern_) {
       values_array_.WriteRows(entries_written_, std::ssize(values_), values_.data());
       pattern_->indices.WriteRows(entries_written_, std::ssize(indices_), indices_.data());
@@ -84,6 +96,7 @@ class RowWriter {
     indices_.clear();
     row_ends_.clear();
     labels_.clear();
+    weights_.clear();
   }
 
  private:
@@ -103,6 +116,7 @@ class RowWriter {
 
   hdf5::Array values_array_;
   hdf5::Array labels_array_;
+  std::optional<hdf5::Array> weights_array_;
   std::optional<Pattern> pattern_;
   std::int64_t rows_written_ = 0;
   std::int64_t entries_written_ = 0;
@@ -111,6 +125,7 @@ class RowWriter {
   std::vector<std::int32_t> indices_;
   std::vector<std::int64_t> row_ends_;
   std::vector<double> labels_;
+  std::vector<double> weights_;
 };
 
 // The coordinator calls for one range of places after another, and last for an empty one.
@@ -119,15 +134,18 @@ class Collector {
   Collector(Team& team, const Shard& shard) : team_(team), shard_(shard) {}
 
   // Every rank's rows at these places.
-  std::vector<Parcel> Collect(Range places) {
+  std::vector<Piece> Collect(Range places) {
     team_.Broadcast(BytesOf(places), 0);
-    std::vector<Parcel> parcels = {Wrap(places)};
+    std::vector<Piece> pieces = {Wrap(places)};
     for (int rank = 1; rank < team_.size(); ++rank) {
       Parcel::Header header;
       team_.Receive(BytesOf(header), rank);
-      team_.Receive(parcels.emplace_back(header, arena_).bytes(), rank);
+      Piece piece{{header, arena_}, std::vector<double>(shard_.weighted ? header.rows : 0)};
+      team_.Receive(piece.parcel.bytes(), rank);
+      team_.Receive(std::as_writable_bytes(std::span(piece.weights)), rank);
+      pieces.push_back(std::move(piece));
     }
-    return parcels;
+    return pieces;
   }
 
   void Dismiss() {
@@ -137,17 +155,22 @@ class Collector {
 
   void Serve() {
     for (Range places; team_.Broadcast(BytesOf(places), 0), places.size() > 0;) {
-      const Parcel parcel = Wrap(places);
+      const auto [parcel, weights] = Wrap(places);
       team_.Send(std::as_bytes(std::span(&parcel.header(), 1)), 0);
       team_.Send(parcel.bytes(), 0);
+      team_.Send(std::as_bytes(std::span(weights)), 0);
     }
   }
 
  private:
-  Parcel Wrap(Range places) {
+  Piece Wrap(Range places) {
     std::vector<Row> rows(std::min(places.end, shard_.matrix.rows) - places.begin);
     std::iota(rows.begin(), rows.end(), static_cast<Row>(places.begin));
-    return {{shard_.matrix, shard_.labels, {}}, rows, shard_.matrix.type, arena_};
+    Piece piece{{{shard_.matrix, shard_.labels, {}}, rows, shard_.matrix.type, arena_}, {}};
+    if (shard_.weighted) {
+      for (const Row row : rows) piece.weights.push_back(shard_.weights[row]);
+    }
+    return piece;
   }
 
   Team& team_;
@@ -161,10 +184,10 @@ void WriteRows(const hdf5::File& file, const Shard& shard, int ranks, std::int64
   const std::int64_t step = std::max<std::int64_t>(piece_values / values_per_place, 1);
   RowWriter writer(file, shard);
   for (std::int64_t first = 0; first * ranks < shard.total_rows; first += step) {
-    const std::vector<Parcel> parcels = collector.Collect({first, first + step});
+    const std::vector<Piece> pieces = collector.Collect({first, first + step});
     const std::int64_t end = std::min((first + step) * ranks, shard.total_rows);
     for (std::int64_t row = first * ranks; row < end; ++row) {
-      writer.Add(parcels[shard.deal.Owner(row)].block(), shard.deal.Place(row) - first);
+      writer.Add(pieces[shard.deal.Owner(row)], shard.deal.Place(row) - first);
     }
     writer.Flush();
   }

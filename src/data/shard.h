@@ -21,11 +21,13 @@ struct Shard {
   std::vector<Class> classes;       // Sorted by value; empty if there are too many to be classes.
   std::int64_t dropped_values = 0;  // Non-zeros of features that the given schema does not have.
   bool rounded = false;             // Whether values lost digits to single precision.
+  bool weighted = false;            // Whether the rows have weights; a rank may hold no rows.
 
   RowDeal deal;
   MatrixView matrix;
   std::shared_ptr<const void> storage;  // Keeps the matrix's arrays alive.
   std::vector<double> labels;
+  std::vector<double> weights;  // As read; empty unless `weighted`.
 };
 
 }  // namespace unisum

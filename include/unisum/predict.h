@@ -29,7 +29,8 @@ void WritePredictions(const Model& model, const Dataset& data, const PredictOpti
                       const std::string& path);
 
 // A measure that does not apply is empty. A row whose label is none of a classifier's classes is
-// wrong for the accuracy, and is left out of the objective and the log loss.
+// wrong for the accuracy, and is left out of the objective and the log loss. Every measure is
+// weighted by the rows' weights, and the objective by the model's class weights too.
 struct Evaluation {
   std::int64_t rows = 0;
   std::optional<double> objective;  // F over these rows, with the model's penalties.

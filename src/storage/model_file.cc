@@ -82,6 +82,14 @@ std::vector<Class> ReadClasses(const hdf5::Group& root) {
   return classes;
 }
 
+std::vector<double> ReadClassWeights(const hdf5::Group& root, std::int64_t classes) {
+  if (!root.HasArray("/class_weights")) return {};
+  std::vector<double> weights = ReadNumbers(root, "/class_weights", {classes});
+  Require(std::ranges::all_of(weights, [](double weight) { return weight >= 0; }), root,
+          "/class_weights holds a negative number");
+  return weights;
+}
+
 // Also finds the number of outputs, which follows from the loss and the classes.
 void ReadProblem(const hdf5::Group& root, ModelRecord& model) {
   model.loss = root.TextAttribute("loss");
@@ -143,6 +151,7 @@ void WriteClasses(const ModelRecord& model, const hdf5::Group& root) {
   std::ranges::transform(model.classes, values.begin(), &Class::value);
   root.Write("/classes", values);
   root.WriteTexts("/class_names", model.ClassNames());
+  if (!model.class_weights.empty()) root.Write("/class_weights", model.class_weights);
 }
 
 void WritePoint(const ModelRecord& model, const hdf5::Group& root) {
@@ -163,6 +172,7 @@ ModelRecord ReadModel(const std::string& path) {
   ModelRecord model;
   model.schema = ReadSchema(file);
   model.classes = ReadClasses(file);
+  model.class_weights = ReadClassWeights(file, std::ssize(model.classes));
   ReadProblem(file, model);
   model.point = ReadPoint(file, model.schema.features, model.outputs);
   return model;

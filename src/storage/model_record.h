@@ -19,6 +19,7 @@ struct ModelRecord {
   double l1 = 0;
   std::string constraint;
   bool has_intercept = true;
+  std::vector<double> class_weights;  // One for each class; empty if none were asked for.
 
   int outputs = 1;
   // (features + 1) x outputs, feature by feature. The last row is the intercept, fitted or zero.
@@ -31,7 +32,8 @@ struct ModelRecord {
 
   template <class Archive>
   void serialize(Archive& archive, unsigned /*version*/) {
-    archive& schema& classes& loss& l2& l1& constraint& has_intercept& outputs& point;
+    archive& schema& classes& loss& l2& l1& constraint& has_intercept& class_weights& outputs&
+        point;
   }
 };
 

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cmath>
+#include <limits>
 #include <set>
 
 #include "data/shard.h"
@@ -9,6 +10,7 @@
 #include "storage/model_record.h"
 #include "support/team.h"
 #include "training/scored_rows.h"
+#include "training/weights.h"
 #include "unisum/predict.h"
 
 namespace unisum {
@@ -19,6 +21,36 @@ std::array<double, sizeof...(Numbers)> SumOverRanks(Team& team, Numbers... mine)
   std::array<double, sizeof...(Numbers)> sums = {static_cast<double>(mine)...};
   team.AllSum(sums);
   return sums;
+}
+
+class WeightedMean {
+ public:
+  // A row of weight 0 is as good as absent, even if its value is infinite.
+  void Add(double weight, double value) {
+    if (weight == 0) return;
+    sum_ += weight * value;
+    weight_ += weight;
+  }
+
+  // Collective; empty if nothing had any weight.
+  std::optional<double> OverRanks(Team& team) const {
+    const auto [sum, weight] = SumOverRanks(team, sum_, weight_);
+    return weight > 0 ? std::optional(sum / weight) : std::nullopt;
+  }
+
+ private:
+  double sum_ = 0;
+  double weight_ = 0;
+};
+
+// Over the largest, so that no sum of them overflows.
+std::vector<double> RelativeClassWeights(const ModelRecord& model) {
+  std::vector<double> weights = model.class_weights;
+  weights.resize(model.classes.size(), 1.0);
+  if (const double largest = std::ranges::max(weights); largest > 0) {
+    for (double& weight : weights) weight /= largest;
+  }
+  return weights;
 }
 
 // (l2 / 2) |w|^2 + l1 |w|_1
@@ -64,69 +96,80 @@ Evaluation EvaluateClassifier(Team& team, const ModelRecord& model, const Shard&
   const std::vector<double> targets = ClassNumbers(shard.labels, model.classes);
   const bool probabilistic = rows.loss().traits().probabilistic;
   std::vector<double> scratch(model.classes.size());
-  std::int64_t my_known = 0;
-  std::int64_t my_right = 0;
-  double my_loss = 0;
-  double my_log_loss = 0;
+  const std::vector<double> weights = RelativeWeights(team, shard);
+  const std::vector<double> class_weights = RelativeClassWeights(model);
+  WeightedMean right;
+  WeightedMean loss;
+  WeightedMean log_loss;
   for (std::int64_t i = 0; i < std::ssize(targets); ++i) {
+    right.Add(weights[i], rows.Prediction(i) == targets[i] ? 1 : 0);
     if (targets[i] < 0) continue;
-    ++my_known;
-    if (rows.Prediction(i) == targets[i]) ++my_right;
-    my_loss += rows.loss().Evaluate(targets[i], rows.Scores(i), scratch.data());
+    const auto k = static_cast<std::size_t>(targets[i]);
+    loss.Add(weights[i] * class_weights[k],
+             rows.loss().Evaluate(targets[i], rows.Scores(i), scratch.data()));
     if (!probabilistic) continue;
     rows.LogProbabilities(i, scratch);
-    my_log_loss -= scratch[static_cast<std::size_t>(targets[i])];
+    log_loss.Add(weights[i], -scratch[k]);
   }
-  const auto [known, right, loss, log_loss] =
-      SumOverRanks(team, my_known, my_right, my_loss, my_log_loss);
 
   Evaluation result;
   result.rows = shard.total_rows;
-  result.accuracy = right / static_cast<double>(result.rows);
-  if (known > 0) result.objective = loss / known + Penalty(model);
-  if (known > 0 && probabilistic) result.log_loss = log_loss / known;
-  if (const auto unseen = result.rows - static_cast<std::int64_t>(known); unseen > 0) {
-    result.notices.push_back(
-        fmt::format("{}: the model never saw the label of {} of {} rows ({}); they count as wrong, "
-                    "and are left out of the objective and the log loss",
-                    shard.source, unseen, result.rows, NameUnseenLabels(team, shard, targets)));
+  result.accuracy = right.OverRanks(team);
+  if (const auto mean = loss.OverRanks(team)) result.objective = *mean + Penalty(model);
+  result.log_loss = log_loss.OverRanks(team);
+  if (const auto [unseen] = SumOverRanks(team, std::ranges::count(targets, -1.0)); unseen > 0) {
+    result.notices.push_back(fmt::format(
+        "{}: the model never saw the label of {:.0f} of {} rows ({}); they count as wrong, "
+        "and are left out of the objective and the log loss",
+        shard.source, unseen, result.rows, NameUnseenLabels(team, shard, targets)));
   }
   return result;
 }
 
-// The sum of (y - mean)^2. Taking the first row's label from all makes equal labels give exactly 0.
-double LabelSpread(Team& team, const Shard& shard) {
-  const auto [origin] = SumOverRanks(team, shard.deal.Owns(0) ? shard.labels.front() : 0.0);
-  double my_sum = 0;
-  for (const double label : shard.labels) my_sum += label - origin;
-  const double mean = SumOverRanks(team, my_sum)[0] / static_cast<double>(shard.total_rows);
-  double my_spread = 0;
-  for (const double label : shard.labels) my_spread += std::pow(label - origin - mean, 2);
-  return SumOverRanks(team, my_spread)[0];
+// The mean of (y - mean)^2. Taking one label that counts from all makes equal labels give exactly
+// 0.
+double LabelVariance(Team& team, const Shard& shard, std::span<const double> weights) {
+  double mine = -std::numeric_limits<double>::infinity();
+  for (std::size_t i = 0; i < weights.size(); ++i) {
+    if (weights[i] > 0) mine = std::max(mine, shard.labels[i]);
+  }
+  std::vector<double> all(team.size());
+  team.AllGather(BytesOf(mine), std::as_writable_bytes(std::span(all)));
+  const double origin = std::ranges::max(all);
+
+  const auto mean_of = [&](auto function) {
+    WeightedMean mean;
+    for (std::size_t i = 0; i < weights.size(); ++i) {
+      mean.Add(weights[i], function(shard.labels[i] - origin));
+    }
+    return mean.OverRanks(team).value_or(0);
+  };
+  const double mean = mean_of([](double y) { return y; });
+  return mean_of([&](double y) { return (y - mean) * (y - mean); });
 }
 
 Evaluation EvaluateRegression(Team& team, const ModelRecord& model, const Shard& shard,
                               const ScoredRows& rows) {
-  double my_loss = 0;
-  double my_squares = 0;
-  double my_distance = 0;
+  const std::vector<double> weights = RelativeWeights(team, shard);
+  WeightedMean loss;
+  WeightedMean square;
+  WeightedMean distance;
   for (std::int64_t i = 0; i < std::ssize(shard.labels); ++i) {
     double slope = 0;
-    my_loss += rows.loss().Evaluate(shard.labels[i], rows.Scores(i), &slope);
+    loss.Add(weights[i], rows.loss().Evaluate(shard.labels[i], rows.Scores(i), &slope));
     const double error = rows.Prediction(i) - shard.labels[i];
-    my_squares += error * error;
-    my_distance += std::abs(error);
+    square.Add(weights[i], error * error);
+    distance.Add(weights[i], std::abs(error));
   }
-  const auto [loss, squares, distance] = SumOverRanks(team, my_loss, my_squares, my_distance);
 
-  const auto n = static_cast<double>(shard.total_rows);
   Evaluation result;
   result.rows = shard.total_rows;
-  result.objective = loss / n + Penalty(model);
-  result.rmse = std::sqrt(squares / n);
-  result.mae = distance / n;
-  if (const double spread = LabelSpread(team, shard); spread > 0) {
-    result.r_squared = 1 - squares / spread;
+  if (const auto mean = loss.OverRanks(team)) result.objective = *mean + Penalty(model);
+  result.mae = distance.OverRanks(team);
+  if (const auto mean = square.OverRanks(team)) {
+    result.rmse = std::sqrt(*mean);
+    const double variance = LabelVariance(team, shard, weights);
+    if (variance > 0) result.r_squared = 1 - *mean / variance;
   }
   return result;
 }

@@ -7,6 +7,7 @@
 
 #include "problems/loss.h"
 #include "storage/model_file.h"
+#include "training/weights.h"
 #include "unisum/errors.h"
 
 namespace unisum {
@@ -42,15 +43,43 @@ void CheckClasses(const Shard& shard, const std::string& loss) {
   }
 }
 
+// Names the first such row in the file, whichever rank holds it.
+void RefuseNegativeLabels(Team& team, const Shard& shard, const std::string& loss) {
+  struct Sighting {
+    std::int64_t row;
+    double label;
+  };
+  Sighting mine{shard.total_rows, 0};
+  const auto found = std::ranges::find_if(shard.labels, [](double label) { return label < 0; });
+  if (found != shard.labels.end()) mine = {shard.deal.Number(found - shard.labels.begin()), *found};
+  std::vector<Sighting> all(team.size());
+  team.AllGather(BytesOf(mine), std::as_writable_bytes(std::span(all)));
+  const Sighting first = std::ranges::min(all, {}, &Sighting::row);
+  if (first.row == shard.total_rows) return;
+  throw InputError(
+      fmt::format("{}: row {} (counting from 1) has the label {}, but --loss {} takes none below 0",
+                  shard.source, first.row + 1, first.label, loss));
+}
+
 }  // namespace
 
-ModelRecord Formulate(const Shard& shard, const ProblemOptions& options) {
+ModelRecord Formulate(Team& team, const Shard& shard, const ProblemOptions& options) {
   ModelRecord model;
   model.schema = shard.schema;
   model.loss = options.loss.empty() ? GuessLoss(shard.classes) : options.loss;
-  if (TraitsOfLoss(model.loss).classifies) {
+  const LossTraits traits = TraitsOfLoss(model.loss);
+  if (traits.log_link) RefuseNegativeLabels(team, shard, model.loss);
+  if (traits.classifies) {
     CheckClasses(shard, model.loss);
     model.classes = shard.classes;
+  }
+  if (!options.class_weight.empty()) {
+    if (!traits.classifies) {
+      throw InputError(fmt::format(
+          "--class-weight needs classes, but the {} loss is for regression; use --weight",
+          model.loss));
+    }
+    model.class_weights = ClassWeights(team, shard, options.class_weight);
   }
   model.outputs = MakeLoss(model.loss, static_cast<int>(model.classes.size()))->outputs();
   const bool regularised = options.l1 || !options.constraint.empty();
@@ -69,6 +98,8 @@ std::string Describe(const ModelRecord& model, const Shard& shard, const Problem
   if (!options.l2 && model.l2 > 0) text += fmt::format(" (1/{})", shard.total_rows);
   if (model.l1 > 0) text += fmt::format(", l1 = {:.3g}", model.l1);
   if (!model.constraint.empty()) text += ", " + model.constraint;
+  if (shard.weighted) text += ", weighted rows";
+  if (!model.class_weights.empty()) text += ", weighted classes";
   return model.has_intercept ? text : text + ", no intercept";
 }
 

@@ -2,13 +2,14 @@
 
 #include "data/shard.h"
 #include "storage/model_record.h"
+#include "support/team.h"
 #include "unisum/options.h"
 
 namespace unisum {
 
 // The model that the options ask for on this data, with every default filled in and no point yet.
-// It depends only on what all ranks know, so they all get it, or the same InputError.
-ModelRecord Formulate(const Shard& shard, const ProblemOptions& options);
+// Collective: all ranks get it, or the same InputError.
+ModelRecord Formulate(Team& team, const Shard& shard, const ProblemOptions& options);
 
 // One line on what will be solved, with the reason for a loss that the user did not name.
 std::string Describe(const ModelRecord& model, const Shard& shard, const ProblemOptions& options);

@@ -7,6 +7,7 @@
 #include "support/agreement.h"
 #include "training/driver.h"
 #include "training/formulation.h"
+#include "training/weights.h"
 
 namespace unisum {
 namespace {
@@ -42,10 +43,10 @@ Summary Train(const Dataset& data, const TrainOptions& options, const Callbacks&
   const Shard& shard = data.shard();
   const MethodEntry& entry = FindMethod(options.method.name);
   const int threads = options.cluster.threads > 0 ? options.cluster.threads : team.cores();
-  auto model = std::make_shared<ModelRecord>(Formulate(shard, options.problem));
+  auto model = std::make_shared<ModelRecord>(Formulate(team, shard, options.problem));
 
-  LinearProblem problem(shard, MakeLoss(model->loss, static_cast<int>(model->classes.size())), {},
-                        model->has_intercept, threads);
+  LinearProblem problem(shard, MakeLoss(model->loss, static_cast<int>(model->classes.size())),
+                        TrainingWeights(team, shard, *model), model->has_intercept, threads);
   const Space space(problem.outline().shape);
   const Regulariser regulariser(space, model->l2, model->l1, model->constraint);
   Coordinator coordinator(team);

@@ -28,6 +28,7 @@ ModelRecord ThreeClasses() {
   model.l2 = 0.1;
   model.l1 = 1e-300;
   model.constraint = "l2-ball:30";
+  model.class_weights = {0.5, 0, 7};
   model.outputs = 3;
   model.point = {11, 21, 31, 12, 22, 32, 0.1, 0.2, 0.3};
   return model;
@@ -64,6 +65,7 @@ TEST_F(ModelFile, KeepsEveryField) {
   EXPECT_EQ(read.l1, 1e-300);
   EXPECT_EQ(read.constraint, "l2-ball:30");
   EXPECT_TRUE(read.has_intercept);
+  EXPECT_EQ(read.class_weights, written.class_weights);
   EXPECT_EQ(read.outputs, 3);
   EXPECT_EQ(read.point, written.point);
 }

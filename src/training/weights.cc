@@ -1,0 +1,139 @@
+#include "training/weights.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <limits>
+#include <numeric>
+#include <optional>
+
+#include "data/libsvm_tokens.h"
+#include "data/weight_source.h"
+#include "problems/targets.h"
+#include "unisum/errors.h"
+
+namespace unisum {
+namespace {
+
+// Returns false, and changes nothing, if all are 0 on every rank.
+bool DivideByLargest(Team& team, std::vector<double>& weights) {
+  double mine = weights.empty() ? 0 : std::ranges::max(weights);
+  std::vector<double> all(team.size());
+  team.AllGather(BytesOf(mine), std::as_writable_bytes(std::span(all)));
+  const double largest = std::ranges::max(all);
+  if (largest == 0) return false;
+  for (double& weight : weights) weight /= largest;
+  return true;
+}
+
+std::vector<double> ClassTotals(Team& team, const Shard& shard, std::span<const double> weights) {
+  const std::vector<double> numbers = ClassNumbers(shard.labels, shard.classes);
+  std::vector<double> totals(shard.classes.size());
+  for (std::size_t i = 0; i < numbers.size(); ++i) {
+    totals[static_cast<std::size_t>(numbers[i])] += weights[i];
+  }
+  team.AllSum(totals);
+  return totals;
+}
+
+// c_k = S / (K S_k), where S_k is the weight of the rows in class k, and S that of all K classes.
+std::vector<double> Balanced(Team& team, const Shard& shard) {
+  std::vector<double> weights = ClassTotals(team, shard, RelativeWeights(team, shard));
+  const double share =
+      std::accumulate(weights.begin(), weights.end(), 0.0) / static_cast<double>(weights.size());
+  for (double& weight : weights) {
+    if (weight > 0) weight = std::min(share / weight, std::numeric_limits<double>::max());
+  }
+  return weights;
+}
+
+// The class with this spelling or else with this value; the end if there is none.
+auto FindClass(const std::vector<Class>& classes, std::string_view label) {
+  const auto spelled = std::ranges::find(classes, label, &Class::name);
+  const std::optional<double> value = libsvm::ReadNumber(label);
+  if (spelled != classes.end() || !value) return spelled;
+  return std::ranges::find(classes, *value, &Class::value);
+}
+
+std::string ListOf(const std::vector<Class>& classes) {
+  constexpr std::size_t kMostListed = 12;
+  std::string list = classes.front().name;
+  for (std::size_t k = 1; k < std::min(classes.size(), kMostListed); ++k) {
+    list.append(", ").append(classes[k].name);
+  }
+  return classes.size() > kMostListed ? list + ", ..." : list;
+}
+
+// LABEL=W,...; a class that is not named has the weight 1.
+std::vector<double> Listed(const Shard& shard, std::string_view option) {
+  std::vector<double> weights(shard.classes.size(), 1.0);
+  std::vector<bool> named(shard.classes.size());
+  for (std::size_t begin = 0; begin <= option.size();) {
+    const std::string_view item = option.substr(begin, option.find(',', begin) - begin);
+    begin += item.size() + 1;
+    const auto refuse = [&](std::string_view reason) {
+      return InputError(fmt::format("--class-weight '{}': {}", item, reason));
+    };
+
+    const std::size_t equals = item.rfind('=');
+    if (equals == std::string_view::npos) throw refuse("write it as balanced or LABEL=W,...");
+    const std::optional<double> weight = libsvm::ReadNumber(item.substr(equals + 1));
+    if (!weight || !IsWeight(*weight)) throw refuse("the weight is not a finite number, 0 or more");
+    const auto found = FindClass(shard.classes, item.substr(0, equals));
+    if (found == shard.classes.end()) {
+      throw refuse(
+          fmt::format("{} has no such label; it has {}", shard.source, ListOf(shard.classes)));
+    }
+    const auto k = found - shard.classes.begin();
+    if (named[k]) throw refuse(fmt::format("the class {} is named twice", found->name));
+    named[k] = true;
+    weights[k] = *weight;
+  }
+  return weights;
+}
+
+// With no row to speak for a class, lowering its intercept never raises the loss.
+void RequireEveryClass(Team& team, const Shard& shard, std::span<const double> weights) {
+  const std::vector<double> totals = ClassTotals(team, shard, weights);
+  const auto empty = std::ranges::find(totals, 0.0);
+  if (empty == totals.end()) return;
+  throw InputError(
+      fmt::format("{}: the class {} has a total weight of 0, so nothing bounds the intercept; give "
+                  "it some weight, remove its rows, or use --no-intercept",
+                  shard.source, shard.classes[empty - totals.begin()].name));
+}
+
+}  // namespace
+
+std::vector<double> RelativeWeights(Team& team, const Shard& shard) {
+  std::vector<double> weights = shard.weights;
+  if (shard.weighted) DivideByLargest(team, weights);
+  weights.resize(shard.labels.size(), 1.0);
+  return weights;
+}
+
+std::vector<double> ClassWeights(Team& team, const Shard& shard, const std::string& option) {
+  return option == "balanced" ? Balanced(team, shard) : Listed(shard, option);
+}
+
+std::vector<double> TrainingWeights(Team& team, const Shard& shard, const ModelRecord& model) {
+  if (!shard.weighted && model.class_weights.empty()) return {};
+  std::vector<double> weights = RelativeWeights(team, shard);
+  if (!model.class_weights.empty()) {
+    const std::vector<double> numbers = ClassNumbers(shard.labels, shard.classes);
+    for (std::size_t i = 0; i < weights.size(); ++i) {
+      weights[i] *= model.class_weights[static_cast<std::size_t>(numbers[i])];
+    }
+    if (!DivideByLargest(team, weights)) {
+      throw InputError(shard.source + ": --class-weight leaves every row with the weight 0");
+    }
+  }
+  if (model.has_intercept && !model.classes.empty()) RequireEveryClass(team, shard, weights);
+
+  double total = std::accumulate(weights.begin(), weights.end(), 0.0);
+  team.AllSum({&total, 1});
+  for (double& weight : weights) weight *= static_cast<double>(shard.total_rows) / total;
+  return weights;
+}
+
+}  // namespace unisum

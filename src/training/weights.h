@@ -1,0 +1,24 @@
+// What each row counts for: its own weight times its class's. Every call is collective.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "data/shard.h"
+#include "storage/model_record.h"
+#include "support/team.h"
+
+namespace unisum {
+
+// The weights of this rank's rows over the largest on any rank, so that no sum of them overflows.
+// They are all 1 if the rows have none.
+std::vector<double> RelativeWeights(Team& team, const Shard& shard);
+
+// A weight for each of the shard's classes, from a value of --class-weight.
+std::vector<double> ClassWeights(Team& team, const Shard& shard, const std::string& option);
+
+// The products for this rank's rows, with mean 1 over all ranks; empty if there are no weights.
+// Throws InputError if they leave the model's problem without an optimum.
+std::vector<double> TrainingWeights(Team& team, const Shard& shard, const ModelRecord& model);
+
+}  // namespace unisum

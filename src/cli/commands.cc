@@ -31,7 +31,9 @@ void Print(const Report& report, const Arguments& arguments, Console& console) {
 std::optional<Dataset> ReadTest(const Dataset& training, const Arguments& arguments) {
   if (arguments.test.empty()) return std::nullopt;
   // A path inside the training file serves the test file too, but a file of labels does not.
+  // The weights are the training rows' alone.
   DataOptions options = arguments.reading;
+  options.weight.clear();
   std::error_code ignored;
   if (std::filesystem::is_regular_file(options.label, ignored)) options.label.clear();
   return Dataset::ReadLike(training, arguments.test, options);

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <utility>
 
 namespace unisum::cli {
 namespace {
@@ -10,9 +11,11 @@ namespace {
 constexpr std::size_t kPageWidth = 80;
 constexpr std::size_t kHelpColumn = 27;
 
-// `lead`, then `text` filled between column `indent` and the edge of the page.
+// `lead`, then `text` filled between column `indent` and the edge of the page. A lead that
+// reaches that column gets a line of its own.
 std::string Paragraph(std::string_view lead, std::size_t indent, std::string_view text) {
   std::string page;
+  if (!lead.empty() && lead.size() >= indent) page.append(std::exchange(lead, "")) += '\n';
   std::string line = fmt::format("{:{}}", lead, indent);
   for (bool first = true; !text.empty(); first = false) {
     const std::string_view word = text.substr(0, text.find(' '));

@@ -12,30 +12,41 @@ using To = Arguments&;
 using Value = const OptionValue&;
 
 OptionGroup DataGroup() {
-  return {"Data",
-          {
-              {kEveryCommand, "--label", "PATH",
-               "HDF5: the labels' path inside the file. IDX: the labels file.",
-               "/y, or the file beside the images",
-               [](To to, Value value) { to.reading.label = value.Text(); }},
-              {kEveryCommand, "--features", "PATH", "HDF5: the features' path inside the file.",
-               "/X", [](To to, Value value) { to.reading.features = value.Text(); }},
-              {kEveryCommand, "--precision", "auto|double",
-               "double keeps every value as read; auto lets a large file be held in single "
-               "precision.",
-               "auto for inspect, and for train unless 0 < --tol < 1e-6; otherwise double",
-               [](To to, Value value) {
-                 to.reading.precision = value.OneOf({"auto", "double"});
-               }},
-              {kTrain, "--test", "DATA", "Held-out rows to evaluate the model on.", "",
-               [](To to, Value value) { to.test = value.Text(); }},
-          }};
+  return {
+      "Data",
+      {
+          {kEveryCommand, "--label", "PATH",
+           "HDF5: the labels' path inside the file. IDX: the labels file.",
+           "/y, or the file beside the images",
+           [](To to, Value value) { to.reading.label = value.Text(); }},
+          {kEveryCommand, "--features", "PATH", "HDF5: the features' path inside the file.", "/X",
+           [](To to, Value value) { to.reading.features = value.Text(); }},
+          {kTrain | kEvaluate | kConvert, "--weight", "PATH",
+           "A weight for each row of DATA. HDF5: their path inside the file. Otherwise: a text "
+           "file with one on each line.",
+           "all 1", [](To to, Value value) { to.reading.weight = value.Text(); }},
+          {kTrain, "--class-weight", "balanced|LABEL=W,...",
+           "Multiplies the weights of each class's rows. balanced gives every class the same "
+           "total.",
+           "all 1", [](To to, Value value) { to.training.problem.class_weight = value.Text(); }},
+          {kEveryCommand, "--precision", "auto|double",
+           "double keeps every value as read; auto lets a large file be held in single "
+           "precision.",
+           "auto for inspect, and for train unless 0 < --tol < 1e-6; otherwise double",
+           [](To to, Value value) {
+             to.reading.precision = value.OneOf({"auto", "double"});
+           }},
+          {kTrain, "--test", "DATA", "Held-out rows to evaluate the model on.", "",
+           [](To to, Value value) { to.test = value.Text(); }},
+      }};
 }
 
 OptionGroup ProblemGroup() {
   return {"Problem",
           {
-              {kTrain, "--loss", "NAME", "logistic, softmax or squared.",
+              {kTrain, "--loss", "NAME",
+               "logistic, softmax, squared, hinge, squared-hinge, absolute, huber[:DELTA], "
+               "quantile:Q or poisson.",
                "logistic for two labels, softmax for up to 32 integers, otherwise squared",
                [](To to, Value value) { to.training.problem.loss = value.Text(); }},
               {kTrain, "--l2", "X", "Adds (X / 2) |w|^2 to the mean loss.",
@@ -54,7 +65,8 @@ OptionGroup MethodGroup() {
   return {
       "Method",
       {
-          {kTrain, "--method", "NAME", "auto, which needs no tuning; sgd, svrg or usgm.", "auto",
+          {kTrain, "--method", "NAME",
+           "auto, which needs no tuning; sgd, svrg, usgm, sdca or lbfgs.", "auto",
            [](To to, Value value) { to.training.method.name = value.Text(); }},
           {kTrain, "--batch-size", "N|full", "Rows per step, over all ranks.",
            "rows / 128, from 1 to 32",
@@ -103,8 +115,9 @@ OptionGroup ClusterGroup() {
                  to.reading.threads = static_cast<int>(value.Integer(0, kMostThreads));
                  to.training.cluster.threads = to.reading.threads;
                }},
-              {kTrain, "--exchange", "auto|sync",
-               "How ranks share their work. sync takes the same steps on any number of ranks.",
+              {kTrain, "--exchange", "auto|sync|local",
+               "How ranks share their work. sync takes the same steps on any number of ranks; with "
+               "local, each steps on its own rows and the results are merged.",
                "auto", [](To to, Value value) { to.training.cluster.exchange = value.Text(); }},
           }};
 }

@@ -37,6 +37,7 @@ void RefuseOverlaps(const Arguments& arguments) {
   std::vector<NamedFile> taken = {{"the data file", arguments.data},
                                   {"the model file", arguments.model},
                                   {"the --label file", arguments.reading.label},
+                                  {"the --weight file", arguments.reading.weight},
                                   {"the --test file", arguments.test},
                                   {"the --init file", arguments.training.method.init}};
   for (const NamedFile& output :

@@ -1,4 +1,5 @@
 #include "cli/fixture.h"
+#include "data/input_limits.h"
 #include "storage/model_file.h"
 
 namespace unisum {
@@ -95,6 +96,16 @@ TEST_P(TrainCommand, TraceEndsWhereTheReportDoes) {
                                                         "bytes_exchanged", "objective", "gap"));
   EXPECT_LT(Json::parse(lines.front())["iterations"], last["iterations"]);
   for (const char* key : {"iterations", "epochs", "objective"}) EXPECT_EQ(last[key], report[key]);
+}
+
+TEST_P(TrainCommand, ATightToleranceKeepsDoublePrecision) {
+  // Comments make the file large enough to be rounded, at little cost.
+  std::string text = TwoClassRows(200);
+  while (std::ssize(text) < kLargeInputBytes) text.append(1 << 16, '#') += '\n';
+  const std::string large = folder.Write("large.svm", text);
+  const auto notices = [&](const char* tol) { return Unisum({"train", large, "--tol", tol}).err; };
+  EXPECT_THAT(notices("1e-6"), HasSubstr("rounded to single precision"));
+  EXPECT_THAT(notices("9e-7"), AllOf(HasSubstr("logistic loss"), Not(HasSubstr("rounded"))));
 }
 
 TEST_P(TrainCommand, ProblemOptionsReachTheModel) {

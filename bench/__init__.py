@@ -1,0 +1,1 @@
+"""unisum beside its peers. Start it with bench/run."""

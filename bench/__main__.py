@@ -1,0 +1,106 @@
+"""Measures unisum against its peers and its targets, and prints the table."""
+
+import argparse
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from bench import file_to_model, held_out, more_rows, peers, plot, processes, report, solve_time
+from bench.problems import PROBLEMS, Problem
+from bench.program import Program
+from bench.report import Section, Verdict
+from bench.workbench import Workbench, progress
+from datasets.catalogue import Catalogue
+
+BUILD = Path(__file__).resolve().parents[1] / "build"
+
+
+class Benchmark(NamedTuple):
+    problem: str
+    measure: Callable[[Workbench, Problem], Section]
+    calibrate: Callable[[Workbench, Problem], object] | None = None
+
+
+def solving(problem: str, target: float, scaling: bool = False) -> dict[str, Benchmark]:
+    measure = partial(solve_time.measure, target=target, scaling=scaling)
+    return {problem: Benchmark(problem, measure, solve_time.calibrate)}
+
+
+BINARY = ("fashion-parity", "wordnet-topics")
+BENCHMARKS = {
+    **solving("fashion-parity", 8, scaling=True),
+    **solving("fashion-softmax", 10, scaling=True),
+    **solving("wordnet-topics", 3, scaling=True),
+    **solving("wordnet-hinge", 1.5),
+    **solving("wordnet-l1", 1.5),
+    **solving("news20", 1.5),
+    **solving("a9a", 1.5),
+    **{f"text-{p}": Benchmark(p, file_to_model.measure, file_to_model.calibrate) for p in BINARY},
+    **{f"held-out-{p}": Benchmark(p, held_out.measure, held_out.calibrate) for p in BINARY},
+    **{f"rows-{p}": Benchmark(p, more_rows.measure) for p in BINARY},
+}
+
+
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        prog="bench/run", description=__doc__, epilog=f"Benchmarks: {', '.join(BENCHMARKS)}."
+    )
+    add = parser.add_argument
+    add("names", nargs="*", metavar="NAME", help="the benchmarks to run [all]")
+    add("--program", type=Path, default=BUILD / "unisum", help="[build/unisum]")
+    add("--cache", type=Path, default=BUILD / "bench-cache", help="data sets and peers' settings")
+    add("--output", type=Path, default=BUILD / "bench-results", help="table, JSON and plot")
+    add("--repeats", type=int, default=3, help="timed runs of each contender [3]")
+    add("--cap", type=float, default=90, help="seconds that a peer has for a problem [90]")
+    add("--calibrate", action="store_true", help="only find the peers' settings")
+    arguments = parser.parse_args()
+    if unknown := [name for name in arguments.names if name not in BENCHMARKS]:
+        parser.error(f"no benchmark is called {unknown[0]}; there are {', '.join(BENCHMARKS)}")
+    if arguments.repeats < 1 or arguments.cap <= 0:
+        parser.error("--repeats and --cap must be positive")
+    if not arguments.program.is_file():
+        parser.error(f"there is no {arguments.program}; launch/setup builds it")
+    return arguments
+
+
+def versions(program: Program) -> dict[str, str]:
+    packages = (*peers.ADAPTERS, "vowpalwabbit", "numpy", "scipy")
+    return {
+        "unisum": program.version(),
+        **{package: peers.version(package) or "not installed" for package in packages},
+        "liblinear-tools": file_to_model.train_version(),
+    }
+
+
+def main() -> int:
+    arguments = parse_arguments()
+    processes.confine()
+    program = Program(arguments.program.resolve(), arguments.cap)
+    bench = Workbench(program, Catalogue(arguments.cache), arguments.repeats, arguments.cap)
+    sections, status = [], 0
+    for name in arguments.names or BENCHMARKS:
+        progress(name)
+        problem, measure, calibrate = BENCHMARKS[name]
+        try:
+            if not arguments.calibrate:
+                sections.append(measure(bench, PROBLEMS[problem]))
+            elif calibrate:
+                calibrate(bench, PROBLEMS[problem])
+        except (processes.ContenderError, FileNotFoundError) as error:
+            progress(f"  not measured: {error}")
+            sections.append(Section(name, f"Not measured: {error}.", [Verdict(name)]))
+            status = 1
+    if not arguments.calibrate:
+        releases = versions(program)
+        markdown = report.as_markdown(sections, releases)
+        print(markdown, end="")
+        arguments.output.mkdir(parents=True, exist_ok=True)
+        (arguments.output / "results.md").write_text(markdown)
+        (arguments.output / "results.json").write_text(report.as_json(sections, releases))
+        plot.draw(sections, arguments.output / "error-against-time.svg")
+    return status
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,83 @@
+"""The table of peer solvers, and which problems each can take."""
+
+import os
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bench import adapters
+from bench.ladder import Iterations, Ladder, Tolerances
+from bench.problems import Problem
+from datasets.formats import Rows
+
+ADAPTERS: dict[str, Callable[[Problem, Any, Any, str], adapters.Fit]] = {
+    "liblinear-official": adapters.liblinear,
+    "liblinear-multicore": adapters.liblinear_multicore,
+    "scikit-learn": adapters.scikit_learn,
+    "cyanure": adapters.cyanure,
+    "snapml": adapters.snap_ml,
+    "skglm": adapters.skglm,
+}
+
+LOGISTIC, SOFTMAX = ("logistic", "l2"), ("softmax", "l2")
+HINGE, LASSO = ("hinge", "l2"), ("logistic", "l1")
+SINGLE, DOUBLE, EITHER = ("float32",), ("float64",), ("float32", "float64")
+# Searches start loose: a run that has to be stopped costs much and tells little.
+PRIMAL, DUAL = Tolerances(first=5), Tolerances(first=8, top=100)
+
+
+@dataclass(frozen=True)
+class Peer:
+    package: str
+    solver: str
+    solves: tuple[tuple[str, str], ...]
+    ladder: Ladder
+    precisions: tuple[str, ...]
+    most_weights: float = np.inf
+
+    @property
+    def name(self) -> str:
+        return f"{self.package} {self.solver}"
+
+    def takes(self, problem: Problem, rows: Rows) -> bool:
+        outputs = len(np.unique(rows.labels)) if problem.loss == "softmax" else 1
+        fits = outputs * rows.features.shape[1] <= self.most_weights
+        return fits and (problem.loss, problem.penalty) in self.solves
+
+
+# The likely winners come first, because the best time so far limits the search for the rest.
+PEERS = (
+    Peer("scikit-learn", "newton-cholesky", (LOGISTIC, SOFTMAX), Iterations(1), EITHER, 10_000),
+    Peer("liblinear-official", "-s 7", (LOGISTIC,), DUAL, DOUBLE),
+    Peer("liblinear-multicore", "-s 3", (HINGE,), DUAL, DOUBLE),
+    Peer("liblinear-official", "-s 3", (HINGE,), DUAL, DOUBLE),
+    Peer("liblinear-multicore", "-s 6", (LASSO,), PRIMAL, DOUBLE),
+    Peer("liblinear-official", "-s 6", (LASSO,), PRIMAL, DOUBLE),
+    Peer("snapml", "dual", (LOGISTIC, HINGE), Iterations(4), SINGLE),
+    Peer("liblinear-multicore", "-s 0", (LOGISTIC,), PRIMAL, DOUBLE),
+    Peer("liblinear-official", "-s 0", (LOGISTIC,), PRIMAL, DOUBLE),
+    Peer("scikit-learn", "newton-cg", (LOGISTIC, SOFTMAX), Tolerances(first=8), EITHER),
+    Peer("scikit-learn", "lbfgs", (LOGISTIC, SOFTMAX), Iterations(10), EITHER),
+    Peer("cyanure", "auto", (LOGISTIC, SOFTMAX, LASSO), Iterations(), EITHER),
+    Peer("scikit-learn", "saga", (LOGISTIC, SOFTMAX, LASSO), Iterations(1), EITHER),
+    Peer("snapml", "primal", (LOGISTIC, LASSO), Iterations(4), SINGLE),
+    Peer("skglm", "ProxNewton", (LASSO,), Tolerances(first=16), DOUBLE),
+)
+
+
+def import_path(package: str) -> list[str]:
+    """The two LIBLINEAR packages share a module name, so one has a folder of its own."""
+    if package != "liblinear-multicore":
+        return sys.path
+    return [os.environ.get("UNISUM_BENCH_MULTICORE", str(Path(sys.prefix, package))), *sys.path]
+
+
+def version(package: str) -> str | None:
+    """None if the package is not installed."""
+    found = metadata.distributions(name=package, path=import_path(package))
+    return next((distribution.version for distribution in found), None)

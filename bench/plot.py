@@ -1,0 +1,45 @@
+"""Error against time. Each point is a separate run, stopped by its own setting."""
+
+import math
+from pathlib import Path
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from bench.report import Section
+
+COLUMNS = 3
+
+
+def draw(sections: list[Section], path: Path) -> None:
+    panels = [(section, section.accuracy) for section in sections if section.accuracy]
+    if not panels:
+        return
+    columns = min(COLUMNS, len(panels))
+    lines = math.ceil(len(panels) / columns)
+    figure = Figure(figsize=(4 * columns + 3, 3.2 * lines), layout="constrained")
+    palette = matplotlib.colormaps["tab20"]
+    colours: dict[str, int] = {}
+    legend = {}
+    for index, (section, accuracy) in enumerate(panels, start=1):
+        axes = figure.add_subplot(lines, columns, index, xscale="log", yscale="log")
+        axes.set(title=section.name, xlabel="seconds", ylabel="(F - F*) / F*")
+        axes.axhline(accuracy, color="grey", linestyle=":")
+        drawn = set()
+        for outcome in section.outcomes:
+            # A solver's faster precision comes first, and stands for both.
+            solver = outcome.contender.removesuffix(" float32").removesuffix(" float64")
+            if not outcome.curve or solver in drawn:
+                continue
+            drawn.add(solver)
+            seconds, errors = zip(*outcome.curve, strict=True)
+            floored = [max(error, accuracy / 1000) for error in errors]
+            (legend[solver],) = axes.plot(seconds, floored, marker="o", markersize=3, linewidth=1)
+            if solver.startswith("unisum"):
+                style = "--" if "ranks" in solver else "-" if "threads" in solver else ":"
+                legend[solver].set(color="black", linewidth=2, linestyle=style)
+            else:
+                legend[solver].set_color(palette(colours.setdefault(solver, len(colours))))
+    figure.legend(legend.values(), legend.keys(), loc="outside right upper", fontsize="small")
+    with matplotlib.rc_context({"svg.fonttype": "none"}):  # text as text keeps the file small
+        figure.savefig(path, metadata={"Date": None})

@@ -1,0 +1,68 @@
+"""Time to an accurate model from data in memory: against the peers, and against one core."""
+
+from bench import optimum, race
+from bench.calibration import Entry, calibrate_libraries
+from bench.ladder import Run, Search, Tolerances
+from bench.problems import Problem
+from bench.program import ONE_CORE, RANKS, THREADS, Layout, problem_options
+from bench.report import Outcome, Section
+from bench.workbench import Workbench
+
+SECOND_CORE_TARGET = 1.6
+
+
+def calibrate(bench: Workbench, problem: Problem) -> list[Entry]:
+    return calibrate_libraries(bench, problem, optimum.find(bench, problem))
+
+
+def measure(bench: Workbench, problem: Problem, target: float, scaling: bool = False) -> Section:
+    peers = calibrate(bench, problem)
+    least = optimum.find(bench, problem)
+    rows, data = bench.catalogue.rows(problem.data), bench.catalogue.hdf5(problem.data)
+    options = problem_options(problem, len(rows.labels))
+
+    def calibrated(layout: Layout, ladder: Tolerances) -> Entry:
+        def run(rung: int, cap: float) -> Run:
+            fit = bench.program.train(data, *options, "--tol", ladder.value(rung), layout=layout)
+            objective = problem.objective(rows, fit.weights)
+            return Run(rung, fit.solve_seconds, fit.solve_seconds, objective)
+
+        entry = Entry(f"unisum, {layout.name}", Search(ladder, least, problem.accuracy), run)
+        entry.calibrate(bench.program.cap)
+        return entry
+
+    # A proven bound lags the true error, so a tolerance well above the accuracy tends to do.
+    ladder = Tolerances.starting_at(30 * problem.accuracy)
+    threads = calibrated(THREADS, ladder)
+    if threads.search.loosest:
+        ladder = Tolerances(first=threads.search.loosest.rung)
+    ranks = calibrated(RANKS, ladder)
+    one_core = [calibrated(ONE_CORE, ladder)] if scaling else []
+    ours = [threads, ranks, *one_core]
+    race.time_entries(bench, ours, peers)
+
+    method = f"Solve time to a relative error of {problem.accuracy:g}; F* = {least:.10g}."
+    section = Section(problem.name, method, accuracy=problem.accuracy)
+    section.verdicts.append(race.verdict(bench, problem.name, [threads, ranks], peers, target))
+    if scaling:
+        for layout, entry in ((THREADS, threads), (RANKS, ranks)):
+            name = f"{problem.name}, {layout.name}"
+            section.verdicts.append(
+                race.verdict(bench, name, [entry], one_core, SECOND_CORE_TARGET)
+            )
+
+    layout = THREADS if race.seconds(threads) <= race.seconds(ranks) else RANKS
+    proof = bench.program.train(data, *options, "--tol", problem.accuracy, layout=layout)
+    proven = proof.summary["status"] == "converged" and proof.summary["gap"] is not None
+    section.outcomes = [
+        *map(race.outcome, ours),
+        Outcome(
+            f"unisum, {layout.name}, to its own proof",
+            f"tolerance {problem.accuracy:g}",
+            proof.solve_seconds,
+            problem.objective(rows, proof.weights) / least - 1,
+            "one run" if proven else "ended without a proof",
+        ),
+        *map(race.outcome, sorted(peers, key=race.seconds)),
+    ]
+    return section

@@ -112,11 +112,12 @@ class Search:
 
     def _extend(self, runs: list[Run], patience: float) -> int | None:
         before, last = runs[-2:]
-        if len(runs) > 3 and self.error(last) > 0.9 * self.error(runs[-3]):
+        has_trend = len(runs) > 3  # the first runs say little about the later rate
+        if has_trend and self.error(last) > 0.9 * self.error(runs[-3]):
             return None  # stalled, as a rule on rounding errors
         rungs, seconds = last.rung - before.rung, max(last.busy - before.busy, 0.05 * last.busy)
         strides_left = self._reach(before, last) - 1
-        if before.rung and last.busy > patience / 4 and strides_left * seconds > 3 * patience:
+        if has_trend and last.busy > patience / 4 and strides_left * seconds > 3 * patience:
             return None  # hopeless: even at its present rate it needs several times as long
         affordable = (1.05 * patience - last.busy) / seconds
         step = min(

@@ -51,6 +51,7 @@ class PeerProcess:
         if self._process is not None:
             self._process.kill()
             self._process.join()
+            self._process = None
 
 
 def serve(pipe: Connection, peer: Peer, precision: str, problem: Problem, data: Path) -> None:

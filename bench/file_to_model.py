@@ -28,7 +28,7 @@ def train_entry(problem: Problem, rows: Rows, text: Path, solver: int, search: S
     def run(rung: int, cap: float) -> Run:
         with tempfile.NamedTemporaryFile("r") as model:
             options = ["-q", "-s", solver, "-c", 1, "-e", search.ladder.value(rung)]
-            finished = processes.run(["liblinear-train", *options, text, model.name], cap)
+            finished = processes.run_serial(["liblinear-train", *options, text, model.name], cap)
             if finished is None:
                 return Run(rung, cap, cap, None)
             weights = np.array(model.read().partition("\nw\n")[2].split(), dtype=float)

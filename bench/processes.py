@@ -1,5 +1,6 @@
 """Runs a contender as a process of its own, under a cap, and measures it."""
 
+import math
 import os
 import resource
 import signal
@@ -36,7 +37,7 @@ def last_line(text: str) -> str:
     return text.strip().rpartition("\n")[2]
 
 
-def run(command: Sequence[object], cap: float) -> Finished | None:
+def run(command: Sequence[object], cap: float | None) -> Finished | None:
     """None if the command was still running after `cap` seconds."""
     with tempfile.NamedTemporaryFile("r") as memory:
         # A direct child would start with this large process's peak; GNU time's does not.
@@ -53,10 +54,17 @@ def run(command: Sequence[object], cap: float) -> Finished | None:
                 if process.returncode is None:
                     os.killpg(process.pid, signal.SIGTERM)
         seconds = time.perf_counter() - start
+        if process.returncode == 128 + signal.SIGXCPU:
+            return None
         if process.returncode != 0:
             raise ContenderError(last_line(messages) or f"exit code {process.returncode}")
         peak_bytes = 1024 * int(memory.read())
     return Finished(output, seconds, children_seconds() - processor_start, peak_bytes)
+
+
+def run_serial(command: Sequence[object], cap: float) -> Finished | None:
+    """Caps a single thread by its processor time, so that other load does not fail it."""
+    return run(["prlimit", "--core=0", f"--cpu={math.ceil(cap)}:", *command], cap=None)
 
 
 def children_seconds() -> float:

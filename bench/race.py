@@ -67,7 +67,7 @@ def outcome(entry: Entry) -> Outcome:
         if misses := sum(not search.suffices(run) for run in entry.timed):
             result.note += f", of which {misses} fell short"
     elif search.loosest:
-        result.note = "one run, in calibration"
+        result.note = "one calibration run, by processor time"
     else:
         result.note = entry.failure or "did not get there; its closest run"
         if stopped := [run.busy for run in search.runs if run.objective is None]:

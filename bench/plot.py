@@ -1,4 +1,4 @@
-"""Error against time. Each point is a separate run, stopped by its own setting."""
+"""Error against time. unisum's curve is a trace; each point of a peer's is a separate run."""
 
 import math
 from pathlib import Path
@@ -25,6 +25,7 @@ def draw(sections: list[Section], path: Path) -> None:
         axes = figure.add_subplot(lines, columns, index, xscale="log", yscale="log")
         axes.set(title=section.name, xlabel="seconds", ylabel="(F - F*) / F*")
         axes.axhline(accuracy, color="grey", linestyle=":")
+        axes.tick_params(which="minor", labelbottom=False)
         drawn = set()
         for outcome in section.outcomes:
             # A solver's faster precision comes first, and stands for both.
@@ -34,12 +35,13 @@ def draw(sections: list[Section], path: Path) -> None:
             drawn.add(solver)
             seconds, errors = zip(*outcome.curve, strict=True)
             floored = [max(error, accuracy / 1000) for error in errors]
-            (legend[solver],) = axes.plot(seconds, floored, marker="o", markersize=3, linewidth=1)
+            (line,) = axes.plot(seconds, floored, marker="o", markersize=3, linewidth=1)
             if solver.startswith("unisum"):
-                style = "--" if "ranks" in solver else "-" if "threads" in solver else ":"
-                legend[solver].set(color="black", linewidth=2, linestyle=style)
+                line.set(color="black", linewidth=2)
+                legend["unisum"] = line
             else:
-                legend[solver].set_color(palette(colours.setdefault(solver, len(colours))))
+                line.set_color(palette(colours.setdefault(solver, len(colours))))
+                legend[solver] = line
     figure.legend(legend.values(), legend.keys(), loc="outside right upper", fontsize="small")
     with matplotlib.rc_context({"svg.fonttype": "none"}):  # text as text keeps the file small
         figure.savefig(path, metadata={"Date": None})

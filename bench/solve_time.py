@@ -1,9 +1,15 @@
 """Time to an accurate model from data in memory: against the peers, and against one core."""
 
+import json
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
 from bench import optimum, race
 from bench.calibration import Entry, calibrate_libraries
 from bench.ladder import Run, Search, Tolerances
 from bench.problems import Problem
+from bench.processes import ContenderError
 from bench.program import ONE_CORE, RANKS, THREADS, Layout, problem_options
 from bench.report import Outcome, Section
 from bench.workbench import Workbench
@@ -52,17 +58,32 @@ def measure(bench: Workbench, problem: Problem, target: float, scaling: bool = F
             )
 
     layout = THREADS if race.seconds(threads) <= race.seconds(ranks) else RANKS
-    proof = bench.program.train(data, *options, "--tol", problem.accuracy, layout=layout)
-    proven = proof.summary["status"] == "converged" and proof.summary["gap"] is not None
     section.outcomes = [
-        *map(race.outcome, ours),
-        Outcome(
-            f"unisum, {layout.name}, to its own proof",
-            f"tolerance {problem.accuracy:g}",
-            proof.solve_seconds,
-            problem.objective(rows, proof.weights) / least - 1,
-            "one run" if proven else "ended without a proof",
-        ),
+        *(replace(race.outcome(entry), curve=[]) for entry in ours),
+        own_proof(bench, problem, layout, least),
         *map(race.outcome, sorted(peers, key=race.seconds)),
     ]
     return section
+
+
+def own_proof(bench: Workbench, problem: Problem, layout: Layout, least: float) -> Outcome:
+    """The time until unisum itself knows that it is accurate. Its trace is the plot's curve."""
+    rows, data = bench.catalogue.rows(problem.data), bench.catalogue.hdf5(problem.data)
+    options = [*problem_options(problem, len(rows.labels)), "--tol", problem.accuracy]
+    name, setting = f"unisum, {layout.name}, to its own proof", f"tolerance {problem.accuracy:g}"
+    with tempfile.TemporaryDirectory() as folder:
+        trace = Path(folder, "trace.jsonl")
+        try:
+            fit = bench.program.train(data, *options, "--trace", trace, layout=layout)
+        except ContenderError as failure:
+            return Outcome(name, setting, note=str(failure))
+        checks = map(json.loads, trace.read_text().splitlines())
+    proven = fit.summary["status"] == "converged" and fit.summary["gap"] is not None
+    return Outcome(
+        name,
+        setting,
+        fit.solve_seconds,
+        error=problem.objective(rows, fit.weights) / least - 1,
+        note="one run" if proven else "ended without a proof",
+        curve=[(check["seconds"], check["objective"] / least - 1) for check in checks],
+    )

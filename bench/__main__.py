@@ -76,7 +76,8 @@ def versions(program: Program) -> dict[str, str]:
 def main() -> int:
     arguments = parse_arguments()
     processes.confine()
-    program = Program(arguments.program.resolve(), arguments.cap)
+    # Proving a bound tight enough to serve as F* takes longer than getting close.
+    program = Program(arguments.program.resolve(), 3 * arguments.cap)
     bench = Workbench(program, Catalogue(arguments.cache), arguments.repeats, arguments.cap)
     sections, status = [], 0
     for name in arguments.names or BENCHMARKS:

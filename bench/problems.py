@@ -44,7 +44,7 @@ PROBLEMS = {
         Problem("a9a", "a9a", optimum=0.323379582465),
         Problem("wordnet-topics", "wordnet-topics", optimum=0.248914142223),
         Problem("wordnet-hinge", "wordnet-topics", loss="hinge", accuracy=1e-4),
-        Problem("wordnet-l1", "wordnet-topics", penalty="l1"),
+        Problem("wordnet-l1", "wordnet-topics", penalty="l1", optimum=0.27073382478),
         Problem("fashion-parity", "fashion-parity", optimum=0.090495652422),
         Problem("news20", "news20", loss="softmax"),
         Problem("fashion-softmax", "fashion-softmax", loss="softmax", optimum=0.365667839),

@@ -22,6 +22,20 @@ void DenseAccumulate(const MatrixView& matrix, Rows rows, Rows upcoming, const d
 void SparseAccumulate(const MatrixView& matrix, Rows rows, Rows upcoming, const double* slopes,
                       int outputs, double* sum);
 
+// Starts to bring a sparse row's weights into the second-level cache, unless they all fit there.
+// Many such fetches can be under way at once, where the loads of a product soon stall. It is
+// always inlined: GCC deletes a call that does nothing but prefetch.
+[[gnu::always_inline]] inline void FetchWeights(const MatrixView& matrix, Row row,
+                                                const double* weights) {
+  constexpr std::int64_t kCachedColumns = 1 << 16;
+  if (!matrix.sparse() || matrix.columns <= kCachedColumns) return;
+  const Column* const end = matrix.indices + matrix.offsets[row + 1];
+#pragma GCC unroll 8
+  for (const Column* column = matrix.indices + matrix.offsets[row]; column < end; ++column) {
+    __builtin_prefetch(weights + *column, 0, 2);
+  }
+}
+
 double RowSquaredNorm(const MatrixView& matrix, Row row);
 
 inline void Scores(const MatrixView& matrix, Rows rows, Rows upcoming, const double* weights,

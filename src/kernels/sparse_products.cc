@@ -50,24 +50,48 @@ class Lookahead {
   std::int64_t end_ = 0;
 };
 
-// Calls visit(lane, column, value) for a row's entries; `lane` tells neighbours apart.
-template <class Values, class Visit>
-HWY_INLINE void Walk(const MatrixView& matrix, Values values, Row row, Lookahead<Values>& ahead,
-                     const Visit& visit) {
+template <class Values>
+HWY_INLINE double Dot(const MatrixView& matrix, Values values, Row row, Lookahead<Values>& ahead,
+                      const double* weights) {
+  const Column* const indices = matrix.indices;
+  const std::int64_t end = matrix.offsets[row + 1];
+  std::int64_t at = matrix.offsets[row];
+  double sums[4] = {};
+  for (; at + kEntriesPerFetch <= end; at += kEntriesPerFetch) {
+    ahead.Fetch();
+    UNISUM_UNROLL for (int i = 0; i < kEntriesPerFetch; ++i) {
+      sums[i % 4] += values[at + i] * weights[indices[at + i]];
+    }
+  }
+  ahead.Fetch();
+  for (; at < end; ++at) sums[0] += values[at] * weights[indices[at]];
+  return (sums[0] + sums[1]) + (sums[2] + sums[3]);
+}
+
+// A row's columns differ, so a group's loads can all come before its stores. That matters where a
+// load may not overtake a store, as under the Spectre defences of most virtual machines.
+template <class Values>
+HWY_INLINE void AddRow(const MatrixView& matrix, Values values, Row row, Lookahead<Values>& ahead,
+                       double slope, double* sum) {
   const Column* const indices = matrix.indices;
   const std::int64_t end = matrix.offsets[row + 1];
   std::int64_t at = matrix.offsets[row];
   for (; at + kEntriesPerFetch <= end; at += kEntriesPerFetch) {
     ahead.Fetch();
+    std::size_t columns[kEntriesPerFetch];
+    double totals[kEntriesPerFetch];
     UNISUM_UNROLL for (int i = 0; i < kEntriesPerFetch; ++i) {
-      visit(i % 4, indices[at + i], values[at + i]);
+      columns[i] = indices[at + i];
+      totals[i] = sum[columns[i]] + slope * values[at + i];
     }
+    UNISUM_UNROLL for (int i = 0; i < kEntriesPerFetch; ++i) sum[columns[i]] = totals[i];
   }
   ahead.Fetch();
-  for (; at < end; ++at) visit(0, indices[at], values[at]);
+  for (; at < end; ++at) sum[indices[at]] += slope * values[at];
 }
 
-// The same for several outputs, whose weights are worth fetching a few entries early.
+// Calls visit(place in the model, value) for a row's entries. With several outputs the weights are
+// worth fetching a few entries early.
 template <class Values, class Visit>
 HWY_INLINE void WalkWide(const MatrixView& matrix, Values values, Row row, Lookahead<Values>& ahead,
                          const double* model, std::int64_t outputs, const Visit& visit) {
@@ -86,13 +110,11 @@ template <class Values>
 void ScoreRows(const MatrixView& matrix, Values values, Rows rows, Rows upcoming,
                const double* weights, int outputs, double* scores) {
   Lookahead ahead(matrix, values, upcoming);
-  for (const Row row : rows) {
+  for (std::size_t i = 0; i < rows.size(); ++i) {
+    const Row row = rows[i];
     if (outputs == 1) {
-      double sums[4] = {};
-      Walk(matrix, values, row, ahead, [&](int lane, Column column, double value) HWY_ATTR {
-        sums[lane] += value * weights[column];
-      });
-      *scores = (sums[0] + sums[1]) + (sums[2] + sums[3]);
+      if (i + 1 < rows.size()) FetchWeights(matrix, rows[i + 1], weights);
+      *scores = Dot(matrix, values, row, ahead, weights);
     } else {
       std::fill_n(scores, outputs, 0.0);
       WalkWide(matrix, values, row, ahead, weights, outputs,
@@ -113,9 +135,7 @@ void AccumulateRows(const MatrixView& matrix, Values values, Rows rows, Rows upc
                [&](std::int64_t place, double value)
                    HWY_ATTR { Axpy(value, slopes, sum + place, outputs); });
     } else if (const double slope = *slopes; slope != 0) {
-      Walk(matrix, values, row, ahead, [&](int /*lane*/, Column column, double value) HWY_ATTR {
-        sum[column] += slope * value;
-      });
+      AddRow(matrix, values, row, ahead, slope, sum);
     }
     slopes += outputs;
   }

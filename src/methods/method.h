@@ -24,8 +24,8 @@ struct Context {
 // What a method knows of its result without another pass over the rows.
 struct Outlook {
   std::optional<double> objective;
-  double gap = 0;          // An estimate, which tells the driver when a proof is worth its cost.
-  bool exhausted = false;  // Rounding leaves no more progress to make.
+  double relative_gap = 0;  // An estimate, which tells the driver when a proof is worth its cost.
+  bool exhausted = false;   // Rounding leaves no more progress to make.
 };
 
 // A method is constructed on every rank, where it may define queries for the workers to answer.

@@ -12,15 +12,18 @@ namespace unisum {
 
 // Each is defined in the file of its method.
 using Maker = std::unique_ptr<Method>(const Context&);
-Maker MakeAuto, MakeSgd, MakeSvrg, MakeUsgm;
+Maker MakeAuto, MakeLbfgs, MakeSdca, MakeSgd, MakeSvrg, MakeUsgm;
 
 std::span<const MethodEntry> MethodTable() {
   constexpr std::uint32_t kSchedule = kBatches | kStep | kStepDecay;
+  constexpr std::uint32_t kProximal = kL1 | kConstraint;
   static constexpr MethodEntry kMethods[] = {
-      {"auto", 0, 1e5, MakeAuto},
-      {"sgd", kSchedule | kAverage | kStepAverage, 100, MakeSgd},
-      {"svrg", kSchedule, 300, MakeSvrg},
-      {"usgm", kBatches | kAverage | kDiameter, 100, MakeUsgm},
+      {"auto", kProximal | kKinks | kLocal | kKeepsBest, 1e5, MakeAuto},
+      {"sgd", kProximal | kKinks | kSchedule | kAverage | kStepAverage, 100, MakeSgd},
+      {"svrg", kProximal | kSchedule, 300, MakeSvrg},
+      {"sdca", kL1 | kKinks | kBatches | kLocal, 1000, MakeSdca},
+      {"lbfgs", 0, 5000, MakeLbfgs},
+      {"usgm", kProximal | kKinks | kBatches | kAverage | kDiameter, 100, MakeUsgm},
   };
   return kMethods;
 }

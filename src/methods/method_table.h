@@ -19,6 +19,11 @@ enum Ability : std::uint32_t {
   kAverage = 1U << 3,      // --average none, uniform or linear
   kStepAverage = 1U << 4,  // --average step
   kDiameter = 1U << 5,     // --diameter
+  kLocal = 1U << 6,        // --exchange local
+  kKinks = 1U << 7,        // A loss whose slope jumps.
+  kL1 = 1U << 8,           // --l1
+  kConstraint = 1U << 9,   // --constraint
+  kKeepsBest = 1U << 10,   // Returns the best point checked, not the last.
 };
 
 struct MethodEntry {

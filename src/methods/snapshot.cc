@@ -39,13 +39,8 @@ double Snapshot::Record(Rows rows, In point, Out sum, Keys touched) {
 }
 
 double Snapshot::Subtract(Rows rows, In point, Out sum, Keys touched) {
-  const auto subtract = [&](Row row, double* values, Totals& tally) {
-    const double* const recorded = problem_.Entry(slopes_, row);
-    const double weight = problem_.weight(row);
-    tally[0] += weight * problem_.loss().Evaluate(problem_.target(row), values, values);
-    for (int k = 0; k < problem_.outputs(); ++k) values[k] = weight * (values[k] - recorded[k]);
-  };
-  return problem_.ForRows(rows, point, sum, subtract, touched)[0];
+  const auto recorded = [&](Row row) { return problem_.Entry(slopes_, row); };
+  return problem_.AddGradientChange(rows, point, sum, touched, recorded);
 }
 
 }  // namespace unisum

@@ -12,19 +12,19 @@ namespace unisum {
 // Renumbers some of a matrix's columns from 0, in order.
 class ColumnSlots {
  public:
-  static constexpr Column kLeftOut = ~Column{0};
-
   // `chosen` is increasing. Columns travel between ranks as doubles.
   void Choose(std::span<const double> chosen, std::int64_t columns);
 
   std::int64_t size() const { return size_; }
 
   // Writes a row's non-zeros in the chosen columns, and returns their count. Both arrays need
-  // room for one more than that.
-  std::int64_t Pick(const MatrixView& matrix, Row row, Column* slots, double* values) const;
+  // room for size().
+  template <class Value>
+  std::int64_t Pick(const MatrixView& matrix, Row row, Column* slots, Value* values) const;
 
  private:
-  std::vector<Column> slots_;
+  std::vector<std::uint64_t> is_chosen_;  // A bit for each column, so that it stays in cache.
+  std::vector<Column> slots_;             // By column; only the chosen ones' are set.
   std::int64_t size_ = 0;
 };
 
@@ -35,9 +35,17 @@ class ColumnSelection {
   MatrixView Copy(const MatrixView& matrix, Rows rows, const ColumnSlots& slots);
 
  private:
+  template <class Value>
+  using Array = std::vector<Value, AlignedAllocator<Value>>;
+
+  template <class Value>
+  const Value* Fill(const MatrixView& matrix, Rows rows, const ColumnSlots& slots,
+                    Array<Value>& values);
+
   std::vector<std::int64_t> offsets_;
-  std::vector<Column> indices_;
-  Buffer values_;
+  Array<Column> indices_;
+  Array<float> floats_;
+  Array<double> doubles_;
 };
 
 }  // namespace unisum

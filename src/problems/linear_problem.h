@@ -56,6 +56,25 @@ class LinearProblem final : public Problem {
     return sweep_.Run(rows, point, sum, Sweep::RowByRow(outputs(), map), touched);
   }
 
+  // Like AddGradient, less the gradient that each row's earlier slopes, before(row), stand for.
+  template <class Before>
+  double AddGradientChange(Rows rows, std::span<const double> point, std::span<double> sum,
+                           std::span<const Column> touched, const Before& before) {
+    const auto subtract = [&](Row row, double* values, Sweep::Tally& tally) {
+      const double* const earlier = before(row);
+      tally[0] += weight(row) * loss_->Evaluate(target(row), values, values);
+      for (int k = 0; k < outputs(); ++k) values[k] = weight(row) * (values[k] - earlier[k]);
+    };
+    return ForRows(rows, point, sum, subtract, touched)[0];
+  }
+
+  // Always inlined: GCC deletes a call that does nothing but prefetch.
+  [[gnu::always_inline]] void Prefetch(Row row) const {
+    __builtin_prefetch(&targets_[row]);
+    if (!weights_.empty()) __builtin_prefetch(&weights_[row]);
+    if (matrix().sparse()) __builtin_prefetch(matrix().offsets + row);
+  }
+
  private:
   const Shard& shard_;
   std::unique_ptr<Loss> loss_;

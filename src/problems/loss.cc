@@ -47,6 +47,11 @@ class OutputByOutput final : public Loss {
     }
   }
 
+  bool AtKink(double target, int output, double slope) const override {
+    if constexpr (!Scalar::kTraits.smooth) return scalar_.AtKink(Label(target, output), slope);
+    return false;
+  }
+
  private:
   double Label(double target, int output) const {
     if (!Scalar::kTraits.classifies) return target;
@@ -67,6 +72,25 @@ std::unique_ptr<Loss> MakeSoftmax(const Spec& spec, int classes) {
   return std::make_unique<SoftmaxLoss>(classes);
 }
 
+std::unique_ptr<Loss> MakeAbsolute(const Spec& spec, int classes) {
+  spec.ExpectNumbers(0, 0);
+  return std::make_unique<OutputByOutput<Pinball>>(Pinball{-1, 1}, classes);
+}
+
+std::unique_ptr<Loss> MakeHuber(const Spec& spec, int classes) {
+  spec.ExpectNumbers(0, 1);
+  const double delta = spec.numbers().empty() ? 1 : spec.numbers()[0];
+  if (!(delta > 0 && std::isfinite(delta))) spec.Refuse("DELTA must be positive and finite");
+  return std::make_unique<OutputByOutput<Huber>>(Huber{delta}, classes);
+}
+
+std::unique_ptr<Loss> MakeQuantile(const Spec& spec, int classes) {
+  spec.ExpectNumbers(1, 1);
+  const double level = spec.numbers()[0];
+  if (!(level > 0 && level < 1)) spec.Refuse("Q must lie between 0 and 1, as in quantile:0.9");
+  return std::make_unique<OutputByOutput<Pinball>>(Pinball{-level, 1 - level}, classes);
+}
+
 struct LossEntry {
   std::string_view usage;
   std::unique_ptr<Loss> (*make)(const Spec& spec, int classes);
@@ -76,6 +100,12 @@ constexpr LossEntry kLosses[] = {
     {"logistic", MakePlain<Logistic>},
     {"softmax", MakeSoftmax},
     {"squared", MakePlain<Squared>},
+    {"hinge", MakePlain<Hinge>},
+    {"squared-hinge", MakePlain<SquaredHinge>},
+    {"absolute", MakeAbsolute},
+    {"huber[:DELTA]", MakeHuber},
+    {"quantile:Q", MakeQuantile},
+    {"poisson", MakePlain<Poisson>},
 };
 
 }  // namespace

@@ -11,6 +11,7 @@ struct LossTraits {
   bool probabilistic = false;  // The scores are log odds.
   bool log_link = false;       // The prediction is exp(score), and labels are not negative.
   bool smooth = true;          // The slope is continuous.
+  bool has_flats = false;      // The second derivative is 0 over whole intervals.
   bool coupled = false;        // Softmax: curvature diag(p) - p p', blind to a common shift.
   double curvature_bound = 1;  // On the second derivative; a typical value where none exists.
 };
@@ -37,6 +38,9 @@ class Loss {
   // Moves `slopes` to the maximiser of <s, z> - loss*(s) - (stiffness / 2) |s - slopes|^2.
   virtual void DualStep(double target, const double* scores, double stiffness,
                         double* slopes) const = 0;
+
+  // Whether only a kink of the loss has this slope for this output.
+  virtual bool AtKink(double /*target*/, int /*output*/, double /*slope*/) const { return false; }
 
  private:
   LossTraits traits_;

@@ -27,6 +27,10 @@ class Regulariser {
 
   double Value(const Vector& point) const;
 
+  void AddL2Gradient(const Vector& point, Vector& gradient) const {
+    gradient.head(space_.penalised()) += l2_ * point.head(space_.penalised());
+  }
+
   // next = argmin over u of <gradient, u> + psi(u) + (curvature / 2) |u - point|^2. With
   // curvature 0 the free coordinates stay put. `next` may be `point` or `gradient`.
   void Prox(const Vector& point, const Vector& gradient, double curvature, Vector& next) const;

@@ -16,9 +16,14 @@ inline double Sigmoid(double t) {
   return (t >= 0 ? 1 : tail) / (1 + tail);
 }
 
+// start + force / q, kept within [low, high]; q may be 0.
+inline double Slide(double start, double force, double q, double low, double high) {
+  return force == 0 ? start : std::clamp(start + force / q, low, high);
+}
+
 struct Tangent {
-  double value;
-  double slope;
+  double value = 0;
+  double slope = 0;
 };
 
 // log(1 + exp(-y z))
@@ -74,6 +79,93 @@ struct Squared {
   static double Conjugate(double y, double s) { return s * (y + s / 2); }
   static double DualStep(double y, double z, double q, double s) {
     return (z - y + q * s) / (1 + q);
+  }
+};
+
+// max(0, 1 - y z)
+struct Hinge {
+  static constexpr LossTraits kTraits{.classifies = true, .smooth = false, .has_flats = true};
+
+  static Tangent At(double y, double z) { return y * z < 1 ? Tangent{1 - y * z, -y} : Tangent{}; }
+  static double Curvature(double /*y*/, double /*z*/) { return 0; }
+  static double Conjugate(double y, double s) { return y * s; }
+  static double DualStep(double y, double z, double q, double s) {
+    return -y * Slide(-y * s, 1 - y * z, q, 0, 1);
+  }
+  static bool AtKink(double y, double s) { return 0 < -y * s && -y * s < 1; }
+};
+
+// max(0, 1 - y z)^2
+struct SquaredHinge {
+  static constexpr LossTraits kTraits{.classifies = true, .has_flats = true, .curvature_bound = 2};
+
+  static Tangent At(double y, double z) {
+    const double shortfall = std::max(1 - y * z, 0.0);
+    return {shortfall * shortfall, -2 * y * shortfall};
+  }
+  static double Curvature(double y, double z) { return y * z < 1 ? 2 : 0; }
+  static double Conjugate(double y, double s) { return s * (y + s / 4); }
+  static double DualStep(double y, double z, double q, double s) {
+    return -y * std::max((1 - y * z - q * y * s) / (0.5 + q), 0.0);
+  }
+};
+
+// max(low (z - y), high (z - y)): the absolute error for slopes -1 and 1, and the loss of the
+// quantile Q for -Q and 1 - Q.
+struct Pinball {
+  static constexpr LossTraits kTraits{.smooth = false, .has_flats = true};
+  double low;
+  double high;
+
+  Tangent At(double y, double z) const {
+    const double slope = z > y ? high : z < y ? low : 0;
+    return {slope * (z - y), slope};
+  }
+  static double Curvature(double /*y*/, double /*z*/) { return 0; }
+  static double Conjugate(double y, double s) { return s * y; }
+  double DualStep(double y, double z, double q, double s) const {
+    return Slide(s, z - y, q, low, high);
+  }
+  bool AtKink(double /*y*/, double s) const { return low < s && s < high; }
+};
+
+// (z - y)^2 / 2 up to |z - y| = delta, and straight from there.
+struct Huber {
+  static constexpr LossTraits kTraits{.has_flats = true};
+  double delta;
+
+  Tangent At(double y, double z) const {
+    const double slope = std::clamp(z - y, -delta, delta);
+    return {slope * (z - y - slope / 2), slope};
+  }
+  double Curvature(double y, double z) const { return std::abs(z - y) < delta ? 1 : 0; }
+  static double Conjugate(double y, double s) { return Squared::Conjugate(y, s); }
+  double DualStep(double y, double z, double q, double s) const {
+    return std::clamp(Squared::DualStep(y, z, q, s), -delta, delta);
+  }
+};
+
+// exp(z) - y z
+struct Poisson {
+  static constexpr LossTraits kTraits{.log_link = true};
+
+  static Tangent At(double y, double z) {
+    const double mean = std::exp(z);
+    return {mean - y * z, mean - y};
+  }
+  static double Curvature(double /*y*/, double z) { return std::exp(z); }
+  static double Conjugate(double y, double s) { return XLogX(s + y) - (s + y); }
+  // Solves t + q exp(t) = c for t = log(s + y), by Newton's method from above.
+  static double DualStep(double y, double z, double q, double s) {
+    const double c = z + q * (s + y);
+    double t = q > 0 ? std::min(c, std::log(std::max(c + std::log(q), 1.0) / q)) : c;
+    for (int round = 0; round < 50; ++round) {
+      const double pull = q * std::exp(t);
+      const double step = (t + pull - c) / (1 + pull);
+      t -= step;
+      if (std::abs(step) < 1e-8) break;
+    }
+    return std::exp(t) - y;
   }
 };
 

@@ -5,12 +5,15 @@
 #include <algorithm>
 #include <cmath>
 
+#include "methods/method_table.h"
+
 namespace unisum {
 
 Driver::Driver(const Context& context, Method& method, const StoppingOptions& stopping,
                const Callbacks& callbacks, const Stopwatch& stopwatch)
     : context_(context),
       method_(method),
+      keeps_best_(FindMethod(context.options.method.name).Can(kKeepsBest)),
       stopping_(stopping),
       callbacks_(callbacks),
       stopwatch_(stopwatch),
@@ -51,8 +54,7 @@ bool Driver::CheckIsDue() const {
   if (const std::optional<Outlook> outlook = method_.outlook()) {
     // A check costs a pass or two. Besides the promising ones, a few keep the shown gap fresh.
     constexpr double kEpochsBetweenChecks = 30;
-    const double size = std::abs(outlook->objective.value_or(certificate_.objective));
-    return !(outlook->gap > stopping_.tol * size) ||
+    return !(outlook->relative_gap * optimism_ > stopping_.tol) ||
            Epochs() >= std::max(checked_epochs_ + kEpochsBetweenChecks, 1.2 * checked_epochs_);
   }
   // If nobody is watching and nothing can stop the run early, checks only look for divergence.
@@ -73,6 +75,16 @@ std::optional<Status> Driver::Check() {
                          ? objective - lower_bound_ <= stopping_.tol * std::abs(objective)
                          : certificate_.stationarity <= stopping_.tol * first_stationarity_;
   if (stopping_.tol > 0 && close) return Status::kConverged;
+
+  const std::optional<Outlook> outlook = method_.outlook();
+  if (outlook && outlook->relative_gap > 0 && certificate_.lower_bound) {
+    const double proven = (objective - lower_bound_) / std::abs(objective);
+    optimism_ = std::clamp(proven / outlook->relative_gap / 2, 1.0, 100.0);
+  }
+  if (keeps_best_ && objective < best_objective_) {
+    best_objective_ = objective;
+    best_point_ = method_.Result();
+  }
   return std::nullopt;
 }
 
@@ -109,6 +121,8 @@ Summary Driver::Conclude(Status status, const Vector& start) {
     if (certificate_.objective > kAbsurdGrowth * (1 + std::abs(first))) status = Status::kDiverged;
   }
 
+  if (keeps_best_ && status != Status::kConverged) status = FallBackOnBest(status, start);
+
   Summary summary;
   summary.status = status;
   summary.last = progress_;
@@ -128,6 +142,19 @@ Summary Driver::Conclude(Status status, const Vector& start) {
     summary.message = Shortfall();
   }
   return summary;
+}
+
+// Dual steps and smoothing can raise F for a while. Such a point is never the answer.
+Status Driver::FallBackOnBest(Status status, const Vector& start) {
+  if (const double first = context_.certifier.Check(start).objective; first < best_objective_) {
+    best_objective_ = first;
+    best_point_ = start;
+  }
+  returns_best_ = best_objective_ < kInfinity && !(certificate_.objective <= best_objective_);
+  if (!returns_best_) return status;
+  certificate_.objective = best_objective_;
+  Report(best_objective_);
+  return status == Status::kDiverged ? Status::kBudget : status;
 }
 
 std::string Driver::Shortfall() const {

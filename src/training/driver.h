@@ -25,7 +25,7 @@ class Driver {
   // `origin` is where a run without --init starts. The summary has no model; see result().
   Summary Run(const Vector& start, const Vector& origin);
 
-  const Vector& result() { return method_.Result(); }
+  const Vector& result() { return returns_best_ ? best_point_ : method_.Result(); }
 
  private:
   std::optional<Status> Observe();
@@ -34,11 +34,13 @@ class Driver {
   bool BudgetSpent() const;
   bool Report(double objective);
   Summary Conclude(Status status, const Vector& start);
+  Status FallBackOnBest(Status status, const Vector& start);
   std::string Shortfall() const;
   double Epochs() const;
 
   const Context& context_;
   Method& method_;
+  bool keeps_best_;
   StoppingOptions stopping_;
   const Callbacks& callbacks_;
   const Stopwatch& stopwatch_;
@@ -49,6 +51,10 @@ class Driver {
   double checked_epochs_ = 0;
   double lower_bound_ = -kInfinity;  // The best that any check has proved.
   double first_stationarity_ = 0;
+  double optimism_ = 1;  // By how much the method's last estimate of the gap fell short.
+  double best_objective_ = kInfinity;
+  Vector best_point_;
+  bool returns_best_ = false;
   Certificate certificate_;
   Progress progress_;
 };

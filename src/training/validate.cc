@@ -60,6 +60,24 @@ void CheckAbilities(const TrainOptions& options) {
   require(!given.average.empty(), kAverage, "--average");
   require(given.average == "step", kStepAverage, "--average step");
   require(given.diameter.has_value(), kDiameter, "--diameter");
+
+  const ProblemOptions& problem = options.problem;
+  const bool local = options.cluster.exchange == "local";
+  require(local, kLocal, "--exchange local");
+  require(!problem.loss.empty() && !TraitsOfLoss(problem.loss).smooth, kKinks,
+          "--loss " + problem.loss + ", which is not smooth");
+  require(problem.l1 > 0, kL1, "--l1");
+  require(!problem.constraint.empty(), kConstraint, "--constraint");
+  if (!local && given.name != "sdca") return;
+  if (!problem.constraint.empty() || problem.l2.value_or(problem.l1 ? 0 : 1) == 0) {
+    throw InputError(fmt::format(
+        "{} takes dual steps, which need --l2 above 0 and no --constraint; --method auto with "
+        "--exchange sync needs neither",
+        local ? "--exchange local" : "--method sdca"));
+  }
+  if (local && given.batch_size) {
+    throw InputError("--exchange local steps row by row; use --batch-size with --exchange sync");
+  }
 }
 
 }  // namespace
@@ -68,7 +86,7 @@ void Validate(const TrainOptions& options) {
   struct Exchange {
     std::string_view usage;
   };
-  static constexpr Exchange kExchanges[] = {{"auto"}, {"sync"}};
+  static constexpr Exchange kExchanges[] = {{"auto"}, {"sync"}, {"local"}};
   Spec exchange("--exchange", options.cluster.exchange);
   exchange.FindIn(kExchanges);
   exchange.ExpectNumbers(0, 0);

@@ -102,7 +102,11 @@ TEST_P(EveryLoss, DualStepIsOptimal) {
 
 INSTANTIATE_TEST_SUITE_P(Of, EveryLoss,
                          testing::Values(LossCase{"logistic", 2}, LossCase{"softmax", 2},
-                                         LossCase{"softmax", 7}, LossCase{"squared", 0}));
+                                         LossCase{"softmax", 7}, LossCase{"squared", 0},
+                                         LossCase{"hinge", 2}, LossCase{"hinge", 4},
+                                         LossCase{"squared-hinge", 3}, LossCase{"absolute", 0},
+                                         LossCase{"huber:0.7", 0}, LossCase{"quantile:0.2", 0},
+                                         LossCase{"poisson", 0}));
 
 TEST(Loss, StaysFiniteAtHugeScores) {
   Numbers scores = {-1e4, 1e4, 0};

@@ -19,6 +19,9 @@ struct Optimum {
 constexpr Optimum kOptima[] = {
     {"a9a", "", 0.323349173261},
     {"a9a", "--no-intercept", 0.323379582465},
+    {"a9a", "--loss squared-hinge", 0.422047954293},
+    {"a9a", "--loss squared-hinge --no-intercept", 0.422050837025},
+    {"heart_scale", "--loss hinge", 0.3424940, 2e-7},
     {"w8a", "", 0.0510736481086},
     {"w8a", "--no-intercept", 0.126180686511},
     {"mushrooms", "", 0.014470999757},

@@ -1,23 +1,22 @@
 #include "methods/newton/direction.h"
-#include "methods/newton/preconditioner.h"
 
 namespace unisum {
 namespace {
 
 class ConjugateGradients final : public DirectionFinder {
  public:
-  ConjugateGradients(const Context& context, Hessian& hessian)
+  ConjugateGradients(const Context& context, SecondOrder& parts)
       : penalised_(context.space.penalised()),
         l2_(context.regulariser.l2()),
-        hessian_(hessian),
-        preconditioner_(context, hessian) {}
+        hessian_(parts.hessian),
+        preconditioner_(parts.preconditioner) {}
 
   void Find(const Task& task, Vector& direction) override {
     ridge_ = task.damping;
     ridge_.head(penalised_).array() += l2_;
     residual_ = -task.gradient;
     residual_.head(penalised_) -= l2_ * task.point.head(penalised_);
-    if (last_rounds_ > kManyRounds) preconditioner_.Strengthen();
+    if (last_rounds_ > kManyRounds) preconditioner_.Strengthen(last_rounds_);
     if (task.far_from_last || last_rounds_ > kManyRounds) preconditioner_.Build(ridge_);
     last_rounds_ = Solve(task, direction);
   }
@@ -59,7 +58,7 @@ class ConjugateGradients final : public DirectionFinder {
   Eigen::Index penalised_;
   double l2_;
   Hessian& hessian_;
-  Preconditioner preconditioner_;
+  Preconditioner& preconditioner_;
   int last_rounds_ = 0;
   Vector ridge_;
   Vector residual_;
@@ -69,8 +68,9 @@ class ConjugateGradients final : public DirectionFinder {
 
 }  // namespace
 
-std::unique_ptr<DirectionFinder> MakeConjugateGradients(const Context& context, Hessian& hessian) {
-  return std::make_unique<ConjugateGradients>(context, hessian);
+std::unique_ptr<DirectionFinder> MakeConjugateGradients(const Context& context,
+                                                        SecondOrder& parts) {
+  return std::make_unique<ConjugateGradients>(context, parts);
 }
 
 }  // namespace unisum

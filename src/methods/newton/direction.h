@@ -2,9 +2,19 @@
 
 #include <memory>
 
-#include "methods/newton/hessian.h"
+#include "methods/newton/preconditioner.h"
 
 namespace unisum {
+
+// What the primal routes of `auto` share.
+struct SecondOrder {
+  explicit SecondOrder(const Context& context)
+      : expansion(context), hessian(context, expansion), preconditioner(context, hessian) {}
+
+  Expansion expansion;
+  Hessian hessian;
+  Preconditioner preconditioner;
+};
 
 // Finds a Newton direction: nearly the d that minimises
 //
@@ -26,7 +36,7 @@ class DirectionFinder {
 };
 
 // For a smooth regulariser: preconditioned conjugate gradients.
-std::unique_ptr<DirectionFinder> MakeConjugateGradients(const Context& context, Hessian& hessian);
+std::unique_ptr<DirectionFinder> MakeConjugateGradients(const Context& context, SecondOrder& parts);
 
 // For l1 and constraints: accelerated proximal steps on a working set.
 std::unique_ptr<DirectionFinder> MakeWorkingSetSolver(const Context& context, Hessian& hessian);

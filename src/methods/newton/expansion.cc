@@ -1,6 +1,7 @@
 #include "methods/newton/expansion.h"
 
 #include <algorithm>
+#include <numeric>
 
 namespace unisum {
 
@@ -8,14 +9,22 @@ Expansion::Expansion(const Context& context)
     : coordinator_(context.coordinator),
       problem_(context.linear),
       oracle_(context.oracle),
-      per_row_(1 / static_cast<double>(oracle_.rows())) {}
+      per_row_(1 / static_cast<double>(oracle_.rows())),
+      kinked_(!problem_.loss().traits().smooth),
+      centres_(kinked_ ? problem_.table_size() : 0),
+      dual_(kinked_ ? context.certifier.Offer(slopes_) : Certifier::kOwnSlopes) {}
 
-double Expansion::MoveTo(const Vector& point, Vector& gradient) {
+Expansion::Means Expansion::MoveTo(const Vector& point, Vector& gradient) {
   oracle_.CountEpochs(1);
   gradient.resize(point.size());
-  const Totals totals = move_({}, Span(point), Span(gradient));
+  const Totals totals = move_(smoothing_, Span(point), Span(gradient));
   gradient *= per_row_;
-  return totals[0] * per_row_;
+  return {totals[0] * per_row_, totals[kinked_ ? 1 : 0] * per_row_, totals[2] * per_row_};
+}
+
+void Expansion::Recentre(double smoothing) {
+  smoothing_ = smoothing;
+  recentre_();
 }
 
 void Expansion::Aim(const Vector& direction) {
@@ -29,17 +38,53 @@ Expansion::OnLine Expansion::Along(double t) {
 }
 
 void Expansion::Curvature(Row row, double* curvature) const {
-  problem_.loss().Curvature(problem_.target(row), problem_.Entry(scores_, row), curvature);
+  const Loss& loss = problem_.loss();
+  if (!kinked_)
+    return loss.Curvature(problem_.target(row), problem_.Entry(scores_, row), curvature);
+  for (int k = 0; k < problem_.outputs(); ++k) {
+    curvature[k] = loss.AtKink(problem_.target(row), k, Slopes(row)[k]) ? 1 / smoothing_ : 0;
+  }
 }
 
-Totals Expansion::AnswerMove(const NoRequest& /*request*/, In point, Out sum) {
+// The loss, smoothed if need be.
+double Expansion::Evaluate(Row row, const double* scores, double* slopes) const {
+  const Loss& loss = problem_.loss();
+  if (!kinked_) return loss.Evaluate(problem_.target(row), scores, slopes);
+  const double* const centres = problem_.Entry(centres_, row);
+  std::copy_n(centres, problem_.outputs(), slopes);
+  loss.DualStep(problem_.target(row), scores, smoothing_, slopes);
+  double value = -loss.Conjugate(problem_.target(row), slopes);
+  for (int k = 0; k < problem_.outputs(); ++k) {
+    const double shift = slopes[k] - centres[k];
+    value += slopes[k] * scores[k] - smoothing_ / 2 * shift * shift;
+  }
+  return value;
+}
+
+Totals Expansion::AnswerMove(const double& smoothing, In point, Out sum) {
+  smoothing_ = smoothing;
   scores_.resize(problem_.table_size());
+  slopes_.resize(problem_.table_size());
+  const int outputs = problem_.outputs();
   return problem_.ForRows(problem_.rows(), point, sum, [&](Row row, double* values, Totals& tally) {
-    std::copy_n(values, problem_.outputs(), problem_.Entry(scores_, row));
-    tally[0] +=
-        problem_.weight(row) * problem_.loss().Evaluate(problem_.target(row), values, values);
-    problem_.Weigh(row, values, values);
+    double* const scores = problem_.Entry(scores_, row);
+    double* const slopes = problem_.Entry(slopes_, row);
+    const double weight = problem_.weight(row);
+    for (int k = 0; k < outputs; ++k) scores[k] = values[k];
+    tally[0] += weight * Evaluate(row, scores, slopes);
+    if (kinked_) {
+      const double loss = problem_.loss().Evaluate(problem_.target(row), scores, values);
+      tally[1] += weight * loss;
+      tally[2] += weight * (loss + problem_.loss().Conjugate(problem_.target(row), slopes) -
+                            std::inner_product(slopes, slopes + outputs, scores, 0.0));
+    }
+    problem_.Weigh(row, slopes, values);
   });
+}
+
+Totals Expansion::AnswerRecentre(const NoRequest& /*request*/, In /*in*/, Out /*out*/) {
+  std::ranges::copy(slopes_, centres_.begin());
+  return {};
 }
 
 Totals Expansion::AnswerAim(const NoRequest& /*request*/, In direction, Out /*out*/) {
@@ -55,8 +100,9 @@ Totals Expansion::AnswerAlong(const double& t, In /*in*/, Out /*out*/) {
     const double* const scores = problem_.Entry(scores_, row);
     const double* const rates = problem_.Entry(rates_, row);
     const double weight = problem_.weight(row);
-    for (int k = 0; k < outputs; ++k) values[k] = scores[k] + t * rates[k];
-    tally[0] += weight * problem_.loss().Evaluate(problem_.target(row), values, values);
+    double* const trial = problem_.Entry(slopes_, row);  // Free until the next MoveTo.
+    for (int k = 0; k < outputs; ++k) trial[k] = scores[k] + t * rates[k];
+    tally[0] += weight * Evaluate(row, trial, values);
     for (int k = 0; k < outputs; ++k) tally[1] += weight * values[k] * rates[k];
   });
 }

@@ -6,12 +6,25 @@ namespace unisum {
 
 // The mean loss f around one point. The workers keep each row's scores there, so that a search
 // along a line reads the matrix only once.
+//
+// A loss with kinks is replaced by max over s of <s, z> - loss*(s) - (smoothing / 2) |s - c|^2,
+// around a slope c kept for each row. Minimising that and moving c to s, over and over, is the
+// method of multipliers, which reaches the true optimum without the smoothing going to 0.
 class Expansion {
  public:
   explicit Expansion(const Context& context);
 
-  // Moves to `point`, and returns f there.
-  double MoveTo(const Vector& point, Vector& gradient);
+  struct Means {
+    double smoothed;  // What the gradient belongs to; the same as `loss` if there are no kinks.
+    double loss;
+    double mismatch;  // The part of the duality gap that is due to the smoothing.
+  };
+  Means MoveTo(const Vector& point, Vector& gradient);
+
+  double smoothing() const { return smoothing_; }
+  // Centres the smoothing on the present slopes. A MoveTo must follow.
+  void Recentre(double smoothing);
+  Certifier::DualId dual() const { return dual_; }
 
   void Aim(const Vector& direction);
   // f(point + t direction), and its derivative in t.
@@ -23,9 +36,14 @@ class Expansion {
 
   // On a worker: a row's second derivatives at the point, as Loss::Curvature gives them.
   void Curvature(Row row, double* curvature) const;
+  const double* Slopes(Row row) const { return problem_.Entry(slopes_, row); }
+
+  void Serialize(State& state) { state("smoothing", smoothing_); }
 
  private:
-  Totals AnswerMove(const NoRequest& /*request*/, In point, Out sum);
+  double Evaluate(Row row, const double* scores, double* slopes) const;
+  Totals AnswerMove(const double& smoothing, In point, Out sum);
+  Totals AnswerRecentre(const NoRequest& /*request*/, In /*in*/, Out /*out*/);
   Totals AnswerAim(const NoRequest& /*request*/, In direction, Out /*out*/);
   Totals AnswerAlong(const double& t, In /*in*/, Out /*out*/);
 
@@ -33,9 +51,15 @@ class Expansion {
   LinearProblem& problem_;
   Oracle& oracle_;
   double per_row_;
+  bool kinked_;
+  double smoothing_ = 1;
   Buffer scores_;
+  Buffer slopes_;
+  Buffer centres_;
   Buffer rates_;  // Of the scores, along the direction.
-  Query<> move_{coordinator_, this, &Expansion::AnswerMove};
+  Certifier::DualId dual_;
+  Query<double> move_{coordinator_, this, &Expansion::AnswerMove};
+  Query<> recentre_{coordinator_, this, &Expansion::AnswerRecentre};
   Query<> aim_{coordinator_, this, &Expansion::AnswerAim};
   Query<double> along_{coordinator_, this, &Expansion::AnswerAlong};
 };

@@ -19,9 +19,9 @@ Hessian::Hessian(const Context& context, const Expansion& expansion)
       sweep_(problem_.matrix(), outputs(), problem_.has_intercept(), problem_.threads()),
       lanes_(problem_.threads()) {}
 
-void Hessian::Update() {
+void Hessian::Update(bool level) {
   traces_.resize(outputs());
-  const Totals size = update_({}, {}, Span(traces_));
+  const Totals size = update_(level, {}, Span(traces_));
   features_ = problem_.matrix().columns;
   curved_rows_ = size[0];
   curved_values_ = size[1];
@@ -70,11 +70,12 @@ Totals Hessian::CurvedSize() const {
   return {static_cast<double>(curved_.size()), static_cast<double>(values)};
 }
 
-Totals Hessian::AnswerUpdate(const NoRequest& /*request*/, In /*in*/, Out traces) {
+Totals Hessian::AnswerUpdate(const bool& level, In /*in*/, Out traces) {
   curvature_.resize(problem_.table_size());
   problem_.ForRows(problem_.rows(), {}, {}, [&](Row row, double* /*values*/, Totals& /*tally*/) {
     expansion_.Curvature(row, problem_.Entry(curvature_, row));
   });
+  if (level) std::ranges::fill(curvature_, 1.0);
   curved_.clear();
   curved_.reserve(problem_.rows().size());
   for (const Row row : problem_.rows()) {

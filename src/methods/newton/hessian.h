@@ -14,8 +14,9 @@ class Hessian {
  public:
   Hessian(const Context& context, const Expansion& expansion);
 
-  // Follows the expansion to its present point, with all features.
-  void Update();
+  // Follows the expansion to its present point, with all features. With `level`, every row has the
+  // curvature 1 instead.
+  void Update(bool level = false);
   // `features` is increasing.
   void Narrow(const Vector& features);
 
@@ -24,6 +25,8 @@ class Hessian {
   // The rows with any curvature, and the entries that they store.
   double curved_rows() const { return curved_rows_; }
   double curved_values() const { return curved_values_; }
+
+  double MeanCurvature(int output) const { return traces_[output] * per_row_; }
 
   void Multiply(const Vector& vector, Vector& product);
 
@@ -46,7 +49,7 @@ class Hessian {
     Buffer sum;
   };
 
-  Totals AnswerUpdate(const NoRequest& /*request*/, In /*in*/, Out traces);
+  Totals AnswerUpdate(const bool& level, In /*in*/, Out traces);
   Totals AnswerNarrow(const NoRequest& /*request*/, In features, Out /*out*/);
   Totals AnswerMultiply(const NoRequest& /*request*/, In vector, Out product);
   Totals AnswerMoments(const NoRequest& /*request*/, In /*in*/, Out sums);
@@ -81,7 +84,7 @@ class Hessian {
   ColumnSelection selection_;
   std::vector<Lane> lanes_;
 
-  Query<> update_{coordinator_, this, &Hessian::AnswerUpdate};
+  Query<bool> update_{coordinator_, this, &Hessian::AnswerUpdate};
   Query<> narrow_{coordinator_, this, &Hessian::AnswerNarrow};
   Query<> multiply_{coordinator_, this, &Hessian::AnswerMultiply};
   Query<> sum_moments_{coordinator_, this, &Hessian::AnswerMoments};

@@ -3,39 +3,73 @@
 #include <algorithm>
 #include <cmath>
 
-#include "methods/newton/preconditioner.h"
 #include "support/root.h"
 
 namespace unisum {
 
-Newton::Newton(const Context& context)
+Newton::Newton(const Context& context, SecondOrder& parts)
     : context_(context),
-      expansion_(context),
-      hessian_(context, expansion_),
-      finder_(context.regulariser.smooth() ? MakeConjugateGradients(context, hessian_)
-                                           : MakeWorkingSetSolver(context, hessian_)) {}
+      expansion_(parts.expansion),
+      hessian_(parts.hessian),
+      finder_(context.regulariser.smooth() ? MakeConjugateGradients(context, parts)
+                                           : MakeWorkingSetSolver(context, hessian_)),
+      has_flats_(context.linear.loss().traits().has_flats) {}
 
 void Newton::Start(const Vector& point) {
   point_ = point;
   if (context_.regulariser.smooth()) RemoveCommonShift(context_.linear, point_);
   damping_ = scratch_ = context_.space.Zero();
   Expand();
+  if (!has_flats_) return;
+  // The loss is about as large as the distance to its kink.
+  const double scale = means_.loss > 0 ? means_.loss / context_.linear.outputs() : 1;
+  if (!context_.linear.outline().smooth) {
+    expansion_.Recentre(first_smoothing_ = scale);
+    Expand();
+  }
+  hessian_.Update(/*level=*/true);
+  hessian_.Moments(mean_squares_, direction_);
+  damping_factor_ = 1e-2 / std::max(scale, 1.0);
 }
 
 void Newton::Step() {
   hessian_.Update();
+  if (has_flats_) damping_ = damping_factor_ * mean_squares_;
   const double forcing = std::clamp(std::pow(last_gain_, 0.25), 0.01, 0.3);
   const double gap_target = 0.3 * context_.options.stopping.tol * std::abs(objective_);
-  finder_->Find({point_, gradient_, damping_, forcing, gap_target, last_gain_ > 1e-2}, direction_);
-  point_ += SearchLine() * direction_;
+  const bool far_from_last = has_flats_ || last_gain_ > 1e-2;
+  finder_->Find({point_, gradient_, damping_, forcing, gap_target, far_from_last}, direction_);
+  const double length = SearchLine();
+  point_ += length * direction_;
   Expand();
-  WatchProgress();
+  AdaptDamping(length);
+  TightenSmoothing();
+  watch_.Observe(objective_, gap_ + means_.mismatch);
 }
 
 void Newton::Expand() {
-  loss_ = expansion_.MoveTo(point_, gradient_);
-  objective_ = loss_ + context_.regulariser.Value(point_);
-  gap_ = context_.regulariser.EstimateGap(point_, gradient_, loss_, scratch_);
+  means_ = expansion_.MoveTo(point_, gradient_);
+  objective_ = means_.loss + context_.regulariser.Value(point_);
+  gap_ = context_.regulariser.EstimateGap(point_, gradient_, means_.loss, scratch_);
+}
+
+void Newton::AdaptDamping(double length) {
+  if (length > 0.5) damping_factor_ = std::max(damping_factor_ / 10, 1e-30);
+  if (length < 0.1) damping_factor_ *= 3;
+}
+
+// Once the smoothed problem is solved to well within its distance from the true one.
+void Newton::TightenSmoothing() {
+  const double smoothed = std::abs(objective_ - means_.loss + means_.smoothed);
+  if (!(last_gain_ * std::abs(objective_) < 0.03 * std::min(means_.mismatch, smoothed / 10)))
+    return;
+  // Less smoothing makes the slopes settle sooner, but magnifies the rounding in them. It is of no
+  // use once the mismatch is a small part of the gap and of the first loss.
+  const bool settling = means_.mismatch < std::exchange(last_mismatch_, means_.mismatch) / 10;
+  const bool minor = means_.mismatch < std::min(gap_, 1e-9 * first_smoothing_);
+  const double smoothing = expansion_.smoothing() / (settling || minor ? 1 : 4);
+  expansion_.Recentre(std::max(smoothing, 1e-7 * first_smoothing_));
+  Expand();
 }
 
 // Finds where the slope along the line is nearly 0; unlike F's value, the slope keeps its digits
@@ -56,7 +90,7 @@ double Newton::SearchLine() {
   expansion_.Aim(direction_);
   const auto slope = [&](double t) {
     const Expansion::OnLine loss = expansion_.Along(t);
-    const double rise = loss.value - loss_ + t * (penalty_slope + t * penalty_bend / 2);
+    const double rise = loss.value - means_.smoothed + t * (penalty_slope + t * penalty_bend / 2);
     if (!(rise <= 1e-12 * std::abs(objective_))) return kInfinity;
     return loss.slope + penalty_slope + t * penalty_bend;
   };
@@ -65,22 +99,17 @@ double Newton::SearchLine() {
   return RisingRoot(slope, first_slope, 1, -0.5 * first_slope, 1);
 }
 
-void Newton::WatchProgress() {
-  const bool lower = objective_ < best_objective_ - 1e-14 * std::abs(objective_);
-  const bool surer = gap_ < 0.9 * best_gap_;
-  idle_steps_ = lower || surer ? 0 : idle_steps_ + 1;
-  best_objective_ = std::min(best_objective_, objective_);
-  best_gap_ = std::min(best_gap_, gap_);
-}
-
 std::optional<Outlook> Newton::outlook() const {
-  constexpr int kPatience = 8;
-  return Outlook{objective_, gap_, idle_steps_ >= kPatience};
+  const int patience = has_flats_ ? 40 : 8;
+  return Outlook{objective_, (gap_ + means_.mismatch) / std::abs(objective_),
+                 watch_.idle_steps() >= patience};
 }
 
 void Newton::Serialize(State& state) {
-  state("point", point_)("last_gain", last_gain_)("finder", *finder_);
-  state("best_objective", best_objective_)("best_gap", best_gap_)("idle_steps", idle_steps_);
+  state("point", point_)("last_gain", last_gain_)("finder", *finder_)("watch", watch_);
+  state("mean_squares", mean_squares_)("damping_factor", damping_factor_);
+  state("first_smoothing", first_smoothing_)("last_mismatch", last_mismatch_)("expansion",
+                                                                              expansion_);
   if (state.loading()) Expand();
 }
 

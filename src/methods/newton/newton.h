@@ -3,42 +3,50 @@
 #include <memory>
 
 #include "methods/newton/direction.h"
+#include "methods/stall_watch.h"
 
 namespace unisum {
 
-// An inexact proximal Newton method with a line search, so every step lowers F. It is indifferent
-// to the scale of the columns, which makes it the route that `auto` can always fall back on.
+// An inexact proximal Newton method with a line search. It takes every loss and regulariser and is
+// indifferent to the scale of the columns, so it is the route that `auto` can always fall back on.
 class Newton final : public Method {
  public:
-  explicit Newton(const Context& context);
+  Newton(const Context& context, SecondOrder& parts);
 
   void Start(const Vector& point) override;
   void Step() override;
   const Vector& Result() override { return point_; }
   void Serialize(State& state) override;
   std::optional<Outlook> outlook() const override;
+  Certifier::DualId dual() const override { return expansion_.dual(); }
 
  private:
   void Expand();
   double SearchLine();
-  void WatchProgress();
+  void AdaptDamping(double length);
+  void TightenSmoothing();
 
   const Context& context_;
-  Expansion expansion_;
-  Hessian hessian_;
+  Expansion& expansion_;
+  Hessian& hessian_;
   std::unique_ptr<DirectionFinder> finder_;
+  bool has_flats_;
 
   Vector point_;
   double last_gain_ = 1;  // The last step's predicted fall in F, relative to F.
-  double best_objective_ = kInfinity;
-  double best_gap_ = kInfinity;
-  int idle_steps_ = 0;
+  // Where a loss is flat the Hessian says nothing, so a multiple of the columns' mean squares is
+  // added to it, as by Levenberg and Marquardt.
+  Vector mean_squares_;
+  double damping_factor_ = 0;
+  double first_smoothing_ = 1;
+  double last_mismatch_ = kInfinity;
+  StallWatch watch_;
 
   // At the point.
   Vector gradient_;
-  double loss_ = 0;
+  Expansion::Means means_{};
   double objective_ = 0;
-  double gap_ = 0;
+  double gap_ = 0;  // Of the smoothed problem.
 
   Vector damping_;
   Vector direction_;

@@ -9,7 +9,7 @@ namespace unisum {
 namespace {
 
 // A sample of this many rows a feature keeps a block's eigenvalues within a small factor.
-constexpr double kRowsPerFeature = 6;
+constexpr double kRowsPerFeature = 4;
 // Multiply-adds that cost next to nothing, and those that a build may spend for each of a pass's.
 constexpr double kFreeWork = 2e8;
 constexpr double kWorkPerValue = 60;
@@ -28,47 +28,79 @@ void RemoveCommonShift(const LinearProblem& problem, Vector& vector) {
 }
 
 Preconditioner::Preconditioner(const Context& context, Hessian& hessian)
-    : problem_(context.linear), hessian_(hessian) {}
+    : problem_(context.linear),
+      hessian_(hessian),
+      budget_(kFreeWork / problem_.outputs() +
+              kWorkPerValue * static_cast<double>(problem_.total_values())) {}
+
+void Preconditioner::Strengthen(double products) {
+  constexpr double kStreamingPenalty = 16;  // Beside work that stays in cache.
+  const auto size = static_cast<double>(block_size());
+  const double product = hessian_.curved_values() + static_cast<double>(hessian_.features());
+  budget_ = std::max(budget_, kStreamingPenalty * products * (product + size * size / 4));
+}
 
 // Building a block of m features costs about (kRowsPerFeature / 2) m^3.
-std::int64_t Preconditioner::BlockFeatures() const {
+std::int64_t Preconditioner::BlockFeatures(std::int64_t features) const {
   const double outputs = problem_.outputs();
-  const double work = effort_ * (kFreeWork / outputs +
-                                 kWorkPerValue * static_cast<double>(problem_.total_values()));
-  const double affordable = std::cbrt(2 * work / kRowsPerFeature);
-  const auto all = static_cast<double>(hessian_.features());
+  const double affordable = std::cbrt(2 * budget_ / kRowsPerFeature);
+  const auto all = static_cast<double>(features);
   // All the features are worth much more than most of them.
-  const double wanted = all <= 2 * affordable ? all : affordable;
+  const double wanted = all <= 1.5 * affordable ? all : affordable;
   return static_cast<std::int64_t>(std::min(wanted, std::sqrt(kMostEntries / outputs)));
+}
+
+bool Preconditioner::CoversAll() const {
+  return BlockFeatures(problem_.matrix().columns) == problem_.matrix().columns;
+}
+
+double Preconditioner::BuildCost() const {
+  const double share = std::min(SampleSize() / std::max(hessian_.curved_rows(), 1.0), 1.0);
+  const double row_length = hessian_.curved_values() / std::max(hessian_.curved_rows(), 1.0);
+  return 1 + share * std::min(static_cast<double>(block_size()) / 8, row_length / 4);
 }
 
 double Preconditioner::SampleSize() const {
   const auto size = static_cast<double>(block_size());
   const double row_length = hessian_.curved_values() / std::max(hessian_.curved_rows(), 1.0);
   const double row_work = std::min(size * size / 2, 12 * row_length * row_length) + 20 * row_length;
-  const double work = kFreeWork / 10 / problem_.outputs() + 8 * hessian_.curved_values();
-  return effort_ * std::max(kRowsPerFeature * size, work / (row_work + 1));
+  return std::max(kRowsPerFeature * size, budget_ / 8 / (row_work + 1));
 }
 
 void Preconditioner::ChooseFeatures(const Vector& ridge) {
   const std::int64_t all = hessian_.features();
-  const std::int64_t count = BlockFeatures();
-  features_.resize(count);
+  std::int64_t count = BlockFeatures(all);
   if (count == all) {
+    features_.resize(count);
     std::iota(features_.begin(), features_.end(), 0.0);
     scales_.resize(ridge.size());
     return;
   }
   hessian_.Moments(scales_, unused_column_);
-  const Vector heft = scales_.reshaped(problem_.outputs(), all + 1).colwise().sum();
+  scales_ += ridge;
+  const Vector heft = scales_.reshaped(problem_.outputs(), all + 1).colwise().mean();
   std::vector<Column> order(all);
   std::iota(order.begin(), order.end(), Column{0});
-  std::ranges::nth_element(order, order.begin() + count, [&](Column left, Column right) {
-    return std::pair(heft[left], right) > std::pair(heft[right], left);
-  });
+  const auto nth_heaviest = [&](std::int64_t n) {
+    std::ranges::nth_element(order, order.begin() + n, [&](Column left, Column right) {
+      return std::pair(heft[left], right) > std::pair(heft[right], left);
+    });
+    return heft[order[n]];
+  };
+
+  // With fewer rows than heavy features, the Hessian is the ridge plus a matrix of low rank, which
+  // suits conjugate gradients. Scaling would spoil that, so only outlying features are scaled.
+  const auto rank = static_cast<std::int64_t>(hessian_.curved_rows());
+  if (rank < all && nth_heaviest(rank) > 10 * ridge[0]) {
+    const double level = 30 * nth_heaviest(rank / 2);
+    count = std::min<std::int64_t>(count, (heft.head(all).array() > level).count());
+    scales_ = scales_.cwiseMax(level);
+  }
+  nth_heaviest(count);
+  features_.resize(count);
   std::copy_n(order.begin(), count, features_.begin());
   std::sort(features_.begin(), features_.end());
-  scales_ = (scales_ + ridge).unaryExpr(&InverseRoot);
+  scales_ = scales_.unaryExpr(&InverseRoot);
 }
 
 void Preconditioner::Build(const Vector& ridge) {
@@ -137,7 +169,7 @@ int Preconditioner::Threads() const {
 }
 
 void Preconditioner::Serialize(State& state) {
-  state("effort", effort_)("builds", builds_);
+  state("budget", budget_)("builds", builds_);
   state("features", features_)("factors", factors_)("scales", scales_);
 }
 

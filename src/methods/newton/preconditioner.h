@@ -15,19 +15,25 @@ class Preconditioner {
  public:
   Preconditioner(const Context& context, Hessian& hessian);
 
+  // Whether a block can hold every feature.
+  bool CoversAll() const;
+  // Of the last build: about how many passes over the rows would take as long.
+  double BuildCost() const;
+
   // `ridge` is added to the Hessian's diagonal.
   void Build(const Vector& ridge);
-  // Makes later builds larger and more exact, up to a limit of memory.
-  void Strengthen() { effort_ = std::min(4 * effort_, 1e4); }
+  // Lets later builds cost as much as so many preconditioned products with the Hessian.
+  void Strengthen(double products);
 
   void Apply(const Vector& residual, Vector& result);
 
   void Serialize(State& state);
 
  private:
-  std::int64_t BlockFeatures() const;
+  std::int64_t BlockFeatures(std::int64_t features) const;
   double SampleSize() const;
   void ChooseFeatures(const Vector& ridge);
+  std::int64_t LevelTail(const Vector& heft, std::int64_t count);
   void Factorise(int output, const Vector& ridge, double* scratch);
   // Where a block's entry lies in the model.
   Eigen::Index Coordinate(Eigen::Index entry, int output) const;
@@ -37,7 +43,7 @@ class Preconditioner {
 
   const LinearProblem& problem_;
   Hessian& hessian_;
-  double effort_ = 1;
+  double budget_;  // For each output, in multiply-adds.
   std::int64_t builds_ = 0;
   Vector features_;  // Of the blocks.
   Vector factors_;   // The blocks, each scaled to a unit diagonal and factored.

@@ -2,10 +2,37 @@
 
 #include <cmath>
 
+#include "support/root.h"
+
 namespace unisum {
 
+double ProximalQuadratic::Metric::Dot(const Vector& left, const Vector& right) const {
+  const double along_spike = spike.size() > 0 ? spike.dot(left) * spike.dot(right) : 0;
+  return left.dot(diagonal.cwiseProduct(right)) + along_spike;
+}
+
+// Steps from `ahead_` to `next_`. The spike acts as a force t spike, with t = stiffness <spike,
+// move>: one monotone equation, as in Becker and Fadili, "A quasi-Newton proximal splitting
+// method".
+void ProximalQuadratic::Prox(const Regulariser& regulariser, const Metric& metric,
+                             double stiffness) {
+  curvatures_ = stiffness * metric.diagonal;
+  regulariser.Prox(ahead_.point, ahead_.gradient, curvatures_, next_.point);
+  move_ = next_.point - ahead_.point;
+  const double unopposed = metric.spike.size() > 0 ? stiffness * metric.spike.dot(move_) : 0;
+  if (unopposed == 0) return;
+  const auto excess = [&](double share) {
+    product_ = ahead_.gradient + share * unopposed * metric.spike;
+    regulariser.Prox(ahead_.point, product_, curvatures_, next_.point);
+    move_ = next_.point - ahead_.point;
+    return share - stiffness * metric.spike.dot(move_) / unopposed;
+  };
+  const double if_linear = 1 / (1 + metric.spike.cwiseAbs2().cwiseQuotient(metric.diagonal).sum());
+  excess(RisingRoot(excess, -1, if_linear, 1e-3 * if_linear, 1));
+}
+
 const Vector& ProximalQuadratic::Minimise(const Regulariser& regulariser, const Vector& point,
-                                          const Vector& gradient, const Vector& metric,
+                                          const Vector& gradient, const Metric& metric,
                                           Product multiply, Limits limits) {
   last_.point = ahead_.point = point;
   last_.gradient = ahead_.gradient = gradient;
@@ -13,11 +40,9 @@ const Vector& ProximalQuadratic::Minimise(const Regulariser& regulariser, const 
   double momentum = 1;
   double enough = -1;
   for (int round = 0; round < limits.products; ++round) {
-    curvatures_ = stiffness * metric;
-    regulariser.Prox(ahead_.point, ahead_.gradient, curvatures_, next_.point);
-    move_ = next_.point - ahead_.point;
+    Prox(regulariser, metric, stiffness);
     multiply(move_, product_);
-    const double allowed = move_.dot(curvatures_.cwiseProduct(move_));
+    const double allowed = stiffness * metric.Dot(move_, move_);
     const double bend = move_.dot(product_);
     if (bend > allowed) {
       stiffness *= 1.3 * bend / allowed;
@@ -25,7 +50,8 @@ const Vector& ProximalQuadratic::Minimise(const Regulariser& regulariser, const 
     }
     next_.gradient = ahead_.gradient + product_;
 
-    const bool overshot = move_.dot(metric.cwiseProduct(next_.point - last_.point)) < 0;
+    product_ = next_.point - last_.point;
+    const bool overshot = metric.Dot(move_, product_) < 0;
     const double next_momentum = overshot ? 1 : 0.5 + std::sqrt(0.25 + momentum * momentum);
     const double carry = overshot ? 0 : (momentum - 1) / next_momentum;
     ahead_.point = next_.point + carry * (next_.point - last_.point);

@@ -6,7 +6,7 @@
 namespace unisum {
 
 // Minimises <gradient, u - point> + (u - point)' H (u - point) / 2 + psi(u) by accelerated
-// proximal steps in a diagonal metric, with backtracking, and restarts as in O'Donoghue and Candes,
+// proximal steps in a simple metric, with backtracking, and restarts as in O'Donoghue and Candes,
 // "Adaptive restart for accelerated gradient schemes". A step costs one product with H.
 class ProximalQuadratic {
  public:
@@ -17,9 +17,17 @@ class ProximalQuadratic {
     int products;
   };
 
+  // diag(diagonal) + spike spike'. The spike may be empty.
+  struct Metric {
+    Vector diagonal;
+    Vector spike;
+
+    double Dot(const Vector& left, const Vector& right) const;
+  };
+
   // Valid until the next call.
   const Vector& Minimise(const Regulariser& regulariser, const Vector& point,
-                         const Vector& gradient, const Vector& metric, Product multiply,
+                         const Vector& gradient, const Metric& metric, Product multiply,
                          Limits limits);
 
  private:
@@ -28,6 +36,8 @@ class ProximalQuadratic {
     Vector point;
     Vector gradient;
   };
+
+  void Prox(const Regulariser& regulariser, const Metric& metric, double stiffness);
 
   Place last_;
   Place next_;

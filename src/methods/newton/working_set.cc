@@ -16,7 +16,8 @@ class WorkingSetSolver final : public DirectionFinder {
       : regulariser_(context.regulariser),
         hessian_(hessian),
         outputs_(context.linear.outputs()),
-        coupled_(context.linear.loss().traits().coupled) {}
+        coupled_(context.linear.loss().traits().coupled),
+        has_intercept_(context.linear.has_intercept()) {}
 
   void Find(const Task& task, Vector& direction) override {
     ChooseFeatures(task);
@@ -68,7 +69,7 @@ class WorkingSetSolver final : public DirectionFinder {
 
   // The support, and as many again of the features that a proximal step would move farthest.
   void ChooseFeatures(const Task& task) {
-    constexpr std::size_t kFewestNewcomers = 500;
+    constexpr std::size_t kFewestNewcomers = 300;
     const Eigen::Index all = hessian_.features();
     trial_.resize(task.point.size());
     regulariser_.Prox(task.point, task.gradient, 1.0, trial_);
@@ -97,19 +98,24 @@ class WorkingSetSolver final : public DirectionFinder {
     }
   }
 
-  // Finds the means, and the diagonal of the centred Hessian as the metric.
+  // The Hessian is the features' covariance plus the outer product of their means, which is its
+  // stiffest part. The intercept absorbs that part if there is one, and else the metric's spike.
   void Centre() {
-    hessian_.Moments(metric_, means_);
-    metric_ += damping_;
-    const Eigen::Index weights = metric_.size() - outputs_;
+    Vector& diagonal = metric_.diagonal;
+    hessian_.Moments(diagonal, means_);
+    diagonal += damping_;
+    const bool spikes = !has_intercept_ && outputs_ == 1;
+    const Eigen::Index weights = diagonal.size() - outputs_;
+    if (spikes) metric_.spike.setZero(diagonal.size());
     for (Eigen::Index j = 0; j < weights; ++j) {
-      const double total = metric_[weights + j % outputs_];
+      const double total = spikes ? hessian_.MeanCurvature(0) : diagonal[weights + j % outputs_];
       const double mean = total > 0 ? means_[j] / total : 0;
-      metric_[j] = std::max(metric_[j] - mean * means_[j], 1e-13 * metric_[j]);
-      means_[j] = mean;
+      diagonal[j] = std::max(diagonal[j] - mean * means_[j], (spikes ? 1e-6 : 1e-13) * diagonal[j]);
+      if (spikes) metric_.spike[j] = mean * std::sqrt(total);
+      means_[j] = spikes ? 0 : mean;
     }
     means_.tail(outputs_).setZero();
-    metric_ = (metric_.array() > 0).select(metric_, 1e-100);
+    diagonal = (diagonal.array() > 0).select(diagonal, 1e-100);
     GradientToCentred(gradient_);
   }
 
@@ -132,7 +138,12 @@ class WorkingSetSolver final : public DirectionFinder {
     const Eigen::Index size = features_.size() + 1;
     const auto entries = static_cast<double>(size * size);
     const double pass = hessian_.curved_values() + 40 * hessian_.curved_rows();
-    if (coupled_ || entries * outputs_ > kMostEntries || entries > 2 * pass) return false;
+    // A sparse row adds its pairs of entries one by one; a dense one far faster, in panels.
+    const double row_length = hessian_.curved_values() / std::max(hessian_.curved_rows(), 1.0);
+    const double pairs =
+        hessian_.curved_rows() * std::min(row_length * row_length / 4, entries / 50);
+    if (coupled_ || entries * outputs_ > kMostEntries || entries > 2 * pass || pairs > 20 * pass)
+      return false;
     blocks_.resize(outputs_ * UpperView::Storage(size));
     line_.resize(features_.size());
     std::iota(line_.begin(), line_.end(), 0.0);
@@ -160,6 +171,7 @@ class WorkingSetSolver final : public DirectionFinder {
   Hessian& hessian_;
   int outputs_;
   bool coupled_;
+  bool has_intercept_;
   ProximalQuadratic solver_;
   Vector trial_;
   std::vector<Eigen::Index> chosen_;
@@ -170,7 +182,7 @@ class WorkingSetSolver final : public DirectionFinder {
   Vector point_;
   Vector gradient_;
   Vector damping_;
-  Vector metric_;
+  ProximalQuadratic::Metric metric_;
   Vector means_;
   Vector move_;
   Vector blocks_;

@@ -1,0 +1,103 @@
+#include "methods/newton/quasi_newton.h"
+
+#include "methods/average.h"
+
+namespace unisum {
+namespace {
+
+constexpr int kMemory = 30;
+constexpr int kMostStepsPerBuild = 60;
+constexpr int kStepsPerEpoch = 20;
+constexpr double kEpochStep = 0.35;  // As a share of a Newton step.
+
+}  // namespace
+
+QuasiNewton::QuasiNewton(const Context& context, SecondOrder& parts)
+    : context_(context),
+      parts_(parts),
+      difference_(context.oracle.Define(std::bind_front(&QuasiNewton::Difference, this))),
+      descent_(context.space, kMemory) {}
+
+void QuasiNewton::Start(const Vector& point) {
+  iterate_ = point;
+  RemoveCommonShift(context_.linear, iterate_);
+  ridge_ = estimate_ = context_.space.Zero();
+  ridge_.head(context_.space.penalised()).setConstant(context_.regulariser.l2());
+  descent_.MoveTo(iterate_, std::bind_front(&QuasiNewton::Evaluate, this));
+  // A batch must have more rows than there are features, or its noise outweighs its gain.
+  reduces_variance_ = context_.oracle.rows() / kStepsPerEpoch >= context_.space.shape().keys;
+}
+
+double QuasiNewton::Evaluate(const Vector& point, Vector& gradient) {
+  const double loss = parts_.expansion.MoveTo(point, gradient).loss;
+  context_.regulariser.AddL2Gradient(point, gradient);
+  return loss + context_.regulariser.Value(point);
+}
+
+void QuasiNewton::Step() {
+  if (PreconditionerIsStale()) Rebuild();
+  ++steps_since_build_;
+  if (reduces_variance_) return TryEpoch();
+  stuck_ = !descent_.Step(std::bind_front(&QuasiNewton::Evaluate, this),
+                          std::bind_front(&Preconditioner::Apply, &parts_.preconditioner));
+}
+
+// The Hessian changes as F falls. A smaller fall waits until steps have cost as much as a build.
+bool QuasiNewton::PreconditionerIsStale() const {
+  const double fall = (objective_at_build_ - descent_.value()) / std::abs(descent_.value());
+  return fall > 0.25 || (fall > 0.01 && steps_since_build_ >= build_cost_);
+}
+
+void QuasiNewton::Rebuild() {
+  parts_.hessian.Update();
+  parts_.preconditioner.Build(ridge_);
+  build_cost_ = parts_.preconditioner.BuildCost();
+  objective_at_build_ = descent_.value();
+  steps_since_build_ = 0;
+  descent_.Forget();
+}
+
+// x -= step P^-1 (g_B(x) - g_B(s) + grad F(s) + l2 (x - s)), from the snapshot s.
+void QuasiNewton::TryEpoch() {
+  Oracle& oracle = context_.oracle;
+  iterate_ = snapshot_ = descent_.point();
+  Average second_half;
+  second_half.Start(iterate_);
+  for (int step = 0; step < kStepsPerEpoch; ++step) {
+    const Batch batch{oracle.NextBatch().number, oracle.rows() / kStepsPerEpoch};
+    oracle.Mean(difference_, batch, iterate_, estimate_);
+    estimate_ += descent_.gradient() + ridge_.cwiseProduct(iterate_ - snapshot_);
+    parts_.preconditioner.Apply(estimate_, move_);
+    iterate_ -= kEpochStep * move_;
+    if (2 * step >= kStepsPerEpoch) second_half.Add(iterate_);
+  }
+
+  const auto evaluate = std::bind_front(&QuasiNewton::Evaluate, this);
+  const double before = descent_.value();
+  descent_.MoveTo(second_half.mean(), evaluate);
+  const double fall = (before - descent_.value()) / std::abs(before);
+  if (!(fall > 0)) descent_.MoveTo(snapshot_, evaluate);
+  reduces_variance_ = fall > 0.1;  // Nearer the optimum, L-BFGS gains more for its passes.
+}
+
+double QuasiNewton::Difference(Rows rows, In point, Out sum, Keys touched) {
+  const auto at_snapshot = [&](Row row) { return parts_.expansion.Slopes(row); };
+  return context_.linear.AddGradientChange(rows, point, sum, touched, at_snapshot);
+}
+
+std::optional<Outlook> QuasiNewton::outlook() const {
+  const double l2 = context_.regulariser.l2();
+  const double gap =
+      l2 > 0 ? descent_.gradient().head(context_.space.penalised()).squaredNorm() / (2 * l2) : 0;
+  return Outlook{descent_.value(), gap / std::abs(descent_.value()),
+                 stuck_ || steps_since_build_ >= kMostStepsPerBuild};
+}
+
+void QuasiNewton::Serialize(State& state) {
+  state("descent", descent_)("preconditioner", parts_.preconditioner);
+  state("reduces_variance", reduces_variance_)("objective_at_build", objective_at_build_);
+  state("build_cost", build_cost_)("steps_since_build", steps_since_build_)("stuck", stuck_);
+  if (state.loading()) Evaluate(descent_.point(), estimate_);
+}
+
+}  // namespace unisum

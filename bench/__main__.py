@@ -73,13 +73,20 @@ def versions(program: Program) -> dict[str, str]:
     }
 
 
+def write_results(sections: list[Section], releases: dict[str, str], folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "results.md").write_text(report.as_markdown(sections, releases))
+    (folder / "results.json").write_text(report.as_json(sections, releases))
+    plot.draw(sections, folder / "error-against-time.svg")
+
+
 def main() -> int:
     arguments = parse_arguments()
     processes.confine()
     # Proving a bound tight enough to serve as F* takes longer than getting close.
     program = Program(arguments.program.resolve(), 3 * arguments.cap)
     bench = Workbench(program, Catalogue(arguments.cache), arguments.repeats, arguments.cap)
-    sections, status = [], 0
+    sections, status, releases = [], 0, versions(program)
     for name in arguments.names or BENCHMARKS:
         progress(name)
         problem, measure, calibrate = BENCHMARKS[name]
@@ -92,14 +99,10 @@ def main() -> int:
             progress(f"  not measured: {error}")
             sections.append(Section(name, f"Not measured: {error}.", [Verdict(name)]))
             status = 1
+        if not arguments.calibrate:  # After each, so that a run cut short keeps what it measured.
+            write_results(sections, releases, arguments.output)
     if not arguments.calibrate:
-        releases = versions(program)
-        markdown = report.as_markdown(sections, releases)
-        print(markdown, end="")
-        arguments.output.mkdir(parents=True, exist_ok=True)
-        (arguments.output / "results.md").write_text(markdown)
-        (arguments.output / "results.json").write_text(report.as_json(sections, releases))
-        plot.draw(sections, arguments.output / "error-against-time.svg")
+        print(report.as_markdown(sections, releases), end="")
     return status
 
 

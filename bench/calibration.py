@@ -1,5 +1,6 @@
 """The first stage: each peer's loosest sufficient setting, found once and then kept."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -30,7 +31,7 @@ class Entry:
     failure: str | None = None
     timed: list[Run] = field(default_factory=list)
 
-    def calibrate(self, patience: float) -> None:
+    def calibrate(self, patience: float, effort: float = math.inf) -> None:
         def attempt(rung: int) -> Run:
             run = self.run(rung, 1.25 * patience)
             setting, error = self.search.ladder.describe(rung), self.search.error(run)
@@ -38,7 +39,7 @@ class Entry:
             return run
 
         try:
-            self.search.climb(attempt, patience)
+            self.search.climb(attempt, patience, effort)
         except ContenderError as error:
             self.failure = str(error)
             progress(f"  {self.name} failed: {error}")

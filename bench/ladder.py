@@ -83,10 +83,13 @@ class Search:
     def closest(self) -> Run:
         return min(self.runs, key=self.error)
 
-    def climb(self, run: Callable[[int], Run], patience: float) -> None:
-        """Stops early once the solver is known to need over `patience` seconds."""
+    def climb(self, run: Callable[[int], Run], patience: float, effort: float) -> None:
+        """Stops early once the solver is known to need over `patience` seconds, and settles for
+        any sufficient setting once the search has taken `effort` seconds."""
         while len(self.runs) < MOST_RUNS and (rung := self._next_rung(patience)):
             self.runs.append(run(rung))
+            if self.loosest and sum(done.seconds for done in self.runs) > effort:
+                break
 
     def _next_rung(self, patience: float) -> int | None:
         if not self.runs:
@@ -104,7 +107,9 @@ class Search:
         if width == 1:
             return None
         if high.objective is None:
-            return low.rung + width // 2
+            # Far from the goal after a good part of its time, it will not get there in the rest.
+            hopeless = self.error(low) > 1000 * self.accuracy and low.busy > high.busy / 4
+            return None if hopeless else low.rung + width // 2
         if self.error(high) > 0.6 * self.accuracy or low.busy > 0.9 * high.busy:
             return None  # a looser setting could save a tenth of the time at most
         step = math.ceil(width * min(max(self._reach(low, high), 0.2), 0.9))

@@ -14,6 +14,9 @@ def time_entries(bench: Workbench, ours: list[Entry], peers: list[Entry]) -> Non
     """Leaves out the peers that cannot be the fastest, and those too slow to run again."""
     limit = min(patience_among(bench, peers), ENOUGH_SECONDS)
     runs = [(entry, run) for entry in ours if (run := entry.search.loosest)]
+    for entry, run in runs:  # Ours were calibrated just now, by the clock.
+        entry.timed = [run] if run.seconds > ENOUGH_SECONDS else []
+    runs = [(entry, run) for entry, run in runs if not entry.timed]
     runs += [(peer, run) for peer in peers if (run := peer.search.loosest) and run.busy <= limit]
     try:
         repeats = [partial(entry.run, run.rung, bench.cap) for entry, run in runs]

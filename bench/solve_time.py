@@ -12,6 +12,7 @@ from bench.problems import Problem
 from bench.processes import ContenderError
 from bench.program import ONE_CORE, RANKS, THREADS, Layout, problem_options
 from bench.report import Outcome, Section
+from bench.timing import ENOUGH_SECONDS
 from bench.workbench import Workbench
 
 SECOND_CORE_TARGET = 1.6
@@ -34,7 +35,7 @@ def measure(bench: Workbench, problem: Problem, target: float, scaling: bool = F
             return Run(rung, fit.solve_seconds, fit.solve_seconds, objective)
 
         entry = Entry(f"unisum, {layout.name}", Search(ladder, least, problem.accuracy), run)
-        entry.calibrate(bench.program.cap)
+        entry.calibrate(bench.program.cap, effort=2 * ENOUGH_SECONDS)
         return entry
 
     # A proven bound lags the true error, so a tolerance well above the accuracy tends to do.

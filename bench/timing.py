@@ -7,7 +7,7 @@ from typing import TypeVar
 Sample = TypeVar("Sample")
 
 # Noise matters little to a long run, and it would take up most of the benchmark's time.
-ENOUGH_SECONDS = 30.0
+ENOUGH_SECONDS = 15.0
 
 
 def interleave(contenders: Sequence[Callable[[], Sample]], repeats: int) -> list[list[Sample]]:

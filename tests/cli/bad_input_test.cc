@@ -42,6 +42,10 @@ TEST_P(BadInput, SingleClass) {
   ExpectFailure(2, {"train", same, "-o", model}, {same, "class"});
 }
 
+TEST_P(BadInput, NegativeCount) {
+  ExpectFailure(2, {"train", data, "-o", model, "--loss", "poisson"}, {data, "label -1"});
+}
+
 TEST_P(BadInput, UnknownOption) {
   ExpectFailure(2, {"train", data, "-o", model, "--turbo"}, {"unknown option --turbo"});
 }

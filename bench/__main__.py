@@ -6,7 +6,17 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from bench import file_to_model, held_out, more_rows, peers, plot, processes, report, solve_time
+from bench import (
+    checkpoint_cost,
+    file_to_model,
+    held_out,
+    more_rows,
+    peers,
+    plot,
+    processes,
+    report,
+    solve_time,
+)
 from bench.problems import PROBLEMS, Problem
 from bench.program import Program
 from bench.report import Section, Verdict
@@ -39,6 +49,7 @@ BENCHMARKS = {
     **{f"text-{p}": Benchmark(p, file_to_model.measure, file_to_model.calibrate) for p in BINARY},
     **{f"held-out-{p}": Benchmark(p, held_out.measure, held_out.calibrate) for p in BINARY},
     **{f"rows-{p}": Benchmark(p, more_rows.measure) for p in BINARY},
+    "checkpoints": Benchmark("wordnet-topics", checkpoint_cost.measure),
 }
 
 

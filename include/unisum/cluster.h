@@ -19,6 +19,10 @@ class Cluster {
   int size() const;
   bool is_coordinator() const { return rank() == 0; }
 
+  // From now on, a rank that waits so long for the others ends the job with the exit code 1.
+  // 0, as at the start, waits for ever.
+  void SetTimeout(double seconds) const;
+
   // For the library's own use.
   explicit Cluster(std::shared_ptr<Team> team) : team_(std::move(team)) {}
   Team& team() const { return *team_; }

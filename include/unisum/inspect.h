@@ -19,8 +19,8 @@ struct Fact {
   Value value;
 };
 
-// Collective: describes a model or a data set. The first fact, "kind", says which it is. Look the
-// others up by name, as their number may grow.
+// Collective: describes a model, a checkpoint or a data set. The first fact, "kind", says which it
+// is. Look the others up by name, as their number may grow.
 std::vector<Fact> Inspect(const Cluster& cluster, const std::string& path,
                           const DataOptions& options = {});
 

@@ -50,11 +50,20 @@ struct ClusterOptions {
   std::string exchange = "auto";
 };
 
+struct SavingOptions {
+  std::string checkpoint;
+  // --checkpoint-every, in one unit or the other.
+  std::optional<double> every_seconds;
+  std::optional<std::int64_t> every_iterations;
+  bool resume = false;
+};
+
 struct TrainOptions {
   ProblemOptions problem;
   MethodOptions method;
   StoppingOptions stopping;
   ClusterOptions cluster;
+  SavingOptions saving;
 };
 
 }  // namespace unisum

@@ -37,12 +37,19 @@ struct Summary {
   int threads = 1;
   Progress last;
   std::optional<Model> model;
+  std::optional<std::int64_t> resumed_at;  // The iteration of the checkpoint that was loaded.
+  std::int64_t checkpoints = 0;            // Written by this call.
+  double checkpoint_seconds = 0;           // Spent on them, and on the data's fingerprint.
 };
 
-// Both are called on the coordinator alone, and may be empty.
+// Each may be empty. All but the last are called on the coordinator alone.
 struct Callbacks {
-  std::function<void(const std::string&)> notice;  // What the run chose, and warnings.
-  std::function<bool(const Progress&)> progress;   // Returning false interrupts the run.
+  std::function<void(const std::string&)> notice;  // What the run chose.
+  // Returning false interrupts the run. A resumed run first repeats the earlier records.
+  std::function<bool(const Progress&)> progress;
+  std::function<void(const std::string&)> warning;
+  // Asked often, on every rank. Once it is true on any, the run is interrupted at its next step.
+  std::function<bool()> stop_requested;
 };
 
 // Throws InputError for options that are wrong whatever the data. Train checks them too.

@@ -23,6 +23,7 @@ struct Arguments {
 
   DataOptions reading;
   TrainOptions training;
+  double timeout = 0;
   bool probabilities = false;
   bool json = false;
   bool quiet = false;

@@ -7,6 +7,7 @@
 #include <optional>
 
 #include "reports.h"
+#include "signals.h"
 #include "trace_file.h"
 #include "unisum/unisum.h"
 
@@ -43,6 +44,8 @@ Summary TrainInView(const Dataset& data, const Arguments& arguments, Console& co
   TraceFile trace(data.cluster(), arguments.trace);
   Callbacks callbacks;
   callbacks.notice = [&](const std::string& text) { console.Notice(text); };
+  callbacks.warning = [&](const std::string& text) { console.Warning(text); };
+  callbacks.stop_requested = [] { return caught_signal != 0; };
   if (!arguments.quiet || !arguments.trace.empty()) {
     callbacks.progress = [&](const Progress& progress) {
       console.ShowProgress(progress);
@@ -88,13 +91,18 @@ void RunTrain(const Cluster& cluster, const Arguments& arguments, Console& conso
 
   report.summary = TrainInView(data, arguments, console);
   const Summary& summary = report.summary;
-  if (summary.model) {
+  const bool interrupted = summary.status == Status::kInterrupted;
+  if (interrupted) {
+    console.Warning("stopped by a signal; continue with --resume from " +
+                    arguments.training.saving.checkpoint);
+  } else if (summary.model) {
     if (!summary.message.empty()) console.Warning(summary.message);
     if (test) report.test = EvaluateAloud(*summary.model, *test, arguments, console);
     SaveIfAsked(*summary.model, cluster, arguments.output, console);
   }
   report.total_seconds = SecondsSince(start);
   if (summary.model || arguments.json) Print(report, arguments, console);
+  if (interrupted) throw Interrupted();
   if (!summary.model) throw RunError(summary.message);
 }
 

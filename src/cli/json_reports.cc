@@ -47,7 +47,7 @@ std::string AsJson(const TrainingReport& report) {
       {"gap", OrNull(last.gap)},
       {"epochs", last.epochs},
       {"iterations", last.iterations},
-      {"resumed_at", nullptr},
+      {"resumed_at", summary.resumed_at ? Json(*summary.resumed_at) : Json()},
       {"rows", report.rows},
       {"features", report.features},
       {"ranks", report.ranks},
@@ -57,6 +57,10 @@ std::string AsJson(const TrainingReport& report) {
       {"seconds",
        {{"load", report.load_seconds}, {"solve", last.seconds}, {"total", report.total_seconds}}},
   };
+  if (summary.checkpoints > 0) {
+    object["checkpoints"] = {{"count", summary.checkpoints},
+                             {"seconds", summary.checkpoint_seconds}};
+  }
   if (report.test) object["test"] = Measures(*report.test);
   return Line(object);
 }

@@ -6,6 +6,7 @@
 #include "commands.h"
 #include "help.h"
 #include "output_paths.h"
+#include "signals.h"
 #include "terminal.h"
 #include "unisum/unisum.h"
 
@@ -15,8 +16,11 @@ namespace {
 constexpr int kFinished = 0;
 constexpr int kFailed = 1;
 constexpr int kBadInput = 2;
+constexpr int kInterrupted = 75;
 
 void Obey(const Cluster& cluster, const Arguments& arguments, Console& console) {
+  if (arguments.training.saving.checkpoint.empty()) ReleaseStopSignals();
+  cluster.SetTimeout(arguments.timeout);
   if (arguments.version) {
     console.Result("unisum " + std::string(Version()) + '\n');
   } else if (arguments.command == nullptr) {
@@ -32,11 +36,14 @@ void Obey(const Cluster& cluster, const Arguments& arguments, Console& console) 
 
 // The message is out before MPI ends: once any rank exits with an error, mpirun kills the rest.
 int Run(const std::vector<std::string>& words) {
+  CatchStopSignals();
   const Cluster cluster = Cluster::Launched();
   Console console(cluster);
   try {
     Obey(cluster, ParseArguments(words), console);
     return kFinished;
+  } catch (const Interrupted&) {
+    return kInterrupted;
   } catch (const InputError& error) {
     console.Error(error.what());
     return kBadInput;

@@ -107,18 +107,42 @@ OptionGroup StoppingGroup() {
 }
 
 OptionGroup ClusterGroup() {
-  return {"Cluster",
+  return {
+      "Cluster",
+      {
+          {kEveryCommand, "--threads", "N", "Threads in each rank.",
+           "0, the rank's share of the cores",
+           [](To to, Value value) {
+             to.reading.threads = static_cast<int>(value.Integer(0, kMostThreads));
+             to.training.cluster.threads = to.reading.threads;
+           }},
+          {kTrain, "--exchange", "auto|sync|local",
+           "How ranks share their work. sync takes the same steps on any number of ranks; with "
+           "local, each steps on its own rows and the results are merged.",
+           "auto", [](To to, Value value) { to.training.cluster.exchange = value.Text(); }},
+          {kEveryCommand, "--timeout", "S", "Ends the job if a rank waits so long for the others.",
+           "0, never", [](To to, Value value) { to.timeout = value.Seconds(); }},
+      }};
+}
+
+void StoreInterval(To to, Value value) {
+  SavingOptions& saving = to.training.saving;
+  saving.every_seconds = value.HasTimeUnit() ? std::optional(value.Seconds()) : std::nullopt;
+  saving.every_iterations = value.HasTimeUnit() ? std::nullopt : std::optional(value.Integer(1));
+}
+
+OptionGroup SavingGroup() {
+  return {"Saving",
           {
-              {kEveryCommand, "--threads", "N", "Threads in each rank.",
-               "0, the rank's share of the cores",
-               [](To to, Value value) {
-                 to.reading.threads = static_cast<int>(value.Integer(0, kMostThreads));
-                 to.training.cluster.threads = to.reading.threads;
-               }},
-              {kTrain, "--exchange", "auto|sync|local",
-               "How ranks share their work. sync takes the same steps on any number of ranks; with "
-               "local, each steps on its own rows and the results are merged.",
-               "auto", [](To to, Value value) { to.training.cluster.exchange = value.Text(); }},
+              {kTrain, "--checkpoint", "FILE",
+               "Saves the run's whole state now and then, at its end, and on SIGTERM, SIGINT or "
+               "SIGUSR1.",
+               "", [](To to, Value value) { to.training.saving.checkpoint = value.Text(); }},
+              {kTrain, "--checkpoint-every", "30s|N", "A time (s, m or h), or a number of steps.",
+               "30s", StoreInterval},
+              {kTrain, "--resume", "",
+               "Continues from the checkpoint if there is one, on any number of ranks.", "",
+               [](To to, Value) { to.training.saving.resume = true; }},
           }};
 }
 
@@ -186,7 +210,7 @@ std::span<const Command> Commands() {
        "inspect",
        RunInspect,
        {{"FILE", &Arguments::data}},
-       "describe a data set or a model",
+       "describe a data set, a model or a checkpoint",
        "Describes a data set (size, layout, labels) or a model (problem, classes, weights).",
        {"unisum inspect reviews.svm", "unisum inspect model.h5 --json"}},
   };
@@ -194,8 +218,8 @@ std::span<const Command> Commands() {
 }
 
 std::vector<OptionGroup> OptionsOf(const Command& command) {
-  std::vector<OptionGroup> groups = {DataGroup(),     ProblemGroup(), MethodGroup(),
-                                     StoppingGroup(), ClusterGroup(), OutputGroup()};
+  std::vector<OptionGroup> groups = {DataGroup(),    ProblemGroup(), MethodGroup(), StoppingGroup(),
+                                     ClusterGroup(), SavingGroup(),  OutputGroup()};
   for (OptionGroup& group : groups) {
     std::erase_if(group.options,
                   [&](const Option& option) { return (option.commands & command.bit) == 0; });

@@ -42,6 +42,12 @@ double OptionValue::Number() const {
   return *value;
 }
 
+double OptionValue::Seconds() const {
+  const auto value = ParseAll<double>(text_.substr(0, text_.size() - (HasTimeUnit() ? 1 : 0)));
+  if (!value || !std::isfinite(*value) || *value < 0) Refuse("a time, such as 30s, 10m or 2h");
+  return *value * (text_.ends_with('h') ? 3600 : text_.ends_with('m') ? 60 : 1);
+}
+
 std::int64_t OptionValue::Integer(std::int64_t least, std::int64_t most) const {
   std::optional<std::int64_t> value = ParseAll<std::int64_t>(text_);
   if (const auto real = ParseAll<double>(text_); !value && real) {  // As in 1e6.

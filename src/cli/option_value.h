@@ -17,6 +17,10 @@ class OptionValue {
   std::string Text() const;
   std::string OneOf(std::initializer_list<std::string_view> words) const;
   double Number() const;  // Finite.
+  bool HasTimeUnit() const {
+    return text_.ends_with('s') || text_.ends_with('m') || text_.ends_with('h');
+  }
+  double Seconds() const;  // From 90, 90s, 1.5m or 2h.
   std::int64_t Integer(std::int64_t least, std::int64_t most = INT64_MAX) const;
   std::uint64_t Unsigned() const;
 

@@ -41,7 +41,8 @@ void RefuseOverlaps(const Arguments& arguments) {
                                   {"the --test file", arguments.test},
                                   {"the --init file", arguments.training.method.init}};
   for (const NamedFile& output :
-       {NamedFile{"the output", arguments.output}, NamedFile{"the trace", arguments.trace}}) {
+       {NamedFile{"the output", arguments.output}, NamedFile{"the trace", arguments.trace},
+        NamedFile{"the checkpoint", arguments.training.saving.checkpoint}}) {
     if (IsStream(output.path)) continue;
     for (const NamedFile& other : taken) {
       if (!SameFile(output.path, other.path)) continue;
@@ -56,8 +57,10 @@ void RefuseOverlaps(const Arguments& arguments) {
 
 void CheckOutputPaths(const Cluster& cluster, const Arguments& arguments) {
   OnCoordinator(cluster, [&] { RefuseOverlaps(arguments); });
-  if (!arguments.output.empty()) CheckWritable(cluster, arguments.output);
-  if (!arguments.trace.empty()) CheckWritable(cluster, arguments.trace);
+  for (const std::string& path :
+       {arguments.output, arguments.trace, arguments.training.saving.checkpoint}) {
+    if (!path.empty()) CheckWritable(cluster, path);
+  }
 }
 
 }  // namespace unisum::cli

@@ -15,6 +15,8 @@ Cluster Cluster::Launched() {
   return Cluster(team);
 }
 
+void Cluster::SetTimeout(double seconds) const { team_->SetTimeout(seconds); }
+
 int Cluster::rank() const { return team_->rank(); }
 int Cluster::size() const { return team_->size(); }
 

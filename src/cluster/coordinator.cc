@@ -66,10 +66,13 @@ Totals Coordinator::TakePart(const Header& header, In in, Out out) {
   }
   team_.Sum(out);
 
-  std::array<double, std::tuple_size_v<Totals> + 1> reply{};
+  std::array<double, std::tuple_size_v<Totals> + 2> reply{};
   std::ranges::copy(totals, reply.begin());
   reply.back() = failure_ ? 1 : 0;
+  double& stoppers = reply[totals.size()];
+  stoppers = wants_to_stop_ && wants_to_stop_() ? 1 : 0;
   team_.Sum(reply);
+  stop_requested_ |= stoppers > 0;
   if (team_.is_coordinator() && reply.back() > 0) {
     Header report{kReportFailure};
     team_.Broadcast(BytesOf(report), 0);

@@ -23,7 +23,11 @@ using Out = std::span<double>;
 // Objects that hold queries are built on every rank, in the same order.
 class Coordinator {
  public:
-  explicit Coordinator(Team& team) : team_(team) {}
+  // Every answer carries the rank's `wants_to_stop()`.
+  explicit Coordinator(Team& team, std::function<bool()> wants_to_stop = {})
+      : team_(team), wants_to_stop_(std::move(wants_to_stop)) {}
+
+  bool stop_requested() const { return stop_requested_; }
 
   Team& team() const { return team_; }
 
@@ -56,6 +60,8 @@ class Coordinator {
   void ThrowFailure();
 
   Team& team_;
+  std::function<bool()> wants_to_stop_;
+  bool stop_requested_ = false;
   std::vector<Answer> answers_;
   std::exception_ptr failure_;
 };

@@ -8,6 +8,7 @@
 #include <cstdlib>
 #include <vector>
 
+#include "cluster/watchdog.h"
 #include "support/threads.h"
 
 namespace unisum {
@@ -83,54 +84,56 @@ class MpiTeam final : public Team {
   std::int64_t bytes_exchanged() const override { return bytes_; }
 
   void Broadcast(Bytes data, int root) override {
-    Count(data.size() * PeersOf(root));
+    const Watchdog::Wait wait = Begin(data.size() * PeersOf(root));
     InPieces(data, kBytesPerMessage,
              [&](std::byte* piece, int count) { MPI_Bcast(piece, count, MPI_BYTE, root, ranks_); });
   }
 
   void Sum(std::span<double> values) override {
-    Count(values.size_bytes() * PeersOf(0));
+    const Watchdog::Wait wait = Begin(values.size_bytes() * PeersOf(0));
     InPieces(values, kValuesPerSum, [&](double* piece, int count) {
       MPI_Reduce(rank_ == 0 ? MPI_IN_PLACE : piece, piece, count, MPI_DOUBLE, MPI_SUM, 0, ranks_);
     });
   }
 
   void AllSum(std::span<double> values) override {
-    Count(2 * values.size_bytes() * PeersOf(0));
+    const Watchdog::Wait wait = Begin(2 * values.size_bytes() * PeersOf(0));
     InPieces(values, kValuesPerSum, [&](double* piece, int count) {
       MPI_Allreduce(MPI_IN_PLACE, piece, count, MPI_DOUBLE, MPI_SUM, ranks_);
     });
   }
 
   void AllGather(ConstBytes mine, Bytes all) override {
-    Count(2 * mine.size() * (size_ - 1));
+    const Watchdog::Wait wait = Begin(2 * mine.size() * (size_ - 1));
     const int count = static_cast<int>(mine.size());
     MPI_Allgather(mine.data(), count, MPI_BYTE, all.data(), count, MPI_BYTE, ranks_);
   }
 
   void Send(ConstBytes data, int to) override {
-    Count(data.size());
+    const Watchdog::Wait wait = Begin(data.size());
     InPieces(data, kBytesPerMessage, [&](const std::byte* piece, int count) {
       MPI_Send(piece, count, MPI_BYTE, to, 0, ranks_);
     });
   }
 
   void Receive(Bytes data, int from) override {
-    Count(data.size());
+    const Watchdog::Wait wait = Begin(data.size());
     InPieces(data, kBytesPerMessage, [&](std::byte* piece, int count) {
       MPI_Recv(piece, count, MPI_BYTE, from, 0, ranks_, MPI_STATUS_IGNORE);
     });
   }
 
   void SendReceive(ConstBytes out, int to, Bytes in, int from) override {
-    Count(out.size());
     sends_.clear();
     InPieces(out, kBytesPerMessage, [&](const std::byte* piece, int count) {
       MPI_Isend(piece, count, MPI_BYTE, to, 0, ranks_, &sends_.emplace_back());
     });
     Receive(in, from);
+    const Watchdog::Wait wait = Begin(out.size());
     MPI_Waitall(static_cast<int>(sends_.size()), sends_.data(), MPI_STATUSES_IGNORE);
   }
+
+  void SetTimeout(double seconds) override { watchdog_.Start(seconds, rank_); }
 
   [[noreturn]] void Abort(const std::string& message) override {
     std::fprintf(stderr, "unisum: error: rank %d: %s\n", rank_, message.c_str());
@@ -161,7 +164,10 @@ class MpiTeam final : public Team {
 
   // Traffic is counted as if the root spoke to each rank directly.
   std::size_t PeersOf(int root) const { return rank_ == root ? size_ - 1 : 1; }
-  void Count(std::size_t bytes) { bytes_ += static_cast<std::int64_t>(bytes); }
+  Watchdog::Wait Begin(std::size_t bytes) {
+    bytes_ += static_cast<std::int64_t>(bytes);
+    return Watchdog::Wait(watchdog_);
+  }
 
   MpiLifetime lifetime_;
   MPI_Comm ranks_ = MPI_COMM_NULL;
@@ -171,6 +177,7 @@ class MpiTeam final : public Team {
   int cores_ = 1;
   std::int64_t bytes_ = 0;
   std::vector<MPI_Request> sends_;
+  Watchdog watchdog_;
 };
 
 }  // namespace

@@ -4,6 +4,7 @@
 
 #include "cluster/certifier.h"
 #include "cluster/oracle.h"
+#include "cluster/row_table.h"
 #include "methods/state.h"
 #include "problems/regulariser.h"
 #include "unisum/options.h"

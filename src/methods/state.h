@@ -9,6 +9,8 @@
 
 namespace unisum {
 
+class RowTable;
+
 // A walk over a method's state that either saves it or loads it. Each field is named once:
 //
 //     state("point", point_)("curvature", curvature_);
@@ -43,6 +45,7 @@ class State {
   virtual void Visit(const std::string& path, std::int64_t& number) = 0;
   virtual void Visit(const std::string& path, double& number) = 0;
   virtual void Visit(const std::string& path, Vector& array) = 0;
+  virtual void Visit(const std::string& path, RowTable& table) = 0;
 
  private:
   std::string path_;

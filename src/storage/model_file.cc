@@ -13,6 +13,7 @@
 
 #include "data/hdf5.h"
 #include "problems/loss.h"
+#include "storage/seal.h"
 #include "support/atomic_file.h"
 #include "unisum/errors.h"
 
@@ -28,7 +29,8 @@ bool IsHdf5File(const std::string& path) {
 }
 
 bool SaysModel(const hdf5::Group& root) {
-  return root.HasAttribute("kind") && root.TextAttribute("kind") == kKind;
+  return root.HasAttribute("kind") &&
+         (root.TextAttribute("kind") == kKind || root.TextAttribute("kind") == kCheckpointKind);
 }
 
 void Require(bool holds, const hdf5::Group& root, std::string_view fault) {
@@ -45,10 +47,10 @@ hdf5::File OpenModel(const std::string& path) {
     throw InputError(path + ": not a unisum model: it is HDF5, but was not saved by train");
   }
   const std::int64_t version = file.IntegerAttribute("format_version");
-  if (version > kModelFormatVersion) {
-    throw InputError(fmt::format(
-        "{}: the model has format_version {}, but this unisum reads only up to {}; upgrade unisum",
-        path, version, kModelFormatVersion));
+  const std::string kind = file.TextAttribute("kind");
+  RequireKnownFormat(path, kind, version);
+  if (kind == kCheckpointKind && !HasUnbrokenSeal(path)) {
+    throw InputError(path + ": the checkpoint is truncated or corrupt");
   }
   Require(version >= 1, file, "format_version is below 1");
   return file;
@@ -163,6 +165,22 @@ void WritePoint(const ModelRecord& model, const hdf5::Group& root) {
 
 }  // namespace
 
+void RequireKnownFormat(const std::string& path, const std::string& kind, std::int64_t version) {
+  if (version <= kModelFormatVersion) return;
+  throw InputError(fmt::format(
+      "{}: the {} has format_version {}, but this unisum reads only up to {}; upgrade unisum", path,
+      kind, version, kModelFormatVersion));
+}
+
+void WriteModelInto(const hdf5::Group& root, const ModelRecord& model, const std::string& kind) {
+  root.SetText("kind", kind);
+  root.SetInteger("format_version", kModelFormatVersion);
+  WriteProblem(model, root);
+  WriteSchema(model.schema, root);
+  WriteClasses(model, root);
+  WritePoint(model, root);
+}
+
 bool IsModelFile(const std::string& path) {
   return IsHdf5File(path) && SaysModel(hdf5::File::OpenToRead(path));
 }
@@ -181,12 +199,7 @@ ModelRecord ReadModel(const std::string& path) {
 void WriteModel(const ModelRecord& model, const std::string& path) {
   WriteAtomically(path, [&](const std::string& temporary) {
     const hdf5::File file = hdf5::File::Create(temporary, path);
-    file.SetText("kind", kKind);
-    file.SetInteger("format_version", kModelFormatVersion);
-    WriteProblem(model, file);
-    WriteSchema(model.schema, file);
-    WriteClasses(model, file);
-    WritePoint(model, file);
+    WriteModelInto(file, model, kKind);
     file.Flush();
   });
 }

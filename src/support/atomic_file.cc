@@ -87,6 +87,17 @@ void WriteAtomically(const std::string& path, FunctionRef<void(const std::string
   temporary.ReplaceTarget();
 }
 
+void RemoveLeftovers(const std::string& path) {
+  std::error_code ignored;
+  const fs::path target = fs::weakly_canonical(fs::absolute(path, ignored), ignored);
+  const std::string stem = target.filename().string() + ".partial-";
+  for (const auto& entry : fs::directory_iterator(target.parent_path(), ignored)) {
+    const std::string name = entry.path().filename().string();
+    const bool numbered = name.find_first_not_of("0123456789", stem.size()) == std::string::npos;
+    if (name.starts_with(stem) && numbered) fs::remove(entry.path(), ignored);
+  }
+}
+
 void CheckWritable(const std::string& path) {
   if (IsDeviceOrPipe(path)) {
     if (access(path.c_str(), W_OK) != 0) throw InputError(CannotWrite(path, errno));

@@ -13,6 +13,9 @@ namespace unisum {
 // /dev/stdout, is written directly.
 void WriteAtomically(const std::string& path, FunctionRef<void(const std::string&)> write);
 
+// Removes the temporaries that killed writers of `path` left. No other writer may be at work.
+void RemoveLeftovers(const std::string& path);
+
 // Throws an InputError if WriteAtomically could not start, so that no work is done in vain.
 void CheckWritable(const std::string& path);
 

@@ -43,6 +43,9 @@ class Team {
   // Both at once, so that a ring of ranks cannot deadlock.
   virtual void SendReceive(ConstBytes out, int to, Bytes in, int from) = 0;
 
+  // Ends the job if any one of the calls above takes so long.
+  virtual void SetTimeout(double /*seconds*/) {}
+
   // The last resort for a fault that the other ranks cannot be told of: ends the whole job.
   [[noreturn]] virtual void Abort(const std::string& message) = 0;
 

@@ -10,88 +10,153 @@
 namespace unisum {
 
 Driver::Driver(const Context& context, Method& method, const StoppingOptions& stopping,
-               const Callbacks& callbacks, const Stopwatch& stopwatch)
+               const Callbacks& callbacks, Checkpointer& checkpointer, const Stopwatch& stopwatch)
     : context_(context),
       method_(method),
       keeps_best_(FindMethod(context.options.method.name).Can(kKeepsBest)),
       stopping_(stopping),
       callbacks_(callbacks),
+      checkpointer_(checkpointer),
       stopwatch_(stopwatch),
-      bytes_before_(context.coordinator.team().bytes_exchanged()) {}
+      byte_offset_(-context.coordinator.team().bytes_exchanged()) {}
 
-Summary Driver::Run(const Vector& start, const Vector& origin) {
+Summary Driver::Run(Vector start) {
+  start_ = std::move(start);
   if (!context_.regulariser.bounds_the_gap() && stopping_.tol > 0) {
-    first_stationarity_ = context_.certifier.Check(origin).stationarity;
+    first_stationarity_ = context_.certifier.Check(Origin()).stationarity;
   }
-  method_.Start(start);
-  std::optional<Status> status = Observe();
-  while (!status) {
+  if (checkpointer_.resumes()) {
+    Resume();
+  } else {
+    method_.Start(StartingPoint());
+    Observe();
+  }
+  const std::int64_t first_iteration = iterations_;
+  while (!ReasonToStop()) {
+    if (iterations_ > first_iteration && checkpointer_.Due(iterations_)) Save(method_.Result());
     method_.Step();
     ++iterations_;
-    status = Observe();
+    Observe();
   }
-  return Conclude(*status, start);
+  Summary summary = Finish(*ReasonToStop());
+  if (checkpointer_.resumes()) summary.resumed_at = first_iteration;
+  return summary;
 }
 
-// Between two steps: returns the reason to stop, if there is one.
-std::optional<Status> Driver::Observe() {
-  const std::optional<Outlook> outlook = method_.outlook();
-  const bool last = BudgetSpent() || (outlook && outlook->exhausted);
-  std::optional<Status> status;
-  std::optional<double> objective = outlook ? outlook->objective : std::nullopt;
-  if (last || CheckIsDue()) {
-    status = Check();
-    objective = certificate_.objective;
+void Driver::Resume() {
+  checkpointer_.Load([&](State& state) { Serialize(state); });
+  if (checkpointer_.precision_changed()) known_ = {};  // Its bounds were for the other numbers.
+  if (callbacks_.notice) callbacks_.notice(fmt::format("resuming after step {}", iterations_));
+  for (const Progress& record : history_.records) {
+    if (callbacks_.progress) callbacks_.progress(record);
   }
-  const bool carry_on = !objective || Report(*objective);
-  if (status) return status;
-  if (last) return Status::kBudget;
-  if (carry_on) return std::nullopt;
-  return checked_at_ == iterations_ ? Status::kInterrupted : Check().value_or(Status::kInterrupted);
+}
+
+void Driver::Knowledge::Serialize(State& state) {
+  state("checked_at", checked_at)("checked_epochs", checked_epochs)("lower_bound", lower_bound);
+  state("objective", certificate.objective)("stationarity", certificate.stationarity);
+  state("separates", certificate.separates)("optimism", optimism);
+  state("best_objective", best_objective)("best_point", best_point);
+}
+
+void Driver::Serialize(State& state) {
+  double seconds = Seconds();
+  std::int64_t bytes = BytesExchanged();
+  state("start", start_);
+  if (state.loading()) method_.Start(StartingPoint());
+  state("method", method_);
+
+  // The counters come last, as starting and loading a method may move them.
+  Effort& effort = context_.oracle.effort();
+  state("batches_drawn", effort.batches_drawn)("rows_visited", effort.rows_visited);
+  state("iterations", iterations_)("seconds", seconds)("bytes_exchanged", bytes);
+  state("known", known_)("history", history_);
+  byte_offset_ += bytes - BytesExchanged();
+  if (state.loading()) earlier_seconds_ = seconds;
+}
+
+void Driver::Save(const Vector& point) {
+  checkpointer_.Save(point, [&](State& state) { Serialize(state); });
+}
+
+// The checks here follow from the steps alone, so stopping and resuming does not move them.
+void Driver::Observe() {
+  const std::optional<Outlook> outlook = method_.outlook();
+  if (CheckIsDue()) {
+    Check();
+    Report(known_.certificate.objective);
+  } else if (outlook && outlook->objective && CanGoOn()) {
+    Report(*outlook->objective);
+  }
+}
+
+std::optional<Status> Driver::ReasonToStop() const {
+  if (const std::optional<Status> verdict = Verdict()) return verdict;
+  if (!CanGoOn()) return Status::kBudget;
+  if (told_to_stop_ || context_.coordinator.stop_requested()) return Status::kInterrupted;
+  return std::nullopt;
+}
+
+// What a check of the present point has settled, if anything.
+std::optional<Status> Driver::Verdict() const {
+  if (known_.checked_at != iterations_) return std::nullopt;
+  const double objective = known_.certificate.objective;
+  if (!std::isfinite(objective)) return Status::kDiverged;
+  const bool close = context_.regulariser.bounds_the_gap()
+                         ? objective - known_.lower_bound <= stopping_.tol * std::abs(objective)
+                         : known_.certificate.stationarity <= stopping_.tol * first_stationarity_;
+  return stopping_.tol > 0 && close ? std::optional(Status::kConverged) : std::nullopt;
 }
 
 bool Driver::CheckIsDue() const {
+  const double last = known_.checked_epochs;
   if (const std::optional<Outlook> outlook = method_.outlook()) {
     // A check costs a pass or two. Besides the promising ones, a few keep the shown gap fresh.
     constexpr double kEpochsBetweenChecks = 30;
-    return !(outlook->relative_gap * optimism_ > stopping_.tol) ||
-           Epochs() >= std::max(checked_epochs_ + kEpochsBetweenChecks, 1.2 * checked_epochs_);
+    return !(outlook->relative_gap * known_.optimism > stopping_.tol) ||
+           Epochs() >= std::max(last + kEpochsBetweenChecks, 1.2 * last);
   }
   // If nobody is watching and nothing can stop the run early, checks only look for divergence.
   const bool watched = stopping_.tol > 0 || callbacks_.progress;
-  if (checked_at_ < 0 && watched) return true;
-  return std::floor(Epochs()) >=
-         (watched ? std::floor(checked_epochs_) + 1 : 4 * checked_epochs_ + 4);
+  if (known_.checked_at < 0 && watched) return true;
+  return std::floor(Epochs()) >= (watched ? std::floor(last) + 1 : 4 * last + 4);
 }
 
-std::optional<Status> Driver::Check() {
-  certificate_ = context_.certifier.Check(method_.Result(), method_.dual());
-  checked_at_ = iterations_;
-  checked_epochs_ = Epochs();
-  const double objective = certificate_.objective;
-  if (!std::isfinite(objective)) return Status::kDiverged;
-  if (certificate_.lower_bound) lower_bound_ = std::max(lower_bound_, *certificate_.lower_bound);
-  const bool close = certificate_.lower_bound
-                         ? objective - lower_bound_ <= stopping_.tol * std::abs(objective)
-                         : certificate_.stationarity <= stopping_.tol * first_stationarity_;
-  if (stopping_.tol > 0 && close) return Status::kConverged;
+void Driver::Check() {
+  known_.certificate = context_.certifier.Check(method_.Result(), method_.dual());
+  known_.checked_at = iterations_;
+  known_.checked_epochs = Epochs();
+  const std::optional<double> bound = known_.certificate.lower_bound;
+  if (bound) known_.lower_bound = std::max(known_.lower_bound, *bound);
+  if (Verdict()) return;
 
+  const double objective = known_.certificate.objective;
   const std::optional<Outlook> outlook = method_.outlook();
-  if (outlook && outlook->relative_gap > 0 && certificate_.lower_bound) {
-    const double proven = (objective - lower_bound_) / std::abs(objective);
-    optimism_ = std::clamp(proven / outlook->relative_gap / 2, 1.0, 100.0);
+  if (outlook && outlook->relative_gap > 0 && bound) {
+    const double proven = (objective - known_.lower_bound) / std::abs(objective);
+    known_.optimism = std::clamp(proven / outlook->relative_gap / 2, 1.0, 100.0);
   }
-  if (keeps_best_ && objective < best_objective_) {
-    best_objective_ = objective;
-    best_point_ = method_.Result();
+  if (keeps_best_ && objective < known_.best_objective) {
+    known_.best_objective = objective;
+    known_.best_point = method_.Result();
   }
-  return std::nullopt;
 }
 
 bool Driver::BudgetSpent() const {
   return (stopping_.iterations && iterations_ >= *stopping_.iterations) ||
          (stopping_.epochs && Epochs() >= *stopping_.epochs) ||
-         (stopping_.max_seconds && stopwatch_.seconds() >= *stopping_.max_seconds);
+         (stopping_.max_seconds && Seconds() >= *stopping_.max_seconds);
+}
+
+bool Driver::CanGoOn() const {
+  return !BudgetSpent() && !method_.outlook().value_or(Outlook{}).exhausted;
+}
+
+// Where a run without --init starts.
+Vector Driver::Origin() const {
+  Vector origin = context_.space.Zero();
+  context_.regulariser.Project(origin);
+  return origin;
 }
 
 double Driver::Epochs() const {
@@ -99,70 +164,95 @@ double Driver::Epochs() const {
          static_cast<double>(context_.oracle.rows());
 }
 
-bool Driver::Report(double objective) {
-  progress_ = {.iterations = iterations_,
-               .epochs = Epochs(),
-               .seconds = stopwatch_.seconds(),
-               .bytes_exchanged = context_.coordinator.team().bytes_exchanged() - bytes_before_,
-               .objective = objective,
-               .gap = std::nullopt};
-  if (lower_bound_ > -kInfinity && std::isfinite(objective)) {
-    progress_.gap = std::max(objective - lower_bound_, 0.0);
-  }
-  return !callbacks_.progress || callbacks_.progress(progress_);
+std::int64_t Driver::BytesExchanged() const {
+  return context_.coordinator.team().bytes_exchanged() + byte_offset_;
 }
 
-Summary Driver::Conclude(Status status, const Vector& start) {
+Progress Driver::ProgressAt(double objective) const {
+  Progress progress{iterations_, Epochs(), Seconds(), BytesExchanged(), objective, std::nullopt};
+  if (known_.lower_bound > -kInfinity && std::isfinite(objective)) {
+    progress.gap = std::max(objective - known_.lower_bound, 0.0);
+  }
+  return progress;
+}
+
+void Driver::Report(double objective) {
+  const Progress progress = ProgressAt(objective);
+  if (checkpointer_.enabled()) history_.records.push_back(progress);
+  told_to_stop_ |= callbacks_.progress && !callbacks_.progress(progress);
+}
+
+Summary Driver::Finish(Status status) {
+  // After a signal, time may be short.
+  const bool saves = checkpointer_.enabled();
+  if (saves && status == Status::kInterrupted) Save(method_.Result());
+
+  // An unbroken run would not make this last check, so the checkpoint must not remember it.
+  Knowledge scheduled = saves ? known_ : Knowledge{};
+  const std::size_t scheduled_records = history_.records.size();
+  if (known_.checked_at != iterations_) {
+    Check();
+    Report(known_.certificate.objective);
+    status = Verdict().value_or(status);
+  }
   // A long step can leave F finite but absurd. A decaying one may recover, so judge at the end.
-  const std::optional<double> step = context_.options.method.step;
-  if (status == Status::kBudget && step) {
+  if (status == Status::kBudget && context_.options.method.step) {
     constexpr double kAbsurdGrowth = 1e4;
-    const double first = context_.certifier.Check(start).objective;
-    if (certificate_.objective > kAbsurdGrowth * (1 + std::abs(first))) status = Status::kDiverged;
+    const double first = std::abs(context_.certifier.Check(StartingPoint()).objective);
+    if (known_.certificate.objective > kAbsurdGrowth * (1 + first)) status = Status::kDiverged;
   }
+  if (keeps_best_ && status != Status::kConverged) status = FallBackOnBest(status);
 
-  if (keeps_best_ && status != Status::kConverged) status = FallBackOnBest(status, start);
-
-  Summary summary;
-  summary.status = status;
-  summary.last = progress_;
-  summary.last.objective = certificate_.objective;
-  if (status == Status::kDiverged) {
-    summary.last.gap.reset();
-    summary.message = fmt::format(
-        "diverged: the objective is {:.3g} after {} iterations; {}", certificate_.objective,
-        iterations_,
-        step ? fmt::format("use a --step below {:g}, leave it out, or use --method auto", *step)
-             : "scale the columns and labels to a moderate size");
-  } else if (certificate_.separates && !context_.regulariser.bounds_the_gap()) {
-    summary.message =
-        "the classes are separable, so with no penalty there is no optimum and the weights grow "
-        "without end; give --l2 a value above 0";
-  } else if (status == Status::kBudget && stopping_.tol > 0) {
-    summary.message = Shortfall();
+  if (saves && (status == Status::kConverged || status == Status::kBudget)) {
+    const Vector point = result();
+    history_.records.resize(scheduled_records);
+    std::swap(known_, scheduled);
+    Save(point);
+    std::swap(known_, scheduled);
   }
+  Summary summary{.status = status, .message = Explain(status)};
+  summary.last = ProgressAt(known_.certificate.objective);
+  if (status == Status::kDiverged) summary.last.gap.reset();
   return summary;
 }
 
 // Dual steps and smoothing can raise F for a while. Such a point is never the answer.
-Status Driver::FallBackOnBest(Status status, const Vector& start) {
-  if (const double first = context_.certifier.Check(start).objective; first < best_objective_) {
-    best_objective_ = first;
-    best_point_ = start;
+Status Driver::FallBackOnBest(Status status) {
+  Vector start = StartingPoint();
+  if (const double first = context_.certifier.Check(start).objective;
+      first < known_.best_objective) {
+    known_.best_objective = first;
+    known_.best_point = std::move(start);
   }
-  returns_best_ = best_objective_ < kInfinity && !(certificate_.objective <= best_objective_);
+  const double best = known_.best_objective;
+  returns_best_ = best < kInfinity && !(known_.certificate.objective <= best);
   if (!returns_best_) return status;
-  certificate_.objective = best_objective_;
-  Report(best_objective_);
+  Report(known_.certificate.objective = best);
   return status == Status::kDiverged ? Status::kBudget : status;
 }
 
+std::string Driver::Explain(Status status) const {
+  if (status == Status::kDiverged) {
+    const std::optional<double> step = context_.options.method.step;
+    return fmt::format(
+        "diverged: the objective is {:.3g} after {} iterations; {}", known_.certificate.objective,
+        iterations_,
+        step ? fmt::format("use a --step below {:g}, leave it out, or use --method auto", *step)
+             : "scale the columns and labels to a moderate size");
+  }
+  if (known_.certificate.separates && !context_.regulariser.bounds_the_gap()) {
+    return "the classes are separable, so with no penalty there is no optimum and the weights grow "
+           "without end; give --l2 a value above 0";
+  }
+  return status == Status::kBudget && stopping_.tol > 0 ? Shortfall() : "";
+}
+
 std::string Driver::Shortfall() const {
+  const Progress last = ProgressAt(known_.certificate.objective);
   const std::string reached =
-      progress_.gap
-          ? fmt::format("a relative gap of {:.2g}", *progress_.gap / std::abs(progress_.objective))
-          : fmt::format("the gradient mapping at {:.2g} of its first value",
-                        certificate_.stationarity / first_stationarity_);
+      last.gap ? fmt::format("a relative gap of {:.2g}", *last.gap / std::abs(last.objective))
+               : fmt::format("the gradient mapping at {:.2g} of its first value",
+                             known_.certificate.stationarity / first_stationarity_);
   if (BudgetSpent()) {
     return fmt::format(
         "the budget ran out with {}, short of --tol {:g}; raise --epochs, --iterations or "

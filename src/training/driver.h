@@ -1,62 +1,76 @@
 #pragma once
 
-#include <chrono>
-
 #include "methods/method.h"
+#include "training/checkpointer.h"
+#include "training/history.h"
 #include "unisum/train.h"
 
 namespace unisum {
 
-class Stopwatch {
- public:
-  double seconds() const { return std::chrono::duration<double>(Clock::now() - start_).count(); }
-
- private:
-  using Clock = std::chrono::steady_clock;
-  Clock::time_point start_ = Clock::now();
-};
-
-// The one loop that runs every method, on the coordinator: step, check when due, report, stop.
+// The one loop that runs every method, on the coordinator: step, check when due, save, stop.
 class Driver {
  public:
   Driver(const Context& context, Method& method, const StoppingOptions& stopping,
-         const Callbacks& callbacks, const Stopwatch& stopwatch);
+         const Callbacks& callbacks, Checkpointer& checkpointer, const Stopwatch& stopwatch);
 
-  // `origin` is where a run without --init starts. The summary has no model; see result().
-  Summary Run(const Vector& start, const Vector& origin);
+  // `start` is empty without --init, and on resuming. The summary has no model; see result().
+  Summary Run(Vector start);
 
-  const Vector& result() { return returns_best_ ? best_point_ : method_.Result(); }
+  const Vector& result() { return returns_best_ ? known_.best_point : method_.Result(); }
 
  private:
-  std::optional<Status> Observe();
-  std::optional<Status> Check();
+  // What the checks so far have shown.
+  struct Knowledge {
+    std::int64_t checked_at = -1;  // In iterations.
+    double checked_epochs = 0;
+    Certificate certificate;
+    double lower_bound = -kInfinity;  // The best of any check.
+    double optimism = 1;  // By how much the method's last estimate of the gap fell short.
+    double best_objective = kInfinity;
+    Vector best_point;
+
+    void Serialize(State& state);
+  };
+
+  void Resume();
+  void Serialize(State& state);
+  void Save(const Vector& point);
+  void Observe();
+  std::optional<Status> ReasonToStop() const;
+  std::optional<Status> Verdict() const;
+  void Check();
   bool CheckIsDue() const;
   bool BudgetSpent() const;
-  bool Report(double objective);
-  Summary Conclude(Status status, const Vector& start);
-  Status FallBackOnBest(Status status, const Vector& start);
+  bool CanGoOn() const;
+  void Report(double objective);
+  Progress ProgressAt(double objective) const;
+  Summary Finish(Status status);
+  Status FallBackOnBest(Status status);
+  std::string Explain(Status status) const;
   std::string Shortfall() const;
+  Vector Origin() const;
+  Vector StartingPoint() const { return start_.size() > 0 ? start_ : Origin(); }
   double Epochs() const;
+  double Seconds() const { return earlier_seconds_ + stopwatch_.seconds(); }
+  std::int64_t BytesExchanged() const;
 
   const Context& context_;
   Method& method_;
   bool keeps_best_;
   StoppingOptions stopping_;
   const Callbacks& callbacks_;
+  Checkpointer& checkpointer_;
   const Stopwatch& stopwatch_;
-  std::int64_t bytes_before_;
+  double earlier_seconds_ = 0;  // Of the runs that this one continues.
+  std::int64_t byte_offset_;  // Makes the team's count that of the training since its first start.
 
+  Vector start_;
   std::int64_t iterations_ = 0;
-  std::int64_t checked_at_ = -1;  // In iterations.
-  double checked_epochs_ = 0;
-  double lower_bound_ = -kInfinity;  // The best that any check has proved.
   double first_stationarity_ = 0;
-  double optimism_ = 1;  // By how much the method's last estimate of the gap fell short.
-  double best_objective_ = kInfinity;
-  Vector best_point_;
+  Knowledge known_;
+  History history_;
+  bool told_to_stop_ = false;
   bool returns_best_ = false;
-  Certificate certificate_;
-  Progress progress_;
 };
 
 }  // namespace unisum

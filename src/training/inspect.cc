@@ -4,7 +4,9 @@
 #include <cmath>
 
 #include "data/shard.h"
+#include "methods/state.h"
 #include "problems/targets.h"
+#include "storage/checkpoint_file.h"
 #include "storage/model_file.h"
 #include "support/agreement.h"
 #include "unisum/dataset.h"
@@ -119,6 +121,23 @@ std::vector<Fact> Describe(const ModelRecord& model) {
   return facts;
 }
 
+// Adds to a model's facts, if the file is a checkpoint.
+void DescribeRun(Team& team, const std::string& path, std::vector<Fact>& facts) {
+  std::string method;
+  std::int64_t iterations = 0;
+  OnCoordinator(team, [&] {
+    if (!IsWholeCheckpoint(path)) return;
+    method = ReadSettings(path)["--method"];
+    ReadState(path, [&](State& state) { state("iterations", iterations); });
+  });
+  BroadcastText(team, method);
+  team.Broadcast(BytesOf(iterations), 0);
+  if (method.empty()) return;
+  std::get<std::string>(facts.front().value) = kCheckpointKind;
+  facts.push_back({"method", method});
+  facts.push_back({"iterations", iterations});
+}
+
 }  // namespace
 
 std::vector<Fact> Inspect(const Cluster& cluster, const std::string& path,
@@ -126,8 +145,10 @@ std::vector<Fact> Inspect(const Cluster& cluster, const std::string& path,
   bool is_model = false;
   OnCoordinator(cluster.team(), [&] { is_model = IsModelFile(path); });
   cluster.team().Broadcast(BytesOf(is_model), 0);
-  return is_model ? Describe(Model::Load(cluster, path).record())
-                  : Describe(Dataset::Read(cluster, path, options));
+  if (!is_model) return Describe(Dataset::Read(cluster, path, options));
+  std::vector<Fact> facts = Describe(Model::Load(cluster, path).record());
+  DescribeRun(cluster.team(), path, facts);
+  return facts;
 }
 
 }  // namespace unisum

@@ -7,6 +7,7 @@
 #include "support/agreement.h"
 #include "training/driver.h"
 #include "training/formulation.h"
+#include "training/settings.h"
 #include "training/weights.h"
 
 namespace unisum {
@@ -30,6 +31,9 @@ StoppingOptions WithDefaultBudget(StoppingOptions stopping, const MethodEntry& m
 void Share(Team& team, Summary& summary) {
   team.Broadcast(BytesOf(summary.status), 0);
   team.Broadcast(BytesOf(summary.last), 0);
+  team.Broadcast(BytesOf(summary.resumed_at), 0);
+  team.Broadcast(BytesOf(summary.checkpoints), 0);
+  team.Broadcast(BytesOf(summary.checkpoint_seconds), 0);
   BroadcastText(team, summary.message);
   BroadcastText(team, summary.exchange);
 }
@@ -49,19 +53,25 @@ Summary Train(const Dataset& data, const TrainOptions& options, const Callbacks&
                         TrainingWeights(team, shard, *model), model->has_intercept, threads);
   const Space space(problem.outline().shape);
   const Regulariser regulariser(space, model->l2, model->l1, model->constraint);
-  Coordinator coordinator(team);
+  Coordinator coordinator(team, callbacks.stop_requested);
   Oracle oracle(coordinator, problem, BatchSize(options.method, shard.total_rows),
                 options.method.seed);
   Certifier certifier(coordinator, problem, regulariser);
   const Context context{coordinator, problem, oracle, certifier, space, regulariser, options};
   const std::unique_ptr<Method> method = entry.make(context);
 
+  const Stopwatch fingerprinting;
+  const Settings settings =
+      options.saving.checkpoint.empty()
+          ? Settings()
+          : SettingsOf(team, shard, *model, options.method, method->exchange(), threads);
+  const double fingerprint_seconds = settings.empty() ? 0 : fingerprinting.seconds();
+
   Summary summary;
   coordinator.Run([&] {
-    Vector origin = space.Zero();
-    regulariser.Project(origin);
+    Checkpointer checkpointer(options.saving, settings, *model, callbacks);
     Vector start;
-    if (!options.method.init.empty()) {
+    if (!options.method.init.empty() && !checkpointer.resumes()) {
       start = AsVector(In(ReadStart(options.method.init, *model)));
       regulariser.Project(start);
     }
@@ -71,8 +81,10 @@ Summary Train(const Dataset& data, const TrainOptions& options, const Callbacks&
           "the features are rounded to single precision; --precision double avoids that");
     }
     Driver driver(context, *method, WithDefaultBudget(options.stopping, entry), callbacks,
-                  stopwatch);
-    summary = driver.Run(start.size() > 0 ? start : origin, origin);
+                  checkpointer, stopwatch);
+    summary = driver.Run(std::move(start));
+    summary.checkpoints = checkpointer.count();
+    summary.checkpoint_seconds = fingerprint_seconds + checkpointer.seconds();
     summary.exchange = method->exchange();
     const Vector& result = driver.result();
     model->point.assign(result.begin(), result.end());

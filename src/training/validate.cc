@@ -41,6 +41,16 @@ void CheckRanges(const TrainOptions& options) {
   RequireAtLeast("--epochs", options.stopping.epochs, 0.0);
   RequireAtLeast("--iterations", options.stopping.iterations, std::int64_t{0});
   RequireAtLeast("--max-seconds", options.stopping.max_seconds, 0.0);
+  const SavingOptions& saving = options.saving;
+  RequirePositive("--checkpoint-every", saving.every_seconds);
+  RequireAtLeast("--checkpoint-every", saving.every_iterations, std::int64_t{1});
+  if (saving.checkpoint.empty() &&
+      (saving.resume || saving.every_seconds || saving.every_iterations)) {
+    throw InputError("--resume and --checkpoint-every need --checkpoint FILE");
+  }
+  if (saving.every_seconds && saving.every_iterations) {
+    throw InputError("--checkpoint-every takes a time or a number of iterations, not both");
+  }
   constexpr int kMostThreads = 1024;
   if (options.cluster.threads < 0 || options.cluster.threads > kMostThreads) {
     throw InputError(fmt::format("--threads is {}; give a number from 1 to {}",

@@ -7,7 +7,7 @@
 #include <boost/iostreams/filter/lzma.hpp>
 #include <boost/iostreams/filter/zstd.hpp>
 
-#include "data/table.h"
+#include "data/grid.h"
 #include "helpers/temp_folder.h"
 
 namespace unisum {
@@ -50,17 +50,17 @@ class Compressed : public testing::TestWithParam<Codec> {
 
 TEST_P(Compressed, ReadsAsThePlainTextHoweverItIsCut) {
   const std::string text = "\xEF\xBB\xBF" + Lines(4) + "\n7\r8 1:1";
-  const Table plain = ReadText(text);
+  const Grid plain = ReadText(text);
   ReadRequest request = Holding(GetParam().compress(text));
   for (request.block_bytes = 1; request.block_bytes <= std::ssize(text); ++request.block_bytes) {
-    ASSERT_EQ(ReadTable(request, 1 + request.block_bytes % 3), plain) << request.block_bytes;
+    ASSERT_EQ(ReadGrid(request, 1 + request.block_bytes % 3), plain) << request.block_bytes;
   }
 }
 
 TEST_P(Compressed, ReadsStreamsJoinedEndToEnd) {
   const std::string first = Lines(30'000);
   const std::string second = Lines(5);
-  EXPECT_EQ(ReadTable(Holding(GetParam().compress(first) + GetParam().compress(second)), 2),
+  EXPECT_EQ(ReadGrid(Holding(GetParam().compress(first) + GetParam().compress(second)), 2),
             ReadText(first + second));
 }
 

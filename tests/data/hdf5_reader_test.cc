@@ -3,7 +3,7 @@
 #include <limits>
 
 #include "data/hdf5.h"
-#include "data/table.h"
+#include "data/grid.h"
 #include "helpers/real_data.h"
 #include "helpers/temp_folder.h"
 
@@ -53,9 +53,9 @@ TEST_F(Hdf5Files, NamedChunkedArraysOfAnyRankAreFlattened) {
   request_.options.features = "/train/data";
   EXPECT_THAT(ReadError(request_, 2), HasSubstr("there is no /y; name the labels with --label"));
   request_.options.label = "train/target";
-  const Table table = ReadTable(request_, 3);
-  EXPECT_EQ(table.rows, (std::vector<Entries>{{{0, 1}, {3, -2}}, {{1, 300}}}));
-  EXPECT_EQ(table.classes, (Classes{{2, "2"}, {4, "4"}}));
+  const Grid grid = ReadGrid(request_, 3);
+  EXPECT_EQ(grid.rows, (std::vector<Entries>{{{0, 1}, {3, -2}}, {{1, 300}}}));
+  EXPECT_EQ(grid.classes, (Classes{{2, "2"}, {4, "4"}}));
 }
 
 TEST_F(Hdf5Files, AMostlyZeroArrayIsHeldSparse) {
@@ -63,19 +63,19 @@ TEST_F(Hdf5Files, AMostlyZeroArrayIsHeldSparse) {
   values[7] = 0.1;
   values[199] = -3;
   WriteDense(values, {0, 1});
-  const Table table = ReadTable(request_, 2);
-  EXPECT_EQ(table.storage, "sparse double");
-  EXPECT_EQ(table.rows, (std::vector<Entries>{{{7, 0.1}}, {{99, -3}}}));
+  const Grid grid = ReadGrid(request_, 2);
+  EXPECT_EQ(grid.storage, "sparse double");
+  EXPECT_EQ(grid.rows, (std::vector<Entries>{{{7, 0.1}}, {{99, -3}}}));
 }
 
 TEST_F(Hdf5Files, SparseRowsAreSortedAndCutToAGivenWidth) {
   WriteSparse({0, 3, 5}, {9, 4, 2, 1, 49}, {1, 0, 3, 4, 5});
-  EXPECT_EQ(ReadTable(request_, 2).rows,
+  EXPECT_EQ(ReadGrid(request_, 2).rows,
             (std::vector<Entries>{{{2, 3}, {9, 1}}, {{1, 4}, {49, 5}}}));
   request_.schema = Schema{.features = 9};
-  const Table table = ReadTable(request_, 2);
-  EXPECT_EQ(table.rows, (std::vector<Entries>{{{2, 3}}, {{1, 4}}}));
-  EXPECT_EQ(table.dropped_values, 2);
+  const Grid grid = ReadGrid(request_, 2);
+  EXPECT_EQ(grid.rows, (std::vector<Entries>{{{2, 3}}, {{1, 4}}}));
+  EXPECT_EQ(grid.dropped_values, 2);
 }
 
 TEST_F(Hdf5Files, BadDenseArraysAreRefused) {
@@ -132,10 +132,10 @@ TEST(Hdf5, ReadsRealDeflatedArrays) {
   ReadRequest request = Request(path);
   request.options.features = "/train/data";
   request.options.label = "/train/target";
-  const Table table = ReadTable(request, 3);
-  EXPECT_EQ(table.rows.size(), 7291);
-  EXPECT_EQ(table.features, 256);
-  EXPECT_EQ(table.classes.size(), 10);
+  const Grid grid = ReadGrid(request, 3);
+  EXPECT_EQ(grid.rows.size(), 7291);
+  EXPECT_EQ(grid.features, 256);
+  EXPECT_EQ(grid.classes.size(), 10);
 }
 
 }  // namespace

@@ -3,7 +3,7 @@
 #include "data/read_shard.h"
 #include "data/save_shard.h"
 #include "data/storage_plan.h"
-#include "data/table.h"
+#include "data/grid.h"
 #include "helpers/temp_folder.h"
 
 namespace unisum {
@@ -30,30 +30,30 @@ class IdxFiles : public testing::Test {
 
 TEST_F(IdxFiles, PixelsAreDividedBy255AndLabelsFoundByName) {
   request_.block_bytes = 1;
-  const Table table = ReadTable(request_, 2);
-  EXPECT_EQ(table.rows,
+  const Grid grid = ReadGrid(request_, 2);
+  EXPECT_EQ(grid.rows,
             (std::vector<Entries>{
                 {{1, 1}, {3, 3 * kPixelScale}}, {}, {{0, 77 * kPixelScale}, {3, kPixelScale}}}));
-  EXPECT_EQ(table.labels, (std::vector<double>{9, 0, 9}));
-  EXPECT_EQ(table.classes, (Classes{{0, "0"}, {9, "9"}}));
-  EXPECT_EQ(table.storage, "dense byte");
+  EXPECT_EQ(grid.labels, (std::vector<double>{9, 0, 9}));
+  EXPECT_EQ(grid.classes, (Classes{{0, "0"}, {9, "9"}}));
+  EXPECT_EQ(grid.storage, "dense byte");
 }
 
 TEST_F(IdxFiles, PixelsSavedAsFloatsComeBackAsBytes) {
-  const Table table = Gather(2, [&](Team& team) {
+  const Grid grid = Gather(2, [&](Team& team) {
     Shard shard = ReadShard(team, request_);
     SaveShard(team, shard, folder_.Path("data.h5"));
     return shard;
   });
-  EXPECT_EQ(ReadTable(Request(folder_.Path("data.h5"))), table);
+  EXPECT_EQ(ReadGrid(Request(folder_.Path("data.h5"))), grid);
 }
 
 TEST_F(IdxFiles, WiderTypesAreBigEndianAndUnscaled) {
   ReadRequest request = Request(folder_.Write("x", Idx(0x0B, {1, 2}, {1, 2, 255, 254})));
   request.options.label = folder_.Write("y", Idx(0x0D, {1}, {0x3F, 0xC0, 0, 0}));
-  const Table table = ReadTable(request);
-  EXPECT_EQ(table.rows, (std::vector<Entries>{{{0, 258}, {1, -2}}}));
-  EXPECT_EQ(table.labels, std::vector{1.5});
+  const Grid grid = ReadGrid(request);
+  EXPECT_EQ(grid.rows, (std::vector<Entries>{{{0, 258}, {1, -2}}}));
+  EXPECT_EQ(grid.labels, std::vector{1.5});
 
   folder_.Write("y", Idx(0x0D, {1}, {0x7F, 0xC0, 0, 0}));
   EXPECT_THAT(ReadError(request), HasSubstr("not a finite number"));

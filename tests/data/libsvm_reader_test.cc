@@ -3,7 +3,7 @@
 
 #include <filesystem>
 
-#include "data/table.h"
+#include "data/grid.h"
 #include "helpers/real_data.h"
 #include "helpers/temp_folder.h"
 
@@ -25,23 +25,23 @@ constexpr const char* kUntidy =
     "1.0 04:7.";
 
 TEST(Libsvm, ReadsTextAsItIsFound) {
-  const Table table = ReadText(kUntidy);
-  EXPECT_EQ(table.rows,
+  const Grid grid = ReadText(kUntidy);
+  EXPECT_EQ(grid.rows,
             (std::vector<Entries>{{{0, -1e-3}, {2, 2.5}}, {}, {{39, 0.5}}, {{4, 1}}, {{3, 7}}}));
-  EXPECT_EQ(table.labels, (std::vector<double>{1, -1, 1, -1, 1}));
-  EXPECT_EQ(table.classes, (Classes{{-1, "-1.0"}, {1, "+1"}}));
-  EXPECT_EQ(table.features, 40);
-  EXPECT_EQ(table.index_base, 1);
+  EXPECT_EQ(grid.labels, (std::vector<double>{1, -1, 1, -1, 1}));
+  EXPECT_EQ(grid.classes, (Classes{{-1, "-1.0"}, {1, "+1"}}));
+  EXPECT_EQ(grid.features, 40);
+  EXPECT_EQ(grid.index_base, 1);
 }
 
 TEST(Libsvm, EveryWayOfCuttingTheFileGivesTheSameRows) {
   const TempFolder folder;
   ReadRequest request = Request(folder.Write("data", kUntidy));
-  const Table whole = ReadTable(request);
+  const Grid whole = ReadGrid(request);
   for (request.block_bytes = 1; request.block_bytes <= 90; ++request.block_bytes) {
     for (const int ranks : {1, 2, 3, 7}) {
       request.options.threads = ranks == 2 ? 2 : 1;
-      ASSERT_EQ(ReadTable(request, ranks), whole) << request.block_bytes << " bytes, " << ranks;
+      ASSERT_EQ(ReadGrid(request, ranks), whole) << request.block_bytes << " bytes, " << ranks;
     }
   }
 }
@@ -63,37 +63,37 @@ TEST(Libsvm, ALineMaySpanManyChunks) {
   const TempFolder folder;
   ReadRequest request = Request(folder.Write("data", text + "\n0 2:1\n"));
   request.block_bytes = 3000;
-  const Table table = ReadTable(request, 2);
-  ASSERT_EQ(table.rows.size(), 3);
-  EXPECT_EQ(table.rows[1].size(), 20'000);
-  EXPECT_EQ(table.rows[1].back(), (std::pair<Column, double>{19'999, 20'000}));
+  const Grid grid = ReadGrid(request, 2);
+  ASSERT_EQ(grid.rows.size(), 3);
+  EXPECT_EQ(grid.rows[1].size(), 20'000);
+  EXPECT_EQ(grid.rows[1].back(), (std::pair<Column, double>{19'999, 20'000}));
 }
 
 TEST(Libsvm, IndexZeroAnywhereMakesIndicesCountFromZero) {
-  const Table table = ReadText("1 1:5 3:6\n2 0:0\n", 2);
-  EXPECT_EQ(table.index_base, 0);
-  EXPECT_EQ(table.features, 4);
-  EXPECT_EQ(table.rows, (std::vector<Entries>{{{1, 5}, {3, 6}}, {}}));
+  const Grid grid = ReadText("1 1:5 3:6\n2 0:0\n", 2);
+  EXPECT_EQ(grid.index_base, 0);
+  EXPECT_EQ(grid.features, 4);
+  EXPECT_EQ(grid.rows, (std::vector<Entries>{{{1, 5}, {3, 6}}, {}}));
 }
 
 TEST(Libsvm, AFileMayHaveNoFeatures) {
-  const Table table = ReadText("1\n2\n", 3);
-  EXPECT_EQ(table.features, 0);
-  EXPECT_EQ(table.labels, (std::vector<double>{1, 2}));
+  const Grid grid = ReadText("1\n2\n", 3);
+  EXPECT_EQ(grid.features, 0);
+  EXPECT_EQ(grid.labels, (std::vector<double>{1, 2}));
 }
 
 TEST(Libsvm, AGivenSchemaSetsTheWidthAndTheBase) {
   const TempFolder folder;
   ReadRequest request = Request(folder.Write("data", "1 0:9 1:5 3:6\n2 2:7 4:8 5:0 1999999999:1"));
   request.schema = Schema{.features = 3, .index_base = 1};
-  Table table = ReadTable(request, 2);
-  EXPECT_EQ(table.rows, (std::vector<Entries>{{{0, 5}, {2, 6}}, {{1, 7}}}));
-  EXPECT_EQ(table.dropped_values, 3);
+  Grid grid = ReadGrid(request, 2);
+  EXPECT_EQ(grid.rows, (std::vector<Entries>{{{0, 5}, {2, 6}}, {{1, 7}}}));
+  EXPECT_EQ(grid.dropped_values, 3);
 
   request.schema = Schema{.features = 100, .index_base = 0};
-  table = ReadTable(request, 2);
-  EXPECT_EQ(table.rows, (std::vector<Entries>{{{0, 9}, {1, 5}, {3, 6}}, {{2, 7}, {4, 8}}}));
-  EXPECT_EQ(table.features, 100);
+  grid = ReadGrid(request, 2);
+  EXPECT_EQ(grid.rows, (std::vector<Entries>{{{0, 9}, {1, 5}, {3, 6}}, {{2, 7}, {4, 8}}}));
+  EXPECT_EQ(grid.features, 100);
 }
 
 TEST(Libsvm, TooManyDistinctLabelsAreNotClasses) {
@@ -102,9 +102,9 @@ TEST(Libsvm, TooManyDistinctLabelsAreNotClasses) {
   const TempFolder folder;
   ReadRequest request = Request(folder.Write("data", text + "-0\n"));
   request.block_bytes = 10'000;
-  EXPECT_EQ(ReadTable(request, 3).classes.size(), kMaxClasses);
+  EXPECT_EQ(ReadGrid(request, 3).classes.size(), kMaxClasses);
   folder.Write("data", text + "0.5\n");
-  EXPECT_THAT(ReadTable(request, 3).classes, testing::IsEmpty());
+  EXPECT_THAT(ReadGrid(request, 3).classes, testing::IsEmpty());
 }
 
 TEST(Libsvm, BadLinesAreNamedWithTheirCause) {
@@ -178,10 +178,10 @@ TEST(ReadShard, OptionsThatCannotBeHonouredAreErrors) {
 
 TEST(Libsvm, ReadsRealCompressedText) {
   DATA_FILE_OR_SKIP(path, "news20.bz2");
-  const Table table = ReadTable(Request(path), 3);
-  EXPECT_EQ(table.rows.size(), 15'935);
-  EXPECT_EQ(table.features, 62'061);
-  EXPECT_EQ(table.classes.size(), 20);
+  const Grid grid = ReadGrid(Request(path), 3);
+  EXPECT_EQ(grid.rows.size(), 15'935);
+  EXPECT_EQ(grid.features, 62'061);
+  EXPECT_EQ(grid.classes.size(), 20);
 }
 
 }  // namespace

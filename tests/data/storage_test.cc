@@ -8,7 +8,7 @@
 #include "data/memory_shard.h"
 #include "data/read_shard.h"
 #include "data/save_shard.h"
-#include "data/table.h"
+#include "data/grid.h"
 #include "helpers/temp_folder.h"
 #include "helpers/thread_team.h"
 #include "unisum/errors.h"
@@ -86,28 +86,28 @@ class Storage : public testing::TestWithParam<Case> {
 };
 
 TEST_P(Storage, IsLosslessForASmallInput) {
-  const Table table = ReadTable(request_, 3);
-  EXPECT_EQ(table.storage, GetParam().when_small);
-  EXPECT_EQ(table.rows, rows_);
+  const Grid grid = ReadGrid(request_, 3);
+  EXPECT_EQ(grid.storage, GetParam().when_small);
+  EXPECT_EQ(grid.rows, rows_);
 }
 
 TEST_P(Storage, IsLosslessInDoublePrecision) {
   request_.large_input_bytes = 1;
   request_.options.precision = "double";
-  EXPECT_EQ(ReadTable(request_, 2).rows, rows_);
+  EXPECT_EQ(ReadGrid(request_, 2).rows, rows_);
 }
 
 TEST_P(Storage, MayRoundALargeInputAlikeOnAnyTeam) {
   request_.large_input_bytes = 1;
-  const Table table = ReadTable(request_);
-  EXPECT_EQ(table.storage, GetParam().when_large);
-  const double tolerance = table.storage.ends_with("rounded") ? 0x1p-23 : 0;
+  const Grid grid = ReadGrid(request_);
+  EXPECT_EQ(grid.storage, GetParam().when_large);
+  const double tolerance = grid.storage.ends_with("rounded") ? 0x1p-23 : 0;
   for (int row = 0; row < kRows; ++row) {
     const double value = rows_[row][1].second;
-    ASSERT_NEAR(table.rows[row].at(1).second, value, tolerance * std::abs(value));
+    ASSERT_NEAR(grid.rows[row].at(1).second, value, tolerance * std::abs(value));
   }
   request_.options.threads = 2;
-  EXPECT_EQ(ReadTable(request_, 3), table);
+  EXPECT_EQ(ReadGrid(request_, 3), grid);
 }
 
 TEST_P(Storage, IsSavedInTheNarrowestTypeAndReadBack) {
@@ -115,7 +115,7 @@ TEST_P(Storage, IsSavedInTheNarrowestTypeAndReadBack) {
   ReadRequest saved = Request(path);
   saved.block_bytes = 1000;
   saved.options.threads = 2;
-  EXPECT_EQ(ReadTable(saved, 2), ReadTable(request_));
+  EXPECT_EQ(ReadGrid(saved, 2), ReadGrid(request_));
 
   const hdf5::File file = hdf5::File::OpenToRead(path);
   EXPECT_EQ(file.OpenArray(file.HasGroup("X") ? "X/data" : "X").element_bytes(),
@@ -137,13 +137,13 @@ TEST(SaveShard, RandomRowsComeBackOnAnyRankCounts) {
       values[at] = std::normal_distribution()(random);
       rows[at / columns].emplace_back(at % columns, values[at]);
     }
-    const Table written = Gather(1 + trial % 7, [&](Team& team) {
+    const Grid written = Gather(1 + trial % 7, [&](Team& team) {
       Shard shard = DenseShard(team, columns, values, labels);
       SaveShard(team, shard, folder.Path("data.h5"), trial);
       return shard;
     });
     ASSERT_EQ(written.rows, rows);
-    ASSERT_EQ(ReadTable(Request(folder.Path("data.h5")), 1 + trial % 4), written);
+    ASSERT_EQ(ReadGrid(Request(folder.Path("data.h5")), 1 + trial % 4), written);
   }
 }
 
@@ -151,7 +151,7 @@ TEST(SaveShard, KeepsTheIndexBase) {
   const TempFolder folder;
   const ReadRequest text = Request(folder.Write("data", "1 0:1 90:2\n"));
   OnRanks(2, [&](Team& team) { SaveShard(team, ReadShard(team, text), folder.Path("data.h5")); });
-  EXPECT_EQ(ReadTable(Request(folder.Path("data.h5"))).index_base, 0);
+  EXPECT_EQ(ReadGrid(Request(folder.Path("data.h5"))).index_base, 0);
 }
 
 TEST(SaveShard, AFailureReachesEveryRank) {

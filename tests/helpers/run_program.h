@@ -31,4 +31,7 @@ ProgramResult RunUnisum(int ranks, const std::vector<std::string>& arguments,
 // The built program's path, for use in a longer command.
 std::string UnisumPath();
 
+// A file of the source tree.
+std::string SourcePath(const std::string& relative);
+
 }  // namespace unisum

@@ -34,7 +34,7 @@ class DualRows {
     __builtin_prefetch(&squared_norms_[row]);
   }
 
-  void Serialize(State& state) { state("anchor", anchor_); }
+  void Serialize(State& state) { state("anchor", anchor_)("slopes", slope_table_); }
 
  private:
   Totals AnswerStart(const NoRequest& /*request*/, In point, Out sum);
@@ -48,6 +48,7 @@ class DualRows {
   Buffer slopes_;
   Buffer squared_norms_;  // Each is found on the row's first visit, when it is in cache anyway.
   Certifier::DualId dual_;
+  RowTable slope_table_{coordinator_, problem_, problem_.outputs(), slopes_};
   Query<> start_{coordinator_, this, &DualRows::AnswerStart};
 };
 

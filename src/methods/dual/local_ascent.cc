@@ -81,7 +81,7 @@ void LocalAscent::Serialize(State& state) {
   state("pulls", result_);
   if (state.loading()) Load(result_);
   state("intercept", intercept_)("rows", rows_)("epochs", epochs_)("position", position_);
-  state("gap_sum", gap_sum_)("objective_sum", objective_sum_);
+  state("gap_sum", gap_sum_)("objective_sum", objective_sum_)("idle_visits", idle_table_);
   state("sampled_gap", sampled_gap_)("relative_gap", relative_gap_);
 }
 

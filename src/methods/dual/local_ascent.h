@@ -74,6 +74,7 @@ class LocalAscent final : public Method {
   std::vector<Row> awake_;
   Buffer idle_visits_;  // How often in a row each row's slopes have stayed the same.
 
+  RowTable idle_table_{coordinator_, problem_, 1, idle_visits_};
   Query<> load_{coordinator_, this, &LocalAscent::AnswerLoad};
   Query<Leg> run_leg_{coordinator_, this, &LocalAscent::AnswerLeg};
 };

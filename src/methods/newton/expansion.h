@@ -38,7 +38,9 @@ class Expansion {
   void Curvature(Row row, double* curvature) const;
   const double* Slopes(Row row) const { return problem_.Entry(slopes_, row); }
 
-  void Serialize(State& state) { state("smoothing", smoothing_); }
+  void Serialize(State& state) {
+    if (kinked_) state("smoothing", smoothing_)("centres", centre_table_);
+  }
 
  private:
   double Evaluate(Row row, const double* scores, double* slopes) const;
@@ -58,6 +60,7 @@ class Expansion {
   Buffer centres_;
   Buffer rates_;  // Of the scores, along the direction.
   Certifier::DualId dual_;
+  RowTable centre_table_{coordinator_, problem_, problem_.outputs(), centres_};
   Query<double> move_{coordinator_, this, &Expansion::AnswerMove};
   Query<> recentre_{coordinator_, this, &Expansion::AnswerRecentre};
   Query<> aim_{coordinator_, this, &Expansion::AnswerAim};

@@ -1,4 +1,4 @@
-#include "data/table.h"
+#include "data/grid.h"
 
 #include <gmock/gmock.h>
 
@@ -13,54 +13,54 @@ namespace unisum {
 namespace {
 
 // All but the rows and labels.
-Table Describe(const Shard& shard) {
+Grid Describe(const Shard& shard) {
   constexpr std::array kTypeNames = {"ones", "byte", "float", "double"};
-  Table table;
-  for (const Class& one : shard.classes) table.classes.emplace_back(one.value, one.name);
-  table.features = shard.schema.features;
-  table.index_base = shard.schema.index_base;
-  table.dropped_values = shard.dropped_values;
-  table.storage = shard.matrix.sparse() ? "sparse " : "dense ";
-  table.storage += kTypeNames.at(static_cast<int>(shard.matrix.type));
-  if (shard.rounded) table.storage += ", rounded";
-  return table;
+  Grid grid;
+  for (const Class& one : shard.classes) grid.classes.emplace_back(one.value, one.name);
+  grid.features = shard.schema.features;
+  grid.index_base = shard.schema.index_base;
+  grid.dropped_values = shard.dropped_values;
+  grid.storage = shard.matrix.sparse() ? "sparse " : "dense ";
+  grid.storage += kTypeNames.at(static_cast<int>(shard.matrix.type));
+  if (shard.rounded) grid.storage += ", rounded";
+  return grid;
 }
 
 }  // namespace
 
-std::ostream& operator<<(std::ostream& out, const Table& table) {
-  return out << table.storage << ", " << table.features << " features from " << table.index_base
-             << ", " << table.dropped_values << " dropped, classes "
-             << testing::PrintToString(table.classes) << ", labels "
-             << testing::PrintToString(table.labels) << ", rows "
-             << testing::PrintToString(table.rows);
+std::ostream& operator<<(std::ostream& out, const Grid& grid) {
+  return out << grid.storage << ", " << grid.features << " features from " << grid.index_base
+             << ", " << grid.dropped_values << " dropped, classes "
+             << testing::PrintToString(grid.classes) << ", labels "
+             << testing::PrintToString(grid.labels) << ", rows "
+             << testing::PrintToString(grid.rows);
 }
 
-Table Gather(int ranks, FunctionRef<Shard(Team&)> make_shard) {
+Grid Gather(int ranks, FunctionRef<Shard(Team&)> make_shard) {
   std::vector<Shard> shards(ranks);
   OnRanks(ranks, [&](Team& team) { shards[team.rank()] = make_shard(team); });
 
-  Table table = Describe(shards[0]);
-  table.rows.resize(shards[0].total_rows);
-  table.labels.resize(shards[0].total_rows);
+  Grid grid = Describe(shards[0]);
+  grid.rows.resize(shards[0].total_rows);
+  grid.labels.resize(shards[0].total_rows);
   std::int64_t rows = 0;
   std::int64_t values = 0;
   for (const Shard& shard : shards) {
     EXPECT_EQ(Describe(shard), Describe(shards[0]));
-    EXPECT_EQ(shard.matrix.columns, table.features);
+    EXPECT_EQ(shard.matrix.columns, grid.features);
     rows += shard.matrix.rows;
     values += shard.matrix.stored_values();
     for (std::int64_t place = 0; place < shard.matrix.rows; ++place) {
       const std::int64_t number = shard.deal.Number(place);
-      table.labels.at(number) = shard.labels.at(place);
+      grid.labels.at(number) = shard.labels.at(place);
       ForEachEntry(shard.matrix, place, [&](Column column, double value) {
-        if (value != 0 || shard.matrix.sparse()) table.rows[number].emplace_back(column, value);
+        if (value != 0 || shard.matrix.sparse()) grid.rows[number].emplace_back(column, value);
       });
     }
   }
   EXPECT_EQ(rows, shards[0].total_rows);
   EXPECT_EQ(values, shards[0].total_values);
-  return table;
+  return grid;
 }
 
 ReadRequest Request(const std::string& path) {
@@ -70,13 +70,13 @@ ReadRequest Request(const std::string& path) {
   return request;
 }
 
-Table ReadTable(const ReadRequest& request, int ranks) {
+Grid ReadGrid(const ReadRequest& request, int ranks) {
   return Gather(ranks, [&](Team& team) { return ReadShard(team, request); });
 }
 
-Table ReadText(const std::string& text, int ranks) {
+Grid ReadText(const std::string& text, int ranks) {
   const TempFolder folder;
-  return ReadTable(Request(folder.Write("data", text)), ranks);
+  return ReadGrid(Request(folder.Write("data", text)), ranks);
 }
 
 std::string ReadError(const ReadRequest& request, int ranks) {

@@ -17,7 +17,7 @@ namespace unisum {
 using Entries = std::vector<std::pair<Column, double>>;  // A row's non-zeros.
 using Classes = std::vector<std::pair<double, std::string>>;
 
-struct Table {
+struct Grid {
   std::vector<Entries> rows;
   std::vector<double> labels;
   Classes classes;
@@ -26,18 +26,18 @@ struct Table {
   std::int64_t dropped_values = 0;
   std::string storage;  // Such as "dense byte" or "sparse float, rounded".
 
-  bool operator==(const Table&) const = default;
+  bool operator==(const Grid&) const = default;
 };
 
-std::ostream& operator<<(std::ostream& out, const Table& table);
+std::ostream& operator<<(std::ostream& out, const Grid& grid);
 
 // Makes a shard on each rank, checks that they agree, and puts their rows in file order.
-Table Gather(int ranks, FunctionRef<Shard(Team&)> make_shard);
+Grid Gather(int ranks, FunctionRef<Shard(Team&)> make_shard);
 
 // For one thread, and otherwise the defaults.
 ReadRequest Request(const std::string& path);
-Table ReadTable(const ReadRequest& request, int ranks = 1);
-Table ReadText(const std::string& text, int ranks = 1);
+Grid ReadGrid(const ReadRequest& request, int ranks = 1);
+Grid ReadText(const std::string& text, int ranks = 1);
 
 // The InputError's message, checked to be the same on every rank; empty if there is none.
 std::string ReadError(const ReadRequest& request, int ranks = 1);

@@ -1,0 +1,122 @@
+#include <gmock/gmock.h>
+
+#include "helpers/run_program.h"
+#include "helpers/synthetic.h"
+#include "helpers/temp_folder.h"
+#include "methods/method_table.h"
+#include "storage/model_file.h"
+
+namespace unisum {
+namespace {
+
+constexpr Recipe kDense{.rows = 300, .columns = 8, .classes = 3};
+constexpr Recipe kWide{.rows = 150, .columns = 1500, .density = 0.01};
+
+Summary RunTo(std::int64_t iterations, const Table& table, TrainOptions options, int ranks,
+              const std::string& checkpoint = "") {
+  options.stopping.iterations = iterations;
+  options.saving = {.checkpoint = checkpoint, .resume = !checkpoint.empty()};
+  return TrainOn(table, options, ranks);
+}
+
+// The stops fall in the middle of epochs.
+void ExpectSameBitsWhenBroken(const Table& table, const TrainOptions& options) {
+  const TempFolder folder;
+  const Summary unbroken = RunTo(90, table, options, 2);
+  Summary broken;
+  for (const int stop : {0, 1, 3, 7, 23, 90}) {
+    broken = RunTo(stop, table, options, 2, folder.Path("run"));
+  }
+  EXPECT_TRUE(broken.resumed_at.has_value());
+  EXPECT_EQ(broken.status, unbroken.status);
+  EXPECT_EQ(broken.last.iterations, unbroken.last.iterations);
+  EXPECT_EQ(broken.last.epochs, unbroken.last.epochs);
+  EXPECT_TRUE(PointOf(broken) == PointOf(unbroken));
+}
+
+TEST(Resume, GivesTheSameBitsForEveryMethodAndExchange) {
+  for (const Recipe& recipe : {kDense, kWide}) {
+    const Table table = MakeTable(recipe);
+    for (const MethodEntry& method : MethodTable()) {
+      const auto check = [&](const char* exchange, const ProblemOptions& problem) {
+        SCOPED_TRACE(testing::Message() << method.usage << ' ' << exchange << ' ' << problem.loss
+                                        << ", " << recipe.columns << " columns");
+        TrainOptions options{.problem = problem, .method = {.name = std::string(method.usage)}};
+        if (method.Can(kBatches) && std::string(exchange) == "sync") options.method.batch_size = 8;
+        options.stopping.tol = 0;
+        options.cluster.exchange = exchange;
+        ExpectSameBitsWhenBroken(table, options);
+      };
+      check("sync", {});
+      if (method.Can(kL1)) check("sync", {.l2 = 0.01, .l1 = 0.002});
+      if (method.Can(kKinks)) check("sync", {.loss = "hinge", .l2 = 0.01});
+      if (method.Can(kLocal)) check("local", {.l2 = 1e-5});
+      if (method.Can(kLocal)) check("local", {.loss = "hinge", .l2 = 0.01});
+    }
+  }
+}
+
+TEST(Resume, ASyncRunMovesBetweenRankCounts) {
+  const Table table = MakeTable(kWide);
+  for (const MethodEntry& method : MethodTable()) {
+    const TempFolder folder;
+    TrainOptions options{.method = {.name = std::string(method.usage)}, .stopping = {.tol = 0}};
+    options.cluster.exchange = "sync";
+    const int steps = method.Can(kBatches) ? 200 : 2;
+    RunTo(steps, table, options, 3, folder.Path("run"));
+    RunTo(2 * steps, table, options, 2, folder.Path("run"));
+    const Summary moved = RunTo(3 * steps, table, options, 5, folder.Path("run"));
+    EXPECT_EQ(moved.resumed_at, 2 * steps);
+    EXPECT_LT(RelativeDistance(PointOf(moved), PointOf(RunTo(3 * steps, table, options, 3))), 1e-5)
+        << method.usage;
+  }
+}
+
+TEST(Resume, ALocalRunMovesAndCarriesOnFromItsGap) {
+  const Table table = MakeTable(kWide);
+  const TempFolder folder;
+  TrainOptions options{.problem = {.l2 = 0.02}, .stopping = {.tol = 1e-9}};
+  options.cluster.exchange = "local";
+  const double first_gap = RunTo(3, table, options, 3, folder.Path("run")).last.gap.value();
+  EXPECT_LT(RunTo(4, table, options, 2, folder.Path("run")).last.gap.value(), first_gap);
+  const Summary moved = RunTo(1000, table, options, 5, folder.Path("run"));
+  EXPECT_EQ(moved.status, Status::kConverged);
+  EXPECT_NEAR(moved.last.objective, RunTo(1000, table, options, 3).last.objective, 1e-9);
+}
+
+TEST(Resume, AFinishedRunRestsUntilItsToleranceIsTightened) {
+  const Table table = MakeTable(kDense);
+  const TempFolder folder;
+  TrainOptions options{.stopping = {.tol = 1e-2}};
+  const Summary loose = RunTo(100, table, options, 1, folder.Path("run"));
+  EXPECT_EQ(RunTo(100, table, options, 2, folder.Path("run")).last.iterations,
+            loose.last.iterations);
+  options.stopping.tol = 1e-10;
+  const Summary tight = RunTo(100, table, options, 1, folder.Path("run"));
+  EXPECT_EQ(tight.resumed_at, loose.last.iterations);
+  EXPECT_LE(tight.last.gap.value(), 1e-10 * tight.last.objective);
+}
+
+// These files are never made again: every release must open them as they are.
+TEST(FormatVersion1, ModelsOpenAndCheckpointsResume) {
+  const std::string fixtures = SourcePath("tests/fixtures/v1/");
+  const Dataset data = Dataset::Read(Cluster::Alone(), fixtures + "rows.svm");
+  const Model model = Model::Load(Cluster::Alone(), fixtures + "model.h5");
+  EXPECT_THAT(model.classes(), testing::ElementsAre("-1", "+1"));
+  const Summary fresh = Train(data, {.stopping = {.tol = 1e-12}});
+  EXPECT_LT(RelativeDistance(model.record().point, PointOf(fresh)), 1e-5);
+
+  for (const std::string method : {"auto", "sgd", "svrg", "sdca", "lbfgs", "usgm"}) {
+    const TempFolder folder;
+    TrainOptions options{.method = {.name = method}, .stopping = {.tol = 0, .iterations = 6}};
+    options.cluster.threads = 1;
+    const Summary unbroken = Train(data, options);
+    options.saving = {folder.Write("run", ReadFile(fixtures + (method + ".h5"))), {}, {}, true};
+    const Summary resumed = Train(data, options);
+    EXPECT_EQ(resumed.resumed_at, 3) << method;
+    EXPECT_LT(RelativeDistance(PointOf(resumed), PointOf(unbroken)), 1e-5) << method;
+  }
+}
+
+}  // namespace
+}  // namespace unisum

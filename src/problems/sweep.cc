@@ -76,8 +76,10 @@ void Sweep::RunLane(Rows rows, const double* weights, const double* intercept, d
     const Rows block = Slice(rows, first, kBlockRows);
     // When both kernels run, each fetches half of the next block.
     const Rows next = Slice(rows, first + kBlockRows, kBlockRows);
-    const std::size_t split = sum == nullptr ? kBlockRows : weights == nullptr ? 0 : kBlockRows / 2;
-    if (weights != nullptr) {
+    const std::size_t split = sum == nullptr         ? kBlockRows
+                              : intercept == nullptr ? 0
+                                                     : kBlockRows / 2;
+    if (intercept != nullptr) {  // With no features, there is a point but there are no weights.
       Scores(matrix_, block, Slice(next, 0, split), weights, outputs_, values);
       for (std::size_t i = 0; i < block.size(); ++i) {
         for (std::size_t k = 0; k < outputs; ++k) values[i * outputs + k] += intercept[k];

@@ -253,6 +253,10 @@ std::string Driver::Shortfall() const {
       last.gap ? fmt::format("a relative gap of {:.2g}", *last.gap / std::abs(last.objective))
                : fmt::format("the gradient mapping at {:.2g} of its first value",
                              known_.certificate.stationarity / first_stationarity_);
+  if (!last.gap && context_.regulariser.bounds_the_gap()) {
+    return "the gap overflows, so nothing is proved; scale the columns and labels to a moderate "
+           "size";
+  }
   if (BudgetSpent()) {
     return fmt::format(
         "the budget ran out with {}, short of --tol {:g}; raise --epochs, --iterations or "

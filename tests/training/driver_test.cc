@@ -67,6 +67,12 @@ TEST(Driver, WithNoPenaltyItStopsOnTheGradientAndClaimsNoGap) {
   EXPECT_EQ(summary.message, "");
 }
 
+TEST(Driver, WithNoFeaturesTheInterceptIsTheLogOdds) {
+  const Summary summary = TrainOn({0, {}, {1, 0, 1}}, {.stopping = {.tol = 1e-12}}, 2);
+  EXPECT_EQ(summary.status, Status::kConverged);
+  EXPECT_NEAR(PointOf(summary).at(0), std::log(2), 1e-5);
+}
+
 TEST(Driver, AnOptionThatTheMethodCannotHonourIsAnError) {
   TrainOptions options;
   options.method = {.name = "usgm", .step = 1};

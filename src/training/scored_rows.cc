@@ -57,7 +57,10 @@ void ScoredRows::LogProbabilities(std::int64_t place, std::span<double> logs) co
     logs[1] = LogSigmoid(z[0]);
     return;
   }
-  std::copy_n(z, loss_->outputs(), logs.begin());
+  // p is in proportion to exp(z) for softmax, and to sigmoid(z) for one against the rest.
+  for (int k = 0; k < loss_->outputs(); ++k) {
+    logs[k] = loss_->traits().coupled ? z[k] : LogSigmoid(z[k]);
+  }
   Normalise(logs);
 }
 

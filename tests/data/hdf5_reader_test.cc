@@ -2,8 +2,8 @@
 
 #include <limits>
 
-#include "data/hdf5.h"
 #include "data/grid.h"
+#include "data/hdf5.h"
 #include "helpers/real_data.h"
 #include "helpers/temp_folder.h"
 

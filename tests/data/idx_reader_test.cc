@@ -1,9 +1,9 @@
 #include <gmock/gmock.h>
 
+#include "data/grid.h"
 #include "data/read_shard.h"
 #include "data/save_shard.h"
 #include "data/storage_plan.h"
-#include "data/grid.h"
 #include "helpers/temp_folder.h"
 
 namespace unisum {

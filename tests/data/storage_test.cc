@@ -4,11 +4,11 @@
 
 #include <random>
 
+#include "data/grid.h"
 #include "data/hdf5.h"
 #include "data/memory_shard.h"
 #include "data/read_shard.h"
 #include "data/save_shard.h"
-#include "data/grid.h"
 #include "helpers/temp_folder.h"
 #include "helpers/thread_team.h"
 #include "unisum/errors.h"

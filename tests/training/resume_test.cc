@@ -111,7 +111,8 @@ TEST(FormatVersion1, ModelsOpenAndCheckpointsResume) {
     TrainOptions options{.method = {.name = method}, .stopping = {.tol = 0, .iterations = 6}};
     options.cluster.threads = 1;
     const Summary unbroken = Train(data, options);
-    options.saving = {folder.Write("run", ReadFile(fixtures + (method + ".h5"))), {}, {}, true};
+    options.saving = {
+        folder.Write("run", ReadFile((fixtures + method).append(".h5"))), {}, {}, true};
     const Summary resumed = Train(data, options);
     EXPECT_EQ(resumed.resumed_at, 3) << method;
     EXPECT_LT(RelativeDistance(PointOf(resumed), PointOf(unbroken)), 1e-5) << method;

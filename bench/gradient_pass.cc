@@ -2,12 +2,12 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <chrono>
 #include <cstring>
 #include <random>
 
 #include "kernels/instruction_set.h"
 #include "problems/linear_problem.h"
+#include "support/stopwatch.h"
 #include "support/team.h"
 #include "support/threads.h"
 
@@ -19,9 +19,9 @@ constexpr std::int64_t kColumns = 784;
 constexpr int kRounds = 11;
 
 double Seconds(FunctionRef<void()> work) {
-  const auto start = std::chrono::steady_clock::now();
+  const Stopwatch stopwatch;
   work();
-  return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+  return stopwatch.seconds();
 }
 
 double Median(std::vector<double> values) {

@@ -26,9 +26,6 @@ class DenseIterate final : public Iterate {
     oracle_.Mean(move.summand, oracle_.NextBatch(), point_, gradient_);
     if (drifts_) estimate_ = gradient_ + drift_;
     regulariser_.Prox(point_, drifts_ ? estimate_ : gradient_, 1 / move.step, point_);
-    if (move.feedback != 0) {
-      drift_ += move.feedback * static_cast<double>(oracle_.batch_size()) * gradient_;
-    }
     if (averages_) average_.Add(point_, move.average_weight);
   }
 

@@ -18,8 +18,6 @@ class Iterate {
     Oracle::SummandId summand = Oracle::kGradient;
     double step = 0;
     double average_weight = 0;
-    // Afterwards, drift += feedback * the batch's sum. SAGA keeps its table's mean this way.
-    double feedback = 0;
   };
 
   virtual ~Iterate() = default;

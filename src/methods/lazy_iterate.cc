@@ -112,7 +112,6 @@ void LazyIterate::Advance(Keys keys, const Move& move) {
     const double sum = std::exchange(batch_sum_[j], 0.0);
     const double moved = u_[j] - step * (per_row * sum + (drifts_ ? drift_[j] : 0));
     u_[j] = threshold > 0 ? Shrink(moved, threshold) : moved;
-    if (drifts_) drift_[j] += move.feedback * sum;
     if (averages_) sums_[j] += share * u_[j];
   };
   for (const std::int64_t key : keys) {

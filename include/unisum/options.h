@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <vector>
 
 namespace unisum {
 
@@ -36,6 +37,13 @@ struct MethodOptions {
   std::optional<double> diameter;
   std::uint64_t seed = 0;
   std::string init;  // A model file to start from.
+  std::string aprox_model;
+  std::string geometry;
+  std::string snapshot;
+  std::optional<double> epsilon;
+  // For aprox, in place of a geometry: M in the divergence (u - x)' M (u - x) / 2. It is features x
+  // features, row by row, symmetric and positive definite. The command line has no such option.
+  std::vector<double> mahalanobis;
 };
 
 struct StoppingOptions {
@@ -43,6 +51,7 @@ struct StoppingOptions {
   std::optional<double> epochs;
   std::optional<std::int64_t> iterations;
   std::optional<double> max_seconds;
+  std::optional<std::int64_t> check_every;
 };
 
 struct ClusterOptions {

@@ -56,7 +56,8 @@ OptionGroup ProblemGroup() {
                [](To to, Value value) { to.training.problem.l1 = value.Number(); }},
               {kTrain, "--no-intercept", "", "Holds the intercept at zero.", "",
                [](To to, Value) { to.training.problem.intercept = false; }},
-              {kTrain, "--constraint", "l2-ball:R", "Keeps the weights within |w| <= R.", "",
+              {kTrain, "--constraint", "SET",
+               "Keeps the weights in l2-ball:R, l1-ball:R, box:LO:HI, simplex or nonnegative.", "",
                [](To to, Value value) { to.training.problem.constraint = value.Text(); }},
           }};
 }
@@ -66,8 +67,9 @@ OptionGroup MethodGroup() {
       "Method",
       {
           {kTrain, "--method", "NAME",
-           "auto, which needs no tuning; sgd, svrg, usgm, sdca or lbfgs.", "auto",
-           [](To to, Value value) { to.training.method.name = value.Text(); }},
+           "auto, which needs no tuning; gd, agd, lbfgs, sgd, subgradient, svrg, saga, katyusha, "
+           "sdca, adagrad, adam, aprox, usgm, usfgm, unixgrad, unisvrg, ugm or ufgm.",
+           "auto", [](To to, Value value) { to.training.method.name = value.Text(); }},
           {kTrain, "--batch-size", "N|full", "Rows per step, over all ranks.",
            "rows / 128, from 1 to 32",
            [](To to, Value value) {
@@ -81,8 +83,21 @@ OptionGroup MethodGroup() {
           {kTrain, "--average", "RULE",
            "How the iterates are averaged into the model: none, uniform, linear or step.",
            "the method's", [](To to, Value value) { to.training.method.average = value.Text(); }},
-          {kTrain, "--diameter", "D", "For usgm, the diameter of a set that holds the solution.",
-           "", [](To to, Value value) { to.training.method.diameter = value.Number(); }},
+          {kTrain, "--diameter", "D",
+           "For adagrad and the stochastic universal methods: adds a ball of radius D / 2 around "
+           "the start.",
+           "the constraint set's, or an estimate",
+           [](To to, Value value) { to.training.method.diameter = value.Number(); }},
+          {kTrain, "--aprox-model", "MODEL", "For aprox: linear, truncated, bundle or proximal.",
+           "truncated", [](To to, Value value) { to.training.method.aprox_model = value.Text(); }},
+          {kTrain, "--geometry", "NAME", "For aprox: euclidean, adagrad, entropy or pnorm[:P].",
+           "euclidean", [](To to, Value value) { to.training.method.geometry = value.Text(); }},
+          {kTrain, "--snapshot", "last|random",
+           "For svrg: which of an epoch's iterates becomes the next snapshot.", "last",
+           [](To to, Value value) { to.training.method.snapshot = value.Text(); }},
+          {kTrain, "--epsilon", "E", "For ugm and ufgm: the accuracy that the line search aims at.",
+           "--tol times |F|",
+           [](To to, Value value) { to.training.method.epsilon = value.Number(); }},
           {kTrain, "--seed", "N", "Fixes the random batches.", "0",
            [](To to, Value value) { to.training.method.seed = value.Unsigned(); }},
           {kTrain, "--init", "MODEL", "Starts from a saved model instead of from zero.", "",

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from bench import (
     checkpoint_cost,
+    epoch_time,
     file_to_model,
     held_out,
     more_rows,
@@ -49,8 +50,14 @@ BENCHMARKS = {
     **{f"text-{p}": Benchmark(p, file_to_model.measure, file_to_model.calibrate) for p in BINARY},
     **{f"held-out-{p}": Benchmark(p, held_out.measure, held_out.calibrate) for p in BINARY},
     **{f"rows-{p}": Benchmark(p, more_rows.measure) for p in BINARY},
+    **{f"epoch-time-{p}": Benchmark(p, epoch_time.measure) for p in BINARY},
     "checkpoints": Benchmark("wordnet-topics", checkpoint_cost.measure),
 }
+
+
+def named(name: str) -> list[str]:
+    """The benchmark of that name, or the family whose names start with it."""
+    return [each for each in BENCHMARKS if f"{each}-".startswith(f"{name}-")]
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -58,18 +65,21 @@ def parse_arguments() -> argparse.Namespace:
         prog="bench/run", description=__doc__, epilog=f"Benchmarks: {', '.join(BENCHMARKS)}."
     )
     add = parser.add_argument
-    add("names", nargs="*", metavar="NAME", help="the benchmarks to run [all]")
+    add("names", nargs="*", metavar="NAME", help="benchmarks, or families such as epoch-time [all]")
     add("--program", type=Path, default=BUILD / "unisum", help="[build/unisum]")
     add("--cache", type=Path, default=BUILD / "bench-cache", help="data sets and peers' settings")
     add("--output", type=Path, default=BUILD / "bench-results", help="table, JSON and plot")
     add("--repeats", type=int, default=3, help="timed runs of each contender [3]")
     add("--cap", type=float, default=90, help="seconds that a peer has for a problem [90]")
+    add("--batch-size", type=int, help="unisum's rows a step in epoch-time [the workload's own]")
     add("--calibrate", action="store_true", help="only find the peers' settings")
     arguments = parser.parse_args()
-    if unknown := [name for name in arguments.names if name not in BENCHMARKS]:
+    if unknown := [name for name in arguments.names if not named(name)]:
         parser.error(f"no benchmark is called {unknown[0]}; there are {', '.join(BENCHMARKS)}")
     if arguments.repeats < 1 or arguments.cap <= 0:
         parser.error("--repeats and --cap must be positive")
+    if arguments.batch_size is not None and arguments.batch_size < 1:
+        parser.error("--batch-size must be positive")
     if not arguments.program.is_file():
         parser.error(f"there is no {arguments.program}; launch/setup builds it")
     return arguments
@@ -96,9 +106,10 @@ def main() -> int:
     processes.confine()
     # Proving a bound tight enough to serve as F* takes longer than getting close.
     program = Program(arguments.program.resolve(), 3 * arguments.cap)
-    bench = Workbench(program, Catalogue(arguments.cache), arguments.repeats, arguments.cap)
+    catalogue = Catalogue(arguments.cache)
+    bench = Workbench(program, catalogue, arguments.repeats, arguments.cap, arguments.batch_size)
     sections, status, releases = [], 0, versions(program)
-    for name in arguments.names or BENCHMARKS:
+    for name in [each for family in arguments.names for each in named(family)] or BENCHMARKS:
         progress(name)
         problem, measure, calibrate = BENCHMARKS[name]
         try:

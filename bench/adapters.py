@@ -58,6 +58,22 @@ def scikit_learn(problem: Problem, features: Any, labels: Any, solver: str) -> F
     return fit
 
 
+def scikit_learn_sgd(problem: Problem, features: Any, labels: Any) -> Fit:
+    import sklearn
+    from sklearn.linear_model import SGDClassifier
+
+    sklearn.set_config(assume_finite=True)
+    model = SGDClassifier(
+        loss="log_loss",
+        penalty=problem.penalty,
+        alpha=1 / len(labels),
+        fit_intercept=False,
+        tol=None,
+        random_state=0,
+    )
+    return lambda epochs: model.set_params(max_iter=epochs).fit(features, labels).coef_
+
+
 def cyanure(problem: Problem, features: Any, labels: Any, solver: str) -> Fit:
     from cyanure.estimators import Classifier
 

@@ -16,6 +16,7 @@ class Workbench:
     catalogue: Catalogue
     repeats: int
     cap: float  # the seconds that a peer has to solve a problem
+    batch_size: int | None = None  # in place of a benchmark's own, where it sets one
 
     def recall(self, *key: str) -> Any:
         """What an earlier run of the benchmark stored, or None."""

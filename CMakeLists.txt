@@ -18,6 +18,7 @@ add_compile_options(-Wall -Wextra -Wshadow -Wno-missing-field-initializers $<$<B
 
 include(cmake/Dependencies.cmake)
 include(cmake/BuildSpeed.cmake)
+include(cmake/Embed.cmake)
 add_subdirectory(src)
 
 if(UNISUM_TESTS)

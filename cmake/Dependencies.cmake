@@ -17,3 +17,7 @@ foreach(header CLI/CLI.hpp fast_float/fast_float.h Random123/philox.h)
   find_path(${name}_DIR ${header} REQUIRED)
   include_directories(SYSTEM ${${name}_DIR})
 endforeach()
+
+# Reports carry a copy, so that they open offline.
+find_file(UNISUM_CHART_JS chart.min.js PATH_SUFFIXES share/javascript/chart.js REQUIRED
+  DOC "chart.min.js of Chart.js 3")

@@ -24,5 +24,7 @@ file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cc)
 add_executable(unisum_cli ${cli_sources})
 set_target_properties(unisum_cli PROPERTIES OUTPUT_NAME unisum)
 target_link_libraries(unisum_cli PRIVATE unisum fmt::fmt nlohmann_json::nlohmann_json)
+file(GLOB page_sources CONFIGURE_DEPENDS cli/pages/*)
+embed_text(unisum_cli ${page_sources} ${UNISUM_CHART_JS})
 # It has no hot loop, and optimising the parser's templates would double its build time.
 target_compile_options(unisum_cli PRIVATE -Og)

@@ -19,6 +19,8 @@ struct Progress {
   std::int64_t bytes_exchanged = 0;
   double objective = 0;       // F over all rows.
   std::optional<double> gap;  // A proven upper bound on F - F*, where one exists.
+  // The mean loss on held-out rows, if there are any. A checkpoint does not keep it.
+  std::optional<double> test_loss;
 };
 
 enum class Status {
@@ -57,5 +59,9 @@ void Validate(const TrainOptions& options);
 
 // Collective. Every rank gets the same summary.
 Summary Train(const Dataset& data, const TrainOptions& options, const Callbacks& callbacks = {});
+// The same with the loss on `test`, from Dataset::ReadLike, in each Progress. Its cost is left out
+// of their seconds and bytes.
+Summary Train(const Dataset& data, const Dataset& test, const TrainOptions& options,
+              const Callbacks& callbacks = {});
 
 }  // namespace unisum

@@ -6,6 +6,7 @@
 #include <string_view>
 
 #include "unisum/cluster.h"
+#include "unisum/compare.h"
 #include "unisum/dataset.h"
 #include "unisum/errors.h"
 #include "unisum/inspect.h"
@@ -25,5 +26,8 @@ void OnCoordinator(const Cluster& cluster, const std::function<void()>& work);
 
 // Collective: throws InputError unless a file can be saved at `path`. Changes nothing.
 void CheckWritable(const Cluster& cluster, const std::string& path);
+
+// Collective: writes the coordinator's `text`, replacing `path` only once it is whole.
+void SaveText(const Cluster& cluster, const std::string& path, std::string_view text);
 
 }  // namespace unisum

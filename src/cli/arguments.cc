@@ -97,7 +97,7 @@ void StoreOperands(const Command& command, std::span<const std::string> words,
 
 // Single precision moves the optimum by about 1e-7, which only a loose tolerance can overlook.
 std::string DefaultPrecision(const Command& command, double tol) {
-  const bool loose = command.bit == kTrain && (tol <= 0 || tol >= 1e-6);
+  const bool loose = (command.bit & kFitting) != 0 && (tol <= 0 || tol >= 1e-6);
   return loose || command.bit == kInspect ? "auto" : "double";
 }
 
@@ -108,6 +108,7 @@ Arguments ParseCommand(const Command& command, std::span<const std::string> word
   Arguments arguments;
   arguments.command = &command;
   arguments.reading.precision.clear();
+  if (command.bit == kCompare) arguments.training = arguments.comparing.shared;
   for (const auto& [option, text] : line.options) option->store(arguments, {option->name, text});
   if (arguments.help) return arguments;
 

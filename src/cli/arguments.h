@@ -3,7 +3,7 @@
 #include <span>
 #include <string>
 
-#include "unisum/options.h"
+#include "unisum/compare.h"
 
 namespace unisum::cli {
 
@@ -20,9 +20,11 @@ struct Arguments {
   std::string test;
   std::string output;
   std::string trace;
+  std::string report;
 
   DataOptions reading;
   TrainOptions training;
+  CompareOptions comparing;  // Less the shared options, which are in `training`.
   double timeout = 0;
   bool probabilities = false;
   bool json = false;

@@ -6,6 +6,8 @@
 #include <filesystem>
 #include <optional>
 
+#include "option_table.h"
+#include "page.h"
 #include "reports.h"
 #include "signals.h"
 #include "trace_file.h"
@@ -40,19 +42,24 @@ std::optional<Dataset> ReadTest(const Dataset& training, const Arguments& argume
   return Dataset::ReadLike(training, arguments.test, options);
 }
 
-Summary TrainInView(const Dataset& data, const Arguments& arguments, Console& console) {
+// Fills `records` if there is to be a report.
+Summary TrainInView(const Dataset& data, const std::optional<Dataset>& test,
+                    const Arguments& arguments, Console& console, std::vector<Progress>& records) {
+  const bool recorded = !arguments.trace.empty() || !arguments.report.empty();
   TraceFile trace(data.cluster(), arguments.trace);
   Callbacks callbacks;
   callbacks.notice = [&](const std::string& text) { console.Notice(text); };
   callbacks.warning = [&](const std::string& text) { console.Warning(text); };
   callbacks.stop_requested = [] { return caught_signal != 0; };
-  if (!arguments.quiet || !arguments.trace.empty()) {
+  if (!arguments.quiet || recorded) {
     callbacks.progress = [&](const Progress& progress) {
       console.ShowProgress(progress);
+      if (!arguments.report.empty()) records.push_back(progress);
       return trace.Add(progress);
     };
   }
-  Summary summary = Train(data, arguments.training, callbacks);
+  Summary summary = test && recorded ? Train(data, *test, arguments.training, callbacks)
+                                     : Train(data, arguments.training, callbacks);
   console.EraseProgress();
   trace.Finish();
   return summary;
@@ -75,10 +82,51 @@ void SaveIfAsked(const Model& model, const Cluster& cluster, const std::string& 
   }
 }
 
+ComparisonReport ReportOn(Comparison comparison, const Dataset& data, const Arguments& arguments,
+                          Console& console) {
+  for (const std::string& warning : comparison.warnings) console.Warning(warning);
+  return {std::string(arguments.command->name),
+          arguments.data,
+          data.rows(),
+          data.features(),
+          data.cluster().size(),
+          std::move(comparison)};
+}
+
+void SavePage(const ComparisonReport& report, const Cluster& cluster, const std::string& path,
+              Console& console) {
+  SaveText(cluster, path,
+           cluster.is_coordinator() ? Page(embedded::kComparisonJs, AsJson(report)) : "");
+  console.Notice("wrote the report to " + path);
+}
+
+// A comparison of one. The coordinator alone has the records; the other ranks make do with the
+// last.
+Comparison AssessAlone(const Summary& summary, std::vector<Progress> records,
+                       const Arguments& arguments) {
+  if (records.empty()) records.push_back(summary.last);
+  const MethodOptions& method = arguments.training.method;
+  return Assess({{.method = summary.method,
+                  .step = method.step,
+                  .seed = method.seed,
+                  .status = summary.status,
+                  .trace = std::move(records)}},
+                arguments.comparing.accuracy);
+}
+
+void ValidateTraining(const Arguments& arguments) {
+  Validate(arguments.training);
+  const AccuracyOptions& accuracy = arguments.comparing.accuracy;
+  Validate(accuracy);
+  if (arguments.report.empty() && (accuracy.optimum || accuracy.target || accuracy.target_error)) {
+    throw InputError("--optimum, --target and --target-error need --report FILE.html");
+  }
+}
+
 }  // namespace
 
 void RunTrain(const Cluster& cluster, const Arguments& arguments, Console& console) {
-  Validate(arguments.training);
+  ValidateTraining(arguments);
   const Clock::time_point start = Clock::now();
   const Dataset data = Dataset::Read(cluster, arguments.data, arguments.reading);
   const std::optional<Dataset> test = ReadTest(data, arguments);
@@ -89,7 +137,8 @@ void RunTrain(const Cluster& cluster, const Arguments& arguments, Console& conso
   report.load_seconds = SecondsSince(start);
   console.Notice(fmt::format("read {} in {:.2f} s", SizeOf(data), report.load_seconds));
 
-  report.summary = TrainInView(data, arguments, console);
+  std::vector<Progress> records;
+  report.summary = TrainInView(data, test, arguments, console, records);
   const Summary& summary = report.summary;
   const bool interrupted = summary.status == Status::kInterrupted;
   if (interrupted) {
@@ -99,6 +148,11 @@ void RunTrain(const Cluster& cluster, const Arguments& arguments, Console& conso
     if (!summary.message.empty()) console.Warning(summary.message);
     if (test) report.test = EvaluateAloud(*summary.model, *test, arguments, console);
     SaveIfAsked(*summary.model, cluster, arguments.output, console);
+  }
+  if (!arguments.report.empty()) {
+    SavePage(
+        ReportOn(AssessAlone(summary, std::move(records), arguments), data, arguments, console),
+        cluster, arguments.report, console);
   }
   report.total_seconds = SecondsSince(start);
   if (summary.model || arguments.json) Print(report, arguments, console);
@@ -119,6 +173,21 @@ void RunEvaluate(const Cluster& cluster, const Arguments& arguments, Console& co
   const Model model = Model::Load(cluster, arguments.model);
   const Dataset data = Dataset::ReadFor(model, cluster, arguments.data, arguments.reading);
   Print(EvaluateAloud(model, data, arguments, console), arguments, console);
+}
+
+void RunCompare(const Cluster& cluster, const Arguments& arguments, Console& console) {
+  CompareOptions options = arguments.comparing;
+  options.shared = arguments.training;
+  Validate(options);
+  const Dataset data = Dataset::Read(cluster, arguments.data, arguments.reading);
+  const std::optional<Dataset> test = ReadTest(data, arguments);
+  console.Notice("read " + SizeOf(data));
+
+  const auto notice = [&](const std::string& text) { console.Notice(text); };
+  const ComparisonReport report =
+      ReportOn(Compare(data, test ? &*test : nullptr, options, notice), data, arguments, console);
+  Print(report, arguments, console);  // First, so that a full disk does not lose the numbers.
+  if (!arguments.report.empty()) SavePage(report, cluster, arguments.report, console);
 }
 
 void RunConvert(const Cluster& cluster, const Arguments& arguments, Console& console) {

@@ -10,6 +10,7 @@ namespace unisum::cli {
 void RunTrain(const Cluster& cluster, const Arguments& arguments, Console& console);
 void RunPredict(const Cluster& cluster, const Arguments& arguments, Console& console);
 void RunEvaluate(const Cluster& cluster, const Arguments& arguments, Console& console);
+void RunCompare(const Cluster& cluster, const Arguments& arguments, Console& console);
 void RunConvert(const Cluster& cluster, const Arguments& arguments, Console& console);
 void RunInspect(const Cluster& cluster, const Arguments& arguments, Console& console);
 

@@ -13,7 +13,10 @@ std::string Line(const Json& object) {
   return object.dump(-1, ' ', /*ensure_ascii=*/true, Json::error_handler_t::replace) + '\n';
 }
 
-Json OrNull(const std::optional<double>& value) { return value ? Json(*value) : Json(); }
+template <class Number>
+Json OrNull(const std::optional<Number>& value) {
+  return value ? Json(*value) : Json();
+}
 
 const char* NameOf(Status status) {
   if (status == Status::kConverged) return "converged";
@@ -34,6 +37,80 @@ Json Measures(const Evaluation& evaluation) {
   return object;
 }
 
+Json Fields(const Progress& progress) {
+  Json object = {{"iterations", progress.iterations}, {"epochs", progress.epochs},
+                 {"seconds", progress.seconds},       {"bytes_exchanged", progress.bytes_exchanged},
+                 {"objective", progress.objective},   {"gap", OrNull(progress.gap)}};
+  if (progress.test_loss) object["test_loss"] = *progress.test_loss;
+  return object;
+}
+
+// An array for each field. That of the test loss is empty if there are no test rows.
+Json Columns(std::span<const Progress> trace) {
+  Json columns;
+  for (const Progress& record : trace) {
+    Json fields = Fields(record);
+    if (trace.back().test_loss) fields["test_loss"] = OrNull(record.test_loss);
+    for (const auto& field : fields.items()) columns[field.key()].push_back(field.value());
+  }
+  if (!trace.back().test_loss) columns["test_loss"] = Json::array();
+  return columns;
+}
+
+Json Fields(const Trial& run) {
+  const Progress& last = run.trace.back();
+  const auto to_target = [&](auto cost) {
+    return run.at_target ? Json((*run.at_target).*cost) : Json();
+  };
+  return {{"method", run.method},
+          {"step", OrNull(run.step)},
+          {"repeat", run.repeat},
+          {"seed", run.seed},
+          {"status", NameOf(run.status)},
+          {"objective", last.objective},
+          {"error", run.error},
+          {"iterations", last.iterations},
+          {"epochs", last.epochs},
+          {"seconds", last.seconds},
+          {"bytes_exchanged", last.bytes_exchanged},
+          {"steps_to_target", to_target(&Progress::iterations)},
+          {"epochs_to_target", to_target(&Progress::epochs)},
+          {"seconds_to_target", to_target(&Progress::seconds)},
+          {"trace", Columns(run.trace)}};
+}
+
+Json Fields(const Band& band) {
+  return {{"median", band.median}, {"low", band.low}, {"high", band.high}};
+}
+
+Json Fields(const Standing& standing) {
+  return {{"method", standing.method},
+          {"step", OrNull(standing.step)},
+          {"runs", standing.runs},
+          {"diverged", standing.diverged},
+          {"reached", standing.reached},
+          {"error", Fields(standing.error)},
+          {"test_loss", Fields(standing.test_loss)},
+          {"steps_to_target", Fields(standing.steps_to_target)},
+          {"epochs_to_target", Fields(standing.epochs_to_target)},
+          {"seconds_to_target", Fields(standing.seconds_to_target)}};
+}
+
+Json Fields(const Reference& reference) {
+  using enum Reference::Source;
+  const char* const source = reference.source == kGiven  ? "given"
+                             : reference.source == kAuto ? "auto"
+                                                         : "runs";
+  return {{"objective", reference.objective}, {"source", source}, {"gap", OrNull(reference.gap)}};
+}
+
+template <class Item>
+Json ArrayOf(const std::vector<Item>& items) {
+  Json array = Json::array();
+  for (const Item& item : items) array.push_back(Fields(item));
+  return array;
+}
+
 }  // namespace
 
 std::string AsJson(const TrainingReport& report) {
@@ -47,7 +124,7 @@ std::string AsJson(const TrainingReport& report) {
       {"gap", OrNull(last.gap)},
       {"epochs", last.epochs},
       {"iterations", last.iterations},
-      {"resumed_at", summary.resumed_at ? Json(*summary.resumed_at) : Json()},
+      {"resumed_at", OrNull(summary.resumed_at)},
       {"rows", report.rows},
       {"features", report.features},
       {"ranks", report.ranks},
@@ -65,6 +142,21 @@ std::string AsJson(const TrainingReport& report) {
   return Line(object);
 }
 
+std::string AsJson(const ComparisonReport& report) {
+  const Comparison& comparison = report.comparison;
+  return Line({{"command", report.command},
+               {"data", report.data},
+               {"rows", report.rows},
+               {"features", report.features},
+               {"ranks", report.ranks},
+               {"reference", Fields(comparison.reference)},
+               {"start_objective", comparison.start_objective},
+               {"target_error", comparison.target_error},
+               {"warnings", comparison.warnings},
+               {"runs", ArrayOf(comparison.runs)},
+               {"summary", ArrayOf(comparison.summary)}});
+}
+
 std::string AsJson(const Evaluation& evaluation) { return Line(Measures(evaluation)); }
 
 std::string AsJson(std::span<const Fact> facts) {
@@ -75,13 +167,6 @@ std::string AsJson(std::span<const Fact> facts) {
   return Line(object);
 }
 
-std::string AsJson(const Progress& progress) {
-  return Line({{"iterations", progress.iterations},
-               {"epochs", progress.epochs},
-               {"seconds", progress.seconds},
-               {"bytes_exchanged", progress.bytes_exchanged},
-               {"objective", progress.objective},
-               {"gap", OrNull(progress.gap)}});
-}
+std::string AsJson(const Progress& progress) { return Line(Fields(progress)); }
 
 }  // namespace unisum::cli

@@ -1,11 +1,14 @@
 #include "option_table.h"
 
+#include <algorithm>
+
 #include "commands.h"
+#include "method_list.h"
 
 namespace unisum::cli {
 namespace {
 
-constexpr unsigned kEveryCommand = kTrain | kPredict | kEvaluate | kConvert | kInspect;
+constexpr unsigned kEveryCommand = kFitting | kPredict | kEvaluate | kConvert | kInspect;
 constexpr int kMostThreads = 1024;
 
 using To = Arguments&;
@@ -21,22 +24,24 @@ OptionGroup DataGroup() {
            [](To to, Value value) { to.reading.label = value.Text(); }},
           {kEveryCommand, "--features", "PATH", "HDF5: the features' path inside the file.", "/X",
            [](To to, Value value) { to.reading.features = value.Text(); }},
-          {kTrain | kEvaluate | kConvert, "--weight", "PATH",
+          {kFitting | kEvaluate | kConvert, "--weight", "PATH",
            "A weight for each row of DATA. HDF5: their path inside the file. Otherwise: a text "
            "file with one on each line.",
            "all 1", [](To to, Value value) { to.reading.weight = value.Text(); }},
-          {kTrain, "--class-weight", "balanced|LABEL=W,...",
+          {kFitting, "--class-weight", "balanced|LABEL=W,...",
            "Multiplies the weights of each class's rows. balanced gives every class the same "
            "total.",
            "all 1", [](To to, Value value) { to.training.problem.class_weight = value.Text(); }},
           {kEveryCommand, "--precision", "auto|double",
            "double keeps every value as read; auto lets a large file be held in single "
            "precision.",
-           "auto for inspect, and for train unless 0 < --tol < 1e-6; otherwise double",
+           "auto for inspect, and for train and compare unless 0 < --tol < 1e-6; otherwise double",
            [](To to, Value value) {
              to.reading.precision = value.OneOf({"auto", "double"});
            }},
           {kTrain, "--test", "DATA", "Held-out rows to evaluate the model on.", "",
+           [](To to, Value value) { to.test = value.Text(); }},
+          {kCompare, "--test", "DATA", "Held-out rows, whose loss is traced too.", "",
            [](To to, Value value) { to.test = value.Text(); }},
       }};
 }
@@ -44,19 +49,19 @@ OptionGroup DataGroup() {
 OptionGroup ProblemGroup() {
   return {"Problem",
           {
-              {kTrain, "--loss", "NAME",
+              {kFitting, "--loss", "NAME",
                "logistic, softmax, squared, hinge, squared-hinge, absolute, huber[:DELTA], "
                "quantile:Q or poisson.",
                "logistic for two labels, softmax for up to 32 integers, otherwise squared",
                [](To to, Value value) { to.training.problem.loss = value.Text(); }},
-              {kTrain, "--l2", "X", "Adds (X / 2) |w|^2 to the mean loss.",
+              {kFitting, "--l2", "X", "Adds (X / 2) |w|^2 to the mean loss.",
                "1 / rows; 0 with --l1 or --constraint",
                [](To to, Value value) { to.training.problem.l2 = value.Number(); }},
-              {kTrain, "--l1", "X", "Adds X |w|_1 to the mean loss.", "0",
+              {kFitting, "--l1", "X", "Adds X |w|_1 to the mean loss.", "0",
                [](To to, Value value) { to.training.problem.l1 = value.Number(); }},
-              {kTrain, "--no-intercept", "", "Holds the intercept at zero.", "",
+              {kFitting, "--no-intercept", "", "Holds the intercept at zero.", "",
                [](To to, Value) { to.training.problem.intercept = false; }},
-              {kTrain, "--constraint", "SET",
+              {kFitting, "--constraint", "SET",
                "Keeps the weights in l2-ball:R, l1-ball:R, box:LO:HI, simplex or nonnegative.", "",
                [](To to, Value value) { to.training.problem.constraint = value.Text(); }},
           }};
@@ -70,37 +75,37 @@ OptionGroup MethodGroup() {
            "auto, which needs no tuning; gd, agd, lbfgs, sgd, subgradient, svrg, saga, katyusha, "
            "sdca, adagrad, adam, aprox, usgm, usfgm, unixgrad, unisvrg, ugm or ufgm.",
            "auto", [](To to, Value value) { to.training.method.name = value.Text(); }},
-          {kTrain, "--batch-size", "N|full", "Rows per step, over all ranks.",
+          {kFitting, "--batch-size", "N|full", "Rows per step, over all ranks.",
            "rows / 128, from 1 to 32",
            [](To to, Value value) {
              to.training.method.batch_size =
                  value.Is("full") ? MethodOptions::kFullBatch : value.Integer(1);
            }},
-          {kTrain, "--step", "A", "The step size; constant unless --step-decay is given.",
+          {kFitting, "--step", "A", "The step size; constant unless --step-decay is given.",
            "from the data", [](To to, Value value) { to.training.method.step = value.Number(); }},
-          {kTrain, "--step-decay", "B", "Makes step k = 1, 2, ... of size A k^-B.", "",
+          {kFitting, "--step-decay", "B", "Makes step k = 1, 2, ... of size A k^-B.", "",
            [](To to, Value value) { to.training.method.step_decay = value.Number(); }},
-          {kTrain, "--average", "RULE",
+          {kFitting, "--average", "RULE",
            "How the iterates are averaged into the model: none, uniform, linear or step.",
            "the method's", [](To to, Value value) { to.training.method.average = value.Text(); }},
-          {kTrain, "--diameter", "D",
+          {kFitting, "--diameter", "D",
            "For adagrad and the stochastic universal methods: adds a ball of radius D / 2 around "
            "the start.",
            "the constraint set's, or an estimate",
            [](To to, Value value) { to.training.method.diameter = value.Number(); }},
-          {kTrain, "--aprox-model", "MODEL", "For aprox: linear, truncated, bundle or proximal.",
+          {kFitting, "--aprox-model", "MODEL", "For aprox: linear, truncated, bundle or proximal.",
            "truncated", [](To to, Value value) { to.training.method.aprox_model = value.Text(); }},
-          {kTrain, "--geometry", "NAME", "For aprox: euclidean, adagrad, entropy or pnorm[:P].",
+          {kFitting, "--geometry", "NAME", "For aprox: euclidean, adagrad, entropy or pnorm[:P].",
            "euclidean", [](To to, Value value) { to.training.method.geometry = value.Text(); }},
-          {kTrain, "--snapshot", "last|random",
+          {kFitting, "--snapshot", "last|random",
            "For svrg: which of an epoch's iterates becomes the next snapshot.", "last",
            [](To to, Value value) { to.training.method.snapshot = value.Text(); }},
-          {kTrain, "--epsilon", "E", "For ugm and ufgm: the accuracy that the line search aims at.",
-           "--tol times |F|",
+          {kFitting, "--epsilon", "E",
+           "For ugm and ufgm: the accuracy that the line search aims at.", "--tol times |F|",
            [](To to, Value value) { to.training.method.epsilon = value.Number(); }},
-          {kTrain, "--seed", "N", "Fixes the random batches.", "0",
+          {kFitting, "--seed", "N", "Fixes the random batches.", "0",
            [](To to, Value value) { to.training.method.seed = value.Unsigned(); }},
-          {kTrain, "--init", "MODEL", "Starts from a saved model instead of from zero.", "",
+          {kFitting, "--init", "MODEL", "Starts from a saved model instead of from zero.", "",
            [](To to, Value value) { to.training.method.init = value.Text(); }},
       }};
 }
@@ -112,12 +117,17 @@ OptionGroup StoppingGroup() {
                "Stops once F - F* <= T |F| is proven or, where no bound exists, once the gradient "
                "mapping has fallen by the factor T. 0 never stops early.",
                "1e-4", [](To to, Value value) { to.training.stopping.tol = value.Number(); }},
-              {kTrain, "--epochs", "N", "A budget of passes over the rows.", "",
+              {kCompare, "--tol", "T", "Stops a run early, as in train.", "0, never",
+               [](To to, Value value) { to.training.stopping.tol = value.Number(); }},
+              {kFitting, "--epochs", "N", "A budget of passes over the rows.", "",
                [](To to, Value value) { to.training.stopping.epochs = value.Number(); }},
-              {kTrain, "--iterations", "N", "A budget of steps.", "",
+              {kFitting, "--iterations", "N", "A budget of steps.", "",
                [](To to, Value value) { to.training.stopping.iterations = value.Integer(0); }},
-              {kTrain, "--max-seconds", "S", "A budget of time, not counting the reading.", "",
+              {kFitting, "--max-seconds", "S", "A budget of time, not counting the reading.", "",
                [](To to, Value value) { to.training.stopping.max_seconds = value.Number(); }},
+              {kFitting, "--check-every", "N", "Computes the objective every N steps.",
+               "once an epoch for train, 100 to 200 times a run for compare",
+               [](To to, Value value) { to.training.stopping.check_every = value.Integer(1); }},
           }};
 }
 
@@ -131,13 +141,59 @@ OptionGroup ClusterGroup() {
              to.reading.threads = static_cast<int>(value.Integer(0, kMostThreads));
              to.training.cluster.threads = to.reading.threads;
            }},
-          {kTrain, "--exchange", "auto|sync|local",
+          {kFitting, "--exchange", "auto|sync|local",
            "How ranks share their work. sync takes the same steps on any number of ranks; with "
            "local, each steps on its own rows and the results are merged.",
            "auto", [](To to, Value value) { to.training.cluster.exchange = value.Text(); }},
           {kEveryCommand, "--timeout", "S", "Ends the job if a rank waits so long for the others.",
            "0, never", [](To to, Value value) { to.timeout = value.Seconds(); }},
       }};
+}
+
+// What an entry of --methods may set for itself.
+std::vector<Option> OwnSettings() {
+  std::vector<Option> options = MethodGroup().options;
+  std::erase_if(options, [](const Option& option) {
+    return option.name == "--method" || option.name == "--seed" || option.name == "--init";
+  });
+  const std::vector<Option> cluster = ClusterGroup().options;
+  options.push_back(*std::ranges::find(cluster, "--exchange", &Option::name));
+  return options;
+}
+
+OptionGroup ComparisonGroup() {
+  return {"Comparison",
+          {
+              {kCompare, "--methods", "A,B,...",
+               "Methods as for train. Each may have settings of its own, which are method options "
+               "or exchange without the dashes: sgd:batch-size=8:step-decay=0.5.",
+               "",
+               [](To to, Value value) {
+                 to.comparing.methods = ParseMethodList(value, OwnSettings());
+               }},
+              {kCompare, "--steps", "S1,S2,...", "Step sizes for each method that takes one.",
+               "the method's own",
+               [](To to, Value value) {
+                 for (Value step : value.Items()) to.comparing.steps.push_back(step.Number());
+               }},
+              {kCompare, "--repeats", "N", "Runs of each method and step, with consecutive seeds.",
+               "1", [](To to, Value value) { to.comparing.repeats = value.Integer(1); }},
+          }};
+}
+
+OptionGroup ReportGroup() {
+  return {"Report",
+          {
+              {kFitting, "--report", "FILE.html", "Writes a page of charts that opens offline.", "",
+               [](To to, Value value) { to.report = value.Text(); }},
+              {kFitting, "--optimum", "F", "The objective that errors are measured from.",
+               "the least seen; compare also solves with auto for it",
+               [](To to, Value value) { to.comparing.accuracy.optimum = value.Number(); }},
+              {kFitting, "--target", "T", "The error to reach, as a share of that at the start.",
+               "1e-3", [](To to, Value value) { to.comparing.accuracy.target = value.Number(); }},
+              {kFitting, "--target-error", "E", "The error to reach, in place of --target.", "",
+               [](To to, Value value) { to.comparing.accuracy.target_error = value.Number(); }},
+          }};
 }
 
 void StoreInterval(To to, Value value) {
@@ -172,8 +228,8 @@ OptionGroup OutputGroup() {
               {kPredict, "--probabilities", "",
                "Prints each class's probability, in the classes' sorted order.", "",
                [](To to, Value) { to.probabilities = true; }},
-              {kTrain | kEvaluate | kInspect, "--json", "", "Prints the result as one JSON object.",
-               "", [](To to, Value) { to.json = true; }},
+              {kFitting | kEvaluate | kInspect, "--json", "",
+               "Prints the result as one JSON object.", "", [](To to, Value) { to.json = true; }},
               {kTrain, "--trace", "FILE", "Writes a line of JSON at each check of the objective.",
                "", [](To to, Value value) { to.trace = value.Text(); }},
               {kEveryCommand, "--quiet", "", "No progress or notices; warnings and errors remain.",
@@ -214,6 +270,16 @@ std::span<const Command> Commands() {
        "Prints the objective on DATA, with the accuracy and log loss of a classifier, or the RMSE, "
        "MAE and R squared of a regression.",
        {"unisum evaluate model.h5 held-out.svm --json"}},
+      {kCompare,
+       "compare",
+       RunCompare,
+       {{"DATA", &Arguments::data}},
+       "run methods side by side",
+       "Runs each of --methods at each of --steps, --repeats times, and shows how fast each brings "
+       "the objective down. A method option goes to the methods that can honour it. With no "
+       "budget, each run gets 30 epochs.",
+       {"unisum compare reviews.svm --methods sgd,svrg,usgm --report methods.html",
+        "unisum compare reviews.svm --methods sgd --steps 0.1,1,10 --repeats 5 --json"}},
       {kConvert,
        "convert",
        RunConvert,
@@ -233,8 +299,9 @@ std::span<const Command> Commands() {
 }
 
 std::vector<OptionGroup> OptionsOf(const Command& command) {
-  std::vector<OptionGroup> groups = {DataGroup(),    ProblemGroup(), MethodGroup(), StoppingGroup(),
-                                     ClusterGroup(), SavingGroup(),  OutputGroup()};
+  std::vector<OptionGroup> groups = {ComparisonGroup(), DataGroup(),     ProblemGroup(),
+                                     MethodGroup(),     StoppingGroup(), ClusterGroup(),
+                                     SavingGroup(),     ReportGroup(),   OutputGroup()};
   for (OptionGroup& group : groups) {
     std::erase_if(group.options,
                   [&](const Option& option) { return (option.commands & command.bit) == 0; });

@@ -21,6 +21,8 @@ enum CommandBit : unsigned char {
   kEvaluate = 1 << 2,
   kConvert = 1 << 3,
   kInspect = 1 << 4,
+  kCompare = 1 << 5,
+  kFitting = kTrain | kCompare,
 };
 
 struct Operand {

@@ -23,6 +23,14 @@ std::optional<T> ParseAll(std::string_view text) {
 
 }  // namespace
 
+std::vector<std::string_view> Split(std::string_view text, char separator) {
+  std::vector<std::string_view> pieces;
+  for (std::size_t begin = 0; begin <= text.size(); begin += pieces.back().size() + 1) {
+    pieces.push_back(text.substr(begin, text.find(separator, begin) - begin));
+  }
+  return pieces;
+}
+
 std::string OptionValue::Text() const {
   // In `-o --json` the value was forgotten: nobody means a file of that name.
   if (text_.empty() || text_.starts_with("--")) Refuse("a value");
@@ -66,6 +74,15 @@ std::uint64_t OptionValue::Unsigned() const {
   const std::optional<std::uint64_t> value = ParseAll<std::uint64_t>(text_);
   if (!value) Refuse("a whole number from 0 to 2^64 - 1");
   return *value;
+}
+
+std::vector<OptionValue> OptionValue::Items() const {
+  std::vector<OptionValue> items;
+  for (const std::string_view item : Split(text_, ',')) {
+    if (item.empty()) Refuse("a list with one comma between items");
+    items.emplace_back(option_, item);
+  }
+  return items;
 }
 
 void OptionValue::Refuse(std::string_view expected) const {

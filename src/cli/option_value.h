@@ -4,8 +4,11 @@
 #include <initializer_list>
 #include <string>
 #include <string_view>
+#include <vector>
 
 namespace unisum::cli {
+
+std::vector<std::string_view> Split(std::string_view text, char separator);
 
 // The text given for an option. Each reading throws an InputError that names both.
 class OptionValue {
@@ -23,6 +26,7 @@ class OptionValue {
   double Seconds() const;  // From 90, 90s, 1.5m or 2h.
   std::int64_t Integer(std::int64_t least, std::int64_t most = INT64_MAX) const;
   std::uint64_t Unsigned() const;
+  std::vector<OptionValue> Items() const;  // Between commas; none is empty.
 
  private:
   [[noreturn]] void Refuse(std::string_view expected) const;

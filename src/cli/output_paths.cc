@@ -42,6 +42,7 @@ void RefuseOverlaps(const Arguments& arguments) {
                                   {"the --init file", arguments.training.method.init}};
   for (const NamedFile& output :
        {NamedFile{"the output", arguments.output}, NamedFile{"the trace", arguments.trace},
+        NamedFile{"the report", arguments.report},
         NamedFile{"the checkpoint", arguments.training.saving.checkpoint}}) {
     if (IsStream(output.path)) continue;
     for (const NamedFile& other : taken) {
@@ -57,8 +58,8 @@ void RefuseOverlaps(const Arguments& arguments) {
 
 void CheckOutputPaths(const Cluster& cluster, const Arguments& arguments) {
   OnCoordinator(cluster, [&] { RefuseOverlaps(arguments); });
-  for (const std::string& path :
-       {arguments.output, arguments.trace, arguments.training.saving.checkpoint}) {
+  for (const std::string& path : {arguments.output, arguments.trace, arguments.report,
+                                  arguments.training.saving.checkpoint}) {
     if (!path.empty()) CheckWritable(cluster, path);
   }
 }

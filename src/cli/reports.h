@@ -6,6 +6,7 @@
 #include <span>
 #include <string>
 
+#include "unisum/compare.h"
 #include "unisum/inspect.h"
 #include "unisum/predict.h"
 #include "unisum/train.h"
@@ -22,14 +23,25 @@ struct TrainingReport {
   std::optional<Evaluation> test;
 };
 
+struct ComparisonReport {
+  std::string command;
+  std::string data;  // The path.
+  std::int64_t rows = 0;
+  std::int64_t features = 0;
+  int ranks = 1;
+  Comparison comparison;
+};
+
 // "1 row", "2 rows".
 std::string Counted(std::int64_t count, const char* noun);
 
 std::string AsText(const TrainingReport& report);
+std::string AsText(const ComparisonReport& report);
 std::string AsText(const Evaluation& evaluation);
 std::string AsText(std::span<const Fact> facts);
 
 std::string AsJson(const TrainingReport& report);
+std::string AsJson(const ComparisonReport& report);
 std::string AsJson(const Evaluation& evaluation);
 std::string AsJson(std::span<const Fact> facts);
 std::string AsJson(const Progress& progress);

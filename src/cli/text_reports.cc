@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 
 #include "reports.h"
 #include "terminal.h"
@@ -48,6 +49,37 @@ const char* Outcome(Status status) {
   return status == Status::kInterrupted ? "interrupted" : "diverged";
 }
 
+using Cells = std::vector<std::string>;
+
+// The first column to the left, and the others to the right.
+std::string Table(const std::vector<Cells>& rows) {
+  std::vector<std::size_t> widths(rows.front().size());
+  for (const Cells& row : rows) {
+    for (std::size_t k = 0; k < row.size(); ++k) widths[k] = std::max(widths[k], row[k].size());
+  }
+  std::string text;
+  for (const Cells& row : rows) {
+    text += fmt::format("{:<{}}", row[0], widths[0]);
+    for (std::size_t k = 1; k < row.size(); ++k) text += fmt::format("  {:>{}}", row[k], widths[k]);
+    text += '\n';
+  }
+  return text;
+}
+
+std::string Median(const Band& band, fmt::format_string<const double&> format) {
+  return std::isfinite(band.median) ? fmt::format(format, band.median) : "-";
+}
+
+std::string Provenance(const Reference& reference) {
+  using enum Reference::Source;
+  const char* const source = reference.source == kGiven  ? "as given"
+                             : reference.source == kAuto ? "from a solve by auto"
+                                                         : "the least of any run";
+  return fmt::format("{:.12g}, {}; {}", reference.objective, source,
+                     reference.gap ? fmt::format("at most {:.1e} above F*", *reference.gap)
+                                   : "nothing is proved of it");
+}
+
 }  // namespace
 
 std::string Counted(std::int64_t count, const char* noun) {
@@ -69,6 +101,27 @@ std::string AsText(const TrainingReport& report) {
   if (last.gap) text += Line("gap", fmt::format("{:.2e}, a proven bound on F - F*", *last.gap));
   if (report.test) text += Measures("test ", *report.test);
   return text;
+}
+
+std::string AsText(const ComparisonReport& report) {
+  const Comparison& comparison = report.comparison;
+  const bool tested = comparison.runs.front().trace.back().test_loss.has_value();
+  std::vector<Cells> rows = {
+      {"method", "step", "error", "diverged", "reached", "steps", "epochs", "seconds"}};
+  if (tested) rows.back().emplace_back("test loss");
+  for (const Standing& one : comparison.summary) {
+    rows.push_back({Printable(one.method), one.step ? fmt::format("{:g}", *one.step) : "-",
+                    Median(one.error, "{:.2e}"), fmt::format("{}/{}", one.diverged, one.runs),
+                    fmt::format("{}/{}", one.reached, one.runs),
+                    Median(one.steps_to_target, "{:.0f}"), Median(one.epochs_to_target, "{:.2f}"),
+                    Median(one.seconds_to_target, "{:.3f}")});
+    if (tested) rows.back().push_back(Median(one.test_loss, "{:.6g}"));
+  }
+  return Line("reference", Provenance(comparison.reference)) +
+         Line("target error",
+              fmt::format("{:.2e}; steps, epochs and seconds are medians to reach it",
+                          comparison.target_error)) +
+         '\n' + Table(rows);
 }
 
 std::string AsText(const Evaluation& evaluation) {

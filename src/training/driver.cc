@@ -10,12 +10,14 @@
 namespace unisum {
 
 Driver::Driver(const Context& context, Method& method, const StoppingOptions& stopping,
-               const Callbacks& callbacks, Checkpointer& checkpointer, const Stopwatch& stopwatch)
+               const Callbacks& callbacks, const Watch& watch, Checkpointer& checkpointer,
+               const Stopwatch& stopwatch)
     : context_(context),
       method_(method),
       keeps_best_(FindMethod(context.options.method.name).Can(kKeepsBest)),
       stopping_(stopping),
       callbacks_(callbacks),
+      watch_(watch),
       checkpointer_(checkpointer),
       stopwatch_(stopwatch),
       byte_offset_(-context.coordinator.team().bytes_exchanged()) {}
@@ -23,7 +25,7 @@ Driver::Driver(const Context& context, Method& method, const StoppingOptions& st
 Summary Driver::Run(Vector start) {
   start_ = std::move(start);
   if (!context_.regulariser.bounds_the_gap() && stopping_.tol > 0) {
-    first_stationarity_ = context_.certifier.Check(Origin()).stationarity;
+    first_stationarity_ = Certify(Origin()).stationarity;
   }
   if (checkpointer_.resumes()) {
     Resume();
@@ -72,7 +74,7 @@ void Driver::Serialize(State& state) {
   state("iterations", iterations_)("seconds", seconds)("bytes_exchanged", bytes);
   state("known", known_)("history", history_);
   byte_offset_ += bytes - BytesExchanged();
-  if (state.loading()) earlier_seconds_ = seconds;
+  if (state.loading()) second_offset_ = seconds;
 }
 
 void Driver::Save(const Vector& point) {
@@ -85,6 +87,8 @@ void Driver::Observe() {
   if (CheckIsDue()) {
     Check();
     Report(known_.certificate.objective);
+  } else if (draws_curves()) {
+    if (GlanceIsDue()) Glance();
   } else if (outlook && outlook->objective && CanGoOn()) {
     Report(*outlook->objective);
   }
@@ -108,7 +112,30 @@ std::optional<Status> Driver::Verdict() const {
   return stopping_.tol > 0 && close ? std::optional(Status::kConverged) : std::nullopt;
 }
 
+// Glances are a tenth apart at first, for the logarithm of the steps to a target, and then even.
+bool Driver::GlanceIsDue() const {
+  if (!CanGoOn()) return false;  // The last check follows.
+  if (stopping_.check_every) return OnGivenSchedule();
+  return BudgetShare() >= std::min(1.1 * reported_share_, reported_share_ + 1.0 / 64);
+}
+
+// The objective alone costs a fraction of a check.
+void Driver::Glance() {
+  double objective = 0;
+  OffTheClock([&] {
+    const Vector& point = method_.Result();
+    objective = (*watch_.training_loss)(point) + context_.regulariser.Value(point);
+  });
+  if (!std::isfinite(objective)) Check();  // For its verdict.
+  Report(objective);
+}
+
+bool Driver::OnGivenSchedule() const {
+  return stopping_.check_every && iterations_ % *stopping_.check_every == 0;
+}
+
 bool Driver::CheckIsDue() const {
+  if (OnGivenSchedule() && !draws_curves()) return true;
   const double last = known_.checked_epochs;
   if (const std::optional<Outlook> outlook = method_.outlook()) {
     // A check costs a pass or two. Besides the promising ones, a few keep the shown gap fresh.
@@ -116,14 +143,22 @@ bool Driver::CheckIsDue() const {
     return !(outlook->relative_gap * known_.optimism > stopping_.tol) ||
            Epochs() >= std::max(last + kEpochsBetweenChecks, 1.2 * last);
   }
+  if (stopping_.check_every && !draws_curves()) return false;
   // If nobody is watching and nothing can stop the run early, checks only look for divergence.
-  const bool watched = stopping_.tol > 0 || callbacks_.progress;
+  const bool watched = stopping_.tol > 0 || (callbacks_.progress && !draws_curves());
   if (known_.checked_at < 0 && watched) return true;
   return std::floor(Epochs()) >= (watched ? std::floor(last) + 1 : 4 * last + 4);
 }
 
+Certificate Driver::Certify(const Vector& point, Certifier::DualId dual) {
+  if (!draws_curves()) return context_.certifier.Check(point, dual);
+  Certificate certificate;
+  OffTheClock([&] { certificate = context_.certifier.Check(point, dual); });
+  return certificate;
+}
+
 void Driver::Check() {
-  known_.certificate = context_.certifier.Check(method_.Result(), method_.dual());
+  known_.certificate = Certify(method_.Result(), method_.dual());
   known_.checked_at = iterations_;
   known_.checked_epochs = Epochs();
   const std::optional<double> bound = known_.certificate.lower_bound;
@@ -140,6 +175,15 @@ void Driver::Check() {
     known_.best_objective = objective;
     known_.best_point = method_.Result();
   }
+}
+
+double Driver::BudgetShare() const {
+  const auto share = [](double spent, auto budget) {
+    return budget > 0 ? spent / static_cast<double>(*budget) : 0;
+  };
+  return std::max({share(static_cast<double>(iterations_), stopping_.iterations),
+                   share(Epochs(), stopping_.epochs),
+                   stopping_.max_seconds ? share(Seconds(), stopping_.max_seconds) : 0});
 }
 
 bool Driver::BudgetSpent() const {
@@ -168,8 +212,17 @@ std::int64_t Driver::BytesExchanged() const {
   return context_.coordinator.team().bytes_exchanged() + byte_offset_;
 }
 
+void Driver::OffTheClock(FunctionRef<void()> work) {
+  const double seconds = Seconds();
+  const std::int64_t bytes = BytesExchanged();
+  work();
+  second_offset_ -= Seconds() - seconds;
+  byte_offset_ -= BytesExchanged() - bytes;
+}
+
 Progress Driver::ProgressAt(double objective) const {
-  Progress progress{iterations_, Epochs(), Seconds(), BytesExchanged(), objective, std::nullopt};
+  Progress progress{iterations_, Epochs(), Seconds(), BytesExchanged(), objective};
+  progress.test_loss = test_loss_;
   if (known_.lower_bound > -kInfinity && std::isfinite(objective)) {
     progress.gap = std::max(objective - known_.lower_bound, 0.0);
   }
@@ -177,6 +230,8 @@ Progress Driver::ProgressAt(double objective) const {
 }
 
 void Driver::Report(double objective) {
+  if (watch_.test_loss) OffTheClock([&] { test_loss_ = (*watch_.test_loss)(result()); });
+  reported_share_ = BudgetShare();
   const Progress progress = ProgressAt(objective);
   if (checkpointer_.enabled()) history_.records.push_back(progress);
   told_to_stop_ |= callbacks_.progress && !callbacks_.progress(progress);
@@ -198,7 +253,7 @@ Summary Driver::Finish(Status status) {
   // A long step can leave F finite but absurd. A decaying one may recover, so judge at the end.
   if (status == Status::kBudget && context_.options.method.step) {
     constexpr double kAbsurdGrowth = 1e4;
-    const double first = std::abs(context_.certifier.Check(StartingPoint()).objective);
+    const double first = std::abs(Certify(StartingPoint()).objective);
     if (known_.certificate.objective > kAbsurdGrowth * (1 + first)) status = Status::kDiverged;
   }
   if (keeps_best_ && status != Status::kConverged) status = FallBackOnBest(status);
@@ -219,8 +274,7 @@ Summary Driver::Finish(Status status) {
 // Dual steps and smoothing can raise F for a while. Such a point is never the answer.
 Status Driver::FallBackOnBest(Status status) {
   Vector start = StartingPoint();
-  if (const double first = context_.certifier.Check(start).objective;
-      first < known_.best_objective) {
+  if (const double first = Certify(start).objective; first < known_.best_objective) {
     known_.best_objective = first;
     known_.best_point = std::move(start);
   }

@@ -3,15 +3,25 @@
 #include "methods/method.h"
 #include "training/checkpointer.h"
 #include "training/history.h"
+#include "training/mean_loss.h"
 #include "unisum/train.h"
 
 namespace unisum {
+
+// What a run is watched by, besides its checks.
+struct Watch {
+  std::optional<MeanLoss> test_loss;
+  // With it the run draws curves: it glances at the objective between checks, and neither counts
+  // among its seconds and bytes.
+  std::optional<MeanLoss> training_loss;
+};
 
 // The one loop that runs every method, on the coordinator: step, check when due, save, stop.
 class Driver {
  public:
   Driver(const Context& context, Method& method, const StoppingOptions& stopping,
-         const Callbacks& callbacks, Checkpointer& checkpointer, const Stopwatch& stopwatch);
+         const Callbacks& callbacks, const Watch& watch, Checkpointer& checkpointer,
+         const Stopwatch& stopwatch);
 
   // `start` is empty without --init, and on resuming. The summary has no model; see result().
   Summary Run(Vector start);
@@ -38,11 +48,17 @@ class Driver {
   void Observe();
   std::optional<Status> ReasonToStop() const;
   std::optional<Status> Verdict() const;
+  void Glance();
+  bool GlanceIsDue() const;
+  Certificate Certify(const Vector& point, Certifier::DualId dual = Certifier::kOwnSlopes);
   void Check();
   bool CheckIsDue() const;
+  bool OnGivenSchedule() const;
+  double BudgetShare() const;
   bool BudgetSpent() const;
   bool CanGoOn() const;
   void Report(double objective);
+  void OffTheClock(FunctionRef<void()> work);
   Progress ProgressAt(double objective) const;
   Summary Finish(Status status);
   Status FallBackOnBest(Status status);
@@ -50,8 +66,9 @@ class Driver {
   std::string Shortfall() const;
   Vector Origin() const;
   Vector StartingPoint() const { return start_.size() > 0 ? start_ : Origin(); }
+  bool draws_curves() const { return watch_.training_loss.has_value(); }
   double Epochs() const;
-  double Seconds() const { return earlier_seconds_ + stopwatch_.seconds(); }
+  double Seconds() const { return second_offset_ + stopwatch_.seconds(); }
   std::int64_t BytesExchanged() const;
 
   const Context& context_;
@@ -59,16 +76,20 @@ class Driver {
   bool keeps_best_;
   StoppingOptions stopping_;
   const Callbacks& callbacks_;
+  const Watch& watch_;
   Checkpointer& checkpointer_;
   const Stopwatch& stopwatch_;
-  double earlier_seconds_ = 0;  // Of the runs that this one continues.
-  std::int64_t byte_offset_;  // Makes the team's count that of the training since its first start.
+  // These make the stopwatch's and the team's counts those of the training since its first start.
+  double second_offset_ = 0;
+  std::int64_t byte_offset_;
 
   Vector start_;
   std::int64_t iterations_ = 0;
   double first_stationarity_ = 0;
   Knowledge known_;
   History history_;
+  double reported_share_ = 0;  // Of the budget, at the last record.
+  std::optional<double> test_loss_;
   bool told_to_stop_ = false;
   bool returns_best_ = false;
 };

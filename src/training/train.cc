@@ -7,7 +7,9 @@
 #include "support/agreement.h"
 #include "training/driver.h"
 #include "training/formulation.h"
+#include "training/held_out.h"
 #include "training/settings.h"
+#include "training/watched_run.h"
 #include "training/weights.h"
 
 namespace unisum {
@@ -40,7 +42,8 @@ void Share(Team& team, Summary& summary) {
 
 }  // namespace
 
-Summary Train(const Dataset& data, const TrainOptions& options, const Callbacks& callbacks) {
+Summary WatchedRun(const Dataset& data, const Dataset* test, const TrainOptions& options,
+                   const Callbacks& callbacks, Purpose purpose) {
   const Stopwatch stopwatch;
   Validate(options);
   Team& team = data.cluster().team();
@@ -59,6 +62,14 @@ Summary Train(const Dataset& data, const TrainOptions& options, const Callbacks&
   Certifier certifier(coordinator, problem, regulariser);
   const Context context{coordinator, problem, oracle, certifier, space, regulariser, options};
   const std::unique_ptr<Method> method = entry.make(context);
+
+  std::optional<HeldOut> held_out;
+  Watch watch;
+  if (test != nullptr) {
+    held_out.emplace(team, test->shard(), *model, threads);
+    watch.test_loss.emplace(coordinator, held_out->problem());
+  }
+  if (purpose == Purpose::kCurves) watch.training_loss.emplace(coordinator, problem);
 
   const Stopwatch fingerprinting;
   const Settings settings =
@@ -80,7 +91,7 @@ Summary Train(const Dataset& data, const TrainOptions& options, const Callbacks&
       callbacks.notice(
           "the features are rounded to single precision; --precision double avoids that");
     }
-    Driver driver(context, *method, WithDefaultBudget(options.stopping, entry), callbacks,
+    Driver driver(context, *method, WithDefaultBudget(options.stopping, entry), callbacks, watch,
                   checkpointer, stopwatch);
     summary = driver.Run(std::move(start));
     summary.checkpoints = checkpointer.count();
@@ -100,6 +111,15 @@ Summary Train(const Dataset& data, const TrainOptions& options, const Callbacks&
     summary.model = Model(model);
   }
   return summary;
+}
+
+Summary Train(const Dataset& data, const TrainOptions& options, const Callbacks& callbacks) {
+  return WatchedRun(data, nullptr, options, callbacks, Purpose::kModel);
+}
+
+Summary Train(const Dataset& data, const Dataset& test, const TrainOptions& options,
+              const Callbacks& callbacks) {
+  return WatchedRun(data, &test, options, callbacks, Purpose::kModel);
 }
 
 }  // namespace unisum

@@ -1,0 +1,62 @@
+#include "method_list.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "unisum/errors.h"
+
+namespace unisum::cli {
+namespace {
+
+std::string_view KeyOf(const Option& option) { return option.name.substr(2); }
+
+// The name, then each KEY=VALUE. A colon starts a part only before a key, as a value may hold one.
+std::vector<std::string> PartsOf(std::string_view entry) {
+  std::vector<std::string> parts;
+  for (const std::string_view piece : Split(entry, ':')) {
+    if (parts.size() > 1 && piece.find('=') == std::string_view::npos) {
+      parts.back().append(":").append(piece);
+    } else {
+      parts.emplace_back(piece);
+    }
+  }
+  return parts;
+}
+
+void StoreSetting(std::string_view part, std::span<const Option> settings, Arguments& arguments) {
+  const std::size_t equals = part.find('=');
+  const auto option = std::ranges::find(settings, part.substr(0, equals), KeyOf);
+  if (equals == std::string_view::npos || option == settings.end()) {
+    std::vector<std::string_view> keys(settings.size());
+    std::ranges::transform(settings, keys.begin(), KeyOf);
+    throw InputError(fmt::format("'{}' is not KEY=VALUE, as in sgd:batch-size=8; the keys are {}",
+                                 part, fmt::join(keys, ", ")));
+  }
+  option->store(arguments, {KeyOf(*option), part.substr(equals + 1)});
+}
+
+Contender ParseEntry(std::string_view entry, std::span<const Option> settings) {
+  const std::vector<std::string> parts = PartsOf(entry);
+  Arguments own;
+  own.training.method.name = parts.front();
+  own.training.cluster.exchange.clear();
+  try {
+    for (const std::string& part : std::span(parts).subspan(1)) StoreSetting(part, settings, own);
+  } catch (const InputError& error) {
+    throw InputError(fmt::format("--methods '{}': {}", entry, error.what()));
+  }
+  return {std::string(entry), own.training.method, own.training.cluster.exchange};
+}
+
+}  // namespace
+
+std::vector<Contender> ParseMethodList(const OptionValue& list, std::span<const Option> settings) {
+  std::vector<Contender> contenders;
+  for (const OptionValue& entry : list.Items()) {
+    contenders.push_back(ParseEntry(entry.Text(), settings));
+  }
+  return contenders;
+}
+
+}  // namespace unisum::cli

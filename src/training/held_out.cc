@@ -1,0 +1,40 @@
+#include "training/held_out.h"
+
+#include <fmt/format.h>
+
+#include <numeric>
+
+#include "problems/linear_problem.h"
+#include "problems/targets.h"
+#include "training/weights.h"
+#include "unisum/errors.h"
+
+namespace unisum {
+
+HeldOut::HeldOut(Team& team, Shard shard, const ModelRecord& model, int threads)
+    : shard_(std::move(shard)) {
+  if (shard_.schema.features != model.schema.features) {
+    throw InputError(fmt::format("{}: has {} features, but the training data have {}",
+                                 shard_.source, shard_.schema.features, model.schema.features));
+  }
+  std::vector<double> weights = RelativeWeights(team, shard_);
+  shard_.classes = model.classes;
+  if (!model.classes.empty()) {
+    const std::vector<double> numbers = ClassNumbers(shard_.labels, model.classes);
+    for (std::size_t i = 0; i < numbers.size(); ++i) {
+      if (numbers[i] >= 0) continue;
+      shard_.labels[i] = model.classes.front().value;
+      weights[i] = 0;
+    }
+  }
+  // With no row left the loss is not a number.
+  double total = std::accumulate(weights.begin(), weights.end(), 0.0);
+  team.AllSum({&total, 1});
+  for (double& weight : weights) weight *= static_cast<double>(shard_.total_rows) / total;
+
+  problem_ = std::make_unique<LinearProblem>(
+      shard_, MakeLoss(model.loss, static_cast<int>(model.classes.size())), std::move(weights),
+      model.has_intercept, threads);
+}
+
+}  // namespace unisum

@@ -1,0 +1,16 @@
+#pragma once
+
+#include "unisum/train.h"
+
+namespace unisum {
+
+enum class Purpose {
+  kModel,   // Checks are part of the work, and each is a record of the trace.
+  kCurves,  // The trace is finer, and no watching counts among the run's seconds and bytes.
+};
+
+// Train, with the choices that Compare needs too. `test` may be null.
+Summary WatchedRun(const Dataset& data, const Dataset* test, const TrainOptions& options,
+                   const Callbacks& callbacks, Purpose purpose);
+
+}  // namespace unisum

@@ -13,8 +13,7 @@
 namespace unisum {
 namespace {
 
-// STANDIN
-MethodOptions OnlyWhatItTakes(const MethodEntry& method, MethodOptions options) {
+MethodOptions Honoured(const MethodEntry& method, MethodOptions options) {
   if (!method.Can(kBatches)) options.batch_size.reset();
   if (!method.Can(kStep)) options.step.reset();
   if (!method.Can(kStepDecay)) options.step_decay.reset();
@@ -22,7 +21,6 @@ MethodOptions OnlyWhatItTakes(const MethodEntry& method, MethodOptions options) 
   if (!method.Can(kDiameter)) options.diameter.reset();
   return options;
 }
-// END
 
 // Calls visit(name, member) for each option that only some methods honour.
 template <class Visit>
@@ -51,7 +49,7 @@ const std::string& LabelOf(const Contender& contender) {
 MethodOptions SharedPart(const Contender& contender, const CompareOptions& options) {
   MethodOptions shared = options.shared.method;
   shared.name = contender.method.name;
-  return OnlyWhatItTakes(FindMethod(shared.name), shared);
+  return Honoured(FindMethod(shared.name), shared);
 }
 
 bool IsSwept(const Contender& contender) {

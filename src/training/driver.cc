@@ -112,11 +112,11 @@ std::optional<Status> Driver::Verdict() const {
   return stopping_.tol > 0 && close ? std::optional(Status::kConverged) : std::nullopt;
 }
 
-// Glances are a tenth apart at first, for the logarithm of the steps to a target, and then even.
+// Glances give the steps to a target within a tenth, and a curve 64 pieces at least.
 bool Driver::GlanceIsDue() const {
   if (!CanGoOn()) return false;  // The last check follows.
   if (stopping_.check_every) return OnGivenSchedule();
-  return BudgetShare() >= std::min(1.1 * reported_share_, reported_share_ + 1.0 / 64);
+  return 10 * iterations_ >= 11 * reported_at_ || BudgetShare() >= reported_share_ + 1.0 / 64;
 }
 
 // The objective alone costs a fraction of a check.
@@ -231,6 +231,7 @@ Progress Driver::ProgressAt(double objective) const {
 
 void Driver::Report(double objective) {
   if (watch_.test_loss) OffTheClock([&] { test_loss_ = (*watch_.test_loss)(result()); });
+  reported_at_ = iterations_;
   reported_share_ = BudgetShare();
   const Progress progress = ProgressAt(objective);
   if (checkpointer_.enabled()) history_.records.push_back(progress);

@@ -88,7 +88,9 @@ class Driver {
   double first_stationarity_ = 0;
   Knowledge known_;
   History history_;
-  double reported_share_ = 0;  // Of the budget, at the last record.
+  // When the last record was made: in iterations, and as a share of the budget.
+  std::int64_t reported_at_ = 0;
+  double reported_share_ = 0;
   std::optional<double> test_loss_;
   bool told_to_stop_ = false;
   bool returns_best_ = false;

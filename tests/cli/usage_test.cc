@@ -24,11 +24,12 @@ using Usage = CommandTest;
 INSTANTIATE_TEST_SUITE_P(Alone, Usage, testing::Values(1), testing::PrintToStringParamName());
 
 TEST_P(Usage, EachCommandHasItsOwnHelp) {
-  for (const std::string command : {"train", "predict", "evaluate", "convert", "inspect"}) {
+  for (const std::string command :
+       {"train", "predict", "evaluate", "compare", "convert", "inspect"}) {
     const std::string help = Output({command, "-h"});
     EXPECT_EQ(Output({"help", command}), help);
     EXPECT_THAT(help, HasSubstr("Usage: unisum " + command));
-    EXPECT_EQ(Occurrences(help, "--loss"), command == "train" ? 1 : 0);
+    EXPECT_EQ(Occurrences(help, "--loss"), command == "train" || command == "compare" ? 1 : 0);
     for (const std::string& line : Lines(help)) EXPECT_LE(line.size(), 80) << line;
   }
 }

@@ -88,9 +88,12 @@ function drawErrors(chart, cost, title) {
   if (end > 0 && data.target_error > 0) {
     lines.push(line("target", [0, end].map((x) => ({ x, y: data.target_error })), GUIDE, { borderWidth: 1 }));
   }
-  const ticks = cost === "bytes_exchanged" ? { callback: inBytes } : {};
-  chart.draw(lines, linearAxis(title, { min: 0, bounds: "data", ticks: { includeBounds: false, ...ticks } }),
-             logAxis("error", low, high));
+  chart.draw(lines, costAxis(title, end, cost === "bytes_exchanged" ? inBytes : short), logAxis("error", low, high));
+}
+
+function costAxis(title, end, spell = short) {
+  const ticks = { includeBounds: false, callback: (value) => spell(value) };
+  return linearAxis(title, { min: 0, max: end > 0 ? 1.01 * end : 1, ticks });
 }
 
 function inBytes(count) {
@@ -105,8 +108,7 @@ function drawTestLoss(chart) {
   const first = extent(lines.flatMap((one) => one.data.slice(0, 1)).map(({ y }) => y))[1];
   const high = Math.min(most, first > least ? first + (first - least) / 4 : first + Math.abs(first));
   confine(pointsOf(lines), least, high);
-  chart.draw(lines, linearAxis("epochs", { min: 0, bounds: "data", ticks: { includeBounds: false } }),
-             linearAxis("test loss"));
+  chart.draw(lines, costAxis("epochs", extent(pointsOf(lines).map(({ x }) => x))[1]), linearAxis("test loss"));
 }
 
 // Steps to the target -----------------------------------------------------------------------------
@@ -158,7 +160,7 @@ function spread({ median, low, high }, absent, spell = short) {
 }
 
 function summaryTable() {
-  const cell = ([median, ...range]) => element("td", median, ...range.map((text) => element("span.note", text)));
+  const cell = ([median, ...range]) => element("td", median, ...range.flatMap((text) => [" ", element("span.note", text)]));
   const median = ({ median: value }) => element("td", short(value));
   const rows = methods.flatMap(({ name, rows: own, best, ink }) => own.map((row) => element(
     row === best && own.length > 1 ? "tr.best" : "tr",
@@ -171,8 +173,8 @@ function summaryTable() {
     cell(spread(row.steps_to_target, "never")),
     median(row.epochs_to_target),
     median(row.seconds_to_target))));
-  return table(["method", "step", "final error", ...(tested ? ["test loss"] : []), "diverged", "reached the target",
-                "steps to it", "epochs to it", "seconds to it"], rows);
+  return table(["method", "step", "final error", ...(tested ? ["test loss"] : []), "diverged", "reached target",
+                "in steps", "in epochs", "in seconds"], rows);
 }
 
 // The page ----------------------------------------------------------------------------------------
@@ -206,16 +208,16 @@ function build() {
     drawings.forEach((draw) => draw());
   };
 
-  const key = data.command === "train" ? "Dashed: the proven gap, if there is one. Dotted: the target."
-    : `${repeats > 1 ? "Bold: the median repeat. Faint: the others. " : ""}Dotted: the target.`;
+  const key = data.command === "train" ? "Dashed, or a lone dot: the proven gap. Grey: the target."
+    : `${repeats > 1 ? "Bold: the median repeat. Faint: the others. " : ""}Grey: the target.`;
   const errors = (cost, title) => figure(`Error against ${title}`, key, (chart) => drawErrors(chart, cost, title));
   const figures = [
     errors("epochs", "epochs"),
     errors("seconds", "seconds"),
     ...(data.ranks > 1 ? [errors("bytes_exchanged", "bytes exchanged")] : []),
     ...(tested ? [figure("Test loss", "The mean loss on the held-out rows, without penalties.", drawTestLoss)] : []),
-    figure("Steps to the target", `The median of ${counted(repeats, "run")}, and the band from 5% to 95%. ` +
-           "Hollow: the median run never reached it.", drawSensitivity),
+    figure("Steps to the target", `${repeats > 1 ? `The median of ${repeats} runs, and the band from 5% to 95%. ` : ""}` +
+           "Hollow: not reached within the budget.", drawSensitivity),
   ];
   const absent = [...(data.ranks > 1 ? [] : ["One rank exchanges no bytes; run under mpirun for that chart."]),
                   ...(tested ? [] : ["Add --test DATA for a chart of the test loss."])];

@@ -33,7 +33,7 @@ function short(value) {
   if (value === null) return "–";
   const size = Math.abs(value);
   if (size === 0 || (size >= 0.01 && size < 1e6)) {
-    return (size >= 100 ? Math.round(value) : Number(value.toPrecision(3))).toLocaleString("en");
+    return value.toLocaleString("en", size >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 });
   }
   return value.toExponential(2).replace(/\.?0*e\+?/, "e");
 }

@@ -11,6 +11,9 @@ namespace unisum {
 struct Batch {
   std::int64_t number = 0;
   std::int64_t size = 0;
+  bool counts = true;  // Towards the epochs. Set-up and a second look at a batch do not.
+
+  Batch Uncounted() const { return {number, size, false}; }
 };
 
 // Finds this rank's rows of a batch.

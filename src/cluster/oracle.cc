@@ -12,7 +12,15 @@ Oracle::Oracle(Coordinator& coordinator, Problem& problem, std::int64_t batch_si
       batch_size_(batch_size),
       summands_{std::bind_front(&Problem::AddGradient, &problem)},
       sampler_(problem, seed),
-      exchange_(coordinator.team(), problem) {}
+      exchange_(coordinator.team(), problem) {
+  Define([&problem](Rows rows, In point, Out sum, Keys touched) {
+    return problem.AddGradient(rows, point, sum, touched) - problem.LossFloor(rows);
+  });
+  Define([&problem](Rows rows, In direction, Out sum, Keys /*touched*/) {
+    problem.AddCurvatureBound(rows, direction, sum);
+    return 0.0;
+  });
+}
 
 Oracle::SummandId Oracle::Define(Summand summand) {
   summands_.push_back(std::move(summand));
@@ -38,17 +46,22 @@ double Oracle::Mean(SummandId summand, Batch batch, const Vector& point, Vector&
                    summand, batch, [](Keys /*keys*/) {}, point, mean)
                    .loss_sum;
   } else {
-    effort_.rows_visited += batch.size;
+    if (batch.counts) effort_.rows_visited += batch.size;
     loss_sum = dense_({summand, batch}, Span(point), Span(mean))[0];
   }
   mean *= 1 / static_cast<double>(batch.size);
   return loss_sum / static_cast<double>(batch.size);
 }
 
+double Oracle::Loss(SummandId summand, Batch batch, const Vector& point) {
+  if (batch.counts) effort_.rows_visited += batch.size;
+  return dense_({summand, batch}, Span(point))[0] / static_cast<double>(batch.size);
+}
+
 Oracle::SparseResult Oracle::SparseSum(SummandId summand, Batch batch,
                                        FunctionRef<void(Keys)> refresh, const Vector& point,
                                        Vector& sum) {
-  effort_.rows_visited += batch.size;
+  if (batch.counts) effort_.rows_visited += batch.size;
   const SparseCall call{refresh, Span(point), Span(sum)};
   call_ = &call;
   const double loss_sum = sparse_({summand, batch})[0];

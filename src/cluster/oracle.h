@@ -24,12 +24,15 @@ class Oracle {
   using Summand = std::function<double(Rows rows, In point, Out sum, Keys touched)>;
   using SummandId = int;
   static constexpr SummandId kGradient = 0;
+  static constexpr SummandId kAboveFloor = 1;      // The same, with the loss less its lower bound.
+  static constexpr SummandId kCurvatureBound = 2;  // Problem::AddCurvatureBound.
 
   Oracle(Coordinator& coordinator, Problem& problem, std::int64_t batch_size, std::uint64_t seed);
 
   // Adds the worker's half of a method. Called on every rank, before the run.
   SummandId Define(Summand summand);
 
+  const Outline& outline() const { return problem_.outline(); }
   std::int64_t rows() const { return problem_.outline().rows; }
   std::int64_t batch_size() const { return batch_size_; }
   std::int64_t batches_per_epoch() const { return (rows() + batch_size_ - 1) / batch_size_; }
@@ -47,6 +50,8 @@ class Oracle {
   double FullGradient(const Vector& point, Vector& gradient) {
     return Mean(kGradient, AllRows(), point, gradient);
   }
+
+  double Loss(SummandId summand, Batch batch, const Vector& point);
 
   // Whether so many rows touch few enough keys for SparseSum to pay.
   bool IsSparse(std::int64_t batch_size) const;

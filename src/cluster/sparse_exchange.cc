@@ -61,12 +61,8 @@ Bytes SparseExchange::Message(Keys keys) {
 
 template <class Visit>
 void SparseExchange::ForEachCoordinate(Keys keys, const Visit& visit) {
-  const Shape& shape = problem_.outline().shape;
   double* place = message_.data();
-  for (const std::int64_t key : keys) {
-    for (int k = 0; k < shape.width; ++k) visit(key * shape.width + k, *place++);
-  }
-  for (std::int64_t j = shape.penalised_size(); j < shape.size(); ++j) visit(j, *place++);
+  ForEachCoordinateOf(problem_.outline().shape, keys, [&](std::int64_t j) { visit(j, *place++); });
 }
 
 void SparseExchange::Pull(In source, Out destination) {

@@ -11,6 +11,25 @@ namespace unisum {
 
 using Keys = std::span<const Column>;
 
+// Calls visit(coordinate) for each coordinate of these keys.
+template <class Visit>
+void ForEachWeightOf(const Shape& shape, Keys keys, const Visit& visit) {
+  if (shape.width == 1) {
+    for (const std::int64_t key : keys) visit(key);
+    return;
+  }
+  for (const std::int64_t key : keys) {
+    for (int k = 0; k < shape.width; ++k) visit(key * shape.width + k);
+  }
+}
+
+// The same, followed by the free coordinates: all that a batch with these keys depends on.
+template <class Visit>
+void ForEachCoordinateOf(const Shape& shape, Keys keys, const Visit& visit) {
+  ForEachWeightOf(shape, keys, visit);
+  for (std::int64_t j = shape.penalised_size(); j < shape.size(); ++j) visit(j);
+}
+
 // Moves only the coordinates that a batch touches. Every rank calls Announce, Pull and Push in
 // turn. Points and sums have the model's full length, but only touched keys are read or written.
 class SparseExchange {

@@ -30,10 +30,13 @@ class AverageRule {
 // A running weighted mean of points. Until one is added it is the start.
 class Average {
  public:
-  void Start(const Vector& point) {
+  void Start(const Vector& point, double weight = 0) {
     mean_ = point;
-    total_weight_ = 0;
+    total_weight_ = weight;
   }
+
+  // Scales the weights so far, where growing ones would overflow.
+  void Fade(double factor) { total_weight_ *= factor; }
 
   void Add(const Vector& point, double weight = 1) {
     total_weight_ += weight;

@@ -7,24 +7,37 @@
 
 namespace unisum {
 
+class Domain;
+
+// The part of a variance-reduced estimate that no batch decides. It starts at 0.
+enum class Drift : std::uint8_t {
+  kNone,
+  kFixed,    // Until the next SetDrift.
+  kRunning,  // After each step it takes in the batch's sum over the number of rows.
+};
+
+struct Manner {
+  bool averages = false;
+  Drift drift = Drift::kNone;
+  bool projects = false;     // The penalties join the gradient, and only the constraint stays in P.
+  Domain* domain = nullptr;  // Its ball, if it has one, joins the constraint.
+};
+
 // The point of a stochastic proximal method, which moves by
 //
 //     x = P(x, the batch's mean of a summand + drift, 1 / step).
-//
-// The drift is the part of a variance-reduced estimate that no batch changes; it starts at 0.
 class Iterate {
  public:
-  struct Move {
-    Oracle::SummandId summand = Oracle::kGradient;
-    double step = 0;
-    double average_weight = 0;
-  };
-
   virtual ~Iterate() = default;
 
-  virtual void Start(const Vector& point) = 0;
+  // The start may have a weight in the average.
+  virtual void Start(const Vector& point, double average_weight) = 0;
   virtual void SetDrift(const Vector& drift) = 0;
-  virtual void Step(const Move& move) = 0;
+
+  // A step is Draw, then Advance. Between them, the squared length of the batch's mean is known.
+  virtual void Draw(Oracle::SummandId summand) = 0;
+  virtual double SquaredGradient() const = 0;
+  virtual void Advance(double step, double average_weight) = 0;
 
   // Both are valid until the next call.
   virtual const Vector& Point() = 0;
@@ -34,6 +47,6 @@ class Iterate {
 };
 
 // Where batches are sparse and the regulariser allows it, a step touches only the batch's keys.
-std::unique_ptr<Iterate> MakeIterate(const Context& context, bool averages, bool drifts);
+std::unique_ptr<Iterate> MakeIterate(const Context& context, const Manner& manner);
 
 }  // namespace unisum

@@ -11,19 +11,24 @@ constexpr double kLeastScale = 1e-3;
 
 }  // namespace
 
-LazyIterate::LazyIterate(const Context& context, bool averages, bool drifts)
+LazyIterate::LazyIterate(const Context& context, const Manner& manner)
     : oracle_(context.oracle),
       shape_(context.space.shape()),
       l2_(context.regulariser.l2()),
       l1_(context.regulariser.l1()),
-      averages_(averages),
-      drifts_(drifts),
-      idles_(!averages && !drifts && l1_ == 0) {}
+      bounds_(context.regulariser.constraint().bounds().value_or(Interval{})),
+      manner_(manner),
+      averages_(manner.averages),
+      drifts_(manner.drift != Drift::kNone),
+      idles_(!averages_ && !drifts_ && l1_ == 0) {}
 
-void LazyIterate::Start(const Vector& point) {
+void LazyIterate::Start(const Vector& point, double average_weight) {
   u_ = point_ = point;
   batch_sum_.setZero(point.size());
-  if (averages_) sums_.setZero(point.size());
+  if (averages_) sums_ = average_weight * point;
+  total_weight_ = average_weight;
+  now_ = 0;
+  scale_ = 1;
   if (drifts_) drift_.setZero(point.size());
   if (!idles_) ticks_seen_.setZero(shape_.penalised_keys);
   // Long enough that settling all weights when the log is full adds little to a step.
@@ -78,49 +83,98 @@ void LazyIterate::ForEachWeight(const Visit& visit) const {
   }
 }
 
-void LazyIterate::Step(const Move& move) {
-  if (now_ + 1 == time_.size() || scale_ < kLeastScale) Settle();
+void LazyIterate::Draw(Oracle::SummandId summand) {
   const auto refresh = [&](Keys keys) { Refresh(keys); };
-  Advance(oracle_.SparseSum(move.summand, oracle_.NextBatch(), refresh, point_, batch_sum_).keys,
-          move);
+  keys_ = oracle_.SparseSum(summand, oracle_.NextBatch(), refresh, point_, batch_sum_).keys;
 }
 
-void LazyIterate::Refresh(Keys keys) {
-  for (const std::int64_t key : keys) {
-    for (std::int64_t j = key * shape_.width; j < (key + 1) * shape_.width; ++j) {
-      const Weight weight = Current(key, j);
-      Store(j, weight);
-      point_[j] = scale_ * weight.u;
+const Vector& LazyIterate::Refresh(Keys keys) {
+  if (now_ + 1 == time_.size() || scale_ < kLeastScale) Settle();
+  if (idles_) {
+    ForEachWeightOf(shape_, keys, [&](std::int64_t j) { point_[j] = scale_ * u_[j]; });
+  } else {
+    for (const std::int64_t key : keys) {
+      for (std::int64_t j = key * shape_.width; j < (key + 1) * shape_.width; ++j) {
+        const Weight weight = Current(key, j);
+        Store(j, weight);
+        point_[j] = scale_ * weight.u;
+      }
+      ticks_seen_[key] = static_cast<double>(now_);
     }
   }
   const Eigen::Index free = shape_.size() - shape_.penalised_size();
   point_.tail(free) = u_.tail(free);
+  return point_;
 }
 
-void LazyIterate::Advance(Keys keys, const Move& move) {
-  const double span = move.step / scale_;
-  scale_ /= 1 + move.step * l2_;
-  const double mass = move.average_weight * scale_;
+double LazyIterate::SquaredGradient() const {
+  double sum = batch_sum_.tail(shape_.size() - shape_.penalised_size()).squaredNorm();
+  ForEachWeightOf(shape_, keys_, [&](std::int64_t j) { sum += batch_sum_[j] * batch_sum_[j]; });
+  return sum / std::pow(oracle_.batch_size(), 2);
+}
+
+// Logs a step. Returns how far it moves u for each unit of gradient.
+double LazyIterate::Tick(double step, double average_weight) {
+  double span = step / scale_;
+  if (!manner_.projects) {
+    scale_ /= 1 + step * l2_;
+  } else if (const double kept = 1 - step * l2_; kept >= kLeastScale) {
+    span = step / (scale_ *= kept);
+  } else {
+    Settle();
+    u_.head(shape_.penalised_size()) *= kept;
+    span = step;
+  }
+  const double mass = average_weight * scale_;
   ++now_;
   time_[now_] = time_[now_ - 1] + span;
   mass_[now_] = mass_[now_ - 1] + mass;
   moment_[now_] = moment_[now_ - 1] + mass * time_[now_];
-  total_weight_ += move.average_weight;
+  total_weight_ += average_weight;
+  return span;
+}
 
-  const double per_row = 1 / static_cast<double>(oracle_.batch_size());
-  const auto update = [&](std::int64_t j, double step, double threshold, double share) {
-    const double sum = std::exchange(batch_sum_[j], 0.0);
-    const double moved = u_[j] - step * (per_row * sum + (drifts_ ? drift_[j] : 0));
-    u_[j] = threshold > 0 ? Shrink(moved, threshold) : moved;
-    if (averages_) sums_[j] += share * u_[j];
-  };
+template <class NewWeight, class NewFree>
+void LazyIterate::Update(Keys keys, double average_weight, const NewWeight& weight,
+                         const NewFree& free) {
+  const double mass = average_weight * scale_;
   for (const std::int64_t key : keys) {
-    for (int k = 0; k < shape_.width; ++k) update(key * shape_.width + k, span, span * l1_, mass);
+    for (std::int64_t j = key * shape_.width; j < (key + 1) * shape_.width; ++j) {
+      u_[j] = weight(j);
+      if (averages_) sums_[j] += mass * u_[j];
+    }
     if (!idles_) ticks_seen_[key] = static_cast<double>(now_);
   }
   for (std::int64_t j = shape_.penalised_size(); j < shape_.size(); ++j) {
-    update(j, move.step, 0, move.average_weight);
+    u_[j] = free(j);
+    if (averages_) sums_[j] += average_weight * u_[j];
   }
+}
+
+void LazyIterate::Advance(double step, double average_weight) {
+  const double span = Tick(step, average_weight);
+  const double per_row = 1 / static_cast<double>(oracle_.batch_size());
+  const double feedback =
+      manner_.drift == Drift::kRunning ? 1 / static_cast<double>(oracle_.rows()) : 0;
+  const auto take_gradient = [&](std::int64_t j) {
+    const double sum = std::exchange(batch_sum_[j], 0.0);
+    return per_row * sum + (drifts_ ? std::exchange(drift_[j], drift_[j] + feedback * sum) : 0);
+  };
+  const double threshold = span * l1_;
+  const Interval bounds{bounds_.low / scale_, bounds_.high / scale_};
+  const auto weight = [&](std::int64_t j) {
+    const double moved = u_[j] - span * take_gradient(j);
+    return std::clamp(threshold > 0 ? Shrink(moved, threshold) : moved, bounds.low, bounds.high);
+  };
+  Update(keys_, average_weight, weight,
+         [&](std::int64_t j) { return u_[j] - step * take_gradient(j); });
+}
+
+void LazyIterate::Place(Keys keys, const Vector& next, double step, double average_weight) {
+  Tick(step, average_weight);
+  Update(
+      keys, average_weight, [&](std::int64_t j) { return next[j] / scale_; },
+      [&](std::int64_t j) { return next[j]; });
 }
 
 // Brings every weight up to date, and starts the log afresh.
@@ -134,6 +188,14 @@ void LazyIterate::Settle() {
   scale_ = 1;
 }
 
+// The scale's rounding may leave a weight a hair outside its bounds.
+const Vector& LazyIterate::WithinBounds() {
+  auto weights = point_.head(shape_.penalised_size());
+  if (bounds_.low > -kInfinity || bounds_.high < kInfinity)
+    weights = weights.cwiseMax(bounds_.low).cwiseMin(bounds_.high);
+  return point_;
+}
+
 void LazyIterate::SetDrift(const Vector& drift) {
   Settle();
   drift_ = drift;
@@ -142,7 +204,7 @@ void LazyIterate::SetDrift(const Vector& drift) {
 const Vector& LazyIterate::Point() {
   point_ = u_;
   ForEachWeight([&](std::int64_t key, std::int64_t j) { point_[j] = scale_ * Current(key, j).u; });
-  return point_;
+  return WithinBounds();
 }
 
 const Vector& LazyIterate::Result() {
@@ -150,7 +212,7 @@ const Vector& LazyIterate::Result() {
   point_ = sums_;
   ForEachWeight([&](std::int64_t key, std::int64_t j) { point_[j] = Current(key, j).sum; });
   point_ /= total_weight_;
-  return point_;
+  return WithinBounds();
 }
 
 void LazyIterate::Serialize(State& state) {

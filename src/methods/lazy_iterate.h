@@ -1,6 +1,7 @@
 #pragma once
 
 #include "methods/iterate.h"
+#include "methods/track.h"
 
 namespace unisum {
 
@@ -10,13 +11,17 @@ namespace unisum {
 // Write x = scale * u, where `scale` is the product of the divisors so far, and let `time` grow by
 // step / scale. Then u moves linearly in time until it meets 0, so any number of steps, and their
 // share of the average, can be made up at once from a log of running sums.
-class LazyIterate final : public Iterate {
+class LazyIterate final : public Iterate, public Track {
  public:
-  LazyIterate(const Context& context, bool averages, bool drifts);
+  LazyIterate(const Context& context, const Manner& manner);
 
-  void Start(const Vector& point) override;
+  void Start(const Vector& point, double average_weight) override;
   void SetDrift(const Vector& drift) override;
-  void Step(const Move& move) override;
+  void Draw(Oracle::SummandId summand) override;
+  double SquaredGradient() const override;
+  void Advance(double step, double average_weight) override;
+  const Vector& Refresh(Keys keys) override;
+  void Place(Keys keys, const Vector& next, double step, double average_weight) override;
   const Vector& Point() override;
   const Vector& Result() override;
   void Serialize(State& state) override;
@@ -35,14 +40,19 @@ class LazyIterate final : public Iterate {
   template <class Visit>
   void ForEachWeight(const Visit& visit) const;
   void Store(std::int64_t j, Weight weight);
-  void Refresh(Keys keys);
-  void Advance(Keys keys, const Move& move);
+  double Tick(double step, double average_weight);
+  // Sets each touched weight to weight(j), and each free coordinate to free(j), as of this tick.
+  template <class NewWeight, class NewFree>
+  void Update(Keys keys, double average_weight, const NewWeight& weight, const NewFree& free);
   void Settle();
+  const Vector& WithinBounds();
 
   Oracle& oracle_;
   Shape shape_;
   double l2_;
   double l1_;
+  Interval bounds_;
+  Manner manner_;
   bool averages_;
   bool drifts_;
   bool idles_;  // Untouched weights need nothing but the common scale.
@@ -59,6 +69,7 @@ class LazyIterate final : public Iterate {
   double scale_ = 1;
   double total_weight_ = 0;
 
+  Keys keys_;         // The last batch's.
   Vector point_;      // Up to date at the last batch's keys.
   Vector batch_sum_;  // All zero between steps.
 };

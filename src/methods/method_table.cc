@@ -7,23 +7,42 @@
 
 #include "support/spec.h"
 #include "unisum/errors.h"
+#include "unisum/options.h"
 
 namespace unisum {
 
 // Each is defined in the file of its method.
 using Maker = std::unique_ptr<Method>(const Context&);
-Maker MakeAuto, MakeLbfgs, MakeSdca, MakeSgd, MakeSvrg, MakeUsgm;
+Maker MakeAdagrad, MakeAdam, MakeAgd, MakeAprox, MakeAuto, MakeGd, MakeKatyusha, MakeLbfgs,
+    MakeSaga, MakeSdca, MakeSgd, MakeSubgradient, MakeSvrg, MakeUfgm, MakeUgm, MakeUnisvrg,
+    MakeUnixgrad, MakeUsfgm, MakeUsgm;
 
 std::span<const MethodEntry> MethodTable() {
   constexpr std::uint32_t kSchedule = kBatches | kStep | kStepDecay;
+  constexpr std::uint32_t kAverages = kAverage | kStepAverage;
   constexpr std::uint32_t kProximal = kL1 | kConstraint;
+  constexpr std::uint32_t kAnyLoss = kProximal | kKinks;
+  constexpr std::uint32_t kUniversal = kAnyLoss | kBatches | kDiameter;
   static constexpr MethodEntry kMethods[] = {
-      {"auto", kProximal | kKinks | kLocal | kKeepsBest, 1e5, MakeAuto},
-      {"sgd", kProximal | kKinks | kSchedule | kAverage | kStepAverage, 100, MakeSgd},
-      {"svrg", kProximal | kSchedule, 300, MakeSvrg},
+      {"auto", kAnyLoss | kLocal | kKeepsBest, 1e5, MakeAuto},
+      {"gd", kProximal | kWholeBatch | kStep | kStepDecay, 5000, MakeGd},
+      {"agd", kProximal | kWholeBatch | kStep, 5000, MakeAgd},
+      {"lbfgs", kWholeBatch, 5000, MakeLbfgs},
+      {"sgd", kAnyLoss | kSchedule | kAverages, 100, MakeSgd},
+      {"subgradient", kAnyLoss | kSchedule | kAverages, 100, MakeSubgradient},
+      {"svrg", kProximal | kSchedule | kSnapshot, 300, MakeSvrg},
+      {"saga", kProximal | kSchedule, 300, MakeSaga},
+      {"katyusha", kProximal | kBatches | kStep, 300, MakeKatyusha},
       {"sdca", kL1 | kKinks | kBatches | kLocal, 1000, MakeSdca},
-      {"lbfgs", 0, 5000, MakeLbfgs},
-      {"usgm", kProximal | kKinks | kBatches | kAverage | kDiameter, 100, MakeUsgm},
+      {"adagrad", kUniversal | kStep | kAverages, 100, MakeAdagrad},
+      {"adam", kAnyLoss | kSchedule | kAverages, 100, MakeAdam},
+      {"aprox", kAnyLoss | kSchedule | kAverages | kModels, 100, MakeAprox},
+      {"usgm", kUniversal | kAverage, 100, MakeUsgm},
+      {"usfgm", kUniversal, 200, MakeUsfgm},
+      {"unixgrad", kUniversal, 200, MakeUnixgrad},
+      {"unisvrg", kUniversal, 300, MakeUnisvrg},
+      {"ugm", kAnyLoss | kWholeBatch | kEpsilon, 5000, MakeUgm},
+      {"ufgm", kAnyLoss | kWholeBatch | kEpsilon, 5000, MakeUfgm},
   };
   return kMethods;
 }
@@ -33,6 +52,23 @@ const MethodEntry& FindMethod(const std::string& name) {
   const MethodEntry& entry = spec.FindIn(MethodTable());
   spec.ExpectNumbers(0, 0);
   return entry;
+}
+
+MethodOptions OnlyWhatItTakes(const MethodEntry& method, MethodOptions options) {
+  const auto clear_unless = [](bool honoured, auto&... fields) {
+    if (!honoured) ((fields = std::remove_reference_t<decltype(fields)>()), ...);
+  };
+  const bool whole = options.batch_size == MethodOptions::kFullBatch && method.Can(kWholeBatch);
+  options.name = method.usage;
+  clear_unless(whole || method.Can(kBatches), options.batch_size);
+  clear_unless(method.Can(kStep), options.step);
+  clear_unless(method.Can(kStepDecay), options.step_decay);
+  clear_unless(method.Can(options.average == "step" ? kStepAverage : kAverage), options.average);
+  clear_unless(method.Can(kDiameter), options.diameter);
+  clear_unless(method.Can(kModels), options.aprox_model, options.geometry, options.mahalanobis);
+  clear_unless(method.Can(kSnapshot), options.snapshot);
+  clear_unless(method.Can(kEpsilon), options.epsilon);
+  return options;
 }
 
 void RequireAbility(const MethodEntry& method, Ability ability, const std::string& what) {

@@ -9,6 +9,7 @@
 namespace unisum {
 
 struct Context;
+struct MethodOptions;
 class Method;
 
 // What a method can honour. Asking it for anything else is an error.
@@ -24,6 +25,10 @@ enum Ability : std::uint32_t {
   kL1 = 1U << 8,           // --l1
   kConstraint = 1U << 9,   // --constraint
   kKeepsBest = 1U << 10,   // Returns the best point checked, not the last.
+  kWholeBatch = 1U << 11,  // --batch-size full, and no other
+  kModels = 1U << 12,      // --aprox-model and --geometry
+  kSnapshot = 1U << 13,    // --snapshot
+  kEpsilon = 1U << 14,     // --epsilon
 };
 
 struct MethodEntry {
@@ -39,6 +44,9 @@ std::span<const MethodEntry> MethodTable();
 
 // Throws InputError.
 const MethodEntry& FindMethod(const std::string& name);
+
+// `options` for this method, less those that it cannot honour.
+MethodOptions OnlyWhatItTakes(const MethodEntry& method, MethodOptions options);
 
 // Throws an InputError that names `what`, and the methods that would do.
 void RequireAbility(const MethodEntry& method, Ability ability, const std::string& what);

@@ -49,17 +49,13 @@ class Sdca final : public Method {
  private:
   void StepSparsely(Batch batch) {
     const int outputs = problem_.outputs();
-    const auto for_coordinates = [&](Keys keys, const auto& visit) {
-      for (const std::int64_t key : keys) {
-        for (int k = 0; k < outputs; ++k) visit(key * outputs + k);
-      }
-    };
+    const Shape& shape = oracle_.outline().shape;
     const auto refresh = [&](Keys keys) {
-      for_coordinates(keys,
+      ForEachWeightOf(shape, keys,
                       [&](std::int64_t j) { point_[j] = Shrink(pulls_[j], rows_.threshold()); });
       point_.tail(outputs) = pulls_.tail(outputs);
     };
-    for_coordinates(oracle_.SparseSum(ascend_, batch, refresh, point_, sum_).keys,
+    ForEachWeightOf(shape, oracle_.SparseSum(ascend_, batch, refresh, point_, sum_).keys,
                     [&](std::int64_t j) { pulls_[j] += std::exchange(sum_[j], 0.0); });
   }
 

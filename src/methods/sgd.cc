@@ -11,16 +11,17 @@ class Sgd final : public Method {
       : schedule_(context, StepSchedule::Default::kRootOfEpochs),
         rule_(context.options.method.average,
               schedule_.fades() ? AverageRule::kLinear : AverageRule::kNone),
-        iterate_(MakeIterate(context, rule_.averages(), /*drifts=*/false)) {}
+        iterate_(MakeIterate(context, {.averages = rule_.averages()})) {}
 
   void Start(const Vector& point) override {
     schedule_.Start();
-    iterate_->Start(point);
+    iterate_->Start(point, 0);
   }
 
   void Step() override {
     const double step = schedule_(++steps_);
-    iterate_->Step({.step = step, .average_weight = rule_.Weight(steps_, step)});
+    iterate_->Draw(Oracle::kGradient);
+    iterate_->Advance(step, rule_.Weight(steps_, step));
   }
 
   const Vector& Result() override { return iterate_->Result(); }

@@ -15,14 +15,19 @@ class StepSchedule {
 
   StepSchedule(const Context& context, Default fallback)
       : options_(context.options.method), oracle_(context.oracle) {
-    const bool noisy = oracle_.batch_size() < oracle_.rows() || !context.linear.outline().smooth;
+    const bool noisy = oracle_.batch_size() < oracle_.rows() || !oracle_.outline().smooth;
     fades_ = fallback == Default::kRootOfEpochs && noisy && !options_.step && !options_.step_decay;
   }
 
   bool fades() const { return fades_; }
 
-  // A defaults to 1 / (2 L_b).
-  void Start() { first_ = options_.step ? *options_.step : 0.5 / oracle_.BatchSmoothness(); }
+  // `fallback` works out A if it is not given.
+  void Start(FunctionRef<double()> fallback) {
+    first_ = options_.step ? *options_.step : fallback();
+  }
+  void Start() {
+    Start([&] { return 0.5 / oracle_.BatchSmoothness(); });
+  }
 
   double operator()(std::int64_t k) const {
     if (options_.step_decay) return first_ * std::pow(k, -*options_.step_decay);

@@ -1,6 +1,7 @@
 #include "methods/iterate.h"
 #include "methods/snapshot.h"
 #include "methods/step_schedule.h"
+#include "support/random.h"
 
 namespace unisum {
 namespace {
@@ -11,34 +12,51 @@ class Svrg final : public Method {
  public:
   explicit Svrg(const Context& context)
       : epoch_length_(context.oracle.batches_per_epoch()),
+        // An epoch of one step could only draw its own start.
+        draws_snapshot_(context.options.method.snapshot == "random" && epoch_length_ > 1),
+        seed_(context.options.method.seed),
         schedule_(context, StepSchedule::Default::kConstant),
         snapshot_(context),
-        iterate_(MakeIterate(context, /*averages=*/false, /*drifts=*/true)) {}
+        iterate_(MakeIterate(context, {.drift = Drift::kFixed})) {}
 
   void Start(const Vector& point) override {
     schedule_.Start();
-    iterate_->Start(point);
+    iterate_->Start(point, 0);
   }
 
   void Step() override {
-    if (steps_ % epoch_length_ == 0) {
-      snapshot_.Take(iterate_->Point());
-      iterate_->SetDrift(snapshot_.gradient());
-    }
-    iterate_->Step({.summand = snapshot_.difference(), .step = schedule_(++steps_)});
+    if (steps_ % epoch_length_ == 0) BeginEpoch();
+    if (draws_snapshot_ && steps_ % epoch_length_ == DrawnStep()) drawn_ = iterate_->Point();
+    iterate_->Draw(snapshot_.difference());
+    iterate_->Advance(schedule_(++steps_), 0);
   }
 
   const Vector& Result() override { return iterate_->Result(); }
 
   void Serialize(State& state) override {
     state("steps", steps_)("schedule", schedule_)("snapshot", snapshot_)("iterate", *iterate_);
+    if (draws_snapshot_) state("drawn", drawn_);
   }
 
  private:
+  void BeginEpoch() {
+    if (drawn_.size() > 0) iterate_->Start(drawn_, 0);
+    snapshot_.Take(iterate_->Point());
+    iterate_->SetDrift(snapshot_.gradient());
+  }
+
+  // Which of this epoch's x_0 .. x_{m-1} the next one starts from.
+  std::int64_t DrawnStep() const {
+    return Draws(seed_, Purpose::kSnapshot, steps_ / epoch_length_).Below(epoch_length_, 0);
+  }
+
   std::int64_t epoch_length_;
+  bool draws_snapshot_;
+  std::uint64_t seed_;
   StepSchedule schedule_;
   Snapshot snapshot_;
   std::unique_ptr<Iterate> iterate_;
+  Vector drawn_;
   std::int64_t steps_ = 0;
 };
 

@@ -1,12 +1,32 @@
 #include "problems/constraint.h"
 
 #include <algorithm>
+#include <numbers>
 #include <string_view>
+#include <utility>
 
+#include "support/root.h"
 #include "support/spec.h"
+#include "support/vector.h"
 
 namespace unisum {
 namespace {
+
+// Raises one multiplier from 0 until size(u), which falls with it, is at most `limit`. Scaling then
+// removes the last rounding error.
+void Restrain(Constraint::Solve solve, double Restraint::*multiplier, double guess,
+              std::span<double> u, FunctionRef<double()> size, double limit) {
+  const auto slack = [&](double value) {
+    Restraint restraint;
+    restraint.*multiplier = value;
+    solve(restraint);
+    return 1 - size() / limit;
+  };
+  const double unrestrained = slack(0);
+  if (unrestrained >= 0) return;
+  slack(RisingRoot(slack, unrestrained, guess, 1e-14));
+  AsVector(u) *= limit / size();
+}
 
 class Box final : public Constraint {
  public:
@@ -18,6 +38,12 @@ class Box final : public Constraint {
       m[j] = std::clamp(pull == 0 ? 0 : pull / q[j], low_, high_);
     }
   }
+
+  void Impose(Solve solve, std::span<double> /*m*/, std::span<double> /*u*/) const override {
+    solve({.bounds = {low_, high_}});
+  }
+
+  std::optional<Interval> bounds() const override { return Interval{low_, high_}; }
 
   double Diameter(std::size_t size) const override {
     return (high_ - low_) * std::sqrt(static_cast<double>(size));
@@ -56,6 +82,11 @@ class L2Ball final : public Constraint {
     for (std::size_t j = 0; j < m.size(); ++j) m[j] /= q[j];
   }
 
+  void Impose(Solve solve, std::span<double> m, std::span<double> u) const override {
+    const auto norm = [&] { return AsVector(u).norm(); };
+    Restrain(solve, &Restraint::l2, AsVector(m).norm() / radius_, u, norm, radius_);
+  }
+
   double Diameter(std::size_t /*size*/) const override { return 2 * radius_; }
 
  private:
@@ -78,11 +109,122 @@ class L2Ball final : public Constraint {
   double radius_;
 };
 
+// Replaces m_j by u_j = max(0, size(m_j) - nu) / q_j, with the sign of m_j if `size` drops it, and
+// the nu that makes those sizes sum to `total`. The sum is convex and piecewise linear in nu, so
+// Newton's method from below ends exactly (Michelot, "A finite algorithm for finding the projection
+// of a point onto the canonical simplex"). Flat curvatures put everything on the first largest m_j.
+template <bool kSigned>
+void FillTo(double total, std::span<double> m, Curvatures q) {
+  if (m.empty()) return;
+  const auto size = [](double pull) { return kSigned ? std::abs(pull) : pull; };
+  const auto with_sign = [](double u, double pull) {
+    return kSigned && u > 0 && pull < 0 ? -u : u;
+  };
+  const auto largest = std::ranges::max_element(m, {}, size);
+  if (q.flat()) {
+    const double vertex = with_sign(total, *largest);
+    std::ranges::fill(m, 0.0);
+    *largest = vertex;
+    return;
+  }
+  // Measuring from the top keeps the digits of the few that stay.
+  const double top = size(*largest);
+  double level = -total * q[largest - m.begin()];
+  for (double last = -kInfinity; level > last;) {
+    double sum = 0;
+    double decline = 0;
+    for (std::size_t j = 0; j < m.size(); ++j) {
+      if (size(m[j]) - top <= level) continue;
+      sum += (size(m[j]) - top) / q[j];
+      decline += 1 / q[j];
+    }
+    last = std::exchange(level, (sum - total) / decline);
+  }
+  double sum = 0;
+  for (std::size_t j = 0; j < m.size(); ++j) {
+    const double u = std::max(size(m[j]) - top - level, 0.0) / q[j];
+    sum += u;
+    m[j] = with_sign(u, m[j]);
+  }
+  AsVector(m) *= total / sum;
+}
+
+class L1Ball final : public Constraint {
+ public:
+  explicit L1Ball(double radius) : radius_(radius) {}
+
+  void Minimise(std::span<double> m, Curvatures q, double l1) const override {
+    double norm = 0;
+    for (std::size_t j = 0; j < m.size(); ++j) {
+      m[j] = Shrink(m[j], l1);
+      if (m[j] != 0) norm += std::abs(m[j]) / q[j];
+    }
+    if (norm > radius_) return FillTo</*kSigned=*/true>(radius_, m, q);
+    for (std::size_t j = 0; j < m.size() && norm > 0; ++j) m[j] /= q[j];
+  }
+
+  void Impose(Solve solve, std::span<double> m, std::span<double> u) const override {
+    const auto norm = [&] { return AsVector(u).lpNorm<1>(); };
+    Restrain(solve, &Restraint::l1, AsVector(m).lpNorm<Eigen::Infinity>() / 2, u, norm, radius_);
+  }
+
+  double Diameter(std::size_t /*size*/) const override { return 2 * radius_; }
+
+ private:
+  double radius_;
+};
+
+// |u|_1 is constant here, so l1 changes nothing.
+class Simplex final : public Constraint {
+ public:
+  void Minimise(std::span<double> m, Curvatures q, double /*l1*/) const override {
+    FillTo</*kSigned=*/false>(1, m, q);
+  }
+
+  // With no positive m_j, u is 0. A falling shift then raises its sum to 1.
+  void Impose(Solve solve, std::span<double> m, std::span<double> u) const override {
+    if (m.empty()) return;
+    const double top = AsVector(m).maxCoeff();
+    AsVector(m).array() -= top;
+    const auto surplus = [&](double lift) {
+      solve({.shift = -lift, .bounds = {.low = 0}});
+      return AsVector(u).sum() - 1;
+    };
+    surplus(RisingRoot(surplus, -1, top != 0 ? std::abs(top) : 1, 1e-14));
+    AsVector(u) /= AsVector(u).sum();
+  }
+
+  double Diameter(std::size_t size) const override { return size > 1 ? std::numbers::sqrt2 : 0; }
+};
+
 double Radius(const Spec& spec) {
   spec.ExpectNumbers(1, 1);
   const double radius = spec.numbers()[0];
   if (!(radius > 0 && radius < kInfinity)) spec.Refuse("the radius must be positive and finite");
   return radius;
+}
+
+template <class Ball>
+std::unique_ptr<Constraint> MakeBall(const Spec& spec) {
+  return std::make_unique<Ball>(Radius(spec));
+}
+
+std::unique_ptr<Constraint> MakeBox(const Spec& spec) {
+  spec.ExpectNumbers(2, 2);
+  const double low = spec.numbers()[0];
+  const double high = spec.numbers()[1];
+  if (!(low < high)) spec.Refuse("LO must be below HI, as in box:-1:1");
+  return std::make_unique<Box>(low, high);
+}
+
+std::unique_ptr<Constraint> MakeSimplex(const Spec& spec) {
+  spec.ExpectNumbers(0, 0);
+  return std::make_unique<Simplex>();
+}
+
+std::unique_ptr<Constraint> MakeNonnegative(const Spec& spec) {
+  spec.ExpectNumbers(0, 0);
+  return std::make_unique<Box>(0, kInfinity);
 }
 
 struct ConstraintEntry {
@@ -91,10 +233,8 @@ struct ConstraintEntry {
 };
 
 constexpr ConstraintEntry kConstraints[] = {
-    {"l2-ball:R",
-     [](const Spec& spec) -> std::unique_ptr<Constraint> {
-       return std::make_unique<L2Ball>(Radius(spec));
-     }},
+    {"l2-ball:R", MakeBall<L2Ball>}, {"l1-ball:R", MakeBall<L1Ball>},  {"box:LO:HI", MakeBox},
+    {"simplex", MakeSimplex},        {"nonnegative", MakeNonnegative},
 };
 
 }  // namespace

@@ -3,8 +3,11 @@
 #include <cmath>
 #include <limits>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
+
+#include "support/function_ref.h"
 
 namespace unisum {
 
@@ -24,6 +27,19 @@ struct Curvatures {
   bool flat() const { return own == nullptr && common == 0; }
 };
 
+struct Interval {
+  double low = -kInfinity;
+  double high = kInfinity;
+};
+
+// What a constraint's multiplier adds to a cost: shift u_j + l1 |u_j| + l2 u_j^2 / 2 within bounds.
+struct Restraint {
+  double shift = 0;
+  double l1 = 0;
+  double l2 = 0;
+  Interval bounds;
+};
+
 // A closed convex set of weights.
 class Constraint {
  public:
@@ -32,6 +48,14 @@ class Constraint {
   // Replaces m by the u in the set that minimises the sum of q_j u_j^2 / 2 - m_j u_j + l1 |u_j|.
   // With flat curvatures that minimum must exist.
   virtual void Minimise(std::span<double> m, Curvatures q, double l1) const = 0;
+
+  // Minimises any strictly convex cost, less <m, u>, over the set. `solve` minimises it with a
+  // restraint added in place of the set, and writes `u`. A simplex may add a constant to `m`.
+  using Solve = FunctionRef<void(const Restraint&)>;
+  virtual void Impose(Solve solve, std::span<double> m, std::span<double> u) const = 0;
+
+  // If the set only bounds each weight by itself.
+  virtual std::optional<Interval> bounds() const { return std::nullopt; }
 
   // With so many weights; infinite for an unbounded set.
   virtual double Diameter(std::size_t size) const = 0;

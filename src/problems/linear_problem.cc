@@ -24,6 +24,8 @@ LinearProblem::LinearProblem(const Shard& shard, std::unique_ptr<Loss> loss,
   outline_.shape = {shard.matrix.columns + 1, outputs(), shard.matrix.columns};
   outline_.rows = shard.total_rows;
   outline_.smooth = loss_->traits().smooth;
+  outline_.steepens = loss_->traits().steepens;
+  outline_.rank_one = outputs() == 1;
   if (shard.matrix.sparse()) {
     outline_.keys_per_row =
         1 + static_cast<double>(shard.total_values) / static_cast<double>(shard.total_rows);
@@ -41,11 +43,32 @@ double LinearProblem::AddGradient(Rows rows, std::span<const double> point,
 
 double LinearProblem::SquaredNorm(Row row) const { return RowSquaredNorm(matrix(), row); }
 
+// The least value of a loss is -loss*(0).
+double LinearProblem::LossFloor(Rows rows) const {
+  if (!loss_->traits().log_link) return 0;
+  const double flat = 0;
+  double sum = 0;
+  for (const Row row : rows) sum -= weight(row) * loss_->Conjugate(target(row), &flat);
+  return sum;
+}
+
+// exp(z) has no bound; it is 1 at the start, and near the label at a good fit.
+double LinearProblem::CurvatureBound(Row row) const {
+  const LossTraits& traits = loss_->traits();
+  return weight(row) * (traits.log_link ? std::max(1.0, target(row)) : traits.curvature_bound);
+}
+
+void LinearProblem::AddCurvatureBound(Rows rows, std::span<const double> direction,
+                                      std::span<double> sum) {
+  ForRows(rows, direction, sum, [&](Row row, double* values, Sweep::Tally& /*tally*/) {
+    for (int k = 0; k < outputs(); ++k) values[k] *= CurvatureBound(row);
+  });
+}
+
 Smoothness LinearProblem::RowSmoothness() const {
   Smoothness result;
   for (const Row row : rows_) {
-    const double constant =
-        weight(row) * loss_->traits().curvature_bound * (SquaredNorm(row) + (intercept_ ? 1 : 0));
+    const double constant = CurvatureBound(row) * (SquaredNorm(row) + (intercept_ ? 1 : 0));
     result.sum += constant;
     result.max = std::max(result.max, constant);
   }

@@ -22,7 +22,10 @@ class LinearProblem final : public Problem {
   Rows rows() const override { return rows_; }
   double AddGradient(Rows rows, std::span<const double> point, std::span<double> gradient,
                      std::span<const Column> touched) override;
+  double LossFloor(Rows rows) const override;
   Smoothness RowSmoothness() const override;
+  void AddCurvatureBound(Rows rows, std::span<const double> direction,
+                         std::span<double> sum) override;
   MatrixView Pattern() const override { return shard_.matrix; }
 
   const MatrixView& matrix() const { return shard_.matrix; }
@@ -76,6 +79,8 @@ class LinearProblem final : public Problem {
   }
 
  private:
+  double CurvatureBound(Row row) const;
+
   const Shard& shard_;
   std::unique_ptr<Loss> loss_;
   std::vector<double> class_numbers_;

@@ -13,6 +13,7 @@ struct LossTraits {
   bool smooth = true;          // The slope is continuous.
   bool has_flats = false;      // The second derivative is 0 over whole intervals.
   bool coupled = false;        // Softmax: curvature diag(p) - p p', blind to a common shift.
+  bool steepens = false;       // The slope has no bound.
   double curvature_bound = 1;  // On the second derivative; a typical value where none exists.
 };
 

@@ -26,6 +26,8 @@ struct Outline {
   // If rows touch only some keys: how many, on average. Otherwise 0.
   double keys_per_row = 0;
   bool smooth = true;
+  bool steepens = true;   // The gradients may have no bound.
+  bool rank_one = false;  // All gradients of one row are multiples of one vector.
 };
 
 // Over some rows, of the Lipschitz constants L_i of their gradients.
@@ -48,7 +50,13 @@ class Problem {
   virtual double AddGradient(Rows rows, std::span<const double> point, std::span<double> gradient,
                              std::span<const Column> touched) = 0;
 
+  // The sum over `rows` of a lower bound on f_i.
+  virtual double LossFloor(Rows /*rows*/) const { return 0; }
+
   virtual Smoothness RowSmoothness() const = 0;
+  // Adds the sum over `rows` of M_i direction, where M_i bounds the Hessian of f_i.
+  virtual void AddCurvatureBound(Rows rows, std::span<const double> direction,
+                                 std::span<double> sum) = 0;
 
   // Where keys_per_row is not 0: a sparse matrix whose columns are the keys of each row.
   virtual MatrixView Pattern() const = 0;

@@ -15,16 +15,26 @@ Regulariser Regulariser::On(const Space& space) const {
   return selected;
 }
 
-double Regulariser::Value(const Vector& point) const {
-  const auto weights = point.head(space_.penalised());
+Regulariser Regulariser::WithoutL2() const {
+  Regulariser rest = *this;
+  rest.l2_ = 0;
+  return rest;
+}
+
+bool Regulariser::coasts() const {
+  const std::optional<Interval> bounds = constraint_->bounds();
+  return bounds && bounds->low <= 0 && 0 <= bounds->high;
+}
+
+double Regulariser::Value(ConstSlice point) const {
+  const auto weights = space_.Weights(point);
   return (l2_ > 0 ? l2_ / 2 * weights.squaredNorm() : 0) +
          (l1_ > 0 ? l1_ * weights.lpNorm<1>() : 0);
 }
 
-void Regulariser::Prox(const Vector& point, const Vector& gradient, double curvature,
-                       Vector& next) const {
-  const Eigen::Index weights = space_.penalised();
+void Regulariser::Prox(ConstSlice point, ConstSlice gradient, double curvature, Slice next) const {
   const Eigen::Index free = space_.free();
+  const Eigen::Index weights = point.size() - free;
   const double step = curvature > 0 ? 1 / curvature : 0;
   next.tail(free) = point.tail(free) - step * gradient.tail(free);
   const auto pull = curvature * point.head(weights) - gradient.head(weights);
@@ -36,8 +46,8 @@ void Regulariser::Prox(const Vector& point, const Vector& gradient, double curva
   }
 }
 
-void Regulariser::Prox(const Vector& point, const Vector& gradient, const Vector& curvatures,
-                       Vector& next) const {
+void Regulariser::Prox(ConstSlice point, ConstSlice gradient, ConstSlice curvatures,
+                       Slice next) const {
   next = curvatures.cwiseProduct(point) - gradient;
   next.tail(space_.free()).array() /= curvatures.tail(space_.free()).array();
   constraint_->Minimise(Weights(next), {l2_, curvatures.data()}, l1_);

@@ -9,7 +9,7 @@
 namespace unisum {
 
 // psi(x) = (l2 / 2) |w|^2 + l1 |w|_1 for w in the constraint set, where w is the penalised part
-// of x.
+// of x. A point may leave out weights if the set only bounds each by itself.
 class Regulariser {
  public:
   Regulariser(const Space& space, double l2, double l1, const std::string& constraint);
@@ -17,6 +17,9 @@ class Regulariser {
   // The same penalties and set on a selection of the coordinates.
   Regulariser On(const Space& space) const;
 
+  Regulariser WithoutL2() const;
+
+  const Constraint& constraint() const { return *constraint_; }
   double l2() const { return l2_; }
   double l1() const { return l1_; }
   bool constrained() const { return constrained_; }
@@ -25,7 +28,10 @@ class Regulariser {
   // Whether psi grows fast enough for a duality gap to be finite.
   bool bounds_the_gap() const { return l2_ > 0 || l1_ > 0 || diameter() < kInfinity; }
 
-  double Value(const Vector& point) const;
+  // Whether a weight with no gradient moves by itself alone, and stays within the set.
+  bool coasts() const;
+
+  double Value(ConstSlice point) const;
 
   void AddL2Gradient(const Vector& point, Vector& gradient) const {
     gradient.head(space_.penalised()) += l2_ * point.head(space_.penalised());
@@ -33,10 +39,9 @@ class Regulariser {
 
   // next = argmin over u of <gradient, u> + psi(u) + (curvature / 2) |u - point|^2. With
   // curvature 0 the free coordinates stay put. `next` may be `point` or `gradient`.
-  void Prox(const Vector& point, const Vector& gradient, double curvature, Vector& next) const;
+  void Prox(ConstSlice point, ConstSlice gradient, double curvature, Slice next) const;
   // The same with a positive curvature for each coordinate.
-  void Prox(const Vector& point, const Vector& gradient, const Vector& curvatures,
-            Vector& next) const;
+  void Prox(ConstSlice point, ConstSlice gradient, ConstSlice curvatures, Slice next) const;
 
   // Moves a point to the nearest one in the set.
   void Project(Vector& point) const;
@@ -54,7 +59,9 @@ class Regulariser {
                      Vector& scratch) const;
 
  private:
-  std::span<double> Weights(Vector& point) const { return Span(point).first(space_.penalised()); }
+  std::span<double> Weights(Slice point) const {
+    return {point.data(), static_cast<std::size_t>(point.size() - space_.free())};
+  }
 
   Space space_;
   double l2_;

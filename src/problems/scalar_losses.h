@@ -72,7 +72,7 @@ struct Logistic {
 
 // (z - y)^2 / 2
 struct Squared {
-  static constexpr LossTraits kTraits{};
+  static constexpr LossTraits kTraits{.steepens = true};
 
   static Tangent At(double y, double z) { return {(z - y) * (z - y) / 2, z - y}; }
   static double Curvature(double /*y*/, double /*z*/) { return 1; }
@@ -97,7 +97,8 @@ struct Hinge {
 
 // max(0, 1 - y z)^2
 struct SquaredHinge {
-  static constexpr LossTraits kTraits{.classifies = true, .has_flats = true, .curvature_bound = 2};
+  static constexpr LossTraits kTraits{
+      .classifies = true, .has_flats = true, .steepens = true, .curvature_bound = 2};
 
   static Tangent At(double y, double z) {
     const double shortfall = std::max(1 - y * z, 0.0);
@@ -147,7 +148,7 @@ struct Huber {
 
 // exp(z) - y z
 struct Poisson {
-  static constexpr LossTraits kTraits{.log_link = true};
+  static constexpr LossTraits kTraits{.log_link = true, .steepens = true};
 
   static Tangent At(double y, double z) {
     const double mean = std::exp(z);

@@ -1,9 +1,15 @@
 #pragma once
 
+#include <cmath>
+
 #include "problems/problem.h"
 #include "support/vector.h"
 
 namespace unisum {
+
+// A whole vector, or the head of one.
+using Slice = Eigen::Ref<Vector>;
+using ConstSlice = const Eigen::Ref<const Vector>&;
 
 // The coordinates that a method works on, and sums over them.
 class Space {
@@ -15,11 +21,25 @@ class Space {
   Eigen::Index penalised() const { return shape_.penalised_size(); }
   Eigen::Index free() const { return size() - penalised(); }
 
+  // The penalised part of a vector that ends with the free coordinates.
+  template <class Whole>
+  auto Weights(Whole& vector) const {
+    return vector.head(vector.size() - free());
+  }
+
   Vector Zero() const { return Vector::Zero(size()); }
 
   template <class Left, class Right>
   double Dot(const Left& left, const Right& right) const {
     return left.dot(right);
+  }
+  template <class Expression>
+  double Sum(const Expression& terms) const {
+    return terms.sum();
+  }
+  template <class Expression>
+  double Max(const Expression& terms) const {
+    return terms.size() > 0 ? terms.maxCoeff() : -HUGE_VAL;
   }
   template <class Expression>
   double Norm(const Expression& vector) const {

@@ -12,7 +12,7 @@ namespace {
 
 constexpr std::size_t kBlockRows = 16;
 
-Rows Slice(Rows rows, std::size_t first, std::size_t count) {
+Rows Piece(Rows rows, std::size_t first, std::size_t count) {
   first = std::min(first, rows.size());
   return rows.subspan(first, std::min(count, rows.size() - first));
 }
@@ -73,21 +73,21 @@ void Sweep::RunLane(Rows rows, const double* weights, const double* intercept, d
   const std::size_t outputs = outputs_;
   lane.tally = {};
   for (std::size_t first = 0; first < rows.size(); first += kBlockRows) {
-    const Rows block = Slice(rows, first, kBlockRows);
+    const Rows block = Piece(rows, first, kBlockRows);
     // When both kernels run, each fetches half of the next block.
-    const Rows next = Slice(rows, first + kBlockRows, kBlockRows);
+    const Rows next = Piece(rows, first + kBlockRows, kBlockRows);
     const std::size_t split = sum == nullptr         ? kBlockRows
                               : intercept == nullptr ? 0
                                                      : kBlockRows / 2;
     if (intercept != nullptr) {  // With no features, there is a point but there are no weights.
-      Scores(matrix_, block, Slice(next, 0, split), weights, outputs_, values);
+      Scores(matrix_, block, Piece(next, 0, split), weights, outputs_, values);
       for (std::size_t i = 0; i < block.size(); ++i) {
         for (std::size_t k = 0; k < outputs; ++k) values[i * outputs + k] += intercept[k];
       }
     }
     map(block, values, lane.tally);
     if (sum == nullptr) continue;
-    Accumulate(matrix_, block, Slice(next, split, kBlockRows), values, outputs_, sum);
+    Accumulate(matrix_, block, Piece(next, split, kBlockRows), values, outputs_, sum);
     if (!intercept_) continue;
     double* const intercept_sum = sum + matrix_.columns * outputs_;
     for (std::size_t i = 0; i < block.size(); ++i) {

@@ -10,7 +10,7 @@
 
 namespace unisum {
 
-enum class Purpose : std::uint8_t { kBatch, kRowOrder, kHessianSample };
+enum class Purpose : std::uint8_t { kBatch, kRowOrder, kHessianSample, kSnapshot, kPowerStart };
 
 class Draws {
  public:

@@ -86,6 +86,14 @@ Settings SettingsOf(Team& team, const Shard& shard, const ModelRecord& model,
   set("--weight", shard.weighted ? "given" : "");
   set("--method", method.name);
   set("--exchange", exchange);
+  set_if_given("--epsilon", method.epsilon);
+  set("--aprox-model", method.aprox_model);
+  set("--geometry", method.geometry);
+  set("--snapshot", method.snapshot);
+  if (const std::vector<double>& matrix = method.mahalanobis; !matrix.empty()) {
+    set("fingerprint of the Mahalanobis matrix",
+        XXH3_64bits(matrix.data(), sizeof(double) * matrix.size()));
+  }
   set_if_given("--batch-size", method.batch_size);
   set_if_given("--step", method.step);
   set_if_given("--step-decay", method.step_decay);
@@ -107,7 +115,8 @@ Settings SettingsOf(Team& team, const Shard& shard, const ModelRecord& model,
 bool RequireSameSettings(const std::string& path, Settings stored, Settings present) {
   const auto compare = [&](const std::string& name) {
     const auto value = [&](const Settings& settings) {
-      return settings.contains(name) ? settings.at(name) : "not given";
+      const std::string text = settings.contains(name) ? settings.at(name) : "not given";
+      return name == "--batch-size" && text == "-1" ? "full" : text;
     };
     if (value(stored) == value(present)) return;
     throw InputError(fmt::format(

@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "methods/aprox/choices.h"
 #include "methods/average.h"
 #include "methods/method_table.h"
 #include "problems/constraint.h"
@@ -37,6 +38,8 @@ void CheckRanges(const TrainOptions& options) {
   RequirePositive("--step", options.method.step);
   RequireAtLeast("--step-decay", options.method.step_decay, 0.0);
   RequirePositive("--diameter", options.method.diameter);
+  RequirePositive("--epsilon", options.method.epsilon);
+  RequireAtLeast("--check-every", options.stopping.check_every, std::int64_t{1});
   RequireAtLeast("--tol", std::optional(options.stopping.tol), 0.0);
   RequireAtLeast("--epochs", options.stopping.epochs, 0.0);
   RequireAtLeast("--iterations", options.stopping.iterations, std::int64_t{0});
@@ -65,12 +68,18 @@ void CheckAbilities(const TrainOptions& options) {
   const auto require = [&](bool asked, Ability ability, const std::string& what) {
     if (asked) RequireAbility(method, ability, what);
   };
-  require(given.batch_size.has_value(), kBatches, "--batch-size");
+  const bool whole = given.batch_size == MethodOptions::kFullBatch && method.Can(kWholeBatch);
+  require(given.batch_size && !whole, kBatches, "--batch-size");
   require(given.step.has_value(), kStep, "--step");
   require(given.step_decay.has_value(), kStepDecay, "--step-decay");
   require(!given.average.empty(), kAverage, "--average");
   require(given.average == "step", kStepAverage, "--average step");
   require(given.diameter.has_value(), kDiameter, "--diameter");
+  require(!given.aprox_model.empty(), kModels, "--aprox-model");
+  require(!given.geometry.empty(), kModels, "--geometry");
+  require(!given.mahalanobis.empty(), kModels, "a Mahalanobis matrix");
+  require(!given.snapshot.empty(), kSnapshot, "--snapshot");
+  require(given.epsilon.has_value(), kEpsilon, "--epsilon");
 
   const ProblemOptions& problem = options.problem;
   const bool local = options.cluster.exchange == "local";
@@ -91,22 +100,30 @@ void CheckAbilities(const TrainOptions& options) {
   }
 }
 
+void RequireOneOf(const char* option, const std::string& value,
+                  std::initializer_list<std::string_view> names) {
+  struct Choice {
+    std::string_view usage;
+  };
+  std::vector<Choice> choices;
+  for (const std::string_view name : names) choices.push_back({name});
+  Spec spec(option, value);
+  spec.FindIn(choices);
+  spec.ExpectNumbers(0, 0);
+}
+
 }  // namespace
 
 void Validate(const TrainOptions& options) {
-  struct Exchange {
-    std::string_view usage;
-  };
-  static constexpr Exchange kExchanges[] = {{"auto"}, {"sync"}, {"local"}};
-  Spec exchange("--exchange", options.cluster.exchange);
-  exchange.FindIn(kExchanges);
-  exchange.ExpectNumbers(0, 0);
-
+  RequireOneOf("--exchange", options.cluster.exchange, {"auto", "sync", "local"});
+  if (!options.method.snapshot.empty())
+    RequireOneOf("--snapshot", options.method.snapshot, {"last", "random"});
   if (!options.problem.loss.empty()) TraitsOfLoss(options.problem.loss);
   MakeConstraint(options.problem.constraint);
   static_cast<void>(AverageRule(options.method.average));
   CheckRanges(options);
   CheckAbilities(options);
+  CheckAproxChoices(options);
 }
 
 }  // namespace unisum

@@ -34,7 +34,7 @@ void ProximalQuadratic::Prox(const Regulariser& regulariser, const Metric& metri
 const Vector& ProximalQuadratic::Minimise(const Regulariser& regulariser, const Vector& point,
                                           const Vector& gradient, const Metric& metric,
                                           Product multiply, Limits limits) {
-  last_.point = ahead_.point = point;
+  last_.point = ahead_.point = next_.point = point;
   last_.gradient = ahead_.gradient = gradient;
   double stiffness = 1;  // H is at most this multiple of the metric along the steps taken.
   double momentum = 1;

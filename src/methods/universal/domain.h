@@ -5,15 +5,23 @@
 namespace unisum {
 
 // The region that a universal method works in, and its diameter D: the constraint set's, or
-// --diameter, which adds a ball of radius D / 2 around the start. With neither, D is the farthest
-// distance from the start so far. That rule is a heuristic, with no proof.
+// --diameter, which adds a ball of radius D / 2 around the start. With neither, D is estimated from
+// the farthest distance r from the start so far. Those rules are heuristics, with no proof.
 class Domain {
  public:
-  explicit Domain(const Context& context);
+  enum class Estimate : std::uint8_t {
+    kFarthest,  // D = r.
+    kFenced,    // D = 4 r, with its ball: momentum would otherwise feed on its own overshoots.
+  };
 
-  void Start(const Vector& point);
+  explicit Domain(const Context& context, Estimate estimate = Estimate::kFarthest);
+
+  // `first_reach` works out the first r, if there is a need.
+  void Start(const Vector& point, FunctionRef<double()> first_reach);
 
   double diameter() const { return diameter_; }
+  bool estimated() const { return estimated_; }
+  bool has_ball() const { return has_ball_; }
 
   // 0, as published, unless the region is unbounded: then the H whose step has length D.
   double FirstCurvature(const Vector& gradient) const;
@@ -35,9 +43,10 @@ class Domain {
 
   const Space& space_;
   const Regulariser& regulariser_;
-  bool has_ball_;
   double diameter_;
   bool estimated_;
+  bool has_ball_;
+  double margin_;  // D / r
   Vector start_;
   Vector pulled_;
 };

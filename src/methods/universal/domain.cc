@@ -1,4 +1,4 @@
-#include "methods/domain.h"
+#include "methods/universal/domain.h"
 
 #include <algorithm>
 
@@ -6,21 +6,22 @@
 
 namespace unisum {
 
-Domain::Domain(const Context& context)
+Domain::Domain(const Context& context, Estimate estimate)
     : space_(context.space),
       regulariser_(context.regulariser),
-      has_ball_(context.options.method.diameter.has_value()),
       diameter_(context.options.method.diameter.value_or(regulariser_.diameter())),
-      estimated_(diameter_ == kInfinity || diameter_ == 0) {}
+      estimated_(diameter_ == kInfinity || diameter_ == 0),
+      has_ball_(context.options.method.diameter || (estimated_ && estimate == Estimate::kFenced)),
+      margin_(estimate == Estimate::kFenced ? 4 : 1) {}
 
-void Domain::Start(const Vector& point) {
+void Domain::Start(const Vector& point, FunctionRef<double()> first_reach) {
   start_ = point;
   if (has_ball_) pulled_.resize(point.size());
-  if (estimated_) diameter_ = 1e-4 * (1 + space_.Norm(point));
+  if (estimated_) diameter_ = margin_ * first_reach();
 }
 
 double Domain::FirstCurvature(const Vector& gradient) const {
-  return estimated_ ? std::max(space_.Norm(gradient) / diameter_, 1e-100) : 0;
+  return estimated_ && !has_ball_ ? std::max(space_.Norm(gradient) / diameter_, 1e-100) : 0;
 }
 
 void Domain::Prox(const Vector& point, const Vector& gradient, double curvature, Vector& next) {
@@ -53,7 +54,7 @@ void Domain::PullIntoBall(const Vector& point, const Vector& gradient, double cu
 double Domain::Reach(const Vector& point) {
   if (!estimated_) return 1;
   const double before = diameter_;
-  diameter_ = std::max(diameter_, space_.Norm(point - start_));
+  diameter_ = std::max(diameter_, margin_ * space_.Norm(point - start_));
   return before / diameter_;
 }
 

@@ -1,0 +1,65 @@
+#include "methods/aprox/choices.h"
+
+#include "support/spec.h"
+#include "unisum/errors.h"
+
+namespace unisum {
+namespace {
+
+struct GeometryChoice {
+  std::string_view usage;
+  std::unique_ptr<Geometry> (*make)(const Context& context);  // Null for the one with a parameter.
+  std::optional<double> p;
+};
+
+GeometryChoice FindGeometry(const TrainOptions& options) {
+  static constexpr GeometryChoice kGeometries[] = {{"euclidean", MakeEuclidean},
+                                                   {"adagrad", MakeDiagonal},
+                                                   {"entropy", MakeEntropy},
+                                                   {"pnorm[:P]", nullptr}};
+  const std::string& name = options.method.geometry;
+  if (!options.method.mahalanobis.empty()) {
+    if (!name.empty())
+      throw InputError("a Mahalanobis matrix takes the place of --geometry; give one of them");
+    return {"", MakeMahalanobis};
+  }
+  Spec spec("--geometry", name.empty() ? "euclidean" : name);
+  GeometryChoice choice = spec.FindIn(kGeometries);
+  spec.ExpectNumbers(0, choice.make == nullptr ? 1 : 0);
+  if (!spec.numbers().empty()) choice.p = spec.numbers()[0];
+  if (choice.p && !(*choice.p >= 1.01 && *choice.p <= 2))
+    spec.Refuse("P must be from 1.01 to 2, as in pnorm:1.5");
+  if (choice.make == MakeEntropy && options.problem.constraint != "simplex") {
+    spec.Refuse("it is defined on the simplex; add --constraint simplex, or use --geometry pnorm");
+  }
+  return choice;
+}
+
+}  // namespace
+
+void CheckAproxChoices(const TrainOptions& options) {
+  ChosenModel(options.method);
+  FindGeometry(options);
+}
+
+ModelSteps::Model ChosenModel(const MethodOptions& options) {
+  struct Entry {
+    std::string_view usage;
+    ModelSteps::Model model;
+  };
+  static constexpr Entry kModels[] = {{"linear", &ModelSteps::Linear},
+                                      {"truncated", &ModelSteps::Truncated},
+                                      {"bundle", &ModelSteps::Bundle},
+                                      {"proximal", &ModelSteps::Proximal}};
+  Spec spec("--aprox-model", options.aprox_model.empty() ? "truncated" : options.aprox_model);
+  const Entry& entry = spec.FindIn(kModels);
+  spec.ExpectNumbers(0, 0);
+  return entry.model;
+}
+
+std::unique_ptr<Geometry> ChosenGeometry(const Context& context) {
+  const GeometryChoice choice = FindGeometry(context.options);
+  return choice.make != nullptr ? choice.make(context) : MakePnorm(context, choice.p);
+}
+
+}  // namespace unisum

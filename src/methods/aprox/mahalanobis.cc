@@ -1,0 +1,99 @@
+#include <fmt/format.h>
+
+#include <Eigen/Eigenvalues>
+#include <cmath>
+
+#include "methods/aprox/geometry.h"
+#include "unisum/errors.h"
+
+namespace unisum {
+namespace {
+
+// D(u, x) = (u - x)' M (u - x) / 2 on each output's weights, for the caller's matrix M.
+class Mahalanobis final : public Geometry {
+ public:
+  explicit Mahalanobis(const Context& context)
+      : Geometry(context), keys_(context.space.shape().penalised_keys) {}
+
+  double DefaultStep(const Scale& scale) const override {
+    return Geometry::DefaultStep(scale) * std::min(spectrum_.eigenvalues()[0], 1.0);
+  }
+
+  void Start(const Vector& point) override {
+    const std::vector<double>& entries = context_.options.method.mahalanobis;
+    if (std::ssize(entries) != keys_ * keys_) {
+      throw InputError(fmt::format("the Mahalanobis matrix has {} entries; {} features need {}",
+                                   entries.size(), keys_, keys_ * keys_));
+    }
+    matrix_ = Eigen::Map<const Eigen::MatrixXd>(entries.data(), keys_, keys_);
+    const bool symmetric = matrix_.allFinite() && matrix_.isApprox(matrix_.transpose());
+    if (!symmetric || !(spectrum_.compute(matrix_).eigenvalues()[0] > 0)) {
+      throw InputError("the Mahalanobis matrix must be symmetric and positive definite");
+    }
+    move_ = product_ = ahead_ = last_ = point;
+  }
+
+  void Step(const Minibatch& batch, ConstSlice slope, double step, Slice next) override {
+    regulariser_.smooth() ? SolveOutright(batch, slope, step, next)
+                          : Iterate(batch, slope, step, next);
+    StepFreely(batch, slope, step, next);
+  }
+
+  double Divergence(const Minibatch& batch, ConstSlice point) override {
+    MultiplyMove(batch, point);
+    return space_.Weights(move_).dot(space_.Weights(product_)) / 2 + FreeDivergence(batch, point);
+  }
+
+ private:
+  // The weights, with one row for each output.
+  Eigen::Map<Eigen::MatrixXd> ByOutput(Vector& vector) const {
+    return {vector.data(), space_.shape().width, keys_};
+  }
+
+  void MultiplyMove(const Minibatch& batch, ConstSlice point) {
+    move_ = point - batch.point();
+    ByOutput(product_) = ByOutput(move_).lazyProduct(matrix_);
+  }
+
+  // (M / step + l2) (x - u) = slope + l2 x, in the eigenvectors of M.
+  void SolveOutright(const Minibatch& batch, ConstSlice slope, double step, Slice next) {
+    move_ = slope + regulariser_.l2() * batch.point();
+    ByOutput(product_) = ByOutput(move_).lazyProduct(spectrum_.eigenvectors());
+    ByOutput(product_).array().rowwise() /=
+        spectrum_.eigenvalues().array().transpose() / step + regulariser_.l2();
+    ByOutput(move_) = ByOutput(product_).lazyProduct(spectrum_.eigenvectors().transpose());
+    next = batch.point() - move_;
+  }
+
+  // Accelerated proximal steps, which gain a factor 1 - 1 / sqrt(condition) each, down to rounding.
+  void Iterate(const Minibatch& batch, ConstSlice slope, double step, Slice next) {
+    const double largest = spectrum_.eigenvalues()[keys_ - 1];
+    const double root = std::sqrt(largest / spectrum_.eigenvalues()[0]);
+    ahead_ = last_ = batch.point();
+    for (auto rounds = static_cast<std::int64_t>(80 * root); rounds > 0; --rounds) {
+      MultiplyMove(batch, ahead_);
+      product_ = slope + product_ / step;
+      product_.tail(space_.free()).setZero();
+      regulariser_.Prox(ahead_, product_, largest / step, next);
+      if ((next - ahead_).norm() <= 1e-15 * next.norm()) return;
+      ahead_ = next + (root - 1) / (root + 1) * (next - last_);
+      last_ = next;
+    }
+  }
+
+  Eigen::Index keys_;
+  Eigen::MatrixXd matrix_;
+  Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> spectrum_;
+  Vector move_;
+  Vector product_;
+  Vector ahead_;
+  Vector last_;
+};
+
+}  // namespace
+
+std::unique_ptr<Geometry> MakeMahalanobis(const Context& context) {
+  return std::make_unique<Mahalanobis>(context);
+}
+
+}  // namespace unisum

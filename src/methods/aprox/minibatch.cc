@@ -1,0 +1,56 @@
+#include "methods/aprox/minibatch.h"
+
+#include <utility>
+
+namespace unisum {
+
+void Minibatch::Start() {
+  point_ = gradient_ = space_.Zero();
+  if (packed_) unpacked_point_ = unpacked_sum_ = space_.Zero();
+  size_ = space_.size();
+}
+
+void Minibatch::Draw(Track& track) {
+  batch_ = oracle_.NextBatch();
+  if (!packed_) {
+    point_ = track.Refresh({});
+    loss_ = oracle_.Mean(Oracle::kAboveFloor, batch_, point_, gradient_);
+    return;
+  }
+  const auto refresh = [&](Keys keys) {
+    keys_ = keys;
+    size_ = std::ssize(keys) * space_.shape().width + space_.free();
+    const Vector& point = track.Refresh(keys);
+    ForEachCoordinate(
+        [&](Eigen::Index j, Eigen::Index place) { point_[place] = unpacked_point_[j] = point[j]; });
+  };
+  loss_ = Sum(batch_, refresh, gradient_);
+}
+
+double Minibatch::Evaluate(const Vector& point, Vector& gradient) {
+  if (!packed_) return oracle_.Mean(Oracle::kAboveFloor, batch_.Uncounted(), point, gradient);
+  return Sum(
+      batch_.Uncounted(), [&](Keys /*same_keys*/) { Unpack(point); }, gradient);
+}
+
+void Minibatch::Leave(Track& track, const Vector& next, double step, double average_weight) {
+  track.Place(keys_, packed_ ? Unpack(next) : next, step, average_weight);
+}
+
+const Vector& Minibatch::Unpack(const Vector& point) {
+  ForEachCoordinate([&](Eigen::Index j, Eigen::Index place) { unpacked_point_[j] = point[place]; });
+  return unpacked_point_;
+}
+
+double Minibatch::Sum(Batch batch, FunctionRef<void(Keys)> refresh, Vector& gradient) {
+  const double per_row = 1 / static_cast<double>(batch.size);
+  const double loss_sum =
+      oracle_.SparseSum(Oracle::kAboveFloor, batch, refresh, unpacked_point_, unpacked_sum_)
+          .loss_sum;
+  ForEachCoordinate([&](Eigen::Index j, Eigen::Index place) {
+    gradient[place] = per_row * std::exchange(unpacked_sum_[j], 0.0);
+  });
+  return per_row * loss_sum;
+}
+
+}  // namespace unisum

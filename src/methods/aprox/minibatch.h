@@ -1,0 +1,60 @@
+#pragma once
+
+#include "methods/method.h"
+#include "methods/track.h"
+
+namespace unisum {
+
+// A batch's mean loss, less its lower bound, as a function of the coordinates in play: all of them,
+// or if `packed` only those of its keys and the free ones, side by side.
+class Minibatch {
+ public:
+  Minibatch(const Context& context, bool packed)
+      : oracle_(context.oracle), space_(context.space), packed_(packed) {}
+
+  void Start();
+  // Takes the next batch, and its tangent at the track's point.
+  void Draw(Track& track);
+
+  // The coordinates in play of a work vector with the model's length.
+  auto Fit(Vector& vector) const { return vector.head(size_); }
+  auto Fit(const Vector& vector) const { return vector.head(size_); }
+
+  auto point() const { return Fit(point_); }
+  auto gradient() const { return Fit(gradient_); }
+  double loss() const { return loss_; }
+  std::int64_t rows() const { return batch_.size; }
+
+  // The same batch at another point.
+  double Evaluate(const Vector& point, Vector& gradient);
+
+  // Ends the step at `next`.
+  void Leave(Track& track, const Vector& next, double step, double average_weight);
+
+  // Calls visit(coordinate of the model, its place among those in play).
+  template <class Visit>
+  void ForEachCoordinate(const Visit& visit) const {
+    Eigen::Index place = 0;
+    if (packed_)
+      return ForEachCoordinateOf(space_.shape(), keys_, [&](Eigen::Index j) { visit(j, place++); });
+    for (; place < size_; ++place) visit(place, place);
+  }
+
+ private:
+  const Vector& Unpack(const Vector& point);
+  double Sum(Batch batch, FunctionRef<void(Keys)> refresh, Vector& gradient);
+
+  Oracle& oracle_;
+  const Space& space_;
+  bool packed_;
+  Batch batch_;
+  Keys keys_;
+  Eigen::Index size_ = 0;
+  Vector point_;
+  Vector gradient_;
+  double loss_ = 0;
+  Vector unpacked_point_;
+  Vector unpacked_sum_;  // All zero between calls.
+};
+
+}  // namespace unisum

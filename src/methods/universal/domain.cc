@@ -1,6 +1,7 @@
 #include "methods/universal/domain.h"
 
 #include <algorithm>
+#include <bit>
 
 #include "support/root.h"
 
@@ -11,13 +12,12 @@ Domain::Domain(const Context& context, Estimate estimate)
       regulariser_(context.regulariser),
       diameter_(context.options.method.diameter.value_or(regulariser_.diameter())),
       estimated_(diameter_ == kInfinity || diameter_ == 0),
-      has_ball_(context.options.method.diameter || (estimated_ && estimate == Estimate::kFenced)),
-      margin_(estimate == Estimate::kFenced ? 4 : 1) {}
+      has_ball_(context.options.method.diameter || (estimated_ && estimate == Estimate::kFenced)) {}
 
 void Domain::Start(const Vector& point, FunctionRef<double()> first_reach) {
   start_ = point;
   if (has_ball_) pulled_.resize(point.size());
-  if (estimated_) diameter_ = margin_ * first_reach();
+  if (estimated_) diameter_ = first_reach();
 }
 
 double Domain::FirstCurvature(const Vector& gradient) const {
@@ -54,8 +54,18 @@ void Domain::PullIntoBall(const Vector& point, const Vector& gradient, double cu
 double Domain::Reach(const Vector& point) {
   if (!estimated_) return 1;
   const double before = diameter_;
-  diameter_ = std::max(diameter_, margin_ * space_.Norm(point - start_));
+  diameter_ = std::max(diameter_, space_.Norm(point - start_));
   return before / diameter_;
+}
+
+double Domain::Review(const Vector& result, std::int64_t steps) {
+  // Steps 8, 10, 12, 14, 16, 20, 24, ...
+  const auto period =
+      static_cast<std::int64_t>(std::bit_floor(static_cast<std::uint64_t>(steps)) / 4);
+  if (!estimated_ || period < 2 || steps % period != 0) return 1;
+  if (space_.Norm(space_.Weights(result) - space_.Weights(start_)) < diameter_ / 3) return 1;
+  diameter_ *= 2;
+  return 0.5;
 }
 
 double Domain::Balance(double curvature, double beta, double distance) const {

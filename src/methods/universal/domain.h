@@ -10,13 +10,13 @@ namespace unisum {
 class Domain {
  public:
   enum class Estimate : std::uint8_t {
-    kFarthest,  // D = r.
-    kFenced,    // D = 4 r, with its ball: momentum would otherwise feed on its own overshoots.
+    kFarthest,  // D = r; see Reach.
+    kFenced,    // A ball that doubles when it is in the way; see Review. Momentum needs a fence.
   };
 
   explicit Domain(const Context& context, Estimate estimate = Estimate::kFarthest);
 
-  // `first_reach` works out the first r, if there is a need.
+  // `first_reach` works out the first D, if there is a need.
   void Start(const Vector& point, FunctionRef<double()> first_reach);
 
   double diameter() const { return diameter_; }
@@ -33,6 +33,11 @@ class Domain {
   // Lets an estimated D grow to reach `point`. Returns old D / new D, which rescales H.
   double Reach(const Vector& point);
 
+  // Doubles an estimated ball if `result` is in its outer third. Returns old D / new D. Noise alone
+  // keeps a mean of many points well inside, so the first review waits, and the later ones grow
+  // rarer.
+  double Review(const Vector& result, std::int64_t steps);
+
   // H + max(0, beta - H r^2 / 2) / (D^2 + r^2 / 2)
   double Balance(double curvature, double beta, double distance) const;
 
@@ -46,7 +51,6 @@ class Domain {
   double diameter_;
   bool estimated_;
   bool has_ball_;
-  double margin_;  // D / r
   Vector start_;
   Vector pulled_;
 };

@@ -13,15 +13,6 @@
 namespace unisum {
 namespace {
 
-MethodOptions Honoured(const MethodEntry& method, MethodOptions options) {
-  if (!method.Can(kBatches)) options.batch_size.reset();
-  if (!method.Can(kStep)) options.step.reset();
-  if (!method.Can(kStepDecay)) options.step_decay.reset();
-  if (!method.Can(options.average == "step" ? kStepAverage : kAverage)) options.average.clear();
-  if (!method.Can(kDiameter)) options.diameter.reset();
-  return options;
-}
-
 // Calls visit(name, member) for each option that only some methods honour.
 template <class Visit>
 void ForEachSetting(const Visit& visit) {
@@ -47,9 +38,7 @@ const std::string& LabelOf(const Contender& contender) {
 }
 
 MethodOptions SharedPart(const Contender& contender, const CompareOptions& options) {
-  MethodOptions shared = options.shared.method;
-  shared.name = contender.method.name;
-  return Honoured(FindMethod(shared.name), shared);
+  return OnlyWhatItTakes(FindMethod(contender.method.name), options.shared.method);
 }
 
 bool IsSwept(const Contender& contender) {

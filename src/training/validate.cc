@@ -44,7 +44,6 @@ void CheckRanges(const TrainOptions& options) {
   RequireAtLeast("--epochs", options.stopping.epochs, 0.0);
   RequireAtLeast("--iterations", options.stopping.iterations, std::int64_t{0});
   RequireAtLeast("--max-seconds", options.stopping.max_seconds, 0.0);
-  RequireAtLeast("--check-every", options.stopping.check_every, std::int64_t{1});
   const SavingOptions& saving = options.saving;
   RequirePositive("--checkpoint-every", saving.every_seconds);
   RequireAtLeast("--checkpoint-every", saving.every_iterations, std::int64_t{1});

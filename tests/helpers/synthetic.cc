@@ -10,6 +10,8 @@
 #include "data/memory_shard.h"
 #include "helpers/thread_team.h"
 #include "storage/model_record.h"
+#include "support/spec.h"
+#include "support/vector.h"
 
 namespace unisum {
 
@@ -68,6 +70,18 @@ Summary TrainOn(const Table& table, TrainOptions options, int ranks, const Callb
 
 const std::vector<double>& PointOf(const Summary& summary) {
   return summary.model.value().record().point;
+}
+
+double Violation(const std::string& constraint, std::span<const double> weights) {
+  const Spec spec("--constraint", constraint);
+  const auto w = AsVector(weights);
+  if (!w.allFinite()) return INFINITY;
+  if (constraint.starts_with("l2-ball")) return w.norm() - spec.numbers()[0];
+  if (constraint.starts_with("l1-ball")) return w.lpNorm<1>() - spec.numbers()[0];
+  if (constraint.starts_with("box"))
+    return std::max(spec.numbers()[0] - w.minCoeff(), w.maxCoeff() - spec.numbers()[1]);
+  if (constraint == "simplex") return std::max(-w.minCoeff(), std::abs(w.sum() - 1));
+  return constraint == "nonnegative" ? -w.minCoeff() : 0;
 }
 
 double RelativeDistance(std::span<const double> left, std::span<const double> right) {

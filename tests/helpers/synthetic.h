@@ -42,6 +42,9 @@ Summary TrainOn(const Table& table, TrainOptions options, int ranks = 1,
 // (features + 1) x outputs, the intercept last.
 const std::vector<double>& PointOf(const Summary& summary);
 
+// How far the weights lie outside the set that --constraint names.
+double Violation(const std::string& constraint, std::span<const double> weights);
+
 // max |left - right| / max |right|
 double RelativeDistance(std::span<const double> left, std::span<const double> right);
 

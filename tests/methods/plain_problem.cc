@@ -6,6 +6,7 @@
 #include "cluster/batch.h"
 #include "problems/linear_problem.h"
 #include "support/solo_team.h"
+#include "support/spec.h"
 
 namespace unisum {
 
@@ -34,6 +35,7 @@ RowList PlainProblem::AllRows() const {
 Plain PlainProblem::Features(std::int64_t row) const {
   Plain features(1.0, table_.columns + 1);
   for (std::int64_t j = 0; j < table_.columns; ++j) features[j] = table_.at(row, j);
+  if (!options_.problem.intercept) features[table_.columns] = 0;
   return features * (2 * table_.labels[row] - 1);
 }
 
@@ -50,17 +52,25 @@ Plain PlainProblem::Gradient(const RowList& rows, const Plain& x) const {
 }
 
 Plain PlainProblem::Prox(const Plain& x, const Plain& g, double h) const {
-  const std::string& ball = options_.problem.constraint;
+  const std::string& set = options_.problem.constraint;
+  const std::vector<double> sizes = Spec("--constraint", set).numbers();
   Plain u = Zero();
   for (std::int64_t j = 0; j < table_.columns; ++j) {
     const double pull = h * x[j] - g[j];
     u[j] = std::copysign(std::max(std::abs(pull) - options_.problem.l1.value(), 0.0), pull);
   }
-  const double to_boundary =
-      ball.empty() ? 0 : Norm(u) / std::stod(ball.substr(ball.find(':') + 1));
-  u /= std::max(h + options_.problem.l2.value(), to_boundary);
+  u /= std::max(h + options_.problem.l2.value(),
+                set.starts_with("l2-ball") ? Norm(u) / sizes[0] : 0);
+  for (std::int64_t j = 0; j < table_.columns && set.starts_with("box"); ++j)
+    u[j] = std::clamp(u[j], sizes[0], sizes[1]);
   if (options_.problem.intercept) u[table_.columns] = x[table_.columns] - g[table_.columns] / h;
   return u;
+}
+
+double PlainProblem::Penalty(const Plain& x) const {
+  const Plain w = x[std::slice(0, table_.columns, 1)];
+  return options_.problem.l2.value() / 2 * Dot(w, w) +
+         options_.problem.l1.value() * std::abs(w).sum();
 }
 
 double PlainProblem::Mismatch(const Plain& expected, int ranks) const {

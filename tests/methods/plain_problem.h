@@ -17,7 +17,7 @@ double Norm(const Plain& vector);
 
 class PlainProblem {
  public:
-  // The options give l2, l1, the batch size, the seed, and perhaps an l2 ball.
+  // The options give l2, l1, the batch size, the seed, and perhaps an l2 ball or a box.
   PlainProblem(const Table& table, const TrainOptions& options);
 
   Plain Zero() const { return Plain(table_.columns + 1); }
@@ -28,6 +28,8 @@ class PlainProblem {
   Plain Gradient(const RowList& rows, const Plain& x) const;
   // argmin over u of <g, u> + psi(u) + (h / 2) |u - x|^2
   Plain Prox(const Plain& x, const Plain& g, double h) const;
+
+  double Penalty(const Plain& x) const;
 
   // How far the library's result is from `expected`, relative to its size.
   double Mismatch(const Plain& expected, int ranks = 1) const;

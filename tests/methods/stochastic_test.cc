@@ -3,31 +3,11 @@
 
 #include <cmath>
 
-#include "methods/plain_problem.h"
+#include "methods/transcribed.h"
+#include "support/random.h"
 
 namespace unisum {
 namespace {
-
-// Whether the rows are sparse, l2 and l1.
-class Transcribed : public testing::TestWithParam<std::tuple<bool, double, double>> {
- protected:
-  static constexpr int kSteps = 150;
-  static constexpr int kEpochLength = 20;
-  static constexpr double kStep = 0.4;
-
-  static TrainOptions Options(const char* method) {
-    TrainOptions options;
-    options.problem.l2 = std::get<1>(GetParam());
-    options.problem.l1 = std::get<2>(GetParam());
-    options.method = {.name = method, .batch_size = 3, .step = kStep, .seed = 4};
-    options.stopping = {.tol = 0, .iterations = kSteps};
-    return options;
-  }
-
-  Table table_ = std::get<0>(GetParam())
-                     ? MakeTable({.rows = 3 * kEpochLength, .columns = 700, .density = 0.02})
-                     : MakeTable({.rows = 3 * kEpochLength, .columns = 12});
-};
 
 TEST_P(Transcribed, SgdWithEachAverage) {
   for (const std::string average : {"none", "uniform", "linear", "step"}) {
@@ -63,34 +43,143 @@ TEST_P(Transcribed, Svrg) {
   EXPECT_LT(problem.Mismatch(x, 3), 1e-10);
 }
 
-TEST_P(Transcribed, Usgm) {
-  TrainOptions options = Options("usgm");
-  options.method.step.reset();
-  options.problem.constraint = "l2-ball:1.5";
-  options.problem.intercept = false;
+TEST_P(Transcribed, SgdInABox) {
+  TrainOptions options = Options("sgd");
+  options.problem.constraint = "box:-0.02:0.05";
   PlainProblem problem(table_, options);
   Plain x = problem.Zero();
-  Plain sum = x;
-  Plain g = problem.Gradient(problem.NextBatch(), x);
-  double h = 0;
-  for (int k = 0; k < kSteps; ++k) {
-    const Plain next = problem.Prox(x, g, h);
-    const Plain next_g = problem.Gradient(problem.NextBatch(), next);
-    const double half_square = Dot(next - x, next - x) / 2;
-    h += std::max(0.0, Dot(next_g - g, next - x) - h * half_square) / (9 + half_square);
-    sum += x = next;
-    g = next_g;
-  }
-  EXPECT_LT(problem.Mismatch(sum / kSteps, 2), 1e-8);
+  for (int k = 0; k < kSteps; ++k)
+    x = problem.Prox(x, problem.Gradient(problem.NextBatch(), x), 1 / kStep);
+  EXPECT_LT(problem.Mismatch(x, 2), 1e-10);
 }
 
-INSTANTIATE_TEST_SUITE_P(With, Transcribed,
-                         testing::Combine(testing::Bool(), testing::Values(0, 0.2),
-                                          testing::Values(0, 0.004)));
+TEST_P(Transcribed, SvrgWithADrawnSnapshot) {
+  TrainOptions options = Options("svrg");
+  options.method.snapshot = "random";
+  PlainProblem problem(table_, options);
+  std::vector<Plain> path = {problem.Zero()};
+  Plain full = problem.Gradient(problem.AllRows(), path[0]);
+  for (int k = 0; k < kSteps; ++k) {
+    if (k > 0 && k % kEpochLength == 0) {
+      const Draws draws(options.method.seed, Purpose::kSnapshot, k / kEpochLength - 1);
+      path = {path[draws.Below(kEpochLength, 0)]};
+      full = problem.Gradient(problem.AllRows(), path[0]);
+    }
+    const RowList batch = problem.NextBatch();
+    const Plain g = problem.Gradient(batch, path.back()) - problem.Gradient(batch, path[0]) + full;
+    path.push_back(problem.Prox(path.back(), g, 1 / kStep));
+  }
+  EXPECT_LT(problem.Mismatch(path.back(), 2), 1e-10);
+}
+
+TEST_P(Transcribed, Saga) {
+  PlainProblem problem(table_, Options("saga"));
+  Plain x = problem.Zero();
+  std::vector<Plain> stored;
+  for (const std::int64_t row : problem.AllRows()) stored.push_back(problem.Gradient({row}, x));
+  for (int k = 0; k < kSteps; ++k) {
+    Plain g = problem.Zero();
+    for (const Plain& one : stored) g += one / static_cast<double>(stored.size());
+    for (const std::int64_t row : problem.NextBatch()) {
+      g += (problem.Gradient({row}, x) - stored[row]) / 3;
+      stored[row] = problem.Gradient({row}, x);
+    }
+    x = problem.Prox(x, g, 1 / kStep);
+  }
+  EXPECT_LT(problem.Mismatch(x, 3), 1e-10);
+}
+
+TEST_P(Transcribed, Katyusha) {
+  PlainProblem problem(table_, Options("katyusha"));
+  constexpr int kLength = 2 * kEpochLength;
+  const double smoothness = 1 / (3 * kStep);
+  Plain snapshot = problem.Zero();
+  Plain y = snapshot;
+  Plain z = snapshot;
+  for (int epoch = 0; epoch < kSteps / kLength; ++epoch) {
+    const double tau =
+        l2() > 0 ? std::min(std::sqrt(kLength * l2() / (3 * smoothness)), 0.5) : 2.0 / (epoch + 4);
+    const double alpha = 1 / (3 * tau * smoothness);
+    const Plain full = problem.Gradient(problem.AllRows(), snapshot);
+    Plain sum = problem.Zero();
+    double total = 0;
+    for (int j = 0; j < kLength; ++j) {
+      const Plain x = tau * z + snapshot / 2 + (1 - tau - 0.5) * y;
+      const RowList batch = problem.NextBatch();
+      const Plain g = full + problem.Gradient(batch, x) - problem.Gradient(batch, snapshot);
+      z = problem.Prox(z, g, 1 / alpha);
+      y = problem.Prox(x, g, 3 * smoothness);
+      sum += std::pow(1 + alpha * l2(), j) * y;
+      total += std::pow(1 + alpha * l2(), j);
+    }
+    snapshot = sum / total;
+  }
+  EXPECT_LT(problem.Mismatch(snapshot, 2), 1e-10);
+}
+
+TEST_P(Transcribed, Subgradient) {
+  TrainOptions options = Options("subgradient");
+  if (l2() > 0) options.method.step.reset();
+  PlainProblem problem(table_, options);
+  const auto step = [&](int t) {
+    return l2() > 0 ? 2 / (l2() * (t + 2)) : kStep / std::sqrt(t + 1);
+  };
+  const auto weight = [&](int t) { return l2() > 0 ? t + 1 : step(t); };
+  Plain x = problem.Zero();
+  Plain sum = x;
+  double total = weight(0);
+  for (int t = 0; t < kSteps; ++t) {
+    Plain g = problem.Gradient(problem.NextBatch(), x);
+    for (std::int64_t j = 0; j < table_.columns; ++j)
+      g[j] += l2() * x[j] + (x[j] == 0 ? 0 : std::copysign(l1(), x[j]));
+    x -= step(t) * g;
+    sum += weight(t + 1) * x;
+    total += weight(t + 1);
+  }
+  EXPECT_LT(problem.Mismatch(sum / total, 2), 1e-10);
+}
+
+TEST_P(Transcribed, Adagrad) {
+  for (const bool ball : {false, true}) {
+    PlainProblem problem(table_, ball ? OnBall("adagrad") : Options("adagrad"));
+    Plain x = problem.Zero();
+    Plain sum = x;
+    double squares = 0;
+    for (int k = 0; k < kSteps; ++k) {
+      const Plain g = problem.Gradient(problem.NextBatch(), x);
+      squares += Dot(g, g);
+      sum += x = problem.Prox(x, g, std::sqrt(squares) / (ball ? kDiameter : kStep));
+    }
+    EXPECT_LT(problem.Mismatch(sum / kSteps, 2), 1e-10);
+  }
+}
+
+TEST_P(Transcribed, Adam) {
+  TrainOptions options = Options("adam");
+  options.method.step = 0.01;
+  PlainProblem problem(table_, options);
+  Plain x = problem.Zero();
+  Plain m = x;
+  Plain v = x;
+  for (int k = 1; k <= kSteps; ++k) {
+    const Plain loss_gradient = problem.Gradient(problem.NextBatch(), x);
+    for (std::int64_t j = 0; j <= table_.columns; ++j) {
+      const bool weight = j < table_.columns;
+      const double g = loss_gradient[j] + (weight ? l2() * x[j] : 0);
+      m[j] = 0.9 * m[j] + 0.1 * g;
+      v[j] = 0.999 * v[j] + 0.001 * g * g;
+      const double step = 0.01 / (std::sqrt(v[j] / (1 - std::pow(0.999, k))) + 1e-8);
+      x[j] -= step * m[j] / (1 - std::pow(0.9, k));
+      if (weight) x[j] = std::copysign(std::max(std::abs(x[j]) - step * l1(), 0.0), x[j]);
+    }
+  }
+  EXPECT_LT(problem.Mismatch(x, 2), 1e-9);
+}
 
 TEST(SparseBatches, SendOnlyTheCoordinatesThatTheyTouch) {
   const Table table = MakeTable({.rows = 100, .columns = 20000, .density = 0.0005});
-  for (const char* method : {"sgd", "svrg", "usgm"}) {
+  for (const char* method : {"sgd", "subgradient", "svrg", "saga", "adagrad", "adam", "aprox",
+                             "usgm", "usfgm", "unixgrad"}) {
     const auto bytes_after = [&](int steps) {
       TrainOptions options;
       options.method = {.name = method, .batch_size = 2};

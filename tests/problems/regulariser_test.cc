@@ -4,6 +4,8 @@
 
 #include <random>
 
+#include "helpers/synthetic.h"
+
 namespace unisum {
 namespace {
 
@@ -22,6 +24,7 @@ class EveryRegulariser : public testing::TestWithParam<std::tuple<const char*, d
     Vector projected = best;
     regulariser_.Project(projected);
     ASSERT_LE((projected - best).norm(), 1e-12);
+    ASSERT_LE(Violation(std::get<0>(GetParam()), Span(best).first(kWeights)), 1e-12);
     for (int trial = 0; trial < 60; ++trial) {
       Vector rival = best + Random(std::pow(0.1, trial % 5));
       regulariser_.Project(rival);
@@ -72,7 +75,9 @@ TEST_P(EveryRegulariser, LinearFloorIsAttainedAndNeverUndercut) {
 }
 
 INSTANTIATE_TEST_SUITE_P(With, EveryRegulariser,
-                         testing::Combine(testing::Values("", "l2-ball:0.7"),
+                         testing::Combine(testing::Values("", "l2-ball:0.7", "l1-ball:0.7",
+                                                          "l1-ball:9", "box:-0.2:0.5", "box:0.1:2",
+                                                          "simplex", "nonnegative"),
                                           testing::Values(0, 0.3), testing::Values(0, 0.4)));
 
 }  // namespace

@@ -78,6 +78,8 @@ TEST(UniversalMethods, GiveThePublishedCheckValues) {
   DATA_FILE_OR_SKIP(data, "heart_scale");
   const std::pair<std::string, std::array<double, 4>> expected[] = {
       {"usgm", {0.4422446537, 0.4328983043, 0.4309398931, 0.4244675623}},
+      {"usfgm", {0.4422446537, 0.4567503524, 0.4351113092, 0.4232450904}},
+      {"unixgrad", {0.4422446537, 0.4340365782, 0.4243242465, 0.4224437636}},
   };
   const char* const iterations[] = {"1", "2", "5", "20"};
   for (const auto& [method, values] : expected) {

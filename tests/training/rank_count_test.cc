@@ -33,7 +33,7 @@ TEST_P(SyncRun, GivesTheSameWeightsOnAnyRanksAndTheSameBitsTwice) {
 }
 
 INSTANTIATE_TEST_SUITE_P(Of, SyncRun,
-                         testing::Combine(testing::Values("sgd", "svrg", "usgm"),
+                         testing::Combine(testing::Values("sgd", "svrg", "usgm", "saga", "aprox"),
                                           testing::ValuesIn(kRecipes)));
 
 TEST(Threads, GiveTheSameWeightsAsOneAndTheSameBitsTwice) {

@@ -56,6 +56,24 @@ TEST(Resume, GivesTheSameBitsForEveryMethodAndExchange) {
   }
 }
 
+TEST(Resume, GivesTheSameBitsForEveryVariantOfAMethod) {
+  const MethodOptions variants[] = {
+      {.name = "svrg", .snapshot = "random"},
+      {.name = "aprox", .aprox_model = "bundle", .geometry = "adagrad"},
+      {.name = "aprox", .step = 100, .geometry = "entropy"},
+      {.name = "aprox", .aprox_model = "proximal", .geometry = "pnorm"},
+  };
+  for (const Recipe& recipe : {kDense, kWide}) {
+    for (const MethodOptions& method : variants) {
+      SCOPED_TRACE(method.name + ' ' + method.geometry);
+      TrainOptions options{.problem = {.l1 = 1e-4}, .method = method, .stopping = {.tol = 0}};
+      options.method.batch_size = 8;
+      if (method.geometry == "entropy") options.problem.constraint = "simplex";
+      ExpectSameBitsWhenBroken(MakeTable(recipe), options);
+    }
+  }
+}
+
 TEST(Resume, ASyncRunMovesBetweenRankCounts) {
   const Table table = MakeTable(kWide);
   for (const MethodEntry& method : MethodTable()) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <utility>
 
 #include "support/root.h"
 
@@ -58,12 +59,18 @@ double Domain::Reach(const Vector& point) {
   return before / diameter_;
 }
 
-double Domain::Review(const Vector& result, std::int64_t steps) {
-  // Steps 8, 10, 12, 14, 16, 20, 24, ...
+double Domain::Review(const Vector& result, const Vector& gradient, std::int64_t steps) {
+  if (!estimated_) return 1;
+  const auto weights = space_.Weights(result);
+  const auto outwards = weights - space_.Weights(start_);
+  outward_slope_ += space_.Dot(space_.Weights(gradient) + regulariser_.l2() * weights +
+                                   regulariser_.l1() * weights.cwiseSign(),
+                               outwards);
+  // At steps 4, 5, 6, 7, 8, 10, 12, 14, 16, 20, ...
   const auto period =
       static_cast<std::int64_t>(std::bit_floor(static_cast<std::uint64_t>(steps)) / 4);
-  if (!estimated_ || period < 2 || steps % period != 0) return 1;
-  if (space_.Norm(space_.Weights(result) - space_.Weights(start_)) < diameter_ / 3) return 1;
+  if (period == 0 || steps % period != 0) return 1;
+  if (std::exchange(outward_slope_, 0) >= 0 || space_.Norm(outwards) < diameter_ / 3) return 1;
   diameter_ *= 2;
   return 0.5;
 }

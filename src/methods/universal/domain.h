@@ -33,15 +33,17 @@ class Domain {
   // Lets an estimated D grow to reach `point`. Returns old D / new D, which rescales H.
   double Reach(const Vector& point);
 
-  // Doubles an estimated ball if `result` is in its outer third. Returns old D / new D. Noise alone
-  // keeps a mean of many points well inside, so the first review waits, and the later ones grow
-  // rarer.
-  double Review(const Vector& result, std::int64_t steps);
+  // Now and then, doubles an estimated ball if the result is in its outer third and F has been
+  // falling outwards there, which noise alone does not bring about. Returns old D / new D.
+  double Review(const Vector& result, const Vector& gradient, std::int64_t steps);
 
   // H + max(0, beta - H r^2 / 2) / (D^2 + r^2 / 2)
   double Balance(double curvature, double beta, double distance) const;
 
-  void Serialize(State& state) { state("start", start_)("diameter", diameter_); }
+  void Serialize(State& state) {
+    state("start", start_)("diameter", diameter_);
+    if (estimated_ && has_ball_) state("outward_slope", outward_slope_);
+  }
 
  private:
   void PullIntoBall(const Vector& point, const Vector& gradient, double curvature, Vector& next);
@@ -51,6 +53,7 @@ class Domain {
   double diameter_;
   bool estimated_;
   bool has_ball_;
+  double outward_slope_ = 0;  // Summed since the last review.
   Vector start_;
   Vector pulled_;
 };

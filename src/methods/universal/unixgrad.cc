@@ -35,7 +35,7 @@ class Unixgrad final : public Method {
     domain_.Prox(anchor_, gradient_, curvature, trial_);
     anchor_.swap(trial_);
     misses_ += std::pow(weight * context_.space.Norm(gradient_ - hint_), 2);
-    domain_.Review(mean_, steps_);
+    domain_.Review(mean_, gradient_, steps_);
   }
 
   const Vector& Result() override { return mean_; }

@@ -31,7 +31,7 @@ class Usfgm final : public Method {
     context_.oracle.MinibatchGradient(point_, gradient_);
     const double change = total * space.Dot(gradient_ - blend_gradient_, point_ - blend_);
     curvature_ = domain_.Balance(curvature_, change, space.Norm(next_scout_ - scout_));
-    curvature_ *= domain_.Review(point_, steps_);
+    curvature_ *= domain_.Review(point_, gradient_, steps_);
     scout_.swap(next_scout_);
   }
 

@@ -1,1 +1,1 @@
-"""Recipes that build the benchmark's data sets from public sources. No data are kept here."""
+"""Recipes that build data sets, from public sources or from a seed. No data are kept here."""

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from sklearn.datasets import load_svmlight_file
 
-from datasets import fashion, wordnet
+from datasets import fashion, synthetic, wordnet
 from datasets.formats import Rows, read_hdf5, write_hdf5, write_libsvm
 
 
@@ -30,6 +30,12 @@ RECIPES: dict[str, Callable[[], Rows]] = {
     "wordnet-topics": wordnet.topics,
     "a9a": lambda: from_libsvm_collection("a9a"),
     "news20": lambda: from_libsvm_collection("news20.bz2"),
+    "robust-regression": lambda: synthetic.robust_regression(noise=0),
+    "robust-regression-noisy": lambda: synthetic.robust_regression(noise=0.01),
+    "sparse-hinge": lambda: synthetic.sparse_hinge(flip=0),
+    "sparse-hinge-noisy": lambda: synthetic.sparse_hinge(flip=0.05),
+    "chain-quadratic": synthetic.chain_quadratic,
+    "two-gaussians": synthetic.two_gaussians,
 }
 
 # A name such as wordnet-topics.tenth takes rows by their number, which keeps the mix of labels.

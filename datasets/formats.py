@@ -39,4 +39,4 @@ def write_libsvm(rows: Rows, path: Path) -> None:
     with path.open("w") as file:
         for label, row in zip(rows.labels, sparse.csr_matrix(rows.features), strict=True):
             entries = np.column_stack([row.indices + 1, row.data]).ravel().tolist()
-            file.write(("%d" + " %d:%.9g" * row.nnz + "\n") % (label, *entries))
+            file.write(("%.17g" + " %d:%.9g" * row.nnz + "\n") % (label, *entries))

@@ -66,3 +66,13 @@ install_packages() {
   say "could not install them; as root, run: apt-get install ${missing[*]}"
   return 1
 }
+
+# pip_install VENV ARGUMENT...
+pip_install() { "$1/bin/pip" install --quiet --disable-pip-version-check "${@:2}" >&2; }
+
+# Makes a new virtual environment, with what datasets/ and the plots need, in the given folder.
+make_numerical_venv() {
+  install_packages python3-venv >&2 || true
+  python3 -m venv --clear "$1"
+  pip_install "$1" h5py matplotlib numpy scikit-learn scipy
+}

@@ -29,6 +29,9 @@ class Coordinator {
 
   bool stop_requested() const { return stop_requested_; }
 
+  // Stands in for a query where there are no workers.
+  void AskOnlyItself() { stop_requested_ |= wants_to_stop_ && wants_to_stop_(); }
+
   Team& team() const { return team_; }
 
   // Runs `lead` on rank 0 while the others answer. What it throws is thrown on every rank.

@@ -69,6 +69,12 @@ Oracle::SparseResult Oracle::SparseSum(SummandId summand, Batch batch,
   return {exchange_.all_keys(), loss_sum};
 }
 
+Rows Oracle::TakeRows(Batch batch) {
+  effort_.rows_visited += batch.size;
+  coordinator_.AskOnlyItself();
+  return sampler_.Draw(batch);
+}
+
 double Oracle::BatchSmoothness() {
   std::vector<double> maxima(coordinator_.team().size());
   const auto n = static_cast<double>(rows());

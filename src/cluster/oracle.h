@@ -65,6 +65,11 @@ class Oracle {
   SparseResult SparseSum(SummandId summand, Batch batch, FunctionRef<void(Keys)> refresh,
                          const Vector& point, Vector& sum);
 
+  // For a coordinator that holds every row, and takes a batch's sum into its own hands.
+  bool alone() const { return coordinator_.team().size() == 1; }
+  Rows TakeRows(Batch batch);
+  const Summand& summand(SummandId id) const { return summands_[id]; }
+
   // The expected smoothness of a batch of b rows out of n:
   // L_b = n (b - 1) / (b (n - 1)) mean(L_i) + (n - b) / (b (n - 1)) max(L_i).
   double BatchSmoothness();

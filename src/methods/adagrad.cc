@@ -15,7 +15,8 @@ class Adagrad final : public Method {
       : context_(context),
         domain_(context),
         rule_(context.options.method.average, AverageRule::kUniform),
-        iterate_(MakeIterate(context, {.averages = rule_.averages(), .domain = &domain_})) {}
+        iterate_(MakeIterate(context,
+                             {.averages = rule_.averages(), .looks = true, .domain = &domain_})) {}
 
   void Start(const Vector& point) override {
     domain_.Start(point, [&] { return ScaleAt(context_, point).distance; });

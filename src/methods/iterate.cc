@@ -1,6 +1,6 @@
 #include "methods/iterate.h"
 
-#include "methods/lazy_iterate.h"
+#include "methods/folded_iterate.h"
 #include "methods/universal/domain.h"
 
 namespace unisum {
@@ -86,8 +86,11 @@ bool CanCatchUp(const Regulariser& regulariser, const Manner& manner) {
 }  // namespace
 
 std::unique_ptr<Iterate> MakeIterate(const Context& context, const Manner& manner) {
-  if (context.oracle.IsSparse(context.oracle.batch_size()) &&
-      CanCatchUp(context.regulariser, manner)) {
+  const Oracle& oracle = context.oracle;
+  if (oracle.IsSparse(oracle.batch_size()) && CanCatchUp(context.regulariser, manner)) {
+    const bool folds = oracle.alone() && oracle.outline().rank_one &&
+                       context.regulariser.smooth() && !manner.looks;
+    if (folds) return std::make_unique<FoldedIterate>(context, manner);
     return std::make_unique<LazyIterate>(context, manner);
   }
   return std::make_unique<DenseIterate>(context, manner);

@@ -20,6 +20,7 @@ struct Manner {
   bool averages = false;
   Drift drift = Drift::kNone;
   bool projects = false;     // The penalties join the gradient, and only the constraint stays in P.
+  bool looks = false;        // The step depends on the batch's gradient.
   Domain* domain = nullptr;  // Its ball, if it has one, joins the constraint.
 };
 
@@ -34,9 +35,9 @@ class Iterate {
   virtual void Start(const Vector& point, double average_weight) = 0;
   virtual void SetDrift(const Vector& drift) = 0;
 
-  // A step is Draw, then Advance. Between them, the squared length of the batch's mean is known.
+  // A step is Draw, then Advance. Between them, a method that looks can measure the batch's mean.
   virtual void Draw(Oracle::SummandId summand) = 0;
-  virtual double SquaredGradient() const = 0;
+  virtual double SquaredGradient() const { return NAN; }
   virtual void Advance(double step, double average_weight) = 0;
 
   // Both are valid until the next call.

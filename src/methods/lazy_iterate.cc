@@ -89,7 +89,7 @@ void LazyIterate::Draw(Oracle::SummandId summand) {
 }
 
 const Vector& LazyIterate::Refresh(Keys keys) {
-  if (now_ + 1 == time_.size() || scale_ < kLeastScale) Settle();
+  if (MustSettle()) Settle();
   if (idles_) {
     ForEachWeightOf(shape_, keys, [&](std::int64_t j) { point_[j] = scale_ * u_[j]; });
   } else {
@@ -116,14 +116,14 @@ double LazyIterate::SquaredGradient() const {
 // Logs a step. Returns how far it moves u for each unit of gradient.
 double LazyIterate::Tick(double step, double average_weight) {
   double span = step / scale_;
-  if (!manner_.projects) {
-    scale_ /= 1 + step * l2_;
-  } else if (const double kept = 1 - step * l2_; kept >= kLeastScale) {
-    span = step / (scale_ *= kept);
-  } else {
+  if (MustSettleFor(step)) {
     Settle();
-    u_.head(shape_.penalised_size()) *= kept;
+    u_.head(shape_.penalised_size()) *= 1 - step * l2_;
     span = step;
+  } else if (manner_.projects) {
+    span = step / (scale_ *= 1 - step * l2_);
+  } else {
+    scale_ /= 1 + step * l2_;
   }
   const double mass = average_weight * scale_;
   ++now_;
@@ -152,10 +152,16 @@ void LazyIterate::Update(Keys keys, double average_weight, const NewWeight& weig
 }
 
 void LazyIterate::Advance(double step, double average_weight) {
-  const double span = Tick(step, average_weight);
+  Move(keys_, Tick(step, average_weight), step, average_weight);
+}
+
+double LazyIterate::Feedback() const {
+  return manner_.drift == Drift::kRunning ? 1 / static_cast<double>(oracle_.rows()) : 0;
+}
+
+void LazyIterate::Move(Keys keys, double span, double step, double average_weight) {
   const double per_row = 1 / static_cast<double>(oracle_.batch_size());
-  const double feedback =
-      manner_.drift == Drift::kRunning ? 1 / static_cast<double>(oracle_.rows()) : 0;
+  const double feedback = Feedback();
   const auto take_gradient = [&](std::int64_t j) {
     const double sum = std::exchange(batch_sum_[j], 0.0);
     return per_row * sum + (drifts_ ? std::exchange(drift_[j], drift_[j] + feedback * sum) : 0);
@@ -166,7 +172,7 @@ void LazyIterate::Advance(double step, double average_weight) {
     const double moved = u_[j] - span * take_gradient(j);
     return std::clamp(threshold > 0 ? Shrink(moved, threshold) : moved, bounds.low, bounds.high);
   };
-  Update(keys_, average_weight, weight,
+  Update(keys, average_weight, weight,
          [&](std::int64_t j) { return u_[j] - step * take_gradient(j); });
 }
 
@@ -175,6 +181,13 @@ void LazyIterate::Place(Keys keys, const Vector& next, double step, double avera
   Update(
       keys, average_weight, [&](std::int64_t j) { return next[j] / scale_; },
       [&](std::int64_t j) { return next[j]; });
+}
+
+bool LazyIterate::MustSettle() const { return now_ + 1 == time_.size() || scale_ < kLeastScale; }
+
+// A step along the l2 penalty's gradient can take the scale to 0 at once.
+bool LazyIterate::MustSettleFor(double step) const {
+  return manner_.projects && 1 - step * l2_ < kLeastScale;
 }
 
 // Brings every weight up to date, and starts the log afresh.

@@ -27,6 +27,8 @@ class LazyIterate final : public Iterate, public Track {
   void Serialize(State& state) override;
 
  private:
+  friend class FoldedIterate;
+
   // One weight as of some tick, with the sum of a * x up to it.
   struct Weight {
     double u;
@@ -41,9 +43,13 @@ class LazyIterate final : public Iterate, public Track {
   void ForEachWeight(const Visit& visit) const;
   void Store(std::int64_t j, Weight weight);
   double Tick(double step, double average_weight);
+  double Feedback() const;
+  void Move(Keys keys, double span, double step, double average_weight);
   // Sets each touched weight to weight(j), and each free coordinate to free(j), as of this tick.
   template <class NewWeight, class NewFree>
   void Update(Keys keys, double average_weight, const NewWeight& weight, const NewFree& free);
+  bool MustSettle() const;
+  bool MustSettleFor(double step) const;
   void Settle();
   const Vector& WithinBounds();
 

@@ -35,6 +35,11 @@ int Sweep::ThreadsFor(std::int64_t rows) const {
 
 Sweep::Tally Sweep::Run(Rows rows, std::span<const double> point, std::span<double> sum,
                         BlockMap map, std::span<const Column> touched) {
+  if (lent_values_ != nullptr) {
+    Tally tally{};
+    map(rows, lent_values_, tally);
+    return tally;
+  }
   const std::int64_t columns = matrix_.columns;
   const double* weights = point.empty() ? nullptr : point.data();
   const double* intercept = point.empty() ? nullptr : weights + columns * outputs_;
@@ -65,6 +70,12 @@ Sweep::Tally Sweep::Run(Rows rows, std::span<const double> point, std::span<doub
     for (std::size_t i = 0; i < total.size(); ++i) total[i] += lanes_[thread].tally[i];
   }
   return total;
+}
+
+void Sweep::MapOnly(double* values, FunctionRef<void()> work) {
+  lent_values_ = values;
+  work();
+  lent_values_ = nullptr;
 }
 
 void Sweep::RunLane(Rows rows, const double* weights, const double* intercept, double* sum,

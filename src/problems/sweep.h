@@ -42,6 +42,10 @@ class Sweep {
     };
   }
 
+  // Cuts each sweep that `work` makes down to its map, which finds the rows' scores in `values` and
+  // leaves their slopes there.
+  void MapOnly(double* values, FunctionRef<void()> work);
+
   // Carries on with other rows or columns, keeping the work space.
   void Rebind(const MatrixView& matrix) { matrix_ = matrix; }
 
@@ -66,6 +70,7 @@ class Sweep {
   bool intercept_;
   std::vector<Lane> lanes_;
   Buffer transposed_;
+  double* lent_values_ = nullptr;
 };
 
 // 0, 1, ..., count - 1.

@@ -74,8 +74,11 @@ double PlainProblem::Penalty(const Plain& x) const {
 }
 
 double PlainProblem::Mismatch(const Plain& expected, int ranks) const {
-  return RelativeDistance(PointOf(TrainOn(table_, options_, ranks)),
-                          {&expected[0], expected.size()});
+  const auto on = [&](int count) {
+    return RelativeDistance(PointOf(TrainOn(table_, options_, count)),
+                            {&expected[0], expected.size()});
+  };
+  return std::max(on(1), on(ranks));
 }
 
 }  // namespace unisum

@@ -31,8 +31,9 @@ class PlainProblem {
 
   double Penalty(const Plain& x) const;
 
-  // How far the library's result is from `expected`, relative to its size.
-  double Mismatch(const Plain& expected, int ranks = 1) const;
+  // How far the library's result is from `expected`, relative to its size: the worse of a run
+  // on one rank and a run on so many.
+  double Mismatch(const Plain& expected, int ranks) const;
 
  private:
   Plain Features(std::int64_t row) const;

@@ -39,7 +39,8 @@ INSTANTIATE_TEST_SUITE_P(Of, SyncRun,
 TEST(Threads, GiveTheSameWeightsAsOneAndTheSameBitsTwice) {
   for (const Recipe& recipe :
        {Recipe{.rows = 2000, .columns = 150, .classes = 4},
-        Recipe{.rows = 1500, .columns = 9000, .classes = 4, .density = 0.001}}) {
+        Recipe{.rows = 1500, .columns = 9000, .classes = 4, .density = 0.001},
+        Recipe{.rows = 600, .columns = 9000, .density = 0.0015}}) {
     const Table table = MakeTable(recipe);
     TrainOptions options;
     options.method = {.name = "svrg", .batch_size = 500};

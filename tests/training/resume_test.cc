@@ -20,12 +20,12 @@ Summary RunTo(std::int64_t iterations, const Table& table, TrainOptions options,
 }
 
 // The stops fall in the middle of epochs.
-void ExpectSameBitsWhenBroken(const Table& table, const TrainOptions& options) {
+void ExpectSameBitsWhenBroken(const Table& table, const TrainOptions& options, int ranks = 2) {
   const TempFolder folder;
-  const Summary unbroken = RunTo(90, table, options, 2);
+  const Summary unbroken = RunTo(90, table, options, ranks);
   Summary broken;
   for (const int stop : {0, 1, 3, 7, 23, 90}) {
-    broken = RunTo(stop, table, options, 2, folder.Path("run"));
+    broken = RunTo(stop, table, options, ranks, folder.Path("run"));
   }
   EXPECT_TRUE(broken.resumed_at.has_value());
   EXPECT_EQ(broken.status, unbroken.status);
@@ -71,6 +71,21 @@ TEST(Resume, GivesTheSameBitsForEveryVariantOfAMethod) {
       if (method.geometry == "entropy") options.problem.constraint = "simplex";
       ExpectSameBitsWhenBroken(MakeTable(recipe), options);
     }
+  }
+}
+
+TEST(Resume, OneRanksFoldedStepsRepeatAndMoveToOtherRanksAndBack) {
+  const Table table = MakeTable(kWide);
+  for (const char* method : {"sgd", "subgradient", "svrg", "saga"}) {
+    const TrainOptions options{.method = {.name = method, .batch_size = 4}, .stopping = {.tol = 0}};
+    ExpectSameBitsWhenBroken(table, options, 1);
+    const TempFolder folder;
+    RunTo(20, table, options, 1, folder.Path("run"));
+    RunTo(50, table, options, 2, folder.Path("run"));
+    EXPECT_LT(RelativeDistance(PointOf(RunTo(90, table, options, 1, folder.Path("run"))),
+                               PointOf(RunTo(90, table, options, 2))),
+              1e-10)
+        << method;
   }
 }
 

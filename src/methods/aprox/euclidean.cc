@@ -13,7 +13,7 @@ class Euclidean final : public Geometry {
   using Geometry::Geometry;
 
   std::unique_ptr<Track> MakeLazyTrack(bool averages) override {
-    return std::make_unique<LazyIterate>(context_, Manner{.averages = averages});
+    return std::make_unique<LazyIterate>(context_, Manner{.averages = averages, .looks = true});
   }
 
   void Step(const Minibatch& batch, ConstSlice slope, double step, Slice next) override {

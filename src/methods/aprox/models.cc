@@ -84,7 +84,7 @@ void ModelSteps::FindBlend(FunctionRef<double()> excess, double tolerance) {
 
 // By duality, the step for the larger of two cuts is that for the mean at whose end they are equal.
 void ModelSteps::MaximumOfCuts() {
-  FindBlend([&] { return At(first_, next_) - At(second_, next_); }, 1e-14);
+  FindBlend([&] { return At(first_, next_) - At(second_, next_); }, 1e-12);
 }
 
 // The step ends where its slope is the loss's own. A steeper slope leads to a gentler one, so the

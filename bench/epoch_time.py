@@ -16,7 +16,7 @@ from bench.timing import interleave
 from bench.workbench import Workbench
 
 TARGET = 2.0
-BATCH_SIZES = {"fashion-parity": 64, "wordnet-topics": 64}
+BATCH_SIZES = {"fashion-parity": 256, "wordnet-topics": 64}
 # Their difference in time leaves out the set-up, and the first epoch, which fills SAGA's table.
 FEW_EPOCHS, MORE_EPOCHS = 2, 8
 
@@ -45,6 +45,8 @@ def measure(bench: Workbench, problem: Problem) -> Section:
     def unisum(method: str, layout: Layout) -> Contender:
         options = problem_options(problem, len(rows.labels))
         options += ["--method", method, "--batch-size", batch_size, "--tol", 0]
+        if method == "sgd":
+            options += ["--average", "none"]  # as the peer
 
         def train(epochs: int) -> tuple[float, Any]:
             fit = bench.program.train(data, *options, "--epochs", epochs, layout=layout)

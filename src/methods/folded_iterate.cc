@@ -14,6 +14,7 @@ void FoldedIterate::Draw(Oracle::SummandId summand) {
   }
   Oracle& oracle = lazy_.oracle_;
   const Rows rows = oracle.TakeRows(oracle.NextBatch());
+  for (const Row row : rows) problem_.Prefetch(row);
   const double time = lazy_.drifts_ ? lazy_.time_[lazy_.now_] : 0;
   weights_.Score(rows, {lazy_.scale_, -lazy_.scale_ * time}, slopes_);
   AsVector(std::span(slopes_)).array() += lazy_.u_.tail(1)[0];

@@ -1,7 +1,7 @@
 #include "support/threads.h"
 
+#include <pthread.h>
 #include <sched.h>
-#include <unistd.h>
 
 #include <algorithm>
 #include <atomic>
@@ -17,7 +17,8 @@ namespace unisum {
 namespace {
 
 // A thread that runs one task at a time. OpenMP's threads spin for milliseconds as they wait, which
-// makes short steps a thousand times slower on a busy machine. These yield, and soon sleep.
+// makes short steps a thousand times slower on a busy machine. These spin for microseconds, then
+// yield, and soon sleep.
 class alignas(64) Hand {
  public:
   Hand() : thread_([this] { Serve(); }) {}
@@ -59,8 +60,10 @@ class alignas(64) Hand {
   }
 
   int WaitWhile(Phase phase) const {
-    const auto bedtime = std::chrono::steady_clock::now() + std::chrono::milliseconds(2);
-    while (phase_ == phase && std::chrono::steady_clock::now() < bedtime) sched_yield();
+    using Clock = std::chrono::steady_clock;
+    const Clock::time_point start = Clock::now();
+    while (phase_ == phase && Clock::now() - start < std::chrono::microseconds(15)) continue;
+    while (phase_ == phase && Clock::now() - start < std::chrono::milliseconds(2)) sched_yield();
     phase_.wait(phase);
     return phase_;
   }
@@ -72,9 +75,16 @@ class alignas(64) Hand {
   std::thread thread_;
 };
 
+// Counted in the child. Asking for the process number would be a system call on every step.
+int Forks() {
+  static int forks = 0;
+  [[maybe_unused]] static const int watching = pthread_atfork(nullptr, nullptr, [] { ++forks; });
+  return forks;
+}
+
 // The idle hands of one calling thread.
 struct Crew {
-  pid_t process = getpid();
+  int forks = Forks();
   std::vector<std::unique_ptr<Hand>> hands;
   int busy = 0;  // A nested call takes the hands after these.
 
@@ -85,8 +95,7 @@ struct Crew {
 
   // A forked child inherits the objects but not their threads.
   void ForgetAfterFork() {
-    const pid_t present = getpid();
-    if (std::exchange(process, present) == present) return;
+    if (std::exchange(forks, Forks()) == Forks()) return;
     for (auto& hand : hands) [[maybe_unused]] const Hand* const leaked = hand.release();
     hands.clear();
   }

@@ -34,7 +34,7 @@ Progress TightSolve(const Dataset& data, const TrainOptions& shared) {
 // Some methods can refuse a problem only once they see its rows.
 void Rehearse(const Dataset& data, const Dataset* test, Entrant entrant) {
   entrant.options.stopping = kNoSteps;
-  OnBehalfOf(entrant.label, [&] { WatchedRun(data, test, entrant.options, {}, Purpose::kModel); });
+  OnBehalfOf(entrant.label, [&] { WatchedRun(data, test, entrant.options, {}, Aim::kModel); });
 }
 
 void Share(Team& team, std::vector<Progress>& trace) {
@@ -52,8 +52,7 @@ Trial RunTrial(const Dataset& data, const Dataset* test, Entrant entrant, std::i
     trial.trace.push_back(progress);
     return true;
   };
-  trial.status =
-      WatchedRun(data, test, entrant.options, {.progress = record}, Purpose::kCurves).status;
+  trial.status = WatchedRun(data, test, entrant.options, {.progress = record}, Aim::kCurves).status;
   Share(data.cluster().team(), trial.trace);
   return trial;
 }

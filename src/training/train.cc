@@ -43,7 +43,7 @@ void Share(Team& team, Summary& summary) {
 }  // namespace
 
 Summary WatchedRun(const Dataset& data, const Dataset* test, const TrainOptions& options,
-                   const Callbacks& callbacks, Purpose purpose) {
+                   const Callbacks& callbacks, Aim aim) {
   const Stopwatch stopwatch;
   Validate(options);
   Team& team = data.cluster().team();
@@ -69,7 +69,7 @@ Summary WatchedRun(const Dataset& data, const Dataset* test, const TrainOptions&
     held_out.emplace(team, test->shard(), *model, threads);
     watch.test_loss.emplace(coordinator, held_out->problem());
   }
-  if (purpose == Purpose::kCurves) watch.training_loss.emplace(coordinator, problem);
+  if (aim == Aim::kCurves) watch.training_loss.emplace(coordinator, problem);
 
   const Stopwatch fingerprinting;
   const Settings settings =
@@ -114,12 +114,12 @@ Summary WatchedRun(const Dataset& data, const Dataset* test, const TrainOptions&
 }
 
 Summary Train(const Dataset& data, const TrainOptions& options, const Callbacks& callbacks) {
-  return WatchedRun(data, nullptr, options, callbacks, Purpose::kModel);
+  return WatchedRun(data, nullptr, options, callbacks, Aim::kModel);
 }
 
 Summary Train(const Dataset& data, const Dataset& test, const TrainOptions& options,
               const Callbacks& callbacks) {
-  return WatchedRun(data, &test, options, callbacks, Purpose::kModel);
+  return WatchedRun(data, &test, options, callbacks, Aim::kModel);
 }
 
 }  // namespace unisum

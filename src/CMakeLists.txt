@@ -16,7 +16,8 @@ target_link_libraries(unisum_internals INTERFACE
   Boost::iostreams Boost::serialization Eigen3::Eigen fmt::fmt HDF5::HDF5 MPI::MPI_CXX
   nlohmann_json::nlohmann_json Threads::Threads PkgConfig::Highway PkgConfig::XxHash
   PkgConfig::Zstd)
-target_link_libraries(unisum PRIVATE unisum_internals)
+target_link_libraries(unisum PRIVATE unisum_internals PUBLIC MPI::MPI_CXX)
+target_compile_features(unisum PUBLIC cxx_std_20)
 target_precompile_headers(unisum PRIVATE ${UNISUM_COMMON_HEADERS})
 
 # The command line sees the public headers alone.

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <memory>
 #include <string>
+#include <vector>
 
 #include "unisum/cluster.h"
 #include "unisum/options.h"
@@ -31,6 +32,9 @@ class Dataset {
 
   std::int64_t rows() const;  // Over all ranks.
   std::int64_t features() const;
+  // For the user to see: what reading chose, and what it left out or doubts.
+  const std::vector<std::string>& notices() const;
+  const std::vector<std::string>& warnings() const;
   const Cluster& cluster() const { return cluster_; }
 
   // For the library's own use.

@@ -27,6 +27,8 @@ class Model {
   std::span<const double> intercept() const;
   std::vector<std::string> classes() const;  // Sorted; empty for regression.
 
+  std::vector<std::string> feature_names() const;  // Empty if the data named none.
+
   // For the library's own use.
   explicit Model(std::shared_ptr<const ModelRecord> record) : record_(std::move(record)) {}
   const ModelRecord& record() const { return *record_; }

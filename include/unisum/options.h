@@ -15,6 +15,8 @@ struct DataOptions {
   // "double" keeps every value as read; "auto" lets a large file be held in single precision.
   std::string precision = "auto";
   int threads = 0;  // 0 takes this rank's share of the cores.
+  std::string
+      problem;  // As ProblemOptions::kind: returns and transitions are read in their own ways.
 };
 
 struct ProblemOptions {
@@ -24,6 +26,12 @@ struct ProblemOptions {
   bool intercept = true;
   std::string constraint;
   std::string class_weight;  // "balanced", or "LABEL=W,...".
+  std::vector<int> hidden;
+  std::string activation;
+  std::string kind;  // --problem
+  std::optional<double> risk_aversion;
+  std::optional<double> discount;
+  std::optional<int> levels;
 };
 
 struct MethodOptions {

@@ -43,6 +43,10 @@ struct Evaluation {
   std::optional<double> r_squared;  // Empty if the labels are all equal.
 
   std::vector<std::string> notices;  // What a reader of the figures should know.
+
+  // Of a portfolio's return, in the data's units; the volatility is its standard deviation.
+  std::optional<double> mean;
+  std::optional<double> volatility;
 };
 
 // Every rank gets the same result.

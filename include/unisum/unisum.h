@@ -1,4 +1,4 @@
-// The whole public API.
+// The whole public API, but for unisum/mpi.h.
 #pragma once
 
 #include <functional>
@@ -10,6 +10,7 @@
 #include "unisum/dataset.h"
 #include "unisum/errors.h"
 #include "unisum/inspect.h"
+#include "unisum/minimize.h"
 #include "unisum/model.h"
 #include "unisum/options.h"
 #include "unisum/predict.h"

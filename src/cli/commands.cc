@@ -31,7 +31,14 @@ void Print(const Report& report, const Arguments& arguments, Console& console) {
   console.Result(arguments.json ? AsJson(report) : AsText(report));
 }
 
-std::optional<Dataset> ReadTest(const Dataset& training, const Arguments& arguments) {
+Dataset Announced(Dataset data, Console& console) {
+  for (const std::string& text : data.notices()) console.Notice(text);
+  for (const std::string& text : data.warnings()) console.Warning(text);
+  return data;
+}
+
+std::optional<Dataset> ReadTest(const Dataset& training, const Arguments& arguments,
+                                Console& console) {
   if (arguments.test.empty()) return std::nullopt;
   // A path inside the training file serves the test file too, but a file of labels does not.
   // The weights are the training rows' alone.
@@ -39,7 +46,7 @@ std::optional<Dataset> ReadTest(const Dataset& training, const Arguments& argume
   options.weight.clear();
   std::error_code ignored;
   if (std::filesystem::is_regular_file(options.label, ignored)) options.label.clear();
-  return Dataset::ReadLike(training, arguments.test, options);
+  return Announced(Dataset::ReadLike(training, arguments.test, options), console);
 }
 
 // Fills `records` if there is to be a report.
@@ -128,8 +135,9 @@ void ValidateTraining(const Arguments& arguments) {
 void RunTrain(const Cluster& cluster, const Arguments& arguments, Console& console) {
   ValidateTraining(arguments);
   const Clock::time_point start = Clock::now();
-  const Dataset data = Dataset::Read(cluster, arguments.data, arguments.reading);
-  const std::optional<Dataset> test = ReadTest(data, arguments);
+  const Dataset data =
+      Announced(Dataset::Read(cluster, arguments.data, arguments.reading), console);
+  const std::optional<Dataset> test = ReadTest(data, arguments, console);
   TrainingReport report;
   report.rows = data.rows();
   report.features = data.features();
@@ -147,6 +155,8 @@ void RunTrain(const Cluster& cluster, const Arguments& arguments, Console& conso
   } else if (summary.model) {
     if (!summary.message.empty()) console.Warning(summary.message);
     if (test) report.test = EvaluateAloud(*summary.model, *test, arguments, console);
+    if (summary.model->loss() == "mean-variance")
+      report.portfolio = Evaluate(*summary.model, data, arguments.reading.threads);
     SaveIfAsked(*summary.model, cluster, arguments.output, console);
   }
   if (!arguments.report.empty()) {
@@ -162,7 +172,8 @@ void RunTrain(const Cluster& cluster, const Arguments& arguments, Console& conso
 
 void RunPredict(const Cluster& cluster, const Arguments& arguments, Console& console) {
   const Model model = Model::Load(cluster, arguments.model);
-  const Dataset data = Dataset::ReadFor(model, cluster, arguments.data, arguments.reading);
+  const Dataset data =
+      Announced(Dataset::ReadFor(model, cluster, arguments.data, arguments.reading), console);
   WritePredictions(model, data, {arguments.probabilities, arguments.reading.threads},
                    arguments.output);
   if (arguments.output.empty()) return;
@@ -171,7 +182,8 @@ void RunPredict(const Cluster& cluster, const Arguments& arguments, Console& con
 
 void RunEvaluate(const Cluster& cluster, const Arguments& arguments, Console& console) {
   const Model model = Model::Load(cluster, arguments.model);
-  const Dataset data = Dataset::ReadFor(model, cluster, arguments.data, arguments.reading);
+  const Dataset data =
+      Announced(Dataset::ReadFor(model, cluster, arguments.data, arguments.reading), console);
   Print(EvaluateAloud(model, data, arguments, console), arguments, console);
 }
 
@@ -179,8 +191,9 @@ void RunCompare(const Cluster& cluster, const Arguments& arguments, Console& con
   CompareOptions options = arguments.comparing;
   options.shared = arguments.training;
   Validate(options);
-  const Dataset data = Dataset::Read(cluster, arguments.data, arguments.reading);
-  const std::optional<Dataset> test = ReadTest(data, arguments);
+  const Dataset data =
+      Announced(Dataset::Read(cluster, arguments.data, arguments.reading), console);
+  const std::optional<Dataset> test = ReadTest(data, arguments, console);
   console.Notice("read " + SizeOf(data));
 
   const auto notice = [&](const std::string& text) { console.Notice(text); };
@@ -191,7 +204,8 @@ void RunCompare(const Cluster& cluster, const Arguments& arguments, Console& con
 }
 
 void RunConvert(const Cluster& cluster, const Arguments& arguments, Console& console) {
-  const Dataset data = Dataset::Read(cluster, arguments.data, arguments.reading);
+  const Dataset data =
+      Announced(Dataset::Read(cluster, arguments.data, arguments.reading), console);
   data.Save(arguments.output);
   console.Notice(fmt::format("wrote {} to {}", SizeOf(data), arguments.output));
 }

@@ -29,6 +29,9 @@ Json Measures(const Evaluation& evaluation) {
   if (evaluation.accuracy) {
     object["accuracy"] = *evaluation.accuracy;
     object["log_loss"] = OrNull(evaluation.log_loss);
+  } else if (evaluation.mean) {
+    object["mean"] = *evaluation.mean;
+    object["volatility"] = OrNull(evaluation.volatility);
   } else {
     object["rmse"] = OrNull(evaluation.rmse);
     object["mae"] = OrNull(evaluation.mae);
@@ -137,6 +140,12 @@ std::string AsJson(const TrainingReport& report) {
   if (summary.checkpoints > 0) {
     object["checkpoints"] = {{"count", summary.checkpoints},
                              {"seconds", summary.checkpoint_seconds}};
+  }
+  if (report.portfolio && summary.model) {
+    object["portfolio"] = {{"mean", OrNull(report.portfolio->mean)},
+                           {"volatility", OrNull(report.portfolio->volatility)},
+                           {"assets", FeatureNames(*summary.model)},
+                           {"weights", summary.model->weights()}};
   }
   if (report.test) object["test"] = Measures(*report.test);
   return Line(object);

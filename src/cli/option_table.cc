@@ -47,24 +47,53 @@ OptionGroup DataGroup() {
 }
 
 OptionGroup ProblemGroup() {
-  return {"Problem",
-          {
-              {kFitting, "--loss", "NAME",
-               "logistic, softmax, squared, hinge, squared-hinge, absolute, huber[:DELTA], "
-               "quantile:Q or poisson.",
-               "logistic for two labels, softmax for up to 32 integers, otherwise squared",
-               [](To to, Value value) { to.training.problem.loss = value.Text(); }},
-              {kFitting, "--l2", "X", "Adds (X / 2) |w|^2 to the mean loss.",
-               "1 / rows; 0 with --l1 or --constraint",
-               [](To to, Value value) { to.training.problem.l2 = value.Number(); }},
-              {kFitting, "--l1", "X", "Adds X |w|_1 to the mean loss.", "0",
-               [](To to, Value value) { to.training.problem.l1 = value.Number(); }},
-              {kFitting, "--no-intercept", "", "Holds the intercept at zero.", "",
-               [](To to, Value) { to.training.problem.intercept = false; }},
-              {kFitting, "--constraint", "SET",
-               "Keeps the weights in l2-ball:R, l1-ball:R, box:LO:HI, simplex or nonnegative.", "",
-               [](To to, Value value) { to.training.problem.constraint = value.Text(); }},
-          }};
+  return {
+      "Problem",
+      {
+          {kFitting, "--loss", "NAME",
+           "logistic, softmax, squared, hinge, squared-hinge, absolute, huber[:DELTA], "
+           "quantile:Q or poisson.",
+           "logistic for two labels, softmax for up to 32 integers, otherwise squared",
+           [](To to, Value value) { to.training.problem.loss = value.Text(); }},
+          {kFitting, "--l2", "X", "Adds (X / 2) |w|^2 to the mean loss.",
+           "1 / rows; 0 with --l1, --constraint, --hidden or --problem",
+           [](To to, Value value) { to.training.problem.l2 = value.Number(); }},
+          {kFitting, "--l1", "X", "Adds X |w|_1 to the mean loss.", "0",
+           [](To to, Value value) { to.training.problem.l1 = value.Number(); }},
+          {kFitting, "--hidden", "N,N,...",
+           "Fits a fully connected network with hidden layers of these widths.", "a linear model",
+           [](To to, Value value) {
+             std::vector<int>& widths = to.training.problem.hidden;
+             widths.clear();
+             for (const OptionValue& item : value.Items())
+               widths.push_back(static_cast<int>(item.Integer(1, INT32_MAX)));
+           }},
+          {kFitting, "--activation", "relu|elu", "The hidden layers' function.", "relu",
+           [](To to, Value value) { to.training.problem.activation = value.Text(); }},
+          {kFitting | kConvert | kInspect, "--problem", "NAME",
+           "mean-variance, on a table of returns, or policy-evaluation, on transitions.",
+           "a mean of losses",
+           [](To to, Value value) {
+             to.reading.problem = to.training.problem.kind =
+                 value.OneOf({"mean-variance", "policy-evaluation"});
+           }},
+          {kFitting, "--risk-aversion", "X",
+           "For mean-variance: minimises X times the variance, less the mean.", "1",
+           [](To to, Value value) { to.training.problem.risk_aversion = value.Number(); }},
+          {kFitting, "--levels", "1|2",
+           "For mean-variance: 2 makes the outer function a mean over the rows too.", "1",
+           [](To to, Value value) {
+             to.training.problem.levels = static_cast<int>(value.Integer(1, 2));
+           }},
+          {kFitting, "--discount", "X",
+           "For policy-evaluation: what a reward loses by each step's delay.", "0.9",
+           [](To to, Value value) { to.training.problem.discount = value.Number(); }},
+          {kFitting, "--no-intercept", "", "Holds the intercept at zero.", "",
+           [](To to, Value) { to.training.problem.intercept = false; }},
+          {kFitting, "--constraint", "SET",
+           "Keeps the weights in l2-ball:R, l1-ball:R, box:LO:HI, simplex or nonnegative.", "",
+           [](To to, Value value) { to.training.problem.constraint = value.Text(); }},
+      }};
 }
 
 OptionGroup MethodGroup() {
@@ -73,10 +102,10 @@ OptionGroup MethodGroup() {
       {
           {kTrain, "--method", "NAME",
            "auto, which needs no tuning; gd, agd, lbfgs, sgd, subgradient, svrg, saga, katyusha, "
-           "sdca, adagrad, adam, aprox, usgm, usfgm, unixgrad, unisvrg, ugm or ufgm.",
+           "sdca, adagrad, adam, aprox, usgm, usfgm, unixgrad, unisvrg, ugm, ufgm or csaga.",
            "auto", [](To to, Value value) { to.training.method.name = value.Text(); }},
           {kFitting, "--batch-size", "N|full", "Rows per step, over all ranks.",
-           "rows / 128, from 1 to 32",
+           "rows / 128, from 1 to 32; more for a network; rows^(2/3) for csaga",
            [](To to, Value value) {
              to.training.method.batch_size =
                  value.Is("full") ? MethodOptions::kFullBatch : value.Integer(1);

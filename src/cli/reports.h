@@ -21,6 +21,7 @@ struct TrainingReport {
   double load_seconds = 0;
   double total_seconds = 0;
   std::optional<Evaluation> test;
+  std::optional<Evaluation> portfolio;  // On the training rows.
 };
 
 struct ComparisonReport {
@@ -34,6 +35,9 @@ struct ComparisonReport {
 
 // "1 row", "2 rows".
 std::string Counted(std::int64_t count, const char* noun);
+
+// The features' names, or else their numbers from 1.
+std::vector<std::string> FeatureNames(const Model& model);
 
 std::string AsText(const TrainingReport& report);
 std::string AsText(const ComparisonReport& report);

@@ -40,7 +40,9 @@ std::string Measures(const std::string& prefix, const Evaluation& evaluation) {
   }
   return text + LineIfAny(prefix + "log loss", evaluation.log_loss) +
          LineIfAny(prefix + "RMSE", evaluation.rmse) + LineIfAny(prefix + "MAE", evaluation.mae) +
-         LineIfAny(prefix + "R squared", evaluation.r_squared);
+         LineIfAny(prefix + "R squared", evaluation.r_squared) +
+         LineIfAny(prefix + "mean", evaluation.mean) +
+         LineIfAny(prefix + "volatility", evaluation.volatility);
 }
 
 const char* Outcome(Status status) {
@@ -66,6 +68,15 @@ std::string Table(const std::vector<Cells>& rows) {
   return text;
 }
 
+std::string Holdings(const Model& model) {
+  const std::vector<std::string> names = FeatureNames(model);
+  const std::vector<double> weights = model.weights();
+  std::vector<Cells> rows = {{"asset", "weight"}};
+  for (std::size_t j = 0; j < names.size(); ++j)
+    rows.push_back({Printable(names[j]), fmt::format("{:.6g}", weights[j])});
+  return Table(rows);
+}
+
 std::string Median(const Band& band, fmt::format_string<const double&> format) {
   return std::isfinite(band.median) ? fmt::format(format, band.median) : "-";
 }
@@ -86,6 +97,12 @@ std::string Counted(std::int64_t count, const char* noun) {
   return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
 }
 
+std::vector<std::string> FeatureNames(const Model& model) {
+  std::vector<std::string> names = model.feature_names();
+  while (std::ssize(names) < model.features()) names.push_back(std::to_string(names.size() + 1));
+  return names;
+}
+
 std::string AsText(const TrainingReport& report) {
   const Summary& summary = report.summary;
   const Progress& last = summary.last;
@@ -99,7 +116,9 @@ std::string AsText(const TrainingReport& report) {
                                       report.load_seconds, last.seconds, report.total_seconds));
   text += Line("objective", fmt::format("{:.10g}", last.objective));
   if (last.gap) text += Line("gap", fmt::format("{:.2e}, a proven bound on F - F*", *last.gap));
+  if (report.portfolio) text += Measures("", *report.portfolio);
   if (report.test) text += Measures("test ", *report.test);
+  if (report.portfolio && summary.model) text += '\n' + Holdings(*summary.model);
   return text;
 }
 

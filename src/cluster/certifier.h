@@ -2,10 +2,8 @@
 
 #include <optional>
 
-#include "cluster/coordinator.h"
-#include "problems/linear_problem.h"
+#include "cluster/mean_loss.h"
 #include "problems/regulariser.h"
-#include "problems/slope_balance.h"
 
 namespace unisum {
 
@@ -18,37 +16,40 @@ struct Certificate {
   bool separates = false;  // A log-odds model gives every row's class more than half.
 };
 
-// Bounds F* by weak duality. For any slopes s_i whose weighted sum is 0 if there is an intercept,
+// Judges points. Where f is convex and psi bounds every coordinate, its tangent at x proves
 //
-//     F* >= -mean of weight_i loss*(s_i) + min over w of <mean of weight_i s_i a_i, w> + psi(w).
-//
-// The slopes are the loss's own at the point, unless the method keeps better ones.
+//     F* >= f(x) + min over u of <grad f(x), u - x> + psi(u).
 class Certifier {
  public:
-  Certifier(Coordinator& coordinator, LinearProblem& problem, const Regulariser& regulariser);
+  Certifier(Coordinator& coordinator, Problem& problem, const Regulariser& regulariser);
+  virtual ~Certifier() = default;
 
-  // Registers a table of slopes, rows x outputs, for Check. Called on every rank, before the run.
+  // Registers a linear model's table of slopes, rows x outputs, for Check. Called on every rank,
+  // before the run.
   using DualId = int;
   static constexpr DualId kOwnSlopes = -1;
   DualId Offer(const Buffer& slopes);
 
-  Certificate Check(const Vector& point, DualId dual = kOwnSlopes);
+  // Whether certificates have a lower bound.
+  virtual bool proves() const;
+  virtual Certificate Check(const Vector& point, DualId dual);
+  Certificate Check(const Vector& point) { return Check(point, kOwnSlopes); }
+
+  // F alone, at a fraction of the cost.
+  double Objective(const Vector& point) const { return loss_(point) + regulariser_.Value(point); }
+
+ protected:
+  const Regulariser& regulariser() const { return regulariser_; }
+  const Buffer& offer(DualId dual) const { return *offers_[dual]; }
+  double Stationarity(const Vector& point, const Vector& gradient, Vector& scratch) const;
 
  private:
-  Totals AnswerSlopes(const DualId& dual, In point, Out sum);
-  Totals AnswerConjugates(const double& scale, In /*in*/, Out /*out*/);
-  void Rebalance(Out sum);
-
-  Coordinator& coordinator_;
-  LinearProblem& problem_;
+  const Outline& outline_;
   const Regulariser& regulariser_;
+  MeanLoss loss_;
   std::vector<const Buffer*> offers_;
-  Buffer slopes_;
-  SlopeBalance balance_;
   Vector gradient_;
   Vector scratch_;
-  Query<DualId> take_slopes_{coordinator_, this, &Certifier::AnswerSlopes};
-  Query<double> sum_conjugates_{coordinator_, this, &Certifier::AnswerConjugates};
 };
 
 }  // namespace unisum

@@ -1,4 +1,4 @@
-#include "cluster/certifier.h"
+#include "cluster/duality_certifier.h"
 
 #include <algorithm>
 #include <cmath>
@@ -6,20 +6,15 @@
 
 namespace unisum {
 
-Certifier::Certifier(Coordinator& coordinator, LinearProblem& problem,
-                     const Regulariser& regulariser)
-    : coordinator_(coordinator),
+DualityCertifier::DualityCertifier(Coordinator& coordinator, LinearProblem& problem,
+                                   const Regulariser& regulariser)
+    : Certifier(coordinator, problem, regulariser),
+      coordinator_(coordinator),
       problem_(problem),
-      regulariser_(regulariser),
       slopes_(problem.table_size()),
       balance_(problem.outputs(), problem.loss().traits().coupled) {}
 
-Certifier::DualId Certifier::Offer(const Buffer& slopes) {
-  offers_.push_back(&slopes);
-  return static_cast<DualId>(offers_.size()) - 1;
-}
-
-Certificate Certifier::Check(const Vector& point, DualId dual) {
+Certificate DualityCertifier::Check(const Vector& point, DualId dual) {
   const auto rows = static_cast<double>(problem_.outline().rows);
   gradient_.resize(point.size());
   scratch_.resize(point.size());
@@ -28,11 +23,11 @@ Certificate Certifier::Check(const Vector& point, DualId dual) {
   gradient_ *= 1 / rows;
 
   Certificate result;
-  result.objective = loss_sum / rows + regulariser_.Value(point);
+  result.objective = loss_sum / rows + regulariser().Value(point);
   result.separates = problem_.loss().traits().probabilistic && doubtful_rows == 0;
   if (!std::isfinite(result.objective)) return result;
-  if (regulariser_.bounds_the_gap()) {
-    const Regulariser::Floor floor = regulariser_.LinearFloor(gradient_, scratch_);
+  if (proves()) {
+    const Regulariser::Floor floor = regulariser().LinearFloor(gradient_, scratch_);
     const double conjugates = sum_conjugates_(floor.scale)[0] / rows;
     const double rounding = 1e-13 * (std::abs(conjugates) + std::abs(floor.value));
     const double bound = floor.value - conjugates - rounding;
@@ -40,8 +35,7 @@ Certificate Certifier::Check(const Vector& point, DualId dual) {
     return result;
   }
 
-  regulariser_.Prox(point, gradient_, 1.0, scratch_);
-  result.stationarity = (scratch_ - point).norm();
+  result.stationarity = Stationarity(point, gradient_, scratch_);
   // Slopes that are not the loss's own count only as far as they are subgradients.
   if (dual != kOwnSlopes) {
     result.stationarity += std::max(loss_sum + sum_conjugates_(1)[0] - alignment, 0.0) / rows;
@@ -49,14 +43,14 @@ Certificate Certifier::Check(const Vector& point, DualId dual) {
   return result;
 }
 
-Totals Certifier::AnswerSlopes(const DualId& dual, In point, Out sum) {
-  const bool rebalances = problem_.has_intercept() && regulariser_.bounds_the_gap();
+Totals DualityCertifier::AnswerSlopes(const DualId& dual, In point, Out sum) {
+  const bool rebalances = problem_.has_intercept() && proves();
   const int outputs = problem_.outputs();
   const auto take = [&](Row row, double* values, Totals& tally) {
     double* const slopes = problem_.Entry(slopes_, row);
     const double weight = problem_.weight(row);
     const double loss = problem_.loss().Evaluate(problem_.target(row), values, slopes);
-    if (dual != kOwnSlopes) std::copy_n(problem_.Entry(*offers_[dual], row), outputs, slopes);
+    if (dual != kOwnSlopes) std::copy_n(problem_.Entry(offer(dual), row), outputs, slopes);
     if (weight > 0) {
       tally[0] += weight * loss;
       tally[1] += loss < std::numbers::ln2 * (1 - 1e-9) ? 0 : 1;
@@ -69,7 +63,7 @@ Totals Certifier::AnswerSlopes(const DualId& dual, In point, Out sum) {
   return totals;
 }
 
-void Certifier::Rebalance(Out sum) {
+void DualityCertifier::Rebalance(Out sum) {
   balance_.Reset();
   for (const Row row : problem_.rows()) {
     balance_.Add(problem_.target(row), problem_.weight(row), problem_.Entry(slopes_, row));
@@ -83,7 +77,7 @@ void Certifier::Rebalance(Out sum) {
   });
 }
 
-Totals Certifier::AnswerConjugates(const double& scale, In /*in*/, Out /*out*/) {
+Totals DualityCertifier::AnswerConjugates(const double& scale, In /*in*/, Out /*out*/) {
   return problem_.ForRows(problem_.rows(), {}, {}, [&](Row row, double* values, Totals& tally) {
     const double* const slopes = problem_.Entry(slopes_, row);
     for (int k = 0; k < problem_.outputs(); ++k) values[k] = scale * slopes[k];

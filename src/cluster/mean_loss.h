@@ -6,17 +6,24 @@
 
 namespace unisum {
 
-// A problem's mean loss over the rows of all ranks: one pass, with no gradient, that is not
-// counted among a method's epochs. Constructed on every rank.
+// A problem's mean loss over the rows of all ranks: one pass that is not counted among a method's
+// epochs. Constructed on every rank.
 class MeanLoss {
  public:
   MeanLoss(Coordinator& coordinator, Problem& problem)
       : rows_(static_cast<double>(problem.outline().rows)),
-        sum_(coordinator, [&problem](NoRequest /*request*/, In point, Out /*out*/) {
-          return Totals{problem.AddGradient(problem.rows(), point, {}, {})};
+        sum_(coordinator, [&](NoRequest /*request*/, In point, Out gradient) {
+          Totals totals{};
+          coordinator.Guard(
+              [&] { totals[0] = problem.AddGradient(problem.rows(), point, gradient, {}); });
+          return totals;
         }) {}
 
-  double operator()(const Vector& point) const { return sum_({}, Span(point))[0] / rows_; }
+  double operator()(const Vector& point, Out gradient = {}) const {
+    const double sum = sum_({}, Span(point), gradient)[0];
+    AsVector(gradient) /= rows_;
+    return sum / rows_;
+  }
 
  private:
   double rows_;

@@ -10,6 +10,8 @@
 
 #include "cluster/watchdog.h"
 #include "support/threads.h"
+#include "unisum/errors.h"
+#include "unisum/mpi.h"
 
 namespace unisum {
 namespace {
@@ -63,8 +65,8 @@ class MpiLifetime {
 
 class MpiTeam final : public Team {
  public:
-  MpiTeam() {
-    MPI_Comm_dup(MPI_COMM_WORLD, &ranks_);
+  explicit MpiTeam(MPI_Comm communicator) {
+    MPI_Comm_dup(communicator, &ranks_);
     MPI_Comm_rank(ranks_, &rank_);
     MPI_Comm_size(ranks_, &size_);
     SurveyHosts();
@@ -189,6 +191,13 @@ bool UnderLauncher() {
   return MpiStarted();
 }
 
-std::shared_ptr<Team> JoinWorld() { return std::make_shared<MpiTeam>(); }
+std::shared_ptr<Team> JoinWorld() { return std::make_shared<MpiTeam>(MPI_COMM_WORLD); }
+
+Cluster ClusterOf(MPI_Comm communicator) {
+  if (!MpiStarted() || communicator == MPI_COMM_NULL) {
+    throw InputError("ClusterOf needs a communicator of this rank's, after MPI_Init");
+  }
+  return Cluster(std::make_shared<MpiTeam>(communicator));
+}
 
 }  // namespace unisum

@@ -113,7 +113,8 @@ Totals Oracle::AnswerSparse(const Request& request, In /*in*/, Out /*out*/) {
 }
 
 Totals Oracle::AnswerSmoothness(const NoRequest& /*request*/, In /*in*/, Out maxima) {
-  const Smoothness own = problem_.RowSmoothness();
+  Smoothness own;
+  coordinator_.Guard([&] { own = problem_.RowSmoothness(); });
   maxima[coordinator_.team().rank()] = own.max;
   return {own.sum};
 }

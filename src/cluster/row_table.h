@@ -13,12 +13,16 @@ class RowTable {
  public:
   // `values` is this rank's part, which its owner sizes.
   RowTable(Coordinator& coordinator, const Problem& problem, int width, Buffer& values)
-      : problem_(problem),
+      : RowTable(coordinator, problem.deal(), problem.outline().rows, width, values) {}
+  RowTable(Coordinator& coordinator, const RowDeal& deal, std::int64_t rows, int width,
+           Buffer& values)
+      : deal_(deal),
+        rows_(rows),
         width_(width),
         values_(values),
         transfer_(coordinator, this, &RowTable::Answer) {}
 
-  std::int64_t rows() const { return problem_.outline().rows; }
+  std::int64_t rows() const { return rows_; }
   int width() const { return width_; }
 
   // Each moves whole rows, from the one numbered `first`.
@@ -27,11 +31,10 @@ class RowTable {
 
  private:
   Totals Answer(const std::int64_t& first, In stored, Out fetched) {
-    const RowDeal& deal = problem_.deal();
     const std::int64_t end = first + (std::ssize(stored) + std::ssize(fetched)) / width_;
-    const std::int64_t end_place = deal.CountBelow(end);
-    for (std::int64_t place = deal.CountBelow(first); place < end_place; ++place) {
-      const std::int64_t at = (deal.Number(place) - first) * width_;
+    const std::int64_t end_place = deal_.CountBelow(end);
+    for (std::int64_t place = deal_.CountBelow(first); place < end_place; ++place) {
+      const std::int64_t at = (deal_.Number(place) - first) * width_;
       double* const own = &values_[place * width_];
       stored.empty() ? std::copy_n(own, width_, &fetched[at])
                      : std::copy_n(&stored[at], width_, own);
@@ -39,7 +42,8 @@ class RowTable {
     return {};
   }
 
-  const Problem& problem_;
+  RowDeal deal_;
+  std::int64_t rows_;
   int width_;
   Buffer& values_;
   Query<std::int64_t> transfer_;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 
 namespace unisum {
@@ -12,19 +13,31 @@ class RowDeal {
   RowDeal() = default;
   RowDeal(int rank, int ranks) : rank_(rank), ranks_(ranks) {}
 
+  // For rows that the ranks bring along: this one's are numbered from `first`. Owner does not
+  // apply.
+  static RowDeal Block(std::int64_t first, std::int64_t count) {
+    RowDeal deal;
+    deal.first_ = first;
+    deal.count_ = count;
+    return deal;
+  }
+
   int Owner(std::int64_t row) const {
     return static_cast<int>((row + FirstRank(row / ranks_)) % ranks_);
   }
-  bool Owns(std::int64_t row) const { return ranks_ == 1 || Owner(row) == rank_; }
-  std::int64_t Place(std::int64_t row) const { return row / ranks_; }
+  bool Owns(std::int64_t row) const {
+    return ranks_ == 1 ? first_ <= row && row - first_ < count_ : Owner(row) == rank_;
+  }
+  std::int64_t Place(std::int64_t row) const { return row / ranks_ - first_; }
 
   // The number of this rank's row at `place`.
   std::int64_t Number(std::int64_t place) const {
-    return place * ranks_ + (rank_ + ranks_ - FirstRank(place)) % ranks_;
+    return first_ + place * ranks_ + (rank_ + ranks_ - FirstRank(place)) % ranks_;
   }
 
   // How many of the rows numbered below `end` this rank holds.
   std::int64_t CountBelow(std::int64_t end) const {
+    if (ranks_ == 1) return std::clamp<std::int64_t>(end - first_, 0, count_);
     const std::int64_t rounds = end / ranks_;
     return rounds + (Number(rounds) < end ? 1 : 0);
   }
@@ -38,6 +51,8 @@ class RowDeal {
 
   int rank_ = 0;
   int ranks_ = 1;
+  std::int64_t first_ = 0;
+  std::int64_t count_ = INT64_MAX;
 };
 
 }  // namespace unisum

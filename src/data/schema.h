@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <string>
+#include <vector>
 
 namespace unisum {
 
@@ -19,11 +20,13 @@ struct Class {
 // The decisions made in reading training data, which later data must be read by.
 struct Schema {
   std::int64_t features = 0;
-  int index_base = 1;  // The LIBSVM index of the first feature.
+  int index_base = 1;                      // The LIBSVM index of the first feature.
+  std::string problem;                     // DataOptions::problem
+  std::vector<std::string> feature_names;  // Empty if the data named none.
 
   template <class Archive>
   void serialize(Archive& archive, unsigned /*version*/) {
-    archive& features& index_base;
+    archive& features& index_base& problem& feature_names;
   }
 };
 

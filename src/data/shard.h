@@ -22,12 +22,15 @@ struct Shard {
   std::int64_t dropped_values = 0;  // Non-zeros of features that the given schema does not have.
   bool rounded = false;             // Whether values lost digits to single precision.
   bool weighted = false;            // Whether the rows have weights; a rank may hold no rows.
+  std::vector<std::string> notices;
+  std::vector<std::string> warnings;
 
   RowDeal deal;
   MatrixView matrix;
   std::shared_ptr<const void> storage;  // Keeps the matrix's arrays alive.
   std::vector<double> labels;
-  std::vector<double> weights;  // As read; empty unless `weighted`.
+  std::vector<double> weights;        // As read; empty unless `weighted`.
+  std::shared_ptr<const Shard> next;  // For transitions: the features of the states that follow.
 };
 
 }  // namespace unisum

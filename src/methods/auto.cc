@@ -1,6 +1,8 @@
 #include "methods/dual/local_ascent.h"
+#include "methods/method_table.h"
 #include "methods/newton/newton.h"
 #include "methods/newton/quasi_newton.h"
+#include "methods/routes.h"
 
 namespace unisum {
 namespace {
@@ -14,13 +16,14 @@ class Auto final : public Method {
     const Regulariser& regulariser = context.regulariser;
     const std::string& exchange = context.options.cluster.exchange;
     const bool few_features = parts_.preconditioner.CoversAll();
-    const bool wide = !few_features ||
-                      context.space.penalised() / context.linear.outputs() > context.oracle.rows();
+    const bool wide = !few_features || context.space.penalised() / context.linear().outputs() >
+                                           context.oracle.rows();
     const bool suits_dual =
         wide && regulariser.smooth() && regulariser.l2() > 0 && context.options.method.init.empty();
     if (exchange == "local" || (exchange == "auto" && suits_dual)) {
       route_ = &dual_.emplace(context);
-    } else if (few_features && regulariser.smooth() && !context.linear.loss().traits().has_flats) {
+    } else if (few_features && regulariser.smooth() &&
+               !context.linear().loss().traits().has_flats) {
       route_ = &quasi_newton_.emplace(context, parts_);
     }
   }
@@ -75,7 +78,7 @@ class Auto final : public Method {
     route_ = &newton_;
   }
 
-  double Objective(const Vector& point) const { return context_.certifier.Check(point).objective; }
+  double Objective(const Vector& point) const { return context_.certifier.Objective(point); }
 
   const Context& context_;
   SecondOrder parts_;
@@ -90,6 +93,14 @@ class Auto final : public Method {
 
 }  // namespace
 
-std::unique_ptr<Method> MakeAuto(const Context& context) { return std::make_unique<Auto>(context); }
+std::unique_ptr<Method> MakeAuto(const Context& context) {
+  constexpr std::int64_t kMostProbed = 200;
+  const Outline& outline = context.problem.outline();
+  if (outline.family == Family::kLinear) return std::make_unique<Auto>(context);
+  if (outline.quadratic && outline.shape.size() <= kMostProbed) return MakeQuadraticRoute(context);
+  if (!outline.smooth) return FindMethod(outline.convex ? "ufgm" : "adam").make(context);
+  return context.regulariser.smooth() ? FindMethod("lbfgs").make(context)
+                                      : MakeRestartedRoute(context);
+}
 
 }  // namespace unisum

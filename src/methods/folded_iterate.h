@@ -11,7 +11,7 @@ namespace unisum {
 class FoldedIterate final : public Iterate {
  public:
   FoldedIterate(const Context& context, const Manner& manner)
-      : problem_(context.linear),
+      : problem_(context.linear()),
         lazy_(context, manner),
         weights_(problem_, manner.averages || manner.drift != Drift::kNone,
                  context.oracle.batch_size()),

@@ -6,6 +6,7 @@
 #include "cluster/oracle.h"
 #include "cluster/row_table.h"
 #include "methods/state.h"
+#include "problems/linear_problem.h"
 #include "problems/regulariser.h"
 #include "unisum/options.h"
 
@@ -14,12 +15,15 @@ namespace unisum {
 // What a method is built from. All of it outlives the method.
 struct Context {
   Coordinator& coordinator;
-  LinearProblem& linear;
+  Problem& problem;
   Oracle& oracle;
   Certifier& certifier;
   const Space& space;
   const Regulariser& regulariser;
   const TrainOptions& options;
+
+  Family family() const { return problem.outline().family; }
+  LinearProblem& linear() const { return dynamic_cast<LinearProblem&>(problem); }
 };
 
 // What a method knows of its result without another pass over the rows.

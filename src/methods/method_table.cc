@@ -13,9 +13,9 @@ namespace unisum {
 
 // Each is defined in the file of its method.
 using Maker = std::unique_ptr<Method>(const Context&);
-Maker MakeAdagrad, MakeAdam, MakeAgd, MakeAprox, MakeAuto, MakeGd, MakeKatyusha, MakeLbfgs,
-    MakeSaga, MakeSdca, MakeSgd, MakeSubgradient, MakeSvrg, MakeUfgm, MakeUgm, MakeUnisvrg,
-    MakeUnixgrad, MakeUsfgm, MakeUsgm;
+Maker MakeAdagrad, MakeAdam, MakeAgd, MakeAprox, MakeAuto, MakeCsaga, MakeGd, MakeKatyusha,
+    MakeLbfgs, MakeSaga, MakeSdca, MakeSgd, MakeSubgradient, MakeSvrg, MakeUfgm, MakeUgm,
+    MakeUnisvrg, MakeUnixgrad, MakeUsfgm, MakeUsgm;
 
 std::span<const MethodEntry> MethodTable() {
   constexpr std::uint32_t kSchedule = kBatches | kStep | kStepDecay;
@@ -23,26 +23,29 @@ std::span<const MethodEntry> MethodTable() {
   constexpr std::uint32_t kProximal = kL1 | kConstraint;
   constexpr std::uint32_t kAnyLoss = kProximal | kKinks;
   constexpr std::uint32_t kUniversal = kAnyLoss | kBatches | kDiameter;
+  constexpr std::uint32_t kAnyConvex = kAnySum | kComposite;
+  constexpr std::uint32_t kAnyProblem = kAnyConvex | kNonconvex;
   static constexpr MethodEntry kMethods[] = {
-      {"auto", kAnyLoss | kLocal | kKeepsBest, 1e5, MakeAuto},
-      {"gd", kProximal | kWholeBatch | kStep | kStepDecay, 5000, MakeGd},
-      {"agd", kProximal | kWholeBatch | kStep, 5000, MakeAgd},
-      {"lbfgs", kWholeBatch, 5000, MakeLbfgs},
-      {"sgd", kAnyLoss | kSchedule | kAverages, 100, MakeSgd},
-      {"subgradient", kAnyLoss | kSchedule | kAverages, 100, MakeSubgradient},
-      {"svrg", kProximal | kSchedule | kSnapshot, 300, MakeSvrg},
-      {"saga", kProximal | kSchedule, 300, MakeSaga},
-      {"katyusha", kProximal | kBatches | kStep, 300, MakeKatyusha},
+      {"auto", kAnyProblem | kAnyLoss | kLocal | kKeepsBest, 1e5, MakeAuto},
+      {"gd", kAnyProblem | kProximal | kWholeBatch | kStep | kStepDecay, 5000, MakeGd},
+      {"agd", kAnyConvex | kProximal | kWholeBatch | kStep, 5000, MakeAgd},
+      {"lbfgs", kAnyProblem | kWholeBatch, 5000, MakeLbfgs},
+      {"sgd", kAnyProblem | kAnyLoss | kSchedule | kAverages, 100, MakeSgd},
+      {"subgradient", kAnyConvex | kAnyLoss | kSchedule | kAverages, 100, MakeSubgradient},
+      {"svrg", kAnySum | kProximal | kSchedule | kSnapshot, 300, MakeSvrg},
+      {"saga", kAnySum | kProximal | kSchedule, 300, MakeSaga},
+      {"katyusha", kAnySum | kProximal | kBatches | kStep, 300, MakeKatyusha},
       {"sdca", kL1 | kKinks | kBatches | kLocal, 1000, MakeSdca},
-      {"adagrad", kUniversal | kStep | kAverages, 100, MakeAdagrad},
-      {"adam", kAnyLoss | kSchedule | kAverages, 100, MakeAdam},
-      {"aprox", kAnyLoss | kSchedule | kAverages | kModels, 100, MakeAprox},
-      {"usgm", kUniversal | kAverage, 100, MakeUsgm},
-      {"usfgm", kUniversal, 500, MakeUsfgm},
-      {"unixgrad", kUniversal, 500, MakeUnixgrad},
-      {"unisvrg", kUniversal, 300, MakeUnisvrg},
-      {"ugm", kAnyLoss | kWholeBatch | kEpsilon, 5000, MakeUgm},
-      {"ufgm", kAnyLoss | kWholeBatch | kEpsilon, 5000, MakeUfgm},
+      {"adagrad", kAnyProblem | kUniversal | kStep | kAverages, 100, MakeAdagrad},
+      {"adam", kAnyProblem | kAnyLoss | kSchedule | kAverages, 100, MakeAdam},
+      {"aprox", kAnyProblem | kAnyLoss | kSchedule | kAverages | kModels, 100, MakeAprox},
+      {"usgm", kAnyProblem | kUniversal | kAverage, 100, MakeUsgm},
+      {"usfgm", kAnyProblem | kUniversal, 500, MakeUsfgm},
+      {"unixgrad", kAnyProblem | kUniversal, 500, MakeUnixgrad},
+      {"unisvrg", kAnySum | kUniversal, 300, MakeUnisvrg},
+      {"ugm", kAnyConvex | kAnyLoss | kWholeBatch | kEpsilon, 5000, MakeUgm},
+      {"ufgm", kAnyConvex | kAnyLoss | kWholeBatch | kEpsilon, 5000, MakeUfgm},
+      {"csaga", kComposite | kNonconvex | kProximal | kSchedule, 1000, MakeCsaga},
   };
   return kMethods;
 }
@@ -75,7 +78,7 @@ void RequireAbility(const MethodEntry& method, Ability ability, const std::strin
   if (method.Can(ability)) return;
   std::vector<std::string_view> able;
   for (const MethodEntry& other : MethodTable()) {
-    if (other.Can(ability)) able.push_back(other.usage);
+    if (other.Can(ability) && !other.only_composite()) able.push_back(other.usage);
   }
   throw InputError(fmt::format("--method {} cannot honour {}; use it with --method {}",
                                method.usage, what, fmt::join(able, ", ")));

@@ -29,6 +29,9 @@ enum Ability : std::uint32_t {
   kModels = 1U << 12,      // --aprox-model and --geometry
   kSnapshot = 1U << 13,    // --snapshot
   kEpsilon = 1U << 14,     // --epsilon
+  kNonconvex = 1U << 15,
+  kAnySum = 1U << 16,     // A finite sum that is no linear model's.
+  kComposite = 1U << 17,  // A compositional problem; with kAnySum and kBatches, on the full batch.
 };
 
 struct MethodEntry {
@@ -38,6 +41,7 @@ struct MethodEntry {
   std::unique_ptr<Method> (*make)(const Context& context);
 
   bool Can(Ability ability) const { return (abilities & ability) != 0; }
+  bool only_composite() const { return Can(kComposite) && !Can(kAnySum); }
 };
 
 std::span<const MethodEntry> MethodTable();

@@ -1,5 +1,6 @@
 #include "methods/iterate.h"
 #include "methods/step_schedule.h"
+#include "support/agreement.h"
 
 namespace unisum {
 namespace {
@@ -9,17 +10,22 @@ namespace {
 //
 //     x = P(x, mean over B of (grad f_i(x) - stored_i) + mean of all stored_i, 1 / step).
 //
-// A row's stored gradient is its slopes, which stay with the worker that owns it.
+// A row's stored gradient stays with the worker that owns it; for a linear model it is the slopes.
 class Saga final : public Method {
  public:
   explicit Saga(const Context& context)
       : oracle_(context.oracle),
-        problem_(context.linear),
+        problem_(context.problem),
+        linear_(dynamic_cast<LinearProblem*>(&problem_)),
         schedule_(context, StepSchedule::Default::kConstant),
         iterate_(MakeIterate(context, {.drift = Drift::kRunning})),
-        slopes_(problem_.table_size()),
-        table_(context.coordinator, problem_, problem_.outputs(), slopes_),
-        replace_(oracle_.Define(std::bind_front(&Saga::Replace, this))) {}
+        width_(linear_ != nullptr ? linear_->outputs()
+                                  : static_cast<int>(problem_.outline().shape.size())),
+        table_(context.coordinator, problem_, width_, stored_),
+        replace_(oracle_.Define(std::bind_front(
+            linear_ != nullptr ? &Saga::ReplaceSlopes : &Saga::ReplaceGradients, this))) {
+    Together(context.coordinator.team(), [&] { stored_.resize(problem_.rows().size() * width_); });
+  }
 
   void Start(const Vector& point) override {
     schedule_.Start([&] { return 1 / (3 * oracle_.BatchSmoothness()); });
@@ -46,24 +52,37 @@ class Saga final : public Method {
     iterate_->SetDrift(mean);
   }
 
-  // Sums the change in the rows' gradients, and stores the new ones.
-  double Replace(Rows rows, In point, Out sum, Keys touched) {
+  // Both sum the change in the rows' gradients, and store the new ones.
+  double ReplaceSlopes(Rows rows, In point, Out sum, Keys touched) {
     const auto replace = [&](Row row, double* values, Totals& tally) {
-      double* const stored = problem_.Entry(slopes_, row);
-      const double weight = problem_.weight(row);
-      tally[0] += weight * problem_.loss().Evaluate(problem_.target(row), values, values);
-      for (int k = 0; k < problem_.outputs(); ++k) {
+      double* const stored = linear_->Entry(stored_, row);
+      const double weight = linear_->weight(row);
+      tally[0] += weight * linear_->loss().Evaluate(linear_->target(row), values, values);
+      for (int k = 0; k < width_; ++k)
         values[k] = weight * (values[k] - std::exchange(stored[k], values[k]));
-      }
     };
-    return problem_.ForRows(rows, point, sum, replace, touched)[0];
+    return linear_->ForRows(rows, point, sum, replace, touched)[0];
+  }
+
+  double ReplaceGradients(Rows rows, In point, Out sum, Keys touched) {
+    double loss = 0;
+    for (const Row& row : rows) {
+      const Out stored = Out(stored_).subspan(std::size_t{row} * width_, width_);
+      AsVector(sum) -= AsVector(stored);
+      AsVector(stored).setZero();
+      loss += problem_.AddGradient({&row, 1}, point, stored, touched);
+      AsVector(sum) += AsVector(stored);
+    }
+    return loss;
   }
 
   Oracle& oracle_;
-  LinearProblem& problem_;
+  Problem& problem_;
+  LinearProblem* linear_;  // Null for other problems.
   StepSchedule schedule_;
   std::unique_ptr<Iterate> iterate_;
-  Buffer slopes_;
+  int width_;
+  Buffer stored_;
   RowTable table_;
   Oracle::SummandId replace_;
   std::int64_t steps_ = 0;

@@ -24,13 +24,18 @@ double FullSmoothness(const Context& context) {
   return length > 0 ? length : 1;  // With all-zero rows any step will do.
 }
 
+double BatchSmoothness(const Context& context) {
+  return context.family() == Family::kComposite ? FullSmoothness(context)
+                                                : context.oracle.BatchSmoothness();
+}
+
 // A smooth loss falls by L r^2 / 2 over the distance r. For one with kinks, L is the square of a
 // slope.
 Scale ScaleAt(const Context& context, const Vector& point) {
   Oracle& oracle = context.oracle;
   const double measured = oracle.Loss(Oracle::kAboveFloor, oracle.AllRows().Uncounted(), point);
-  const double loss = measured > 0 && std::isfinite(measured) ? measured : 1;
-  const double smoothness = oracle.BatchSmoothness();
+  const double loss = measured != 0 && std::isfinite(measured) ? std::abs(measured) : 1;
+  const double smoothness = BatchSmoothness(context);
   const double step = (oracle.outline().smooth ? 2 : loss) / smoothness;
   return {std::sqrt(step * loss), step};
 }

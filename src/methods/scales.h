@@ -8,6 +8,9 @@ namespace unisum {
 // L, the largest eigenvalue of the bound on the Hessian of f, by power iteration.
 double FullSmoothness(const Context& context);
 
+// L_b, the expected smoothness of a batch.
+double BatchSmoothness(const Context& context);
+
 // What the loss at a point and the rows' lengths say of the way down from it.
 struct Scale {
   double distance;  // The least over which the loss could be lost.

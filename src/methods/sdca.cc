@@ -8,7 +8,7 @@ namespace {
 class Sdca final : public Method {
  public:
   explicit Sdca(const Context& context)
-      : problem_(context.linear),
+      : problem_(context.linear()),
         oracle_(context.oracle),
         rows_(context),
         batch_size_(context.options.method.batch_size ? oracle_.batch_size() : 1),

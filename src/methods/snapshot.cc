@@ -4,9 +4,12 @@ namespace unisum {
 
 Snapshot::Snapshot(const Context& context)
     : oracle_(context.oracle),
-      problem_(context.linear),
-      record_(oracle_.Define(std::bind_front(&Snapshot::Record, this))),
-      difference_(oracle_.Define(std::bind_front(&Snapshot::Subtract, this))) {}
+      problem_(context.problem),
+      linear_(dynamic_cast<LinearProblem*>(&problem_)),
+      record_(oracle_.Define(
+          std::bind_front(linear_ != nullptr ? &Snapshot::Record : &Snapshot::Remember, this))),
+      difference_(oracle_.Define(std::bind_front(
+          linear_ != nullptr ? &Snapshot::Subtract : &Snapshot::SubtractAfresh, this))) {}
 
 double Snapshot::Take(const Vector& point) {
   point_ = point;
@@ -28,19 +31,31 @@ void Snapshot::Serialize(State& state) {
 }
 
 double Snapshot::Record(Rows rows, In point, Out sum, Keys touched) {
-  slopes_.resize(problem_.table_size());
+  slopes_.resize(linear_->table_size());
   const auto record = [&](Row row, double* values, Totals& tally) {
-    double* const slopes = problem_.Entry(slopes_, row);
+    double* const slopes = linear_->Entry(slopes_, row);
     tally[0] +=
-        problem_.weight(row) * problem_.loss().Evaluate(problem_.target(row), values, slopes);
-    problem_.Weigh(row, slopes, values);
+        linear_->weight(row) * linear_->loss().Evaluate(linear_->target(row), values, slopes);
+    linear_->Weigh(row, slopes, values);
   };
-  return problem_.ForRows(rows, point, sum, record, touched)[0];
+  return linear_->ForRows(rows, point, sum, record, touched)[0];
 }
 
 double Snapshot::Subtract(Rows rows, In point, Out sum, Keys touched) {
-  const auto recorded = [&](Row row) { return problem_.Entry(slopes_, row); };
-  return problem_.AddGradientChange(rows, point, sum, touched, recorded);
+  const auto recorded = [&](Row row) { return linear_->Entry(slopes_, row); };
+  return linear_->AddGradientChange(rows, point, sum, touched, recorded);
+}
+
+double Snapshot::Remember(Rows rows, In point, Out sum, Keys touched) {
+  workers_point_ = AsVector(point);
+  return problem_.AddGradient(rows, point, sum, touched);
+}
+
+double Snapshot::SubtractAfresh(Rows rows, In point, Out sum, Keys touched) {
+  workers_sum_.setZero(workers_point_.size());
+  problem_.AddGradient(rows, Span(workers_point_), Span(workers_sum_), touched);
+  AsVector(sum) -= workers_sum_;
+  return problem_.AddGradient(rows, point, sum, touched);
 }
 
 }  // namespace unisum

@@ -4,8 +4,8 @@
 
 namespace unisum {
 
-// SVRG's snapshot s, and the estimate g_B(x) - g_B(s) + grad f(s) on a batch B. The workers keep
-// each row's slopes at s, so a batch is read once, not twice.
+// SVRG's snapshot s, and the estimate g_B(x) - g_B(s) + grad f(s) on a batch B. For a linear model
+// the workers keep each row's slopes at s, so a batch is read once, not twice.
 class Snapshot {
  public:
   explicit Snapshot(const Context& context);
@@ -28,11 +28,17 @@ class Snapshot {
   double Record(Rows rows, In point, Out sum, Keys touched);
   double Subtract(Rows rows, In point, Out sum, Keys touched);
 
+  double Remember(Rows rows, In point, Out sum, Keys touched);
+  double SubtractAfresh(Rows rows, In point, Out sum, Keys touched);
+
   Oracle& oracle_;
-  LinearProblem& problem_;
+  Problem& problem_;
+  LinearProblem* linear_;  // Null for other problems.
   Oracle::SummandId record_;
   Oracle::SummandId difference_;
   Buffer slopes_;
+  Vector workers_point_;
+  Vector workers_sum_;
   Vector point_;
   Vector gradient_;
 };

@@ -3,7 +3,7 @@
 #include <cmath>
 #include <cstdint>
 
-#include "methods/method.h"
+#include "methods/scales.h"
 
 namespace unisum {
 
@@ -14,7 +14,7 @@ class StepSchedule {
   enum class Default : std::uint8_t { kConstant, kRootOfEpochs };
 
   StepSchedule(const Context& context, Default fallback)
-      : options_(context.options.method), oracle_(context.oracle) {
+      : context_(context), options_(context.options.method), oracle_(context.oracle) {
     const bool noisy = oracle_.batch_size() < oracle_.rows() || !oracle_.outline().smooth;
     fades_ = fallback == Default::kRootOfEpochs && noisy && !options_.step && !options_.step_decay;
   }
@@ -26,7 +26,7 @@ class StepSchedule {
     first_ = options_.step ? *options_.step : fallback();
   }
   void Start() {
-    Start([&] { return 0.5 / oracle_.BatchSmoothness(); });
+    Start([&] { return 0.5 / BatchSmoothness(context_); });
   }
 
   double operator()(std::int64_t k) const {
@@ -39,6 +39,7 @@ class StepSchedule {
   void Serialize(State& state) { state("first", first_); }
 
  private:
+  const Context& context_;
   const MethodOptions& options_;
   Oracle& oracle_;
   bool fades_ = false;

@@ -54,7 +54,7 @@ class Subgradient final : public Method {
   double LongestStep() const {
     constexpr double kHarmlessRatio = 16;
     if (!context_.oracle.outline().steepens) return kInfinity;
-    const double smoothness = context_.oracle.BatchSmoothness();
+    const double smoothness = BatchSmoothness(context_);
     return smoothness > kHarmlessRatio * mu_ ? 1 / smoothness : kInfinity;
   }
 

@@ -65,7 +65,7 @@ void LinearProblem::AddCurvatureBound(Rows rows, std::span<const double> directi
   });
 }
 
-Smoothness LinearProblem::RowSmoothness() const {
+Smoothness LinearProblem::RowSmoothness() {
   Smoothness result;
   for (const Row row : rows_) {
     const double constant = CurvatureBound(row) * (SquaredNorm(row) + (intercept_ ? 1 : 0));

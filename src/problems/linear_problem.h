@@ -23,7 +23,7 @@ class LinearProblem final : public Problem {
   double AddGradient(Rows rows, std::span<const double> point, std::span<double> gradient,
                      std::span<const Column> touched) override;
   double LossFloor(Rows rows) const override;
-  Smoothness RowSmoothness() const override;
+  Smoothness RowSmoothness() override;
   void AddCurvatureBound(Rows rows, std::span<const double> direction,
                          std::span<double> sum) override;
   MatrixView Pattern() const override { return shard_.matrix; }

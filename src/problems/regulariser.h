@@ -19,6 +19,7 @@ class Regulariser {
 
   Regulariser WithoutL2() const;
 
+  const Space& space() const { return space_; }
   const Constraint& constraint() const { return *constraint_; }
   double l2() const { return l2_; }
   double l1() const { return l1_; }

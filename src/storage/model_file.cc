@@ -13,6 +13,7 @@
 
 #include "data/hdf5.h"
 #include "problems/loss.h"
+#include "storage/schema_file.h"
 #include "storage/seal.h"
 #include "support/atomic_file.h"
 #include "unisum/errors.h"
@@ -31,10 +32,6 @@ bool IsHdf5File(const std::string& path) {
 bool SaysModel(const hdf5::Group& root) {
   return root.HasAttribute("kind") &&
          (root.TextAttribute("kind") == kKind || root.TextAttribute("kind") == kCheckpointKind);
-}
-
-void Require(bool holds, const hdf5::Group& root, std::string_view fault) {
-  if (!holds) throw InputError(fmt::format("{}: damaged model: {}", root.Where(), fault));
 }
 
 hdf5::File OpenModel(const std::string& path) {
@@ -101,6 +98,11 @@ void ReadProblem(const hdf5::Group& root, ModelRecord& model) {
   model.has_intercept = root.IntegerAttribute("has_intercept") != 0;
   Require(model.l2 >= 0 && model.l1 >= 0, root, "a penalty is negative or NaN");
 
+  if (model.loss == kMeanVariance) model.risk_aversion = root.RealAttribute("risk_aversion");
+  if (model.loss == kPolicyEvaluation) model.discount = root.RealAttribute("discount");
+  if (!model.has_loss())
+    return Require(model.classes.empty(), root, "/classes does not suit the problem");
+
   bool classifies = false;
   try {
     classifies = TraitsOfLoss(model.loss).classifies;
@@ -111,15 +113,6 @@ void ReadProblem(const hdf5::Group& root, ModelRecord& model) {
   const int classes = static_cast<int>(model.classes.size());
   Require(classifies ? classes >= 2 : classes == 0, root, "/classes does not suit the loss");
   model.outputs = MakeLoss(model.loss, classes)->outputs();
-}
-
-Schema ReadSchema(const hdf5::Group& root) {
-  const hdf5::Group group = root.OpenGroup("/schema");
-  const std::int64_t features = group.IntegerAttribute("features");
-  const std::int64_t index_base = group.IntegerAttribute("index_base");
-  Require(features >= 0 && features <= UINT32_MAX, root, "the feature count is out of range");
-  Require(index_base == 0 || index_base == 1, root, "index_base is neither 0 nor 1");
-  return {.features = features, .index_base = static_cast<int>(index_base)};
 }
 
 std::vector<double> ReadPoint(const hdf5::Group& root, std::int64_t features, int outputs) {
@@ -139,12 +132,8 @@ void WriteProblem(const ModelRecord& model, const hdf5::Group& root) {
   root.SetReal("l1", model.l1);
   root.SetText("constraint", model.constraint);
   root.SetInteger("has_intercept", model.has_intercept ? 1 : 0);
-}
-
-void WriteSchema(const Schema& schema, const hdf5::Group& root) {
-  const hdf5::Group group = root.CreateGroup("/schema");
-  group.SetInteger("features", schema.features);
-  group.SetInteger("index_base", schema.index_base);
+  if (model.loss == kMeanVariance) root.SetReal("risk_aversion", model.risk_aversion);
+  if (model.loss == kPolicyEvaluation) root.SetReal("discount", model.discount);
 }
 
 void WriteClasses(const ModelRecord& model, const hdf5::Group& root) {

@@ -2,6 +2,13 @@
 
 namespace unisum {
 
+std::int64_t ModelRecord::size() const { return (schema.features + 1) * outputs; }
+
+void ModelRecord::SetPoint(std::span<const double> coordinates) {
+  point.assign(coordinates.begin(), coordinates.end());
+  point.resize(size());
+}
+
 std::vector<double> ModelRecord::WeightsByOutput() const {
   const std::int64_t features = schema.features;
   std::vector<double> weights(features * outputs);

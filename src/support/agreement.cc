@@ -35,6 +35,8 @@ void Together(Team& team, FunctionRef<void()> work) {
     message = "out of memory; spread the rows over more hosts, or use fewer features";
   } catch (const std::exception& error) {
     message = error.what();
+  } catch (...) {
+    message = "an exception was thrown that is no std::exception";
   }
 
   std::vector<Outcome> all(team.size());

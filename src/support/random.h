@@ -10,7 +10,15 @@
 
 namespace unisum {
 
-enum class Purpose : std::uint8_t { kBatch, kRowOrder, kHessianSample, kSnapshot, kPowerStart };
+enum class Purpose : std::uint8_t {
+  kBatch,
+  kRowOrder,
+  kHessianSample,
+  kSnapshot,
+  kPowerStart,
+  kOuterBatch,
+  kFirstWeights
+};
 
 class Draws {
  public:

@@ -52,7 +52,7 @@ bool Checkpointer::Due(std::int64_t iterations) const {
 void Checkpointer::Save(const Vector& point, FunctionRef<void(State&)> serialize) {
   if (!point.allFinite()) return;  // The run has diverged, and the last checkpoint is worth more.
   const Stopwatch stopwatch;
-  model_.point.assign(point.begin(), point.end());
+  model_.SetPoint(Span(point));
   const bool old_is_damaged = count_ == 0 && resumes() && source_ != options_.checkpoint;
   WriteCheckpoint(options_.checkpoint, !old_is_damaged, model_, settings_, serialize);
   ++count_;

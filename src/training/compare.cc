@@ -17,14 +17,17 @@ constexpr StoppingOptions kNoSteps = {.tol = 0, .iterations = 0};
 // The shared problem and start, for another method.
 TrainOptions Reassigned(const TrainOptions& shared, const char* method, StoppingOptions stopping) {
   return {.problem = shared.problem,
-          .method = {.name = method, .init = shared.method.init},
+          .method = {.name = method, .seed = shared.method.seed, .init = shared.method.init},
           .stopping = stopping,
           .cluster = {.threads = shared.cluster.threads}};
 }
 
-// sgd takes any problem, and leaves its start as it is.
+// On the full batch sgd takes any problem, and it leaves its start as it is.
 double StartObjective(const Dataset& data, const TrainOptions& shared, const Notice& notice) {
-  return Train(data, Reassigned(shared, "sgd", kNoSteps), {.notice = notice}).last.objective;
+  TrainOptions options = Reassigned(shared, "sgd", kNoSteps);
+  options.method.batch_size = MethodOptions::kFullBatch;
+  options.method.step = 1;
+  return Train(data, options, {.notice = notice}).last.objective;
 }
 
 Progress TightSolve(const Dataset& data, const TrainOptions& shared) {
@@ -81,7 +84,7 @@ Comparison Compare(const Dataset& data, const Dataset* test, const CompareOption
   for (const std::string& text : lineup.notices) say(text);
 
   std::vector<Progress> tight_solve;
-  if (!options.accuracy.optimum) {
+  if (!options.accuracy.optimum && options.shared.problem.hidden.empty()) {
     say("solving with auto for the reference; --optimum F skips that");
     tight_solve.push_back(TightSolve(data, options.shared));
   }

@@ -33,5 +33,7 @@ void Dataset::Save(const std::string& path) const { SaveShard(cluster_.team(), *
 
 std::int64_t Dataset::rows() const { return shard_->total_rows; }
 std::int64_t Dataset::features() const { return shard_->schema.features; }
+const std::vector<std::string>& Dataset::notices() const { return shard_->notices; }
+const std::vector<std::string>& Dataset::warnings() const { return shard_->warnings; }
 
 }  // namespace unisum

@@ -24,7 +24,7 @@ Driver::Driver(const Context& context, Method& method, const StoppingOptions& st
 
 Summary Driver::Run(Vector start) {
   start_ = std::move(start);
-  if (!context_.regulariser.bounds_the_gap() && stopping_.tol > 0) {
+  if (!context_.certifier.proves() && stopping_.tol > 0) {
     first_stationarity_ = Certify(Origin()).stationarity;
   }
   if (checkpointer_.resumes()) {
@@ -85,6 +85,12 @@ void Driver::Save(const Vector& point) {
 void Driver::Observe() {
   const std::optional<Outlook> outlook = method_.outlook();
   if (CheckIsDue()) {
+    // If nobody is watching and nothing can stop the run early, a check only looks for divergence.
+    if (!outlook && !watched() && !draws_curves() && !stopping_.check_every &&
+        method_.Result().allFinite()) {
+      known_.checked_epochs = Epochs();
+      return;
+    }
     Check();
     Report(known_.certificate.objective);
   } else if (draws_curves()) {
@@ -106,7 +112,7 @@ std::optional<Status> Driver::Verdict() const {
   if (known_.checked_at != iterations_) return std::nullopt;
   const double objective = known_.certificate.objective;
   if (!std::isfinite(objective)) return Status::kDiverged;
-  const bool close = context_.regulariser.bounds_the_gap()
+  const bool close = context_.certifier.proves()
                          ? objective - known_.lower_bound <= stopping_.tol * std::abs(objective)
                          : known_.certificate.stationarity <= stopping_.tol * first_stationarity_;
   return stopping_.tol > 0 && close ? std::optional(Status::kConverged) : std::nullopt;
@@ -122,10 +128,7 @@ bool Driver::GlanceIsDue() const {
 // The objective alone costs a fraction of a check.
 void Driver::Glance() {
   double objective = 0;
-  OffTheClock([&] {
-    const Vector& point = method_.Result();
-    objective = (*watch_.training_loss)(point) + context_.regulariser.Value(point);
-  });
+  OffTheClock([&] { objective = context_.certifier.Objective(method_.Result()); });
   if (!std::isfinite(objective)) Check();  // For its verdict.
   Report(objective);
 }
@@ -144,10 +147,8 @@ bool Driver::CheckIsDue() const {
            Epochs() >= std::max(last + kEpochsBetweenChecks, 1.2 * last);
   }
   if (stopping_.check_every && !draws_curves()) return false;
-  // If nobody is watching and nothing can stop the run early, checks only look for divergence.
-  const bool watched = stopping_.tol > 0 || (callbacks_.progress && !draws_curves());
-  if (known_.checked_at < 0 && watched) return true;
-  return std::floor(Epochs()) >= (watched ? std::floor(last) + 1 : 4 * last + 4);
+  if (known_.checked_at < 0 && watched()) return true;
+  return std::floor(Epochs()) >= (watched() ? std::floor(last) + 1 : 4 * last + 4);
 }
 
 Certificate Driver::Certify(const Vector& point, Certifier::DualId dual) {
@@ -157,8 +158,20 @@ Certificate Driver::Certify(const Vector& point, Certifier::DualId dual) {
   return certificate;
 }
 
+// A network's gradient costs more than its loss, and is not small while the loss falls fast.
+bool Driver::StillFalling() {
+  if (context_.family() != Family::kNetwork || draws_curves() || (stopping_.tol > 0 && !CanGoOn()))
+    return false;
+  const double before =
+      known_.checked_at < 0 || stopping_.tol == 0 ? kInfinity : known_.certificate.objective;
+  known_.certificate = {.objective = context_.certifier.Objective(method_.Result()),
+                        .stationarity = kInfinity};
+  return !(std::abs(known_.certificate.objective - before) <
+           0.01 * std::abs(known_.certificate.objective));
+}
+
 void Driver::Check() {
-  known_.certificate = Certify(method_.Result(), method_.dual());
+  if (!StillFalling()) known_.certificate = Certify(method_.Result(), method_.dual());
   known_.checked_at = iterations_;
   known_.checked_epochs = Epochs();
   const std::optional<double> bound = known_.certificate.lower_bound;
@@ -199,6 +212,7 @@ bool Driver::CanGoOn() const {
 // Where a run without --init starts.
 Vector Driver::Origin() const {
   Vector origin = context_.space.Zero();
+  context_.problem.Origin(Span(origin));
   context_.regulariser.Project(origin);
   return origin;
 }
@@ -295,7 +309,7 @@ std::string Driver::Explain(Status status) const {
         step ? fmt::format("use a --step below {:g}, leave it out, or use --method auto", *step)
              : "scale the columns and labels to a moderate size");
   }
-  if (known_.certificate.separates && !context_.regulariser.bounds_the_gap()) {
+  if (known_.certificate.separates && !context_.certifier.proves()) {
     return "the classes are separable, so with no penalty there is no optimum and the weights grow "
            "without end; give --l2 a value above 0";
   }
@@ -308,7 +322,7 @@ std::string Driver::Shortfall() const {
       last.gap ? fmt::format("a relative gap of {:.2g}", *last.gap / std::abs(last.objective))
                : fmt::format("the gradient mapping at {:.2g} of its first value",
                              known_.certificate.stationarity / first_stationarity_);
-  if (!last.gap && context_.regulariser.bounds_the_gap()) {
+  if (!last.gap && context_.certifier.proves()) {
     return "the gap overflows, so nothing is proved; scale the columns and labels to a moderate "
            "size";
   }

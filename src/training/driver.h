@@ -3,7 +3,6 @@
 #include "methods/method.h"
 #include "training/checkpointer.h"
 #include "training/history.h"
-#include "training/mean_loss.h"
 #include "unisum/train.h"
 
 namespace unisum {
@@ -11,9 +10,9 @@ namespace unisum {
 // What a run is watched by, besides its checks.
 struct Watch {
   std::optional<MeanLoss> test_loss;
-  // With it the run draws curves: it glances at the objective between checks, and neither counts
-  // among its seconds and bytes.
-  std::optional<MeanLoss> training_loss;
+  // The run glances at the objective between checks, and neither counts among its seconds and
+  // bytes.
+  bool draws_curves = false;
 };
 
 // The one loop that runs every method, on the coordinator: step, check when due, save, stop.
@@ -52,6 +51,7 @@ class Driver {
   bool GlanceIsDue() const;
   Certificate Certify(const Vector& point, Certifier::DualId dual = Certifier::kOwnSlopes);
   void Check();
+  bool StillFalling();
   bool CheckIsDue() const;
   bool OnGivenSchedule() const;
   double BudgetShare() const;
@@ -66,7 +66,8 @@ class Driver {
   std::string Shortfall() const;
   Vector Origin() const;
   Vector StartingPoint() const { return start_.size() > 0 ? start_ : Origin(); }
-  bool draws_curves() const { return watch_.training_loss.has_value(); }
+  bool draws_curves() const { return watch_.draws_curves; }
+  bool watched() const { return stopping_.tol > 0 || (callbacks_.progress && !draws_curves()); }
   double Epochs() const;
   double Seconds() const { return second_offset_ + stopwatch_.seconds(); }
   std::int64_t BytesExchanged() const;

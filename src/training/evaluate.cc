@@ -9,8 +9,10 @@
 #include "problems/targets.h"
 #include "storage/model_record.h"
 #include "support/team.h"
+#include "training/make_problem.h"
 #include "training/scored_rows.h"
 #include "training/weights.h"
+#include "unisum/errors.h"
 #include "unisum/predict.h"
 
 namespace unisum {
@@ -174,15 +176,39 @@ Evaluation EvaluateRegression(Team& team, const ModelRecord& model, const Shard&
   return result;
 }
 
+Evaluation EvaluateComposite(Team& team, const ModelRecord& model, const Shard& shard,
+                             const ScoredRows& rows) {
+  if (model.loss == kUserSum)
+    throw InputError("the model is of a program's own sum, which only that program can evaluate");
+  const std::vector<double> weights = TrainingWeights(team, shard, model);
+  const auto problem = MakeProblem(team, shard, model, {.weights = weights});
+  const auto [sum] =
+      SumOverRanks(team, problem->AddGradient(problem->rows(), model.weights(), {}, {}));
+  Evaluation result{.rows = shard.total_rows,
+                    .objective = sum / static_cast<double>(shard.total_rows) + Penalty(model)};
+  if (model.loss != kMeanVariance) return result;
+  const auto mean_of = [&](auto function) {
+    WeightedMean mean;
+    for (std::int64_t i = 0; i < shard.matrix.rows; ++i)
+      mean.Add(weights.empty() ? 1 : weights[i], function(rows.Prediction(i)));
+    return mean.OverRanks(team).value_or(0);
+  };
+  const double mean = mean_of([](double h) { return h; });
+  result.mean = mean;
+  result.volatility = std::sqrt(mean_of([&](double h) { return (h - mean) * (h - mean); }));
+  return result;
+}
+
 }  // namespace
 
 Evaluation Evaluate(const Model& model, const Dataset& data, int threads) {
   const ScoredRows rows(model, data, threads);
   Team& team = data.cluster().team();
   const Shard& shard = data.shard();
-  Evaluation result = rows.loss().traits().classifies
-                          ? EvaluateClassifier(team, model.record(), shard, rows)
-                          : EvaluateRegression(team, model.record(), shard, rows);
+  Evaluation result =
+      !model.record().has_loss()        ? EvaluateComposite(team, model.record(), shard, rows)
+      : rows.loss().traits().classifies ? EvaluateClassifier(team, model.record(), shard, rows)
+                                        : EvaluateRegression(team, model.record(), shard, rows);
   if (shard.dropped_values > 0) {
     result.notices.push_back(
         fmt::format("{}: features that the model never saw are ignored; they hold {} of the values",

@@ -61,11 +61,16 @@ void RefuseNegativeLabels(Team& team, const Shard& shard, const std::string& los
                   shard.source, first.row + 1, first.label, loss));
 }
 
-}  // namespace
+void FormulateComposite(const Shard& shard, const ProblemOptions& options, ModelRecord& model) {
+  model.loss = options.kind;
+  model.has_intercept = false;
+  if (model.loss == kMeanVariance) model.risk_aversion = options.risk_aversion.value_or(1);
+  if (model.loss == kPolicyEvaluation) model.discount = options.discount.value_or(0.9);
+  if (shard.schema.features == 0) throw InputError(shard.source + ": there are no features");
+}
 
-ModelRecord Formulate(Team& team, const Shard& shard, const ProblemOptions& options) {
-  ModelRecord model;
-  model.schema = shard.schema;
+void FormulateLoss(Team& team, const Shard& shard, const ProblemOptions& options,
+                   ModelRecord& model) {
   model.loss = options.loss.empty() ? GuessLoss(shard.classes) : options.loss;
   const LossTraits traits = TraitsOfLoss(model.loss);
   if (traits.log_link) RefuseNegativeLabels(team, shard, model.loss);
@@ -82,18 +87,44 @@ ModelRecord Formulate(Team& team, const Shard& shard, const ProblemOptions& opti
     model.class_weights = ClassWeights(team, shard, options.class_weight);
   }
   model.outputs = MakeLoss(model.loss, static_cast<int>(model.classes.size()))->outputs();
-  const bool regularised = options.l1 || !options.constraint.empty();
-  model.l2 = options.l2.value_or(regularised ? 0 : 1 / static_cast<double>(shard.total_rows));
+  model.has_intercept = options.intercept;
+  model.hidden = options.hidden;
+  if (!model.hidden.empty())
+    model.activation = options.activation.empty() ? "relu" : options.activation;
+}
+
+std::string DescribeComposite(const ModelRecord& model) {
+  return model.loss == kMeanVariance
+             ? fmt::format("mean-variance with risk aversion {:g}", model.risk_aversion)
+             : fmt::format("policy evaluation with discount {:g}", model.discount);
+}
+
+}  // namespace
+
+ModelRecord Formulate(Team& team, const Shard& shard, const ProblemOptions& options) {
+  if (options.kind != shard.schema.problem) {
+    throw InputError(fmt::format(
+        "{}: was read for the problem '{}', not '{}'; set DataOptions::problem to match",
+        shard.source, shard.schema.problem, options.kind));
+  }
+  ModelRecord model;
+  model.schema = shard.schema;
+  options.kind.empty() ? FormulateLoss(team, shard, options, model)
+                       : FormulateComposite(shard, options, model);
+  const bool plain =
+      model.has_loss() && model.hidden.empty() && !options.l1 && options.constraint.empty();
+  model.l2 = options.l2.value_or(plain ? 1 / static_cast<double>(shard.total_rows) : 0);
   model.l1 = options.l1.value_or(0);
   model.constraint = options.constraint;
-  model.has_intercept = options.intercept;
   return model;
 }
 
 std::string Describe(const ModelRecord& model, const Shard& shard, const ProblemOptions& options) {
-  std::string text = fmt::format("{} loss", model.loss);
+  std::string text = model.has_loss() ? model.loss + " loss" : DescribeComposite(model);
   if (!model.classes.empty()) text += fmt::format(" on {} classes", model.classes.size());
-  if (options.loss.empty()) text += " (chosen from the labels)";
+  if (model.has_loss() && options.loss.empty()) text += " (chosen from the labels)";
+  if (!model.hidden.empty())
+    text += fmt::format(", {} layers of {}", model.activation, fmt::join(model.hidden, " and "));
   text += fmt::format(", l2 = {:.3g}", model.l2);
   if (!options.l2 && model.l2 > 0) text += fmt::format(" (1/{})", shard.total_rows);
   if (model.l1 > 0) text += fmt::format(", l1 = {:.3g}", model.l1);
@@ -114,10 +145,13 @@ std::vector<double> ReadStart(const std::string& path, const ModelRecord& model)
   differ("first feature index", start.schema.index_base, model.schema.index_base);
   differ("number of classes", start.classes.size(), model.classes.size());
   differ("number of outputs", start.outputs, model.outputs);
+  differ("--hidden", fmt::format("{}", fmt::join(start.hidden, ",")),
+         fmt::format("{}", fmt::join(model.hidden, ",")));
   for (std::size_t k = 0; k < model.classes.size(); ++k) {
     differ("class", start.classes[k].value, model.classes[k].value);
   }
-  if (!model.has_intercept) std::fill(start.point.end() - model.outputs, start.point.end(), 0.0);
+  if (!model.has_intercept)
+    std::fill(start.point.begin() + std::ssize(start.weights()), start.point.end(), 0.0);
   return std::move(start.point);
 }
 

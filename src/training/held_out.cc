@@ -4,8 +4,8 @@
 
 #include <numeric>
 
-#include "problems/linear_problem.h"
 #include "problems/targets.h"
+#include "training/make_problem.h"
 #include "training/weights.h"
 #include "unisum/errors.h"
 
@@ -32,9 +32,7 @@ HeldOut::HeldOut(Team& team, Shard shard, const ModelRecord& model, int threads)
   team.AllSum({&total, 1});
   for (double& weight : weights) weight *= static_cast<double>(shard_.total_rows) / total;
 
-  problem_ = std::make_unique<LinearProblem>(
-      shard_, MakeLoss(model.loss, static_cast<int>(model.classes.size())), std::move(weights),
-      model.has_intercept, threads);
+  problem_ = MakeProblem(team, shard_, model, {.weights = std::move(weights), .threads = threads});
 }
 
 }  // namespace unisum

@@ -22,5 +22,6 @@ int Model::outputs() const { return record_->outputs; }
 std::vector<double> Model::weights() const { return record_->WeightsByOutput(); }
 std::span<const double> Model::intercept() const { return record_->intercept(); }
 std::vector<std::string> Model::classes() const { return record_->ClassNames(); }
+std::vector<std::string> Model::feature_names() const { return record_->schema.feature_names; }
 
 }  // namespace unisum

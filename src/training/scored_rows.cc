@@ -37,7 +37,8 @@ ScoredRows::ScoredRows(const Model& model, const Dataset& data, int threads) {
                                  data.features(), model.features()));
   }
   Together(team, [&] {
-    loss_ = MakeLoss(record.loss, static_cast<int>(record.classes.size()));
+    loss_ = MakeLoss(record.has_loss() ? record.loss : "squared",
+                     static_cast<int>(record.classes.size()));
     scores_ =
         ScoreRows(shard.matrix, record.point, record.outputs, threads > 0 ? threads : team.cores());
   });

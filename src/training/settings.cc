@@ -68,8 +68,9 @@ Fingerprint FingerprintOf(Team& team, const Shard& shard, int threads) {
 
 }  // namespace
 
-Settings SettingsOf(Team& team, const Shard& shard, const ModelRecord& model,
-                    const MethodOptions& method, const std::string& exchange, int threads) {
+Settings SettingsOf(const ModelRecord& model, const TrainOptions& options,
+                    const std::string& exchange) {
+  const MethodOptions& method = options.method;
   Settings settings;
   const auto set = [&](const char* name, const auto& value) {
     if (std::string text = fmt::format("{}", value); !text.empty()) settings[name] = text;
@@ -83,7 +84,11 @@ Settings SettingsOf(Team& team, const Shard& shard, const ModelRecord& model,
   set("--constraint", model.constraint);
   set("--no-intercept", model.has_intercept ? "" : "given");
   set("--class-weight", fmt::format("{}", fmt::join(model.class_weights, ",")));
-  set("--weight", shard.weighted ? "given" : "");
+  if (model.loss == kMeanVariance) set("--risk-aversion", model.risk_aversion);
+  if (model.loss == kPolicyEvaluation) set("--discount", model.discount);
+  if (options.problem.levels == 2) set("--levels", 2);
+  set("--hidden", fmt::format("{}", fmt::join(model.hidden, ",")));
+  set("--activation", model.activation);
   set("--method", method.name);
   set("--exchange", exchange);
   set_if_given("--epsilon", method.epsilon);
@@ -101,14 +106,24 @@ Settings SettingsOf(Team& team, const Shard& shard, const ModelRecord& model,
   set("--average", method.average);
   set("--seed", method.seed);
   set("--init", method.init.empty() ? "" : "given");
+  set("number of features", model.schema.features);
+  return settings;
+}
 
-  const Fingerprint fingerprint = FingerprintOf(team, shard, threads);
-  set("number of rows", shard.total_rows);
-  set("number of features", shard.schema.features);
-  set("layout in memory", shard.matrix.sparse() ? "sparse" : "dense");
-  set(kValueType, static_cast<int>(shard.matrix.type));
-  set(kExactData, fmt::format("{:016x}", fingerprint.exact));
-  set(kRoundedData, fmt::format("{:016x}", fingerprint.rounded));
+Settings SettingsOf(Team& team, const Shard& shard, int threads) {
+  Fingerprint fingerprint = FingerprintOf(team, shard, threads);
+  if (shard.next) {
+    const Fingerprint next = FingerprintOf(team, *shard.next, threads);
+    fingerprint.Add({3 * next.exact, 3 * next.rounded});
+  }
+  Settings settings = {
+      {"number of rows", std::to_string(shard.total_rows)},
+      {"layout in memory", shard.matrix.sparse() ? "sparse" : "dense"},
+      {kValueType, std::to_string(static_cast<int>(shard.matrix.type))},
+      {kExactData, fmt::format("{:016x}", fingerprint.exact)},
+      {kRoundedData, fmt::format("{:016x}", fingerprint.rounded)},
+  };
+  if (shard.weighted) settings["--weight"] = "given";
   return settings;
 }
 

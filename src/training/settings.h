@@ -7,10 +7,11 @@
 
 namespace unisum {
 
-// Collective: all that decides a run's steps, with a fingerprint of the data that is the same on
-// any number of ranks. An option at its default is left out, so later releases can add more.
-Settings SettingsOf(Team& team, const Shard& shard, const ModelRecord& model,
-                    const MethodOptions& method, const std::string& exchange, int threads);
+// The options that decide a run's steps.
+Settings SettingsOf(const ModelRecord& model, const TrainOptions& options,
+                    const std::string& exchange);
+// Collective: what tells these rows from others, on any number of ranks.
+Settings SettingsOf(Team& team, const Shard& shard, int threads);
 
 // Throws an InputError that names the first difference. Returns whether the features are held in
 // another precision than they were, which is allowed so that --tol can be tightened.

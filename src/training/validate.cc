@@ -8,6 +8,7 @@
 #include "problems/constraint.h"
 #include "problems/loss.h"
 #include "support/spec.h"
+#include "training/suitability.h"
 #include "unisum/errors.h"
 #include "unisum/train.h"
 
@@ -31,6 +32,7 @@ void RequirePositive(const char* option, std::optional<double> value) {
 
 void CheckRanges(const TrainOptions& options) {
   RequireAtLeast("--l2", options.problem.l2, 0.0);
+  RequirePositive("--risk-aversion", options.problem.risk_aversion);
   RequireAtLeast("--l1", options.problem.l1, 0.0);
   if (options.method.batch_size != MethodOptions::kFullBatch) {
     RequireAtLeast("--batch-size", options.method.batch_size, std::int64_t{1});
@@ -114,6 +116,11 @@ void RequireOneOf(const char* option, const std::string& value,
 }  // namespace
 
 void Validate(const TrainOptions& options) {
+  CheckProblemOptions(options.problem);
+  Validate(options, ExpectedOutline(options.problem));
+}
+
+void Validate(const TrainOptions& options, const Outline& outline) {
   RequireOneOf("--exchange", options.cluster.exchange, {"auto", "sync", "local"});
   if (!options.method.snapshot.empty())
     RequireOneOf("--snapshot", options.method.snapshot, {"last", "random"});
@@ -121,6 +128,7 @@ void Validate(const TrainOptions& options) {
   MakeConstraint(options.problem.constraint);
   static_cast<void>(AverageRule(options.method.average));
   CheckRanges(options);
+  CheckSuitability(options, outline);
   CheckAbilities(options);
   CheckAproxChoices(options);
 }

@@ -6,7 +6,7 @@ namespace unisum {
 
 DualRows::DualRows(const Context& context)
     : coordinator_(context.coordinator),
-      problem_(context.linear),
+      problem_(context.linear()),
       gain_(1 / (context.regulariser.l2() * static_cast<double>(context.oracle.rows()))),
       threshold_(context.regulariser.l1() / context.regulariser.l2()),
       dual_(context.certifier.Offer(slopes_)) {}

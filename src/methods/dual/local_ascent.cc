@@ -19,7 +19,7 @@ int Period(double idle_visits) { return idle_visits < 2 ? 1 : idle_visits < 3 ? 
 
 LocalAscent::LocalAscent(const Context& context)
     : coordinator_(context.coordinator),
-      problem_(context.linear),
+      problem_(context.linear()),
       oracle_(context.oracle),
       seed_(context.options.method.seed),
       rows_(context),

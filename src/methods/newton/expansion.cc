@@ -7,7 +7,7 @@ namespace unisum {
 
 Expansion::Expansion(const Context& context)
     : coordinator_(context.coordinator),
-      problem_(context.linear),
+      problem_(context.linear()),
       oracle_(context.oracle),
       per_row_(1 / static_cast<double>(oracle_.rows())),
       kinked_(!problem_.loss().traits().smooth),

@@ -10,7 +10,7 @@ namespace unisum {
 
 Hessian::Hessian(const Context& context, const Expansion& expansion)
     : coordinator_(context.coordinator),
-      problem_(context.linear),
+      problem_(context.linear()),
       oracle_(context.oracle),
       expansion_(expansion),
       seed_(context.options.method.seed),

@@ -13,17 +13,17 @@ Newton::Newton(const Context& context, SecondOrder& parts)
       hessian_(parts.hessian),
       finder_(context.regulariser.smooth() ? MakeConjugateGradients(context, parts)
                                            : MakeWorkingSetSolver(context, hessian_)),
-      has_flats_(context.linear.loss().traits().has_flats) {}
+      has_flats_(context.linear().loss().traits().has_flats) {}
 
 void Newton::Start(const Vector& point) {
   point_ = point;
-  if (context_.regulariser.smooth()) RemoveCommonShift(context_.linear, point_);
+  if (context_.regulariser.smooth()) RemoveCommonShift(context_.linear(), point_);
   damping_ = scratch_ = context_.space.Zero();
   Expand();
   if (!has_flats_) return;
   // The loss is about as large as the distance to its kink.
-  const double scale = means_.loss > 0 ? means_.loss / context_.linear.outputs() : 1;
-  if (!context_.linear.outline().smooth) {
+  const double scale = means_.loss > 0 ? means_.loss / context_.linear().outputs() : 1;
+  if (!context_.linear().outline().smooth) {
     expansion_.Recentre(first_smoothing_ = scale);
     Expand();
   }

@@ -28,7 +28,7 @@ void RemoveCommonShift(const LinearProblem& problem, Vector& vector) {
 }
 
 Preconditioner::Preconditioner(const Context& context, Hessian& hessian)
-    : problem_(context.linear),
+    : problem_(context.linear()),
       hessian_(hessian),
       budget_(kFreeWork / problem_.outputs() +
               kWorkPerValue * static_cast<double>(problem_.total_values())) {}

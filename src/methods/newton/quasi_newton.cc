@@ -20,7 +20,7 @@ QuasiNewton::QuasiNewton(const Context& context, SecondOrder& parts)
 
 void QuasiNewton::Start(const Vector& point) {
   iterate_ = point;
-  RemoveCommonShift(context_.linear, iterate_);
+  RemoveCommonShift(context_.linear(), iterate_);
   ridge_ = estimate_ = context_.space.Zero();
   ridge_.head(context_.space.penalised()).setConstant(context_.regulariser.l2());
   descent_.MoveTo(iterate_, std::bind_front(&QuasiNewton::Evaluate, this));
@@ -82,7 +82,7 @@ void QuasiNewton::TryEpoch() {
 
 double QuasiNewton::Difference(Rows rows, In point, Out sum, Keys touched) {
   const auto at_snapshot = [&](Row row) { return parts_.expansion.Slopes(row); };
-  return context_.linear.AddGradientChange(rows, point, sum, touched, at_snapshot);
+  return context_.linear().AddGradientChange(rows, point, sum, touched, at_snapshot);
 }
 
 std::optional<Outlook> QuasiNewton::outlook() const {

@@ -15,9 +15,9 @@ class WorkingSetSolver final : public DirectionFinder {
   WorkingSetSolver(const Context& context, Hessian& hessian)
       : regulariser_(context.regulariser),
         hessian_(hessian),
-        outputs_(context.linear.outputs()),
-        coupled_(context.linear.loss().traits().coupled),
-        has_intercept_(context.linear.has_intercept()) {}
+        outputs_(context.linear().outputs()),
+        coupled_(context.linear().loss().traits().coupled),
+        has_intercept_(context.linear().has_intercept()) {}
 
   void Find(const Task& task, Vector& direction) override {
     ChooseFeatures(task);

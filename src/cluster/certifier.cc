@@ -1,0 +1,43 @@
+#include "cluster/certifier.h"
+
+#include <cmath>
+
+namespace unisum {
+
+Certifier::Certifier(Coordinator& coordinator, Problem& problem, const Regulariser& regulariser)
+    : outline_(problem.outline()), regulariser_(regulariser), loss_(coordinator, problem) {}
+
+Certifier::DualId Certifier::Offer(const Buffer& slopes) {
+  offers_.push_back(&slopes);
+  return static_cast<DualId>(offers_.size()) - 1;
+}
+
+bool Certifier::proves() const {
+  return outline_.convex && outline_.shape.penalised_keys == outline_.shape.keys &&
+         (regulariser_.l2() > 0 || regulariser_.diameter() < kInfinity);
+}
+
+Certificate Certifier::Check(const Vector& point, DualId /*dual*/) {
+  gradient_.resize(point.size());
+  scratch_.resize(point.size());
+  const double loss = loss_(point, Span(gradient_));
+  Certificate result{.objective = loss + regulariser_.Value(point)};
+  if (!std::isfinite(result.objective)) return result;
+  if (proves()) {
+    const double along = regulariser_.space().Dot(gradient_, point);
+    const double floor = regulariser_.LinearFloor(gradient_, scratch_).value;
+    const double rounding = 1e-13 * (std::abs(loss) + std::abs(along) + std::abs(floor));
+    const double bound = loss - along + floor - rounding;
+    result.lower_bound = std::isnan(bound) ? -kInfinity : bound;
+  } else {
+    result.stationarity = Stationarity(point, gradient_, scratch_);
+  }
+  return result;
+}
+
+double Certifier::Stationarity(const Vector& point, const Vector& gradient, Vector& scratch) const {
+  regulariser_.Prox(point, gradient, 1.0, scratch);
+  return regulariser_.space().Norm(scratch - point);
+}
+
+}  // namespace unisum

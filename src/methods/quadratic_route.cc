@@ -1,0 +1,88 @@
+#include <Eigen/Cholesky>
+
+#include "methods/newton/proximal_quadratic.h"
+#include "methods/routes.h"
+#include "methods/stall_watch.h"
+
+namespace unisum {
+namespace {
+
+// Measures the Hessian column by column, and solves on the coordinator. Later steps mend the
+// rounding.
+class QuadraticRoute final : public Method {
+ public:
+  explicit QuadraticRoute(const Context& context) : context_(context) {}
+
+  void Start(const Vector& point) override {
+    point_ = gradient_ = point;
+    objective_ = Expand();
+  }
+
+  void Step() override {
+    if (hessian_.size() == 0) MeasureHessian();
+    const Regulariser& regulariser = context_.regulariser;
+    const auto hessian = hessian_.reshaped(point_.size(), point_.size());
+    const Vector before = point_;
+    if (regulariser.smooth()) {
+      // A hair of damping keeps the step out of any null space.
+      Eigen::MatrixXd damped = hessian;
+      damped.diagonal().array() =
+          (1 + 1e-13) * damped.diagonal().array() + regulariser.l2() + 1e-300;
+      point_ -= damped.ldlt().solve(gradient_ + regulariser.l2() * point_);
+    } else {
+      const auto multiply = [&](const Vector& vector, Vector& product) {
+        product = hessian * vector;
+      };
+      point_ = solver_.Minimise(regulariser, point_, gradient_,
+                                {hessian.diagonal().cwiseMax(1e-100)}, multiply, {1e-10, 20000});
+    }
+    objective_ = Expand();
+    watch_.Observe(objective_, (point_ - before).norm());
+    ++steps_;
+  }
+
+  const Vector& Result() override { return point_; }
+
+  std::optional<Outlook> outlook() const override {
+    return Outlook{objective_, 0, watch_.idle_steps() >= 3 || steps_ >= 100};
+  }
+
+  void Serialize(State& state) override {
+    state("point", point_)("gradient", gradient_)("objective", objective_)("hessian", hessian_)(
+        "watch", watch_)("steps", steps_);
+  }
+
+ private:
+  double Expand() {
+    return context_.oracle.FullGradient(point_, gradient_) + context_.regulariser.Value(point_);
+  }
+
+  void MeasureHessian() {
+    const Eigen::Index size = point_.size();
+    const double distance = 1e3 * (1 + point_.norm());
+    Eigen::MatrixXd columns(size, size);
+    Vector there(size);
+    for (Eigen::Index j = 0; j < size; ++j) {
+      context_.oracle.FullGradient(point_ + distance * Vector::Unit(size, j), there);
+      columns.col(j) = (there - gradient_) / distance;
+    }
+    hessian_ = (columns + columns.transpose()).reshaped() / 2;
+  }
+
+  const Context& context_;
+  ProximalQuadratic solver_;
+  StallWatch watch_;
+  Vector point_;
+  Vector gradient_;
+  Vector hessian_;
+  double objective_ = 0;
+  std::int64_t steps_ = 0;
+};
+
+}  // namespace
+
+std::unique_ptr<Method> MakeQuadraticRoute(const Context& context) {
+  return std::make_unique<QuadraticRoute>(context);
+}
+
+}  // namespace unisum

@@ -1,0 +1,23 @@
+// Each keeps one number a row, or three with two levels. `weights` have the mean 1, or are empty
+// for all ones. The shard must outlive the problem.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "data/shard.h"
+#include "problems/problem.h"
+#include "support/team.h"
+
+namespace unisum {
+
+// -mean(h) + risk_aversion var(h), for the returns h_i = <R_i, x>.
+std::unique_ptr<Problem> MakeMeanVariance(Team& team, const Shard& shard,
+                                          std::vector<double> weights, double risk_aversion,
+                                          int levels);
+
+// |mean of phi_i (<phi_i - discount phi'_i, x> - r_i)|^2, whose minimiser is the LSTD solution.
+std::unique_ptr<Problem> MakePolicyEvaluation(Team& team, const Shard& shard,
+                                              std::vector<double> weights, double discount);
+
+}  // namespace unisum

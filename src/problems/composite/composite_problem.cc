@@ -1,0 +1,96 @@
+#include "problems/composite/composite_problem.h"
+
+#include <cmath>
+#include <exception>
+
+namespace unisum {
+namespace {
+
+Outline Completed(Outline outline, const Level& inner) {
+  outline.family = Family::kComposite;
+  outline.rows = inner.sizes().rows;
+  return outline;
+}
+
+}  // namespace
+
+void Level::Pull(Row row, const double* memo, std::span<const double> slopes,
+                 std::span<double> gradient) {
+  term_.assign(sizes_.term(), 0.0);
+  Add(row, memo, 1, term_);
+  for (std::int64_t k = 0; k < sizes_.outputs; ++k) {
+    AsVector(gradient) +=
+        slopes[k] * Vector::Map(&term_[sizes_.outputs + k * sizes_.inputs], sizes_.inputs);
+  }
+}
+
+Level::Sizes SingleFunction(const Team& team, std::int64_t inputs, int memo) {
+  return {1, RowDeal::Block(0, team.is_coordinator() ? 1 : 0), inputs, 1, memo};
+}
+
+CompositeProblem::CompositeProblem(Team& team, const Outline& outline, std::unique_ptr<Level> inner,
+                                   std::unique_ptr<Level> outer, Vector origin)
+    : OpaqueProblem(Completed(outline, *inner), inner->sizes().deal),
+      team_(team),
+      inner_(std::move(inner)),
+      outer_(std::move(outer)),
+      origin_(std::move(origin)),
+      memo_(std::max(inner_->sizes().memo, outer_->sizes().memo)) {}
+
+double CompositeProblem::AddGradient(Rows rows, std::span<const double> point,
+                                     std::span<double> gradient,
+                                     std::span<const Column> /*touched*/) {
+  const std::int64_t size = inner_->sizes().outputs;
+  if (!Average(*inner_, point, size, inner_mean_) ||
+      !Average(*outer_, OuterInput(Span(inner_mean_), point), outer_->sizes().term(),
+               outer_mean_)) {
+    return NAN;
+  }
+  if (!gradient.empty())
+    AddDirectSlopes(Span(outer_mean_), static_cast<double>(rows.size()), gradient);
+  for (const Row row : gradient.empty() ? Rows() : rows) {
+    inner_->Remember(row, point, memo_.data());
+    inner_->Pull(row, memo_.data(), Span(outer_mean_).subspan(1, size), gradient);
+  }
+  return team_.is_coordinator() ? outer_mean_[0] * static_cast<double>(outline().rows) : 0;
+}
+
+std::span<const double> CompositeProblem::OuterInput(std::span<const double> inner,
+                                                     std::span<const double> point) {
+  const std::int64_t size = inner_->sizes().outputs;
+  if (outer_->sizes().inputs == size) return inner.first(size);
+  outer_input_.resize(outer_->sizes().inputs);
+  outer_input_ << AsVector(inner.first(size)), AsVector(point);
+  return Span(outer_input_);
+}
+
+void CompositeProblem::AddDirectSlopes(std::span<const double> outer, double factor,
+                                       std::span<double> gradient) const {
+  const std::int64_t size = inner_->sizes().outputs;
+  if (outer_->sizes().inputs > size)
+    AsVector(gradient) += factor * AsVector(outer.subspan(1 + size, gradient.size()));
+}
+
+// Of the terms' first `size` numbers. One more counts the ranks that failed, so that all stop
+// together.
+bool CompositeProblem::Average(Level& level, std::span<const double> at, std::int64_t size,
+                               Vector& mean) {
+  mean.setZero(size + 1);
+  std::exception_ptr failure;
+  try {
+    const std::int64_t own_rows = level.sizes().own_rows();
+    for (Row row = 0; row < own_rows; ++row) {
+      level.Remember(row, at, memo_.data());
+      level.Add(row, memo_.data(), 1, Span(mean).first(size));
+    }
+  } catch (...) {
+    failure = std::current_exception();
+    mean[size] = 1;
+  }
+  team_.AllSum(Span(mean));
+  if (failure) std::rethrow_exception(failure);
+  mean /= static_cast<double>(level.sizes().rows);
+  return mean[size] == 0;
+}
+
+}  // namespace unisum

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <memory>
+
+#include "problems/composite/level.h"
+#include "problems/opaque_problem.h"
+#include "support/function_ref.h"
+#include "support/team.h"
+
+namespace unisum {
+
+// f(x) = outer(inner(x)), each level a mean over its rows. The outer one has a single output, and
+// with one level a single row, which the coordinator holds. If it has more inputs than the inner
+// level has outputs, the rest are x.
+class CompositeProblem final : public OpaqueProblem {
+ public:
+  // The outline's family and rows are filled in. An empty origin is 0.
+  CompositeProblem(Team& team, const Outline& outline, std::unique_ptr<Level> inner,
+                   std::unique_ptr<Level> outer, Vector origin = {});
+
+  // Collective, and over all rows. This rank's share of n f and of its gradient.
+  double AddGradient(Rows rows, std::span<const double> point, std::span<double> gradient,
+                     std::span<const Column> touched) override;
+  void Origin(std::span<double> point) const override { std::ranges::copy(origin_, point.begin()); }
+
+  // From the head of an inner term. Valid until the next call.
+  std::span<const double> OuterInput(std::span<const double> inner, std::span<const double> point);
+  // Adds a multiple of the part of an outer term's gradient that is with respect to x, if any.
+  void AddDirectSlopes(std::span<const double> outer, double factor,
+                       std::span<double> gradient) const;
+
+  Level& inner() { return *inner_; }
+  Level& outer() { return *outer_; }
+
+ private:
+  bool Average(Level& level, std::span<const double> at, std::int64_t size, Vector& mean);
+
+  Team& team_;
+  std::unique_ptr<Level> inner_;
+  std::unique_ptr<Level> outer_;
+  Vector origin_;
+  Vector memo_;
+  Vector inner_mean_;
+  Vector outer_input_;
+  Vector outer_mean_;
+};
+
+// The sizes of an outer level that is a single function of `inputs` numbers.
+Level::Sizes SingleFunction(const Team& team, std::int64_t inputs, int memo);
+
+}  // namespace unisum

@@ -1,0 +1,37 @@
+#pragma once
+
+#include "data/shard.h"
+#include "problems/composite/level.h"
+
+namespace unisum {
+
+inline double RowDot(const MatrixView& matrix, Row row, const double* vector) {
+  double sum = 0;
+  ForEachEntry(matrix, row, [&](Column j, double value) { sum += value * vector[j]; });
+  return sum;
+}
+
+inline void AddRow(const MatrixView& matrix, Row row, double factor, double* sum) {
+  ForEachEntry(matrix, row, [&](Column j, double value) { sum[j] += factor * value; });
+}
+
+// A level over a shard's weighted rows.
+class ShardLevel : public Level {
+ public:
+  ShardLevel(const Shard& shard, std::vector<double> weights, std::int64_t inputs,
+             std::int64_t outputs, bool affine, int memo = 1)
+      : Level({shard.total_rows, shard.deal, inputs, outputs, memo, affine}),
+        shard_(shard),
+        weights_(std::move(weights)) {}
+
+ protected:
+  const Shard& shard() const { return shard_; }
+  const MatrixView& matrix() const { return shard_.matrix; }
+  double weight(Row row) const { return weights_.empty() ? 1 : weights_[row]; }
+
+ private:
+  const Shard& shard_;
+  std::vector<double> weights_;
+};
+
+}  // namespace unisum

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <vector>
+
+#include "problems/problem.h"
+#include "support/vector.h"
+
+namespace unisum {
+
+// A problem that is known by its gradients alone. Its curvature is measured at its origin, by
+// differences of gradients a `nudge` apart, so it is a guide and not a bound.
+class OpaqueProblem : public Problem {
+ public:
+  OpaqueProblem(const Outline& outline, const RowDeal& deal, double nudge = 1e-5);
+
+  const Outline& outline() const final { return outline_; }
+  const RowDeal& deal() const final { return deal_; }
+  Rows rows() const final { return rows_; }
+
+  Smoothness RowSmoothness() override;
+  void AddCurvatureBound(Rows rows, std::span<const double> direction,
+                         std::span<double> sum) override;
+
+ private:
+  Vector OriginVector() const;
+
+  Outline outline_;
+  RowDeal deal_;
+  double nudge_;
+  std::vector<Row> rows_;
+};
+
+}  // namespace unisum

@@ -1,0 +1,197 @@
+#include "problems/user_problem.h"
+
+#include <fmt/format.h>
+
+#include <cmath>
+
+#include "problems/composite/composite_problem.h"
+#include "support/agreement.h"
+#include "unisum/errors.h"
+
+namespace unisum {
+namespace {
+
+using In = std::span<const double>;
+using Out = std::span<double>;
+
+// A NaN from so large an input is the method's divergence, and no fault of the function.
+void RefuseNan(bool found, In input, const char* function, int rank, Rows rows) {
+  if (!found || !(AsVector(input).array().abs() < 1e100).all()) return;
+  throw RunError(
+      fmt::format("{} gave a NaN on rank {}, for its row {}{}", function, rank, rows[0],
+                  rows.size() > 1 ? fmt::format(" or one of {} others", rows.size() - 1) : ""));
+}
+
+class UserProblem final : public OpaqueProblem {
+ public:
+  UserProblem(const FiniteSum& sum, const Outline& outline, const RowDeal& deal, Vector origin,
+              int rank)
+      : OpaqueProblem(outline, deal), sum_(sum), origin_(std::move(origin)), rank_(rank) {}
+
+  double AddGradient(Rows rows, In point, Out gradient,
+                     std::span<const Column> /*touched*/) override {
+    if (rows.empty()) return 0;
+    // In a vector of its own, so that a function may also overwrite it.
+    const double value = sum_.add_gradient(rows, point, Span(gradient_.setZero(origin_.size())));
+    RefuseNan(std::isnan(value) || (std::isfinite(value) && gradient_.hasNaN()), point,
+              "add_gradient", rank_, rows);
+    if (!gradient.empty()) AsVector(gradient) += gradient_;
+    return value;
+  }
+
+  void Origin(Out point) const override { AsVector(point) = origin_; }
+  double LossFloor(Rows rows) const override {
+    return sum_.properties.lower_bound.value_or(0) * static_cast<double>(rows.size());
+  }
+
+ private:
+  const FiniteSum& sum_;
+  Vector origin_;
+  int rank_;
+  Vector gradient_;
+};
+
+class UserInner final : public Level {
+ public:
+  UserInner(const CompositeSum& sum, const Sizes& sizes, int rank)
+      : Level(sizes), sum_(sum), rank_(rank) {}
+
+  void Remember(Row row, In at, double* memo) override {
+    const Out summary(memo, sizes().memo);
+    if (!sum_.summarise) return void(AsVector(summary) = AsVector(at));
+    sum_.summarise(row, at, summary);
+    RefuseNan(AsVector(summary).hasNaN(), at, "summarise", rank_, {&row, 1});
+  }
+
+  void Add(Row row, const double* memo, double factor, Out sum) override {
+    const In at(memo, sizes().memo);
+    const Out term = Span(term_.setZero(sizes().term()));
+    sum_.inner(row, at, term.first(sizes().outputs), term.subspan(sizes().outputs));
+    RefuseNan(term_.hasNaN(), at, "inner", rank_, {&row, 1});
+    AsVector(sum) += factor * term_.head(std::ssize(sum));
+  }
+
+ private:
+  const CompositeSum& sum_;
+  int rank_;
+  Vector term_;
+};
+
+// The memo is the whole term.
+class UserOuter final : public Level {
+ public:
+  UserOuter(const CompositeSum& sum, const Sizes& sizes, int rank)
+      : Level(sizes), sum_(sum), rank_(rank) {}
+
+  void Remember(Row row, In at, double* memo) override {
+    const Out term(memo, sizes().memo);
+    AsVector(term).setZero();
+    term[0] = sum_.outer(row, at, term.subspan(1));
+    RefuseNan(AsVector(term).hasNaN(), at, "outer", rank_, {&row, 1});
+  }
+
+  void Add(Row /*row*/, const double* memo, double factor, Out sum) override {
+    AsVector(sum) += factor * Vector::Map(memo, std::ssize(sum));
+  }
+
+ private:
+  const CompositeSum& sum_;
+  int rank_;
+};
+
+void Require(Team& team, bool holds, const char* fault) {
+  Together(team, [&] {
+    if (!holds) throw InputError(fault);
+  });
+}
+
+std::vector<std::int64_t> FromAllRanks(Team& team, std::int64_t mine) {
+  std::vector<std::int64_t> all(team.size());
+  team.AllGather(BytesOf(mine), std::as_writable_bytes(std::span(all)));
+  return all;
+}
+
+void RequireSame(Team& team, std::int64_t mine, const char* what) {
+  const auto [least, most] = std::ranges::minmax(FromAllRanks(team, mine));
+  if (least != most)
+    throw InputError(fmt::format("{} differs between ranks: {} and {}", what, least, most));
+}
+
+struct Numbering {
+  std::int64_t total = 0;
+  RowDeal deal;
+};
+
+Numbering NumberRows(Team& team, std::int64_t own) {
+  Require(team, own >= 0 && own <= UINT32_MAX,
+          "a rank's number of rows must be from 0 to 2^32 - 1");
+  Numbering result;
+  const std::vector<std::int64_t> counts = FromAllRanks(team, own);
+  for (int rank = 0; rank < team.size(); ++rank) {
+    if (rank == team.rank()) result.deal = RowDeal::Block(result.total, own);
+    result.total += counts[rank];
+  }
+  if (result.total == 0) throw InputError("the sum has no rows on any rank");
+  return result;
+}
+
+Vector SharedStart(Team& team, In start) {
+  RequireSame(team, std::ssize(start), "the number of coordinates");
+  Vector origin = AsVector(start);
+  team.Broadcast(std::as_writable_bytes(Span(origin)), 0);
+  if (origin.size() == 0 || !origin.allFinite())
+    throw InputError("the start must have one coordinate or more, all finite");
+  return origin;
+}
+
+Outline OutlineOf(Team& team, const Properties& properties, std::int64_t size, std::int64_t rows) {
+  RequireSame(team, properties.unpenalised, "Properties::unpenalised");
+  RequireSame(team, properties.convex ? 1 : 0, "Properties::convex");
+  RequireSame(team, properties.smooth ? 1 : 0, "Properties::smooth");
+  RequireSame(team, properties.lower_bound ? 1 : 0, "having a Properties::lower_bound");
+  Require(team, properties.unpenalised >= 0 && properties.unpenalised <= size,
+          "Properties::unpenalised must be from 0 to the number of coordinates");
+  return {.family = Family::kUser,
+          .shape = {size, 1, size - properties.unpenalised},
+          .rows = rows,
+          .smooth = properties.smooth,
+          .convex = properties.convex,
+          .has_floor = properties.lower_bound.has_value()};
+}
+
+}  // namespace
+
+std::unique_ptr<Problem> MakeUserProblem(Team& team, const FiniteSum& sum, In start) {
+  Require(team, static_cast<bool>(sum.add_gradient), "the sum has no add_gradient function");
+  Vector origin = SharedStart(team, start);
+  const Numbering rows = NumberRows(team, sum.rows);
+  const Outline outline = OutlineOf(team, sum.properties, origin.size(), rows.total);
+  return std::make_unique<UserProblem>(sum, outline, rows.deal, std::move(origin), team.rank());
+}
+
+std::unique_ptr<Problem> MakeUserProblem(Team& team, const CompositeSum& sum, In start) {
+  Require(team, sum.inner && sum.outer && sum.inner_size > 0,
+          "the sum needs an inner and an outer function, and an inner_size above 0");
+  Require(team, sum.summarise ? sum.summary_size > 0 : sum.summary_size == 0,
+          "summarise and a summary_size above 0 go together");
+  RequireSame(team, sum.inner_size, "inner_size");
+  RequireSame(team, sum.summary_size, "summary_size");
+  RequireSame(team, sum.outer_rows ? 2 : 1, "the number of levels");
+  Vector origin = SharedStart(team, start);
+  const Numbering rows = NumberRows(team, sum.rows);
+  const int memo = sum.summarise ? sum.summary_size : static_cast<int>(origin.size());
+  const Level::Sizes inner{rows.total, rows.deal, origin.size(), sum.inner_size, memo};
+  Level::Sizes outer = SingleFunction(team, sum.inner_size, static_cast<int>(1 + sum.inner_size));
+  if (sum.outer_rows) {
+    const Numbering terms = NumberRows(team, *sum.outer_rows);
+    outer.rows = terms.total;
+    outer.deal = terms.deal;
+  }
+  Outline outline = OutlineOf(team, sum.properties, origin.size(), rows.total);
+  outline.has_floor = sum.properties.lower_bound == 0;
+  return std::make_unique<CompositeProblem>(
+      team, outline, std::make_unique<UserInner>(sum, inner, team.rank()),
+      std::make_unique<UserOuter>(sum, outer, team.rank()), std::move(origin));
+}
+
+}  // namespace unisum

@@ -1,0 +1,18 @@
+// A program's own sums as problems. The calls are collective, and throw InputError for a sum that
+// is described wrongly. The sum must outlive its problem.
+#pragma once
+
+#include <memory>
+
+#include "problems/problem.h"
+#include "support/team.h"
+#include "unisum/minimize.h"
+
+namespace unisum {
+
+std::unique_ptr<Problem> MakeUserProblem(Team& team, const FiniteSum& sum,
+                                         std::span<const double> start);
+std::unique_ptr<Problem> MakeUserProblem(Team& team, const CompositeSum& sum,
+                                         std::span<const double> start);
+
+}  // namespace unisum

@@ -1,0 +1,15 @@
+// What a run takes where its options are silent.
+#pragma once
+
+#include "methods/method_table.h"
+#include "problems/problem.h"
+#include "unisum/options.h"
+
+namespace unisum {
+
+std::int64_t BatchSize(const MethodOptions& options, const Outline& outline);
+
+StoppingOptions WithDefaultBudget(StoppingOptions stopping, const MethodEntry& method,
+                                  const Outline& outline);
+
+}  // namespace unisum

@@ -1,0 +1,20 @@
+#include "training/make_problem.h"
+
+#include "problems/composite/built_in.h"
+#include "problems/linear_problem.h"
+
+namespace unisum {
+
+std::unique_ptr<Problem> MakeProblem(Team& team, const Shard& shard, const ModelRecord& model,
+                                     ProblemParts parts) {
+  if (model.loss == kMeanVariance)
+    return MakeMeanVariance(team, shard, std::move(parts.weights), model.risk_aversion,
+                            parts.levels);
+  if (model.loss == kPolicyEvaluation)
+    return MakePolicyEvaluation(team, shard, std::move(parts.weights), model.discount);
+  std::unique_ptr<Loss> loss = MakeLoss(model.loss, static_cast<int>(model.classes.size()));
+  return std::make_unique<LinearProblem>(shard, std::move(loss), std::move(parts.weights),
+                                         model.has_intercept, parts.threads);
+}
+
+}  // namespace unisum

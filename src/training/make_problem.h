@@ -1,0 +1,25 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "data/shard.h"
+#include "problems/problem.h"
+#include "storage/model_record.h"
+#include "support/team.h"
+
+namespace unisum {
+
+// What a problem is made from, besides its model and rows.
+struct ProblemParts {
+  std::vector<double> weights;  // With the mean 1; empty for all ones.
+  int threads = 1;
+  std::uint64_t seed = 0;
+  int levels = 1;
+};
+
+// Collective. The shard must outlive the problem.
+std::unique_ptr<Problem> MakeProblem(Team& team, const Shard& shard, const ModelRecord& model,
+                                     ProblemParts parts);
+
+}  // namespace unisum

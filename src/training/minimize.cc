@@ -1,0 +1,100 @@
+#include "unisum/minimize.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "cluster/mean_loss.h"
+#include "problems/user_problem.h"
+#include "training/job.h"
+#include "training/suitability.h"
+#include "unisum/errors.h"
+
+namespace unisum {
+namespace {
+
+template <class Sum>
+Summary MinimizeAny(Team& team, const Sum& sum, In start, const TrainOptions& options,
+                    const Callbacks& callbacks) {
+  const Stopwatch stopwatch;
+  const ProblemOptions& given = options.problem;
+  CheckProblemOptions(given);
+  if (!given.loss.empty() || !given.class_weight.empty() || !given.hidden.empty() ||
+      !given.kind.empty()) {
+    throw InputError(
+        "a program's own sum takes only l2, l1 and a constraint from the problem's options");
+  }
+  const std::unique_ptr<Problem> problem = MakeUserProblem(team, sum, start);
+  Validate(options, problem->outline());
+  const ModelRecord model{.schema = {.features = std::ssize(start)},
+                          .loss = kUserSum,
+                          .l2 = given.l2.value_or(0),
+                          .l1 = given.l1.value_or(0),
+                          .constraint = given.constraint,
+                          .has_intercept = false};
+  const auto identify = [&] {
+    return Settings{
+        {"number of rows", std::to_string(problem->outline().rows)},
+        {"number of unpenalised coordinates", std::to_string(sum.properties.unpenalised)},
+        {"identity", sum.properties.identity}};
+  };
+  return Solve({team, *problem, model, options, callbacks, stopwatch, identify});
+}
+
+GradientCheck Compared(const MeanLoss& loss, Vector point) {
+  constexpr Eigen::Index kMostTried = 200;
+  Vector gradient(point.size());
+  loss(point, Span(gradient));
+  GradientCheck worst{.error = -1};
+  double largest = gradient.lpNorm<Eigen::Infinity>();
+  const Eigen::Index tried = std::min(point.size(), kMostTried);
+  for (Eigen::Index i = 0; i < tried; ++i) {
+    const Eigen::Index j = tried > 1 ? i * (point.size() - 1) / (tried - 1) : 0;
+    const double centre = point[j];
+    const double nudge = 1e-5 * std::max(std::abs(centre), 0.1);
+    const auto at = [&](double value) {
+      point[j] = value;
+      return loss(point);
+    };
+    const double measured = (at(centre + nudge) - at(centre - nudge)) / (2 * nudge);
+    point[j] = centre;
+    largest = std::max(largest, std::abs(measured));
+    const double error = std::abs(measured - gradient[j]);
+    if (!(error <= worst.error) && !std::isnan(worst.error))
+      worst = {error, j, gradient[j], measured};
+  }
+  if (largest > 0) worst.error /= largest;
+  return worst;
+}
+
+template <class Sum>
+GradientCheck CheckAny(Team& team, const Sum& sum, In point) {
+  const std::unique_ptr<Problem> problem = MakeUserProblem(team, sum, point);
+  Coordinator coordinator(team);
+  const MeanLoss loss(coordinator, *problem);
+  GradientCheck result;
+  coordinator.Run([&] { result = Compared(loss, AsVector(point)); });
+  team.Broadcast(BytesOf(result), 0);
+  return result;
+}
+
+}  // namespace
+
+Summary Minimize(const Cluster& cluster, const FiniteSum& sum, In start,
+                 const TrainOptions& options, const Callbacks& callbacks) {
+  return MinimizeAny(cluster.team(), sum, start, options, callbacks);
+}
+
+Summary Minimize(const Cluster& cluster, const CompositeSum& sum, In start,
+                 const TrainOptions& options, const Callbacks& callbacks) {
+  return MinimizeAny(cluster.team(), sum, start, options, callbacks);
+}
+
+GradientCheck CheckGradient(const Cluster& cluster, const FiniteSum& sum, In point) {
+  return CheckAny(cluster.team(), sum, point);
+}
+
+GradientCheck CheckGradient(const Cluster& cluster, const CompositeSum& sum, In point) {
+  return CheckAny(cluster.team(), sum, point);
+}
+
+}  // namespace unisum

@@ -1,0 +1,19 @@
+// Which options go with which kind of problem. The checks throw InputError.
+#pragma once
+
+#include "problems/problem.h"
+#include "unisum/options.h"
+
+namespace unisum {
+
+void CheckProblemOptions(const ProblemOptions& options);
+
+// What the options alone tell of the problem, so that a bad choice is refused before any reading.
+Outline ExpectedOutline(const ProblemOptions& options);
+
+void CheckSuitability(const TrainOptions& options, const Outline& outline);
+
+// All of Validate but the checks of the problem's own options.
+void Validate(const TrainOptions& options, const Outline& outline);
+
+}  // namespace unisum

@@ -23,6 +23,7 @@ add_subdirectory(src)
 
 if(UNISUM_TESTS)
   enable_testing()
+  add_subdirectory(examples)
   add_subdirectory(tests)
   add_subdirectory(bench)
 endif()

@@ -14,7 +14,7 @@ target_include_directories(test_helpers PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(test_helpers PUBLIC unisum unisum_internals GTest::gmock rapidcheck)
 target_precompile_headers(test_helpers PRIVATE ${UNISUM_COMMON_HEADERS} <gmock/gmock.h>)
 set_property(SOURCE helpers/run_program.cc PROPERTY COMPILE_DEFINITIONS
-  UNISUM_SOURCE="${PROJECT_SOURCE_DIR}" UNISUM_PROGRAM="${PROJECT_BINARY_DIR}/unisum" UNISUM_MPIRUN="${MPIEXEC_EXECUTABLE}")
+  UNISUM_SOURCE="${PROJECT_SOURCE_DIR}" UNISUM_BUILD="${PROJECT_BINARY_DIR}" UNISUM_PROGRAM="${PROJECT_BINARY_DIR}/unisum" UNISUM_MPIRUN="${MPIEXEC_EXECUTABLE}")
 
 # One program for each folder that holds tests; its other sources are those tests' own fixtures.
 file(GLOB folders RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} CONFIGURE_DEPENDS */*_test.cc)
@@ -30,3 +30,4 @@ foreach(folder IN LISTS folders)
     TEST_PREFIX ${folder}/ NO_PRETTY_VALUES DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60
     PROPERTIES TIMEOUT 300 LABELS ${folder})
 endforeach()
+add_dependencies(training_tests finite_sum composite_sum)

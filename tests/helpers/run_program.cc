@@ -103,6 +103,8 @@ ProgramResult RunUnisum(int ranks, const Command& arguments, std::chrono::millis
   return ranks == 1 ? RunProgram(command, timeout) : RunUnderMpi(ranks, command, timeout);
 }
 
+std::string BuildPath(const std::string& relative) { return UNISUM_BUILD "/" + relative; }
+
 std::string SourcePath(const std::string& relative) { return UNISUM_SOURCE "/" + relative; }
 
 std::string UnisumPath() { return UNISUM_PROGRAM; }

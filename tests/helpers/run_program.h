@@ -33,5 +33,7 @@ std::string UnisumPath();
 
 // A file of the source tree.
 std::string SourcePath(const std::string& relative);
+// The same in the build.
+std::string BuildPath(const std::string& relative);
 
 }  // namespace unisum

@@ -68,6 +68,12 @@ Summary TrainOn(const Table& table, TrainOptions options, int ranks, const Callb
   return result;
 }
 
+std::vector<MethodEntry> LinearMethods() {
+  std::vector<MethodEntry> methods(MethodTable().begin(), MethodTable().end());
+  std::erase_if(methods, std::mem_fn(&MethodEntry::only_composite));
+  return methods;
+}
+
 const std::vector<double>& PointOf(const Summary& summary) {
   return summary.model.value().record().point;
 }

@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "methods/method_table.h"
 #include "unisum/train.h"
 
 namespace unisum {
@@ -38,6 +39,9 @@ Dataset DatasetOf(Team& team, const Table& table);
 // Returns the coordinator's summary. Unless the options say otherwise, each rank has one thread.
 Summary TrainOn(const Table& table, TrainOptions options, int ranks = 1,
                 const Callbacks& callbacks = {});
+
+// The methods that fit linear models.
+std::vector<MethodEntry> LinearMethods();
 
 // (features + 1) x outputs, the intercept last.
 const std::vector<double>& PointOf(const Summary& summary);

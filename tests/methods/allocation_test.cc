@@ -34,7 +34,7 @@ namespace {
 
 TEST(StepLoop, DoesNotAllocate) {
   const Table tables[] = {MakeTable({.classes = 3}), MakeTable({.columns = 900, .density = 0.01})};
-  for (const MethodEntry& method : MethodTable()) {
+  for (const MethodEntry& method : LinearMethods()) {
     if (!method.Can(kBatches)) continue;
     for (const Table& table : tables) {
       TrainOptions options;

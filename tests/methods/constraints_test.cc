@@ -28,7 +28,7 @@ TEST_P(EveryConstraint, EveryMethodStaysInsideAndComesClose) {
   for (const double penalty : {0.0, 0.01}) {
     TrainOptions options{.problem = {.l2 = penalty, .l1 = penalty, .constraint = GetParam()}};
     const double optimum = TrainOn(table, options).last.objective;
-    for (const MethodEntry& method : MethodTable()) {
+    for (const MethodEntry& method : LinearMethods()) {
       if (!method.Can(kConstraint)) continue;
       options.method.name = method.usage;
       const Summary summary = TrainOn(table, options);

@@ -16,7 +16,7 @@ TEST(Driver, EveryMethodsDefaultsComeCloseWithAnHonestGap) {
   options.stopping.tol = 1e-11;
   const double optimum = TrainOn(table, options).last.objective;
   options.stopping = {};
-  for (const MethodEntry& method : MethodTable()) {
+  for (const MethodEntry& method : LinearMethods()) {
     options.method.name = method.usage;
     const auto honest = [&](const Progress& progress) {
       EXPECT_GE(progress.gap.value_or(INFINITY), progress.objective - optimum) << method.usage;

@@ -67,6 +67,24 @@ TEST_P(KnownOptimum, AutoReachesItAndNeverUnderstatesTheError) {
 
 INSTANTIATE_TEST_SUITE_P(Of, KnownOptimum, testing::ValuesIn(kOptima));
 
+TEST(Portfolio, CsagaAndAutoReachTheKnownOptima) {
+  DATA_FILE_OR_SKIP(data, "25_Portfolios_5x5_Daily.CSV");
+  const std::pair<std::string, double> optima[] = {{"", -0.00463313448551},
+                                                   {" --l1 0.01", -0.00210833265125},
+                                                   {" --constraint simplex", 0.173390509918}};
+  for (const auto& [regulariser, optimum] : optima) {
+    const std::string problem = "--problem mean-variance --risk-aversion 0.2" + regulariser;
+    EXPECT_NEAR(TrainProgram(2, data, problem).objective / optimum, 1, 1e-10) << problem;
+    for (const char* run : {"", " --levels 2 --epochs 200"}) {
+      for (const int ranks : {1, 3}) {
+        const std::string options =
+            problem + " --method csaga --tol 0" + (*run == 0 ? " --epochs 100" : run);
+        EXPECT_NEAR(TrainProgram(ranks, data, options).objective / optimum, 1, 1e-6) << options;
+      }
+    }
+  }
+}
+
 TEST(L1, LeavesExactZeros) {
   DATA_FILE_OR_SKIP(heart, "heart_scale");
   DATA_FILE_OR_SKIP(housing, "housing_scale");

@@ -37,7 +37,7 @@ void ExpectSameBitsWhenBroken(const Table& table, const TrainOptions& options, i
 TEST(Resume, GivesTheSameBitsForEveryMethodAndExchange) {
   for (const Recipe& recipe : {kDense, kWide}) {
     const Table table = MakeTable(recipe);
-    for (const MethodEntry& method : MethodTable()) {
+    for (const MethodEntry& method : LinearMethods()) {
       const auto check = [&](const char* exchange, const ProblemOptions& problem) {
         SCOPED_TRACE(testing::Message() << method.usage << ' ' << exchange << ' ' << problem.loss
                                         << ", " << recipe.columns << " columns");
@@ -91,7 +91,7 @@ TEST(Resume, OneRanksFoldedStepsRepeatAndMoveToOtherRanksAndBack) {
 
 TEST(Resume, ASyncRunMovesBetweenRankCounts) {
   const Table table = MakeTable(kWide);
-  for (const MethodEntry& method : MethodTable()) {
+  for (const MethodEntry& method : LinearMethods()) {
     const TempFolder folder;
     TrainOptions options{.method = {.name = std::string(method.usage)}, .stopping = {.tol = 0}};
     options.cluster.exchange = "sync";

@@ -1,0 +1,5 @@
+foreach(example finite_sum composite_sum)
+  add_executable(${example} ${example}.cc)
+  target_link_libraries(${example} PRIVATE unisum::unisum)
+  set_target_properties(${example} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+endforeach()

@@ -18,32 +18,44 @@ Vector OpaqueProblem::OriginVector() const {
   return origin;
 }
 
-// Over evenly spaced rows: the curvature along each one's own gradient, or where the gradient jumps
-// its square.
+// Over evenly spaced rows: each one's curvature, or where its gradient jumps the square of that.
 Smoothness OpaqueProblem::RowSmoothness() {
   const std::int64_t size = outline_.shape.size();
   const std::int64_t stride =
-      1 + (outline_.rows - 1) / std::clamp<std::int64_t>(20'000'000 / size, 16, 10'000);
+      1 + (outline_.rows - 1) / std::clamp<std::int64_t>(20'000'000 / size / probes(), 16, 2000);
   const std::int64_t sampled = 1 + (outline_.rows - 1) / stride;
   const Vector origin = OriginVector();
-  const double distance = nudge_ * (1 + origin.norm());
   Vector gradient(size);
-  Vector nudged(size);
   Smoothness result;
   for (const Row& row : rows_) {
     if (deal_.Number(row) % stride != 0) continue;
     AddGradient({&row, 1}, Span(origin), Span(gradient.setZero()), {});
-    double constant = gradient.squaredNorm();
-    if (outline_.smooth) {
-      nudged = origin +
-               distance * (constant > 0 ? gradient.normalized() : Vector::Ones(size).normalized());
-      AddGradient({&row, 1}, Span(nudged), Span(gradient *= -1), {});
-      constant = gradient.norm() / distance;
-    }
+    const double constant =
+        outline_.smooth ? CurvatureDownhill(row, origin, gradient) : gradient.squaredNorm();
     result.sum += constant * static_cast<double>(outline_.rows) / static_cast<double>(sampled);
     result.max = std::max(result.max, constant);
   }
   return result;
+}
+
+// The largest on the way down the row's own gradient, until half of the slope is gone. A function
+// may be flat where it starts, and bend only near its minimum.
+double OpaqueProblem::CurvatureDownhill(Row row, const Vector& origin, Vector& gradient) {
+  const double slope = gradient.norm();
+  const Vector down =
+      slope > 0 ? Vector(-gradient / slope) : Vector::Ones(origin.size()).normalized();
+  Vector there(origin.size());
+  Vector change(origin.size());
+  double largest = 0;
+  double stride = nudge_ * (1 + origin.norm());
+  double distance = 0;
+  for (int probe = 0; probe < probes(); ++probe, stride *= 2) {
+    there = origin + (distance += stride) * down;
+    AddGradient({&row, 1}, Span(there), Span(change = -gradient), {});
+    largest = std::max(largest, change.norm() / stride);
+    if (!(-(gradient += change).dot(down) > slope / 2) || slope == 0) break;
+  }
+  return largest;
 }
 
 void OpaqueProblem::AddCurvatureBound(Rows rows, std::span<const double> direction,

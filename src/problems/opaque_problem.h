@@ -21,7 +21,11 @@ class OpaqueProblem : public Problem {
   void AddCurvatureBound(Rows rows, std::span<const double> direction,
                          std::span<double> sum) override;
 
+  // How many times a row's curvature is measured, at doubling distances down its slope.
+  virtual int probes() const { return 1; }
+
  private:
+  double CurvatureDownhill(Row row, const Vector& origin, Vector& gradient);
   Vector OriginVector() const;
 
   Outline outline_;

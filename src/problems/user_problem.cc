@@ -39,6 +39,7 @@ class UserProblem final : public OpaqueProblem {
     return value;
   }
 
+  int probes() const override { return 30; }
   void Origin(Out point) const override { AsVector(point) = origin_; }
   double LossFloor(Rows rows) const override {
     return sum_.properties.lower_bound.value_or(0) * static_cast<double>(rows.size());

@@ -1,7 +1,6 @@
 #include "problems/composite/composite_problem.h"
 
-#include <cmath>
-#include <exception>
+#include "support/agreement.h"
 
 namespace unisum {
 namespace {
@@ -41,16 +40,17 @@ double CompositeProblem::AddGradient(Rows rows, std::span<const double> point,
                                      std::span<double> gradient,
                                      std::span<const Column> /*touched*/) {
   const std::int64_t size = inner_->sizes().outputs;
-  if (!Average(*inner_, point, size, inner_mean_) ||
-      !Average(*outer_, OuterInput(Span(inner_mean_), point), outer_->sizes().term(),
-               outer_mean_)) {
-    return NAN;
-  }
-  if (!gradient.empty())
+  Average(*inner_, point, size, inner_mean_);
+  Average(*outer_, OuterInput(Span(inner_mean_), point), outer_->sizes().term(), outer_mean_);
+  if (!gradient.empty()) {
     AddDirectSlopes(Span(outer_mean_), static_cast<double>(rows.size()), gradient);
-  for (const Row row : gradient.empty() ? Rows() : rows) {
-    inner_->Remember(row, point, memo_.data());
-    inner_->Pull(row, memo_.data(), Span(outer_mean_).subspan(1, size), gradient);
+    const auto pull = [&] {
+      for (const Row row : rows) {
+        inner_->Remember(row, point, memo_.data());
+        inner_->Pull(row, memo_.data(), Span(outer_mean_).subspan(1, size), gradient);
+      }
+    };
+    Together(team_, pull);
   }
   return team_.is_coordinator() ? outer_mean_[0] * static_cast<double>(outline().rows) : 0;
 }
@@ -71,26 +71,19 @@ void CompositeProblem::AddDirectSlopes(std::span<const double> outer, double fac
     AsVector(gradient) += factor * AsVector(outer.subspan(1 + size, gradient.size()));
 }
 
-// Of the terms' first `size` numbers. One more counts the ranks that failed, so that all stop
-// together.
-bool CompositeProblem::Average(Level& level, std::span<const double> at, std::int64_t size,
+// Of the terms' first `size` numbers.
+void CompositeProblem::Average(Level& level, std::span<const double> at, std::int64_t size,
                                Vector& mean) {
-  mean.setZero(size + 1);
-  std::exception_ptr failure;
-  try {
+  mean.setZero(size);
+  Together(team_, [&] {
     const std::int64_t own_rows = level.sizes().own_rows();
     for (Row row = 0; row < own_rows; ++row) {
       level.Remember(row, at, memo_.data());
-      level.Add(row, memo_.data(), 1, Span(mean).first(size));
+      level.Add(row, memo_.data(), 1, Span(mean));
     }
-  } catch (...) {
-    failure = std::current_exception();
-    mean[size] = 1;
-  }
+  });
   team_.AllSum(Span(mean));
-  if (failure) std::rethrow_exception(failure);
   mean /= static_cast<double>(level.sizes().rows);
-  return mean[size] == 0;
 }
 
 }  // namespace unisum

@@ -33,7 +33,7 @@ class CompositeProblem final : public OpaqueProblem {
   Level& outer() { return *outer_; }
 
  private:
-  bool Average(Level& level, std::span<const double> at, std::int64_t size, Vector& mean);
+  void Average(Level& level, std::span<const double> at, std::int64_t size, Vector& mean);
 
   Team& team_;
   std::unique_ptr<Level> inner_;

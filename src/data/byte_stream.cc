@@ -11,10 +11,12 @@
 #include <boost/iostreams/filter/gzip.hpp>
 #include <boost/iostreams/filter/lzma.hpp>
 #include <cerrno>
+#include <stdexcept>
 #include <system_error>
 #include <utility>
 #include <vector>
 
+#include "data/encoding.h"
 #include "unisum/errors.h"
 
 namespace unisum {
@@ -119,6 +121,48 @@ class ZstdDecoder final : public Decoder {
   bool inside_frame_ = false;
 };
 
+class BadText : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+// Turns another decoder's UTF-16 or UTF-32 into UTF-8.
+class WideTextDecoder final : public Decoder {
+ public:
+  WideTextDecoder(const InputFile& file, std::unique_ptr<Decoder> source, const char* encoding)
+      : Decoder(file), source_(std::move(source)), encoding_(encoding), transcoder_(encoding) {}
+
+  std::streamsize Decode(std::span<char> buffer) override {
+    if (ready_.empty() && !Refill()) return -1;
+    const std::size_t count = ready_.copy(buffer.data(), buffer.size());
+    ready_.remove_prefix(count);
+    return static_cast<std::streamsize>(count);
+  }
+
+ private:
+  bool Refill() {
+    constexpr std::size_t kLongestCharacter = 4;
+    const std::size_t left_over = wide_.size();
+    wide_.resize(left_over + kBufferBytes);
+    const std::streamsize count = source_->Decode(std::span(wide_).subspan(left_over));
+    if (left_over >= (count < 0 ? 1 : kLongestCharacter)) {
+      throw BadText(std::string("the ") + encoding_ + " text is cut short or damaged");
+    }
+    if (count < 0) return false;
+    wide_.resize(left_over + count);
+    narrow_ = transcoder_.Take(wide_);
+    ready_ = narrow_;
+    return true;
+  }
+
+  std::unique_ptr<Decoder> source_;
+  const char* encoding_;
+  Transcoder transcoder_;
+  std::string wide_;
+  std::string narrow_;
+  std::string_view ready_;
+};
+
 template <class Filter>
 std::unique_ptr<Decoder> Through(const InputFile& file, Filter filter) {
   return std::make_unique<BoostDecoder<Filter>>(file, std::move(filter));
@@ -127,6 +171,17 @@ std::unique_ptr<Decoder> Through(const InputFile& file, Filter filter) {
 }  // namespace
 
 ByteStream::ByteStream(const std::string& path) : file_(path) {
+  StartDecoder();
+  std::array<char, 6> start{};
+  const char* encoding = WideEncodingOf({start.data(), static_cast<std::size_t>(Read(start))});
+  fault_.clear();
+  StartDecoder();
+  transcoded_ = encoding != nullptr;
+  if (transcoded_)
+    decoder_ = std::make_unique<WideTextDecoder>(file_, std::move(decoder_), encoding);
+}
+
+void ByteStream::StartDecoder() {
   std::array<char, 6> start{};
   const std::string_view magic(start.data(), file_.ReadAt(0, start));
   if (magic.starts_with("\x1F\x8B")) {
@@ -158,6 +213,9 @@ std::int64_t ByteStream::Read(std::span<char> buffer) {
     }
   } catch (const std::ios_base::failure&) {
     fault_ = "the " + std::string(compression_) + " data are cut short or damaged";
+    decoder_.reset();
+  } catch (const BadText& error) {
+    fault_ = error.what();
     decoder_.reset();
   }
   return done;

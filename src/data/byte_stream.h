@@ -27,13 +27,16 @@ class InputFile {
   std::int64_t size_ = 0;
 };
 
-// A file's contents, decompressed if it is gzip, bzip2, xz or zstd.
+// A file's contents, decompressed if it is gzip, bzip2, xz or zstd, and as UTF-8 if they are
+// UTF-16 or UTF-32.
 class ByteStream {
  public:
   explicit ByteStream(const std::string& path);
   ~ByteStream();
 
   bool compressed() const { return !compression_.empty(); }
+  // Whether the contents are the bytes of the file.
+  bool verbatim() const { return !compressed() && !transcoded_; }
   std::int64_t file_size() const { return file_.size(); }
 
   // Fills `buffer` unless the contents end or a fault is met, and returns the count.
@@ -44,8 +47,11 @@ class ByteStream {
   class Decoder;
 
  private:
+  void StartDecoder();
+
   InputFile file_;
   std::string_view compression_;
+  bool transcoded_ = false;
   std::unique_ptr<Decoder> decoder_;  // Null after the end.
   std::string fault_;
 };

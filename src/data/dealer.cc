@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "data/file_order.h"
 #include "support/agreement.h"
 #include "support/threads.h"
 
@@ -24,13 +25,7 @@ Dealer::Dealer(Team& team, int threads)
 }
 
 std::vector<std::int64_t> Dealer::Number(std::span<const RowBlock> blocks) {
-  std::vector<std::int64_t> mine;
-  for (const RowBlock& block : blocks) mine.push_back(block.matrix.rows);
-  std::vector<std::int64_t> all(mine.size() * team_.size());
-  team_.AllGather(std::as_bytes(std::span(mine)), std::as_writable_bytes(std::span(all)));
-  for (std::int64_t& rows : all) rows = std::exchange(rows_so_far_, rows_so_far_ + rows);
-  const auto first = all.begin() + std::ssize(mine) * team_.rank();
-  return {first, first + std::ssize(mine)};
+  return NumberRows(team_, blocks, rows_so_far_);
 }
 
 std::vector<Parcel> Dealer::Deal(std::span<const RowBlock> blocks,

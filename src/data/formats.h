@@ -2,6 +2,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -11,13 +12,22 @@
 namespace unisum {
 
 // `head` is the start of the file's contents, decompressed.
-bool LooksLikeHdf5(const std::string& path, std::string_view head);
-bool LooksLikeIdx(const std::string& path, std::string_view head);
-bool LooksLikeLibsvm(const std::string& path, std::string_view head);
+bool LooksLikeHdf5(const ReadRequest& request, std::string_view head);
+bool LooksLikeIdx(const ReadRequest& request, std::string_view head);
+bool LooksLikeTable(const ReadRequest& request, std::string_view head);
+bool LooksLikeLibsvm(const ReadRequest& request, std::string_view head);
 
 // Collective.
 std::unique_ptr<RowSource> OpenHdf5(Team& team, const ReadRequest& request, int threads);
 std::unique_ptr<RowSource> OpenIdx(Team& team, const ReadRequest& request, int threads);
+std::unique_ptr<RowSource> OpenTable(Team& team, const ReadRequest& request, int threads);
 std::unique_ptr<RowSource> OpenLibsvm(Team& team, const ReadRequest& request, int threads);
+
+// For a format that has no named arrays: throws if --label or --features names one.
+void RefuseArrayOptions(const ReadRequest& request, std::string_view format);
+
+// Collective: the request that reads the next states of transitions in HDF5, once their shape is
+// checked. None if data for a model have none, as predictions do not need them.
+std::optional<ReadRequest> RequestNextStates(Team& team, const ReadRequest& request);
 
 }  // namespace unisum

@@ -12,6 +12,8 @@ inline constexpr const char* kVersionName = "format_version";
 inline constexpr const char* kIndexBase = "index_base";
 
 inline constexpr const char* kFeatures = "/X";
+inline constexpr const char* kNextSuffix = "_next";  // /X_next follows /X.
+inline constexpr const char* kFeatureNames = "/feature_names";
 inline constexpr const char* kLabels = "/y";
 inline constexpr const char* kWeights = "/weight";
 inline constexpr const char* kClassNames = "/class_names";

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 
+#include "data/column_names.h"
 #include "data/formats.h"
 #include "data/hdf5.h"
 #include "data/hdf5_layout.h"
@@ -67,6 +68,13 @@ std::vector<Class> ReadClassNames(const hdf5::File& file) {
   return classes;
 }
 
+std::string FeaturesName(const hdf5::File& file, const DataOptions& options) {
+  std::string name = options.features.empty() ? layout::kFeatures : options.features;
+  if (!file.HasArray(name) && !file.HasGroup(name))
+    FailToFind(file, name, "features", "--features");
+  return name;
+}
+
 class Hdf5Source final : public RowSource {
  public:
   Hdf5Source(Team& team, const ReadRequest& request, int threads) : team_(team) {
@@ -104,6 +112,7 @@ class Hdf5Source final : public RowSource {
   struct Lane {
     Hdf5Matrix::Buffer features;
     std::vector<double> labels;
+    std::vector<double> rearranged;
   };
 
   void OpenArrays(const ReadRequest& request) {
@@ -111,15 +120,15 @@ class Hdf5Source final : public RowSource {
     RequireKnownVersion(file);
 
     const DataOptions& options = request.options;
-    const std::string features = options.features.empty() ? layout::kFeatures : options.features;
-    if (!file.HasArray(features) && !file.HasGroup(features)) {
-      FailToFind(file, features, "features", "--features");
-    }
-    features_ = Hdf5Matrix::Open(file, features, request.schema);
+    OpenFeatures(file, request);
     const Hdf5Matrix::Facts& facts = features_->facts();
 
     const std::string label = options.label.empty() ? layout::kLabels : options.label;
-    labels_ = std::make_unique<hdf5::Array>(OpenPerRow(file, label, "label", facts.rows));
+    if (!request.wants_returns()) {
+      labels_ = std::make_unique<hdf5::Array>(OpenPerRow(file, label, "label", facts.rows));
+    } else if (!options.label.empty()) {
+      throw InputError(request.path + ": --label does not apply to returns");
+    }
 
     summary_.schema.features = facts.columns;
     if (file.HasAttribute(layout::kIndexBase)) {
@@ -130,6 +139,26 @@ class Hdf5Source final : public RowSource {
     summary_.single_precision = facts.single_precision;
     if (options.label.empty() || label == layout::kLabels) {
       summary_.class_names = ReadClassNames(file);
+    }
+  }
+
+  // Where both the file and the training data name their features, the names decide.
+  void OpenFeatures(const hdf5::File& file, const ReadRequest& request) {
+    const std::string name = FeaturesName(file, request.options);
+    std::vector<std::string>& names = summary_.schema.feature_names;
+    if (request.wants_returns() && file.HasArray(layout::kFeatureNames)) {
+      names = file.OpenArray(layout::kFeatureNames).ReadTexts();
+    }
+    const std::optional<Schema>& training = request.schema;
+    const bool by_name = training && !names.empty() && !training->feature_names.empty();
+    features_ = Hdf5Matrix::Open(file, name, by_name ? std::nullopt : training);
+    if (!names.empty() && std::ssize(names) != features_->facts().columns) {
+      throw InputError(fmt::format("{}: {} has {} names for {} features", file.Where(),
+                                   layout::kFeatureNames, names.size(),
+                                   features_->facts().columns));
+    }
+    if (by_name && names != training->feature_names) {
+      feature_of_ = MatchByName(names, training->feature_names, request.path, summary_.notices);
     }
   }
 
@@ -149,14 +178,28 @@ class Hdf5Source final : public RowSource {
   RowBlock Read(Range rows, Lane& lane) const {
     const MatrixView matrix = features_->Read(rows, lane.features);
     lane.labels.resize(rows.size());
-    labels_->ReadRows(rows.begin, rows.size(), lane.labels.data());
-    RequireFinite(*labels_, rows, 1, lane.labels.data());
-    return {matrix, lane.labels, {}};
+    if (labels_) {
+      labels_->ReadRows(rows.begin, rows.size(), lane.labels.data());
+      RequireFinite(*labels_, rows, 1, lane.labels.data());
+    }
+    return {feature_of_.empty() ? matrix : Rearrange(matrix, lane.rearranged), lane.labels};
+  }
+
+  MatrixView Rearrange(const MatrixView& matrix, std::vector<double>& values) const {
+    const std::int64_t width = summary_.schema.features;
+    values.assign(matrix.rows * width, 0);
+    for (std::int64_t row = 0; row < matrix.rows; ++row) {
+      ForEachEntry(matrix, row, [&](Column column, double value) {
+        if (feature_of_[column] != kNoFeature) values[row * width + feature_of_[column]] = value;
+      });
+    }
+    return {.rows = matrix.rows, .columns = width, .values = values.data()};
   }
 
   Team& team_;
   std::unique_ptr<Hdf5Matrix> features_;
-  std::unique_ptr<hdf5::Array> labels_;
+  std::unique_ptr<hdf5::Array> labels_;   // Null for returns.
+  std::vector<std::int64_t> feature_of_;  // By column; empty if each is its own.
   SourceSummary summary_;
   std::int64_t block_rows_ = 1;
   std::int64_t next_row_ = 0;
@@ -191,12 +234,36 @@ class Hdf5Weights final : public WeightSource {
 
 // The signature may follow a block of the writer's own, as in MATLAB's files, so the library looks.
 // Starting it takes a few milliseconds, which plain text need not pay.
-bool LooksLikeHdf5(const std::string& path, std::string_view head) {
-  return head.find('\0') != std::string_view::npos && hdf5::IsHdf5(path);
+bool LooksLikeHdf5(const ReadRequest& request, std::string_view head) {
+  return head.find('\0') != std::string_view::npos && hdf5::IsHdf5(request.path);
 }
 
 std::unique_ptr<RowSource> OpenHdf5(Team& team, const ReadRequest& request, int threads) {
   return std::make_unique<Hdf5Source>(team, request, threads);
+}
+
+std::optional<ReadRequest> RequestNextStates(Team& team, const ReadRequest& request) {
+  std::optional<ReadRequest> next;
+  Together(team, [&] {
+    const hdf5::File file = hdf5::File::OpenToRead(request.path);
+    RequireKnownVersion(file);
+    const std::string name = FeaturesName(file, request.options);
+    const std::string next_name = name + layout::kNextSuffix;
+    if (!file.HasArray(next_name) && !file.HasGroup(next_name)) {
+      if (request.schema) return;
+      throw InputError(fmt::format("{}: there is no {}, with the state that follows each row of {}",
+                                   file.Where(), next_name, name));
+    }
+    const Hdf5Matrix::Facts now = Hdf5Matrix::Open(file, name, std::nullopt)->facts();
+    const Hdf5Matrix::Facts then = Hdf5Matrix::Open(file, next_name, std::nullopt)->facts();
+    if (now.rows != then.rows || now.columns != then.columns) {
+      throw InputError(fmt::format("{}: {} is {} x {}, but {} is {} x {}", file.Where(), next_name,
+                                   then.rows, then.columns, name, now.rows, now.columns));
+    }
+    next = request;
+    next->options.features = next_name;
+  });
+  return next;
 }
 
 std::unique_ptr<WeightSource> OpenHdf5Weights(const std::string& data, const std::string& name,

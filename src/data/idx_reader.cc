@@ -209,7 +209,7 @@ class IdxSource final : public RowSource {
 
 }  // namespace
 
-bool LooksLikeIdx(const std::string& /*path*/, std::string_view head) {
+bool LooksLikeIdx(const ReadRequest& /*request*/, std::string_view head) {
   return TypeIn(head) != nullptr;
 }
 

@@ -10,6 +10,8 @@ namespace unisum {
 
 inline constexpr std::int64_t kMaxFeatureIndex = 2'000'000'000;
 inline constexpr std::int64_t kMaxLineBytes = std::int64_t{256} << 20;
+inline constexpr std::int64_t kMaxQuotedBytes = std::int64_t{16}
+                                                << 20;  // Of a row over many lines.
 inline constexpr std::int64_t kMaxClasses = 10'000;
 
 // An input of this size or more may be held in single precision.

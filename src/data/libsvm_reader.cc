@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include "data/file_order.h"
 #include "data/formats.h"
 #include "data/libsvm_parser.h"
 #include "data/text_chunks.h"
@@ -48,6 +49,9 @@ class LibsvmSource final : public RowSource {
     summary.schema.features =
         std::max<std::int64_t>(greatest_index + 1 - summary.schema.index_base, 0);
     if (request_.schema) summary.schema = *request_.schema;
+    if (request_.wants_returns()) {
+      summary.notices.push_back(request_.path + ": left out the label that starts each line");
+    }
     summary.first_index = summary.schema.index_base;
     return summary;
   }
@@ -58,9 +62,7 @@ class LibsvmSource final : public RowSource {
   std::vector<std::remove_cvref_t<Fact>> FromAllParsers(Fact (LibsvmParser::*fact)() const) {
     std::vector<std::remove_cvref_t<Fact>> mine;
     for (const LibsvmParser& parser : parsers_) mine.push_back((parser.*fact)());
-    decltype(mine) all(mine.size() * team_.size());
-    team_.AllGather(std::as_bytes(std::span(mine)), std::as_writable_bytes(std::span(all)));
-    return all;
+    return InFileOrder(team_, mine);
   }
 
   // All chunks before the first faulty one were parsed to their ends, so its line can be numbered.
@@ -90,16 +92,12 @@ class LibsvmSource final : public RowSource {
 }  // namespace
 
 // Any text is taken: the parser has the most to say about what is wrong with it.
-bool LooksLikeLibsvm(const std::string& /*path*/, std::string_view head) {
+bool LooksLikeLibsvm(const ReadRequest& /*request*/, std::string_view head) {
   return head.find('\0') == std::string_view::npos;
 }
 
 std::unique_ptr<RowSource> OpenLibsvm(Team& team, const ReadRequest& request, int threads) {
-  const DataOptions& options = request.options;
-  if (!request.schema && !(options.label.empty() && options.features.empty())) {
-    throw InputError(fmt::format("{}: {} does not apply to LIBSVM text", request.path,
-                                 options.label.empty() ? "--features" : "--label"));
-  }
+  RefuseArrayOptions(request, "LIBSVM text");
   return std::make_unique<LibsvmSource>(team, request, threads);
 }
 

@@ -176,6 +176,9 @@ class Loader {
     rounded_early_ = all.rounded_early;
 
     shard_.schema = summary.schema;
+    shard_.schema.problem = request_.problem();
+    shard_.notices = summary.notices;
+    shard_.warnings = summary.warnings;
     shard_.total_rows = rows;
     shard_.total_values = plan_.sparse ? all.survey.nonzeros() : rows * summary.schema.features;
     shard_.classes = all.classes.Classes(summary.class_names);

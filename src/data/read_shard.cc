@@ -8,6 +8,7 @@
 #include "data/formats.h"
 #include "data/load.h"
 #include "data/read_weights.h"
+#include "data/returns.h"
 #include "support/agreement.h"
 #include "unisum/errors.h"
 
@@ -24,22 +25,27 @@ struct Format {
 constexpr std::array kFormats = {
     Format{LooksLikeHdf5, OpenHdf5, OpenHdf5Weights},
     Format{LooksLikeIdx, OpenIdx, OpenTextWeights},
+    Format{LooksLikeTable, OpenTable, OpenTextWeights},
     Format{LooksLikeLibsvm, OpenLibsvm, OpenTextWeights},
 };
 
-std::size_t Recognise(const std::string& path) {
+std::size_t Recognise(const ReadRequest& request) {
+  constexpr std::size_t kSignatureBytes = 512;
+  constexpr std::size_t kHeadBytes = 1 << 14;
+  const std::string& path = request.path;
   ByteStream stream(path);
-  std::array<char, 512> start{};
-  const std::string_view head(start.data(), stream.Read(start));
-  if (!stream.fault().empty()) throw InputError(path + ": " + stream.fault());
+  std::string head(kHeadBytes, '\0');
+  head.resize(stream.Read(head));
+  // A later fault is left to the reader, which can say where it is.
+  if (head.size() < kSignatureBytes && !stream.fault().empty()) {
+    throw InputError(path + ": " + stream.fault());
+  }
   if (head.empty()) throw InputError(path + ": the file is empty");
-  if (head.starts_with("\xFF\xFE") || head.starts_with("\xFE\xFF")) {
-    throw InputError(path + ": the text is UTF-16 or UTF-32; save it as UTF-8");
-  }
   for (std::size_t index = 0; index < kFormats.size(); ++index) {
-    if (kFormats[index].recognises(path, head)) return index;
+    if (kFormats[index].recognises(request, head)) return index;
   }
-  throw InputError(path + ": the file is not LIBSVM text, IDX or uncompressed HDF5");
+  throw InputError(
+      path + ": the file is not LIBSVM text, IDX or uncompressed HDF5, nor a CSV or TSV table");
 }
 
 void CheckOptions(const DataOptions& options) {
@@ -52,16 +58,38 @@ void CheckOptions(const DataOptions& options) {
   }
 }
 
+Shard Load(Team& team, const Format& format, const ReadRequest& request) {
+  return LoadShard(team, request, [&](int threads) {
+    std::unique_ptr<RowSource> source = format.open(team, request, threads);
+    if (request.wants_returns()) source = CompleteReturns(team, request.path, std::move(source));
+    return source;
+  });
+}
+
 }  // namespace
+
+void RefuseArrayOptions(const ReadRequest& request, std::string_view format) {
+  const DataOptions& options = request.options;
+  if (request.schema || (options.label.empty() && options.features.empty())) return;
+  throw InputError(fmt::format("{}: {} does not apply to {}", request.path,
+                               options.label.empty() ? "--features" : "--label", format));
+}
 
 Shard ReadShard(Team& team, const ReadRequest& request) {
   CheckOptions(request.options);
   std::size_t format = 0;
-  OnCoordinator(team, [&] { format = Recognise(request.path); });
+  OnCoordinator(team, [&] { format = Recognise(request); });
   team.Broadcast(BytesOf(format), 0);
   const Format& reader = kFormats[format];
-  Shard shard =
-      LoadShard(team, request, [&](int threads) { return reader.open(team, request, threads); });
+  const bool transitions = request.wants_transitions() && reader.open == OpenHdf5;
+  if (request.wants_transitions() && !transitions && !request.schema) {
+    throw InputError(request.path +
+                     ": transitions must be HDF5, with the states in /X, the next states in "
+                     "/X_next and the rewards in /y");
+  }
+  const auto next_states = transitions ? RequestNextStates(team, request) : std::nullopt;
+  Shard shard = Load(team, reader, request);
+  if (next_states) shard.next = std::make_shared<const Shard>(Load(team, reader, *next_states));
   if (const std::string& name = request.options.weight; !name.empty()) {
     const auto open = [&] { return reader.open_weights(request.path, name, shard.total_rows); };
     ReadWeights(team, open, shard);

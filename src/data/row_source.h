@@ -22,13 +22,19 @@ struct ReadRequest {
 
   std::int64_t block_bytes = std::int64_t{2} << 20;  // About what a thread takes on at a time.
   std::int64_t large_input_bytes = kLargeInputBytes;
+
+  const std::string& problem() const { return schema ? schema->problem : options.problem; }
+  bool wants_returns() const { return problem() == "mean-variance"; }
+  bool wants_transitions() const { return problem() == "policy-evaluation"; }
 };
 
-// Consecutive rows, borrowed. Values are finite, and a sparse block stores no zeros.
+// Consecutive rows, borrowed. Values are finite, and a sparse block stores no zeros. Only a table
+// has NaN, for a missing number, and that must go before loading: see returns.h.
 struct RowBlock {
   MatrixView matrix;
   std::span<const double> labels;
   std::span<const std::string_view> spellings;  // Of the labels; empty if they were not text.
+  std::span<const std::int64_t> lines;          // On which the rows start; may be empty.
 };
 
 // The same on every rank.
@@ -39,6 +45,8 @@ struct SourceSummary {
   bool single_precision = false;
   std::int64_t dropped_values = 0;
   std::vector<Class> class_names;  // Spellings that the file keeps apart from its labels.
+  std::vector<std::string> notices;
+  std::vector<std::string> warnings;
 };
 
 // All calls but the first two are collective, and throw the same error on every rank.

@@ -4,6 +4,7 @@
 #include <exception>
 #include <numeric>
 #include <optional>
+#include <utility>
 #include <vector>
 
 #include "data/hdf5.h"
@@ -35,6 +36,9 @@ hdf5::Type TypeInFile(const MatrixView& matrix) {
 void WriteDescription(const hdf5::File& file, const Shard& shard) {
   file.SetInteger(layout::kVersionName, layout::kVersion);
   file.SetInteger(layout::kIndexBase, shard.schema.index_base);
+  if (!shard.schema.feature_names.empty()) {
+    file.WriteTexts(layout::kFeatureNames, shard.schema.feature_names);
+  }
   if (shard.classes.empty()) return;
   std::vector<std::string> names;
   std::vector<double> values;
@@ -52,17 +56,19 @@ struct Piece {
   std::vector<double> weights;  // Empty if the rows have none.
 };
 
-// Appends rows to /X, /y and /weight.
+// Appends rows to a matrix and, if that is /X, to /y and /weight.
 class RowWriter {
  public:
-  RowWriter(const hdf5::File& file, const Shard& shard)
-      : values_array_(CreateValues(file, shard)),
-        labels_array_(file.CreateArray(layout::kLabels, hdf5::Type::kDouble, {shard.total_rows})) {
+  RowWriter(const hdf5::File& file, const Shard& shard, const std::string& name)
+      : values_array_(CreateValues(file, shard, name)) {
+    if (name == layout::kFeatures) {
+      labels_array_ = file.CreateArray(layout::kLabels, hdf5::Type::kDouble, {shard.total_rows});
+    }
     if (shard.weighted) {
       weights_array_ = file.CreateArray(layout::kWeights, hdf5::Type::kDouble, {shard.total_rows});
     }
     if (!shard.matrix.sparse()) return;
-    const hdf5::Group group = file.OpenGroup(layout::kFeatures);
+    const hdf5::Group group = file.OpenGroup(name);
     pattern_ = {group.CreateArray(layout::kIndices, hdf5::Type::kInt32, {shard.total_values}),
                 group.CreateArray(layout::kOffsets, hdf5::Type::kInt64, {shard.total_rows + 1})};
     pattern_->offsets.WriteRows(0, 1, &entries_written_);
@@ -81,7 +87,7 @@ class RowWriter {
 
   void Flush() {
     const std::int64_t rows = std::ssize(labels_);
-    labels_array_.WriteRows(rows_written_, rows, labels_.data());
+    if (labels_array_) labels_array_->WriteRows(rows_written_, rows, labels_.data());
     if (weights_array_) weights_array_->WriteRows(rows_written_, rows, weights_.data());
     if (pattern_) {
       values_array_.WriteRows(entries_written_, std::ssize(values_), values_.data());
@@ -105,17 +111,18 @@ class RowWriter {
     hdf5::Array offsets;
   };
 
-  static hdf5::Array CreateValues(const hdf5::File& file, const Shard& shard) {
+  static hdf5::Array CreateValues(const hdf5::File& file, const Shard& shard,
+                                  const std::string& name) {
     const hdf5::Shape shape = {shard.total_rows, shard.schema.features};
     const hdf5::Type type = TypeInFile(shard.matrix);
-    if (!shard.matrix.sparse()) return file.CreateArray(layout::kFeatures, type, shape);
-    const hdf5::Group group = file.CreateGroup(layout::kFeatures);
+    if (!shard.matrix.sparse()) return file.CreateArray(name, type, shape);
+    const hdf5::Group group = file.CreateGroup(name);
     group.SetIntegers(layout::kShape, shape);
     return group.CreateArray(layout::kValues, type, {shard.total_values});
   }
 
   hdf5::Array values_array_;
-  hdf5::Array labels_array_;
+  std::optional<hdf5::Array> labels_array_;
   std::optional<hdf5::Array> weights_array_;
   std::optional<Pattern> pattern_;
   std::int64_t rows_written_ = 0;
@@ -149,6 +156,7 @@ class Collector {
   }
 
   void Dismiss() {
+    if (std::exchange(dismissed_, true)) return;
     Range none;
     team_.Broadcast(BytesOf(none), 0);
   }
@@ -176,13 +184,14 @@ class Collector {
   Team& team_;
   const Shard& shard_;
   Arena arena_;
+  bool dismissed_ = false;
 };
 
-void WriteRows(const hdf5::File& file, const Shard& shard, int ranks, std::int64_t piece_values,
-               Collector& collector) {
+void WriteRows(const hdf5::File& file, const Shard& shard, const std::string& name, int ranks,
+               std::int64_t piece_values, Collector& collector) {
   const std::int64_t values_per_place = (shard.total_values / shard.total_rows + 2) * ranks;
   const std::int64_t step = std::max<std::int64_t>(piece_values / values_per_place, 1);
-  RowWriter writer(file, shard);
+  RowWriter writer(file, shard, name);
   for (std::int64_t first = 0; first * ranks < shard.total_rows; first += step) {
     const std::vector<Piece> pieces = collector.Collect({first, first + step});
     const std::int64_t end = std::min((first + step) * ranks, shard.total_rows);
@@ -197,21 +206,30 @@ void WriteRows(const hdf5::File& file, const Shard& shard, int ranks, std::int64
 
 void SaveShard(Team& team, const Shard& shard, const std::string& path, std::int64_t piece_values) {
   Collector collector(team, shard);
+  std::optional<Collector> next_collector;
+  if (shard.next) next_collector.emplace(team, *shard.next);
   std::exception_ptr failure;
   if (team.is_coordinator()) {
     try {
       WriteAtomically(path, [&](const std::string& temporary) {
         const hdf5::File file = hdf5::File::Create(temporary, path);
         WriteDescription(file, shard);
-        WriteRows(file, shard, team.size(), piece_values, collector);
+        WriteRows(file, shard, layout::kFeatures, team.size(), piece_values, collector);
+        collector.Dismiss();
+        if (shard.next) {
+          const std::string name = std::string(layout::kFeatures) + layout::kNextSuffix;
+          WriteRows(file, *shard.next, name, team.size(), piece_values, *next_collector);
+        }
         file.Flush();
       });
     } catch (...) {
       failure = std::current_exception();
     }
     collector.Dismiss();
+    if (next_collector) next_collector->Dismiss();
   } else {
     collector.Serve();
+    if (next_collector) next_collector->Serve();
   }
   Together(team, [&] {
     if (failure) std::rethrow_exception(failure);

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "data/byte_stream.h"
+#include "data/encoding.h"
 #include "data/input_limits.h"
 #include "support/agreement.h"
 #include "support/threads.h"
@@ -13,7 +14,6 @@
 namespace unisum {
 namespace {
 
-constexpr std::string_view kByteOrderMark = "\xEF\xBB\xBF";
 constexpr std::int64_t kFirstLookAhead = 4096;
 
 // Whether a line starts at `position`, which is inside the bytes and not their first.
@@ -201,15 +201,15 @@ std::unique_ptr<TextChunks> TextChunks::Open(Team& team, const std::string& path
                                              std::int64_t chunk_bytes) {
   std::unique_ptr<ByteStream> stream;
   std::int64_t file_size = 0;
-  bool compressed = false;
+  bool verbatim = false;
   OnCoordinator(team, [&] {
     stream = std::make_unique<ByteStream>(path);
     file_size = stream->file_size();
-    compressed = stream->compressed();
+    verbatim = stream->verbatim();
   });
   team.Broadcast(BytesOf(file_size), 0);
-  team.Broadcast(BytesOf(compressed), 0);
-  if (!compressed) return std::make_unique<PlainChunks>(team, path, file_size, chunk_bytes);
+  team.Broadcast(BytesOf(verbatim), 0);
+  if (verbatim) return std::make_unique<PlainChunks>(team, path, file_size, chunk_bytes);
   return std::make_unique<StreamedChunks>(team, std::move(stream), file_size, chunk_bytes);
 }
 

@@ -22,6 +22,7 @@ class TextChunk {
   std::span<char> Resize(std::int64_t size);
   // Declares which of them are the text.
   void Select(std::int64_t begin, std::int64_t end);
+  void RemovePrefix(std::int64_t bytes) { text_.remove_prefix(bytes); }
 
   std::string_view text() const { return text_; }
 
@@ -35,7 +36,7 @@ class TextChunk {
 // All calls are collective. Where the cuts fall depends on `chunk_bytes` alone.
 class TextChunks {
  public:
-  // Every rank reads its own chunks of a plain file. The coordinator decodes a compressed one.
+  // Every rank reads its own chunks of a plain file. The coordinator decodes any other.
   static std::unique_ptr<TextChunks> Open(Team& team, const std::string& path,
                                           std::int64_t chunk_bytes);
   virtual ~TextChunks() = default;

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace unisum {
+
+inline constexpr std::int64_t kNoFeature = -1;
+
+// Of the ASCII letters.
+std::string LowerCase(std::string_view text);
+
+// Text from a file, as a message shows it: in quotes, on one line, and not too long.
+std::string Shown(std::string_view text);
+
+// For each of a file's columns, the feature of the same name, or kNoFeature. Letter case counts
+// only where it tells columns apart. Throws if a feature has no column, and notes the columns that
+// have no feature.
+std::vector<std::int64_t> MatchByName(std::span<const std::string> columns,
+                                      std::span<const std::string> features,
+                                      const std::string& path, std::vector<std::string>& notices);
+
+}  // namespace unisum

@@ -1,0 +1,66 @@
+#include "data/encoding.h"
+
+#include <cstdint>
+
+#include "unisum/errors.h"
+
+namespace unisum {
+
+const char* WideEncodingOf(std::string_view start) {
+  using namespace std::string_view_literals;
+  if (start.starts_with("\xFF\xFE\0\0"sv)) return "UTF-32LE";
+  if (start.starts_with("\0\0\xFE\xFF"sv)) return "UTF-32BE";
+  if (start.starts_with("\xFF\xFE")) return "UTF-16LE";
+  if (start.starts_with("\xFE\xFF")) return "UTF-16BE";
+
+  // With no mark, every other byte of Latin text is zero.
+  const auto latin_from = [start](std::size_t low) {
+    for (std::size_t at = 0; at < 6; ++at) {
+      if ((start[at] != '\0') != (at % 2 == low)) return false;
+    }
+    return true;
+  };
+  if (start.size() < 6) return nullptr;
+  if (latin_from(0)) return "UTF-16LE";
+  return latin_from(1) ? "UTF-16BE" : nullptr;
+}
+
+Transcoder::Transcoder(const char* encoding) : converter_(iconv_open("UTF-8", encoding)) {
+  if (reinterpret_cast<std::intptr_t>(converter_) == -1) {
+    throw InputError(std::string("this system cannot decode ") + encoding + "; save it as UTF-8");
+  }
+}
+
+Transcoder::~Transcoder() { iconv_close(converter_); }
+
+std::string Transcoder::Take(std::string& input) {
+  std::string output(3 * input.size(), '\0');
+  char* from = input.data();
+  char* to = output.data();
+  std::size_t unread = input.size();
+  std::size_t room = output.size();
+  iconv(converter_, &from, &unread, &to, &room);
+  input.erase(0, input.size() - unread);
+  output.resize(output.size() - room);
+  return output;
+}
+
+bool IsUtf8(std::string_view text) {
+  std::string rest(text);
+  Transcoder("UTF-8").Take(rest);
+  return rest.empty();
+}
+
+std::string AsUtf8(std::string_view text) {
+  std::string rest(text);
+  if (IsUtf8(text)) return rest;
+  Transcoder western("CP1252");
+  std::string result = western.Take(rest);
+  while (!rest.empty()) {  // Five bytes have no meaning there.
+    rest.front() = '?';
+    result += western.Take(rest);
+  }
+  return result;
+}
+
+}  // namespace unisum

@@ -1,0 +1,36 @@
+// Text that is not UTF-8.
+#pragma once
+
+#include <iconv.h>
+
+#include <string>
+#include <string_view>
+
+namespace unisum {
+
+inline constexpr std::string_view kByteOrderMark = "\xEF\xBB\xBF";
+
+// The form of UTF-16 or UTF-32 that begins with these bytes, by iconv's name; null if none does.
+const char* WideEncodingOf(std::string_view start);
+
+// Converts text to UTF-8, a piece at a time.
+class Transcoder {
+ public:
+  explicit Transcoder(const char* encoding);
+  Transcoder(const Transcoder&) = delete;
+  Transcoder& operator=(const Transcoder&) = delete;
+  ~Transcoder();
+
+  // Converts as much as it can. What stays in `input` is an invalid or an incomplete character.
+  std::string Take(std::string& input);
+
+ private:
+  iconv_t converter_;
+};
+
+bool IsUtf8(std::string_view text);
+
+// The text itself if it is UTF-8, and otherwise its reading in Windows-1252.
+std::string AsUtf8(std::string_view text);
+
+}  // namespace unisum

@@ -1,0 +1,163 @@
+#include "data/returns.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <boost/serialization/map.hpp>
+#include <limits>
+#include <map>
+#include <utility>
+
+#include "data/column_names.h"
+#include "data/file_order.h"
+#include "data/parcel.h"
+#include "data/value_types.h"
+#include "support/messages.h"
+#include "support/threads.h"
+#include "unisum/errors.h"
+
+namespace unisum {
+namespace {
+
+// Where returns are missing.
+struct Gaps {
+  std::int64_t rows = 0;
+  std::map<Column, std::int64_t> by_column;
+  struct Place {
+    std::int64_t row = std::numeric_limits<std::int64_t>::max();
+    std::int64_t line = 0;  // 0 if the format gives none.
+    Column column = 0;
+  } first;
+
+  void Add(const Place& place) {
+    ++by_column[place.column];
+    if (place.row < first.row) first = place;
+  }
+
+  void Merge(const Gaps& other) {
+    rows += other.rows;
+    for (const auto& [column, count] : other.by_column) by_column[column] += count;
+    if (other.first.row < first.row) first = other.first;
+  }
+
+  template <class Archive>
+  void serialize(Archive& archive, unsigned /*version*/) {
+    archive& rows& by_column& first.row& first.line& first.column;
+  }
+};
+
+bool AnyMissing(const MatrixView& matrix) {
+  bool any = false;
+  WithValues(matrix, [&](auto values) {
+    const std::int64_t count = matrix.stored_values();
+    for (std::int64_t at = 0; at < count && !any; ++at) any = IsMissingReturn(values[at]);
+  });
+  return any;
+}
+
+// One thread's part of the work.
+class Sieve {
+ public:
+  RowBlock Sift(const RowBlock& block, std::int64_t first_row) {
+    zeros_.resize(block.matrix.rows);
+    const RowBlock unlabelled{block.matrix, zeros_};
+    if (!AnyMissing(block.matrix)) return unlabelled;
+
+    std::vector<Row> complete;
+    for (Row row = 0; row < block.matrix.rows; ++row) {
+      bool whole = true;
+      ForEachEntry(block.matrix, row, [&](Column column, double value) {
+        if (!IsMissingReturn(value)) return;
+        whole = false;
+        gaps_.Add({first_row + row, block.lines.empty() ? 0 : block.lines[row], column});
+      });
+      if (whole) complete.push_back(row);
+    }
+    gaps_.rows += block.matrix.rows - std::ssize(complete);
+    kept_ = Parcel(unlabelled, complete, block.matrix.type, arena_);
+    return kept_.block();
+  }
+
+  const Gaps& gaps() const { return gaps_; }
+
+ private:
+  Gaps gaps_;
+  std::vector<double> zeros_;
+  Arena arena_;
+  Parcel kept_;
+};
+
+class ReturnsSource final : public RowSource {
+ public:
+  ReturnsSource(Team& team, std::string path, std::unique_ptr<RowSource> source)
+      : team_(team), path_(std::move(path)), source_(std::move(source)) {}
+
+  bool cheap_to_reread() const override { return source_->cheap_to_reread(); }
+  std::int64_t known_bytes() const override { return source_->known_bytes(); }
+
+  std::span<const RowBlock> NextRound() override {
+    const std::span<const RowBlock> read = source_->NextRound();
+    if (read.empty()) return {};
+    sieves_.resize(read.size());
+    blocks_.resize(read.size());
+    const std::vector<std::int64_t> first_rows = NumberRows(team_, read, rows_read_);
+    const auto sift = [&](int at) { blocks_[at] = sieves_[at].Sift(read[at], first_rows[at]); };
+    Together(team_, [&] { InParallel(static_cast<int>(read.size()), sift); });
+    return blocks_;
+  }
+
+  SourceSummary Summarise() override {
+    SourceSummary summary = source_->Summarise();
+    summary.class_names.clear();
+    Gaps mine;
+    for (const Sieve& sieve : sieves_) mine.Merge(sieve.gaps());
+    Gaps all;
+    for (const Gaps& part : AllGatherMessages(team_, mine)) all.Merge(part);
+    if (all.rows > 0) Report(all, summary);
+    return summary;
+  }
+
+ private:
+  void Report(const Gaps& gaps, SourceSummary& summary) const {
+    const auto name = [&](Column column) {
+      const std::vector<std::string>& names = summary.schema.feature_names;
+      const std::size_t asset = column - summary.first_index;
+      return names.empty() ? fmt::format("asset {}", asset + 1) : "column " + Shown(names[asset]);
+    };
+    const auto [worst, count] =
+        *std::ranges::max_element(gaps.by_column, {}, [](const auto& one) { return one.second; });
+    if (count == rows_read_) {
+      throw InputError(
+          fmt::format("{}: every return of {} is missing; remove it", path_, name(worst)));
+    }
+    if (gaps.rows == rows_read_) {
+      throw InputError(
+          fmt::format("{}: no rows are left, as each of the {} misses a return; {} "
+                      "misses the most, {}",
+                      path_, rows_read_, name(worst), count));
+    }
+    const Gaps::Place& first = gaps.first;
+    summary.warnings.push_back(
+        fmt::format("{}: left out {} of {} rows for a missing return; the first is {}, {}", path_,
+                    gaps.rows, rows_read_,
+                    first.line > 0 ? fmt::format("on line {}", first.line)
+                                   : fmt::format("in row {} (counting from 0)", first.row),
+                    name(first.column)));
+  }
+
+  Team& team_;
+  std::string path_;
+  std::unique_ptr<RowSource> source_;
+  std::int64_t rows_read_ = 0;
+  std::vector<Sieve> sieves_;
+  std::vector<RowBlock> blocks_;
+};
+
+}  // namespace
+
+std::unique_ptr<RowSource> CompleteReturns(Team& team, std::string path,
+                                           std::unique_ptr<RowSource> source) {
+  return std::make_unique<ReturnsSource>(team, std::move(path), std::move(source));
+}
+
+}  // namespace unisum

@@ -1,0 +1,54 @@
+#include "data/table/cursor.h"
+
+#include <array>
+
+namespace unisum::table {
+
+std::string_view Trimmed(std::string_view text) {
+  const auto visible = [](char c) { return c > ' ' && c <= '~'; };
+  if (text.empty() || (visible(text.front()) && visible(text.back()))) return text;
+
+  // The last is the no-break space of the legacy code pages, unless it ends a UTF-8 character.
+  constexpr std::array<std::string_view, 9> kSpaces = {" ",      "\t",     "\r",     "\n",  "\x1A",
+                                                       "\u00A0", "\u202F", "\u200B", "\xA0"};
+  for (std::size_t before = 0; before != text.size();) {
+    before = text.size();
+    for (const std::string_view space : kSpaces) {
+      if (text.starts_with(space)) text.remove_prefix(space.size());
+      const bool in_character = space == "\xA0" && text.size() > 1 && (text.end()[-2] & 0x80) != 0;
+      if (text.ends_with(space) && !in_character) text.remove_suffix(space.size());
+    }
+  }
+  return text;
+}
+
+std::string_view Cursor::TakeCell() {
+  while (*at_ == ' ') ++at_;
+  const char* const first = at_;
+  if (*first == '"') PassQuotes();
+  const char* const after_quotes = at_;
+  while (!EndsCell(*at_)) ++at_;
+  const bool quoted = *first == '"' && !unfinished_ && Trimmed({after_quotes, at_}).empty();
+  return quoted ? Trimmed({first + 1, after_quotes - 1}) : Trimmed({first, at_});
+}
+
+// A doubled quote closes and opens again.
+void Cursor::PassQuotes() {
+  while (*at_ == '"') {
+    for (++at_; at_ < end_ && *at_ != '"'; ++at_) {
+      if (*at_ == '\n' || (*at_ == '\r' && at_[1] != '\n')) ++lines_;
+    }
+    unfinished_ = at_ == end_;
+    if (!unfinished_) ++at_;
+  }
+}
+
+void Cursor::TakeRecord(Record& record) {
+  record.offset = at_ - begin_;
+  record.line = lines_;
+  record.cells.assign(1, TakeCell());
+  while (NextCell()) record.cells.push_back(TakeCell());
+  NextRecord();
+}
+
+}  // namespace unisum::table

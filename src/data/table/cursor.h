@@ -1,0 +1,64 @@
+// The syntax of a delimited table: records, cells and quotes.
+#pragma once
+
+#include <cstdint>
+#include <string_view>
+#include <vector>
+
+namespace unisum::table {
+
+struct Record {
+  std::int64_t offset = 0;  // In the text.
+  std::int64_t line = 0;    // The line ends before it.
+  std::vector<std::string_view> cells;
+};
+
+// Without the spaces, breaking or not, at either end.
+std::string_view Trimmed(std::string_view text);
+
+// Walks over text that a line feed follows. A quote is special only at the start of a cell.
+class Cursor {
+ public:
+  Cursor(std::string_view text, char separator)
+      : begin_(text.data()), at_(begin_), end_(begin_ + text.size()), separator_(separator) {}
+
+  bool done() const { return at_ >= end_; }
+  const char* at() const { return at_; }
+  const char* end() const { return end_; }
+  std::int64_t lines() const { return lines_; }
+  // Whether the text ended inside quotes.
+  bool unfinished() const { return unfinished_; }
+
+  bool EndsCell(char c) const { return c == separator_ || c == '\n' || c == '\r'; }
+
+  // Moves to the end of the cell, and returns it trimmed and without its outer quotes.
+  std::string_view TakeCell();
+  // For a caller that has found the end of an unquoted cell itself.
+  void MoveTo(const char* cell_end) { at_ = cell_end; }
+
+  // From the end of a cell: moves to the next in the record, if there is one.
+  bool NextCell() {
+    if (*at_ != separator_) return false;
+    ++at_;
+    return true;
+  }
+  // From the end of a record's last cell.
+  void NextRecord() {
+    at_ += at_[0] == '\r' && at_[1] == '\n' ? 2 : 1;
+    ++lines_;
+  }
+
+  void TakeRecord(Record& record);
+
+ private:
+  void PassQuotes();
+
+  const char* begin_;
+  const char* at_;
+  const char* end_;
+  char separator_;
+  std::int64_t lines_ = 0;
+  bool unfinished_ = false;
+};
+
+}  // namespace unisum::table

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <string>
+
+#include "data/table/layout.h"
+#include "data/text_chunks.h"
+
+namespace unisum::table {
+
+// Chunks of whole records, from a table's first row on. They are cut at line ends; where such a cut
+// falls inside quotes, the start of the record is handed on to the chunk in which it ends.
+class RecordChunks {
+ public:
+  RecordChunks(Team& team, const ReadRequest& request, const Layout& layout);
+
+  // Collective, as TextChunks::Next.
+  bool Next(std::span<TextChunk> chunks);
+
+ private:
+  void DropWhatIsAbove(std::span<TextChunk> chunks);
+  bool AnyCutInQuotes(std::span<const TextChunk> chunks) const;
+  void Mend(TextChunk& chunk);
+
+  Team& team_;
+  std::unique_ptr<TextChunks> lines_;
+  char separator_;
+  std::int64_t bytes_above_;
+  std::int64_t bytes_read_ = 0;
+  std::string unfinished_;  // The same on every rank between rounds.
+};
+
+}  // namespace unisum::table

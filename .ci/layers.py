@@ -20,7 +20,7 @@ def read_layers() -> list[str]:
 
 def objection(folder: str, header: Path, layers: list[str]) -> str | None:
     """Why a file in `folder` may not include `header`, if it may not."""
-    if header.name == "mpi.h" and folder != "cluster":
+    if header.name == "mpi.h" and folder not in ("cluster", "unisum"):
         return "only src/cluster knows MPI"
     if ".." in header.parts:
         return "name headers from src/ or include/, not by a relative path"

@@ -66,7 +66,7 @@ class Mahalanobis final : public Geometry {
   }
 
   // Accelerated proximal steps, which gain a factor 1 - 1 / sqrt(condition) each, down to rounding.
-  void Iterate(const Minibatch& batch, ConstSlice slope, double step, Slice next) {
+  void Iterate(const Minibatch& batch, ConstSlice slope, double step, Slice& next) {
     const double largest = spectrum_.eigenvalues()[keys_ - 1];
     const double root = std::sqrt(largest / spectrum_.eigenvalues()[0]);
     ahead_ = last_ = batch.point();

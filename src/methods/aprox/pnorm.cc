@@ -70,7 +70,8 @@ class Pnorm final : public Geometry {
 
   // Given N = |u|_p, each weight solves N (u / N)^(p - 1) + l2 u = its pull, within the bounds.
   void Solve(const Restraint& terms) {
-    const auto [low, high] = terms.bounds;
+    const double low = terms.bounds.low;
+    const double high = terms.bounds.high;
     const auto pull = [&](double raw) {
       return std::clamp(Shrink(raw - terms.shift, terms.l1), low == 0 ? 0 : -kInfinity,
                         high == 0 ? 0 : kInfinity);
@@ -81,8 +82,7 @@ class Pnorm final : public Geometry {
 
     const auto excess = [&](double norm) {
       weights_ = pulls_.unaryExpr([&](double raw) {
-        return std::clamp(norm * Share(pull(raw) / norm, terms.l2), terms.bounds.low,
-                          terms.bounds.high);
+        return std::clamp(norm * Share(pull(raw) / norm, terms.l2), low, high);
       });
       return 1 - Norm(weights_, p_) / norm;
     };

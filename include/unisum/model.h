@@ -23,8 +23,12 @@ class Model {
   const std::string& loss() const;
   std::int64_t features() const;
   int outputs() const;
-  std::vector<double> weights() const;  // outputs x features, row by row.
-  std::span<const double> intercept() const;
+  std::span<const int> hidden() const;    // A network's widths; empty for any other model.
+  const std::string& activation() const;  // "relu" or "elu"; empty likewise.
+  // A network has a layer for each hidden width, and then one for the outputs. Other models have
+  // layer 0 alone. Both throw InputError for a layer that is not there.
+  std::vector<double> weights(int layer = 0) const;  // Its outputs x its inputs, row by row.
+  std::span<const double> intercept(int layer = 0) const;
   std::vector<std::string> classes() const;  // Sorted; empty for regression.
 
   std::vector<std::string> feature_names() const;  // Empty if the data named none.

@@ -3,12 +3,15 @@
 #include <algorithm>
 #include <cmath>
 
+#include "problems/network/network_problem.h"
+
 namespace unisum {
 
 Oracle::Oracle(Coordinator& coordinator, Problem& problem, std::int64_t batch_size,
                std::uint64_t seed)
     : coordinator_(coordinator),
       problem_(problem),
+      network_(dynamic_cast<NetworkProblem*>(&problem)),
       batch_size_(batch_size),
       summands_{std::bind_front(&Problem::AddGradient, &problem)},
       sampler_(problem, seed),
@@ -39,6 +42,11 @@ bool Oracle::IsSparse(std::int64_t batch_size) const {
 }
 
 double Oracle::Mean(SummandId summand, Batch batch, const Vector& point, Vector& mean) {
+  if (network_ != nullptr && summand == kGradient) {
+    if (batch.counts) effort_.rows_visited += batch.size;
+    network_mean_ = Span(mean);
+    return network_gradient_(batch, Span(point))[0] / static_cast<double>(batch.size);
+  }
   double loss_sum = 0;
   if (IsSparse(batch.size)) {
     mean.setZero();
@@ -90,6 +98,21 @@ Totals Oracle::AnswerDense(const Request& request, In point, Out sum) {
   coordinator_.Guard([&] {
     totals[0] = summands_[request.summand](sampler_.Draw(request.batch), point, sum, {});
   });
+  return totals;
+}
+
+// A network writes its share of the mean outright. Zeroing and scaling so long a vector would cost
+// a good part of the step.
+Totals Oracle::AnswerNetwork(const Batch& batch, In point, Out /*out*/) {
+  Team& team = coordinator_.team();
+  if (!team.is_coordinator()) worker_sum_.resize(point.size());
+  const Out mean = team.is_coordinator() ? network_mean_ : worker_sum_;
+  Totals totals{};
+  coordinator_.Guard([&] {
+    const double share = 1 / static_cast<double>(batch.size);
+    totals[0] = network_->SetGradient(sampler_.Draw(batch), point, share, mean);
+  });
+  team.Sum(mean);
   return totals;
 }
 

@@ -11,6 +11,8 @@
 
 namespace unisum {
 
+class NetworkProblem;
+
 // The counters that a checkpoint must keep.
 struct Effort {
   std::int64_t batches_drawn = 0;
@@ -87,21 +89,25 @@ class Oracle {
   };
 
   Totals AnswerDense(const Request& request, In point, Out sum);
+  Totals AnswerNetwork(const Batch& batch, In point, Out /*out*/);
   Totals AnswerSparse(const Request& request, In /*in*/, Out /*out*/);
   Totals AnswerSmoothness(const NoRequest& /*request*/, In /*in*/, Out maxima);
 
   Coordinator& coordinator_;
   Problem& problem_;
+  NetworkProblem* network_;  // The same problem, or null.
   std::int64_t batch_size_;
   Effort effort_;
   std::vector<Summand> summands_;
   BatchSampler sampler_;
   SparseExchange exchange_;
   const SparseCall* call_ = nullptr;
+  Out network_mean_;  // On the coordinator: where AnswerNetwork writes.
   Buffer worker_point_;
   Buffer worker_sum_;
   Query<Request> dense_{coordinator_, this, &Oracle::AnswerDense};
   Query<Request> sparse_{coordinator_, this, &Oracle::AnswerSparse};
+  Query<Batch> network_gradient_{coordinator_, this, &Oracle::AnswerNetwork};
   Query<> smoothness_{coordinator_, this, &Oracle::AnswerSmoothness};
 };
 

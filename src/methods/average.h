@@ -4,6 +4,7 @@
 #include <string>
 
 #include "methods/state.h"
+#include "problems/space.h"
 
 namespace unisum {
 
@@ -14,6 +15,10 @@ class AverageRule {
 
   // An empty name takes `fallback`. Throws InputError.
   explicit AverageRule(const std::string& name, Kind fallback = kNone);
+
+  // For a method that is published with the uniform mean. A network's early points lie far from its
+  // later ones, and their mean is poor.
+  static Kind MeanFor(Family family) { return family == Family::kNetwork ? kLinear : kUniform; }
 
   bool averages() const { return kind_ != kNone; }
 
@@ -41,6 +46,15 @@ class Average {
   void Add(const Vector& point, double weight = 1) {
     total_weight_ += weight;
     mean_ += (weight / total_weight_) * (point - mean_);
+  }
+
+  // The same, on the space's threads.
+  void Add(const Space& space, const Vector& point, double weight) {
+    total_weight_ += weight;
+    space.InPieces(point.size(), [&](Eigen::Index first, Eigen::Index count) {
+      mean_.segment(first, count) +=
+          (weight / total_weight_) * (point - mean_).segment(first, count);
+    });
   }
 
   const Vector& mean() const { return mean_; }

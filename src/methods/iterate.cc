@@ -44,7 +44,7 @@ class DenseIterate final : public Iterate {
     } else {
       regulariser_.Prox(point_, gradient_, 1 / step, point_);
     }
-    if (manner_.averages) average_.Add(point_, average_weight);
+    if (manner_.averages) average_.Add(space_, point_, average_weight);
   }
 
   const Vector& Point() override { return point_; }

@@ -57,6 +57,12 @@ const MethodEntry& FindMethod(const std::string& name) {
   return entry;
 }
 
+MethodEntry FindMethod(const std::string& name, const ProblemOptions& problem) {
+  MethodEntry entry = FindMethod(name);
+  if (entry.make == MakeAuto && !problem.hidden.empty()) entry.abilities |= kBatches;
+  return entry;
+}
+
 MethodOptions OnlyWhatItTakes(const MethodEntry& method, MethodOptions options) {
   const auto clear_unless = [](bool honoured, auto&... fields) {
     if (!honoured) ((fields = std::remove_reference_t<decltype(fields)>()), ...);

@@ -10,6 +10,7 @@ namespace unisum {
 
 struct Context;
 struct MethodOptions;
+struct ProblemOptions;
 class Method;
 
 // What a method can honour. Asking it for anything else is an error.
@@ -48,6 +49,9 @@ std::span<const MethodEntry> MethodTable();
 
 // Throws InputError.
 const MethodEntry& FindMethod(const std::string& name);
+
+// The same, with its abilities on this problem.
+MethodEntry FindMethod(const std::string& name, const ProblemOptions& problem);
 
 // `options` for this method, less those that it cannot honour.
 MethodOptions OnlyWhatItTakes(const MethodEntry& method, MethodOptions options);

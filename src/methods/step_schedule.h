@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <cstdint>
 
@@ -31,8 +32,10 @@ class StepSchedule {
 
   double operator()(std::int64_t k) const {
     if (options_.step_decay) return first_ * std::pow(k, -*options_.step_decay);
-    const double epochs =
-        static_cast<double>(k - 1) / static_cast<double>(oracle_.batches_per_epoch());
+    // A network needs some hundreds of long steps, however few its rows.
+    const std::int64_t least_epoch = context_.family() == Family::kNetwork ? 200 : 1;
+    const double epochs = static_cast<double>(k - 1) /
+                          static_cast<double>(std::max(oracle_.batches_per_epoch(), least_epoch));
     return fades_ ? first_ / std::sqrt(1 + epochs) : first_;
   }
 

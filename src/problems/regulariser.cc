@@ -39,7 +39,9 @@ void Regulariser::Prox(ConstSlice point, ConstSlice gradient, double curvature, 
   next.tail(free) = point.tail(free) - step * gradient.tail(free);
   const auto pull = curvature * point.head(weights) - gradient.head(weights);
   if (smooth() && curvature + l2_ > 0) {
-    next.head(weights) = pull * (1 / (curvature + l2_));
+    space_.InPieces(weights, [&](Eigen::Index first, Eigen::Index count) {
+      next.segment(first, count) = pull.segment(first, count) * (1 / (curvature + l2_));
+    });
   } else {
     next.head(weights) = pull;
     constraint_->Minimise(Weights(next), {curvature + l2_}, l1_);

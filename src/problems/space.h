@@ -1,8 +1,10 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 
 #include "problems/problem.h"
+#include "support/threads.h"
 #include "support/vector.h"
 
 namespace unisum {
@@ -14,7 +16,7 @@ using ConstSlice = const Eigen::Ref<const Vector>&;
 // The coordinates that a method works on, and sums over them.
 class Space {
  public:
-  explicit Space(const Shape& shape) : shape_(shape) {}
+  explicit Space(const Shape& shape, int threads = 1) : shape_(shape), threads_(threads) {}
 
   const Shape& shape() const { return shape_; }
   Eigen::Index size() const { return shape_.size(); }
@@ -28,6 +30,19 @@ class Space {
   }
 
   Vector Zero() const { return Vector::Zero(size()); }
+
+  // Calls visit(first, count) on pieces of [0, size), side by side if it is long. For work on each
+  // coordinate by itself.
+  template <class Visit>
+  void InPieces(Eigen::Index size, const Visit& visit) const {
+    constexpr Eigen::Index kLeastPiece = 1 << 15;
+    const auto pieces = static_cast<int>(std::min<Eigen::Index>(size / kLeastPiece, threads_));
+    if (pieces <= 1) return visit(0, size);
+    InParallel(pieces, [&](int piece) {
+      const Range range = Part(size, piece, pieces);
+      visit(range.begin, range.size());
+    });
+  }
 
   template <class Left, class Right>
   double Dot(const Left& left, const Right& right) const {
@@ -48,6 +63,7 @@ class Space {
 
  private:
   Shape shape_;
+  int threads_;
 };
 
 }  // namespace unisum

@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cctype>
 #include <cerrno>
+#include <climits>
 #include <cmath>
 #include <cstring>
 #include <filesystem>
@@ -115,15 +116,39 @@ void ReadProblem(const hdf5::Group& root, ModelRecord& model) {
   model.outputs = MakeLoss(model.loss, classes)->outputs();
 }
 
-std::vector<double> ReadPoint(const hdf5::Group& root, std::int64_t features, int outputs) {
-  const std::vector<double> weights = ReadNumbers(root, "/weights", {outputs, features});
-  const std::vector<double> intercept = ReadNumbers(root, "/intercept", {outputs});
-  std::vector<double> point((features + 1) * outputs);
-  for (std::int64_t j = 0; j < features; ++j) {
-    for (int k = 0; k < outputs; ++k) point[j * outputs + k] = weights[k * features + j];
+void ReadArchitecture(const hdf5::Group& root, ModelRecord& model) {
+  if (!root.HasAttribute("hidden")) return;
+  for (const std::int64_t width : root.IntegersAttribute("hidden")) {
+    Require(width >= 1 && width <= INT_MAX, root, "a width in hidden is out of range");
+    model.hidden.push_back(static_cast<int>(width));
   }
-  std::ranges::copy(intercept, point.end() - outputs);
-  return point;
+  Require(!model.hidden.empty() && model.has_loss(), root, "hidden does not suit the problem");
+  model.activation = root.TextAttribute("activation");
+  Require(model.activation == "relu" || model.activation == "elu", root,
+          "activation is neither relu nor elu");
+}
+
+std::string GroupOfLayer(const ModelRecord& model, std::size_t number) {
+  return model.hidden.empty() ? "" : fmt::format("/layers/{}", number);
+}
+
+// The point grows only by arrays that the file has, so absurd widths ask for no memory.
+void ReadPoint(const hdf5::Group& root, ModelRecord& model) {
+  std::vector<double> biases;
+  for (std::size_t number = 0; const Layer& layer : model.layers()) {
+    const std::string group = GroupOfLayer(model, number++);
+    const std::vector<double> weights =
+        ReadNumbers(root, group + "/weights", {layer.outputs, layer.inputs});
+    std::ranges::copy(ReadNumbers(root, group + "/intercept", {layer.outputs}),
+                      std::back_inserter(biases));
+    model.point.reserve(model.point.size() + weights.size() + biases.size());
+    for (std::int64_t j = 0; j < layer.inputs; ++j) {
+      for (std::int64_t k = 0; k < layer.outputs; ++k) {
+        model.point.push_back(weights[k * layer.inputs + j]);
+      }
+    }
+  }
+  model.point.insert(model.point.end(), biases.begin(), biases.end());
 }
 
 void WriteProblem(const ModelRecord& model, const hdf5::Group& root) {
@@ -147,9 +172,18 @@ void WriteClasses(const ModelRecord& model, const hdf5::Group& root) {
 
 void WritePoint(const ModelRecord& model, const hdf5::Group& root) {
   constexpr auto kChecksum = hdf5::Checksum::kFletcher32;
-  root.Write("/weights", model.WeightsByOutput(), {model.outputs, model.schema.features},
-             kChecksum);
-  root.Write("/intercept", model.intercept(), {model.outputs}, kChecksum);
+  if (!model.hidden.empty()) {
+    root.SetIntegers("hidden", std::vector<std::int64_t>(model.hidden.begin(), model.hidden.end()));
+    root.SetText("activation", model.activation);
+    root.CreateGroup("/layers");
+  }
+  for (std::size_t number = 0; const Layer& layer : model.layers()) {
+    const std::string group = GroupOfLayer(model, number++);
+    if (!group.empty()) root.CreateGroup(group);
+    root.Write(group + "/weights", model.WeightsByOutput(layer), {layer.outputs, layer.inputs},
+               kChecksum);
+    root.Write(group + "/intercept", model.intercept(layer), {layer.outputs}, kChecksum);
+  }
 }
 
 }  // namespace
@@ -181,7 +215,8 @@ ModelRecord ReadModel(const std::string& path) {
   model.classes = ReadClasses(file);
   model.class_weights = ReadClassWeights(file, std::ssize(model.classes));
   ReadProblem(file, model);
-  model.point = ReadPoint(file, model.schema.features, model.outputs);
+  ReadArchitecture(file, model);
+  ReadPoint(file, model);
   return model;
 }
 

@@ -2,18 +2,17 @@
 
 namespace unisum {
 
-std::int64_t ModelRecord::size() const { return (schema.features + 1) * outputs; }
-
 void ModelRecord::SetPoint(std::span<const double> coordinates) {
   point.assign(coordinates.begin(), coordinates.end());
   point.resize(size());
 }
 
-std::vector<double> ModelRecord::WeightsByOutput() const {
-  const std::int64_t features = schema.features;
-  std::vector<double> weights(features * outputs);
-  for (std::int64_t j = 0; j < features; ++j) {
-    for (int k = 0; k < outputs; ++k) weights[k * features + j] = point[j * outputs + k];
+std::vector<double> ModelRecord::WeightsByOutput(const Layer& layer) const {
+  std::vector<double> weights(layer.weights());
+  for (std::int64_t j = 0; j < layer.inputs; ++j) {
+    for (std::int64_t k = 0; k < layer.outputs; ++k) {
+      weights[k * layer.inputs + j] = point[layer.first_weight + j * layer.outputs + k];
+    }
   }
   return weights;
 }

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "data/schema.h"
+#include "problems/network/layers.h"
 
 namespace unisum {
 
@@ -31,19 +32,26 @@ struct ModelRecord {
   std::string activation;
 
   int outputs = 1;
-  // (features + 1) x outputs, feature by feature. The last row is the intercept, fitted or zero.
+  // As layers() says. For a linear model that is (features + 1) x outputs, feature by feature, with
+  // the intercept, fitted or zero, as the last row.
   std::vector<double> point;
 
   bool has_loss() const {
     return loss != kMeanVariance && loss != kPolicyEvaluation && loss != kUserSum;
   }
-  std::int64_t size() const;  // Of the point.
+  Layers layers() const { return {schema.features, hidden, outputs}; }
+  std::int64_t size() const { return layers().coordinates(); }  // Of the point.
   // A problem may leave out the intercept.
   void SetPoint(std::span<const double> coordinates);
 
-  std::span<const double> weights() const { return {point.begin(), point.end() - outputs}; }
-  std::span<const double> intercept() const { return {point.end() - outputs, point.end()}; }
-  std::vector<double> WeightsByOutput() const;  // outputs x features, as users see them.
+  // Of all layers.
+  std::span<const double> weights() const { return std::span(point).first(layers().weights()); }
+  std::span<const double> intercept() const { return std::span(point).subspan(layers().weights()); }
+
+  std::vector<double> WeightsByOutput(const Layer& layer) const;  // As users see them.
+  std::span<const double> intercept(const Layer& layer) const {
+    return std::span(point).subspan(layer.first_bias, layer.outputs);
+  }
   std::vector<std::string> ClassNames() const;
 
   template <class Archive>

@@ -1,7 +1,6 @@
 // What a run takes where its options are silent.
 #pragma once
 
-#include "methods/method_table.h"
 #include "problems/problem.h"
 #include "unisum/options.h"
 
@@ -9,7 +8,6 @@ namespace unisum {
 
 std::int64_t BatchSize(const MethodOptions& options, const Outline& outline);
 
-StoppingOptions WithDefaultBudget(StoppingOptions stopping, const MethodEntry& method,
-                                  const Outline& outline);
+StoppingOptions WithDefaultBudget(const TrainOptions& options, const Outline& outline);
 
 }  // namespace unisum

@@ -289,7 +289,10 @@ Summary Driver::Finish(Status status) {
 // Dual steps and smoothing can raise F for a while. Such a point is never the answer.
 Status Driver::FallBackOnBest(Status status) {
   Vector start = StartingPoint();
-  if (const double first = Certify(start).objective; first < known_.best_objective) {
+  const double first = context_.family() == Family::kNetwork && !draws_curves()
+                           ? context_.certifier.Objective(start)
+                           : Certify(start).objective;
+  if (first < known_.best_objective) {
     known_.best_objective = first;
     known_.best_point = std::move(start);
   }

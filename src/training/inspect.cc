@@ -117,6 +117,12 @@ std::vector<Fact> Describe(const ModelRecord& model) {
       {"nonzero_weights", nonzeros},
       {"weight_norm", std::sqrt(squares)},
   };
+  if (!model.hidden.empty()) {
+    facts.push_back(
+        {"hidden", std::vector<std::int64_t>(model.hidden.begin(), model.hidden.end())});
+    facts.push_back({"activation", model.activation});
+    facts.push_back({"parameters", model.has_intercept ? model.size() : model.layers().weights()});
+  }
   if (!model.classes.empty()) facts.push_back({"classes", model.ClassNames()});
   return facts;
 }

@@ -2,6 +2,7 @@
 
 #include "cluster/duality_certifier.h"
 #include "kernels/instruction_set.h"
+#include "methods/method_table.h"
 #include "support/agreement.h"
 #include "training/defaults.h"
 #include "training/driver.h"
@@ -44,7 +45,7 @@ Summary Solve(const Job& job) {
   const Callbacks& callbacks = job.callbacks;
   const Outline& outline = job.problem.outline();
   const MethodEntry& entry = FindMethod(options.method.name);
-  const Space space(outline.shape);
+  const Space space(outline.shape, job.threads);
   const Regulariser regulariser(space, job.model.l2, job.model.l1, job.model.constraint);
   Coordinator coordinator(job.team, callbacks.stop_requested);
   Oracle oracle(coordinator, job.problem, BatchSize(options.method, outline), options.method.seed);
@@ -71,8 +72,8 @@ Summary Solve(const Job& job) {
     for (const std::string& text : job.notices) {
       if (callbacks.notice) callbacks.notice(text);
     }
-    Driver driver(context, *method, WithDefaultBudget(options.stopping, entry, outline), callbacks,
-                  watch, checkpointer, job.stopwatch);
+    Driver driver(context, *method, WithDefaultBudget(options, outline), callbacks, watch,
+                  checkpointer, job.stopwatch);
     summary = driver.Run(std::move(start));
     summary.checkpoints = checkpointer.count();
     summary.checkpoint_seconds = identifying_seconds + checkpointer.seconds();

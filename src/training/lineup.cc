@@ -38,7 +38,8 @@ const std::string& LabelOf(const Contender& contender) {
 }
 
 MethodOptions SharedPart(const Contender& contender, const CompareOptions& options) {
-  return OnlyWhatItTakes(FindMethod(contender.method.name), options.shared.method);
+  return OnlyWhatItTakes(FindMethod(contender.method.name, options.shared.problem),
+                         options.shared.method);
 }
 
 bool IsSwept(const Contender& contender) {

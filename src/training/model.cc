@@ -1,9 +1,22 @@
 #include "unisum/model.h"
 
+#include <fmt/format.h>
+
 #include "storage/model_file.h"
 #include "support/messages.h"
+#include "unisum/errors.h"
 
 namespace unisum {
+namespace {
+
+Layer LayerOf(const ModelRecord& record, int number) {
+  const Layers layers = record.layers();
+  if (number >= 0 && number < std::ssize(layers)) return layers[number];
+  throw InputError(
+      fmt::format("the model has no layer {}; its last is layer {}", number, layers.size() - 1));
+}
+
+}  // namespace
 
 Model Model::Load(const Cluster& cluster, const std::string& path) {
   auto record = std::make_shared<ModelRecord>();
@@ -19,8 +32,14 @@ void Model::Save(const Cluster& cluster, const std::string& path) const {
 const std::string& Model::loss() const { return record_->loss; }
 std::int64_t Model::features() const { return record_->schema.features; }
 int Model::outputs() const { return record_->outputs; }
-std::vector<double> Model::weights() const { return record_->WeightsByOutput(); }
-std::span<const double> Model::intercept() const { return record_->intercept(); }
+std::span<const int> Model::hidden() const { return record_->hidden; }
+const std::string& Model::activation() const { return record_->activation; }
+std::vector<double> Model::weights(int layer) const {
+  return record_->WeightsByOutput(LayerOf(*record_, layer));
+}
+std::span<const double> Model::intercept(int layer) const {
+  return record_->intercept(LayerOf(*record_, layer));
+}
 std::vector<std::string> Model::classes() const { return record_->ClassNames(); }
 std::vector<std::string> Model::feature_names() const { return record_->schema.feature_names; }
 

@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "data/shard.h"
+#include "problems/network/network.h"
 #include "problems/sweep.h"
 #include "storage/model_record.h"
 #include "support/agreement.h"
@@ -39,8 +40,13 @@ ScoredRows::ScoredRows(const Model& model, const Dataset& data, int threads) {
   Together(team, [&] {
     loss_ = MakeLoss(record.has_loss() ? record.loss : "squared",
                      static_cast<int>(record.classes.size()));
-    scores_ =
-        ScoreRows(shard.matrix, record.point, record.outputs, threads > 0 ? threads : team.cores());
+    if (threads <= 0) threads = team.cores();
+    if (record.hidden.empty()) {
+      scores_ = ScoreRows(shard.matrix, record.point, record.outputs, threads);
+    } else {
+      Network network(shard.matrix, record.layers(), ActivationNamed(record.activation), threads);
+      scores_ = network.Scores(AllRows(shard.matrix.rows), record.point);
+    }
   });
 }
 

@@ -65,7 +65,7 @@ void CheckRanges(const TrainOptions& options) {
 
 void CheckAbilities(const TrainOptions& options) {
   const MethodOptions& given = options.method;
-  const MethodEntry& method = FindMethod(given.name);
+  const MethodEntry method = FindMethod(given.name, options.problem);
   const auto require = [&](bool asked, Ability ability, const std::string& what) {
     if (asked) RequireAbility(method, ability, what);
   };

@@ -134,7 +134,7 @@ TEST_F(ModelFile, RefusesATruncatedFile) {
 TEST_F(ModelFile, RefusesAFlippedBitInTheWeights) {
   const ModelRecord model = ThreeClasses();
   WriteModel(model, path);
-  const std::vector<double> weights = model.WeightsByOutput();
+  const std::vector<double> weights = model.WeightsByOutput(model.layers().front());
   std::string bytes = ReadFile(path);
   const std::size_t at =
       bytes.find(reinterpret_cast<const char*>(weights.data()), 0, weights.size() * sizeof(double));

@@ -9,9 +9,10 @@ namespace {
 class Usgm final : public Method {
  public:
   explicit Usgm(const Context& context)
-      : oracle_(context.oracle),
+      : space_(context.space),
+        oracle_(context.oracle),
         descent_(context),
-        rule_(context.options.method.average, AverageRule::kUniform) {}
+        rule_(context.options.method.average, AverageRule::MeanFor(context.family())) {}
 
   void Start(const Vector& point) override {
     average_.Start(point);
@@ -21,7 +22,7 @@ class Usgm final : public Method {
 
   void Step() override {
     descent_.Step(std::bind_front(&Usgm::Estimate, this));
-    if (rule_.averages()) average_.Add(descent_.point(), rule_.Weight(++steps_, 1));
+    if (rule_.averages()) average_.Add(space_, descent_.point(), rule_.Weight(++steps_, 1));
   }
 
   const Vector& Result() override { return rule_.averages() ? average_.mean() : descent_.point(); }
@@ -36,6 +37,7 @@ class Usgm final : public Method {
     oracle_.MinibatchGradient(point, gradient);
   }
 
+  const Space& space_;
   Oracle& oracle_;
   UniversalDescent descent_;
   AverageRule rule_;

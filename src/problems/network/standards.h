@@ -1,0 +1,31 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "data/shard.h"
+#include "problems/loss.h"
+#include "support/team.h"
+
+namespace unisum {
+
+// (value - centre) / scale is of a moderate size. The scale is a power of two and the centre a
+// multiple of its sixteenth, so the order of the sums behind them, and the rank count, is lost.
+struct Standard {
+  double centre = 0;
+  double scale = 1;
+  bool varies = false;  // Or else the values are all 0.
+};
+
+struct Standards {
+  // A column that is mostly zeros keeps them, and takes its scale from its other values.
+  std::vector<Standard> features;
+  double nonzeros_per_row = 0;
+  Standard scores;  // Of a regression that fits.
+};
+
+// Collective. `weights` has the mean 1, or is empty. Without `centres` they are all 0.
+Standards MeasureStandards(Team& team, const Shard& shard, const LossTraits& loss,
+                           std::span<const double> weights, bool centres, int threads);
+
+}  // namespace unisum

@@ -1,18 +1,19 @@
 #pragma once
 
 #include "data/shard.h"
+#include "kernels/row_products.h"
 #include "problems/composite/level.h"
 
 namespace unisum {
 
 inline double RowDot(const MatrixView& matrix, Row row, const double* vector) {
   double sum = 0;
-  ForEachEntry(matrix, row, [&](Column j, double value) { sum += value * vector[j]; });
+  Scores(matrix, {&row, 1}, {}, vector, 1, &sum);
   return sum;
 }
 
 inline void AddRow(const MatrixView& matrix, Row row, double factor, double* sum) {
-  ForEachEntry(matrix, row, [&](Column j, double value) { sum[j] += factor * value; });
+  Accumulate(matrix, {&row, 1}, {}, &factor, 1, sum);
 }
 
 // A level over a shard's weighted rows.

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <array>
 
 #include "data/byte_stream.h"
@@ -36,10 +37,12 @@ std::size_t Recognise(const ReadRequest& request) {
   ByteStream stream(path);
   std::string head(kHeadBytes, '\0');
   head.resize(stream.Read(head));
-  // A later fault is left to the reader, which can say where it is.
+  // The start alone tells text from binary. A later zero byte or fault is left to the reader, which
+  // can say where it is.
   if (head.size() < kSignatureBytes && !stream.fault().empty()) {
     throw InputError(path + ": " + stream.fault());
   }
+  head.resize(std::min(head.size(), head.find('\0', kSignatureBytes)));
   if (head.empty()) throw InputError(path + ": the file is empty");
   for (std::size_t index = 0; index < kFormats.size(); ++index) {
     if (kFormats[index].recognises(request, head)) return index;

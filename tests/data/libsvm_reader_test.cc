@@ -159,7 +159,7 @@ TEST(ReadShard, FilesThatHoldNoDataAreNamed) {
       {folder.path(), "is a directory"},
       {folder.Write("empty", ""), "the file is empty"},
       {folder.Write("blank", "\n# nothing\n"), "the file has no rows"},
-      {folder.Write("wide", std::string("\xFF\xFE\x31\x00", 4)), "UTF-16"},
+      {folder.Write("wide", std::string("\xFF\xFE\x31\x00\x32", 5)), "UTF-16LE text is cut short"},
       {folder.Write("binary", std::string("PK\3\4\0\0", 6)), "is not LIBSVM text, IDX or"},
   };
   for (const auto& [path, cause] : cases) {

@@ -46,6 +46,8 @@ bool Mostly(const Cells& cells, bool (*holds)(std::string_view)) {
   return 2 * std::ranges::count_if(cells, holds) > std::ssize(cells);
 }
 
+bool IsNumber(std::string_view cell) { return ReadAnyNumber(cell).has_value(); }
+
 bool IsNameOfDates(std::string_view name) {
   constexpr auto kNames = std::to_array<std::string_view>(
       {"date", "dates", "datetime", "time", "timestamp", "day", "week", "month", "quarter", "year",
@@ -87,11 +89,15 @@ Role RoleOf(const Head& head, std::size_t column, const std::string& name, bool 
 
   const bool announced = IsNameOfDates(name) || (leading && head.header && name.empty());
   if (announced && !std::ranges::any_of(values, IsLikeAReturn)) {
-    return Mostly(values, HasDigit) ? Role::kDate : Role::kIgnored;
+    const auto lacks_digits = [](std::string_view cell) { return !HasDigit(cell); };
+    return values.empty() || Mostly(values, lacks_digits) ? Role::kIgnored : Role::kDate;
   }
   if (std::ranges::any_of(values, IsLikeAReturn)) return Role::kNumber;
   const bool dated = Mostly(values, IsDateNumber) || Mostly(values, IsDate);
-  return dated || (leading && CountsRows(values)) ? Role::kDate : Role::kNumber;
+  if (dated || (leading && CountsRows(values))) return Role::kDate;
+  const bool text =
+      !values.empty() && std::ranges::none_of(values, IsNumber) && !Mostly(values, HasDigit);
+  return text ? Role::kText : Role::kNumber;
 }
 
 }  // namespace
@@ -107,12 +113,12 @@ void DetectColumns(const Head& head, Layout& layout) {
     const Role role = RoleOf(head, at, name, leading);
     layout.columns.push_back({name, role});
     leading &= role != Role::kNumber;
-    if (role == Role::kDate || role == Role::kIgnored) {
-      layout.notices.push_back(fmt::format("{}: left out {}, which dates or names the rows",
-                                           head.path, layout.NameOf(at)));
-    }
+    if (role == Role::kNumber || role == Role::kSpacer) continue;
+    layout.notices.push_back(
+        fmt::format("{}: left out {}, which {}", head.path, layout.NameOf(at),
+                    role == Role::kDate ? "dates or numbers the rows" : "holds text"));
   }
-  if (leading) head.Fail(head.rows[0], "the table has dates but no column of returns");
+  if (leading) head.Fail(head.rows[0], "the table has no column of returns");
   while (layout.columns.back().role == Role::kSpacer) layout.columns.pop_back();
 }
 

@@ -33,8 +33,8 @@ class Cursor {
 
   // Moves to the end of the cell, and returns it trimmed and without its outer quotes.
   std::string_view TakeCell();
-  // For a caller that has found the end of an unquoted cell itself.
-  void MoveTo(const char* cell_end) { at_ = cell_end; }
+  // For a caller that has read unquoted text on this line itself.
+  void MoveTo(const char* position) { at_ = position; }
 
   // From the end of a cell: moves to the next in the record, if there is one.
   bool NextCell() {

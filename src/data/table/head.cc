@@ -133,6 +133,8 @@ std::size_t FindFirstRow(Records records, const std::string& path) {
     if (IsVoid(*above) || above->cells.size() != row->cells.size()) return false;
     const bool headed = above != records.begin() && CanHead(above[-1], *row);
     const bool dated = IsDate(above->cells[0]) || ReadAnyNumber(above->cells[0]);
+    if (above->cells[0].empty() && IsDate(row->cells[0]) && makeup.numbers == 0)
+      return false;  // Units.
     return makeup.words == 0 || (headed && (dated || makeup.numbers > 0));
   };
   while (row != records.begin() && is_row(row - 1)) --row;

@@ -22,6 +22,7 @@ struct Dialect {
 enum class Role : std::uint8_t {
   kNumber,
   kDate,     // Left out, but each row must have one: a row of totals does not.
+  kText,     // Left out, and must hold no number.
   kSpacer,   // No name, and must stay empty.
   kIgnored,  // May hold anything.
 };

@@ -4,23 +4,64 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
+#include <bit>
 #include <cmath>
 #include <limits>
 
 #include "data/column_names.h"
+#include "data/digits.h"
 #include "data/returns.h"
 #include "data/table/cells.h"
 
 namespace unisum::table {
+namespace {
 
-inline bool Parser::TakeNumber(Cursor& cursor, double& value) const {
+// Reads "[-]digits[.digits]" of up to 15 digits and returns its end, or null. It does not branch on
+// the sign or the length. The quotient of two exact doubles is correctly rounded.
+inline const char* ReadShortDecimal(const char* first, char mark, double& value) {
+  static constexpr std::array<double, 16> kPowersOfTen = {
+      1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
+  const std::uint64_t negative = *first == '-' ? 1 : 0;
+  const std::uint64_t marks = digits::NonDigits(first) & ~negative;
+  const unsigned point = std::countr_zero(marks);
+  const unsigned pointed = first[point] == mark ? 1 : 0;
+  const unsigned end = std::countr_zero(marks & (marks - pointed));
+  const unsigned count = end - pointed - negative;
+  if (count - 1 >= 15) return nullptr;
+  const unsigned places = end - point - pointed;
+  const auto significand = static_cast<std::int64_t>(
+      digits::AroundPoint(first + end, count, pointed != 0 ? places : count));
+  const double magnitude = static_cast<double>(significand) / kPowersOfTen[places];
+  value = std::bit_cast<double>(std::bit_cast<std::uint64_t>(magnitude) | negative << 63);
+  return first + end;
+}
+
+}  // namespace
+
+// Nearly all the time goes here, so the loop keeps its state in registers.
+std::size_t Parser::TakeShortDecimals(Cursor& cursor, std::size_t column, double* row) const {
+  const auto [separator, mark, percent] = layout_.dialect;
+  if (percent || mark == separator) return column;
+  const std::span<const TableColumn> columns = layout_.columns;
+  const char* at = cursor.at();
+  for (; column + 1 < columns.size() && columns[column].role == Role::kNumber; ++column) {
+    const char* end = ReadShortDecimal(at, mark, row[columns[column].feature]);
+    if (end == nullptr || *end != separator) break;
+    at = end + 1;
+  }
+  cursor.MoveTo(at);
+  return column;
+}
+
+bool Parser::TakeNumber(Cursor& cursor, double& value) const {
   const char* first = cursor.at();
   while (*first == ' ') ++first;
   const Dialect& dialect = layout_.dialect;
   if (!dialect.percent && dialect.decimal_mark != dialect.separator) {
     const fast_float::parse_options options(fast_float::general, dialect.decimal_mark);
     const auto [end, error] = fast_float::from_chars_advanced(first, cursor.end(), value, options);
-    if (error == std::errc() && cursor.EndsCell(*end) && std::isfinite(value)) [[likely]] {
+    if (error == std::errc() && cursor.EndsCell(*end) && std::isfinite(value)) {
       cursor.MoveTo(end);
       return true;
     }
@@ -37,13 +78,16 @@ bool Parser::ReadUnusual(std::string_view cell, double& value) const {
 
 std::size_t Parser::TakeRow(Cursor& cursor, double* row) const {
   std::size_t at = 0;
-  for (const TableColumn& column : layout_.columns) {
+  while (at < layout_.columns.size()) {
     if (at > 0 && !cursor.NextCell()) return at;
-    if (column.role == Role::kNumber) [[likely]] {
+    at = TakeShortDecimals(cursor, at, row);
+    const TableColumn& column = layout_.columns[at];
+    if (column.role == Role::kNumber) {
       if (!TakeNumber(cursor, row[column.feature])) return at;
     } else {
       const std::string_view cell = cursor.TakeCell();
       if (column.role == Role::kDate && !HasDigit(cell)) return at;
+      if (column.role == Role::kText && ReadAnyNumber(cell)) return at;
       if (column.role == Role::kSpacer && !cell.empty()) return at;
     }
     ++at;
@@ -103,6 +147,7 @@ std::string Parser::Explain(const Record& record, std::size_t column) const {
   const auto cause = [&]() -> std::string_view {
     const Role role = layout_.columns[column].role;
     if (role == Role::kDate) return "is not a date; remove the row if it is a summary";
+    if (role == Role::kText) return "is a number, but the column starts as text";
     if (role == Role::kSpacer) return "is in a column that has no name and starts empty";
     if (ReadNumber(cell, dialect.decimal_mark)) {
       return dialect.percent ? "has no % sign, unlike the other numbers"

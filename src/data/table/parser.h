@@ -39,6 +39,8 @@ class alignas(64) Parser {
 
   // Returns the first column that is wrong or absent, or kNowhere.
   std::size_t TakeRow(Cursor& cursor, double* row) const;
+  // Takes cells and their separators while they are plain, and returns the column it stops at.
+  std::size_t TakeShortDecimals(Cursor& cursor, std::size_t column, double* row) const;
   bool TakeNumber(Cursor& cursor, double& value) const;
   bool ReadUnusual(std::string_view cell, double& value) const;
   std::string Explain(const Record& record, std::size_t column) const;

@@ -165,8 +165,7 @@ bool LooksLikeTable(const ReadRequest& request, std::string_view head) {
     std::string_view line = table::TakeWord(head, "\r\n");
     line = table::Trimmed(line.substr(0, line.find('#')));
     if (table::IsLibsvmLine(line)) return false;
-    separated |= line.find_first_of(",;|\t") != std::string_view::npos &&
-                 line.find(':') == std::string_view::npos;
+    separated |= line.find_first_of(",;|\t") != std::string_view::npos;
   }
   return separated || request.wants_returns();
 }

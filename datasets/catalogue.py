@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from sklearn.datasets import load_svmlight_file
 
-from datasets import fashion, synthetic, wordnet
-from datasets.formats import Rows, read_hdf5, write_hdf5, write_libsvm
+from datasets import decisions, fashion, synthetic, wordnet
+from datasets.formats import Rows, Transitions, read_hdf5, write_hdf5, write_libsvm
 
 
 def from_libsvm_collection(name: str) -> Rows:
@@ -24,7 +24,7 @@ def from_libsvm_collection(name: str) -> Rows:
     return Rows(features, labels.astype(np.int32))
 
 
-RECIPES: dict[str, Callable[[], Rows]] = {
+RECIPES: dict[str, Callable[[], Rows | Transitions]] = {
     "fashion-parity": fashion.parity,
     "fashion-softmax": fashion.softmax,
     "wordnet-topics": wordnet.topics,
@@ -36,6 +36,8 @@ RECIPES: dict[str, Callable[[], Rows]] = {
     "sparse-hinge-noisy": lambda: synthetic.sparse_hinge(flip=0.05),
     "chain-quadratic": synthetic.chain_quadratic,
     "two-gaussians": synthetic.two_gaussians,
+    "generated-returns": decisions.factor_returns,
+    "random-mdp": decisions.random_mdp,
 }
 
 # A name such as wordnet-topics.tenth takes rows by their number, which keeps the mix of labels.
@@ -69,7 +71,7 @@ class Catalogue:
             partial.rename(path)
         return path
 
-    def _build(self, name: str) -> Rows:
+    def _build(self, name: str) -> Rows | Transitions:
         whole, _, part = name.partition(".")
         if not part:
             return RECIPES[whole]()

@@ -13,8 +13,20 @@ class Rows(NamedTuple):
     labels: Any
 
 
-def write_hdf5(rows: Rows, path: Path) -> None:
+class Transitions(NamedTuple):
+    features: Any  # dense, as are the next
+    rewards: Any
+    next_features: Any
+
+
+TRANSITION_ARRAYS = ("X", "y", "X_next")
+
+
+def write_hdf5(rows: Rows | Transitions, path: Path) -> None:
     with h5py.File(path, "w") as file:
+        if isinstance(rows, Transitions):
+            file.update(zip(TRANSITION_ARRAYS, rows, strict=True))
+            return
         file["y"] = rows.labels
         if sparse.issparse(rows.features):
             group = file.create_group("X")
@@ -32,6 +44,11 @@ def read_hdf5(path: Path) -> Rows:
             parts = tuple(stored[part][:] for part in ("data", "indices", "indptr"))
             return Rows(sparse.csr_matrix(parts, shape=tuple(stored.attrs["shape"])), file["y"][:])
         return Rows(stored[:], file["y"][:])
+
+
+def read_transitions(path: Path) -> Transitions:
+    with h5py.File(path) as file:
+        return Transitions(*(file[name][:] for name in TRANSITION_ARRAYS))
 
 
 def write_libsvm(rows: Rows, path: Path) -> None:

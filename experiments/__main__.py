@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from datasets.catalogue import Catalogue
-from experiments import plot, robust_regression, sparse_hinge, sparse_text, universal
+from experiments import plot, policy, portfolio, robust_regression, sparse_hinge, sparse_text, universal
 from experiments.findings import Findings
 from experiments.laboratory import Laboratory, ProgramError
 
@@ -17,6 +17,8 @@ EXPERIMENTS: dict[str, Callable[[Laboratory], Findings]] = {
     "universal": universal.run,
     "robust-regression": robust_regression.run,
     "sparse-hinge": sparse_hinge.run,
+    "portfolio": portfolio.run,
+    "policy": policy.run,
 }
 
 

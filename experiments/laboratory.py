@@ -6,10 +6,16 @@ import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
+
+import h5py
 
 from datasets.catalogue import Catalogue
 from datasets.formats import Rows
 from experiments.comparison import Comparison
+
+# A small batch is too little work for a second thread, and one fixes the order of sums.
+SHARED = ["--no-intercept", "--tol", 0, "--threads", 1, "--quiet"]
 
 
 class ProgramError(Exception):
@@ -30,12 +36,17 @@ class Laboratory:
         """Writes NAME.html and NAME.json. `methods` maps short labels to entries of --methods."""
         print(f"{self.folder.name}: {name}", file=sys.stderr, flush=True)
         listed = ["--methods", ",".join(methods.values())]
-        # A small batch is too little work for a second thread, and one fixes the order of sums.
-        shared = ["--no-intercept", "--tol", 0, "--threads", 1, "--quiet"]
         report = ["--report", self.folder / f"{name}.html"]
-        output = self._run("compare", data, *listed, *options, *shared, *report)
+        output = self._run("compare", data, *listed, *options, *SHARED, *report)
         (self.folder / f"{name}.json").write_text(output)
         return Comparison(json.loads(output), methods)
+
+    def weights(self, name: str, data: Path, method: str, *options: object) -> Any:
+        """Trains the model NAME.h5."""
+        model = self.folder / f"{name}.h5"
+        self._run("train", data, "--method", method, *options, *SHARED, "-o", model)
+        with h5py.File(model) as file:
+            return file["weights"][0]
 
     def row_count(self, data: Path) -> int:
         return int(json.loads(self._run("inspect", data))["rows"])

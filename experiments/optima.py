@@ -1,10 +1,12 @@
-"""F* of the piecewise linear problems, as linear programs. It owes nothing to unisum."""
+"""Optima by linear programs and linear algebra. They owe nothing to unisum."""
+
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.optimize import OptimizeResult, linprog
 
-from datasets.formats import Rows
+from datasets.formats import Rows, Transitions
 
 
 def hinge(rows: Rows) -> float:
@@ -25,6 +27,18 @@ def absolute_on_simplex(rows: Rows) -> float:
         bounds=[*[(-1, 1)] * count, (None, None)],
     )
     return maximum(dual) / len(rows.labels)
+
+
+def mean_variance(returns: Any, risk_aversion: float) -> float:
+    """The minimum of -<m, x> + lambda x'Cx, which is -m' C^-1 m / (4 lambda)."""
+    mean, covariance = returns.mean(axis=0, dtype=float), np.cov(returns.T, bias=True)
+    return float(-mean @ np.linalg.solve(covariance, mean) / (4 * risk_aversion))
+
+
+def lstd(transitions: Transitions, discount: float) -> Any:
+    """The x with X'(X - discount X_next) x = X'r."""
+    now, rewards, then = (np.asarray(each, float) for each in transitions)
+    return np.linalg.solve(now.T @ (now - discount * then), now.T @ rewards)
 
 
 def maximum(negated: OptimizeResult) -> float:

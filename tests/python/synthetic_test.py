@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from sklearn.datasets import load_svmlight_file
 
-from datasets import synthetic
+from datasets import decisions, synthetic
 from datasets.formats import Rows, write_libsvm
 from experiments import optima
 
@@ -57,3 +57,16 @@ def test_libsvm_text_keeps_real_labels(tmp_path: Path) -> None:
     rows = small_regression(0.01)
     write_libsvm(rows, tmp_path / "rows.svm")
     assert np.array_equal(load_svmlight_file(tmp_path / "rows.svm")[1], rows.labels)
+
+
+def test_transitions_form_one_run_that_the_seed_fixes() -> None:
+    states, rewards, next_states = decisions.random_mdp(rows=200, states=10, features=4)
+    assert np.array_equal(states[1:], next_states[:-1])
+    assert len(np.unique(states, axis=0)) > 5
+    assert np.array_equal(rewards, decisions.random_mdp(rows=200, states=10, features=4).rewards)
+
+
+def test_lstd_values_a_constant_reward_as_its_discounted_sum() -> None:
+    transitions = decisions.random_mdp(rows=200, states=10, features=4)
+    solution = optima.lstd(transitions._replace(rewards=np.ones(200)), discount=0.9)
+    assert solution == pytest.approx([10, 0, 0, 0])

@@ -6,7 +6,15 @@ from collections.abc import Callable
 from pathlib import Path
 
 from datasets.catalogue import Catalogue
-from experiments import plot, policy, portfolio, robust_regression, sparse_hinge, sparse_text, universal
+from experiments import (
+    plot,
+    policy,
+    portfolio,
+    robust_regression,
+    sparse_hinge,
+    sparse_text,
+    universal,
+)
 from experiments.findings import Findings
 from experiments.laboratory import Laboratory, ProgramError
 

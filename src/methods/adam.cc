@@ -6,19 +6,20 @@
 namespace unisum {
 namespace {
 
+// By default the noise is calmed by a fading step, or on a network by a mean of the points.
 class Adam final : public Method {
  public:
   explicit Adam(const Context& context)
       : context_(context),
         adam_(context),
-        schedule_(context, StepSchedule::Default::kRootOfEpochs),
-        rule_(context.options.method.average) {}
+        schedule_(context, on_network() ? StepSchedule::Default::kConstant
+                                        : StepSchedule::Default::kRootOfEpochs),
+        rule_(context.options.method.average, on_network() && !context.options.method.step
+                                                  ? AverageRule::kLinear
+                                                  : AverageRule::kNone) {}
 
   void Start(const Vector& point) override {
-    schedule_.Start([&] {
-      return context_.family() == Family::kNetwork ? 1e-3
-                                                   : 0.05 * ScaleAt(context_, point).distance;
-    });
+    schedule_.Start([&] { return on_network() ? 1e-3 : 0.05 * ScaleAt(context_, point).distance; });
     point_ = point;
     gradient_ = context_.space.Zero();
     adam_.Start();
@@ -40,6 +41,8 @@ class Adam final : public Method {
   }
 
  private:
+  bool on_network() const { return context_.family() == Family::kNetwork; }
+
   const Context& context_;
   AdamSteps adam_;
   StepSchedule schedule_;

@@ -42,8 +42,11 @@ double NetworkSmoothness(const Context& context, std::int64_t batch_size) {
 }  // namespace
 
 double FullSmoothness(const Context& context) {
-  if (context.family() == Family::kNetwork)
-    return NetworkSmoothness(context, context.oracle.rows());
+  // A network grows sharper as it learns, and a step of 1 / L neither fades nor is averaged.
+  constexpr double kSharpening = 8;
+  if (context.family() == Family::kNetwork) {
+    return kSharpening * NetworkSmoothness(context, context.oracle.rows());
+  }
   return LargestCurvature(context, context.oracle.AllRows(), 1e-6);
 }
 

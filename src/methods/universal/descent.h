@@ -1,5 +1,7 @@
 #pragma once
 
+#include <numbers>
+
 #include "methods/universal/domain.h"
 
 namespace unisum {
@@ -12,7 +14,12 @@ class UniversalDescent {
  public:
   using Estimate = FunctionRef<void(const Vector& point, Vector& gradient)>;
 
-  explicit UniversalDescent(const Context& context) : space_(context.space), domain_(context) {}
+  // On pure noise the steps are AdaGrad's over sqrt(2). A network's are mostly noise, and with D = r
+  // they would fade before it has learned.
+  explicit UniversalDescent(const Context& context)
+      : space_(context.space),
+        domain_(context),
+        stretch_(context.family() == Family::kNetwork ? std::numbers::sqrt2 : 1) {}
 
   void Start(const Vector& point) {
     point_ = next_point_ = point;
@@ -29,7 +36,7 @@ class UniversalDescent {
   void Step(Estimate estimate) {
     domain_.Prox(point_, gradient_, curvature_, next_point_);
     estimate(next_point_, next_gradient_);
-    curvature_ *= domain_.Reach(next_point_);
+    curvature_ *= domain_.Reach(next_point_, stretch_);
     const double change = space_.Dot(next_gradient_ - gradient_, next_point_ - point_);
     curvature_ = domain_.Balance(curvature_, change, space_.Norm(next_point_ - point_));
     point_.swap(next_point_);
@@ -45,6 +52,7 @@ class UniversalDescent {
  private:
   const Space& space_;
   Domain domain_;
+  double stretch_;
   Vector point_;
   Vector gradient_;
   Vector next_point_;

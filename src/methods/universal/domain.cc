@@ -52,10 +52,10 @@ void Domain::PullIntoBall(const Vector& point, const Vector& gradient, double cu
   slack(RisingRoot(slack, unconstrained, guess > 0 ? guess : 1, 1e-14));
 }
 
-double Domain::Reach(const Vector& point) {
+double Domain::Reach(const Vector& point, double stretch) {
   if (!estimated_) return 1;
   const double before = diameter_;
-  diameter_ = std::max(diameter_, space_.Norm(point - start_));
+  diameter_ = std::max(diameter_, stretch * space_.Norm(point - start_));
   return before / diameter_;
 }
 

@@ -30,8 +30,9 @@ class Domain {
   // intercept is outside the region, so its move is cut to D.
   void Prox(const Vector& point, const Vector& gradient, double curvature, Vector& next);
 
-  // Lets an estimated D grow to reach `point`. Returns old D / new D, which rescales H.
-  double Reach(const Vector& point);
+  // Lets an estimated D grow to `stretch` times the distance of `point`. Returns old D / new D,
+  // which rescales H.
+  double Reach(const Vector& point, double stretch = 1);
 
   // Now and then, doubles an estimated ball if the result is in its outer third and F has been
   // falling outwards there, which noise alone does not bring about. Returns old D / new D.

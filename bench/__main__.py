@@ -12,6 +12,7 @@ from bench import (
     file_to_model,
     held_out,
     more_rows,
+    network_epoch,
     peers,
     plot,
     processes,
@@ -51,6 +52,7 @@ BENCHMARKS = {
     **{f"held-out-{p}": Benchmark(p, held_out.measure, held_out.calibrate) for p in BINARY},
     **{f"rows-{p}": Benchmark(p, more_rows.measure) for p in BINARY},
     **{f"epoch-time-{p}": Benchmark(p, epoch_time.measure) for p in BINARY},
+    "network-epoch": Benchmark("fashion-softmax", network_epoch.measure),
     "checkpoints": Benchmark("wordnet-topics", checkpoint_cost.measure),
 }
 
@@ -71,7 +73,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--output", type=Path, default=BUILD / "bench-results", help="table, JSON and plot")
     add("--repeats", type=int, default=3, help="timed runs of each contender [3]")
     add("--cap", type=float, default=90, help="seconds that a peer has for a problem [90]")
-    add("--batch-size", type=int, help="unisum's rows a step in epoch-time [the workload's own]")
+    add("--batch-size", type=int, help="unisum's rows a step in timed epochs [the workload's]")
     add("--calibrate", action="store_true", help="only find the peers' settings")
     arguments = parser.parse_args()
     if unknown := [name for name in arguments.names if not named(name)]:
@@ -86,7 +88,7 @@ def parse_arguments() -> argparse.Namespace:
 
 
 def versions(program: Program) -> dict[str, str]:
-    packages = (*peers.ADAPTERS, "vowpalwabbit", "numpy", "scipy")
+    packages = (*peers.ADAPTERS, "vowpalwabbit", "torch", "numpy", "scipy")
     return {
         "unisum": program.version(),
         **{package: peers.version(package) or "not installed" for package in packages},

@@ -49,7 +49,8 @@ class Program:
             command = [self.path, "train", data, *options, "--threads", layout.threads]
             finished = self._run([*launcher, *command, "--json", "--quiet", "-o", model])
             with h5py.File(model) as file:
-                return Training(json.loads(finished.output), file["weights"][:], finished)
+                weights = file["weights"][:] if "weights" in file else None  # not in a network
+            return Training(json.loads(finished.output), weights, finished)
 
     def _run(self, command: list[object]) -> Finished:
         finished = processes.run(command, self.cap)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from datasets.catalogue import Catalogue
 from experiments import (
+    network,
     plot,
     policy,
     portfolio,
@@ -27,6 +28,7 @@ EXPERIMENTS: dict[str, Callable[[Laboratory], Findings]] = {
     "sparse-hinge": sparse_hinge.run,
     "portfolio": portfolio.run,
     "policy": policy.run,
+    "network": network.run,
 }
 
 

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import h5py
 
@@ -20,6 +20,11 @@ SHARED = ["--no-intercept", "--tol", 0, "--threads", 1, "--quiet"]
 
 class ProgramError(Exception):
     """unisum failed. The other experiments go on."""
+
+
+class Training(NamedTuple):
+    summary: dict[str, Any]
+    trace: list[dict[str, Any]]
 
 
 @dataclass(frozen=True)
@@ -47,6 +52,14 @@ class Laboratory:
         self._run("train", data, "--method", method, *options, *SHARED, "-o", model)
         with h5py.File(model) as file:
             return file["weights"][0]
+
+    def train(self, name: str, data: Path, *options: object) -> Training:
+        """Writes NAME.json, and the trace as NAME.jsonl."""
+        print(f"{self.folder.name}: {name}", file=sys.stderr, flush=True)
+        trace = self.folder / f"{name}.jsonl"
+        output = self._run("train", data, *options, "--tol", 0, "--quiet", "--trace", trace)
+        (self.folder / f"{name}.json").write_text(output)
+        return Training(json.loads(output), list(map(json.loads, trace.read_text().splitlines())))
 
     def row_count(self, data: Path) -> int:
         return int(json.loads(self._run("inspect", data))["rows"])

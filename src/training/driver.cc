@@ -158,6 +158,12 @@ Certificate Driver::Certify(const Vector& point, Certifier::DualId dual) {
   return certificate;
 }
 
+// Of a network, a certificate would cost three times as much.
+double Driver::ObjectiveAt(const Vector& point) {
+  const bool alone = context_.family() == Family::kNetwork && !draws_curves();
+  return alone ? context_.certifier.Objective(point) : Certify(point).objective;
+}
+
 // A network's gradient costs more than its loss, and is not small while the loss falls fast.
 bool Driver::StillFalling() {
   if (context_.family() != Family::kNetwork || draws_curves() || (stopping_.tol > 0 && !CanGoOn()))
@@ -268,7 +274,7 @@ Summary Driver::Finish(Status status) {
   // A long step can leave F finite but absurd. A decaying one may recover, so judge at the end.
   if (status == Status::kBudget && context_.options.method.step) {
     constexpr double kAbsurdGrowth = 1e4;
-    const double first = std::abs(Certify(StartingPoint()).objective);
+    const double first = std::abs(ObjectiveAt(StartingPoint()));
     if (known_.certificate.objective > kAbsurdGrowth * (1 + first)) status = Status::kDiverged;
   }
   if (keeps_best_ && status != Status::kConverged) status = FallBackOnBest(status);
@@ -289,10 +295,7 @@ Summary Driver::Finish(Status status) {
 // Dual steps and smoothing can raise F for a while. Such a point is never the answer.
 Status Driver::FallBackOnBest(Status status) {
   Vector start = StartingPoint();
-  const double first = context_.family() == Family::kNetwork && !draws_curves()
-                           ? context_.certifier.Objective(start)
-                           : Certify(start).objective;
-  if (first < known_.best_objective) {
+  if (const double first = ObjectiveAt(start); first < known_.best_objective) {
     known_.best_objective = first;
     known_.best_point = std::move(start);
   }

@@ -50,6 +50,7 @@ class Driver {
   void Glance();
   bool GlanceIsDue() const;
   Certificate Certify(const Vector& point, Certifier::DualId dual = Certifier::kOwnSlopes);
+  double ObjectiveAt(const Vector& point);
   void Check();
   bool StillFalling();
   bool CheckIsDue() const;

@@ -32,7 +32,7 @@ Table ExclusiveOr() {
 Evaluation Fit(const Table& table, const TrainOptions& options) {
   SoloTeam team;
   const Summary summary = TrainOn(table, options);
-  const Evaluation evaluation = Evaluate(summary.model.value(), DatasetOf(team, table));
+  Evaluation evaluation = Evaluate(summary.model.value(), DatasetOf(team, table));
   EXPECT_NEAR(evaluation.objective.value(), summary.last.objective,
               1e-10 * std::abs(summary.last.objective));
   return evaluation;

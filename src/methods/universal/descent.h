@@ -14,8 +14,8 @@ class UniversalDescent {
  public:
   using Estimate = FunctionRef<void(const Vector& point, Vector& gradient)>;
 
-  // On pure noise the steps are AdaGrad's over sqrt(2). A network's are mostly noise, and with D = r
-  // they would fade before it has learned.
+  // On pure noise the steps are AdaGrad's over sqrt(2). A network's are mostly noise, and with D =
+  // r they would fade before it has learned.
   explicit UniversalDescent(const Context& context)
       : space_(context.space),
         domain_(context),

@@ -19,12 +19,16 @@ target_link_libraries(unisum_internals INTERFACE
 target_link_libraries(unisum PRIVATE unisum_internals PUBLIC MPI::MPI_CXX)
 target_compile_features(unisum PUBLIC cxx_std_20)
 target_precompile_headers(unisum PRIVATE ${UNISUM_COMMON_HEADERS})
+# A kernel's file includes itself once for each instruction set.
+list(FILTER sources EXCLUDE REGEX /src/kernels/)
+compile_in_groups(unisum ${sources})
 
 # The command line sees the public headers alone.
 file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cc)
 add_executable(unisum_cli ${cli_sources})
 set_target_properties(unisum_cli PROPERTIES OUTPUT_NAME unisum)
 target_link_libraries(unisum_cli PRIVATE unisum fmt::fmt nlohmann_json::nlohmann_json)
+compile_in_groups(unisum_cli ${cli_sources})
 file(GLOB page_sources CONFIGURE_DEPENDS cli/pages/*)
 embed_text(unisum_cli ${page_sources} ${UNISUM_CHART_JS})
 # It has no hot loop, and optimising the parser's templates would double its build time.

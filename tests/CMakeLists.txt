@@ -24,6 +24,7 @@ foreach(folder IN LISTS folders)
   file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cc)
   list(REMOVE_ITEM sources ${helper_sources})
   add_executable(${folder}_tests ${sources})
+  compile_in_groups(${folder}_tests ${sources})
   target_link_libraries(${folder}_tests PRIVATE test_helpers GTest::gmock_main)
   target_precompile_headers(${folder}_tests REUSE_FROM test_helpers)
   gtest_discover_tests(${folder}_tests

@@ -17,6 +17,7 @@ struct DataOptions {
   int threads = 0;  // 0 takes this rank's share of the cores.
   std::string
       problem;  // As ProblemOptions::kind: returns and transitions are read in their own ways.
+  bool dedicated_coordinator = false;  // Rank 0 takes no rows.
 };
 
 struct ProblemOptions {
@@ -65,6 +66,8 @@ struct StoppingOptions {
 struct ClusterOptions {
   int threads = 0;  // 0 takes this rank's share of the cores.
   std::string exchange = "auto";
+  int servers = 1;
+  std::optional<std::int64_t> staleness;
 };
 
 struct SavingOptions {

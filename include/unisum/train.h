@@ -4,6 +4,7 @@
 #include <functional>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "unisum/dataset.h"
 #include "unisum/model.h"
@@ -30,6 +31,24 @@ enum class Status {
   kDiverged,     // The objective grew without bound. There is no model.
 };
 
+// What a rank did in a call. Bytes are counted as if each root spoke to each rank directly.
+struct RankReport {
+  std::string host;
+  std::int64_t rows = 0;
+  double compute_seconds = 0;
+  double waiting_seconds = 0;
+  std::int64_t bytes_sent = 0;
+  std::int64_t bytes_received = 0;
+  std::int64_t server_bytes_received = 0;  // The part that workers pushed to it as a server.
+};
+
+// Of a call with the async exchange, in steps.
+struct StalenessReport {
+  std::int64_t bound = 0;
+  std::int64_t oldest_applied = 0;
+  std::int64_t dropped = 0;  // Gradients that came too late.
+};
+
 struct Summary {
   Status status = Status::kBudget;
   std::string message;  // Why a run fell short of its tolerance and what to change; else empty.
@@ -42,6 +61,10 @@ struct Summary {
   std::optional<std::int64_t> resumed_at;  // The iteration of the checkpoint that was loaded.
   std::int64_t checkpoints = 0;            // Written by this call.
   double checkpoint_seconds = 0;           // Spent on them, and on the data's fingerprint.
+  int servers = 1;
+  std::vector<RankReport> ranks;
+  std::optional<int> straggler;  // A rank that was much slower than the others on its rows.
+  std::optional<StalenessReport> staleness;
 };
 
 // Each may be empty. All but the last are called on the coordinator alone.

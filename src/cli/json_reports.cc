@@ -137,6 +137,22 @@ std::string AsJson(const TrainingReport& report) {
       {"seconds",
        {{"load", report.load_seconds}, {"solve", last.seconds}, {"total", report.total_seconds}}},
   };
+  object["servers"] = summary.servers;
+  for (const RankReport& rank : summary.ranks) {
+    object["per_rank"].push_back({{"host", rank.host},
+                                  {"rows", rank.rows},
+                                  {"compute_seconds", rank.compute_seconds},
+                                  {"waiting_seconds", rank.waiting_seconds},
+                                  {"bytes_sent", rank.bytes_sent},
+                                  {"bytes_received", rank.bytes_received},
+                                  {"server_bytes_received", rank.server_bytes_received}});
+  }
+  object["straggler"] = summary.straggler ? Json(*summary.straggler) : Json();
+  if (const auto& staleness = summary.staleness) {
+    object["staleness"] = {{"bound", staleness->bound},
+                           {"oldest_applied", staleness->oldest_applied},
+                           {"dropped", staleness->dropped}};
+  }
   if (summary.checkpoints > 0) {
     object["checkpoints"] = {{"count", summary.checkpoints},
                              {"seconds", summary.checkpoint_seconds}};

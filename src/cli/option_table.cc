@@ -170,10 +170,21 @@ OptionGroup ClusterGroup() {
              to.reading.threads = static_cast<int>(value.Integer(0, kMostThreads));
              to.training.cluster.threads = to.reading.threads;
            }},
-          {kFitting, "--exchange", "auto|sync|local",
+          {kFitting, "--exchange", "auto|sync|local|async",
            "How ranks share their work. sync takes the same steps on any number of ranks; with "
-           "local, each steps on its own rows and the results are merged.",
+           "local, each steps on its own rows and the results are merged; with async, no step "
+           "waits for a slow worker.",
            "auto", [](To to, Value value) { to.training.cluster.exchange = value.Text(); }},
+          {kFitting, "--staleness", "N",
+           "For async: no gradient more than so many steps old is applied.", "4 times the ranks",
+           [](To to, Value value) { to.training.cluster.staleness = value.Integer(0); }},
+          {kFitting, "--servers", "N",
+           "Splits the model and the method's state by key over the first N ranks.", "1",
+           [](To to, Value value) {
+             to.training.cluster.servers = static_cast<int>(value.Integer(1, INT32_MAX));
+           }},
+          {kFitting, "--dedicated-coordinator", "", "Keeps rank 0 free of rows.", "",
+           [](To to, Value) { to.reading.dedicated_coordinator = true; }},
           {kEveryCommand, "--timeout", "S", "Ends the job if a rank waits so long for the others.",
            "0, never", [](To to, Value value) { to.timeout = value.Seconds(); }},
       }};

@@ -77,6 +77,26 @@ std::string Holdings(const Model& model) {
   return Table(rows);
 }
 
+// A long list is cut to its first ranks and the straggler.
+std::string Ranks(const Summary& summary) {
+  constexpr int kMostShown = 16;
+  std::vector<Cells> rows = {
+      {"rank", "host", "rows", "compute s", "waiting s", "MB sent", "MB received"}};
+  const auto megabytes = [](std::int64_t bytes) {
+    return fmt::format("{:.1f}", static_cast<double>(bytes) / 1e6);
+  };
+  for (int rank = 0; rank < std::ssize(summary.ranks); ++rank) {
+    if (rank >= kMostShown && rank != summary.straggler) continue;
+    const RankReport& one = summary.ranks[rank];
+    rows.push_back({std::to_string(rank), Printable(one.host), Spelled(one.rows),
+                    fmt::format("{:.2f}", one.compute_seconds),
+                    fmt::format("{:.2f}", one.waiting_seconds), megabytes(one.bytes_sent),
+                    megabytes(one.bytes_received)});
+  }
+  return Table(rows) +
+         (std::ssize(summary.ranks) > kMostShown ? "(--json lists every rank)\n" : "");
+}
+
 std::string Median(const Band& band, fmt::format_string<const double&> format) {
   return std::isfinite(band.median) ? fmt::format(format, band.median) : "-";
 }
@@ -118,6 +138,15 @@ std::string AsText(const TrainingReport& report) {
   if (last.gap) text += Line("gap", fmt::format("{:.2e}, a proven bound on F - F*", *last.gap));
   if (report.portfolio) text += Measures("", *report.portfolio);
   if (report.test) text += Measures("test ", *report.test);
+  if (const auto& staleness = summary.staleness) {
+    text += Line("staleness",
+                 fmt::format("at most {} of {} allowed; {} dropped", staleness->oldest_applied,
+                             staleness->bound, Counted(staleness->dropped, "late gradient")));
+  }
+  if (summary.straggler)
+    text += Line("straggler", fmt::format("rank {}, on {}", *summary.straggler,
+                                          summary.ranks[*summary.straggler].host));
+  if (summary.ranks.size() > 1) text += '\n' + Ranks(summary);
   if (report.portfolio && summary.model) text += '\n' + Holdings(*summary.model);
   return text;
 }

@@ -2,8 +2,6 @@
 
 #include <bit>
 
-#include "support/random.h"
-
 namespace unisum {
 namespace {
 
@@ -12,20 +10,35 @@ constexpr std::int64_t kUnclaimed = -1;
 }  // namespace
 
 // Floyd's sampling without replacement: one draw a slot, and no rejection.
+template <class Take>
+void BatchSampler::Sample(const Draws& draws, std::int64_t first_slot, std::int64_t size,
+                          std::int64_t rows, const Take& take) {
+  claimed_.assign(std::bit_ceil(4 * static_cast<std::size_t>(size)), kUnclaimed);
+  mine_.clear();
+  mine_.reserve(size);
+  for (std::int64_t slot = 0; slot < size; ++slot) {
+    const std::int64_t last = rows - size + slot;
+    std::int64_t row = draws.Below(last + 1, first_slot + slot);
+    if (!Claim(row)) Claim(row = last);
+    take(row);
+  }
+}
+
 Rows BatchSampler::Draw(Batch batch) {
   const std::int64_t rows = problem_.outline().rows;
   if (batch.size >= rows) return problem_.rows();
-  claimed_.assign(std::bit_ceil(4 * static_cast<std::size_t>(batch.size)), kUnclaimed);
-  mine_.clear();
-  mine_.reserve(batch.size);
   const RowDeal& deal = problem_.deal();
-  const Draws draws(seed_, Purpose::kBatch, batch.number);
-  for (std::int64_t slot = 0; slot < batch.size; ++slot) {
-    const std::int64_t last = rows - batch.size + slot;
-    std::int64_t row = draws.Below(last + 1, slot);
-    if (!Claim(row)) Claim(row = last);
+  Sample({seed_, Purpose::kBatch, batch.number}, 0, batch.size, rows, [&](std::int64_t row) {
     if (deal.Owns(row)) mine_.push_back(static_cast<Row>(deal.Place(row)));
-  }
+  });
+  return mine_;
+}
+
+Rows BatchSampler::DrawOwn(Batch batch, int rank) {
+  const std::int64_t rows = std::ssize(problem_.rows());
+  if (batch.size >= rows) return problem_.rows();
+  Sample({seed_, Purpose::kOwnBatch, batch.number}, rank * batch.size, batch.size, rows,
+         [&](std::int64_t row) { mine_.push_back(static_cast<Row>(row)); });
   return mine_;
 }
 

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "problems/problem.h"
+#include "support/random.h"
 
 namespace unisum {
 
@@ -23,8 +24,13 @@ class BatchSampler {
 
   // Valid until the next call.
   Rows Draw(Batch batch);
+  // A batch from this rank's rows alone, or all of them if they are fewer.
+  Rows DrawOwn(Batch batch, int rank);
 
  private:
+  template <class Take>
+  void Sample(const Draws& draws, std::int64_t first_slot, std::int64_t size, std::int64_t rows,
+              const Take& take);
   bool Claim(std::int64_t row);
 
   const Problem& problem_;

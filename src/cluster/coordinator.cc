@@ -4,26 +4,78 @@
 #include <utility>
 
 #include "support/agreement.h"
+#include "support/stopwatch.h"
 
 namespace unisum {
 
 void Coordinator::Run(FunctionRef<void()> lead) {
+  in_step_ = servers_.includes_this_rank();
   if (team_.is_coordinator()) {
-    Guard(lead);
-    Header dismissal;
-    team_.Broadcast(BytesOf(dismissal), 0);
+    Catch(lead);
+    Catch([&] { Close(); });
+    Announce(kDismiss);
   } else {
-    Serve();
+    try {
+      if (in_step_) lead();
+      ServeToTheEnd();
+    } catch (const Dismissed&) {  // Rank 0 has ended the run, and knows why.
+    } catch (const std::exception& error) {
+      team_.Abort(error.what());
+    }
   }
   ThrowFailure();
 }
 
+void Coordinator::OnFirstServer(FunctionRef<void()> work, FunctionRef<void()> joint) {
+  if (servers_.count() == 1) return work();
+  in_step_ = false;
+  if (team_.is_coordinator()) {
+    work();
+    Announce(kCarryOn);
+  } else {
+    for (Signal signal; (signal = Serve()) != kCarryOn; in_step_ = false) {
+      if (signal == kDismiss) throw Dismissed();
+      in_step_ = true;
+      joint();
+    }
+  }
+  in_step_ = true;
+}
+
+void Coordinator::Rejoin(FunctionRef<void()> joint) {
+  if (servers_.count() == 1) return joint();
+  Announce(kRejoin);
+  in_step_ = true;
+  joint();
+  in_step_ = false;
+}
+
 void Coordinator::Guard(FunctionRef<void()> work) {
+  Timed([&] {
+    Catch(work);
+    return Totals{};
+  });
+}
+
+void Coordinator::Catch(FunctionRef<void()> work) {
   try {
     work();
   } catch (...) {
     if (!failure_) failure_ = std::current_exception();
   }
+}
+
+// Counts work as a task, less its waits, unless it has counted the part that is on the rows itself.
+Totals Coordinator::Timed(FunctionRef<Totals()> work) {
+  if (team_.size() == 1) return work();
+  const std::int64_t tasks = labour_.tasks;
+  const double waited = team_.traffic().waiting_seconds;
+  const Stopwatch stopwatch;
+  const Totals totals = work();
+  if (labour_.tasks > tasks) return totals;
+  labour_.seconds += stopwatch.seconds() - (team_.traffic().waiting_seconds - waited);
+  ++labour_.tasks;
+  return totals;
 }
 
 void Coordinator::ThrowFailure() {
@@ -33,24 +85,49 @@ void Coordinator::ThrowFailure() {
 }
 
 Totals Coordinator::Ask(int query, const Packed& request, In in, Out out) {
+  Close();
   Header header{query, in.size(), out.size(), request};
   team_.Broadcast(BytesOf(header), 0);
+  if (header.query == kDismiss) throw Dismissed();
   return TakePart(header, in, out);
 }
 
-void Coordinator::Serve() {
-  Buffer in;
-  Buffer out;
-  for (Header header; team_.Broadcast(BytesOf(header), 0), header.query != kDismiss;) {
-    if (header.query == kReportFailure) {
-      Guard([&] { ThrowFailure(); });
+void Coordinator::Open(int query, const Packed& request, std::function<void()> wind_up) {
+  Close();
+  open_ = {query, 0, 0, request};
+  team_.Broadcast(BytesOf(open_), 0);
+  wind_up_ = std::move(wind_up);
+}
+
+void Coordinator::Close() {
+  if (!wind_up_) return;
+  std::exchange(wind_up_, nullptr)();
+  TakePart(open_, {}, {});
+}
+
+void Coordinator::Announce(Signal signal) {
+  Header header{signal};
+  team_.Broadcast(BytesOf(header), 0);
+}
+
+// Answers queries until rank 0 signals something else.
+Coordinator::Signal Coordinator::Serve() {
+  for (Header header;;) {
+    team_.Broadcast(BytesOf(header), 0);
+    if (header.query >= 0) {
+      TakePart(header, Sized(in_, header.in_size), Sized(out_, header.out_size));
+    } else if (header.query == kReportFailure) {
+      Catch([&] { ThrowFailure(); });
       failure_ = nullptr;  // The lead has it now.
-      continue;
+    } else {
+      return static_cast<Signal>(header.query);
     }
-    if (in.size() < header.in_size) in.resize(header.in_size);
-    if (out.size() < header.out_size) out.resize(header.out_size);
-    TakePart(header, std::span(in).first(header.in_size), std::span(out).first(header.out_size));
   }
+}
+
+void Coordinator::ServeToTheEnd() {
+  in_step_ = false;
+  while (Serve() != kDismiss) continue;
 }
 
 Totals Coordinator::TakePart(const Header& header, In in, Out out) {
@@ -59,24 +136,31 @@ Totals Coordinator::TakePart(const Header& header, In in, Out out) {
   std::ranges::fill(out, 0.0);
   Totals totals{};
   try {
-    totals = answers_[header.query](header.request, in, out);
+    totals = Timed([&] { return answers_[header.query](header.request, in, out); });
   } catch (const std::exception& error) {
     if (team_.size() == 1) throw;
     team_.Abort(error.what());
   }
   team_.Sum(out);
+  if (team_.is_coordinator())
+    labour_.bytes_served += std::ssize(std::as_bytes(out)) * (team_.size() - 1);
 
   std::array<double, std::tuple_size_v<Totals> + 2> reply{};
   std::ranges::copy(totals, reply.begin());
-  reply.back() = failure_ ? 1 : 0;
-  double& stoppers = reply[totals.size()];
-  stoppers = wants_to_stop_ && wants_to_stop_() ? 1 : 0;
+  double& stoppers = reply[totals.size()] = WantsToStop() ? 1 : 0;
+  double& failures = reply.back() = failure_ ? 1 : 0;
   team_.Sum(reply);
-  stop_requested_ |= stoppers > 0;
-  if (team_.is_coordinator() && reply.back() > 0) {
-    Header report{kReportFailure};
-    team_.Broadcast(BytesOf(report), 0);
+  if (in_step_) {
+    servers_.FromFirst(BytesOf(reply));
+    servers_.FromFirst(std::as_writable_bytes(out));
+    stop_requested_ |= stoppers > 0;
+  }
+  if (failures > 0 && team_.is_coordinator()) {
+    Announce(kReportFailure);
     ThrowFailure();
+  } else if (failures > 0 && in_step_) {
+    ServeToTheEnd();
+    throw Dismissed();
   }
   std::copy_n(reply.begin(), totals.size(), totals.begin());
   return totals;

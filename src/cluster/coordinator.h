@@ -10,7 +10,7 @@
 
 #include "support/aligned.h"
 #include "support/function_ref.h"
-#include "support/team.h"
+#include "support/servers.h"
 
 namespace unisum {
 
@@ -18,37 +18,61 @@ using Totals = std::array<double, 4>;
 using In = std::span<const double>;
 using Out = std::span<double>;
 
-// Rank 0 leads and the other ranks answer its queries. A query sends a short request and a vector
-// to every rank, the coordinator included, and brings back the sum of their vectors and totals.
-// Objects that hold queries are built on every rank, in the same order.
+// What a rank has done in a run.
+struct Labour {
+  double seconds = 0;  // On its rows.
+  std::int64_t tasks = 0;
+  std::int64_t bytes_served = 0;  // Received from workers, as a server.
+};
+
+// The servers lead, all running the same code, and the other ranks answer their queries. A query
+// sends a short request and a vector from rank 0 to every rank, the servers included, and brings
+// back the sum of their vectors and totals. Objects that hold queries are built on every rank, in
+// the same order.
 class Coordinator {
  public:
   // Every answer carries the rank's `wants_to_stop()`.
-  explicit Coordinator(Team& team, std::function<bool()> wants_to_stop = {})
-      : team_(team), wants_to_stop_(std::move(wants_to_stop)) {}
-
-  bool stop_requested() const { return stop_requested_; }
-
-  // Stands in for a query where there are no workers.
-  void AskOnlyItself() { stop_requested_ |= wants_to_stop_ && wants_to_stop_(); }
+  explicit Coordinator(Team& team, std::function<bool()> wants_to_stop = {}, int servers = 1)
+      : team_(team), servers_(team, servers), wants_to_stop_(std::move(wants_to_stop)) {}
 
   Team& team() const { return team_; }
+  Servers& servers() { return servers_; }
+  Labour& labour() { return labour_; }
 
-  // Runs `lead` on rank 0 while the others answer. What it throws is thrown on every rank.
+  bool stop_requested() const { return stop_requested_; }
+  bool WantsToStop() const { return wants_to_stop_ && wants_to_stop_(); }
+  // For steps that make no query.
+  void NoteStop(bool others_want_to = false) { stop_requested_ |= others_want_to || WantsToStop(); }
+
+  // Runs `lead` on the servers while the others answer. What it throws on rank 0 is thrown on every
+  // rank.
   void Run(FunctionRef<void()> lead);
 
-  // For use while answering: runs code that may throw. The query still ends on every rank, and
-  // the error then reaches the lead. An exception outside such a guard aborts the job.
+  // For the lead: work for rank 0 alone, which may throw and make queries. It may also call Rejoin,
+  // for which the other servers run `joint`.
+  void OnFirstServer(
+      FunctionRef<void()> work, FunctionRef<void()> joint = [] {});
+  void Rejoin(FunctionRef<void()> joint);
+
+  // For use while answering: work on the rows, which may throw. The query still ends on every rank,
+  // and the error then reaches the lead. Any other exception in an answer aborts the job.
   void Guard(FunctionRef<void()> work);
+  bool failed() const { return failure_ != nullptr; }
+
+  // Ends a query that was left open, as the next query would.
+  void Close();
+
+  // A worker's copy of the model, and its sum, which is all zero between queries.
+  Out worker_point(std::size_t size) { return Sized(worker_point_, size); }
+  Out worker_sum(std::size_t size) { return Sized(worker_sum_, size); }
 
  private:
   template <class Request>
   friend class Query;
 
-  using Packed = std::array<std::byte, 40>;
+  using Packed = std::array<std::byte, 48>;
   using Answer = std::function<Totals(const Packed&, In, Out)>;
-  static constexpr int kDismiss = -1;
-  static constexpr int kReportFailure = -2;
+  enum Signal : std::int64_t { kDismiss = -1, kReportFailure = -2, kRejoin = -3, kCarryOn = -4 };
 
   struct Header {
     std::int64_t query = kDismiss;
@@ -56,17 +80,37 @@ class Coordinator {
     std::uint64_t out_size = 0;
     Packed request{};
   };
+  struct Dismissed {};
+
+  static Out Sized(Buffer& buffer, std::size_t size) {
+    if (buffer.size() < size) buffer.resize(size);
+    return Out(buffer).first(size);
+  }
 
   Totals Ask(int query, const Packed& request, In in, Out out);
+  void Open(int query, const Packed& request, std::function<void()> wind_up);
   Totals TakePart(const Header& header, In in, Out out);
-  void Serve();
+  Totals Timed(FunctionRef<Totals()> work);
+  void Announce(Signal signal);
+  Signal Serve();
+  void ServeToTheEnd();
+  void Catch(FunctionRef<void()> work);
   void ThrowFailure();
 
   Team& team_;
+  Servers servers_;
   std::function<bool()> wants_to_stop_;
   bool stop_requested_ = false;
+  bool in_step_ = false;  // Whether this rank is leading, and the other servers with it.
   std::vector<Answer> answers_;
   std::exception_ptr failure_;
+  Header open_;
+  std::function<void()> wind_up_;
+  Labour labour_;
+  Buffer in_;
+  Buffer out_;
+  Buffer worker_point_;
+  Buffer worker_sum_;
 };
 
 struct NoRequest {};
@@ -97,12 +141,22 @@ class Query {
   Query& operator=(const Query&) = delete;
 
   Totals operator()(const Request& request = {}, In in = {}, Out out = {}) const {
-    Coordinator::Packed packed{};
-    if constexpr (!std::is_empty_v<Request>) std::memcpy(packed.data(), &request, sizeof request);
-    return coordinator_.Ask(id_, packed, in, out);
+    return coordinator_.Ask(id_, Pack(request), in, out);
+  }
+
+  // Sets the other ranks answering, and returns. Before the next query `wind_up` runs, which must
+  // bring their answers to an end, and then this rank answers.
+  void Open(const Request& request, std::function<void()> wind_up) const {
+    coordinator_.Open(id_, Pack(request), std::move(wind_up));
   }
 
  private:
+  static Coordinator::Packed Pack(const Request& request) {
+    Coordinator::Packed packed{};
+    if constexpr (!std::is_empty_v<Request>) std::memcpy(packed.data(), &request, sizeof request);
+    return packed;
+  }
+
   Coordinator& coordinator_;
   int id_;
 };

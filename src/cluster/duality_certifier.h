@@ -31,7 +31,8 @@ class DualityCertifier final : public Certifier {
   SlopeBalance balance_;
   Vector gradient_;
   Vector scratch_;
-  Query<DualId> take_slopes_{coordinator_, this, &DualityCertifier::AnswerSlopes};
+  ModelQuery<DualId> take_slopes_{coordinator_, problem_,
+                                  std::bind_front(&DualityCertifier::AnswerSlopes, this)};
   Query<double> sum_conjugates_{coordinator_, this, &DualityCertifier::AnswerConjugates};
 };
 

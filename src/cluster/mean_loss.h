@@ -1,6 +1,6 @@
 #pragma once
 
-#include "cluster/coordinator.h"
+#include "cluster/model_query.h"
 #include "problems/problem.h"
 #include "support/vector.h"
 
@@ -12,7 +12,7 @@ class MeanLoss {
  public:
   MeanLoss(Coordinator& coordinator, Problem& problem)
       : rows_(static_cast<double>(problem.outline().rows)),
-        sum_(coordinator, [&](NoRequest /*request*/, In point, Out gradient) {
+        sum_(coordinator, problem, [&](NoRequest /*request*/, In point, Out gradient) {
           Totals totals{};
           coordinator.Guard(
               [&] { totals[0] = problem.AddGradient(problem.rows(), point, gradient, {}); });
@@ -27,7 +27,7 @@ class MeanLoss {
 
  private:
   double rows_;
-  Query<> sum_;
+  ModelQuery<> sum_;
 };
 
 }  // namespace unisum

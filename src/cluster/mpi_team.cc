@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "cluster/watchdog.h"
+#include "support/stopwatch.h"
 #include "support/threads.h"
 #include "unisum/errors.h"
 #include "unisum/mpi.h"
@@ -83,56 +84,88 @@ class MpiTeam final : public Team {
   int size() const override { return size_; }
   int hosts() const override { return hosts_; }
   int cores() const override { return cores_; }
-  std::int64_t bytes_exchanged() const override { return bytes_; }
+  Traffic traffic() const override { return traffic_; }
 
   void Broadcast(Bytes data, int root) override {
-    const Watchdog::Wait wait = Begin(data.size() * PeersOf(root));
+    const Wait wait = rank_ == root ? Begin(data.size() * PeersOf(root), 0) : Begin(0, data.size());
     InPieces(data, kBytesPerMessage,
              [&](std::byte* piece, int count) { MPI_Bcast(piece, count, MPI_BYTE, root, ranks_); });
   }
 
   void Sum(std::span<double> values) override {
-    const Watchdog::Wait wait = Begin(values.size_bytes() * PeersOf(0));
+    const Wait wait =
+        rank_ == 0 ? Begin(0, values.size_bytes() * PeersOf(0)) : Begin(values.size_bytes(), 0);
     InPieces(values, kValuesPerSum, [&](double* piece, int count) {
       MPI_Reduce(rank_ == 0 ? MPI_IN_PLACE : piece, piece, count, MPI_DOUBLE, MPI_SUM, 0, ranks_);
     });
   }
 
   void AllSum(std::span<double> values) override {
-    const Watchdog::Wait wait = Begin(2 * values.size_bytes() * PeersOf(0));
+    const Wait wait = Begin(values.size_bytes() * PeersOf(0), values.size_bytes() * PeersOf(0));
     InPieces(values, kValuesPerSum, [&](double* piece, int count) {
       MPI_Allreduce(MPI_IN_PLACE, piece, count, MPI_DOUBLE, MPI_SUM, ranks_);
     });
   }
 
   void AllGather(ConstBytes mine, Bytes all) override {
-    const Watchdog::Wait wait = Begin(2 * mine.size() * (size_ - 1));
+    const Wait wait = Begin(mine.size() * (size_ - 1), mine.size() * (size_ - 1));
     const int count = static_cast<int>(mine.size());
     MPI_Allgather(mine.data(), count, MPI_BYTE, all.data(), count, MPI_BYTE, ranks_);
   }
 
   void Send(ConstBytes data, int to) override {
-    const Watchdog::Wait wait = Begin(data.size());
+    const Wait wait = Begin(data.size(), 0);
     InPieces(data, kBytesPerMessage, [&](const std::byte* piece, int count) {
       MPI_Send(piece, count, MPI_BYTE, to, 0, ranks_);
     });
   }
 
   void Receive(Bytes data, int from) override {
-    const Watchdog::Wait wait = Begin(data.size());
+    const Wait wait = Begin(0, data.size());
     InPieces(data, kBytesPerMessage, [&](std::byte* piece, int count) {
       MPI_Recv(piece, count, MPI_BYTE, from, 0, ranks_, MPI_STATUS_IGNORE);
     });
   }
 
   void SendReceive(ConstBytes out, int to, Bytes in, int from) override {
-    sends_.clear();
+    pending_.clear();
     InPieces(out, kBytesPerMessage, [&](const std::byte* piece, int count) {
-      MPI_Isend(piece, count, MPI_BYTE, to, 0, ranks_, &sends_.emplace_back());
+      MPI_Isend(piece, count, MPI_BYTE, to, 0, ranks_, &pending_.emplace_back());
     });
     Receive(in, from);
-    const Watchdog::Wait wait = Begin(out.size());
-    MPI_Waitall(static_cast<int>(sends_.size()), sends_.data(), MPI_STATUSES_IGNORE);
+    const Wait wait = Begin(out.size(), 0);
+    MPI_Waitall(static_cast<int>(pending_.size()), pending_.data(), MPI_STATUSES_IGNORE);
+  }
+
+  Ticket StartSend(ConstBytes data, int to) override {
+    if (data.empty()) return kNoTicket;
+    const Wait wait = Begin(data.size(), 0);
+    const Ticket ticket = FreeTicket();
+    MPI_Isend(data.data(), Length(data), MPI_BYTE, to, 0, ranks_, &requests_[ticket]);
+    return ticket;
+  }
+
+  Ticket StartReceive(Bytes data, int from) override {
+    if (data.empty()) return kNoTicket;
+    const Wait wait = Begin(0, data.size());
+    const Ticket ticket = FreeTicket();
+    MPI_Irecv(data.data(), Length(data), MPI_BYTE, from, 0, ranks_, &requests_[ticket]);
+    return ticket;
+  }
+
+  std::optional<std::size_t> FinishAny(std::span<const Ticket> tickets, bool wait) override {
+    const Wait waiting = Begin(0, 0);
+    pending_.clear();
+    for (const Ticket ticket : tickets)
+      pending_.push_back(ticket == kNoTicket ? MPI_REQUEST_NULL : requests_[ticket]);
+    const auto count = static_cast<int>(pending_.size());
+    int place = MPI_UNDEFINED;
+    int finished = 0;
+    wait ? MPI_Waitany(count, pending_.data(), &place, MPI_STATUS_IGNORE)
+         : MPI_Testany(count, pending_.data(), &place, &finished, MPI_STATUS_IGNORE);
+    if (place == MPI_UNDEFINED) return std::nullopt;
+    free_tickets_.push_back(tickets[place]);
+    return place;
   }
 
   void SetTimeout(double seconds) override { watchdog_.Start(seconds, rank_); }
@@ -166,9 +199,34 @@ class MpiTeam final : public Team {
 
   // Traffic is counted as if the root spoke to each rank directly.
   std::size_t PeersOf(int root) const { return rank_ == root ? size_ - 1 : 1; }
-  Watchdog::Wait Begin(std::size_t bytes) {
-    bytes_ += static_cast<std::int64_t>(bytes);
-    return Watchdog::Wait(watchdog_);
+  // Times a call, under the watchdog's eye.
+  struct Wait {
+    ~Wait() { seconds += stopwatch.seconds(); }
+
+    Watchdog::Wait watched;
+    double& seconds;
+    Stopwatch stopwatch{};
+  };
+  Wait Begin(std::size_t sent, std::size_t received) {
+    traffic_.sent += static_cast<std::int64_t>(sent);
+    traffic_.received += static_cast<std::int64_t>(received);
+    return {Watchdog::Wait(watchdog_), traffic_.waiting_seconds};
+  }
+
+  Ticket FreeTicket() {
+    if (free_tickets_.empty()) {
+      requests_.emplace_back();
+      return static_cast<Ticket>(requests_.size()) - 1;
+    }
+    const Ticket ticket = free_tickets_.back();
+    free_tickets_.pop_back();
+    return ticket;
+  }
+
+  // A ticket is for one message, which cannot go in pieces.
+  int Length(ConstBytes data) {
+    if (data.size() <= kBytesPerMessage) return static_cast<int>(data.size());
+    Abort("a message between a worker and a server is over 1 GiB; raise --servers");
   }
 
   MpiLifetime lifetime_;
@@ -177,8 +235,10 @@ class MpiTeam final : public Team {
   int size_ = 1;
   int hosts_ = 1;
   int cores_ = 1;
-  std::int64_t bytes_ = 0;
-  std::vector<MPI_Request> sends_;
+  Traffic traffic_;
+  std::vector<MPI_Request> requests_;  // By ticket.
+  std::vector<Ticket> free_tickets_;
+  std::vector<MPI_Request> pending_;
   Watchdog watchdog_;
 };
 

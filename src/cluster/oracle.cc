@@ -15,7 +15,8 @@ Oracle::Oracle(Coordinator& coordinator, Problem& problem, std::int64_t batch_si
       batch_size_(batch_size),
       summands_{std::bind_front(&Problem::AddGradient, &problem)},
       sampler_(problem, seed),
-      exchange_(coordinator.team(), problem) {
+      exchange_(coordinator, problem),
+      seed_(seed) {
   Define([&problem](Rows rows, In point, Out sum, Keys touched) {
     return problem.AddGradient(rows, point, sum, touched) - problem.LossFloor(rows);
   });
@@ -23,6 +24,13 @@ Oracle::Oracle(Coordinator& coordinator, Problem& problem, std::int64_t batch_si
     problem.AddCurvatureBound(rows, direction, sum);
     return 0.0;
   });
+}
+
+void Oracle::Desynchronise(std::int64_t staleness) {
+  const auto sum = [this](SummandId id, auto... arguments) { return summands_[id](arguments...); };
+  async_.emplace(coordinator_, problem_, sum,
+                 AsyncExchange::Settings{batch_size_, staleness, seed_, IsSparse(batch_size_)});
+  delay_ = static_cast<double>(std::min<std::int64_t>(staleness, coordinator_.team().size() - 1));
 }
 
 Oracle::SummandId Oracle::Define(Summand summand) {
@@ -42,13 +50,14 @@ bool Oracle::IsSparse(std::int64_t batch_size) const {
 }
 
 double Oracle::Mean(SummandId summand, Batch batch, const Vector& point, Vector& mean) {
-  if (network_ != nullptr && summand == kGradient) {
+  if (network_ != nullptr && summand == kGradient && !IsAsync(batch) &&
+      coordinator_.servers().count() == 1) {
     if (batch.counts) effort_.rows_visited += batch.size;
     network_mean_ = Span(mean);
     return network_gradient_(batch, Span(point))[0] / static_cast<double>(batch.size);
   }
   double loss_sum = 0;
-  if (IsSparse(batch.size)) {
+  if (IsSparse(batch.size) || IsAsync(batch)) {
     mean.setZero();
     loss_sum = SparseSum(
                    summand, batch, [](Keys /*keys*/) {}, point, mean)
@@ -70,16 +79,18 @@ Oracle::SparseResult Oracle::SparseSum(SummandId summand, Batch batch,
                                        FunctionRef<void(Keys)> refresh, const Vector& point,
                                        Vector& sum) {
   if (batch.counts) effort_.rows_visited += batch.size;
+  if (IsAsync(batch))
+    return {async_->Next(summand, batch.number, refresh, Span(point), Span(sum)), 0};
   const SparseCall call{refresh, Span(point), Span(sum)};
   call_ = &call;
   const double loss_sum = sparse_({summand, batch})[0];
   call_ = nullptr;
-  return {exchange_.all_keys(), loss_sum};
+  return {exchange_.served_keys(), loss_sum};
 }
 
 Rows Oracle::TakeRows(Batch batch) {
   effort_.rows_visited += batch.size;
-  coordinator_.AskOnlyItself();
+  coordinator_.NoteStop();
   return sampler_.Draw(batch);
 }
 
@@ -90,7 +101,9 @@ double Oracle::BatchSmoothness() {
   const double mean = smoothness_({}, {}, maxima)[0] / n;
   const double share_of_max = b < n ? (n - b) / (b * (n - 1)) : 0;
   const double result = std::lerp(mean, *std::ranges::max_element(maxima), share_of_max);
-  return result > 0 ? result : 1;  // With all-zero rows any step will do.
+  // Steps on old gradients overshoot as if the curvature were that much greater.
+  return result > 0 ? result * std::max(1.0, (1 + delay_) / 3)
+                    : 1;  // With all-zero rows any step will do.
 }
 
 Totals Oracle::AnswerDense(const Request& request, In point, Out sum) {
@@ -105,33 +118,35 @@ Totals Oracle::AnswerDense(const Request& request, In point, Out sum) {
 // a good part of the step.
 Totals Oracle::AnswerNetwork(const Batch& batch, In point, Out /*out*/) {
   Team& team = coordinator_.team();
-  if (!team.is_coordinator()) worker_sum_.resize(point.size());
-  const Out mean = team.is_coordinator() ? network_mean_ : worker_sum_;
+  if (!team.is_coordinator()) network_sum_.resize(point.size());
+  const Out mean = team.is_coordinator() ? network_mean_ : network_sum_;
   Totals totals{};
   coordinator_.Guard([&] {
     const double share = 1 / static_cast<double>(batch.size);
     totals[0] = network_->SetGradient(sampler_.Draw(batch), point, share, mean);
   });
   team.Sum(mean);
+  if (team.is_coordinator())
+    coordinator_.labour().bytes_served += std::ssize(std::as_bytes(mean)) * (team.size() - 1);
   return totals;
 }
 
 Totals Oracle::AnswerSparse(const Request& request, In /*in*/, Out /*out*/) {
   const Rows rows = sampler_.Draw(request.batch);
   exchange_.Announce(rows);
-  if (call_ != nullptr) {
-    call_->refresh(exchange_.all_keys());
-  } else {
-    worker_point_.resize(problem_.outline().shape.size());
-    worker_sum_.resize(worker_point_.size());
-  }
-  const In point = call_ != nullptr ? call_->point : worker_point_;
-  const Out sum = call_ != nullptr ? call_->sum : worker_sum_;
-  exchange_.Pull(point, worker_point_);
+  if (call_ != nullptr) call_->refresh(exchange_.served_keys());
+  const In slice = call_ != nullptr ? call_->point : In();
+  const Out slice_sum = call_ != nullptr ? call_->sum : Out();
+  const bool in_place = exchange_.works_in_place();
+  const Out point = coordinator_.worker_point(in_place ? 0 : outline().shape.size());
+  const Out sum = in_place ? slice_sum : coordinator_.worker_sum(point.size());
+  exchange_.Pull(slice, point);
   Totals totals{};
-  coordinator_.Guard(
-      [&] { totals[0] = summands_[request.summand](rows, point, sum, exchange_.own_keys()); });
-  exchange_.Push(sum);
+  coordinator_.Guard([&] {
+    totals[0] =
+        summands_[request.summand](rows, in_place ? slice : point, sum, exchange_.own_keys());
+  });
+  exchange_.Push(sum, slice_sum);
   return totals;
 }
 

@@ -1,11 +1,11 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 #include <vector>
 
-#include "cluster/batch.h"
-#include "cluster/coordinator.h"
-#include "cluster/sparse_exchange.h"
+#include "cluster/async_exchange.h"
+#include "cluster/model_query.h"
 #include "problems/problem.h"
 #include "support/vector.h"
 
@@ -30,6 +30,11 @@ class Oracle {
   static constexpr SummandId kCurvatureBound = 2;  // Problem::AddCurvatureBound.
 
   Oracle(Coordinator& coordinator, Problem& problem, std::int64_t batch_size, std::uint64_t seed);
+
+  // From now on, each step's batch comes from one worker, and may be so many steps old. The means
+  // then have no loss. Called on every rank, before the run.
+  void Desynchronise(std::int64_t staleness);
+  const std::optional<AsyncExchange>& async() const { return async_; }
 
   // Adds the worker's half of a method. Called on every rank, before the run.
   SummandId Define(Summand summand);
@@ -81,13 +86,14 @@ class Oracle {
     SummandId summand = kGradient;
     Batch batch;
   };
-  // The arguments of SparseSum, which stay on the coordinator.
+  // The arguments of SparseSum, which stay on the servers.
   struct SparseCall {
     FunctionRef<void(Keys)> refresh;
     In point;
     Out sum;
   };
 
+  bool IsAsync(Batch batch) const { return async_ && batch.counts && batch.size < rows(); }
   Totals AnswerDense(const Request& request, In point, Out sum);
   Totals AnswerNetwork(const Batch& batch, In point, Out /*out*/);
   Totals AnswerSparse(const Request& request, In /*in*/, Out /*out*/);
@@ -100,12 +106,14 @@ class Oracle {
   Effort effort_;
   std::vector<Summand> summands_;
   BatchSampler sampler_;
-  SparseExchange exchange_;
+  KeyExchange exchange_;
   const SparseCall* call_ = nullptr;
   Out network_mean_;  // On the coordinator: where AnswerNetwork writes.
-  Buffer worker_point_;
-  Buffer worker_sum_;
-  Query<Request> dense_{coordinator_, this, &Oracle::AnswerDense};
+  Buffer network_sum_;
+  std::uint64_t seed_;
+  std::optional<AsyncExchange> async_;
+  double delay_ = 0;  // The usual age of a gradient.
+  ModelQuery<Request> dense_{coordinator_, problem_, std::bind_front(&Oracle::AnswerDense, this)};
   Query<Request> sparse_{coordinator_, this, &Oracle::AnswerSparse};
   Query<Batch> network_gradient_{coordinator_, this, &Oracle::AnswerNetwork};
   Query<> smoothness_{coordinator_, this, &Oracle::AnswerSmoothness};

@@ -96,9 +96,13 @@ class Auto final : public Method {
 std::unique_ptr<Method> MakeAuto(const Context& context) {
   constexpr std::int64_t kMostProbed = 200;
   const Outline& outline = context.problem.outline();
-  if (outline.family == Family::kLinear) return std::make_unique<Auto>(context);
-  if (outline.family == Family::kNetwork) return MakeNetworkRoute(context);
-  if (outline.quadratic && outline.shape.size() <= kMostProbed) return MakeQuadraticRoute(context);
+  if (!context.space.sliced()) {  // These need the whole model in one place.
+    if (outline.family == Family::kLinear) return std::make_unique<Auto>(context);
+    if (outline.family == Family::kNetwork) return MakeNetworkRoute(context);
+    if (outline.quadratic && outline.shape.size() <= kMostProbed)
+      return MakeQuadraticRoute(context);
+  }
+  if (outline.family == Family::kNetwork) return FindMethod("adam").make(context);
   if (!outline.smooth) return FindMethod(outline.convex ? "ufgm" : "adam").make(context);
   return context.regulariser.smooth() ? FindMethod("lbfgs").make(context)
                                       : MakeRestartedRoute(context);

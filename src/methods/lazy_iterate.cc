@@ -13,7 +13,8 @@ constexpr double kLeastScale = 1e-3;
 
 LazyIterate::LazyIterate(const Context& context, const Manner& manner)
     : oracle_(context.oracle),
-      shape_(context.space.shape()),
+      space_(context.space),
+      shape_(space_.shape()),
       l2_(context.regulariser.l2()),
       l1_(context.regulariser.l1()),
       bounds_(context.regulariser.constraint().bounds().value_or(Interval{})),
@@ -110,7 +111,7 @@ const Vector& LazyIterate::Refresh(Keys keys) {
 double LazyIterate::SquaredGradient() const {
   double sum = batch_sum_.tail(shape_.size() - shape_.penalised_size()).squaredNorm();
   ForEachWeightOf(shape_, keys_, [&](std::int64_t j) { sum += batch_sum_[j] * batch_sum_[j]; });
-  return sum / std::pow(oracle_.batch_size(), 2);
+  return space_.Total(sum) / std::pow(oracle_.batch_size(), 2);
 }
 
 // Logs a step. Returns how far it moves u for each unit of gradient.
@@ -230,7 +231,7 @@ const Vector& LazyIterate::Result() {
 
 void LazyIterate::Serialize(State& state) {
   state("u", u_)("sums", sums_)("drift", drift_)("ticks_seen", ticks_seen_);
-  state("time", time_)("mass", mass_)("moment", moment_);
+  state.Common("time", time_).Common("mass", mass_).Common("moment", moment_);
   state("now", now_)("scale", scale_)("total_weight", total_weight_);
 }
 

@@ -54,6 +54,7 @@ class LazyIterate final : public Iterate, public Track {
   const Vector& WithinBounds();
 
   Oracle& oracle_;
+  const Space& space_;
   Shape shape_;
   double l2_;
   double l1_;

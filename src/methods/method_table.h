@@ -31,8 +31,10 @@ enum Ability : std::uint32_t {
   kSnapshot = 1U << 13,    // --snapshot
   kEpsilon = 1U << 14,     // --epsilon
   kNonconvex = 1U << 15,
-  kAnySum = 1U << 16,     // A finite sum that is no linear model's.
-  kComposite = 1U << 17,  // A compositional problem; with kAnySum and kBatches, on the full batch.
+  kAnySum = 1U << 16,      // A finite sum that is no linear model's.
+  kComposite = 1U << 17,   // A compositional problem; with kAnySum and kBatches, on the full batch.
+  kWholeModel = 1U << 18,  // Needs the model in one place, and so refuses --servers.
+  kAsync = 1U << 19,       // --exchange async
 };
 
 struct MethodEntry {

@@ -40,7 +40,14 @@ class State {
     return *this;
   }
 
+  // For a vector that does not follow the model's keys, and is the same on every server.
+  State& Common(std::string_view name, Vector& array) {
+    VisitCommon(path_ + std::string(name), array);
+    return *this;
+  }
+
  protected:
+  virtual void VisitCommon(const std::string& path, Vector& array) { Visit(path, array); }
   // Loading resizes an array to its stored length.
   virtual void Visit(const std::string& path, std::int64_t& number) = 0;
   virtual void Visit(const std::string& path, double& number) = 0;

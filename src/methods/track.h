@@ -1,6 +1,6 @@
 #pragma once
 
-#include "cluster/sparse_exchange.h"
+#include "cluster/key_exchange.h"
 #include "methods/state.h"
 
 namespace unisum {

@@ -32,14 +32,16 @@ class Box final : public Constraint {
  public:
   Box(double low, double high) : low_(low), high_(high) {}
 
-  void Minimise(std::span<double> m, Curvatures q, double l1) const override {
+  void Minimise(const Space& /*space*/, std::span<double> m, Curvatures q,
+                double l1) const override {
     for (std::size_t j = 0; j < m.size(); ++j) {
       const double pull = Shrink(m[j], l1);
       m[j] = std::clamp(pull == 0 ? 0 : pull / q[j], low_, high_);
     }
   }
 
-  void Impose(Solve solve, std::span<double> /*m*/, std::span<double> /*u*/) const override {
+  void Impose(const Space& /*space*/, Solve solve, std::span<double> /*m*/,
+              std::span<double> /*u*/) const override {
     solve({.bounds = {low_, high_}});
   }
 
@@ -67,31 +69,33 @@ class L2Ball final : public Constraint {
  public:
   explicit L2Ball(double radius) : radius_(radius) {}
 
-  void Minimise(std::span<double> m, Curvatures q, double l1) const override {
+  void Minimise(const Space& space, std::span<double> m, Curvatures q, double l1) const override {
     double squares = 0;
     for (double& pull : m) {
       pull = Shrink(pull, l1);
       squares += pull * pull;
     }
+    squares = space.Total(squares);
     if (squares == 0) return;
     if (q.own == nullptr) {
       q.common = std::max(q.common, std::sqrt(squares) / radius_);
     } else {
-      RaiseUntilInside(m, q);
+      RaiseUntilInside(space, m, q);
     }
     for (std::size_t j = 0; j < m.size(); ++j) m[j] /= q[j];
   }
 
-  void Impose(Solve solve, std::span<double> m, std::span<double> u) const override {
-    const auto norm = [&] { return AsVector(u).norm(); };
-    Restrain(solve, &Restraint::l2, AsVector(m).norm() / radius_, u, norm, radius_);
+  void Impose(const Space& space, Solve solve, std::span<double> m,
+              std::span<double> u) const override {
+    const auto norm = [&] { return space.Norm(AsVector(u)); };
+    Restrain(solve, &Restraint::l2, space.Norm(AsVector(m)) / radius_, u, norm, radius_);
   }
 
   double Diameter(std::size_t /*size*/) const override { return 2 * radius_; }
 
  private:
   // Newton's method on 1 / |u(nu)| = 1 / R. That function is concave, so nu rises to the root.
-  void RaiseUntilInside(std::span<const double> m, Curvatures& q) const {
+  void RaiseUntilInside(const Space& space, std::span<const double> m, Curvatures& q) const {
     for (int round = 0; round < 200; ++round) {
       double squares = 0;
       double decline = 0;
@@ -100,9 +104,10 @@ class L2Ball final : public Constraint {
         squares += u * u;
         decline += u * u / q[j];
       }
+      squares = space.Total(squares);
       const double excess = std::sqrt(squares) / radius_ - 1;
       if (!(excess > 1e-15)) return;
-      q.common += excess * squares / decline;
+      q.common += excess * squares / space.Total(decline);
     }
   }
 
@@ -114,22 +119,25 @@ class L2Ball final : public Constraint {
 // Newton's method from below ends exactly (Michelot, "A finite algorithm for finding the projection
 // of a point onto the canonical simplex"). Flat curvatures put everything on the first largest m_j.
 template <bool kSigned>
-void FillTo(double total, std::span<double> m, Curvatures q) {
+void FillTo(const Space& space, double total, std::span<double> m, Curvatures q) {
   if (m.empty()) return;
   const auto size = [](double pull) { return kSigned ? std::abs(pull) : pull; };
   const auto with_sign = [](double u, double pull) {
     return kSigned && u > 0 && pull < 0 ? -u : u;
   };
   const auto largest = std::ranges::max_element(m, {}, size);
+  // Measuring from the top keeps the digits of the few that stay.
+  const double top = space.Largest(size(*largest));
+  const bool holds_top = size(*largest) == top;
   if (q.flat()) {
-    const double vertex = with_sign(total, *largest);
+    const double rank =
+        holds_top ? -static_cast<double>(space.InWhole(largest - m.begin())) : -kInfinity;
+    const double vertex = space.Largest(rank) == rank ? with_sign(total, *largest) : 0;
     std::ranges::fill(m, 0.0);
     *largest = vertex;
     return;
   }
-  // Measuring from the top keeps the digits of the few that stay.
-  const double top = size(*largest);
-  double level = -total * q[largest - m.begin()];
+  double level = space.Largest(holds_top ? -total * q[largest - m.begin()] : -kInfinity);
   for (double last = -kInfinity; level > last;) {
     double sum = 0;
     double decline = 0;
@@ -138,7 +146,8 @@ void FillTo(double total, std::span<double> m, Curvatures q) {
       sum += (size(m[j]) - top) / q[j];
       decline += 1 / q[j];
     }
-    last = std::exchange(level, (sum - total) / decline);
+    sum = space.Total(sum);
+    last = std::exchange(level, (sum - total) / space.Total(decline));
   }
   double sum = 0;
   for (std::size_t j = 0; j < m.size(); ++j) {
@@ -146,26 +155,28 @@ void FillTo(double total, std::span<double> m, Curvatures q) {
     sum += u;
     m[j] = with_sign(u, m[j]);
   }
-  AsVector(m) *= total / sum;
+  AsVector(m) *= total / space.Total(sum);
 }
 
 class L1Ball final : public Constraint {
  public:
   explicit L1Ball(double radius) : radius_(radius) {}
 
-  void Minimise(std::span<double> m, Curvatures q, double l1) const override {
+  void Minimise(const Space& space, std::span<double> m, Curvatures q, double l1) const override {
     double norm = 0;
     for (std::size_t j = 0; j < m.size(); ++j) {
       m[j] = Shrink(m[j], l1);
       if (m[j] != 0) norm += std::abs(m[j]) / q[j];
     }
-    if (norm > radius_) return FillTo</*kSigned=*/true>(radius_, m, q);
+    norm = space.Total(norm);
+    if (norm > radius_) return FillTo</*kSigned=*/true>(space, radius_, m, q);
     for (std::size_t j = 0; j < m.size() && norm > 0; ++j) m[j] /= q[j];
   }
 
-  void Impose(Solve solve, std::span<double> m, std::span<double> u) const override {
-    const auto norm = [&] { return AsVector(u).lpNorm<1>(); };
-    Restrain(solve, &Restraint::l1, AsVector(m).lpNorm<Eigen::Infinity>() / 2, u, norm, radius_);
+  void Impose(const Space& space, Solve solve, std::span<double> m,
+              std::span<double> u) const override {
+    const auto norm = [&] { return space.Sum(AsVector(u).cwiseAbs()); };
+    Restrain(solve, &Restraint::l1, space.Max(AsVector(m).cwiseAbs()) / 2, u, norm, radius_);
   }
 
   double Diameter(std::size_t /*size*/) const override { return 2 * radius_; }
@@ -177,21 +188,23 @@ class L1Ball final : public Constraint {
 // |u|_1 is constant here, so l1 changes nothing.
 class Simplex final : public Constraint {
  public:
-  void Minimise(std::span<double> m, Curvatures q, double /*l1*/) const override {
-    FillTo</*kSigned=*/false>(1, m, q);
+  void Minimise(const Space& space, std::span<double> m, Curvatures q,
+                double /*l1*/) const override {
+    FillTo</*kSigned=*/false>(space, 1, m, q);
   }
 
   // With no positive m_j, u is 0. A falling shift then raises its sum to 1.
-  void Impose(Solve solve, std::span<double> m, std::span<double> u) const override {
+  void Impose(const Space& space, Solve solve, std::span<double> m,
+              std::span<double> u) const override {
     if (m.empty()) return;
-    const double top = AsVector(m).maxCoeff();
+    const double top = space.Max(AsVector(m));
     AsVector(m).array() -= top;
     const auto surplus = [&](double lift) {
       solve({.shift = -lift, .bounds = {.low = 0}});
-      return AsVector(u).sum() - 1;
+      return space.Sum(AsVector(u)) - 1;
     };
     surplus(RisingRoot(surplus, -1, top != 0 ? std::abs(top) : 1, 1e-14));
-    AsVector(u) /= AsVector(u).sum();
+    AsVector(u) /= space.Sum(AsVector(u));
   }
 
   double Diameter(std::size_t size) const override { return size > 1 ? std::numbers::sqrt2 : 0; }

@@ -7,6 +7,7 @@
 #include <span>
 #include <string>
 
+#include "problems/space.h"
 #include "support/function_ref.h"
 
 namespace unisum {
@@ -47,12 +48,13 @@ class Constraint {
 
   // Replaces m by the u in the set that minimises the sum of q_j u_j^2 / 2 - m_j u_j + l1 |u_j|.
   // With flat curvatures that minimum must exist.
-  virtual void Minimise(std::span<double> m, Curvatures q, double l1) const = 0;
+  virtual void Minimise(const Space& space, std::span<double> m, Curvatures q, double l1) const = 0;
 
   // Minimises any strictly convex cost, less <m, u>, over the set. `solve` minimises it with a
   // restraint added in place of the set, and writes `u`. A simplex may add a constant to `m`.
   using Solve = FunctionRef<void(const Restraint&)>;
-  virtual void Impose(Solve solve, std::span<double> m, std::span<double> u) const = 0;
+  virtual void Impose(const Space& space, Solve solve, std::span<double> m,
+                      std::span<double> u) const = 0;
 
   // If the set only bounds each weight by itself.
   virtual std::optional<Interval> bounds() const { return std::nullopt; }

@@ -28,8 +28,9 @@ bool Regulariser::coasts() const {
 
 double Regulariser::Value(ConstSlice point) const {
   const auto weights = space_.Weights(point);
-  return (l2_ > 0 ? l2_ / 2 * weights.squaredNorm() : 0) +
-         (l1_ > 0 ? l1_ * weights.lpNorm<1>() : 0);
+  if (l2_ == 0 && l1_ == 0) return 0;
+  return space_.Total((l2_ > 0 ? l2_ / 2 * weights.squaredNorm() : 0) +
+                      (l1_ > 0 ? l1_ * weights.lpNorm<1>() : 0));
 }
 
 void Regulariser::Prox(ConstSlice point, ConstSlice gradient, double curvature, Slice next) const {
@@ -44,7 +45,7 @@ void Regulariser::Prox(ConstSlice point, ConstSlice gradient, double curvature, 
     });
   } else {
     next.head(weights) = pull;
-    constraint_->Minimise(Weights(next), {curvature + l2_}, l1_);
+    constraint_->Minimise(space_, Weights(next), {curvature + l2_}, l1_);
   }
 }
 
@@ -52,22 +53,26 @@ void Regulariser::Prox(ConstSlice point, ConstSlice gradient, ConstSlice curvatu
                        Slice next) const {
   next = curvatures.cwiseProduct(point) - gradient;
   next.tail(space_.free()).array() /= curvatures.tail(space_.free()).array();
-  constraint_->Minimise(Weights(next), {l2_, curvatures.data()}, l1_);
+  constraint_->Minimise(space_, Weights(next), {l2_, curvatures.data()}, l1_);
 }
 
-void Regulariser::Project(Vector& point) const { constraint_->Minimise(Weights(point), {1}, 0); }
+void Regulariser::Project(Vector& point) const {
+  constraint_->Minimise(space_, Weights(point), {1}, 0);
+}
 
 Regulariser::Floor Regulariser::LinearFloor(const Vector& gradient, Vector& scratch) const {
   const auto slopes = gradient.head(space_.penalised());
-  if (smooth()) return {1, -slopes.squaredNorm() / (2 * l2_)};
+  if (smooth()) return {1, -space_.Total(slopes.squaredNorm()) / (2 * l2_)};
   auto minimiser = scratch.head(space_.penalised());
   minimiser = -slopes;
-  const double steepest = l2_ > 0 ? 0 : constraint_->EndlessSlope(Weights(scratch));
+  const double steepest = l2_ > 0 ? 0 : space_.Largest(constraint_->EndlessSlope(Weights(scratch)));
   // Aim a rounding error short of l1, so that no slope exceeds it.
   const double scale = steepest > l1_ ? l1_ / steepest * (1 - 1e-15) : 1;
   minimiser *= scale;
-  constraint_->Minimise(Weights(scratch), {l2_}, l1_);
-  return {scale, scale * slopes.dot(minimiser) + Value(scratch)};
+  constraint_->Minimise(space_, Weights(scratch), {l2_}, l1_);
+  double value = scale * space_.Dot(slopes, minimiser);
+  value += Value(scratch);
+  return {scale, value};
 }
 
 double Regulariser::EstimateGap(const Vector& point, const Vector& gradient, double loss,
@@ -75,10 +80,10 @@ double Regulariser::EstimateGap(const Vector& point, const Vector& gradient, dou
   if (!bounds_the_gap()) return 0;
   const auto weights = point.head(space_.penalised());
   const auto slopes = gradient.head(space_.penalised());
-  if (smooth()) return (slopes + l2_ * weights).squaredNorm() / (2 * l2_);
+  if (smooth()) return space_.Total((slopes + l2_ * weights).squaredNorm()) / (2 * l2_);
   const Floor floor = LinearFloor(gradient, scratch);
   const double cost_of_scaling = (1 - floor.scale) * (1 - floor.scale) * std::abs(loss);
-  return floor.scale * slopes.dot(weights) + Value(point) - floor.value + cost_of_scaling;
+  return floor.scale * space_.Dot(slopes, weights) + Value(point) - floor.value + cost_of_scaling;
 }
 
 }  // namespace unisum

@@ -25,7 +25,7 @@ class Regulariser {
   double l1() const { return l1_; }
   bool constrained() const { return constrained_; }
   bool smooth() const { return l1_ == 0 && !constrained_; }
-  double diameter() const { return constraint_->Diameter(space_.penalised()); }
+  double diameter() const { return constraint_->Diameter(space_.whole().penalised_size()); }
   // Whether psi grows fast enough for a duality gap to be finite.
   bool bounds_the_gap() const { return l2_ > 0 || l1_ > 0 || diameter() < kInfinity; }
 

@@ -3,7 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "problems/problem.h"
+#include "problems/key_ranges.h"
+#include "support/servers.h"
 #include "support/threads.h"
 #include "support/vector.h"
 
@@ -13,10 +14,20 @@ namespace unisum {
 using Slice = Eigen::Ref<Vector>;
 using ConstSlice = const Eigen::Ref<const Vector>&;
 
-// The coordinates that a method works on, and sums over them.
+// The coordinates that a method works on, and sums over them. With several servers each has a slice
+// of the model, and the sums, which they must all make together, are over the whole.
 class Space {
  public:
-  explicit Space(const Shape& shape, int threads = 1) : shape_(shape), threads_(threads) {}
+  explicit Space(const Shape& whole, int threads = 1, Servers* servers = nullptr);
+
+  bool sliced() const { return servers_ != nullptr; }
+  const Shape& whole() const { return ranges_.whole(); }
+  Eigen::Index InWhole(Eigen::Index j) const;
+  Vector SliceOf(const Vector& whole) const;
+  // To and from the first server. A vector may also be empty, or leave out the free keys, and then
+  // have one number a key.
+  Vector Gather(const Vector& slice) const;
+  Vector Scatter(const Vector& first_servers) const;
 
   const Shape& shape() const { return shape_; }
   Eigen::Index size() const { return shape_.size(); }
@@ -44,24 +55,32 @@ class Space {
     });
   }
 
+  // Of a number from each slice.
+  double Total(double own) const { return sliced() ? servers_->Sum(own) : own; }
+  double Largest(double own) const { return sliced() ? servers_->Max(own) : own; }
+
   template <class Left, class Right>
   double Dot(const Left& left, const Right& right) const {
-    return left.dot(right);
+    return Total(left.dot(right));
   }
   template <class Expression>
   double Sum(const Expression& terms) const {
-    return terms.sum();
+    return Total(terms.sum());
   }
   template <class Expression>
   double Max(const Expression& terms) const {
-    return terms.size() > 0 ? terms.maxCoeff() : -HUGE_VAL;
+    return Largest(terms.size() > 0 ? terms.maxCoeff() : -HUGE_VAL);
   }
   template <class Expression>
   double Norm(const Expression& vector) const {
-    return vector.norm();
+    return std::sqrt(Total(vector.squaredNorm()));
   }
+  bool AllFinite(const Vector& vector) const { return Total(vector.allFinite() ? 0 : 1) == 0; }
 
  private:
+  Servers* servers_;
+  int server_;
+  KeyRanges ranges_;
   Shape shape_;
   int threads_;
 };

@@ -1,11 +1,19 @@
 #include "support/agreement.h"
 
+#include <unistd.h>
+
 #include <algorithm>
+#include <array>
 #include <new>
 
 #include "unisum/errors.h"
 
 namespace unisum {
+
+std::string HostName() {
+  std::array<char, 256> name{};
+  return gethostname(name.data(), name.size() - 1) == 0 ? name.data() : "an unknown host";
+}
 
 void BroadcastText(Team& team, std::string& text, int root) {
   std::uint64_t length = text.size();

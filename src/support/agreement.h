@@ -9,6 +9,8 @@
 
 namespace unisum {
 
+std::string HostName();
+
 // Every rank's text, in rank order, on every rank.
 std::vector<std::string> AllGatherText(Team& team, const std::string& mine);
 

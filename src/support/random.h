@@ -17,7 +17,8 @@ enum class Purpose : std::uint8_t {
   kSnapshot,
   kPowerStart,
   kOuterBatch,
-  kFirstWeights
+  kFirstWeights,
+  kOwnBatch
 };
 
 class Draws {

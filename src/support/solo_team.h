@@ -16,7 +16,7 @@ class SoloTeam final : public Team {
   int size() const override { return 1; }
   int hosts() const override { return 1; }
   int cores() const override { return UsableCores(); }
-  std::int64_t bytes_exchanged() const override { return 0; }
+  Traffic traffic() const override { return {}; }
 
   void Broadcast(Bytes /*data*/, int /*root*/) override {}
   void Sum(std::span<double> /*values*/) override {}
@@ -27,6 +27,13 @@ class SoloTeam final : public Team {
   void Receive(Bytes /*data*/, int /*from*/) override { NoPeer(); }
   void SendReceive(ConstBytes /*out*/, int /*to*/, Bytes /*in*/, int /*from*/) override {
     NoPeer();
+  }
+
+  Ticket StartSend(ConstBytes /*data*/, int /*to*/) override { NoPeer(); }
+  Ticket StartReceive(Bytes /*data*/, int /*from*/) override { NoPeer(); }
+  std::optional<std::size_t> FinishAny(std::span<const Ticket> /*tickets*/,
+                                       bool /*wait*/) override {
+    return std::nullopt;
   }
 
   [[noreturn]] void Abort(const std::string& message) override { throw RunError(message); }

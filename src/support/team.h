@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <string>
 
@@ -15,6 +16,13 @@ Bytes BytesOf(T& value) {
   return std::as_writable_bytes(std::span(&value, 1));
 }
 
+// What a rank has exchanged so far: the payload, and the time in the calls.
+struct Traffic {
+  std::int64_t sent = 0;
+  std::int64_t received = 0;
+  double waiting_seconds = 0;
+};
+
 // The ranks of a job and the messages between them. Rank 0 is the coordinator. Sums are added
 // in an order that depends on the rank count alone, and messages may be of any length.
 class Team {
@@ -26,8 +34,8 @@ class Team {
   virtual int hosts() const = 0;
   // The cores that this rank can use without crowding another; the same on every rank.
   virtual int cores() const = 0;
-  // The payload that this rank has sent and received so far.
-  virtual std::int64_t bytes_exchanged() const = 0;
+  virtual Traffic traffic() const = 0;
+  std::int64_t bytes_exchanged() const { return traffic().sent + traffic().received; }
 
   virtual void Broadcast(Bytes data, int root) = 0;
   // Leaves the sum over ranks on the coordinator.
@@ -42,6 +50,16 @@ class Team {
   virtual void Receive(Bytes data, int from) = 0;
   // Both at once, so that a ring of ranks cannot deadlock.
   virtual void SendReceive(ConstBytes out, int to, Bytes in, int from) = 0;
+
+  // The same without waiting. The data stay in use until the ticket is finished; an empty message
+  // needs none.
+  using Ticket = int;
+  static constexpr Ticket kNoTicket = -1;
+  virtual Ticket StartSend(ConstBytes data, int to) = 0;
+  virtual Ticket StartReceive(Bytes data, int from) = 0;
+  // The place of a ticket that it has finished, unless there is none, or none yet and no `wait`.
+  virtual std::optional<std::size_t> FinishAny(std::span<const Ticket> tickets, bool wait) = 0;
+  void Await(Ticket ticket) { FinishAny({&ticket, 1}, /*wait=*/true); }
 
   // Ends the job if any one of the calls above takes so long.
   virtual void SetTimeout(double /*seconds*/) {}

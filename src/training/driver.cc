@@ -87,7 +87,7 @@ void Driver::Observe() {
   if (CheckIsDue()) {
     // If nobody is watching and nothing can stop the run early, a check only looks for divergence.
     if (!outlook && !watched() && !draws_curves() && !stopping_.check_every &&
-        method_.Result().allFinite()) {
+        context_.space.AllFinite(method_.Result())) {
       known_.checked_epochs = Epochs();
       return;
     }
@@ -202,13 +202,13 @@ double Driver::BudgetShare() const {
   };
   return std::max({share(static_cast<double>(iterations_), stopping_.iterations),
                    share(Epochs(), stopping_.epochs),
-                   stopping_.max_seconds ? share(Seconds(), stopping_.max_seconds) : 0});
+                   stopping_.max_seconds ? share(AgreedSeconds(), stopping_.max_seconds) : 0});
 }
 
 bool Driver::BudgetSpent() const {
   return (stopping_.iterations && iterations_ >= *stopping_.iterations) ||
          (stopping_.epochs && Epochs() >= *stopping_.epochs) ||
-         (stopping_.max_seconds && Seconds() >= *stopping_.max_seconds);
+         (stopping_.max_seconds && AgreedSeconds() >= *stopping_.max_seconds);
 }
 
 bool Driver::CanGoOn() const {
@@ -218,7 +218,11 @@ bool Driver::CanGoOn() const {
 // Where a run without --init starts.
 Vector Driver::Origin() const {
   Vector origin = context_.space.Zero();
-  context_.problem.Origin(Span(origin));
+  if (context_.family() != Family::kLinear) {
+    origin.setZero(context_.space.whole().size());
+    context_.problem.Origin(Span(origin));
+    origin = context_.space.SliceOf(origin);
+  }
   context_.regulariser.Project(origin);
   return origin;
 }

@@ -15,7 +15,7 @@ struct Watch {
   bool draws_curves = false;
 };
 
-// The one loop that runs every method, on the coordinator: step, check when due, save, stop.
+// The one loop that runs every method, on the servers: step, check when due, save, stop.
 class Driver {
  public:
   Driver(const Context& context, Method& method, const StoppingOptions& stopping,
@@ -71,6 +71,7 @@ class Driver {
   bool watched() const { return stopping_.tol > 0 || (callbacks_.progress && !draws_curves()); }
   double Epochs() const;
   double Seconds() const { return second_offset_ + stopwatch_.seconds(); }
+  double AgreedSeconds() const { return context_.coordinator.servers().Agreed(Seconds()); }
   std::int64_t BytesExchanged() const;
 
   const Context& context_;

@@ -23,7 +23,7 @@ struct History {
         table[at++] = field;
       }
     }
-    state("records", table);
+    state.Common("records", table);
     records.clear();
     for (at = 0; at < table.size(); at += kFields) {
       const double* const fields = &table[at];

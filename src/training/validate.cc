@@ -101,6 +101,34 @@ void CheckAbilities(const TrainOptions& options) {
   }
 }
 
+void CheckCluster(const TrainOptions& options) {
+  const ClusterOptions& cluster = options.cluster;
+  const MethodOptions& given = options.method;
+  const MethodEntry& method = FindMethod(given.name);
+  const auto refuse = [](bool wrong, const std::string& message) {
+    if (wrong) throw InputError(message);
+  };
+  RequireAtLeast("--servers", std::optional(cluster.servers), 1);
+  RequireAtLeast("--staleness", cluster.staleness, std::int64_t{0});
+  const bool async = cluster.exchange == "async";
+  refuse(cluster.staleness && !async, "--staleness needs --exchange async");
+  if (async) {
+    RequireAbility(method, kAsync, "--exchange async");
+    refuse(given.batch_size == MethodOptions::kFullBatch,
+           "--exchange async takes each batch from one worker; give a --batch-size, or use "
+           "--exchange sync");
+    refuse(method.Can(kModels) && given.aprox_model != "linear",
+           "--exchange async brings stale losses, which only --aprox-model linear does without");
+  }
+  if (cluster.servers == 1) return;
+  refuse(async || cluster.exchange == "local",
+         fmt::format("--servers needs --exchange sync; with {}, leave it out", cluster.exchange));
+  refuse(method.Can(kWholeModel) || !given.mahalanobis.empty(),
+         fmt::format("--method {}{} needs the whole model on one server; leave out --servers, or "
+                     "use --method auto",
+                     given.name, given.mahalanobis.empty() ? "" : " with a Mahalanobis matrix"));
+}
+
 void RequireOneOf(const char* option, const std::string& value,
                   std::initializer_list<std::string_view> names) {
   struct Choice {
@@ -121,7 +149,7 @@ void Validate(const TrainOptions& options) {
 }
 
 void Validate(const TrainOptions& options, const Outline& outline) {
-  RequireOneOf("--exchange", options.cluster.exchange, {"auto", "sync", "local"});
+  RequireOneOf("--exchange", options.cluster.exchange, {"auto", "sync", "local", "async"});
   if (!options.method.snapshot.empty())
     RequireOneOf("--snapshot", options.method.snapshot, {"last", "random"});
   if (!options.problem.loss.empty()) TraitsOfLoss(options.problem.loss);
@@ -131,6 +159,7 @@ void Validate(const TrainOptions& options, const Outline& outline) {
   CheckSuitability(options, outline);
   CheckAbilities(options);
   CheckAproxChoices(options);
+  CheckCluster(options);
 }
 
 }  // namespace unisum

@@ -57,6 +57,16 @@ class PostOffice {
     Announce();
   }
 
+  std::optional<std::size_t> FindMail(const std::map<std::size_t, Route>& routes, bool wait) {
+    std::unique_lock lock(mutex_);
+    for (;; Sleep(lock, routes.begin()->second)) {
+      for (const auto& [place, route] : routes) {
+        if (!boxes_[route].empty()) return place;
+      }
+      if (!wait || routes.empty()) return std::nullopt;
+    }
+  }
+
   void Leave(const std::exception_ptr& failure) {
     const std::lock_guard lock(mutex_);
     if (!failure_) failure_ = failure;
@@ -108,7 +118,7 @@ class ThreadTeam final : public Team {
   int size() const override { return size_; }
   int hosts() const override { return 1; }
   int cores() const override { return 1; }
-  std::int64_t bytes_exchanged() const override { return bytes_; }
+  Traffic traffic() const override { return traffic_; }
 
   void Broadcast(Bytes data, int root) override {
     if (rank_ != root) return Collect(Channel::kCollective, data, root);
@@ -150,24 +160,50 @@ class ThreadTeam final : public Team {
     office_.AwaitDelivery({Channel::kDirect, rank_, to});
   }
 
+  Ticket StartSend(ConstBytes data, int to) override {
+    Post(Channel::kDirect, data, to);
+    return kNoTicket;
+  }
+
+  Ticket StartReceive(Bytes data, int from) override {
+    if (data.empty()) return kNoTicket;
+    expected_[next_ticket_] = {data, from};
+    return next_ticket_++;
+  }
+
+  std::optional<std::size_t> FinishAny(std::span<const Ticket> tickets, bool wait) override {
+    std::map<std::size_t, Route> routes;
+    for (std::size_t place = 0; place < tickets.size(); ++place) {
+      if (tickets[place] != kNoTicket)
+        routes[place] = {Channel::kDirect, expected_.at(tickets[place]).second, rank_};
+    }
+    const std::optional<std::size_t> place = office_.FindMail(routes, wait);
+    if (!place) return std::nullopt;
+    const auto [data, from] = expected_.extract(tickets[*place]).mapped();
+    Receive(data, from);
+    return place;
+  }
+
   [[noreturn]] void Abort(const std::string& message) override { throw RunError(message); }
 
  private:
   // As in the MPI team, an empty message is never sent.
   void Post(Channel channel, ConstBytes data, int to) {
-    bytes_ += std::ssize(data);
+    traffic_.sent += std::ssize(data);
     if (!data.empty()) office_.Post({channel, rank_, to}, data);
   }
 
   void Collect(Channel channel, Bytes data, int from) {
-    bytes_ += std::ssize(data);
+    traffic_.received += std::ssize(data);
     if (!data.empty()) office_.Collect({channel, from, rank_}, data);
   }
 
   PostOffice& office_;
   int rank_;
   int size_;
-  std::int64_t bytes_ = 0;
+  Traffic traffic_;
+  std::map<Ticket, std::pair<Bytes, int>> expected_;  // With the sender.
+  Ticket next_ticket_ = 0;
   std::vector<double> terms_;
 };
 

@@ -3,6 +3,7 @@
 
 #include "support/function_ref.h"
 #include "support/team.h"
+#include "unisum/cluster.h"
 
 namespace unisum {
 
@@ -11,5 +12,10 @@ namespace unisum {
 // What would hang or corrupt a real job, a deadlock or a message of the wrong length, is thrown
 // as a std::logic_error.
 void OnRanks(int ranks, FunctionRef<void(Team&)> work);
+
+// A cluster that does not own its team.
+inline Cluster Borrowed(Team& team) {
+  return Cluster(std::shared_ptr<Team>(std::shared_ptr<Team>(), &team));
+}
 
 }  // namespace unisum

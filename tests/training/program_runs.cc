@@ -20,9 +20,15 @@ Trained TrainProgram(int ranks, const std::string& data, const std::string& opti
   const ProgramResult run = RunUnisum(ranks, arguments);
   if (run.exit_code != 0) throw std::runtime_error(run.err);
   const auto json = nlohmann::json::parse(run.out);
-  return {json["status"], json["objective"],
-          json["gap"].is_null() ? NAN : json["gap"].get<double>(), ReadModel(model).point,
-          ReadFile(model)};
+  double busiest = 0;
+  for (const auto& rank : json["per_rank"])
+    busiest = std::max(busiest, rank["server_bytes_received"].get<double>());
+  return {json["status"],
+          json["objective"],
+          json["gap"].is_null() ? NAN : json["gap"].get<double>(),
+          ReadModel(model).point,
+          ReadFile(model),
+          busiest};
 }
 
 }  // namespace unisum

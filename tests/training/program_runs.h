@@ -12,6 +12,7 @@ struct Trained {
   double gap = 0;  // Not a number if there is none.
   std::vector<double> point;
   std::string model_bytes;
+  double busiest_server_bytes = 0;
 };
 
 // `options` is split at spaces. Throws, with the program's messages, if it fails.

@@ -20,10 +20,6 @@ constexpr int kSize = 5;  // Four weights and an intercept.
 const Table kTable = MakeTable({.rows = 120, .columns = kSize - 1});
 const std::vector<double> kZero(kSize);
 
-Cluster Borrowed(Team& team) {
-  return Cluster(std::shared_ptr<Team>(std::shared_ptr<Team>(), &team));
-}
-
 // With three ranks or more, the last has none.
 Range BlockOf(const Team& team) {
   const int busy = team.size() < 3 ? team.size() : team.size() - 1;

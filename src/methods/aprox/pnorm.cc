@@ -35,7 +35,7 @@ class Pnorm final : public Geometry {
       terms.l2 += scale * regulariser_.l2();
       Solve(terms);
     };
-    regulariser_.constraint().Impose(solve, Span(pulls_), Span(weights_));
+    regulariser_.constraint().Impose(space_, solve, Span(pulls_), Span(weights_));
     space_.Weights(next) = weights_;
   }
 

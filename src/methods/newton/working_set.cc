@@ -134,7 +134,7 @@ class WorkingSetSolver final : public DirectionFinder {
 
   // Sums the Hessian outright if a product with it is far cheaper than a pass over the rows.
   bool BuildBlocks() {
-    constexpr double kMostEntries = 4e6;
+    constexpr double kMostBlockEntries = 4e6;
     const Eigen::Index size = features_.size() + 1;
     const auto entries = static_cast<double>(size * size);
     const double pass = hessian_.curved_values() + 40 * hessian_.curved_rows();
@@ -142,7 +142,7 @@ class WorkingSetSolver final : public DirectionFinder {
     const double row_length = hessian_.curved_values() / std::max(hessian_.curved_rows(), 1.0);
     const double pairs =
         hessian_.curved_rows() * std::min(row_length * row_length / 4, entries / 50);
-    if (coupled_ || entries * outputs_ > kMostEntries || entries > 2 * pass || pairs > 20 * pass)
+    if (coupled_ || entries * outputs_ > kMostBlockEntries || entries > 2 * pass || pairs > 20 * pass)
       return false;
     blocks_.resize(outputs_ * UpperView::Storage(size));
     line_.resize(features_.size());

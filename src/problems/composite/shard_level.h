@@ -10,12 +10,15 @@ namespace unisum {
 // For one short dense row, a call of a vector kernel would cost more than its arithmetic.
 template <class Value>
 auto DenseRow(const MatrixView& matrix, const Value* values, Row row) {
-  return Eigen::VectorX<Value>::Map(values + row * matrix.columns, matrix.columns).template cast<double>();
+  return Eigen::VectorX<Value>::Map(values + row * matrix.columns, matrix.columns)
+      .template cast<double>();
 }
 
 inline double RowDot(const MatrixView& matrix, Row row, const double* vector) {
   if (!matrix.sparse()) {
-    return matrix.scale * WithDenseValues(matrix, [&](auto values) { return DenseRow(matrix, values, row).dot(Vector::Map(vector, matrix.columns)); });
+    return matrix.scale * WithDenseValues(matrix, [&](auto values) {
+             return DenseRow(matrix, values, row).dot(Vector::Map(vector, matrix.columns));
+           });
   }
   double sum = 0;
   SparseScores(matrix, {&row, 1}, {}, vector, 1, &sum);
@@ -24,7 +27,9 @@ inline double RowDot(const MatrixView& matrix, Row row, const double* vector) {
 
 inline void AddRow(const MatrixView& matrix, Row row, double factor, double* sum) {
   if (matrix.sparse()) return SparseAccumulate(matrix, {&row, 1}, {}, &factor, 1, sum);
-  WithDenseValues(matrix, [&](auto values) { Vector::Map(sum, matrix.columns) += factor * matrix.scale * DenseRow(matrix, values, row); });
+  WithDenseValues(matrix, [&](auto values) {
+    Vector::Map(sum, matrix.columns) += factor * matrix.scale * DenseRow(matrix, values, row);
+  });
 }
 
 // A level over a shard's weighted rows.

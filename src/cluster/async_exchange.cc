@@ -1,0 +1,187 @@
+#include "cluster/async_exchange.h"
+
+#include <utility>
+
+namespace unisum {
+namespace {
+
+// An order is one of these, followed by the point. A stop has its full length too.
+constexpr double kGoOn = 1;
+constexpr double kStop = 0;
+
+std::vector<std::int64_t> ShardSizes(Team& team, std::int64_t own) {
+  std::vector<std::int64_t> sizes(team.size());
+  team.AllGather(BytesOf(own), std::as_writable_bytes(std::span(sizes)));
+  return sizes;
+}
+
+std::vector<double> Shares(const std::vector<std::int64_t>& sizes, std::int64_t total) {
+  std::vector<double> shares(sizes.begin(), sizes.end());
+  for (double& share : shares) share /= static_cast<double>(total);
+  return shares;
+}
+
+}  // namespace
+
+AsyncExchange::AsyncExchange(Coordinator& coordinator, const Problem& problem, Summand summand,
+                             const Settings& settings)
+    : coordinator_(coordinator),
+      team_(coordinator.team()),
+      problem_(problem),
+      summand_(std::move(summand)),
+      settings_(settings),
+      shard_sizes_(ShardSizes(team_, std::ssize(problem.rows()))),
+      schedule_(Shares(shard_sizes_, problem.outline().rows), settings.staleness),
+      sampler_(problem, settings.seed),
+      links_(team_.size()),
+      tickets_(team_.size(), Team::kNoTicket) {}
+
+template <class Visit>
+void AsyncExchange::ForEachCoordinate(Keys keys, const Visit& visit) const {
+  const Shape& shape = problem_.outline().shape;
+  if (settings_.sparse) return ForEachCoordinateOf(shape, keys, visit);
+  for (std::int64_t j = 0; j < shape.size(); ++j) visit(j);
+}
+
+std::size_t AsyncExchange::Coordinates(Keys keys) const {
+  const Shape& shape = problem_.outline().shape;
+  return settings_.sparse ? CoordinatesOf(shape, keys.size()) : shape.size();
+}
+
+// Also finds their keys.
+Rows AsyncExchange::Draw(std::int64_t batch_number) {
+  const Rows rows = sampler_.DrawOwn({batch_number, settings_.batch_size}, team_.rank());
+  if (!settings_.sparse) return rows;
+  own_.Clear(problem_.outline().shape.keys);
+  own_.AddKeysOf(problem_, rows);
+  return rows;
+}
+
+// A shard may have fewer rows than a batch.
+double AsyncExchange::Scale(int worker) const {
+  return static_cast<double>(settings_.batch_size) /
+         static_cast<double>(std::min(settings_.batch_size, shard_sizes_[worker]));
+}
+
+Keys AsyncExchange::Next(int summand, std::int64_t batch_number, FunctionRef<void(Keys)> refresh,
+                         In point, Out sum) {
+  if (!open_) Open({summand, batch_number});
+  std::optional<int> chosen;
+  for (bool wait = false; !chosen; wait = true) {
+    if (Listen(wait)) {
+      while (Listen(/*wait=*/false)) continue;
+    }
+    if (worker_failed_) coordinator_.Close();  // Throws the worker's error.
+    while (const std::optional<int> idle = schedule_.NextToStart()) Start(*idle, refresh, point);
+    chosen = schedule_.Choose();
+  }
+  const double weight = schedule_.Apply(*chosen) * Scale(*chosen);
+  if (*chosen > 0) {
+    const Link& link = links_[*chosen];
+    refresh(link.keys);
+    const double* value = &link.report[kFields];
+    ForEachCoordinate(link.keys, [&](std::int64_t j) { sum[j] += weight * *value++; });
+    return link.keys;
+  }
+  const Rows rows = Draw(batch_number);
+  refresh(own_.keys());
+  const Out own_sum = coordinator_.worker_sum(sum.size());
+  coordinator_.Guard([&] { summand_(summand, rows, point, own_sum, own_.keys()); });
+  if (coordinator_.failed()) coordinator_.Close();
+  coordinator_.NoteStop();
+  ForEachCoordinate(own_.keys(),
+                    [&](std::int64_t j) { sum[j] += weight * std::exchange(own_sum[j], 0.0); });
+  return own_.keys();
+}
+
+void AsyncExchange::Open(const Session& session) {
+  work_.Open(session, [this] { WindUp(); });
+  open_ = true;
+  for (int worker = 1; worker < team_.size(); ++worker) {
+    if (shard_sizes_[worker] > 0) Expect(worker, 0);
+  }
+}
+
+void AsyncExchange::WindUp() {
+  while (std::ranges::count(tickets_, Team::kNoTicket) < std::ssize(tickets_))
+    Listen(/*wait=*/true);
+  for (int worker = 1; worker < team_.size(); ++worker) {
+    if (shard_sizes_[worker] == 0) continue;
+    Buffer& order = links_[worker].order;
+    order.assign(1 + Coordinates(links_[worker].next_keys), kStop);
+    team_.Send(std::as_bytes(std::span(order)), worker);
+  }
+  schedule_.Forget();
+  open_ = false;
+}
+
+// Nothing here waits for the worker, which may be stalled.
+void AsyncExchange::Start(int worker, FunctionRef<void(Keys)> refresh, In point) {
+  Link& link = links_[worker];
+  link.keys.swap(link.next_keys);
+  refresh(link.keys);
+  link.order.resize(1 + Coordinates(link.keys));
+  double* value = link.order.data();
+  *value++ = kGoOn;
+  ForEachCoordinate(link.keys, [&](std::int64_t j) { *value++ = point[j]; });
+  link.order_ticket = team_.StartSend(std::as_bytes(std::span(link.order)), worker);
+  Expect(worker, Coordinates(link.keys));
+}
+
+void AsyncExchange::Expect(int worker, std::size_t values) {
+  Link& link = links_[worker];
+  link.report.resize(kFields + values);
+  link.report_in = false;
+  tickets_[worker] = team_.StartReceive(std::as_writable_bytes(std::span(link.report)), worker);
+}
+
+// Takes in one message, and returns whether there was one.
+bool AsyncExchange::Listen(bool wait) {
+  const std::optional<std::size_t> sender = team_.FinishAny(tickets_, wait);
+  if (!sender) return false;
+  const auto worker = static_cast<int>(*sender);
+  Link& link = links_[worker];
+  tickets_[worker] = Team::kNoTicket;
+  if (!std::exchange(link.report_in, true)) {
+    team_.Await(std::exchange(link.order_ticket, Team::kNoTicket));
+    worker_failed_ |= link.report[kFailed] > 0;
+    coordinator_.NoteStop(link.report[kWantsToStop] > 0);
+    link.next_keys.resize(static_cast<std::size_t>(link.report[kNextKeys]));
+    coordinator_.labour().bytes_served +=
+        std::ssize(link.report) * 8 + std::ssize(link.next_keys) * 4;
+    tickets_[worker] =
+        team_.StartReceive(std::as_writable_bytes(std::span(link.next_keys)), worker);
+  }
+  if (tickets_[worker] == Team::kNoTicket) schedule_.Reported(worker);
+  return true;
+}
+
+Totals AsyncExchange::Work(const Session& session, In /*in*/, Out /*out*/) {
+  if (team_.is_coordinator() || problem_.rows().empty()) return {};
+  const Out point = coordinator_.worker_point(problem_.outline().shape.size());
+  const Out sum = coordinator_.worker_sum(point.size());
+  Buffer& order = links_[0].order;
+  Buffer& report = links_[0].report;
+  report.resize(kFields);
+  for (std::int64_t number = session.first_batch;; ++number) {
+    const Rows rows = Draw(number);
+    const Keys keys = own_.keys();
+    report[kFailed] = coordinator_.failed() ? 1 : 0;
+    report[kWantsToStop] = coordinator_.WantsToStop() ? 1 : 0;
+    report[kNextKeys] = static_cast<double>(keys.size());
+    team_.Send(std::as_bytes(std::span(report)), 0);
+    team_.Send(std::as_bytes(keys), 0);
+
+    order.resize(1 + Coordinates(keys));
+    team_.Receive(std::as_writable_bytes(std::span(order)), 0);
+    if (order[0] == kStop) return {};
+    const double* pulled = &order[1];
+    ForEachCoordinate(keys, [&](std::int64_t j) { point[j] = *pulled++; });
+    coordinator_.Guard([&] { summand_(session.summand, rows, point, sum, keys); });
+    report.resize(kFields + Coordinates(keys));
+    double* pushed = &report[kFields];
+    ForEachCoordinate(keys, [&](std::int64_t j) { *pushed++ = std::exchange(sum[j], 0.0); });
+  }
+}
+
+}  // namespace unisum

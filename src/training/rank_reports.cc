@@ -1,0 +1,58 @@
+#include "training/rank_reports.h"
+
+#include <algorithm>
+
+#include "support/agreement.h"
+
+namespace unisum {
+namespace {
+
+struct Reading {
+  std::int64_t rows;
+  double seconds;
+  Traffic traffic;
+  Labour labour;
+
+  double pace() const {
+    return labour.seconds / static_cast<double>(std::max<std::int64_t>(labour.tasks, 1));
+  }
+};
+
+// The rank whose tasks take half as long again as the others' median, if that has cost a tenth of
+// the run and more than the clock's noise.
+std::optional<int> Straggler(const std::vector<Reading>& all) {
+  std::vector<int> workers;
+  for (int rank = 0; rank < std::ssize(all); ++rank) {
+    if (all[rank].rows > 0) workers.push_back(rank);
+  }
+  if (workers.size() < 2) return std::nullopt;
+  std::ranges::sort(workers, {}, [&](int rank) { return all[rank].pace(); });
+  const Reading& slowest = all[workers.back()];
+  const double usual = all[workers[(workers.size() - 1) / 2]].pace();
+  const double lost = (slowest.pace() - usual) * static_cast<double>(slowest.labour.tasks);
+  const bool lags = slowest.pace() > 1.5 * usual && lost > std::max(0.1 * slowest.seconds, 0.2);
+  return lags ? std::optional(workers.back()) : std::nullopt;
+}
+
+}  // namespace
+
+void RankMeter::Report(const Labour& labour, std::int64_t rows, Summary& summary) const {
+  const Traffic now = team_.traffic();
+  Reading own{rows,
+              stopwatch_.seconds(),
+              {now.sent - start_.sent, now.received - start_.received,
+               now.waiting_seconds - start_.waiting_seconds},
+              labour};
+  std::vector<Reading> all(team_.size());
+  team_.AllGather(BytesOf(own), std::as_writable_bytes(std::span(all)));
+  const std::vector<std::string> hosts = AllGatherText(team_, HostName());
+  for (int rank = 0; rank < team_.size(); ++rank) {
+    const Reading& one = all[rank];
+    summary.ranks.push_back({hosts[rank], one.rows, one.seconds - one.traffic.waiting_seconds,
+                             one.traffic.waiting_seconds, one.traffic.sent, one.traffic.received,
+                             one.labour.bytes_served});
+  }
+  summary.straggler = Straggler(all);
+}
+
+}  // namespace unisum

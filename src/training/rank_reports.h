@@ -1,0 +1,26 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "cluster/coordinator.h"
+#include "support/stopwatch.h"
+#include "unisum/train.h"
+
+namespace unisum {
+
+// Measures what each rank does from its construction on.
+class RankMeter {
+ public:
+  explicit RankMeter(Team& team) : team_(team), start_(team.traffic()) {}
+
+  // Collective. Fills in the summary's ranks, and its straggler if there is one.
+  void Report(const Labour& labour, std::int64_t rows, Summary& summary) const;
+
+ private:
+  Team& team_;
+  Traffic start_;
+  Stopwatch stopwatch_;
+};
+
+}  // namespace unisum

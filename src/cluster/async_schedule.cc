@@ -33,10 +33,10 @@ std::int64_t AsyncSchedule::CountInTime() const {
 
 // Once in a round, however busy the others keep the server.
 bool AsyncSchedule::OwnTurnIsDue() const {
-  return workers_[0].share > 0 && Age(workers_[0]) >= std::ssize(workers_);
+  return MayStep(workers_[0]) && Age(workers_[0]) >= std::ssize(workers_);
 }
 
-std::optional<int> AsyncSchedule::Oldest(bool (*eligible)(const Worker&)) const {
+std::optional<int> AsyncSchedule::Oldest(FunctionRef<bool(const Worker&)> eligible) const {
   std::optional<int> oldest;
   for (int i = 1; i < std::ssize(workers_); ++i) {
     if (eligible(workers_[i]) && (!oldest || workers_[i].started < workers_[*oldest].started))
@@ -48,7 +48,7 @@ std::optional<int> AsyncSchedule::Oldest(bool (*eligible)(const Worker&)) const 
 std::optional<int> AsyncSchedule::NextToStart() {
   if (CountInTime() + (OwnTurnIsDue() ? 1 : 0) > staleness_) return std::nullopt;
   const std::optional<int> next =
-      Oldest([](const Worker& worker) { return worker.phase == Phase::kIdle; });
+      Oldest([&](const Worker& worker) { return worker.phase == Phase::kIdle && MayStep(worker); });
   if (next) workers_[*next].phase = Phase::kBusy, workers_[*next].started = steps_;
   return next;
 }
@@ -74,7 +74,7 @@ std::optional<int> AsyncSchedule::Choose() const {
   }
   const std::optional<int> ready =
       Oldest([](const Worker& worker) { return worker.phase == Phase::kReady; });
-  const bool fills_in = !ready && workers_[0].share > 0 && CountInTime() <= staleness_;
+  const bool fills_in = !ready && MayStep(workers_[0]) && CountInTime() <= staleness_;
   return OwnTurnIsDue() || fills_in ? 0 : ready;
 }
 
@@ -86,10 +86,14 @@ double AsyncSchedule::InverseRate(const Worker& worker) const {
                                  (static_cast<double>(worker.applied) + prior * worker.share);
 }
 
-// The weights make each shard count for its rows, not its speed. A very slow worker's would make
-// too long a step, so then all shrink.
+// Far more uneven weights would waste steps and add noise, so a worker that far ahead waits.
+bool AsyncSchedule::MayStep(const Worker& worker) const {
+  constexpr double kMostUneven = 3;
+  return kMostUneven * InverseRate(worker) >= heaviest_;
+}
+
+// The weight makes each shard count for its rows, not its speed.
 double AsyncSchedule::Apply(int worker) {
-  constexpr double kHeaviest = 3;
   Worker& chosen = workers_[worker];
   if (worker == 0) chosen.started = steps_;
   oldest_applied_ = std::max(oldest_applied_, Age(chosen));
@@ -97,12 +101,12 @@ double AsyncSchedule::Apply(int worker) {
   chosen.awaited = false;
   ++chosen.applied;
   ++steps_;
-  double heaviest = kHeaviest;
+  heaviest_ = 0;
   for (Worker& other : workers_) {
-    heaviest = std::max(heaviest, InverseRate(other));
+    heaviest_ = std::max(heaviest_, InverseRate(other));
     DropIfLate(other);
   }
-  return InverseRate(chosen) * kHeaviest / heaviest;
+  return InverseRate(chosen);
 }
 
 }  // namespace unisum

@@ -4,6 +4,8 @@
 #include <optional>
 #include <vector>
 
+#include "support/function_ref.h"
+
 namespace unisum {
 
 // Whose gradient each asynchronous step takes, and with what weight. Worker 0 is the server itself,
@@ -47,13 +49,15 @@ class AsyncSchedule {
   std::int64_t CountInTime() const;
   bool OwnTurnIsDue() const;
   bool AwaitedAreDue() const;
-  std::optional<int> Oldest(bool (*eligible)(const Worker&)) const;
+  std::optional<int> Oldest(FunctionRef<bool(const Worker&)> eligible) const;
   double InverseRate(const Worker& worker) const;
+  bool MayStep(const Worker& worker) const;
   void DropIfLate(Worker& worker);
 
   std::vector<Worker> workers_;
   std::int64_t staleness_;
   std::int64_t steps_ = 0;
+  double heaviest_ = 1;  // The largest inverse rate.
   std::int64_t oldest_applied_ = 0;
   std::int64_t dropped_ = 0;
 };

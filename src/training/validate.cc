@@ -123,6 +123,12 @@ void CheckCluster(const TrainOptions& options) {
   if (cluster.servers == 1) return;
   refuse(async || cluster.exchange == "local",
          fmt::format("--servers needs --exchange sync; with {}, leave it out", cluster.exchange));
+  const ProblemOptions& problem = options.problem;
+  refuse(given.name == "auto" && problem.hidden.empty() && !problem.loss.empty() &&
+             !TraitsOfLoss(problem.loss).smooth,
+         fmt::format("--method auto needs the whole model on one server for --loss {}; leave out "
+                     "--servers, or use --method ufgm or unisvrg",
+                     problem.loss));
   refuse(method.Can(kWholeModel) || !given.mahalanobis.empty(),
          fmt::format("--method {}{} needs the whole model on one server; leave out --servers, or "
                      "use --method auto",

@@ -67,10 +67,8 @@ TEST(Servers, ShareEveryConstraintAndGeometryAndANetwork) {
 
 TEST(Servers, AutoProvesTheSameOptimum) {
   const Table table = MakeTable(kManyColumns);
-  for (const ProblemOptions& problem :
-       {ProblemOptions{}, {.l1 = 0.01}, {.loss = "hinge", .l2 = 0.1}}) {
-    const TrainOptions options{.problem = problem,
-                               .stopping = {.tol = problem.loss.empty() ? 1e-7 : 1e-2}};
+  for (const ProblemOptions& problem : {ProblemOptions{}, {.l1 = 0.01}}) {
+    const TrainOptions options{.problem = problem, .stopping = {.tol = 1e-7}};
     const Summary sliced = OnServers(2, 3, table, options);
     EXPECT_EQ(sliced.status, Status::kConverged);
     EXPECT_NEAR(sliced.last.objective, TrainOn(table, options).last.objective,
@@ -219,6 +217,7 @@ TEST(ClusterOptions, ThatDoNotGoTogetherAreRefused) {
   expect("sgd", {.staleness = 3}, "needs --exchange async");
   expect("sgd", {.exchange = "async", .servers = 2}, "needs --exchange sync");
   expect("sdca", {.servers = 2}, "whole model");
+  EXPECT_THROW(Validate({.problem = {.loss = "hinge"}, .cluster = {.servers = 2}}), InputError);
 }
 
 }  // namespace

@@ -19,8 +19,8 @@ void AroundTheRing(const Team& team, Swap swap) {
 
 }  // namespace
 
-Dealer::Dealer(Team& team, int threads)
-    : team_(team), deal_(team.rank(), team.size()), lanes_(threads) {
+Dealer::Dealer(Team& team, const RowDeal& deal, int threads)
+    : team_(team), deal_(deal), lanes_(threads) {
   for (Lane& lane : lanes_) lane.rows_of.resize(team.size());
 }
 

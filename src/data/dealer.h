@@ -16,7 +16,7 @@ namespace unisum {
 // Numbers the rows of each round of blocks, and takes them to the ranks that own them.
 class Dealer {
  public:
-  Dealer(Team& team, int threads);
+  Dealer(Team& team, const RowDeal& deal, int threads);
 
   // Collective, once a round: the number of each block's first row.
   std::vector<std::int64_t> Number(std::span<const RowBlock> blocks);

@@ -67,7 +67,7 @@ class Loader {
         open_(open),
         threads_(request.options.threads > 0 ? request.options.threads : team.cores()) {
     shard_.source = request.path;
-    shard_.deal = RowDeal(team.rank(), team.size());
+    shard_.deal = RowDeal(team.rank(), team.size(), request.options.dedicated_coordinator ? 1 : 0);
   }
 
   Shard Load() && {
@@ -93,7 +93,7 @@ class Loader {
   }
 
   std::vector<Parcel> SurveyAndHold(std::unique_ptr<RowSource> source, bool may_round) {
-    Dealer dealer(team_, threads_);
+    Dealer dealer(team_, shard_.deal, threads_);
     std::vector<Findings> lanes(threads_);
     std::vector<Parcel> held;
     for (auto blocks = source->NextRound(); !blocks.empty(); blocks = source->NextRound()) {
@@ -119,7 +119,7 @@ class Loader {
 
   // Returns the number of non-zeros that this rank will be dealt.
   std::int64_t SurveyOnly(std::unique_ptr<RowSource> source) {
-    Dealer dealer(team_, threads_);
+    Dealer dealer(team_, shard_.deal, threads_);
     std::vector<Findings> lanes(threads_);
     std::vector<std::vector<double>> by_owner(threads_, std::vector<double>(team_.size()));
     for (auto blocks = source->NextRound(); !blocks.empty(); blocks = source->NextRound()) {
@@ -149,7 +149,7 @@ class Loader {
     Together(team_,
              [&] { packer = std::make_unique<Packer>(shard_, plan_, nonzeros, first_index_); });
     const std::unique_ptr<RowSource> source = open_(threads_);
-    Dealer dealer(team_, threads_);
+    Dealer dealer(team_, shard_.deal, threads_);
     for (auto blocks = source->NextRound(); !blocks.empty(); blocks = source->NextRound()) {
       const auto as_read = [&](int lane, std::int64_t /*row*/) { return blocks[lane].matrix.type; };
       std::vector<Parcel> parcels = dealer.Deal(blocks, as_read);
@@ -162,7 +162,7 @@ class Loader {
     const Findings all = Merged(AllGatherMessages(team_, Merged(lanes)));
     const std::int64_t rows = all.survey.rows();
     if (rows == 0) throw InputError(request_.path + ": the file has no rows");
-    if (rows / team_.size() >= std::numeric_limits<Row>::max()) {
+    if (rows / shard_.deal.holders() >= std::numeric_limits<Row>::max()) {
       throw InputError(fmt::format("{}: {} rows are too many for {} ranks; use more", request_.path,
                                    rows, team_.size()));
     }

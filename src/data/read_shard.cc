@@ -51,7 +51,11 @@ std::size_t Recognise(const ReadRequest& request) {
       path + ": the file is not LIBSVM text, IDX or uncompressed HDF5, nor a CSV or TSV table");
 }
 
-void CheckOptions(const DataOptions& options) {
+void CheckOptions(const DataOptions& options, int ranks) {
+  if (options.dedicated_coordinator && ranks == 1) {
+    throw InputError(
+        "--dedicated-coordinator leaves no rank to hold the rows; start 2 or more ranks");
+  }
   if (options.precision != "auto" && options.precision != "double") {
     throw InputError(
         fmt::format("--precision is '{}'; it must be auto or double", options.precision));
@@ -79,7 +83,7 @@ void RefuseArrayOptions(const ReadRequest& request, std::string_view format) {
 }
 
 Shard ReadShard(Team& team, const ReadRequest& request) {
-  CheckOptions(request.options);
+  CheckOptions(request.options, team.size());
   std::size_t format = 0;
   OnCoordinator(team, [&] { format = Recognise(request); });
   team.Broadcast(BytesOf(format), 0);

@@ -172,7 +172,7 @@ class Collector {
 
  private:
   Piece Wrap(Range places) {
-    std::vector<Row> rows(std::min(places.end, shard_.matrix.rows) - places.begin);
+    std::vector<Row> rows(std::clamp(shard_.matrix.rows, places.begin, places.end) - places.begin);
     std::iota(rows.begin(), rows.end(), static_cast<Row>(places.begin));
     Piece piece{{{shard_.matrix, shard_.labels, {}}, rows, shard_.matrix.type, arena_}, {}};
     if (shard_.weighted) {
@@ -187,15 +187,16 @@ class Collector {
   bool dismissed_ = false;
 };
 
-void WriteRows(const hdf5::File& file, const Shard& shard, const std::string& name, int ranks,
+void WriteRows(const hdf5::File& file, const Shard& shard, const std::string& name,
                std::int64_t piece_values, Collector& collector) {
-  const std::int64_t values_per_place = (shard.total_values / shard.total_rows + 2) * ranks;
+  const int holders = shard.deal.holders();
+  const std::int64_t values_per_place = (shard.total_values / shard.total_rows + 2) * holders;
   const std::int64_t step = std::max<std::int64_t>(piece_values / values_per_place, 1);
   RowWriter writer(file, shard, name);
-  for (std::int64_t first = 0; first * ranks < shard.total_rows; first += step) {
+  for (std::int64_t first = 0; first * holders < shard.total_rows; first += step) {
     const std::vector<Piece> pieces = collector.Collect({first, first + step});
-    const std::int64_t end = std::min((first + step) * ranks, shard.total_rows);
-    for (std::int64_t row = first * ranks; row < end; ++row) {
+    const std::int64_t end = std::min((first + step) * holders, shard.total_rows);
+    for (std::int64_t row = first * holders; row < end; ++row) {
       writer.Add(pieces[shard.deal.Owner(row)], shard.deal.Place(row) - first);
     }
     writer.Flush();
@@ -214,11 +215,11 @@ void SaveShard(Team& team, const Shard& shard, const std::string& path, std::int
       WriteAtomically(path, [&](const std::string& temporary) {
         const hdf5::File file = hdf5::File::Create(temporary, path);
         WriteDescription(file, shard);
-        WriteRows(file, shard, layout::kFeatures, team.size(), piece_values, collector);
+        WriteRows(file, shard, layout::kFeatures, piece_values, collector);
         collector.Dismiss();
         if (shard.next) {
           const std::string name = std::string(layout::kFeatures) + layout::kNextSuffix;
-          WriteRows(file, *shard.next, name, team.size(), piece_values, *next_collector);
+          WriteRows(file, *shard.next, name, piece_values, *next_collector);
         }
         file.Flush();
       });

@@ -27,6 +27,7 @@ class PredictionStream {
  public:
   PredictionStream(const Model& model, const Dataset& data, const PredictOptions& options)
       : team_(data.cluster().team()),
+        deal_(data.shard().deal),
         rows_(model, data, options.threads),
         probabilities_(options.probabilities),
         width_(probabilities_ ? std::ssize(model.record().classes) : 1),
@@ -64,7 +65,7 @@ class PredictionStream {
     piece_.resize((next_row_ - begin) * width_);
     for (int rank = 0; rank < team_.size(); ++rank) {
       if (!team_.is_coordinator() && rank != team_.rank()) continue;
-      const RowDeal deal(rank, team_.size());
+      const RowDeal deal = deal_.SeenBy(rank);
       const std::int64_t first = deal.CountBelow(begin);
       const std::int64_t count = deal.CountBelow(next_row_) - first;
       if (count == 0) continue;
@@ -101,6 +102,7 @@ class PredictionStream {
   }
 
   Team& team_;
+  RowDeal deal_;
   ScoredRows rows_;
   bool probabilities_;
   std::int64_t width_;

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "cluster/watchdog.h"
+#include "support/agreement.h"
 #include "support/stopwatch.h"
 #include "support/threads.h"
 #include "unisum/errors.h"
@@ -70,6 +71,7 @@ class MpiTeam final : public Team {
     MPI_Comm_dup(communicator, &ranks_);
     MPI_Comm_rank(ranks_, &rank_);
     MPI_Comm_size(ranks_, &size_);
+    RequireOneVersion();
     SurveyHosts();
   }
   MpiTeam(const MpiTeam&) = delete;
@@ -177,6 +179,30 @@ class MpiTeam final : public Team {
   }
 
  private:
+  // The first message of every version: a line of fixed length, which any other can read.
+  void RequireOneVersion() {
+    struct Greeting {
+      char version[64];
+      char host[192];
+    };
+    Greeting own{UNISUM_VERSION, {}};
+    HostName().copy(own.host, sizeof own.host - 1);
+    std::vector<Greeting> all(size_);
+    MPI_Allgather(&own, sizeof own, MPI_BYTE, all.data(), sizeof own, MPI_BYTE, ranks_);
+    for (const Greeting& other : all) {
+      if (std::string_view(other.version) == all[0].version) continue;
+      // The ranks may share nothing else, so no more is asked of them.
+      if (rank_ == 0) {
+        std::fprintf(stderr,
+                     "unisum: error: the ranks run different versions: %s on %s, and %s on %s; "
+                     "install one on all hosts\n",
+                     all[0].version, all[0].host, other.version, other.host);
+      }
+      MPI_Barrier(ranks_);
+      std::_Exit(2);
+    }
+  }
+
   // Counts the hosts, and shares each host's cores among the ranks on it.
   void SurveyHosts() {
     MPI_Comm host = MPI_COMM_NULL;

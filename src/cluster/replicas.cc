@@ -28,7 +28,43 @@ Replicas::Replicas(Team& team, const Problem& problem, int threads)
 
 void Replicas::Load(In model) {
   InParallel(threads(), [&](int thread) { copies_[thread].assign(model.begin(), model.end()); });
+  if (!factors_.empty()) merged_.assign(model.begin(), model.end());
   if (busy_merges_per_merge_ > 1 && busy_.empty()) FindBusyKeys();
+}
+
+// If the copies together correct an error x times over, they converge for x < 2. With the factor f
+// that becomes m (1 - exp(-f x / m)) / f for m copies, which f = 1 + (m - 1)(1 - 2 / x) keeps
+// below 2.
+void Replicas::Ease(In loads) {
+  const double kHarmless = atof(getenv("TAU"));
+  const std::int64_t kStages = atoi(getenv("ST"));
+  const std::int64_t stages =
+      std::clamp<std::int64_t>(problem_.outline().rows / copies() / 16, 1, kStages);
+  busy_merges_per_merge_ = static_cast<int>(std::max<std::int64_t>(stages / merges_per_epoch_, 1));
+  busy_key_count_ = std::max<std::int64_t>(std::ssize(loads) / atoi(getenv("BK")), 1000);
+  std::vector<double> per_merge(loads.begin(), loads.end());
+  std::vector<std::pair<double, std::int64_t>> ranked;
+  for (std::int64_t key = 0; key < std::ssize(loads); ++key) {
+    if ((per_merge[key] /= merges_per_epoch_) > kHarmless) ranked.emplace_back(-loads[key], key);
+  }
+  SetBusyKeys(std::move(ranked));
+  const int width = problem_.outline().shape.width;
+  for (const std::int64_t j : busy_) {
+    if (j % width == 0 && j / width < std::ssize(loads))
+      per_merge[j / width] /= busy_merges_per_merge_;
+  }
+  factors_.clear();
+  for (const double load : per_merge) {
+    factors_.push_back(
+        static_cast<float>(1 + (copies() - 1) * (load > kHarmless ? 1 - kHarmless / load : 0)));
+  }
+}
+
+// The last merge's value, plus all the copies' changes since at their true size.
+double Replicas::Merged(std::int64_t j, double mean) {
+  const std::int64_t key = j / problem_.outline().shape.width;
+  if (key >= std::ssize(factors_)) return mean;
+  return merged_[j] += (mean - merged_[j]) * copies() / factors_[key];
 }
 
 // By their counts in a sample of the rows, which need only be large enough to show the busiest.
@@ -45,6 +81,13 @@ void Replicas::FindBusyKeys() {
   for (std::int64_t key = 0; key < shape.penalised_keys; ++key) {
     if (counts[key] > 1) ranked.emplace_back(-counts[key], key);
   }
+  SetBusyKeys(std::move(ranked));
+}
+
+// The first busy_key_count_ in rank, and the free keys.
+void Replicas::SetBusyKeys(std::vector<std::pair<double, std::int64_t>> ranked) {
+  const Shape& shape = problem_.outline().shape;
+  busy_.clear();
   if (std::ssize(ranked) > busy_key_count_) {
     std::ranges::nth_element(ranked, ranked.begin() + busy_key_count_);
     ranked.resize(busy_key_count_);
@@ -78,6 +121,7 @@ void Replicas::MergeAll() {
     for (std::int64_t j = begin; j < end; ++j) first[j] *= share;
   };
   const auto spread = [&](std::int64_t begin, std::int64_t end) {
+    for (std::int64_t j = begin; j < end && !factors_.empty(); ++j) first[j] = Merged(j, first[j]);
     for (int thread = 1; thread < threads(); ++thread) {
       std::copy(first + begin, first + end, copies_[thread].data() + begin);
     }
@@ -104,6 +148,8 @@ void Replicas::MergeBusyKeys() {
     }
   });
   team_.AllSum(message_);
+  for (std::size_t i = 0; i < busy_.size() && !factors_.empty(); ++i)
+    message_[i] = Merged(busy_[i], message_[i]);
   InParallel(threads(), [&](int thread) {
     for (std::size_t i = 0; i < busy_.size(); ++i) copies_[thread][busy_[i]] = message_[i];
   });

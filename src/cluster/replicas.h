@@ -22,6 +22,16 @@ class Replicas {
   int copies() const { return team_.size() * threads(); }
   int threads() const { return static_cast<int>(copies_.size()); }
 
+  // A copy takes each of its changes copies() times over, so that their mean is right and no merge
+  // overshoots. That makes every step timid. Given each key's load, a bound on how many times over
+  // an epoch's steps would correct an error in it, this lowers the factor wherever the copies
+  // cannot overshoot between two merges, and merges often the keys for which that makes the
+  // difference.
+  bool worth_easing() const { return copies() > 2 && problem_.outline().keys_per_row > 0; }
+  void Ease(In loads);
+  // By penalised key; empty if all are copies().
+  std::span<const float> factors() const { return factors_; }
+
   void Load(In model);
   Out Copy(int thread) { return copies_[thread]; }
 
@@ -30,6 +40,8 @@ class Replicas {
 
  private:
   void FindBusyKeys();
+  void SetBusyKeys(std::vector<std::pair<double, std::int64_t>> ranked);
+  double Merged(std::int64_t j, double mean);
 
   Team& team_;
   const Problem& problem_;
@@ -39,6 +51,8 @@ class Replicas {
   std::vector<Buffer> copies_;
   std::vector<std::int64_t> busy_;  // Coordinates, increasing.
   Buffer message_;
+  std::vector<float> factors_;
+  Buffer merged_;  // With factors: each coordinate as of its last merge.
 };
 
 }  // namespace unisum

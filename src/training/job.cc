@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "cluster/duality_certifier.h"
+#include "cluster/placement.h"
 #include "kernels/instruction_set.h"
 #include "methods/method_table.h"
 #include "support/agreement.h"
@@ -80,6 +81,10 @@ void Share(Team& team, Summary& summary) {
 
 Summary Solve(const Job& job) {
   const TrainOptions& options = job.options;
+  const std::string crowding =
+      job.aim == Aim::kModel ? PlacementWarning(job.team, job.threads) : "";
+  if (!crowding.empty() && job.callbacks.warning && job.team.is_coordinator())
+    job.callbacks.warning(crowding);
   const RankMeter meter(job.team);
   const Outline& outline = job.problem.outline();
   const MethodEntry& entry = FindMethod(options.method.name);

@@ -141,7 +141,13 @@ TEST(Async, ComesCloseWithinItsBound) {
         options.stopping = {.tol = 1e-7, .epochs = 80};
         options.cluster = {.exchange = "async", .staleness = staleness};
         const Summary summary = TrainOn(table, options, 3);
-        EXPECT_LT(summary.last.objective, optimum * (method.name == "svrg" ? 1 + 1e-6 : 1.02))
+        const double sync_error = TrainOn(table, {.problem = options.problem,
+                                                  .method = options.method,
+                                                  .stopping = options.stopping})
+                                      .last.objective -
+                                  optimum;
+        EXPECT_LT(summary.last.objective - optimum,
+                  2 * sync_error + (method.name == "svrg" ? 1e-7 : 0.01) * optimum)
             << method.name;
         EXPECT_LE(summary.staleness.value().oldest_applied, staleness);
         EXPECT_EQ(summary.exchange, "async");

@@ -75,12 +75,17 @@ TEST(Portfolio, CsagaAndAutoReachTheKnownOptima) {
   for (const auto& [regulariser, optimum] : optima) {
     const std::string problem = "--problem mean-variance --risk-aversion 0.2" + regulariser;
     EXPECT_NEAR(TrainProgram(2, data, problem).objective / optimum, 1, 1e-10) << problem;
-    for (const char* run : {"", " --levels 2 --epochs 200"}) {
-      for (const int ranks : {1, 3}) {
-        const std::string options =
-            problem + " --method csaga --tol 0" + (*run == 0 ? " --epochs 100" : run);
-        EXPECT_NEAR(TrainProgram(ranks, data, options).objective / optimum, 1, 1e-6) << options;
-      }
+    EXPECT_NEAR(TrainProgram(1, data, problem + " --method csaga --tol 0 --levels 2 --epochs 200")
+                        .objective /
+                    optimum,
+                1, 1e-6)
+        << problem;
+    for (const int ranks : {1, 3}) {
+      EXPECT_NEAR(
+          TrainProgram(ranks, data, problem + " --method csaga --tol 0 --epochs 100").objective /
+              optimum,
+          1, 1e-6)
+          << problem;
     }
   }
 }

@@ -21,6 +21,7 @@ class DualRows {
   void MoveAnchor(Out intercept);
 
   Certifier::DualId dual() const { return dual_; }
+  double gain() const { return gain_; }
   double threshold() const { return threshold_; }
   double intercept_square() const { return intercept_square_; }  // Of that feature's value.
 

@@ -93,6 +93,9 @@ std::int64_t LocalAscent::Place(std::int64_t column, int output) const {
 
 Totals LocalAscent::AnswerLoad(const NoRequest& /*request*/, In pulls, Out /*out*/) {
   const int outputs = problem_.outputs();
+  const LossTraits& traits = problem_.loss().traits();
+  if (replicas_.worth_easing() && traits.smooth && !traits.log_link && replicas_.factors().empty())
+    EaseCopies();
   replicas_.Load(pulls);
   for (int thread = 0; thread < replicas_.threads(); ++thread) {
     lanes_[thread].scores.resize(outputs);
@@ -108,6 +111,42 @@ Totals LocalAscent::AnswerLoad(const NoRequest& /*request*/, In pulls, Out /*out
   awake_.reserve(order_.size());
   idle_visits_.resize(order_.size());
   return {};
+}
+
+// A' A is at most the diagonal of the sums of |a_ij| |a_i|_1, which with the loss's largest
+// curvature gives each key's load.
+void LocalAscent::EaseCopies() {
+  const MatrixView& matrix = problem_.matrix();
+  const double curvature = rows_.gain() * problem_.loss().traits().curvature_bound;
+  Buffer loads(matrix.columns);
+  for (const Row row : problem_.rows()) {
+    double length = 0;
+    ForEachEntry(matrix, row, [&](Column /*key*/, double value) { length += std::abs(value); });
+    const double unit = curvature * problem_.weight(row) * length;
+    ForEachEntry(matrix, row,
+                 [&](Column key, double value) { loads[key] += unit * std::abs(value); });
+  }
+  coordinator_.team().AllSum(loads);
+  replicas_.Ease(loads);
+  crowding_.resize(problem_.rows().size());
+  for (const Row row : problem_.rows()) {
+    double square = rows_.intercept_square();
+    double crowded = replicas_.copies() * square;
+    ForEachEntry(matrix, row, [&](Column key, double value) {
+      square += value * value;
+      crowded += replicas_.factors()[key] * value * value;
+    });
+    crowding_[row] = square > 0 ? crowded / square : 1;
+  }
+}
+
+void LocalAscent::AddEased(Row row, const double* changes, double* pulls) const {
+  const std::int64_t outputs = problem_.outputs();
+  const float* const factors = replicas_.factors().data();
+  ForEachEntry(problem_.matrix(), row, [=](Column key, double value) {
+    for (std::int64_t k = 0; k < outputs; ++k)
+      pulls[key * outputs + k] += factors[key] * value * changes[k];
+  });
 }
 
 Totals LocalAscent::AnswerLeg(const Leg& leg, In intercept, Out /*out*/) {
@@ -169,14 +208,16 @@ void LocalAscent::Ascend(Rows rows, std::int64_t epoch, int thread) {
     for (int k = 0; k < outputs; ++k) scores[k] += intercept[k];
     if ((i + epoch) % kSampleEvery == 0 || oracle_.rows() < 4096) Sample(row, lane);
 
-    const bool moved = rows_.Step(row, scores, crowding, changes);
+    const bool moved =
+        rows_.Step(row, scores, crowding_.empty() ? crowding : crowding_[row], changes);
     idle_visits_[row] = moved ? 0 : idle_visits_[row] + 1;
     if (!moved) continue;
+    if (!crowding_.empty()) AddEased(row, changes, pulls);
     for (int k = 0; k < outputs; ++k) {
       changes[k] *= copies;
       intercept[k] += rows_.intercept_square() * changes[k];
     }
-    Accumulate(matrix, {&row, 1}, {}, changes, outputs, pulls);
+    if (crowding_.empty()) Accumulate(matrix, {&row, 1}, {}, changes, outputs, pulls);
   }
 }
 

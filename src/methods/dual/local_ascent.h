@@ -10,7 +10,8 @@ namespace unisum {
 // Dual coordinate ascent with the `local` exchange, after Ma, Smith, Jaggi, Jordan, Richtarik and
 // Takac, "Adding vs. averaging in distributed primal-dual optimization". Each of m copies of v
 // takes m times its own rows' changes, so their mean is the true v. Steps on a copy and merges of
-// any keys both raise a bound on the dual, which makes every schedule of merges safe.
+// any keys both raise a bound on the dual, which makes every schedule of merges safe. With many
+// copies and a smooth loss, the keys of light load take less than m; see Replicas::Ease.
 // A step of this method runs from one full merge to the next.
 class LocalAscent final : public Method {
  public:
@@ -45,6 +46,8 @@ class LocalAscent final : public Method {
   const Vector& Pulls();
   Totals AnswerLoad(const NoRequest& /*request*/, In pulls, Out /*out*/);
   Totals AnswerLeg(const Leg& leg, In intercept, Out /*out*/);
+  void EaseCopies();
+  void AddEased(Row row, const double* changes, double* pulls) const;
   void Ascend(Rows rows, std::int64_t epoch, int thread);
   void Sample(Row row, Lane& lane) const;
   void RefreshWeights(Row row, const double* pulls, double* weights) const;
@@ -72,6 +75,7 @@ class LocalAscent final : public Method {
   std::vector<Row> order_;
   std::int64_t order_epoch_ = -1;
   std::vector<Row> awake_;
+  Buffer crowding_;     // If the copies are eased: each row's mean factor.
   Buffer idle_visits_;  // How often in a row each row's slopes have stayed the same.
 
   RowTable idle_table_{coordinator_, problem_, 1, idle_visits_};

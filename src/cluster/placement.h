@@ -1,0 +1,28 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "support/team.h"
+
+namespace unisum {
+
+// Where one rank may run.
+struct Placement {
+  std::string host;
+  std::vector<int> cores;  // Those of its affinity mask.
+  int host_cores = 0;      // Those that its launcher could have given it.
+
+  template <class Archive>
+  void serialize(Archive& archive, unsigned /*version*/) {
+    archive& host& cores& host_cores;
+  }
+};
+
+// The worst fault in how ranks with so many threads each share their hosts, and its fix; or empty.
+std::string PlacementWarning(const std::vector<Placement>& ranks, int threads);
+
+// Collective: the same for this team.
+std::string PlacementWarning(Team& team, int threads);
+
+}  // namespace unisum

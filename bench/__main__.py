@@ -11,13 +11,16 @@ from bench import (
     epoch_time,
     file_to_model,
     held_out,
+    many_ranks,
     more_rows,
     network_epoch,
     peers,
     plot,
     processes,
     report,
+    slow_link,
     solve_time,
+    stalls,
 )
 from bench.problems import PROBLEMS, Problem
 from bench.program import Program
@@ -53,6 +56,9 @@ BENCHMARKS = {
     **{f"rows-{p}": Benchmark(p, more_rows.measure) for p in BINARY},
     **{f"epoch-time-{p}": Benchmark(p, epoch_time.measure) for p in BINARY},
     "network-epoch": Benchmark("fashion-softmax", network_epoch.measure),
+    "cluster-link": Benchmark("wordnet-topics", slow_link.measure),
+    "cluster-ranks": Benchmark("wordnet-topics", many_ranks.measure),
+    "cluster-stalls": Benchmark("fashion-parity", stalls.measure),
     "checkpoints": Benchmark("wordnet-topics", checkpoint_cost.measure),
 }
 

@@ -17,6 +17,7 @@ class Layout(NamedTuple):
     name: str
     ranks: int
     threads: int
+    launcher: tuple[object, ...] = ()  # in place of a plain mpirun
 
 
 THREADS = Layout(f"{CORES} threads", 1, CORES)
@@ -43,7 +44,7 @@ class Program:
         return self._run([self.path, "--version"]).output.split()[-1]
 
     def train(self, data: Path, *options: object, layout: Layout = THREADS) -> Training:
-        launcher = ["mpirun", "-n", layout.ranks] if layout.ranks > 1 else []
+        launcher = layout.launcher or (("mpirun", "-n", layout.ranks) if layout.ranks > 1 else ())
         with tempfile.TemporaryDirectory() as folder:
             model = Path(folder, "model.h5")
             command = [self.path, "train", data, *options, "--threads", layout.threads]

@@ -36,12 +36,11 @@ void Replicas::Load(In model) {
 // that becomes m (1 - exp(-f x / m)) / f for m copies, which f = 1 + (m - 1)(1 - 2 / x) keeps
 // below 2.
 void Replicas::Ease(In loads) {
-  const double kHarmless = atof(getenv("TAU"));
-  const std::int64_t kStages = atoi(getenv("ST"));
-  const std::int64_t stages =
-      std::clamp<std::int64_t>(problem_.outline().rows / copies() / 16, 1, kStages);
+  constexpr double kHarmless = 2;
+  const std::int64_t stages = std::clamp<std::int64_t>(problem_.outline().rows / copies() / 16, 1,
+                                                       std::clamp(copies(), 12, 64));
   busy_merges_per_merge_ = static_cast<int>(std::max<std::int64_t>(stages / merges_per_epoch_, 1));
-  busy_key_count_ = std::max<std::int64_t>(std::ssize(loads) / atoi(getenv("BK")), 1000);
+  busy_key_count_ = std::max<std::int64_t>(std::ssize(loads) / 16, 1000);
   std::vector<double> per_merge(loads.begin(), loads.end());
   std::vector<std::pair<double, std::int64_t>> ranked;
   for (std::int64_t key = 0; key < std::ssize(loads); ++key) {

@@ -150,6 +150,19 @@ INSTANTIATE_TEST_SUITE_P(Named, AutoOnEveryLoss,
                          testing::Values("logistic", "softmax", "squared", "hinge", "squared-hinge",
                                          "absolute", "huber", "quantile:0.8", "poisson"));
 
+TEST(Auto, ManyCopiesOfAWideModelNeedFewMoreEpochsThanOne) {
+  Table table = MakeTable({.rows = 3000, .columns = 3000, .density = 0.003});
+  for (std::int64_t row = 0; row < table.rows(); ++row) table.at(row, row % 3) = 1;
+  for (const char* loss : {"logistic", "squared"}) {
+    const TrainOptions options{.problem = {.loss = loss, .l2 = 0.002},
+                               .method = {.name = "sdca"},
+                               .stopping = {.tol = 1e-6}};
+    const Summary many = TrainOn(table, options, 12);
+    EXPECT_EQ(many.status, Status::kConverged);
+    EXPECT_LE(many.last.epochs, 4 * TrainOn(table, options).last.epochs) << loss;
+  }
+}
+
 TEST(Auto, ConvergesWithOnePositiveInAHundred) {
   for (const Recipe& recipe :
        {Recipe{.rows = 3000, .columns = 20, .classes = 0},

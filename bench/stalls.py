@@ -1,0 +1,48 @@
+"""sgd's time to an error with each exchange, when one of two workers stalls for half of its time."""
+
+import sys
+from functools import partial
+from pathlib import Path
+from statistics import median
+
+from bench import optimum
+from bench.problems import Problem
+from bench.program import Layout, problem_options
+from bench.report import Section, Verdict, duration
+from bench.timing import interleave
+from bench.workbench import Workbench
+
+TARGET = 1.3
+BATCH_SIZE = 256
+EPOCHS = 40  # sync's error after so many is the one to reach
+STALLER = Path(__file__).with_name("stall_rank.py")
+STALLING = Layout("a stalling worker", 2, 1, ("mpirun", "-n", 2, sys.executable, "-I", STALLER))
+
+
+def measure(bench: Workbench, problem: Problem) -> Section:
+    rows, data = bench.catalogue.rows(problem.data), bench.catalogue.hdf5(problem.data)
+    options = problem_options(problem, len(rows.labels))
+    options += ["--method", "sgd", "--batch-size", BATCH_SIZE, "--tol", 0]
+
+    def run(exchange: str, epochs: float) -> tuple[float, float]:
+        budget = ["--exchange", exchange, "--epochs", epochs]
+        fit = bench.program.train(data, *options, *budget, layout=STALLING)
+        return fit.solve_seconds, fit.summary["objective"]
+
+    _, goal = run("sync", EPOCHS)
+
+    def seconds_to_goal(exchange: str) -> float:
+        for tenths in range(10, 41):
+            seconds, objective = run(exchange, EPOCHS * tenths / 10)
+            if objective <= goal:
+                return seconds
+        return float("inf")
+
+    runs = [partial(seconds_to_goal, exchange) for exchange in ("async", "sync")]
+    free, bound = map(median, interleave(runs, bench.repeats))
+    name = f"{problem.name}, async against sync with a stalling worker"
+    error = goal / optimum.find(bench, problem) - 1
+    method = f"sgd on batches of {BATCH_SIZE}, to a relative error of {error:.2g}."
+    return Section(
+        name, method, [Verdict(name, duration(free), duration(bound), bound / free, TARGET)]
+    )

@@ -32,3 +32,5 @@ foreach(folder IN LISTS folders)
     PROPERTIES TIMEOUT 300 LABELS ${folder})
 endforeach()
 add_dependencies(training_tests finite_sum composite_sum)
+
+add_subdirectory(hosts)

@@ -29,10 +29,14 @@ close_testbed() {
   rm -rf "$UNISUM_TESTBED"
 }
 
-# add_host HOST ADDRESS: a namespace with nothing but loopback, and a name that the others resolve.
-add_host() {
+add_namespace() {
   ip netns add "$(namespace_of "$1")" || skip "this machine allows no network namespaces"
   made+=("$1")
+}
+
+# add_host HOST ADDRESS: a namespace with nothing but loopback, and a name that the others resolve.
+add_host() {
+  add_namespace "$1"
   ip_on "$1" link set lo up
   echo "$2 $1" >>"$UNISUM_TESTBED/names"
   run_on "$1" true || skip "this machine allows no private mounts or host names"

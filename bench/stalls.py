@@ -1,4 +1,4 @@
-"""sgd's time to an error with each exchange, when one of two workers stalls for half of its time."""
+"""sgd's time to an error with each exchange, when one worker of two stalls half the time."""
 
 import sys
 from functools import partial

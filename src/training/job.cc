@@ -83,8 +83,6 @@ Summary Solve(const Job& job) {
   const TrainOptions& options = job.options;
   const std::string crowding =
       job.aim == Aim::kModel ? PlacementWarning(job.team, job.threads) : "";
-  if (!crowding.empty() && job.callbacks.warning && job.team.is_coordinator())
-    job.callbacks.warning(crowding);
   const RankMeter meter(job.team);
   const Outline& outline = job.problem.outline();
   const MethodEntry& entry = FindMethod(options.method.name);
@@ -119,6 +117,8 @@ Summary Solve(const Job& job) {
     for (const std::string& text : job.notices) {
       if (callbacks.notice) callbacks.notice(text);
     }
+    if (!crowding.empty() && callbacks.warning && job.team.is_coordinator())
+      callbacks.warning(crowding);
     Driver driver(context, *method, WithDefaultBudget(options, outline), callbacks, watch,
                   checkpointer, job.stopwatch);
     summary = driver.Run(std::move(start));

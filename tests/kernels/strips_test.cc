@@ -62,17 +62,17 @@ TEST_P(LayerKernels, MultiplyInPartsAtAwkwardSizes) {
 }
 
 TEST_P(LayerKernels, GatherRowsOfEachType) {
-  constexpr int kRows = 5;
+  constexpr int kStripRows = 5;
   constexpr int kColumns = 37;
-  std::vector<std::uint8_t> bytes(kRows * kColumns);
+  std::vector<std::uint8_t> bytes(kStripRows * kColumns);
   std::iota(bytes.begin(), bytes.end(), 70);
   const std::vector<float> floats(bytes.begin(), bytes.end());
   const std::vector<double> doubles(bytes.begin(), bytes.end());
   const Row picks[] = {4, 0, 4};
   for (const MatrixView& matrix :
-       {MatrixView{kRows, kColumns, ValueType::kByte, bytes.data(), 0.5},
-        MatrixView{kRows, kColumns, ValueType::kFloat, floats.data()},
-        MatrixView{kRows, kColumns, ValueType::kDouble, doubles.data()}}) {
+       {MatrixView{kStripRows, kColumns, ValueType::kByte, bytes.data(), 0.5},
+        MatrixView{kStripRows, kColumns, ValueType::kFloat, floats.data()},
+        MatrixView{kStripRows, kColumns, ValueType::kDouble, doubles.data()}}) {
     Strips gathered(3, kColumns);
     Gather(matrix, picks, {0, 3}, gathered);
     for (int i = 0; i < 3; ++i) {

@@ -139,14 +139,22 @@ TEST(FormatVersion1, ModelsOpenAndCheckpointsResume) {
   const Summary fresh = Train(data, {.stopping = {.tol = 1e-12}});
   EXPECT_LT(RelativeDistance(model.record().point, PointOf(fresh)), 1e-5);
 
-  for (const std::string method : {"auto", "sgd", "svrg", "sdca", "lbfgs", "usgm"}) {
+  for (const std::string method :
+       {"auto",  "sgd",         "svrg",    "sdca",     "lbfgs",   "usgm",    "gd",
+        "agd",   "subgradient", "saga",    "katyusha", "adagrad", "adam",    "aprox",
+        "usfgm", "unixgrad",    "unisvrg", "ugm",      "ufgm",    "network", "csaga"}) {
     const TempFolder folder;
-    TrainOptions options{.method = {.name = method}, .stopping = {.tol = 0, .iterations = 6}};
+    TrainOptions options{.method = {.name = method == "network" ? "auto" : method},
+                         .stopping = {.tol = 0, .iterations = 6}};
+    if (method == "network") options.problem.hidden = {4};
+    if (method == "csaga") options.problem.kind = "mean-variance";
+    const Dataset rows =
+        Dataset::Read(Cluster::Alone(), fixtures + "rows.svm", {.problem = options.problem.kind});
     options.cluster.threads = 1;
-    const Summary unbroken = Train(data, options);
+    const Summary unbroken = Train(rows, options);
     options.saving = {
         folder.Write("run", ReadFile((fixtures + method).append(".h5"))), {}, {}, true};
-    const Summary resumed = Train(data, options);
+    const Summary resumed = Train(rows, options);
     EXPECT_EQ(resumed.resumed_at, 3) << method;
     EXPECT_LT(RelativeDistance(PointOf(resumed), PointOf(unbroken)), 1e-5) << method;
   }

@@ -7,6 +7,7 @@
 
 #include "unisum/cluster.h"
 #include "unisum/compare.h"
+#include "unisum/data_files.h"
 #include "unisum/dataset.h"
 #include "unisum/errors.h"
 #include "unisum/inspect.h"

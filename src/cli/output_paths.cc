@@ -33,13 +33,22 @@ bool SameFile(const std::string& one, const std::string& other) {
   return resolved(one) == resolved(other) && !error;
 }
 
+// A path that gives no files is left for reading to report.
+void AddParts(const char* role, const std::string& data, std::vector<NamedFile>& taken) {
+  try {
+    for (const std::string& part : DataFiles(data)) taken.push_back({role, part});
+  } catch (const InputError&) {
+    taken.push_back({role, data});
+  }
+}
+
 void RefuseOverlaps(const Arguments& arguments) {
-  std::vector<NamedFile> taken = {{"the data file", arguments.data},
-                                  {"the model file", arguments.model},
+  std::vector<NamedFile> taken = {{"the model file", arguments.model},
                                   {"the --label file", arguments.reading.label},
                                   {"the --weight file", arguments.reading.weight},
-                                  {"the --test file", arguments.test},
                                   {"the --init file", arguments.training.method.init}};
+  AddParts("the data file", arguments.data, taken);
+  AddParts("the --test file", arguments.test, taken);
   for (const NamedFile& output :
        {NamedFile{"the output", arguments.output}, NamedFile{"the trace", arguments.trace},
         NamedFile{"the report", arguments.report},

@@ -114,7 +114,9 @@ class SparseMatrix final : public Hdf5Matrix {
               .bytes = entries_ * (values_.element_bytes() + indices_.element_bytes()),
               .single_precision = IsSinglePrecision(values_),
               .buffer_bytes_per_row =
-                  kBufferBytesPerEntry * entries_ / std::max<std::int64_t>(shape[0], 1)};
+                  kBufferBytesPerEntry * entries_ / std::max<std::int64_t>(shape[0], 1),
+              .chunk_rows = RowsInSeveralChunks(shape[0]),
+              .sparse = true};
   }
 
   MatrixView Read(Range rows, Buffer& buffer) const override {
@@ -152,6 +154,14 @@ class SparseMatrix final : public Hdf5Matrix {
     return std::ranges::any_of(std::array{"encoding-type", "format"}, [&](const char* name) {
       return group_.HasAttribute(name) && group_.TextAttribute(name).starts_with("csc");
     });
+  }
+
+  // Rows do not end where chunks do, so a chunk at the edge of a run is decoded on both sides.
+  std::int64_t RowsInSeveralChunks(std::int64_t rows) const {
+    constexpr std::int64_t kSeveral = 4;
+    const std::int64_t chunk = std::max(values_.chunk_rows(), indices_.chunk_rows());
+    const std::int64_t runs = std::max<std::int64_t>(entries_ / (kSeveral * chunk), 1);
+    return chunk == 1 ? 1 : rows / runs + 1;
   }
 
   std::int64_t Offset(std::int64_t row) const {

@@ -32,7 +32,8 @@ class Hdf5Matrix {
     std::int64_t bytes = 0;  // In the file, without compression.
     bool single_precision = false;
     std::int64_t buffer_bytes_per_row = 0;  // On average.
-    std::int64_t chunk_rows = 1;
+    std::int64_t chunk_rows = 1;            // Runs of so many rows share few chunks, or none.
+    bool sparse = false;
   };
 
   // With a schema, a dense matrix must have its width, and a sparse one is cut to it.

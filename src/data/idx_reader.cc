@@ -214,6 +214,9 @@ bool LooksLikeIdx(const ReadRequest& /*request*/, std::string_view head) {
 }
 
 std::unique_ptr<RowSource> OpenIdx(Team& team, const ReadRequest& request, int /*threads*/) {
+  if (request.parts.size() > 1) {
+    throw InputError(request.path + ": IDX is not read in parts; name one file of images");
+  }
   return std::make_unique<IdxSource>(team, request);
 }
 

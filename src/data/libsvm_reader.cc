@@ -2,7 +2,6 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <numeric>
 
 #include "data/file_order.h"
 #include "data/formats.h"
@@ -20,17 +19,21 @@ class LibsvmSource final : public RowSource {
   LibsvmSource(Team& team, const ReadRequest& request, int threads)
       : team_(team),
         request_(request),
-        text_(TextChunks::Open(team, request.path, request.block_bytes)),
+        text_(team, request.parts, request.block_bytes),
         chunks_(threads),
         blocks_(threads) {
     const std::int64_t widest = WidestTrainable();
     for (int lane = 0; lane < threads; ++lane) parsers_.emplace_back(request.schema, widest);
   }
 
-  std::int64_t known_bytes() const override { return text_->file_size(); }
+  std::int64_t known_bytes() const override {
+    std::int64_t bytes = 0;
+    for (const InputPart& part : request_.parts) bytes += part.size;
+    return bytes;
+  }
 
   std::span<const RowBlock> NextRound() override {
-    if (!text_->Next(chunks_)) return {};
+    if (!text_.Next(chunks_)) return {};
     const auto parse = [&](int lane) { blocks_[lane] = parsers_[lane].Parse(chunks_[lane]); };
     Together(team_, [&] { InParallel(static_cast<int>(chunks_.size()), parse); });
     ReportFirstFault();
@@ -38,9 +41,11 @@ class LibsvmSource final : public RowSource {
   }
 
   SourceSummary Summarise() override {
+    std::vector<LibsvmParser::Totals> mine;
+    for (const LibsvmParser& parser : parsers_) mine.push_back(parser.totals());
     SourceSummary summary;
     std::int64_t greatest_index = -1;
-    for (const LibsvmParser::Totals& totals : FromAllParsers(&LibsvmParser::totals)) {
+    for (const LibsvmParser::Totals& totals : InFileOrder(team_, mine)) {
       summary.bytes += totals.bytes;
       summary.dropped_values += totals.dropped_values;
       greatest_index = std::max(greatest_index, totals.greatest_index);
@@ -57,36 +62,42 @@ class LibsvmSource final : public RowSource {
   }
 
  private:
-  // One fact from every parser of every rank, in file order.
-  template <class Fact>
-  std::vector<std::remove_cvref_t<Fact>> FromAllParsers(Fact (LibsvmParser::*fact)() const) {
-    std::vector<std::remove_cvref_t<Fact>> mine;
-    for (const LibsvmParser& parser : parsers_) mine.push_back((parser.*fact)());
-    return InFileOrder(team_, mine);
-  }
+  // A count of lines in one part.
+  struct Lines {
+    std::int64_t part = 0;
+    std::int64_t count = 0;
+
+    void Append(const Lines& next) {
+      if (next.part == TextChunk::kNoPart) return;
+      *this = {next.part, (next.part == part ? count : 0) + next.count};
+    }
+  };
 
   // All chunks before the first faulty one were parsed to their ends, so its line can be numbered.
   void ReportFirstFault() {
-    const std::vector<std::int64_t> lines = FromAllParsers(&LibsvmParser::lines);
+    const std::int64_t lanes = std::ssize(chunks_);
+    std::vector<Lines> mine(lanes);
+    for (int lane = 0; lane < lanes; ++lane)
+      mine[lane] = {chunks_[lane].part, parsers_[lane].lines()};
+    const std::vector<Lines> all = InFileOrder(team_, mine);
     Together(team_, [&] {
-      const auto mine = lines.begin() + std::ssize(parsers_) * team_.rank();
-      std::int64_t passed = std::accumulate(lines.begin(), mine, lines_so_far_);
-      for (const LibsvmParser& parser : parsers_) {
-        passed += parser.lines();
-        if (parser.fault().empty()) continue;
-        throw InputError(fmt::format("{}:{}: {}", request_.path, passed + 1, parser.fault()));
+      for (std::int64_t at = 0; at < std::ssize(all); ++at) {
+        passed_.Append(all[at]);
+        const std::string& fault = parsers_[at % lanes].fault();
+        if (at / lanes != team_.rank() || fault.empty()) continue;
+        throw InputError(
+            fmt::format("{}:{}: {}", request_.parts[passed_.part].path, passed_.count + 1, fault));
       }
     });
-    lines_so_far_ = std::accumulate(lines.begin(), lines.end(), lines_so_far_);
   }
 
   Team& team_;
   const ReadRequest& request_;
-  std::unique_ptr<TextChunks> text_;
+  TextChunks text_;
   std::vector<TextChunk> chunks_;
   std::vector<LibsvmParser> parsers_;
   std::vector<RowBlock> blocks_;
-  std::int64_t lines_so_far_ = 0;
+  Lines passed_;
 };
 
 }  // namespace

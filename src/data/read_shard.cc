@@ -10,13 +10,16 @@
 #include "data/load.h"
 #include "data/read_weights.h"
 #include "data/returns.h"
-#include "support/agreement.h"
+#include "data/shared_files.h"
+#include "support/messages.h"
+#include "support/threads.h"
 #include "unisum/errors.h"
 
 namespace unisum {
 namespace {
 
 struct Format {
+  const char* name;
   decltype(&LooksLikeLibsvm) recognises;
   decltype(&OpenLibsvm) open;
   decltype(&OpenTextWeights) open_weights;
@@ -24,13 +27,27 @@ struct Format {
 
 // The first that recognises a file reads it.
 constexpr std::array kFormats = {
-    Format{LooksLikeHdf5, OpenHdf5, OpenHdf5Weights},
-    Format{LooksLikeIdx, OpenIdx, OpenTextWeights},
-    Format{LooksLikeTable, OpenTable, OpenTextWeights},
-    Format{LooksLikeLibsvm, OpenLibsvm, OpenTextWeights},
+    Format{"HDF5", LooksLikeHdf5, OpenHdf5, OpenHdf5Weights},
+    Format{"IDX", LooksLikeIdx, OpenIdx, OpenTextWeights},
+    Format{"a table", LooksLikeTable, OpenTable, OpenTextWeights},
+    Format{"LIBSVM text", LooksLikeLibsvm, OpenLibsvm, OpenTextWeights},
 };
 
-std::size_t Recognise(const ReadRequest& request) {
+// What the start of a file tells.
+struct Recognition {
+  static constexpr int kEmpty = -1;
+
+  int format = kEmpty;
+  std::int64_t size = 0;
+  bool verbatim = true;
+
+  template <class Archive>
+  void serialize(Archive& archive, unsigned /*version*/) {
+    archive& format& size& verbatim;
+  }
+};
+
+Recognition Recognise(const ReadRequest& request, bool among_parts) {
   constexpr std::size_t kSignatureBytes = 512;
   constexpr std::size_t kHeadBytes = 1 << 14;
   const std::string& path = request.path;
@@ -42,13 +59,52 @@ std::size_t Recognise(const ReadRequest& request) {
   if (head.size() < kSignatureBytes && !stream.fault().empty()) {
     throw InputError(path + ": " + stream.fault());
   }
+  const bool blank = head.size() < kHeadBytes && stream.fault().empty() &&
+                     head.find_first_not_of(" \t\r\n") == std::string::npos;
   head.resize(std::min(head.size(), head.find('\0', kSignatureBytes)));
-  if (head.empty()) throw InputError(path + ": the file is empty");
-  for (std::size_t index = 0; index < kFormats.size(); ++index) {
-    if (kFormats[index].recognises(request, head)) return index;
+  if (head.empty() || (among_parts && blank)) return {};
+  for (int index = 0; index < std::ssize(kFormats); ++index) {
+    if (!kFormats[index].recognises(request, head)) continue;
+    return {index, stream.file_size(), stream.verbatim()};
   }
   throw InputError(
       path + ": the file is not LIBSVM text, IDX or uncompressed HDF5, nor a CSV or TSV table");
+}
+
+// Collective: fills in the request's parts, and returns the format that they share.
+const Format& FindParts(Team& team, ReadRequest& request) {
+  const std::vector<std::string> files = SharedFiles(team, request.path);
+  std::vector<Recognition> mine;
+  Together(team, [&] {
+    ReadRequest one = request;
+    for (const std::string& file : Part(std::span(files), team.rank(), team.size())) {
+      one.path = file;
+      mine.push_back(Recognise(one, files.size() > 1));
+    }
+  });
+
+  std::vector<InputPart>& parts = request.parts;
+  const Format* format = nullptr;
+  auto file = files.begin();
+  for (const std::vector<Recognition>& share : AllGatherMessages(team, mine)) {
+    for (const Recognition& found : share) {
+      const std::string& path = *file++;
+      if (found.format == Recognition::kEmpty) continue;
+      if (format != nullptr && format != &kFormats[found.format]) {
+        throw InputError(fmt::format("{}: is {}, but {} is {}; all parts must have one format",
+                                     path, kFormats[found.format].name, parts[0].path,
+                                     format->name));
+      }
+      format = &kFormats[found.format];
+      parts.push_back({path, found.size, found.verbatim});
+    }
+  }
+  if (format == nullptr) {
+    throw InputError(files.size() == 1 ? files[0] + ": the file is empty"
+                                       : request.path + ": every part is empty");
+  }
+  if (parts.size() == 1) request.path = parts[0].path;
+  return *format;
 }
 
 void CheckOptions(const DataOptions& options, int ranks) {
@@ -68,7 +124,7 @@ void CheckOptions(const DataOptions& options, int ranks) {
 Shard Load(Team& team, const Format& format, const ReadRequest& request) {
   return LoadShard(team, request, [&](int threads) {
     std::unique_ptr<RowSource> source = format.open(team, request, threads);
-    if (request.wants_returns()) source = CompleteReturns(team, request.path, std::move(source));
+    if (request.wants_returns()) source = CompleteReturns(team, request, std::move(source));
     return source;
   });
 }
@@ -82,12 +138,9 @@ void RefuseArrayOptions(const ReadRequest& request, std::string_view format) {
                                options.label.empty() ? "--features" : "--label", format));
 }
 
-Shard ReadShard(Team& team, const ReadRequest& request) {
+Shard ReadShard(Team& team, ReadRequest request) {
   CheckOptions(request.options, team.size());
-  std::size_t format = 0;
-  OnCoordinator(team, [&] { format = Recognise(request); });
-  team.Broadcast(BytesOf(format), 0);
-  const Format& reader = kFormats[format];
+  const Format& reader = FindParts(team, request);
   const bool transitions = request.wants_transitions() && reader.open == OpenHdf5;
   if (request.wants_transitions() && !transitions && !request.schema) {
     throw InputError(request.path +
@@ -97,8 +150,8 @@ Shard ReadShard(Team& team, const ReadRequest& request) {
   const auto next_states = transitions ? RequestNextStates(team, request) : std::nullopt;
   Shard shard = Load(team, reader, request);
   if (next_states) shard.next = std::make_shared<const Shard>(Load(team, reader, *next_states));
-  if (const std::string& name = request.options.weight; !name.empty()) {
-    const auto open = [&] { return reader.open_weights(request.path, name, shard.total_rows); };
+  if (!request.options.weight.empty()) {
+    const auto open = [&] { return reader.open_weights(request, shard.total_rows); };
     ReadWeights(team, open, shard);
   }
   return shard;

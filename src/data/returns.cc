@@ -27,6 +27,7 @@ struct Gaps {
     std::int64_t row = std::numeric_limits<std::int64_t>::max();
     std::int64_t line = 0;  // 0 if the format gives none.
     Column column = 0;
+    std::int64_t part = 0;
   } first;
 
   void Add(const Place& place) {
@@ -42,7 +43,7 @@ struct Gaps {
 
   template <class Archive>
   void serialize(Archive& archive, unsigned /*version*/) {
-    archive& rows& by_column& first.row& first.line& first.column;
+    archive& rows& by_column& first.row& first.line& first.column& first.part;
   }
 };
 
@@ -69,7 +70,8 @@ class Sieve {
       ForEachEntry(block.matrix, row, [&](Column column, double value) {
         if (!IsMissingReturn(value)) return;
         whole = false;
-        gaps_.Add({first_row + row, block.lines.empty() ? 0 : block.lines[row], column});
+        gaps_.Add(
+            {first_row + row, block.lines.empty() ? 0 : block.lines[row], column, block.part});
       });
       if (whole) complete.push_back(row);
     }
@@ -89,8 +91,8 @@ class Sieve {
 
 class ReturnsSource final : public RowSource {
  public:
-  ReturnsSource(Team& team, std::string path, std::unique_ptr<RowSource> source)
-      : team_(team), path_(std::move(path)), source_(std::move(source)) {}
+  ReturnsSource(Team& team, const ReadRequest& request, std::unique_ptr<RowSource> source)
+      : team_(team), request_(request), source_(std::move(source)) {}
 
   bool cheap_to_reread() const override { return source_->cheap_to_reread(); }
   std::int64_t known_bytes() const override { return source_->known_bytes(); }
@@ -128,25 +130,27 @@ class ReturnsSource final : public RowSource {
         *std::ranges::max_element(gaps.by_column, {}, [](const auto& one) { return one.second; });
     if (count == rows_read_) {
       throw InputError(
-          fmt::format("{}: every return of {} is missing; remove it", path_, name(worst)));
+          fmt::format("{}: every return of {} is missing; remove it", request_.path, name(worst)));
     }
     if (gaps.rows == rows_read_) {
       throw InputError(
           fmt::format("{}: no rows are left, as each of the {} misses a return; {} "
                       "misses the most, {}",
-                      path_, rows_read_, name(worst), count));
+                      request_.path, rows_read_, name(worst), count));
     }
     const Gaps::Place& first = gaps.first;
+    const std::string of_part =
+        request_.parts.size() > 1 ? " of " + request_.parts[first.part].path : "";
     summary.warnings.push_back(
-        fmt::format("{}: left out {} of {} rows for a missing return; the first is {}, {}", path_,
-                    gaps.rows, rows_read_,
-                    first.line > 0 ? fmt::format("on line {}", first.line)
+        fmt::format("{}: left out {} of {} rows for a missing return; the first is {}, {}",
+                    request_.path, gaps.rows, rows_read_,
+                    first.line > 0 ? fmt::format("on line {}{}", first.line, of_part)
                                    : fmt::format("in row {} (counting from 0)", first.row),
                     name(first.column)));
   }
 
   Team& team_;
-  std::string path_;
+  const ReadRequest& request_;
   std::unique_ptr<RowSource> source_;
   std::int64_t rows_read_ = 0;
   std::vector<Sieve> sieves_;
@@ -155,9 +159,9 @@ class ReturnsSource final : public RowSource {
 
 }  // namespace
 
-std::unique_ptr<RowSource> CompleteReturns(Team& team, std::string path,
+std::unique_ptr<RowSource> CompleteReturns(Team& team, const ReadRequest& request,
                                            std::unique_ptr<RowSource> source) {
-  return std::make_unique<ReturnsSource>(team, std::move(path), std::move(source));
+  return std::make_unique<ReturnsSource>(team, request, std::move(source));
 }
 
 }  // namespace unisum

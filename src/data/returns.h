@@ -2,7 +2,6 @@
 #pragma once
 
 #include <memory>
-#include <string>
 
 #include "data/row_source.h"
 #include "support/team.h"
@@ -16,7 +15,7 @@ inline bool IsMissingReturn(double value) {
 }
 
 // The rows of `source` that miss no return, all labelled 0. A warning counts the others.
-std::unique_ptr<RowSource> CompleteReturns(Team& team, std::string path,
+std::unique_ptr<RowSource> CompleteReturns(Team& team, const ReadRequest& request,
                                            std::unique_ptr<RowSource> source);
 
 }  // namespace unisum

@@ -15,13 +15,22 @@
 
 namespace unisum {
 
-struct ReadRequest {
+// One file of an input.
+struct InputPart {
   std::string path;
+  std::int64_t size = 0;
+  bool verbatim = true;  // Neither compressed nor in need of transcoding.
+};
+
+struct ReadRequest {
+  std::string path;  // A file, a directory or a pattern.
   DataOptions options;
   std::optional<Schema> schema;  // Of the training data, when reading new rows for a model.
 
   std::int64_t block_bytes = std::int64_t{2} << 20;  // About what a thread takes on at a time.
   std::int64_t large_input_bytes = kLargeInputBytes;
+
+  std::vector<InputPart> parts;  // The files that are not empty, in order. ReadShard finds them.
 
   const std::string& problem() const { return schema ? schema->problem : options.problem; }
   bool wants_returns() const { return problem() == "mean-variance"; }
@@ -35,6 +44,7 @@ struct RowBlock {
   std::span<const double> labels;
   std::span<const std::string_view> spellings;  // Of the labels; empty if they were not text.
   std::span<const std::int64_t> lines;          // On which the rows start; may be empty.
+  std::int64_t part = 0;                        // The one that those lines are in.
 };
 
 // The same on every rank.

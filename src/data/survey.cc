@@ -97,7 +97,9 @@ void Survey::AddValue(double value) {
 }
 
 void Survey::AddBytes(const std::uint8_t* values, std::int64_t count, double scale) {
-  if (distinct_.size() == kMostDistinct) return;  // A source has one scale, so none can be new.
+  const bool all_levels_seen = distinct_.size() == kMostDistinct && distinct_.front() == scale &&
+                               distinct_.back() == kMostDistinct * scale;
+  if (all_levels_seen) return;
   std::array<bool, 256> present{};
   for (std::int64_t at = 0; at < count; ++at) present[values[at]] = true;
   for (int level = 1; level < 256; ++level) {

@@ -15,6 +15,8 @@ namespace unisum {
 namespace {
 
 constexpr std::int64_t kFirstLookAhead = 4096;
+// A rank decodes about this many chunks' worth of compressed bytes in a round, at most.
+constexpr std::int64_t kChunksDecodedAtOnce = 64;
 
 // Whether a line starts at `position`, which is inside the bytes and not their first.
 bool StartsLine(std::span<const char> bytes, std::int64_t position) {
@@ -44,85 +46,54 @@ std::string LineTooLong() {
   return fmt::format("the line is longer than the limit of {} MiB", kMaxLineBytes >> 20);
 }
 
-// Chunk k is the lines that start among bytes [k, k + 1) * chunk_bytes.
-class PlainChunks final : public TextChunks {
+void MakeIdle(TextChunk& chunk) {
+  chunk.part = TextChunk::kNoPart;
+  chunk.fault.clear();
+  chunk.Resize(0);
+  chunk.Select(0, 0);
+}
+
+// The lines that start among `size` bytes of a plain file, from `start`.
+void ReadLines(const InputPart& part, std::int64_t start, std::int64_t size, TextChunk& chunk) {
+  const InputFile file(part.path);
+  std::span<char> bytes = chunk.Resize(0);
+
+  // The byte before tells whether a line starts at `start`.
+  const std::int64_t origin = std::max<std::int64_t>(start - 1, 0);
+  const std::int64_t nominal_end = start + size - origin;
+  const std::int64_t available = part.size - origin;
+  std::int64_t end = 0;
+  std::int64_t begin = 0;
+  for (std::int64_t ahead = kFirstLookAhead; end == std::ssize(bytes) && end < available;
+       ahead *= 4) {
+    const std::int64_t have = end;
+    bytes = chunk.Resize(std::min(nominal_end + ahead, available));
+    if (have + file.ReadAt(origin + have, bytes.subspan(have)) < std::ssize(bytes)) {
+      chunk.fault = "the file is shorter than it was";
+      return chunk.Select(0, 0);
+    }
+    begin = start == 0 ? MarkLength(bytes) : NextLineStart(bytes, 1);
+    if (start > 0 && begin >= nominal_end) return chunk.Select(0, 0);
+    end = NextLineStart(bytes, std::max(have, nominal_end));
+    if (end == std::ssize(bytes) && end - nominal_end >= kMaxLineBytes) {
+      chunk.fault = LineTooLong();
+      return chunk.Select(begin, std::max(begin, LastLineStart(bytes)));
+    }
+  }
+  chunk.Select(begin, end);
+}
+
+}  // namespace
+
+// Decodes a file from start to end, a chunk at a time.
+class LineDecoder {
  public:
-  PlainChunks(Team& team, const std::string& path, std::int64_t file_size, std::int64_t chunk_bytes)
-      : TextChunks(file_size), team_(team), chunk_bytes_(chunk_bytes) {
-    Together(team, [&] { file_ = std::make_unique<InputFile>(path); });
-  }
+  LineDecoder(const std::string& path, std::int64_t chunk_bytes)
+      : stream_(path), chunk_bytes_(chunk_bytes) {}
 
-  bool Next(std::span<TextChunk> chunks) override {
-    if (next_chunk_ * chunk_bytes_ >= file_size()) return false;
-    const std::int64_t first = next_chunk_ + std::ssize(chunks) * team_.rank();
-    next_chunk_ += std::ssize(chunks) * team_.size();
-    const auto read = [&](int lane) { Read((first + lane) * chunk_bytes_, chunks[lane]); };
-    Together(team_, [&] { InParallel(static_cast<int>(chunks.size()), read); });
-    return true;
-  }
+  bool ended() const { return ended_; }
 
- private:
-  void Read(std::int64_t start, TextChunk& chunk) const {
-    std::span<char> bytes = chunk.Resize(0);
-    if (start >= file_size()) return chunk.Select(0, 0);
-
-    // The byte before tells whether a line starts at `start`.
-    const std::int64_t origin = std::max<std::int64_t>(start - 1, 0);
-    const std::int64_t nominal_end = start + chunk_bytes_ - origin;
-    const std::int64_t available = file_size() - origin;
-    std::int64_t end = 0;
-    std::int64_t begin = 0;
-    for (std::int64_t ahead = kFirstLookAhead; end == std::ssize(bytes) && end < available;
-         ahead *= 4) {
-      const std::int64_t have = end;
-      bytes = chunk.Resize(std::min(nominal_end + ahead, available));
-      if (have + file_->ReadAt(origin + have, bytes.subspan(have)) < std::ssize(bytes)) {
-        chunk.fault = "the file is shorter than it was, or than it is on another host";
-        return chunk.Select(0, 0);
-      }
-      begin = start == 0 ? MarkLength(bytes) : NextLineStart(bytes, 1);
-      if (start > 0 && begin >= nominal_end) return chunk.Select(0, 0);
-      end = NextLineStart(bytes, std::max(have, nominal_end));
-      if (end == std::ssize(bytes) && end - nominal_end >= kMaxLineBytes) {
-        chunk.fault = LineTooLong();
-        return chunk.Select(begin, std::max(begin, LastLineStart(bytes)));
-      }
-    }
-    chunk.Select(begin, end);
-  }
-
-  Team& team_;
-  std::int64_t chunk_bytes_;
-  std::unique_ptr<InputFile> file_;
-  std::int64_t next_chunk_ = 0;
-};
-
-// The coordinator reads a stream from start to end, and hands out the chunks.
-class StreamedChunks final : public TextChunks {
- public:
-  StreamedChunks(Team& team, std::unique_ptr<ByteStream> stream, std::int64_t file_size,
-                 std::int64_t chunk_bytes)
-      : TextChunks(file_size), team_(team), stream_(std::move(stream)), chunk_bytes_(chunk_bytes) {}
-
-  bool Next(std::span<TextChunk> chunks) override {
-    team_.Broadcast(BytesOf(ended_), 0);
-    if (ended_) return false;
-    if (!team_.is_coordinator()) {
-      for (TextChunk& chunk : chunks) Receive(chunk);
-      return true;
-    }
-    for (TextChunk& chunk : chunks) Decode(chunk);
-    for (int rank = 1; rank < team_.size(); ++rank) {
-      for (std::size_t lane = 0; lane < chunks.size(); ++lane) {
-        Decode(outgoing_);
-        Send(outgoing_, rank);
-      }
-    }
-    return true;
-  }
-
- private:
-  // A failure travels with the chunk, because other ranks are waiting for theirs.
+  // A failure travels with the chunk, because other ranks may be waiting for theirs.
   void Decode(TextChunk& chunk) {
     try {
       if (!ended_) return DecodeLines(chunk);
@@ -135,6 +106,17 @@ class StreamedChunks final : public TextChunks {
     chunk.Select(0, 0);
   }
 
+  void DecodeAll(TextChunk& whole) {
+    std::int64_t size = 0;
+    for (TextChunk piece; !ended_; size += std::ssize(piece.text())) {
+      Decode(piece);
+      std::ranges::copy(piece.text(), whole.Resize(size + std::ssize(piece.text())).begin() + size);
+      whole.fault = piece.fault;
+    }
+    whole.Select(0, size);
+  }
+
+ private:
   void DecodeLines(TextChunk& chunk) {
     std::span<char> bytes = chunk.Resize(std::ssize(unfinished_line_));
     std::ranges::copy(unfinished_line_, bytes.begin());
@@ -144,16 +126,51 @@ class StreamedChunks final : public TextChunks {
       if (have >= kMaxLineBytes) throw std::length_error(LineTooLong());
       const std::int64_t wanted = std::max(chunk_bytes_, have);
       bytes = chunk.Resize(have + wanted);
-      const std::int64_t count = stream_->Read(bytes.subspan(have));
+      const std::int64_t count = stream_.Read(bytes.subspan(have));
       bytes = bytes.first(have + count);
       ended_ = count < wanted;
-      chunk.fault = stream_->fault();
+      chunk.fault = stream_.fault();
       end = ended_ && chunk.fault.empty() ? std::ssize(bytes) : LastLineStart(bytes);
     }
     unfinished_line_.assign(bytes.begin() + end, bytes.end());
     chunk.Select(std::exchange(at_start_, false) ? MarkLength(bytes.first(end)) : 0, end);
   }
 
+  ByteStream stream_;
+  std::int64_t chunk_bytes_;
+  std::string unfinished_line_;
+  bool at_start_ = true;
+  bool ended_ = false;
+};
+
+// One rank decodes a file, and hands out the chunks.
+class TextChunks::Stream {
+ public:
+  Stream(Team& team, int root, const std::string& path, std::int64_t chunk_bytes)
+      : team_(team), root_(root) {
+    Together(team, [&] {
+      if (team.rank() == root) decoder_ = std::make_unique<LineDecoder>(path, chunk_bytes);
+    });
+  }
+
+  // Fills a round of chunks, and returns whether it was the last.
+  bool HandOut(std::span<TextChunk> chunks) {
+    if (decoder_) {
+      for (int rank = 0; rank < team_.size(); ++rank) {
+        for (TextChunk& chunk : chunks) {
+          decoder_->Decode(rank == root_ ? chunk : outgoing_);
+          if (rank != root_) Send(outgoing_, rank);
+        }
+      }
+    } else {
+      for (TextChunk& chunk : chunks) Receive(chunk);
+    }
+    bool ended = decoder_ && decoder_->ended();
+    team_.Broadcast(BytesOf(ended), root_);
+    return ended;
+  }
+
+ private:
   struct Lengths {
     std::int64_t text = 0;
     std::int64_t fault = 0;
@@ -168,23 +185,18 @@ class StreamedChunks final : public TextChunks {
 
   void Receive(TextChunk& chunk) {
     Lengths lengths;
-    team_.Receive(BytesOf(lengths), 0);
-    team_.Receive(std::as_writable_bytes(chunk.Resize(lengths.text)), 0);
+    team_.Receive(BytesOf(lengths), root_);
+    team_.Receive(std::as_writable_bytes(chunk.Resize(lengths.text)), root_);
     chunk.Select(0, lengths.text);
     chunk.fault.resize(lengths.fault);
-    team_.Receive(std::as_writable_bytes(std::span(chunk.fault)), 0);
+    team_.Receive(std::as_writable_bytes(std::span(chunk.fault)), root_);
   }
 
   Team& team_;
-  std::unique_ptr<ByteStream> stream_;
-  std::int64_t chunk_bytes_;
-  std::string unfinished_line_;
+  int root_;
+  std::unique_ptr<LineDecoder> decoder_;  // On the root.
   TextChunk outgoing_;
-  bool at_start_ = true;
-  bool ended_ = false;
 };
-
-}  // namespace
 
 std::span<char> TextChunk::Resize(std::int64_t size) {
   const std::size_t needed = size + 2 * kMargin;
@@ -197,20 +209,57 @@ void TextChunk::Select(std::int64_t begin, std::int64_t end) {
   text_ = std::string_view(&bytes_[kMargin + begin], end - begin);
 }
 
-std::unique_ptr<TextChunks> TextChunks::Open(Team& team, const std::string& path,
-                                             std::int64_t chunk_bytes) {
-  std::unique_ptr<ByteStream> stream;
-  std::int64_t file_size = 0;
-  bool verbatim = false;
-  OnCoordinator(team, [&] {
-    stream = std::make_unique<ByteStream>(path);
-    file_size = stream->file_size();
-    verbatim = stream->verbatim();
-  });
-  team.Broadcast(BytesOf(file_size), 0);
-  team.Broadcast(BytesOf(verbatim), 0);
-  if (verbatim) return std::make_unique<PlainChunks>(team, path, file_size, chunk_bytes);
-  return std::make_unique<StreamedChunks>(team, std::move(stream), file_size, chunk_bytes);
+TextChunks::TextChunks(Team& team, std::vector<InputPart> parts, std::int64_t chunk_bytes)
+    : team_(team), parts_(std::move(parts)), chunk_bytes_(chunk_bytes) {}
+
+TextChunks::~TextChunks() = default;
+
+bool TextChunks::Next(std::span<TextChunk> chunks) {
+  if (next_.part == std::ssize(parts_)) return false;
+  if (const InputPart& part = parts_[next_.part]; IsStreamed(part)) {
+    const auto root = static_cast<int>(next_.part % team_.size());
+    if (!stream_) stream_ = std::make_unique<Stream>(team_, root, part.path, chunk_bytes_);
+    for (TextChunk& chunk : chunks) chunk.part = next_.part;
+    if (stream_->HandOut(chunks)) {
+      stream_.reset();
+      ++next_.part;
+    }
+    return true;
+  }
+  const std::vector<Position> round = PlanRound(std::ssize(chunks));
+  const auto mine = Part(std::span(round), team_.rank(), team_.size());
+  const auto read = [&](int lane) {
+    MakeIdle(chunks[lane]);
+    if (lane < std::ssize(mine)) Read(mine[lane], chunks[lane]);
+  };
+  Together(team_, [&] { InParallel(static_cast<int>(chunks.size()), read); });
+  return true;
+}
+
+bool TextChunks::IsStreamed(const InputPart& part) const {
+  return !part.verbatim && (parts_.size() == 1 || part.size > kChunksDecodedAtOnce * chunk_bytes_);
+}
+
+// Where the chunks of all ranks start.
+std::vector<TextChunks::Position> TextChunks::PlanRound(std::int64_t lanes) {
+  std::vector<Position> round;
+  std::int64_t room = kChunksDecodedAtOnce * chunk_bytes_ * team_.size();
+  while (std::ssize(round) < lanes * team_.size() && next_.part < std::ssize(parts_)) {
+    const InputPart& part = parts_[next_.part];
+    if (!part.verbatim) room -= part.size;
+    if (IsStreamed(part) || room < 0) break;
+    round.push_back(next_);
+    next_.offset += part.verbatim ? chunk_bytes_ : part.size;
+    if (next_.offset >= part.size) next_ = {.part = next_.part + 1};
+  }
+  return round;
+}
+
+void TextChunks::Read(Position start, TextChunk& chunk) const {
+  const InputPart& part = parts_[start.part];
+  chunk.part = start.part;
+  if (part.verbatim) return ReadLines(part, start.offset, chunk_bytes_, chunk);
+  LineDecoder(part.path, chunk_bytes_).DecodeAll(chunk);
 }
 
 }  // namespace unisum

@@ -1,4 +1,4 @@
-// Cuts a text file at line ends into chunks, which ranks and threads take in turn.
+// Cuts text files at line ends into chunks, which ranks and threads take in turn.
 #pragma once
 
 #include <cstdint>
@@ -8,6 +8,7 @@
 #include <string_view>
 #include <vector>
 
+#include "data/row_source.h"
 #include "support/team.h"
 
 namespace unisum {
@@ -26,32 +27,43 @@ class TextChunk {
 
   std::string_view text() const { return text_; }
 
-  std::string fault;  // Why the line after the text cannot be read, if it cannot.
+  static constexpr std::int64_t kNoPart = -1;
+  std::int64_t part = kNoPart;  // The one that the text is from, unless the chunk is idle.
+  std::string fault;            // Why the line after the text cannot be read, if it cannot.
 
  private:
   std::vector<char> bytes_;
   std::string_view text_;
 };
 
-// All calls are collective. Where the cuts fall depends on `chunk_bytes` alone.
+// All calls are collective. Where the cuts fall depends on the parts and `chunk_bytes` alone.
+// Every rank reads its own chunks of a plain file. Any other is decoded by one rank: as one chunk,
+// side by side with other parts; or, if it is alone or large, as a stream that is handed out.
 class TextChunks {
  public:
-  // Every rank reads its own chunks of a plain file. The coordinator decodes any other.
-  static std::unique_ptr<TextChunks> Open(Team& team, const std::string& path,
-                                          std::int64_t chunk_bytes);
-  virtual ~TextChunks() = default;
+  TextChunks(Team& team, std::vector<InputPart> parts, std::int64_t chunk_bytes);
+  ~TextChunks();
 
   // Fills this rank's chunks of the next round, some perhaps with nothing; false at the end.
   // File order is by rank, then by chunk.
-  virtual bool Next(std::span<TextChunk> chunks) = 0;
-
-  std::int64_t file_size() const { return file_size_; }
-
- protected:
-  explicit TextChunks(std::int64_t file_size) : file_size_(file_size) {}
+  bool Next(std::span<TextChunk> chunks);
 
  private:
-  std::int64_t file_size_;
+  struct Position {
+    std::int64_t part = 0;
+    std::int64_t offset = 0;
+  };
+  class Stream;
+
+  bool IsStreamed(const InputPart& part) const;
+  std::vector<Position> PlanRound(std::int64_t lanes);
+  void Read(Position start, TextChunk& chunk) const;
+
+  Team& team_;
+  std::vector<InputPart> parts_;
+  std::int64_t chunk_bytes_;
+  Position next_;
+  std::unique_ptr<Stream> stream_;  // Of the next part, while it is being handed out.
 };
 
 }  // namespace unisum

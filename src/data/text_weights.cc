@@ -92,9 +92,8 @@ class TextWeights final : public WeightSource {
 
 }  // namespace
 
-std::unique_ptr<WeightSource> OpenTextWeights(const std::string& data, const std::string& name,
-                                              std::int64_t rows) {
-  return std::make_unique<TextWeights>(data, name, rows);
+std::unique_ptr<WeightSource> OpenTextWeights(const ReadRequest& request, std::int64_t rows) {
+  return std::make_unique<TextWeights>(request.path, request.options.weight, rows);
 }
 
 }  // namespace unisum

@@ -7,6 +7,8 @@
 #include <string>
 #include <vector>
 
+#include "data/row_source.h"
+
 namespace unisum {
 
 inline bool IsWeight(double value) { return value >= 0 && std::isfinite(value); }
@@ -22,10 +24,8 @@ class WeightSource {
   virtual void Read(std::vector<double>& weights) = 0;
 };
 
-// The weights that `name` stands for, of the `rows` rows in the file `data`.
-std::unique_ptr<WeightSource> OpenHdf5Weights(const std::string& data, const std::string& name,
-                                              std::int64_t rows);
-std::unique_ptr<WeightSource> OpenTextWeights(const std::string& data, const std::string& name,
-                                              std::int64_t rows);
+// The weights that the request's options name, for the `rows` rows of its data.
+std::unique_ptr<WeightSource> OpenHdf5Weights(const ReadRequest& request, std::int64_t rows);
+std::unique_ptr<WeightSource> OpenTextWeights(const ReadRequest& request, std::int64_t rows);
 
 }  // namespace unisum

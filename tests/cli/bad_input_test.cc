@@ -67,6 +67,7 @@ TEST_P(BadInput, UnwritableOutputsAreFoundBeforeReading) {
 TEST_P(BadInput, OutputThatIsAnInput) {
   std::filesystem::create_symlink(data, folder.Path("link"));
   ExpectFailure(2, {"train", data, "-o", folder.Path("link")}, {"would replace the data file"});
+  ExpectFailure(2, {"train", data + "*", "-o", data}, {"would replace the data file"});
   ExpectFailure(2, {"predict", model, data, "-o", model}, {"would replace the model file"});
   ExpectFailure(2, {"train", data, "-o", folder.Path("new"), "--trace", folder.Path("./new")},
                 {"the trace would replace the output"});

@@ -154,9 +154,10 @@ TEST(Libsvm, AnEndlessLineIsRefused) {
 
 TEST(ReadShard, FilesThatHoldNoDataAreNamed) {
   const TempFolder folder;
+  const TempFolder empty_folder;
   const std::pair<std::string, const char*> cases[] = {
       {folder.Path("absent"), "No such file"},
-      {folder.path(), "is a directory"},
+      {empty_folder.path(), "the directory has no data files"},
       {folder.Write("empty", ""), "the file is empty"},
       {folder.Write("blank", "\n# nothing\n"), "the file has no rows"},
       {folder.Write("wide", std::string("\xFF\xFE\x31\x00\x32", 5)), "UTF-16LE text is cut short"},

@@ -2,6 +2,8 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <set>
+#include <utility>
 
 #include "data/file_order.h"
 #include "data/formats.h"
@@ -134,6 +136,60 @@ class TableSource final : public RowSource {
   Below below_;
 };
 
+// Tables one after another. Each has its own layout, and is read as new data for the first.
+class TablesInTurn final : public RowSource {
+ public:
+  TablesInTurn(Team& team, const ReadRequest& request, int threads)
+      : team_(team), parts_(request.parts), request_(request), threads_(threads) {}
+
+  std::span<const RowBlock> NextRound() override {
+    for (; part_ < std::ssize(parts_); ++part_) {
+      if (!table_) Start();
+      if (const std::span<const RowBlock> read = table_->NextRound(); !read.empty()) {
+        blocks_.assign(read.begin(), read.end());
+        for (RowBlock& block : blocks_) block.part = part_;
+        return blocks_;
+      }
+      Finish();
+    }
+    return {};
+  }
+
+  SourceSummary Summarise() override { return summary_; }
+
+ private:
+  void Start() {
+    request_.path = parts_[part_].path;
+    request_.parts = {parts_[part_]};
+    table_ = std::make_unique<TableSource>(team_, request_, threads_);
+  }
+
+  void Finish() {
+    const SourceSummary one = std::exchange(table_, nullptr)->Summarise();
+    if (part_ == 0) {
+      summary_.schema = one.schema;
+      summary_.schema.problem = request_.problem();
+      request_.schema = summary_.schema;
+    }
+    // What holds for many parts is said of the first.
+    for (const std::string& notice : one.notices) {
+      const std::size_t path_length = notice.starts_with(request_.path) ? request_.path.size() : 0;
+      if (said_.insert(notice.substr(path_length)).second) summary_.notices.push_back(notice);
+    }
+    std::ranges::copy(one.warnings, std::back_inserter(summary_.warnings));
+  }
+
+  Team& team_;
+  const std::vector<InputPart>& parts_;
+  ReadRequest request_;  // For the part in hand.
+  int threads_;
+  std::int64_t part_ = 0;
+  std::unique_ptr<TableSource> table_;
+  std::vector<RowBlock> blocks_;
+  SourceSummary summary_;
+  std::set<std::string> said_;
+};
+
 // Takes the next run of characters that are not among `gaps`.
 std::string_view TakeWord(std::string_view& text, std::string_view gaps) {
   text.remove_prefix(std::min(text.find_first_not_of(gaps), text.size()));
@@ -177,7 +233,7 @@ std::unique_ptr<RowSource> OpenTable(Team& team, const ReadRequest& request, int
                      "give other data as LIBSVM text or HDF5");
   }
   RefuseArrayOptions(request, "a table");
-  return std::make_unique<table::TableSource>(team, request, threads);
+  return std::make_unique<table::TablesInTurn>(team, request, threads);
 }
 
 }  // namespace unisum

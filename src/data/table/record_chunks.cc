@@ -31,12 +31,12 @@ void Assign(TextChunk& chunk, const std::string& text) {
 
 RecordChunks::RecordChunks(Team& team, const ReadRequest& request, const Layout& layout)
     : team_(team),
-      lines_(TextChunks::Open(team, request.path, request.block_bytes)),
+      lines_(team, request.parts, request.block_bytes),
       separator_(layout.dialect.separator),
       bytes_above_(layout.bytes_above) {}
 
 bool RecordChunks::Next(std::span<TextChunk> chunks) {
-  if (!lines_->Next(chunks)) {
+  if (!lines_.Next(chunks)) {
     if (unfinished_.empty()) return false;
     unfinished_.clear();
     for (TextChunk& chunk : chunks) {

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cstdint>
-#include <memory>
 #include <span>
 #include <string>
 
@@ -25,7 +24,7 @@ class RecordChunks {
   void Mend(TextChunk& chunk);
 
   Team& team_;
-  std::unique_ptr<TextChunks> lines_;
+  TextChunks lines_;
   char separator_;
   std::int64_t bytes_above_;
   std::int64_t bytes_read_ = 0;

@@ -1,0 +1,14 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "support/team.h"
+
+namespace unisum {
+
+// Collective: the files of a data path, once every rank has found that it can read them and that
+// they are the coordinator's. Otherwise an InputError names the hosts.
+std::vector<std::string> SharedFiles(Team& team, const std::string& path);
+
+}  // namespace unisum

@@ -18,10 +18,8 @@
 namespace unisum {
 namespace {
 
-// MPI counts are ints, so long messages go in pieces. Sums go in much shorter ones, which stay
-// in cache and spare MPI a temporary of the whole length.
+// MPI counts are ints, so long messages go in pieces. Sums go in shorter ones; see ValuesPerSum.
 constexpr std::size_t kBytesPerMessage = std::size_t{1} << 30;
-constexpr std::size_t kValuesPerSum = std::size_t{1} << 15;
 
 template <class T, class Transfer>
 void InPieces(std::span<T> data, std::size_t piece, Transfer transfer) {
@@ -97,14 +95,14 @@ class MpiTeam final : public Team {
   void Sum(std::span<double> values) override {
     const Wait wait =
         rank_ == 0 ? Begin(0, values.size_bytes() * PeersOf(0)) : Begin(values.size_bytes(), 0);
-    InPieces(values, kValuesPerSum, [&](double* piece, int count) {
+    InPieces(values, ValuesPerSum(), [&](double* piece, int count) {
       MPI_Reduce(rank_ == 0 ? MPI_IN_PLACE : piece, piece, count, MPI_DOUBLE, MPI_SUM, 0, ranks_);
     });
   }
 
   void AllSum(std::span<double> values) override {
     const Wait wait = Begin(values.size_bytes() * PeersOf(0), values.size_bytes() * PeersOf(0));
-    InPieces(values, kValuesPerSum, [&](double* piece, int count) {
+    InPieces(values, ValuesPerSum(), [&](double* piece, int count) {
       MPI_Allreduce(MPI_IN_PLACE, piece, count, MPI_DOUBLE, MPI_SUM, ranks_);
     });
   }
@@ -222,6 +220,10 @@ class MpiTeam final : public Team {
     cores_ = std::clamp(CPU_COUNT(&mask) / neighbours, 1, UsableCores());
     MPI_Allreduce(MPI_IN_PLACE, &cores_, 1, MPI_INT, MPI_MIN, ranks_);
   }
+
+  // Pieces spare MPI a temporary of the whole length. On one host they should stay in cache, but
+  // between hosts each costs round trips in which the link is idle.
+  std::size_t ValuesPerSum() const { return std::size_t{1} << (hosts_ == 1 ? 15 : 21); }
 
   // Traffic is counted as if the root spoke to each rank directly.
   std::size_t PeersOf(int root) const { return rank_ == root ? size_ - 1 : 1; }

@@ -23,7 +23,9 @@ Replicas::Replicas(Team& team, const Problem& problem, int threads)
   merges_per_epoch_ = static_cast<int>(merges);
   if (!sparse || copies() == 1) return;
   busy_merges_per_merge_ = static_cast<int>(wanted / merges_per_epoch_);
-  busy_key_count_ = static_cast<std::int64_t>(std::max(affordable_keys / wanted / 5, 1000.0));
+  // However slow the link, these merges add only a fifth to the full one that each epoch needs.
+  busy_key_count_ =
+      static_cast<std::int64_t>(std::max(std::max(affordable_keys, keys) / wanted / 5, 1000.0));
 }
 
 void Replicas::Load(In model) {

@@ -24,10 +24,11 @@ ON_ONE_AND_THREE_RANKS(TrainCommand);
 
 TEST_P(TrainCommand, JsonHasExactlyTheFixedFields) {
   const Json report = JsonOutput({"train", data, "--threads", "1"});
-  EXPECT_THAT(Keys(report), testing::UnorderedElementsAre(
-                                "status", "method", "exchange", "objective", "gap", "epochs",
-                                "iterations", "resumed_at", "rows", "features", "ranks", "threads",
-                                "instruction_set", "bytes_exchanged", "seconds"));
+  EXPECT_THAT(Keys(report),
+              testing::UnorderedElementsAre(
+                  "status", "method", "exchange", "objective", "gap", "epochs", "iterations",
+                  "resumed_at", "rows", "features", "ranks", "threads", "instruction_set",
+                  "bytes_exchanged", "seconds", "servers", "per_rank", "straggler"));
   EXPECT_EQ(report["status"], "converged");
   EXPECT_LE(report["gap"].get<double>(), 1e-4 * report["objective"].get<double>());
   EXPECT_TRUE(report["resumed_at"].is_null());
@@ -79,7 +80,12 @@ TEST_P(TrainCommand, QuietKeepsOnlyTheWarningOfASpentBudget) {
   const ProgramResult result = Unisum({"train", data, "-o", model, "--method", "sgd", "--tol",
                                        "1e-12", "--iterations", "3", "--quiet", "--json"});
   EXPECT_EQ(result.exit_code, 0);
-  EXPECT_THAT(Lines(result.err), testing::ElementsAre(testing::StartsWith("unisum: warning: ")));
+  const int crowded =
+      Occurrences(result.err, "so they take turns");  // On a machine with few cores.
+  EXPECT_LE(crowded, 1);
+  EXPECT_THAT(Lines(result.err),
+              testing::AllOf(testing::SizeIs(1 + crowded),
+                             testing::Each(testing::StartsWith("unisum: warning: "))));
   const Json report = Json::parse(result.out);
   EXPECT_EQ(report["status"], "budget");
   EXPECT_EQ(report["iterations"], 3);

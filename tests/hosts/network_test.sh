@@ -70,6 +70,7 @@ AFileMissingOnOneHostIsNamed() {
   expect_exit 2 "$job"
   expect "one message, and no restart" test "$(grep -c '^unisum: ' run.log)" = 1
   expect "the file to be named" grep '^unisum: error: .*data/rows.svm' run.log
+  expect "the host to be named" grep '^unisum: error: .*host3' run.log
 }
 
 "$1"

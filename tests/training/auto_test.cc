@@ -150,17 +150,19 @@ INSTANTIATE_TEST_SUITE_P(Named, AutoOnEveryLoss,
                          testing::Values("logistic", "softmax", "squared", "hinge", "squared-hinge",
                                          "absolute", "huber", "quantile:0.8", "poisson"));
 
-TEST(Auto, ManyCopiesOfAWideModelNeedFewMoreEpochsThanOne) {
-  Table table = MakeTable({.rows = 3000, .columns = 3000, .density = 0.003});
+// Light keys let the copies step boldly. The three heavy ones would make bold copies diverge.
+TEST(Auto, ManyCopiesOfAWideModelAreCautiousOnlyWhereTheyMustBe) {
+  Table table = MakeTable({.rows = 1500, .columns = 1500, .density = 0.006});
+  for (double& value : table.values) value /= 3;
+  TrainOptions options{.problem = {.loss = "squared", .l2 = 0.004, .intercept = false},
+                       .method = {.name = "sdca"},
+                       .stopping = {.tol = 1e-5}};
+  const double alone = TrainOn(table, options).last.epochs;
+  options.cluster.threads = 12;
+  EXPECT_LE(TrainOn(table, options).last.epochs, 2 * alone);
   for (std::int64_t row = 0; row < table.rows(); ++row) table.at(row, row % 3) = 1;
-  for (const char* loss : {"logistic", "squared"}) {
-    const TrainOptions options{.problem = {.loss = loss, .l2 = 0.002},
-                               .method = {.name = "sdca"},
-                               .stopping = {.tol = 1e-6}};
-    const Summary many = TrainOn(table, options, 12);
-    EXPECT_EQ(many.status, Status::kConverged);
-    EXPECT_LE(many.last.epochs, 4 * TrainOn(table, options).last.epochs) << loss;
-  }
+  options.cluster.threads = 2;
+  EXPECT_EQ(TrainOn(table, options, 3).status, Status::kConverged);
 }
 
 TEST(Auto, ConvergesWithOnePositiveInAHundred) {

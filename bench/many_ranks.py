@@ -28,7 +28,9 @@ def local_bytes(features: Any, ranks: int, epochs: float, checks: int) -> float:
     affordable = features.nnz / ranks / 10
     merges = int(np.clip(affordable / width, 1, 3 * ranks))
     eased = ranks > 2
-    stages, busy = (np.clip(ranks, 12, 64), width / 16) if eased else (6, max(affordable, width) / 30)
+    stages, busy = (
+        (np.clip(ranks, 12, 64), width / 16) if eased else (6, max(affordable, width) / 30)
+    )
     each_epoch = merges * (width + (stages // merges - 1) * busy)
     return float(8 * (epochs * each_epoch + (checks + 1) * width))
 

@@ -146,8 +146,8 @@ class Query {
 
   // Sets the other ranks answering, and returns. Before the next query `wind_up` runs, which must
   // bring their answers to an end, and then this rank answers.
-  void Open(const Request& request, std::function<void()> wind_up) const {
-    coordinator_.Open(id_, Pack(request), std::move(wind_up));
+  void Open(const Request& request, const std::function<void()>& wind_up) const {
+    coordinator_.Open(id_, Pack(request), wind_up);
   }
 
  private:

@@ -1,5 +1,6 @@
 #include "unisum/data_files.h"
 
+#include <fmt/core.h>
 #include <glob.h>
 
 #include <algorithm>
@@ -87,8 +88,10 @@ std::vector<std::string> DataFiles(const std::string& path) {
                     [](const std::string& file) { return std::pair(PadNumbers(file), file); });
   for (const std::string& file : files) {
     if (!fs::is_directory(file, ignored)) continue;
-    throw InputError(file + ": is a directory among the parts of " + path +
-                     "; name the files with a pattern, such as 'data/*/part-*'");
+    throw InputError(
+        fmt::format("{}: is a directory among the parts of {}; name the files with a pattern, such "
+                    "as 'data/*/part-*'",
+                    file, path));
   }
   return files;
 }

@@ -68,8 +68,7 @@ TEST_F(Returns, EveryFormOfATableGivesTheSameRowsAndNames) {
            "A,B\r1.5,-2\r.25,+3",
            "A|B|Remarks\n15e-1|(2)|fine\n0.25|3|\n",
            "sep=;\r\nTag;A;B\r\n30.01.2020;1,5;-2\r\n;;\r\n31.01.2020;0,25;3\r\n",
-           "x\t A \tB\xC2\xA0\n2020-01-30 16:00\t 1.5 \t\u2212"
-           "2\n2020-01-31 16:00\t0.25\t3\n",
+           "x\t A \tB\xC2\xA0\n2020-01-30 16:00\t 1.5 \t\u22122\n2020-01-31 16:00\t0.25\t3\n",
            "\"\",\"A\",\"B\"\n\"Jan 30, 2020\",\"1,5\",\"-2\"\n\"Jan 31, 2020\",\"0,25\",\"3\"\n",
            "Returns, daily, net\n\n,A,B\n1926,1.5%,-2 %\n\n1927,0.25%,3%\n\nCopyright, 2023\n",
            "Title,,,,\n,A,B,when,\n,1.5,-2,192607,\n,0.25,3,192608,\n",

@@ -142,7 +142,8 @@ class WorkingSetSolver final : public DirectionFinder {
     const double row_length = hessian_.curved_values() / std::max(hessian_.curved_rows(), 1.0);
     const double pairs =
         hessian_.curved_rows() * std::min(row_length * row_length / 4, entries / 50);
-    if (coupled_ || entries * outputs_ > kMostBlockEntries || entries > 2 * pass || pairs > 20 * pass)
+    if (coupled_ || entries * outputs_ > kMostBlockEntries || entries > 2 * pass ||
+        pairs > 20 * pass)
       return false;
     blocks_.resize(outputs_ * UpperView::Storage(size));
     line_.resize(features_.size());

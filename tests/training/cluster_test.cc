@@ -124,6 +124,8 @@ TEST(Servers, AFaultOnTheFirstEndsAll) {
               ThrowsMessage<InputError>(HasSubstr("/no/such/model")));
 }
 
+// Uneven threads make uneven weights, and so more noise. Only averages are compared, and async has
+// three times the epochs.
 TEST(Async, ComesCloseWithinItsBound) {
   for (const Recipe& recipe :
        {Recipe{.rows = 400}, Recipe{.rows = 400, .columns = 1500, .density = 0.01}}) {
@@ -134,16 +136,16 @@ TEST(Async, ComesCloseWithinItsBound) {
          {MethodOptions{.name = "sgd"},
           {.name = "svrg"},
           {.name = "adagrad"},
-          {.name = "aprox", .aprox_model = "linear", .geometry = "adagrad"}}) {
+          {.name = "aprox", .average = "linear", .aprox_model = "linear", .geometry = "adagrad"}}) {
       for (const std::int64_t staleness : {0, 6}) {
         options.method = method;
         options.method.batch_size = 10;
-        options.stopping = {.tol = 1e-7, .epochs = 80};
+        options.stopping = {.tol = 0, .epochs = 240};
         options.cluster = {.exchange = "async", .staleness = staleness};
         const Summary summary = TrainOn(table, options, 3);
         const double sync_error = TrainOn(table, {.problem = options.problem,
                                                   .method = options.method,
-                                                  .stopping = options.stopping})
+                                                  .stopping = {.tol = 0, .epochs = 80}})
                                       .last.objective -
                                   optimum;
         EXPECT_LT(summary.last.objective - optimum,

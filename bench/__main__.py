@@ -21,6 +21,8 @@ from bench import (
     slow_link,
     solve_time,
     stalls,
+    table_load,
+    tuning,
 )
 from bench.problems import PROBLEMS, Problem
 from bench.program import Program
@@ -55,6 +57,8 @@ BENCHMARKS = {
     **{f"held-out-{p}": Benchmark(p, held_out.measure, held_out.calibrate) for p in BINARY},
     **{f"rows-{p}": Benchmark(p, more_rows.measure) for p in BINARY},
     **{f"epoch-time-{p}": Benchmark(p, epoch_time.measure) for p in BINARY},
+    "table-load": Benchmark("a9a", table_load.measure),
+    "tune": Benchmark("a9a", tuning.measure),
     "network-epoch": Benchmark("fashion-softmax", network_epoch.measure),
     "cluster-link": Benchmark("wordnet-topics", slow_link.measure),
     "cluster-ranks": Benchmark("wordnet-topics", many_ranks.measure),

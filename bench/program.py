@@ -43,12 +43,12 @@ class Program:
     def version(self) -> str:
         return self._run([self.path, "--version"]).output.split()[-1]
 
-    def train(self, data: Path, *options: object, layout: Layout = THREADS) -> Training:
+    def train(self, data: Path, *options: object, layout: Layout = THREADS, command: str = "train") -> Training:
         launcher = layout.launcher or (("mpirun", "-n", layout.ranks) if layout.ranks > 1 else ())
         with tempfile.TemporaryDirectory() as folder:
             model = Path(folder, "model.h5")
-            command = [self.path, "train", data, *options, "--threads", layout.threads]
-            finished = self._run([*launcher, *command, "--json", "--quiet", "-o", model])
+            words = [self.path, command, data, *options, "--threads", layout.threads]
+            finished = self._run([*launcher, *words, "--json", "--quiet", "-o", model])
             with h5py.File(model) as file:
                 weights = file["weights"][:] if "weights" in file else None  # not in a network
             return Training(json.loads(finished.output), weights, finished)

@@ -17,7 +17,7 @@ struct Shard;
 // collective.
 class Dataset {
  public:
-  // Reads LIBSVM, IDX or HDF5, recognised by content.
+  // Reads a table, LIBSVM, IDX or HDF5, recognised by content. "-" is the standard input.
   static Dataset Read(const Cluster& cluster, const std::string& path,
                       const DataOptions& options = {});
   // Reads new rows the way that the model's training data were read.

@@ -13,7 +13,7 @@ namespace unisum {
 // One thing that is known about a file.
 struct Fact {
   using Value = std::variant<bool, std::int64_t, double, std::string, std::vector<std::int64_t>,
-                             std::vector<std::string>>;
+                             std::vector<std::string>, std::vector<double>>;
 
   std::string name;
   Value value;

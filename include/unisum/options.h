@@ -9,15 +9,26 @@
 namespace unisum {
 
 struct DataOptions {
-  std::string label;     // HDF5: the labels' path in the file. IDX: the labels file.
+  std::string label;     // A table's column; a path inside an HDF5 file; or IDX's labels file.
   std::string features;  // HDF5: the features' path in the file.
-  std::string weight;    // HDF5: the row weights' path in the file. Otherwise: a text file of them.
+  std::string weight;    // A table's column; a path inside an HDF5 file; or a text file of them.
   // "double" keeps every value as read; "auto" lets a large file be held in single precision.
   std::string precision = "auto";
   int threads = 0;  // 0 takes this rank's share of the cores.
-  std::string
-      problem;  // As ProblemOptions::kind: returns and transitions are read in their own ways.
+  // As ProblemOptions::kind: returns and transitions are read in their own ways.
+  std::string problem;
   bool dedicated_coordinator = false;  // Rank 0 takes no rows.
+  bool labelled = true;                // Rows that are only to be predicted need no labels.
+
+  // For tables. Columns go by name or by number from 1, and lists have commas between their items.
+  std::string ignore;
+  std::string categorical;
+  std::string missing;
+  std::optional<int> hash_bits;
+  std::optional<bool> header;
+  std::optional<char> separator;
+  std::optional<char> decimal;
+  std::string encoding;
 };
 
 struct ProblemOptions {
@@ -33,6 +44,7 @@ struct ProblemOptions {
   std::optional<double> risk_aversion;
   std::optional<double> discount;
   std::optional<int> levels;
+  bool standardize = false;
 };
 
 struct MethodOptions {

@@ -29,8 +29,8 @@ void WritePredictions(const Model& model, const Dataset& data, const PredictOpti
                       const std::string& path);
 
 // A measure that does not apply is empty. A row whose label is none of a classifier's classes is
-// wrong for the accuracy, and is left out of the objective and the log loss. Every measure is
-// weighted by the rows' weights, and the objective by the model's class weights too.
+// wrong for the accuracy, and is left out of the other measures. Every measure but
+// the counts is weighted by the rows' weights, and the objective by the model's class weights too.
 struct Evaluation {
   std::int64_t rows = 0;
   std::optional<double> objective;  // F over these rows, with the model's penalties.
@@ -47,6 +47,11 @@ struct Evaluation {
   // Of a portfolio's return, in the data's units; the volatility is its standard deviation.
   std::optional<double> mean;
   std::optional<double> volatility;
+
+  // The area under the ROC curve; with 3 to 100 classes, the mean of each against the rest.
+  std::optional<double> auc;
+  // [i][j] counts the rows of class i that are taken for class j. Empty past 1,000 classes.
+  std::vector<std::vector<std::int64_t>> confusion;
 };
 
 // Every rank gets the same result.

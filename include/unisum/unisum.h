@@ -10,12 +10,14 @@
 #include "unisum/data_files.h"
 #include "unisum/dataset.h"
 #include "unisum/errors.h"
+#include "unisum/export.h"
 #include "unisum/inspect.h"
 #include "unisum/minimize.h"
 #include "unisum/model.h"
 #include "unisum/options.h"
 #include "unisum/predict.h"
 #include "unisum/train.h"
+#include "unisum/tune.h"
 
 namespace unisum {
 

@@ -4,6 +4,7 @@
 #include <string>
 
 #include "unisum/compare.h"
+#include "unisum/tune.h"
 
 namespace unisum::cli {
 
@@ -25,6 +26,8 @@ struct Arguments {
   DataOptions reading;
   TrainOptions training;
   CompareOptions comparing;  // Less the shared options, which are in `training`.
+  TuneOptions tuning;        // Likewise.
+  std::string format;
   double timeout = 0;
   bool probabilities = false;
   bool json = false;

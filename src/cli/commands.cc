@@ -49,15 +49,36 @@ std::optional<Dataset> ReadTest(const Dataset& training, const Arguments& argume
   return Announced(Dataset::ReadLike(training, arguments.test, options), console);
 }
 
+// The rows of a run that fits one model, and the start of its report.
+struct Fitting {
+  Fitting(const Cluster& cluster, const Arguments& arguments, Console& console)
+      : data(Announced(Dataset::Read(cluster, arguments.data, arguments.reading), console)),
+        test(ReadTest(data, arguments, console)),
+        report{.rows = data.rows(),
+               .features = data.features(),
+               .ranks = cluster.size(),
+               .load_seconds = SecondsSince(start)} {
+    console.Notice(fmt::format("read {} in {:.2f} s", SizeOf(data), report.load_seconds));
+  }
+
+  Clock::time_point start = Clock::now();
+  Dataset data;
+  std::optional<Dataset> test;
+  TrainingReport report;
+};
+
+Callbacks SpeakingTo(Console& console) {
+  return {.notice = [&](const std::string& text) { console.Notice(text); },
+          .warning = [&](const std::string& text) { console.Warning(text); },
+          .stop_requested = [] { return caught_signal != 0; }};
+}
+
 // Fills `records` if there is to be a report.
 Summary TrainInView(const Dataset& data, const std::optional<Dataset>& test,
                     const Arguments& arguments, Console& console, std::vector<Progress>& records) {
   const bool recorded = !arguments.trace.empty() || !arguments.report.empty();
   TraceFile trace(data.cluster(), arguments.trace);
-  Callbacks callbacks;
-  callbacks.notice = [&](const std::string& text) { console.Notice(text); };
-  callbacks.warning = [&](const std::string& text) { console.Warning(text); };
-  callbacks.stop_requested = [] { return caught_signal != 0; };
+  Callbacks callbacks = SpeakingTo(console);
   if (!arguments.quiet || recorded) {
     callbacks.progress = [&](const Progress& progress) {
       console.ShowProgress(progress);
@@ -79,13 +100,19 @@ Evaluation EvaluateAloud(const Model& model, const Dataset& data, const Argument
   return evaluation;
 }
 
-void SaveIfAsked(const Model& model, const Cluster& cluster, const std::string& path,
-                 Console& console) {
-  if (path.empty()) {
+// Measures and saves the model of a run that has one.
+void Conclude(Fitting& fitting, const Arguments& arguments, Console& console) {
+  TrainingReport& report = fitting.report;
+  const Model& model = *report.summary.model;
+  if (!report.summary.message.empty()) console.Warning(report.summary.message);
+  if (fitting.test) report.test = EvaluateAloud(model, *fitting.test, arguments, console);
+  if (model.loss() == "mean-variance")
+    report.portfolio = Evaluate(model, fitting.data, arguments.reading.threads);
+  if (arguments.output.empty()) {
     console.Notice("the model was not saved; add -o MODEL to keep it");
   } else {
-    model.Save(cluster, path);
-    console.Notice("saved the model to " + path);
+    model.Save(fitting.data.cluster(), arguments.output);
+    console.Notice("saved the model to " + arguments.output);
   }
 }
 
@@ -100,10 +127,10 @@ ComparisonReport ReportOn(Comparison comparison, const Dataset& data, const Argu
           std::move(comparison)};
 }
 
-void SavePage(const ComparisonReport& report, const Cluster& cluster, const std::string& path,
-              Console& console) {
-  SaveText(cluster, path,
-           cluster.is_coordinator() ? Page(embedded::kComparisonJs, AsJson(report)) : "");
+template <class Report>
+void SavePage(std::string_view script, const Report& report, const Cluster& cluster,
+              const std::string& path, Console& console) {
+  SaveText(cluster, path, cluster.is_coordinator() ? Page(script, AsJson(report)) : "");
   console.Notice("wrote the report to " + path);
 }
 
@@ -134,37 +161,24 @@ void ValidateTraining(const Arguments& arguments) {
 
 void RunTrain(const Cluster& cluster, const Arguments& arguments, Console& console) {
   ValidateTraining(arguments);
-  const Clock::time_point start = Clock::now();
-  const Dataset data =
-      Announced(Dataset::Read(cluster, arguments.data, arguments.reading), console);
-  const std::optional<Dataset> test = ReadTest(data, arguments, console);
-  TrainingReport report;
-  report.rows = data.rows();
-  report.features = data.features();
-  report.ranks = cluster.size();
-  report.load_seconds = SecondsSince(start);
-  console.Notice(fmt::format("read {} in {:.2f} s", SizeOf(data), report.load_seconds));
-
+  Fitting fitting(cluster, arguments, console);
+  TrainingReport& report = fitting.report;
   std::vector<Progress> records;
-  report.summary = TrainInView(data, test, arguments, console, records);
+  report.summary = TrainInView(fitting.data, fitting.test, arguments, console, records);
   const Summary& summary = report.summary;
   const bool interrupted = summary.status == Status::kInterrupted;
   if (interrupted) {
     console.Warning("stopped by a signal; continue with --resume from " +
                     arguments.training.saving.checkpoint);
   } else if (summary.model) {
-    if (!summary.message.empty()) console.Warning(summary.message);
-    if (test) report.test = EvaluateAloud(*summary.model, *test, arguments, console);
-    if (summary.model->loss() == "mean-variance")
-      report.portfolio = Evaluate(*summary.model, data, arguments.reading.threads);
-    SaveIfAsked(*summary.model, cluster, arguments.output, console);
+    Conclude(fitting, arguments, console);
   }
   if (!arguments.report.empty()) {
-    SavePage(
-        ReportOn(AssessAlone(summary, std::move(records), arguments), data, arguments, console),
-        cluster, arguments.report, console);
+    Comparison alone = AssessAlone(summary, std::move(records), arguments);
+    SavePage(embedded::kComparisonJs, ReportOn(std::move(alone), fitting.data, arguments, console),
+             cluster, arguments.report, console);
   }
-  report.total_seconds = SecondsSince(start);
+  report.total_seconds = SecondsSince(fitting.start);
   if (summary.model || arguments.json) Print(report, arguments, console);
   if (interrupted) throw Interrupted();
   if (!summary.model) throw RunError(summary.message);
@@ -172,8 +186,10 @@ void RunTrain(const Cluster& cluster, const Arguments& arguments, Console& conso
 
 void RunPredict(const Cluster& cluster, const Arguments& arguments, Console& console) {
   const Model model = Model::Load(cluster, arguments.model);
+  DataOptions reading = arguments.reading;
+  reading.labelled = false;
   const Dataset data =
-      Announced(Dataset::ReadFor(model, cluster, arguments.data, arguments.reading), console);
+      Announced(Dataset::ReadFor(model, cluster, arguments.data, reading), console);
   WritePredictions(model, data, {arguments.probabilities, arguments.reading.threads},
                    arguments.output);
   if (arguments.output.empty()) return;
@@ -184,7 +200,28 @@ void RunEvaluate(const Cluster& cluster, const Arguments& arguments, Console& co
   const Model model = Model::Load(cluster, arguments.model);
   const Dataset data =
       Announced(Dataset::ReadFor(model, cluster, arguments.data, arguments.reading), console);
-  Print(EvaluateAloud(model, data, arguments, console), arguments, console);
+  Print(EvaluationReport{EvaluateAloud(model, data, arguments, console), model.classes()},
+        arguments, console);
+}
+
+void RunTune(const Cluster& cluster, const Arguments& arguments, Console& console) {
+  TuneOptions options = arguments.tuning;
+  options.training = arguments.training;
+  Validate(options);
+  Fitting fitting(cluster, arguments, console);
+  const Clock::time_point start = Clock::now();
+  const Tuning tuning = Tune(fitting.data, options, SpeakingTo(console));
+  const double seconds = SecondsSince(start);
+  if (!tuning.refit.model) throw RunError(tuning.refit.message);
+  fitting.report.summary = tuning.refit;
+  Conclude(fitting, arguments, console);
+  fitting.report.total_seconds = SecondsSince(fitting.start);
+
+  const TuningReport report{arguments.data, options, tuning.path,
+                            tuning.best,    seconds, fitting.report};
+  Print(report, arguments, console);
+  if (!arguments.report.empty())
+    SavePage(embedded::kTuningJs, report, cluster, arguments.report, console);
 }
 
 void RunCompare(const Cluster& cluster, const Arguments& arguments, Console& console) {
@@ -200,7 +237,8 @@ void RunCompare(const Cluster& cluster, const Arguments& arguments, Console& con
   const ComparisonReport report =
       ReportOn(Compare(data, test ? &*test : nullptr, options, notice), data, arguments, console);
   Print(report, arguments, console);  // First, so that a full disk does not lose the numbers.
-  if (!arguments.report.empty()) SavePage(report, cluster, arguments.report, console);
+  if (!arguments.report.empty())
+    SavePage(embedded::kComparisonJs, report, cluster, arguments.report, console);
 }
 
 void RunConvert(const Cluster& cluster, const Arguments& arguments, Console& console) {
@@ -208,6 +246,15 @@ void RunConvert(const Cluster& cluster, const Arguments& arguments, Console& con
       Announced(Dataset::Read(cluster, arguments.data, arguments.reading), console);
   data.Save(arguments.output);
   console.Notice(fmt::format("wrote {} to {}", SizeOf(data), arguments.output));
+}
+
+void RunExport(const Cluster& cluster, const Arguments& arguments, Console& console) {
+  if (arguments.format.empty()) throw InputError("export needs --format liblinear or --format csv");
+  const Exported exported = Export(Model::Load(cluster, arguments.model), arguments.format);
+  for (const std::string& warning : exported.warnings) console.Warning(warning);
+  if (arguments.output.empty()) return console.Result(exported.text);
+  SaveText(cluster, arguments.output, exported.text);
+  console.Notice("wrote the model to " + arguments.output);
 }
 
 void RunInspect(const Cluster& cluster, const Arguments& arguments, Console& console) {

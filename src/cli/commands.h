@@ -10,8 +10,10 @@ namespace unisum::cli {
 void RunTrain(const Cluster& cluster, const Arguments& arguments, Console& console);
 void RunPredict(const Cluster& cluster, const Arguments& arguments, Console& console);
 void RunEvaluate(const Cluster& cluster, const Arguments& arguments, Console& console);
+void RunTune(const Cluster& cluster, const Arguments& arguments, Console& console);
 void RunCompare(const Cluster& cluster, const Arguments& arguments, Console& console);
 void RunConvert(const Cluster& cluster, const Arguments& arguments, Console& console);
+void RunExport(const Cluster& cluster, const Arguments& arguments, Console& console);
 void RunInspect(const Cluster& cluster, const Arguments& arguments, Console& console);
 
 }  // namespace unisum::cli

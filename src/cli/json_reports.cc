@@ -29,6 +29,7 @@ Json Measures(const Evaluation& evaluation) {
   if (evaluation.accuracy) {
     object["accuracy"] = *evaluation.accuracy;
     object["log_loss"] = OrNull(evaluation.log_loss);
+    object["auc"] = OrNull(evaluation.auc);
   } else if (evaluation.mean) {
     object["mean"] = *evaluation.mean;
     object["volatility"] = OrNull(evaluation.volatility);
@@ -107,6 +108,18 @@ Json Fields(const Reference& reference) {
   return {{"objective", reference.objective}, {"source", source}, {"gap", OrNull(reference.gap)}};
 }
 
+Json Fields(const Estimate& estimate) {
+  return {{"mean", estimate.mean}, {"standard_error", estimate.standard_error}};
+}
+
+Json Fields(const PathPoint& point) {
+  return {{"value", point.value},
+          {"loss", Fields(point.loss)},
+          {"accuracy", point.accuracy ? Fields(*point.accuracy) : Json()},
+          {"nonzero_weights", point.nonzero_weights},
+          {"converged", point.converged}};
+}
+
 template <class Item>
 Json ArrayOf(const std::vector<Item>& items) {
   Json array = Json::array();
@@ -114,9 +127,7 @@ Json ArrayOf(const std::vector<Item>& items) {
   return array;
 }
 
-}  // namespace
-
-std::string AsJson(const TrainingReport& report) {
+Json Fields(const TrainingReport& report) {
   const Summary& summary = report.summary;
   const Progress& last = summary.last;
   Json object = {
@@ -164,6 +175,22 @@ std::string AsJson(const TrainingReport& report) {
                            {"weights", summary.model->weights()}};
   }
   if (report.test) object["test"] = Measures(*report.test);
+  return object;
+}
+
+}  // namespace
+
+std::string AsJson(const TrainingReport& report) { return Line(Fields(report)); }
+
+std::string AsJson(const TuningReport& report) {
+  Json object = Fields(report.refit);
+  object["seconds"]["solve"] = report.seconds;
+  object["data"] = report.data;
+  object["penalty"] = report.options.penalty;
+  object["metric"] = report.options.metric;
+  object["folds"] = report.options.folds;
+  object["best"] = Fields(report.path[report.best]);
+  object["path"] = ArrayOf(report.path);
   return Line(object);
 }
 
@@ -182,7 +209,14 @@ std::string AsJson(const ComparisonReport& report) {
                {"summary", ArrayOf(comparison.summary)}});
 }
 
-std::string AsJson(const Evaluation& evaluation) { return Line(Measures(evaluation)); }
+std::string AsJson(const EvaluationReport& report) {
+  Json object = Measures(report.evaluation);
+  if (!report.classes.empty()) {
+    object["classes"] = report.classes;
+    object["confusion"] = report.evaluation.confusion;
+  }
+  return Line(object);
+}
 
 std::string AsJson(std::span<const Fact> facts) {
   Json object;

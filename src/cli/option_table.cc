@@ -2,13 +2,11 @@
 
 #include <algorithm>
 
-#include "commands.h"
 #include "method_list.h"
 
 namespace unisum::cli {
 namespace {
 
-constexpr unsigned kEveryCommand = kFitting | kPredict | kEvaluate | kConvert | kInspect;
 constexpr int kMostThreads = 1024;
 
 using To = Arguments&;
@@ -18,31 +16,76 @@ OptionGroup DataGroup() {
   return {
       "Data",
       {
-          {kEveryCommand, "--label", "PATH",
-           "HDF5: the labels' path inside the file. IDX: the labels file.",
-           "/y, or the file beside the images",
+          {kReading, "--label", "COLUMN|PATH",
+           "A table's column, by name or by number from 1. HDF5: the labels' path inside the file. "
+           "IDX: the labels file.",
+           "the column named label, target, class or y, else the last; /y; the file beside the "
+           "images",
            [](To to, Value value) { to.reading.label = value.Text(); }},
-          {kEveryCommand, "--features", "PATH", "HDF5: the features' path inside the file.", "/X",
+          {kReading, "--features", "PATH", "HDF5: the features' path inside the file.", "/X",
            [](To to, Value value) { to.reading.features = value.Text(); }},
-          {kFitting | kEvaluate | kConvert, "--weight", "PATH",
-           "A weight for each row of DATA. HDF5: their path inside the file. Otherwise: a text "
+          {kFitting | kEvaluate | kConvert, "--weight", "COLUMN|PATH",
+           "A weight for each row of DATA: a table's column, a path inside an HDF5 file, or a text "
            "file with one on each line.",
            "all 1", [](To to, Value value) { to.reading.weight = value.Text(); }},
           {kFitting, "--class-weight", "balanced|LABEL=W,...",
            "Multiplies the weights of each class's rows. balanced gives every class the same "
            "total.",
            "all 1", [](To to, Value value) { to.training.problem.class_weight = value.Text(); }},
-          {kEveryCommand, "--precision", "auto|double",
+          {kFitting, "--standardize", "",
+           "Penalises and constrains the weights as if each feature had the variance 1. The model "
+           "stays in the data's own units.",
+           "", [](To to, Value) { to.training.problem.standardize = true; }},
+          {kReading, "--precision", "auto|double",
            "double keeps every value as read; auto lets a large file be held in single "
            "precision.",
-           "auto for inspect, and for train and compare unless 0 < --tol < 1e-6; otherwise double",
+           "auto for inspect, and for train, tune and compare unless 0 < --tol < 1e-6; otherwise "
+           "double",
            [](To to, Value value) {
              to.reading.precision = value.OneOf({"auto", "double"});
            }},
-          {kTrain, "--test", "DATA", "Held-out rows to evaluate the model on.", "",
+          {kTrain | kTune, "--test", "DATA", "Held-out rows to evaluate the model on.", "",
            [](To to, Value value) { to.test = value.Text(); }},
           {kCompare, "--test", "DATA", "Held-out rows, whose loss is traced too.", "",
            [](To to, Value value) { to.test = value.Text(); }},
+      }};
+}
+
+void Extend(std::string& list, Value value) { list += (list.empty() ? "" : ",") + value.Text(); }
+
+OptionGroup TableGroup() {
+  constexpr unsigned kDeciding = kFitting | kConvert | kInspect;  // The others follow the model.
+  return {
+      "Tables (CSV and TSV)",
+      {
+          {kDeciding, "--ignore", "COLUMNS",
+           "Leaves out these columns: names, numbers from 1, or ranges such as 2-5, with commas "
+           "between.",
+           "", [](To to, Value value) { Extend(to.reading.ignore, value); }},
+          {kDeciding, "--categorical", "COLUMNS",
+           "Takes these columns as categories, whatever they hold.", "",
+           [](To to, Value value) { Extend(to.reading.categorical, value); }},
+          {kDeciding, "--hash-bits", "N", "Hashes all categories into 2^N features.",
+           "a feature for each",
+           [](To to, Value value) {
+             to.reading.hash_bits = static_cast<int>(value.Integer(1, INT32_MAX));
+           }},
+          {kReading, "--missing", "WORDS",
+           "More spellings of a missing value, besides an empty cell, NA, ?, null and the like.",
+           "", [](To to, Value value) { Extend(to.reading.missing, value); }},
+          {kReading, "--header", "yes|no", "Whether the table's first row names its columns.",
+           "detected",
+           [](To to, Value value) {
+             to.reading.header = value.OneOf({"yes", "no"}) == "yes";
+           }},
+          {kReading, "--separator", "MARK", "What parts the cells: a character, tab or space.",
+           "detected", [](To to, Value value) { to.reading.separator = value.Character(); }},
+          {kReading, "--decimal", ".|,", "The decimal mark.", "detected",
+           [](To to, Value value) { to.reading.decimal = value.Character(); }},
+          {kReading, "--encoding", "NAME",
+           "The text's encoding, such as windows-1251 or shift_jis.",
+           "UTF-8 or UTF-16, else windows-1252",
+           [](To to, Value value) { to.reading.encoding = value.Text(); }},
       }};
 }
 
@@ -53,14 +96,14 @@ OptionGroup ProblemGroup() {
           {kFitting, "--loss", "NAME",
            "logistic, softmax, squared, hinge, squared-hinge, absolute, huber[:DELTA], "
            "quantile:Q or poisson.",
-           "logistic for two labels, softmax for up to 32 integers, otherwise squared",
+           "logistic for two labels, softmax for text or up to 32 integers, otherwise squared",
            [](To to, Value value) { to.training.problem.loss = value.Text(); }},
           {kFitting, "--l2", "X", "Adds (X / 2) |w|^2 to the mean loss.",
            "1 / rows; 0 with --l1, --constraint, --hidden or --problem",
            [](To to, Value value) { to.training.problem.l2 = value.Number(); }},
           {kFitting, "--l1", "X", "Adds X |w|_1 to the mean loss.", "0",
            [](To to, Value value) { to.training.problem.l1 = value.Number(); }},
-          {kFitting, "--hidden", "N,N,...",
+          {kRunning, "--hidden", "N,N,...",
            "Fits a fully connected network with hidden layers of these widths.", "a linear model",
            [](To to, Value value) {
              std::vector<int>& widths = to.training.problem.hidden;
@@ -68,24 +111,24 @@ OptionGroup ProblemGroup() {
              for (const OptionValue& item : value.Items())
                widths.push_back(static_cast<int>(item.Integer(1, INT32_MAX)));
            }},
-          {kFitting, "--activation", "relu|elu", "The hidden layers' function.", "relu",
+          {kRunning, "--activation", "relu|elu", "The hidden layers' function.", "relu",
            [](To to, Value value) { to.training.problem.activation = value.Text(); }},
-          {kFitting | kConvert | kInspect, "--problem", "NAME",
+          {kRunning | kConvert | kInspect, "--problem", "NAME",
            "mean-variance, on a table of returns, or policy-evaluation, on transitions.",
            "a mean of losses",
            [](To to, Value value) {
              to.reading.problem = to.training.problem.kind =
                  value.OneOf({"mean-variance", "policy-evaluation"});
            }},
-          {kFitting, "--risk-aversion", "X",
+          {kRunning, "--risk-aversion", "X",
            "For mean-variance: minimises X times the variance, less the mean.", "1",
            [](To to, Value value) { to.training.problem.risk_aversion = value.Number(); }},
-          {kFitting, "--levels", "1|2",
+          {kRunning, "--levels", "1|2",
            "For mean-variance: 2 makes the outer function a mean over the rows too.", "1",
            [](To to, Value value) {
              to.training.problem.levels = static_cast<int>(value.Integer(1, 2));
            }},
-          {kFitting, "--discount", "X",
+          {kRunning, "--discount", "X",
            "For policy-evaluation: what a reward loses by each step's delay.", "0.9",
            [](To to, Value value) { to.training.problem.discount = value.Number(); }},
           {kFitting, "--no-intercept", "", "Holds the intercept at zero.", "",
@@ -100,7 +143,7 @@ OptionGroup MethodGroup() {
   return {
       "Method",
       {
-          {kTrain, "--method", "NAME",
+          {kTrain | kTune, "--method", "NAME",
            "auto, which needs no tuning; gd, agd, lbfgs, sgd, subgradient, svrg, saga, katyusha, "
            "sdca, adagrad, adam, aprox, usgm, usfgm, unixgrad, unisvrg, ugm, ufgm or csaga.",
            "auto", [](To to, Value value) { to.training.method.name = value.Text(); }},
@@ -134,7 +177,7 @@ OptionGroup MethodGroup() {
            [](To to, Value value) { to.training.method.epsilon = value.Number(); }},
           {kFitting, "--seed", "N", "Fixes the random batches.", "0",
            [](To to, Value value) { to.training.method.seed = value.Unsigned(); }},
-          {kFitting, "--init", "MODEL", "Starts from a saved model instead of from zero.", "",
+          {kRunning, "--init", "MODEL", "Starts from a saved model instead of from zero.", "",
            [](To to, Value value) { to.training.method.init = value.Text(); }},
       }};
 }
@@ -142,7 +185,7 @@ OptionGroup MethodGroup() {
 OptionGroup StoppingGroup() {
   return {"Stopping (any budget replaces the default one)",
           {
-              {kTrain, "--tol", "T",
+              {kTrain | kTune, "--tol", "T",
                "Stops once F - F* <= T |F| is proven or, where no bound exists, once the gradient "
                "mapping has fallen by the factor T. 0 never stops early.",
                "1e-4", [](To to, Value value) { to.training.stopping.tol = value.Number(); }},
@@ -164,8 +207,7 @@ OptionGroup ClusterGroup() {
   return {
       "Cluster",
       {
-          {kEveryCommand, "--threads", "N", "Threads in each rank.",
-           "0, the rank's share of the cores",
+          {kReading, "--threads", "N", "Threads in each rank.", "0, the rank's share of the cores",
            [](To to, Value value) {
              to.reading.threads = static_cast<int>(value.Integer(0, kMostThreads));
              to.training.cluster.threads = to.reading.threads;
@@ -221,17 +263,46 @@ OptionGroup ComparisonGroup() {
           }};
 }
 
+OptionGroup TuningGroup() {
+  return {"Tuning",
+          {
+              {kTune, "--folds", "K",
+               "Each row is held out in one of K folds, which share each class evenly.", "5",
+               [](To to, Value value) {
+                 to.tuning.folds = static_cast<int>(value.Integer(2, INT32_MAX));
+               }},
+              {kTune, "--penalty", "l2|l1", "The penalty to choose.", "l2",
+               [](To to, Value value) {
+                 to.tuning.penalty = value.OneOf({"l2", "l1"});
+               }},
+              {kTune, "--metric", "loss|accuracy", "What is judged on the held-out rows.", "loss",
+               [](To to, Value value) {
+                 to.tuning.metric = value.OneOf({"loss", "accuracy"});
+               }},
+              {kTune, "--values", "X1,X2,...", "The penalty's candidates.",
+               "for l2, 1e4 / rows to 1e-4 / rows; for l1, down from where all weights are 0",
+               [](To to, Value value) {
+                 for (Value item : value.Items()) to.tuning.values.push_back(item.Number());
+               }},
+              {kTune, "--path-length", "N", "How many candidates to spread over the default range.",
+               "20, but it stops once the fits overfit",
+               [](To to, Value value) {
+                 to.tuning.path_length = static_cast<int>(value.Integer(2, INT32_MAX));
+               }},
+          }};
+}
+
 OptionGroup ReportGroup() {
   return {"Report",
           {
               {kFitting, "--report", "FILE.html", "Writes a page of charts that opens offline.", "",
                [](To to, Value value) { to.report = value.Text(); }},
-              {kFitting, "--optimum", "F", "The objective that errors are measured from.",
+              {kRunning, "--optimum", "F", "The objective that errors are measured from.",
                "the least seen; compare also solves with auto for it",
                [](To to, Value value) { to.comparing.accuracy.optimum = value.Number(); }},
-              {kFitting, "--target", "T", "The error to reach, as a share of that at the start.",
+              {kRunning, "--target", "T", "The error to reach, as a share of that at the start.",
                "1e-3", [](To to, Value value) { to.comparing.accuracy.target = value.Number(); }},
-              {kFitting, "--target-error", "E", "The error to reach, in place of --target.", "",
+              {kRunning, "--target-error", "E", "The error to reach, in place of --target.", "",
                [](To to, Value value) { to.comparing.accuracy.target_error = value.Number(); }},
           }};
 }
@@ -259,89 +330,40 @@ OptionGroup SavingGroup() {
 
 OptionGroup OutputGroup() {
   const auto store_output = [](To to, Value value) { to.output = value.Text(); };
-  return {"Output",
-          {
-              {kTrain, "--output", "MODEL", "Saves the model, as HDF5.", "not saved", store_output,
-               "-o"},
-              {kPredict, "--output", "FILE", "Where the predictions go.", "standard output",
-               store_output, "-o"},
-              {kPredict, "--probabilities", "",
-               "Prints each class's probability, in the classes' sorted order.", "",
-               [](To to, Value) { to.probabilities = true; }},
-              {kFitting | kEvaluate | kInspect, "--json", "",
-               "Prints the result as one JSON object.", "", [](To to, Value) { to.json = true; }},
-              {kTrain, "--trace", "FILE", "Writes a line of JSON at each check of the objective.",
-               "", [](To to, Value value) { to.trace = value.Text(); }},
-              {kEveryCommand, "--quiet", "", "No progress or notices; warnings and errors remain.",
-               "", [](To to, Value) { to.quiet = true; }},
-              {kEveryCommand, "--help", "", "Prints this help.", "",
-               [](To to, Value) { to.help = true; }, "-h"},
-          }};
+  return {
+      "Output",
+      {
+          {kTrain | kTune, "--output", "MODEL", "Saves the model, as HDF5.", "not saved",
+           store_output, "-o"},
+          {kPredict, "--output", "FILE", "Where the predictions go.", "standard output",
+           store_output, "-o"},
+          {kExport, "--format", "liblinear|csv",
+           "A model for LIBLINEAR's predict, or a table of weights by name.", "",
+           [](To to, Value value) {
+             to.format = value.OneOf({"liblinear", "csv"});
+           }},
+          {kExport, "--output", "FILE", "Where it goes.", "standard output", store_output, "-o"},
+          {kPredict, "--probabilities", "",
+           "Prints each class's probability, in the classes' sorted order.", "",
+           [](To to, Value) { to.probabilities = true; }},
+          {kFitting | kEvaluate | kInspect, "--json", "", "Prints the result as one JSON object.",
+           "", [](To to, Value) { to.json = true; }},
+          {kTrain, "--trace", "FILE", "Writes a line of JSON at each check of the objective.", "",
+           [](To to, Value value) { to.trace = value.Text(); }},
+          {kEveryCommand, "--quiet", "", "No progress or notices; warnings and errors remain.", "",
+           [](To to, Value) { to.quiet = true; }},
+          {kEveryCommand, "--help", "", "Prints this help.", "",
+           [](To to, Value) { to.help = true; }, "-h"},
+      }};
 }
 
 }  // namespace
 
-std::span<const Command> Commands() {
-  static const std::vector<Command> commands = {
-      {kTrain,
-       "train",
-       RunTrain,
-       {{"DATA", &Arguments::data}},
-       "fit a model",
-       "Fits a linear model to DATA by minimising F, the mean loss plus the penalties. DATA "
-       "is LIBSVM text, IDX images or HDF5; the first two may be compressed.",
-       {"unisum train reviews.svm -o model.h5 --test held-out.svm",
-        "mpirun -n 4 unisum train reviews.h5 --l1 1e-4 --tol 1e-7 --json",
-        "unisum train reviews.svm --method sgd --step 0.1 --epochs 5 --trace sgd.jsonl"}},
-      {kPredict,
-       "predict",
-       RunPredict,
-       {{"MODEL", &Arguments::model}, {"DATA", &Arguments::data}},
-       "print a prediction for each row",
-       "Prints one line for each row of DATA, in input order: a label spelled as in the training "
-       "data, or a predicted value.",
-       {"unisum predict model.h5 new.svm",
-        "unisum predict model.h5 new.svm --probabilities -o probabilities.txt"}},
-      {kEvaluate,
-       "evaluate",
-       RunEvaluate,
-       {{"MODEL", &Arguments::model}, {"DATA", &Arguments::data}},
-       "measure a model on labelled rows",
-       "Prints the objective on DATA, with the accuracy and log loss of a classifier, or the RMSE, "
-       "MAE and R squared of a regression.",
-       {"unisum evaluate model.h5 held-out.svm --json"}},
-      {kCompare,
-       "compare",
-       RunCompare,
-       {{"DATA", &Arguments::data}},
-       "run methods side by side",
-       "Runs each of --methods at each of --steps, --repeats times, and shows how fast each brings "
-       "the objective down. A method option goes to the methods that can honour it. With no "
-       "budget, each run gets 30 epochs.",
-       {"unisum compare reviews.svm --methods sgd,svrg,usgm --report methods.html",
-        "unisum compare reviews.svm --methods sgd --steps 0.1,1,10 --repeats 5 --json"}},
-      {kConvert,
-       "convert",
-       RunConvert,
-       {{"DATA", &Arguments::data}, {"OUT.h5", &Arguments::output}},
-       "turn any input into an HDF5 data set",
-       "Writes DATA as an HDF5 data set, which loads without parsing.",
-       {"unisum convert reviews.svm.gz reviews.h5"}},
-      {kInspect,
-       "inspect",
-       RunInspect,
-       {{"FILE", &Arguments::data}},
-       "describe a data set, a model or a checkpoint",
-       "Describes a data set (size, layout, labels) or a model (problem, classes, weights).",
-       {"unisum inspect reviews.svm", "unisum inspect model.h5 --json"}},
-  };
-  return commands;
-}
-
 std::vector<OptionGroup> OptionsOf(const Command& command) {
-  std::vector<OptionGroup> groups = {ComparisonGroup(), DataGroup(),     ProblemGroup(),
-                                     MethodGroup(),     StoppingGroup(), ClusterGroup(),
-                                     SavingGroup(),     ReportGroup(),   OutputGroup()};
+  std::vector<OptionGroup> groups = {ComparisonGroup(), TuningGroup(),  DataGroup(),
+                                     TableGroup(),      ProblemGroup(), MethodGroup(),
+                                     StoppingGroup(),   ClusterGroup(), SavingGroup(),
+                                     ReportGroup(),     OutputGroup()};
   for (OptionGroup& group : groups) {
     std::erase_if(group.options,
                   [&](const Option& option) { return (option.commands & command.bit) == 0; });

@@ -22,7 +22,12 @@ enum CommandBit : unsigned char {
   kConvert = 1 << 3,
   kInspect = 1 << 4,
   kCompare = 1 << 5,
-  kFitting = kTrain | kCompare,
+  kTune = 1 << 6,
+  kExport = 1 << 7,
+  kRunning = kTrain | kCompare,  // They take any problem, and trace their runs.
+  kFitting = kRunning | kTune,
+  kReading = kFitting | kPredict | kEvaluate | kConvert | kInspect,
+  kEveryCommand = kReading | kExport,
 };
 
 struct Operand {

@@ -44,6 +44,13 @@ std::string OptionValue::OneOf(std::initializer_list<std::string_view> words) co
   return std::string(text_);
 }
 
+char OptionValue::Character() const {
+  if (Is("tab") || Is("\\t")) return '\t';
+  if (Is("space")) return ' ';
+  if (text_.size() != 1) Refuse("one ASCII character");
+  return text_[0];
+}
+
 double OptionValue::Number() const {
   const std::optional<double> value = ParseAll<double>(text_);
   if (!value || !std::isfinite(*value)) Refuse("a finite number");

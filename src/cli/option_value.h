@@ -19,7 +19,8 @@ class OptionValue {
 
   std::string Text() const;
   std::string OneOf(std::initializer_list<std::string_view> words) const;
-  double Number() const;  // Finite.
+  char Character() const;  // Itself, or tab or space by name.
+  double Number() const;   // Finite.
   bool HasTimeUnit() const {
     return text_.ends_with('s') || text_.ends_with('m') || text_.ends_with('h');
   }

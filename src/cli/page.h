@@ -7,7 +7,7 @@
 namespace unisum::cli {
 
 namespace embedded {
-extern const std::string_view kComparisonJs;
+extern const std::string_view kComparisonJs, kTuningJs;
 }  // namespace embedded
 
 // A page on which `script` draws `json`, with the help of Chart.js and pages/toolkit.js.

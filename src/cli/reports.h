@@ -10,6 +10,7 @@
 #include "unisum/inspect.h"
 #include "unisum/predict.h"
 #include "unisum/train.h"
+#include "unisum/tune.h"
 
 namespace unisum::cli {
 
@@ -22,6 +23,20 @@ struct TrainingReport {
   double total_seconds = 0;
   std::optional<Evaluation> test;
   std::optional<Evaluation> portfolio;  // On the training rows.
+};
+
+struct TuningReport {
+  std::string data;  // The path.
+  TuneOptions options;
+  std::vector<PathPoint> path;
+  std::int64_t best = 0;
+  double seconds = 0;  // For the path and the refit.
+  TrainingReport refit;
+};
+
+struct EvaluationReport {
+  Evaluation evaluation;
+  std::vector<std::string> classes;
 };
 
 struct ComparisonReport {
@@ -41,12 +56,14 @@ std::vector<std::string> FeatureNames(const Model& model);
 
 std::string AsText(const TrainingReport& report);
 std::string AsText(const ComparisonReport& report);
-std::string AsText(const Evaluation& evaluation);
+std::string AsText(const TuningReport& report);
+std::string AsText(const EvaluationReport& report);
 std::string AsText(std::span<const Fact> facts);
 
 std::string AsJson(const TrainingReport& report);
 std::string AsJson(const ComparisonReport& report);
-std::string AsJson(const Evaluation& evaluation);
+std::string AsJson(const TuningReport& report);
+std::string AsJson(const EvaluationReport& report);
 std::string AsJson(std::span<const Fact> facts);
 std::string AsJson(const Progress& progress);
 

@@ -55,9 +55,9 @@ SplitLine SplitWords(std::span<const OptionGroup> groups, std::span<const std::s
   SplitLine line;
   for (const OptionGroup& group : groups) {
     for (const Option& option : group.options) {
-      const auto& texts = parser.get_option(std::string(option.name))->results();
-      if (texts.empty()) continue;
-      line.options.push_back({&option, option.placeholder.empty() ? "" : texts.back()});
+      for (const std::string& text : parser.get_option(std::string(option.name))->results()) {
+        line.options.push_back({&option, option.placeholder.empty() ? "" : text});
+      }
     }
   }
   bool options_ended = false;

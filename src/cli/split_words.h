@@ -10,11 +10,11 @@ namespace unisum::cli {
 
 struct GivenOption {
   const Option* option = nullptr;
-  std::string text;  // The last value given; empty for a flag.
+  std::string text;  // Empty for a flag.
 };
 
 struct SplitLine {
-  std::vector<GivenOption> options;
+  std::vector<GivenOption> options;  // One that is repeated keeps the order of its values.
   std::vector<std::string> unknown_options;
   std::vector<std::string> operands;
 };

@@ -39,7 +39,8 @@ std::string Measures(const std::string& prefix, const Evaluation& evaluation) {
     text = Line(prefix + "accuracy", fmt::format("{:.2f}%", 100 * *evaluation.accuracy));
   }
   return text + LineIfAny(prefix + "log loss", evaluation.log_loss) +
-         LineIfAny(prefix + "RMSE", evaluation.rmse) + LineIfAny(prefix + "MAE", evaluation.mae) +
+         LineIfAny(prefix + "AUC", evaluation.auc) + LineIfAny(prefix + "RMSE", evaluation.rmse) +
+         LineIfAny(prefix + "MAE", evaluation.mae) +
          LineIfAny(prefix + "R squared", evaluation.r_squared) +
          LineIfAny(prefix + "mean", evaluation.mean) +
          LineIfAny(prefix + "volatility", evaluation.volatility);
@@ -95,6 +96,53 @@ std::string Ranks(const Summary& summary) {
   }
   return Table(rows) +
          (std::ssize(summary.ranks) > kMostShown ? "(--json lists every rank)\n" : "");
+}
+
+std::string ConfusionTable(const EvaluationReport& report) {
+  constexpr std::size_t kMostShown = 20;
+  const auto& counts = report.evaluation.confusion;
+  if (counts.empty()) return "";
+  if (counts.size() > kMostShown) return Line("confusion", "too wide to show; see --json");
+  std::vector<Cells> rows = {{"true \\ predicted"}};
+  for (std::size_t k = 0; k < counts.size(); ++k) {
+    rows.front().push_back(Printable(report.classes[k]));
+    rows.push_back({Printable(report.classes[k])});
+    for (const std::int64_t count : counts[k]) rows.back().push_back(Spelled(count));
+  }
+  return '\n' + Table(rows);
+}
+
+template <class T>
+Cells CellsOf(const T& value) {
+  return {Spelled(value)};
+}
+
+template <class T>
+Cells CellsOf(const std::vector<T>& values) {
+  Cells cells;
+  for (const T& value : values) cells.push_back(Spelled(value));
+  return cells;
+}
+
+Cells CellsOf(const Fact& fact) {
+  return std::visit([](const auto& value) { return CellsOf(value); }, fact.value);
+}
+
+// The lists whose names start with `prefix`, side by side.
+std::string FactTable(std::span<const Fact> facts, std::string_view prefix, const char* title) {
+  constexpr std::size_t kMostShown = 100;
+  std::vector<Cells> rows(1);
+  for (const Fact& fact : facts) {
+    if (!fact.name.starts_with(prefix)) continue;
+    const Cells cells = CellsOf(fact);
+    rows.resize(cells.size() + 1);
+    rows[0].push_back(rows[0].empty() ? title : fact.name.substr(prefix.size()));
+    for (std::size_t i = 0; i < cells.size(); ++i) rows[i + 1].push_back(Printable(cells[i]));
+  }
+  if (rows.size() == 1) return "";
+  const bool cut = rows.size() > kMostShown + 1;
+  if (cut) rows.resize(kMostShown + 1);
+  return '\n' + Table(rows) + (cut ? "(--json lists them all)\n" : "");
 }
 
 std::string Median(const Band& band, fmt::format_string<const double&> format) {
@@ -172,19 +220,46 @@ std::string AsText(const ComparisonReport& report) {
          '\n' + Table(rows);
 }
 
-std::string AsText(const Evaluation& evaluation) {
+std::string AsText(const TuningReport& report) {
+  const PathPoint& best = report.path[report.best];
+  std::vector<Cells> rows = {
+      {report.options.penalty, "held-out loss", "+-", "non-zeros", "converged"}};
+  if (best.accuracy) rows.back().emplace_back("accuracy");
+  for (const PathPoint& point : report.path) {
+    rows.push_back({fmt::format("{:.3e}{}", point.value, &point == &best ? " *" : ""),
+                    fmt::format("{:#.6g}", point.loss.mean),
+                    fmt::format("{:#.2g}", point.loss.standard_error),
+                    fmt::format("{:.0f}", point.nonzero_weights),
+                    fmt::format("{}/{}", point.converged, report.options.folds)});
+    if (point.accuracy) rows.back().push_back(fmt::format("{:.2f}%", 100 * point.accuracy->mean));
+  }
+  return Table(rows) + '\n' +
+         Line("best", fmt::format("--{} {:.6g}, by the {} over {} folds; refitted on all rows",
+                                  report.options.penalty, best.value, report.options.metric,
+                                  report.options.folds)) +
+         AsText(report.refit);
+}
+
+std::string AsText(const EvaluationReport& report) {
+  const Evaluation& evaluation = report.evaluation;
   return Line("rows", Spelled(evaluation.rows)) + LineIfAny("objective", evaluation.objective) +
-         Measures("", evaluation);
+         Measures("", evaluation) + ConfusionTable(report);
 }
 
 std::string AsText(std::span<const Fact> facts) {
   std::string text;
   for (const Fact& fact : facts) {
     std::string name = fact.name;
+    if (name.starts_with("column_") || name.starts_with("largest_")) continue;
     std::ranges::replace(name, '_', ' ');
-    text += Line(name, std::visit([](const auto& value) { return Spelled(value); }, fact.value));
+    if (name == "notices" || name == "warnings") {
+      name.pop_back();
+      for (const std::string& message : CellsOf(fact)) text += Line(name, message);
+    } else {
+      text += Line(name, std::visit([](const auto& value) { return Spelled(value); }, fact.value));
+    }
   }
-  return text;
+  return text + FactTable(facts, "column_", "columns") + FactTable(facts, "largest_", "largest");
 }
 
 }  // namespace unisum::cli

@@ -9,12 +9,6 @@ namespace {
 constexpr double kGoOn = 1;
 constexpr double kStop = 0;
 
-std::vector<std::int64_t> ShardSizes(Team& team, std::int64_t own) {
-  std::vector<std::int64_t> sizes(team.size());
-  team.AllGather(BytesOf(own), std::as_writable_bytes(std::span(sizes)));
-  return sizes;
-}
-
 std::vector<double> Shares(const std::vector<std::int64_t>& sizes, std::int64_t total) {
   std::vector<double> shares(sizes.begin(), sizes.end());
   for (double& share : shares) share /= static_cast<double>(total);
@@ -30,7 +24,7 @@ AsyncExchange::AsyncExchange(Coordinator& coordinator, const Problem& problem, S
       problem_(problem),
       summand_(std::move(summand)),
       settings_(settings),
-      shard_sizes_(ShardSizes(team_, std::ssize(problem.rows()))),
+      shard_sizes_(FromAllRanks(team_, std::ssize(problem.rows()))),
       schedule_(Shares(shard_sizes_, problem.outline().rows), settings.staleness),
       sampler_(problem, settings.seed),
       links_(team_.size()),

@@ -31,7 +31,7 @@ InputFile::InputFile(std::string path)
     close(descriptor_);
     throw InputError(path_ + (S_ISDIR(status.st_mode)
                                   ? ": is a directory; name a data file in it"
-                                  : ": is a pipe or a device; save the data to a file first"));
+                                  : ": is a pipe or a device; save its contents to a file first"));
   }
   size_ = status.st_size;
 }
@@ -126,11 +126,14 @@ class BadText : public std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
-// Turns another decoder's UTF-16 or UTF-32 into UTF-8.
-class WideTextDecoder final : public Decoder {
+// Turns another decoder's text into UTF-8.
+class TextDecoder final : public Decoder {
  public:
-  WideTextDecoder(const InputFile& file, std::unique_ptr<Decoder> source, const char* encoding)
-      : Decoder(file), source_(std::move(source)), encoding_(encoding), transcoder_(encoding) {}
+  TextDecoder(const InputFile& file, std::unique_ptr<Decoder> source, const std::string& encoding)
+      : Decoder(file),
+        source_(std::move(source)),
+        encoding_(encoding),
+        transcoder_(encoding.c_str()) {}
 
   std::streamsize Decode(std::span<char> buffer) override {
     if (ready_.empty() && !Refill()) return -1;
@@ -146,7 +149,7 @@ class WideTextDecoder final : public Decoder {
     wide_.resize(left_over + kBufferBytes);
     const std::streamsize count = source_->Decode(std::span(wide_).subspan(left_over));
     if (left_over >= (count < 0 ? 1 : kLongestCharacter)) {
-      throw BadText(std::string("the ") + encoding_ + " text is cut short or damaged");
+      throw BadText("the " + encoding_ + " text is cut short or damaged");
     }
     if (count < 0) return false;
     wide_.resize(left_over + count);
@@ -156,7 +159,7 @@ class WideTextDecoder final : public Decoder {
   }
 
   std::unique_ptr<Decoder> source_;
-  const char* encoding_;
+  std::string encoding_;
   Transcoder transcoder_;
   std::string wide_;
   std::string narrow_;
@@ -170,15 +173,16 @@ std::unique_ptr<Decoder> Through(const InputFile& file, Filter filter) {
 
 }  // namespace
 
-ByteStream::ByteStream(const std::string& path) : file_(path) {
+ByteStream::ByteStream(const std::string& path, const std::string& encoding) : file_(path) {
   StartDecoder();
   std::array<char, 6> start{};
-  const char* encoding = WideEncodingOf({start.data(), static_cast<std::size_t>(Read(start))});
+  const char* wide = WideEncodingOf({start.data(), static_cast<std::size_t>(Read(start))});
   fault_.clear();
   StartDecoder();
-  transcoded_ = encoding != nullptr;
-  if (transcoded_)
-    decoder_ = std::make_unique<WideTextDecoder>(file_, std::move(decoder_), encoding);
+  transcoded_ = wide != nullptr || !encoding.empty();
+  if (!transcoded_) return;
+  decoder_ =
+      std::make_unique<TextDecoder>(file_, std::move(decoder_), wide != nullptr ? wide : encoding);
 }
 
 void ByteStream::StartDecoder() {

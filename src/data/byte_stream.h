@@ -28,10 +28,10 @@ class InputFile {
 };
 
 // A file's contents, decompressed if it is gzip, bzip2, xz or zstd, and as UTF-8 if they are
-// UTF-16 or UTF-32.
+// UTF-16 or UTF-32, or if their `encoding` is given.
 class ByteStream {
  public:
-  explicit ByteStream(const std::string& path);
+  explicit ByteStream(const std::string& path, const std::string& encoding = "");
   ~ByteStream();
 
   bool compressed() const { return !compression_.empty(); }

@@ -1,8 +1,11 @@
 #include "data/column_names.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
+#include <boost/locale/encoding_utf.hpp>
+#include <clocale>
+#include <cwctype>
 #include <unordered_map>
 
 #include "data/encoding.h"
@@ -11,9 +14,32 @@
 namespace unisum {
 
 std::string LowerCase(std::string_view text) {
+  static const locale_t unicode = newlocale(LC_CTYPE_MASK, "C.UTF-8", nullptr);
+  if (unicode != nullptr && !IsAscii(text) && IsUtf8(text)) {
+    std::wstring wide = boost::locale::conv::utf_to_utf<wchar_t>(std::string(text));
+    for (wchar_t& c : wide) c = static_cast<wchar_t>(towlower_l(c, unicode));
+    return boost::locale::conv::utf_to_utf<char>(wide);
+  }
   std::string lower(text);
   for (char& c : lower) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
   return lower;
+}
+
+std::vector<std::string> ItemsOf(std::string_view list) {
+  std::vector<std::string> items;
+  for (std::size_t begin = 0; begin < list.size();) {
+    std::string_view item = list.substr(begin, list.find(',', begin) - begin);
+    begin += item.size() + 1;
+    item.remove_prefix(std::min(item.find_first_not_of(' '), item.size()));
+    if (!item.empty()) items.emplace_back(item.substr(0, item.find_last_not_of(' ') + 1));
+  }
+  return items;
+}
+
+std::string Listed(std::span<const std::string> items, std::size_t most) {
+  const std::size_t shown = std::min(items.size(), most);
+  return fmt::format("{}{}", fmt::join(items.first(shown), ", "),
+                     shown < items.size() ? fmt::format(" and {} more", items.size() - shown) : "");
 }
 
 std::string Shown(std::string_view text) {
@@ -28,9 +54,8 @@ std::string Shown(std::string_view text) {
   return "'" + shown + "'";
 }
 
-std::vector<std::int64_t> MatchByName(std::span<const std::string> columns,
-                                      std::span<const std::string> features,
-                                      const std::string& path, std::vector<std::string>& notices) {
+std::vector<std::int64_t> PairByName(std::span<const std::string> columns,
+                                     std::span<const std::string> features) {
   std::vector<std::int64_t> feature_of(columns.size(), kNoFeature);
   std::vector<bool> found(features.size());
   const auto pair_up = [&](auto key) {
@@ -47,7 +72,17 @@ std::vector<std::int64_t> MatchByName(std::span<const std::string> columns,
   };
   pair_up([](const std::string& name) { return name; });
   pair_up(LowerCase);
+  return feature_of;
+}
 
+std::vector<std::int64_t> MatchByName(std::span<const std::string> columns,
+                                      std::span<const std::string> features,
+                                      const std::string& path, std::vector<std::string>& notices) {
+  std::vector<std::int64_t> feature_of = PairByName(columns, features);
+  std::vector<bool> found(features.size());
+  for (const std::int64_t feature : feature_of) {
+    if (feature != kNoFeature) found[feature] = true;
+  }
   if (const auto absent = std::find(found.begin(), found.end(), false); absent != found.end()) {
     throw InputError(fmt::format("{}: there is no column {}, which the training data had", path,
                                  Shown(features[absent - found.begin()])));

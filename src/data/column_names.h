@@ -10,15 +10,23 @@ namespace unisum {
 
 inline constexpr std::int64_t kNoFeature = -1;
 
-// Of the ASCII letters.
 std::string LowerCase(std::string_view text);
+
+// The items between commas, without the spaces around them.
+std::vector<std::string> ItemsOf(std::string_view list);
+
+// "a, b, c", or "a, b, c and 7 more".
+std::string Listed(std::span<const std::string> items, std::size_t most = 8);
 
 // Text from a file, as a message shows it: in quotes, on one line, and not too long.
 std::string Shown(std::string_view text);
 
 // For each of a file's columns, the feature of the same name, or kNoFeature. Letter case counts
-// only where it tells columns apart. Throws if a feature has no column, and notes the columns that
-// have no feature.
+// only where it tells columns apart.
+std::vector<std::int64_t> PairByName(std::span<const std::string> columns,
+                                     std::span<const std::string> features);
+
+// The same, but it throws if a feature has no column, and notes the columns that have no feature.
 std::vector<std::int64_t> MatchByName(std::span<const std::string> columns,
                                       std::span<const std::string> features,
                                       const std::string& path, std::vector<std::string>& notices);

@@ -1,5 +1,6 @@
 #include "data/encoding.h"
 
+#include <algorithm>
 #include <cstdint>
 
 #include "unisum/errors.h"
@@ -27,7 +28,8 @@ const char* WideEncodingOf(std::string_view start) {
 
 Transcoder::Transcoder(const char* encoding) : converter_(iconv_open("UTF-8", encoding)) {
   if (reinterpret_cast<std::intptr_t>(converter_) == -1) {
-    throw InputError(std::string("this system cannot decode ") + encoding + "; save it as UTF-8");
+    throw InputError(std::string("this system knows no encoding ") + encoding +
+                     "; iconv --list names them");
   }
 }
 
@@ -45,16 +47,22 @@ std::string Transcoder::Take(std::string& input) {
   return output;
 }
 
+bool IsAscii(std::string_view text) {
+  return std::ranges::all_of(text, [](char c) { return (c & 0x80) == 0; });
+}
+
 bool IsUtf8(std::string_view text) {
+  if (IsAscii(text)) return true;
+  thread_local Transcoder checker("UTF-8");
   std::string rest(text);
-  Transcoder("UTF-8").Take(rest);
+  checker.Take(rest);
   return rest.empty();
 }
 
 std::string AsUtf8(std::string_view text) {
   std::string rest(text);
   if (IsUtf8(text)) return rest;
-  Transcoder western("CP1252");
+  thread_local Transcoder western("CP1252");
   std::string result = western.Take(rest);
   while (!rest.empty()) {  // Five bytes have no meaning there.
     rest.front() = '?';

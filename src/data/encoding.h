@@ -28,6 +28,7 @@ class Transcoder {
   iconv_t converter_;
 };
 
+bool IsAscii(std::string_view text);
 bool IsUtf8(std::string_view text);
 
 // The text itself if it is UTF-8, and otherwise its reading in Windows-1252.

@@ -158,10 +158,11 @@ class IdxSource final : public RowSource {
         request_.block_bytes / (size_.row_bytes + 8), 1, size_.rows - next_row_);
     next_row_ += count;
     OnCoordinator(team_, [&] {
-      block_ = {images_->ReadImages(count), labels_->ReadNumbers(count), {}};
+      if (!labels_) zeros_.resize(count);
+      block_ = {images_->ReadImages(count), labels_ ? labels_->ReadNumbers(count) : zeros_, {}};
       if (next_row_ < size_.rows) return;
       images_->ExpectEnd();
-      labels_->ExpectEnd();
+      if (labels_) labels_->ExpectEnd();
     });
     return {&block_, 1};
   }
@@ -185,19 +186,21 @@ class IdxSource final : public RowSource {
       images_->Fail(fmt::format("the rows have {} features, but the training data had {}",
                                 images_->width(), request_.schema->features));
     }
+    size_ = {images_->rows(), images_->width(), images_->row_bytes()};
+    if (!options.labelled) return;
     labels_ = std::make_unique<IdxFile>(options.label.empty() ? LabelsBeside(request_.path)
                                                               : options.label);
     if (labels_->width() != 1 || labels_->rows() != images_->rows()) {
       labels_->Fail(fmt::format("holds {} x {} values, not one label for each of the {} rows of {}",
                                 labels_->rows(), labels_->width(), images_->rows(), request_.path));
     }
-    size_ = {images_->rows(), images_->width(), images_->row_bytes()};
   }
 
   Team& team_;
   const ReadRequest& request_;
   std::unique_ptr<IdxFile> images_;
-  std::unique_ptr<IdxFile> labels_;
+  std::unique_ptr<IdxFile> labels_;  // Null if none are wanted.
+  std::vector<double> zeros_;
   struct {
     std::int64_t rows = 0;
     std::int64_t width = 0;

@@ -10,8 +10,11 @@ namespace unisum {
 
 inline constexpr std::int64_t kMaxFeatureIndex = 2'000'000'000;
 inline constexpr std::int64_t kMaxLineBytes = std::int64_t{256} << 20;
-inline constexpr std::int64_t kMaxQuotedBytes = std::int64_t{16}
-                                                << 20;  // Of a row over many lines.
+// Of a table's row over many lines.
+inline constexpr std::int64_t kMaxQuotedBytes = std::int64_t{16} << 20;
+inline constexpr std::int64_t kMaxColumns = 2'000'000;
+inline constexpr std::int64_t kMaxCategories = 1'000'000;  // Of one column, unless they are hashed.
+inline constexpr int kMaxHashBits = 30;
 inline constexpr std::int64_t kMaxClasses = 10'000;
 
 // An input of this size or more may be held in single precision.
@@ -19,6 +22,8 @@ inline constexpr std::int64_t kLargeInputBytes = 32'000'000;
 
 // Training keeps about eight doubles for each feature.
 inline constexpr std::int64_t kModelBytesPerFeature = 64;
+// And, beside the features, at least four for each row.
+inline constexpr std::int64_t kBytesPerRow = 32;
 
 inline std::int64_t WidestTrainable() {
   return std::min(kMaxFeatureIndex, MemoryLimit() / kModelBytesPerFeature);

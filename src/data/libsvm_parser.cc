@@ -22,8 +22,9 @@ const char* SkipBlanks(const char* at) {
 
 }  // namespace
 
-LibsvmParser::LibsvmParser(const std::optional<Schema>& schema, std::int64_t widest)
+LibsvmParser::LibsvmParser(const std::optional<Schema>& schema, std::int64_t widest, bool labelled)
     : has_schema_(schema.has_value()),
+      labelled_(labelled),
       first_index_(schema ? schema->index_base : 0),
       index_limit_(schema ? first_index_ + schema->features : widest + 1) {}
 
@@ -52,6 +53,10 @@ const char* LibsvmParser::ParseLine(const char* at) {
 
 const char* LibsvmParser::ParseLabel(const char* at) {
   const std::string_view word = libsvm::WordAt(at);
+  if (!labelled_) {
+    labels_.push_back(0);
+    return word.find(':') == std::string_view::npos ? SkipBlanks(at + word.size()) : at;
+  }
   labels_.push_back(libsvm::ReadLabel(word));
   spellings_.push_back(word);
   return SkipBlanks(at + word.size());
@@ -99,7 +104,7 @@ void LibsvmParser::EndRow(std::int64_t end, bool regular) {
   if (greatest >= index_limit_ && !has_schema_) {
     throw BadLine(fmt::format(
         "feature index {} needs about {:.1f} GB for the model, more than this host's memory; "
-        "renumber or hash the features",
+        "renumber the features",
         greatest, static_cast<double>(greatest * kModelBytesPerFeature) / 1e9));
   }
   totals_.saw_index_zero |= least == 0;

@@ -23,14 +23,12 @@ class LibsvmSource final : public RowSource {
         chunks_(threads),
         blocks_(threads) {
     const std::int64_t widest = WidestTrainable();
-    for (int lane = 0; lane < threads; ++lane) parsers_.emplace_back(request.schema, widest);
+    for (int lane = 0; lane < threads; ++lane)
+      parsers_.emplace_back(request.schema, widest, request.options.labelled);
   }
 
-  std::int64_t known_bytes() const override {
-    std::int64_t bytes = 0;
-    for (const InputPart& part : request_.parts) bytes += part.size;
-    return bytes;
-  }
+  std::int64_t known_bytes() const override { return request_.bytes(); }
+  double progress() const override { return text_.progress(); }
 
   std::span<const RowBlock> NextRound() override {
     if (!text_.Next(chunks_)) return {};

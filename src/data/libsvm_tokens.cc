@@ -22,9 +22,10 @@ std::string_view WithoutPlus(std::string_view text) {
     throw BadLine(fmt::format("the line starts with {}, not with a label", Quoted(word)));
   }
   if (word.find(',') != std::string_view::npos) {
-    throw BadLine(fmt::format(
-        "{} is not one number; multi-label rows, decimal commas and CSV are not supported",
-        Quoted(word)));
+    throw BadLine(
+        fmt::format("{} is not one number; multi-label rows are not supported, nor decimal commas "
+                    "in LIBSVM text",
+                    Quoted(word)));
   }
   throw BadLine(fmt::format(
       "the label {} is not a number; a LIBSVM line reads 'label index:value ...'", Quoted(word)));
@@ -79,8 +80,7 @@ Entry ReadEntry(std::string_view word) {
   }
   if (error != std::errc() || index > kMaxFeatureIndex) {
     throw BadLine(
-        fmt::format("the feature index in {} is above the limit of {}; renumber or hash "
-                    "the features",
+        fmt::format("the feature index in {} is above the limit of {}; renumber the features",
                     Quoted(word), kMaxFeatureIndex));
   }
 

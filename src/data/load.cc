@@ -10,6 +10,7 @@
 #include "data/class_tally.h"
 #include "data/dealer.h"
 #include "data/packer.h"
+#include "data/room.h"
 #include "data/storage_plan.h"
 #include "data/survey.h"
 #include "data/value_types.h"
@@ -92,16 +93,34 @@ class Loader {
     return request_.options.precision == "auto" && bytes >= request_.large_input_bytes;
   }
 
+  // A forecast from a fair sample is believed once it leaves no doubt.
+  void RequireRoom(double bytes, double progress) {
+    constexpr double kFairSample = 64e6;
+    const double forecast = progress > 0 && bytes > kFairSample ? bytes / progress : bytes;
+    Together(team_, [&] {
+      if (bytes > room_ || forecast > 1.5 * room_) FailForRoom(team_, request_.path, forecast);
+    });
+  }
+
   std::vector<Parcel> SurveyAndHold(std::unique_ptr<RowSource> source, bool may_round) {
     Dealer dealer(team_, shard_.deal, threads_);
     std::vector<Findings> lanes(threads_);
     std::vector<Parcel> held;
+    double held_bytes = 0;
     for (auto blocks = source->NextRound(); !blocks.empty(); blocks = source->NextRound()) {
       const auto inspect = [&](int lane, std::int64_t first_row) {
         lanes[lane].Add(blocks[lane], first_row);
         return lanes[lane].HoldingType(blocks[lane].matrix, may_round);
       };
-      std::ranges::move(dealer.Deal(blocks, inspect), std::back_inserter(held));
+      for (Parcel& parcel : dealer.Deal(blocks, inspect)) {
+        held_bytes += std::ssize(parcel.bytes()) + kBytesPerRow * parcel.header().rows;
+        held.push_back(std::move(parcel));
+      }
+      RequireRoom(held_bytes, source->progress());
+    }
+    if (source->StartsOver()) {
+      held.clear();
+      return SurveyAndHold(std::move(source), may_round);
     }
     Decide(lanes, source->Summarise());
     return held;
@@ -133,6 +152,11 @@ class Loader {
         }
       };
       Together(team_, [&] { InParallel(static_cast<int>(blocks.size()), inspect); });
+      double least_bytes = 0;
+      for (const Findings& lane : lanes) {
+        least_bytes += lane.survey.nonzeros() + kBytesPerRow * lane.survey.rows();
+      }
+      RequireRoom(least_bytes, source->progress());
     }
     Decide(lanes, source->Summarise());
 
@@ -184,12 +208,22 @@ class Loader {
     shard_.classes = all.classes.Classes(summary.class_names);
     shard_.dropped_values = summary.dropped_values;
     shard_.rounded = plan_.rounded;
+    shard_.weighted = summary.weighted;
+    shard_.labelled = request_.options.labelled;
+    shard_.text_labels = summary.text_labels;
+    for (const auto& [index, middle] : all.survey.FarColumns()) {
+      shard_.far_columns.emplace_back(index - first_index_, middle);
+    }
+    const std::int64_t value_bytes =
+        BytesPerValue(plan_.type) + (plan_.sparse ? sizeof(Column) : 0);
+    RequireRoom(static_cast<double>(shard_.total_values * value_bytes) / shard_.deal.holders(), 1);
   }
 
   Team& team_;
   const ReadRequest& request_;
   FunctionRef<std::unique_ptr<RowSource>(int)> open_;
   int threads_;
+  double room_ = RoomOfRank(team_);
 
   StoragePlan plan_;
   Column first_index_ = 0;

@@ -47,6 +47,7 @@ Packer::Packer(Shard& shard, const StoragePlan& plan, std::int64_t nonzeros, Col
                   .indices = reinterpret_cast<const Column*>(arrays_.indices.get())};
   shard.storage = std::make_shared<Arrays>(arrays_);
   shard.labels.resize(rows);
+  if (shard.weighted) shard.weights.resize(rows);
 }
 
 void Packer::Append(std::vector<Parcel> parcels, int threads) {
@@ -75,6 +76,7 @@ void Packer::Append(std::vector<Parcel> parcels, int threads) {
 
 void Packer::Put(const RowBlock& block, Position start) const {
   std::ranges::copy(block.labels, shard_.labels.begin() + start.row);
+  if (shard_.weighted) std::ranges::copy(block.weights, shard_.weights.begin() + start.row);
   if (shard_.matrix.sparse()) PutPattern(block.matrix, start);
   WithWritableValues(shard_.matrix.type, arrays_.values.get(),
                      [&](auto* values) { PutValues(block.matrix, values + start.entry); });

@@ -1,6 +1,7 @@
 #include "data/pages.h"
 
 #include <sys/mman.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -47,11 +48,17 @@ std::shared_ptr<std::byte> Arena::Allocate(std::size_t bytes) {
   return {slab_, piece};
 }
 
-std::int64_t MemoryLimit() {
-  std::int64_t limit = std::int64_t{sysconf(_SC_PHYS_PAGES)} * sysconf(_SC_PAGESIZE);
-  std::int64_t container = 0;
-  if (std::ifstream("/sys/fs/cgroup/memory.max") >> container) limit = std::min(limit, container);
-  return limit;
+std::int64_t MemoryLimit(double ranks_on_host) {
+  double limit = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * sysconf(_SC_PAGESIZE);
+  for (const char* path :
+       {"/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"}) {
+    if (double container = 0; std::ifstream(path) >> container) limit = std::min(limit, container);
+  }
+  limit /= ranks_on_host;
+  if (rlimit process{}; getrlimit(RLIMIT_AS, &process) == 0) {
+    limit = std::min(limit, static_cast<double>(process.rlim_cur));
+  }
+  return static_cast<std::int64_t>(limit);
 }
 
 }  // namespace unisum

@@ -39,7 +39,8 @@ class Scratch {
   std::size_t capacity_ = 0;
 };
 
-// The host's memory in bytes, or the container's if that is less.
-std::int64_t MemoryLimit();
+// In bytes: the least of the host's memory, the container's and the process's limit. With several
+// ranks on the host, each has its share of the first two.
+std::int64_t MemoryLimit(double ranks_on_host = 1);
 
 }  // namespace unisum

@@ -10,21 +10,25 @@ namespace {
 // Where each array starts. The labels come first, and the order keeps all of them aligned.
 struct Layout {
   explicit Layout(const Parcel::Header& header)
-      : offsets(header.rows * sizeof(double)),
+      : weights(header.rows * sizeof(double)),
+        offsets(header.weighted ? 2 * weights : weights),
         values(offsets + (header.sparse ? (header.rows + 1) * sizeof(std::int64_t) : 0)),
         indices(values + header.entries * BytesPerValue(header.type)),
         end(indices + (header.sparse ? header.entries * sizeof(Column) : 0)) {}
 
+  std::size_t weights;
   std::size_t offsets;
   std::size_t values;
   std::size_t indices;
   std::size_t end;
 };
 
-Parcel::Header Describe(const MatrixView& matrix, Rows chosen, ValueType type) {
+Parcel::Header Describe(const RowBlock& block, Rows chosen, ValueType type) {
+  const MatrixView& matrix = block.matrix;
   std::int64_t entries = 0;
   for (const Row row : chosen) entries += RowStart(matrix, row + 1) - RowStart(matrix, row);
-  return {std::ssize(chosen), matrix.columns, entries, matrix.scale, type, matrix.sparse()};
+  return {std::ssize(chosen), matrix.columns,        entries, matrix.scale, type,
+          matrix.sparse(),    !block.weights.empty()};
 }
 
 // Copies the chosen rows' part of an array that runs parallel to the matrix's stored values.
@@ -44,10 +48,14 @@ Parcel::Parcel(const Header& header, Arena& arena)
     : header_(header), memory_(arena.Allocate(Layout(header).end)) {}
 
 Parcel::Parcel(const RowBlock& block, Rows chosen, ValueType type, Arena& arena)
-    : Parcel(Describe(block.matrix, chosen, type), arena) {
+    : Parcel(Describe(block, chosen, type), arena) {
   const MatrixView& matrix = block.matrix;
   const Layout layout(header_);
   std::ranges::transform(chosen, At<double>(0), [&](Row row) { return block.labels[row]; });
+  if (header_.weighted) {
+    std::ranges::transform(chosen, At<double>(layout.weights),
+                           [&](Row row) { return block.weights[row]; });
+  }
   WithWritableValues(type, At<void>(layout.values), [&](auto* to) {
     WithValues(matrix, [&](auto from) { Gather(matrix, chosen, from, to); });
   });
@@ -72,7 +80,10 @@ RowBlock Parcel::block() const {
                           .scale = header_.scale,
                           .offsets = header_.sparse ? At<std::int64_t>(layout.offsets) : nullptr,
                           .indices = header_.sparse ? At<Column>(layout.indices) : nullptr};
-  return {matrix, std::span(At<const double>(0), header_.rows), {}};
+  return {
+      .matrix = matrix,
+      .labels = std::span(At<const double>(0), header_.rows),
+      .weights = std::span(At<const double>(layout.weights), header_.weighted ? header_.rows : 0)};
 }
 
 }  // namespace unisum

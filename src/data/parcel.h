@@ -22,6 +22,7 @@ class Parcel {
     double scale = 1;
     ValueType type = ValueType::kDouble;
     bool sparse = false;
+    bool weighted = false;
   };
 
   Parcel() = default;

@@ -4,6 +4,8 @@
 
 #include <algorithm>
 #include <array>
+#include <cctype>
+#include <cstring>
 
 #include "data/byte_stream.h"
 #include "data/formats.h"
@@ -11,7 +13,10 @@
 #include "data/read_weights.h"
 #include "data/returns.h"
 #include "data/shared_files.h"
+#include "data/spool.h"
+#include "data/text_classes.h"
 #include "support/messages.h"
+#include "support/refuse.h"
 #include "support/threads.h"
 #include "unisum/errors.h"
 
@@ -51,7 +56,7 @@ Recognition Recognise(const ReadRequest& request, bool among_parts) {
   constexpr std::size_t kSignatureBytes = 512;
   constexpr std::size_t kHeadBytes = 1 << 14;
   const std::string& path = request.path;
-  ByteStream stream(path);
+  ByteStream stream(path, request.options.encoding);
   std::string head(kHeadBytes, '\0');
   head.resize(stream.Read(head));
   // The start alone tells text from binary. A later zero byte or fault is left to the reader, which
@@ -96,7 +101,7 @@ const Format& FindParts(Team& team, ReadRequest& request) {
                                      format->name));
       }
       format = &kFormats[found.format];
-      parts.push_back({path, found.size, found.verbatim});
+      parts.push_back({path, found.size, found.verbatim, request.options.encoding});
     }
   }
   if (format == nullptr) {
@@ -105,6 +110,19 @@ const Format& FindParts(Team& team, ReadRequest& request) {
   }
   if (parts.size() == 1) request.path = parts[0].path;
   return *format;
+}
+
+// Collective: the same for a copy of a pipe, which the coordinator hands out as it does a stream.
+const Format& FindSpooledPart(Team& team, ReadRequest& request) {
+  Recognition found;
+  OnCoordinator(team, [&] { found = Recognise(request, /*among_parts=*/false); });
+  BroadcastMessage(team, found);
+  Refuse(found.format == Recognition::kEmpty, request.path + ": the input is empty");
+  const Format& format = kFormats[found.format];
+  Refuse(format.open == OpenHdf5, request.path + ": HDF5 is not read from a pipe; name its file");
+  request.parts = {
+      {request.path, found.size, found.verbatim && team.size() == 1, request.options.encoding}};
+  return format;
 }
 
 void CheckOptions(const DataOptions& options, int ranks) {
@@ -119,6 +137,32 @@ void CheckOptions(const DataOptions& options, int ranks) {
   if (options.threads < 0) {
     throw InputError(fmt::format("--threads is {}; it must not be negative", options.threads));
   }
+  const int bits = options.hash_bits.value_or(1);
+  Refuse(
+      bits < 1 || bits > kMaxHashBits,
+      fmt::format("--hash-bits is {}; give a number from 1 to {}, such as 18", bits, kMaxHashBits));
+  Refuse(options.decimal && options.decimal != '.' && options.decimal != ',',
+         "--decimal must be a point or a comma");
+  const char separator = options.separator.value_or(',');
+  Refuse(separator != '\t' && (separator < ' ' || separator > '~' || std::isalnum(separator) != 0 ||
+                               std::strchr("\".+-", separator) != nullptr),
+         "--separator must be a tab, a space, or a mark such as ; that is in no number");
+}
+
+// The first of the options for a table's columns that is given; null if none is.
+const char* ColumnOption(const DataOptions& options) {
+  if (!options.ignore.empty()) return "--ignore";
+  if (!options.categorical.empty()) return "--categorical";
+  if (!options.missing.empty()) return "--missing";
+  if (options.hash_bits) return "--hash-bits";
+  if (options.header) return "--header";
+  return options.separator ? "--separator" : options.decimal ? "--decimal" : nullptr;
+}
+
+void RequireSomeWeight(Team& team, const Shard& shard, const std::string& column) {
+  const bool mine = std::ranges::any_of(shard.weights, [](double weight) { return weight > 0; });
+  Refuse(std::ranges::max(FromAllRanks(team, mine ? 1 : 0)) == 0,
+         fmt::format("{}: every weight in column {} is 0", shard.source, column));
 }
 
 Shard Load(Team& team, const Format& format, const ReadRequest& request) {
@@ -127,6 +171,36 @@ Shard Load(Team& team, const Format& format, const ReadRequest& request) {
     if (request.wants_returns()) source = CompleteReturns(team, request, std::move(source));
     return source;
   });
+}
+
+Shard ReadAs(Team& team, const Format& reader, const ReadRequest& request) {
+  if (const char* option = ColumnOption(request.options);
+      option != nullptr && reader.open != OpenTable && !request.schema) {
+    throw InputError(fmt::format("{}: {} is for CSV and TSV tables, and this is {}", request.path,
+                                 option, reader.name));
+  }
+  const bool transitions = request.wants_transitions() && reader.open == OpenHdf5;
+  if (request.wants_transitions() && !transitions && !request.schema) {
+    throw InputError(request.path +
+                     ": transitions must be HDF5, with the states in /X, the next states in "
+                     "/X_next and the rewards in /y");
+  }
+  const auto next_states = transitions ? RequestNextStates(team, request) : std::nullopt;
+  Shard shard = Load(team, reader, request);
+  if (next_states) shard.next = std::make_shared<const Shard>(Load(team, reader, *next_states));
+  NumberTextClasses(shard, request.schema);
+  if (shard.weighted) {
+    RequireSomeWeight(team, shard, request.options.weight);
+  } else if (!request.options.weight.empty()) {
+    const auto open = [&] { return reader.open_weights(request, shard.total_rows); };
+    ReadWeights(team, open, shard);
+  }
+  if (shard.dropped_values > 0) {
+    shard.warnings.push_back(
+        fmt::format("{}: features that the model never saw are ignored; they hold {} of the values",
+                    shard.source, shard.dropped_values));
+  }
+  return shard;
 }
 
 }  // namespace
@@ -140,21 +214,19 @@ void RefuseArrayOptions(const ReadRequest& request, std::string_view format) {
 
 Shard ReadShard(Team& team, ReadRequest request) {
   CheckOptions(request.options, team.size());
-  const Format& reader = FindParts(team, request);
-  const bool transitions = request.wants_transitions() && reader.open == OpenHdf5;
-  if (request.wants_transitions() && !transitions && !request.schema) {
-    throw InputError(request.path +
-                     ": transitions must be HDF5, with the states in /X, the next states in "
-                     "/X_next and the rewards in /y");
+  const std::unique_ptr<Spool> spool = Spool::Of(team, request.path);
+  if (!spool) return ReadAs(team, FindParts(team, request), request);
+
+  request.path = spool->path();
+  try {
+    Shard shard = ReadAs(team, FindSpooledPart(team, request), request);
+    shard.source = spool->Renamed(shard.source);
+    for (std::string& text : shard.notices) text = spool->Renamed(text);
+    for (std::string& text : shard.warnings) text = spool->Renamed(text);
+    return shard;
+  } catch (const InputError& error) {
+    throw InputError(spool->Renamed(error.what()));
   }
-  const auto next_states = transitions ? RequestNextStates(team, request) : std::nullopt;
-  Shard shard = Load(team, reader, request);
-  if (next_states) shard.next = std::make_shared<const Shard>(Load(team, reader, *next_states));
-  if (!request.options.weight.empty()) {
-    const auto open = [&] { return reader.open_weights(request, shard.total_rows); };
-    ReadWeights(team, open, shard);
-  }
-  return shard;
 }
 
 }  // namespace unisum

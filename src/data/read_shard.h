@@ -6,7 +6,7 @@
 
 namespace unisum {
 
-// Collective: reads a file, or the parts of one, in any format, recognised by its content.
+// Collective: reads a file, the parts of one or a pipe, in any format, recognised by its content.
 Shard ReadShard(Team& team, ReadRequest request);
 
 }  // namespace unisum

@@ -96,6 +96,7 @@ class ReturnsSource final : public RowSource {
 
   bool cheap_to_reread() const override { return source_->cheap_to_reread(); }
   std::int64_t known_bytes() const override { return source_->known_bytes(); }
+  double progress() const override { return source_->progress(); }
 
   std::span<const RowBlock> NextRound() override {
     const std::span<const RowBlock> read = source_->NextRound();
@@ -141,12 +142,20 @@ class ReturnsSource final : public RowSource {
     const Gaps::Place& first = gaps.first;
     const std::string of_part =
         request_.parts.size() > 1 ? " of " + request_.parts[first.part].path : "";
-    summary.warnings.push_back(
-        fmt::format("{}: left out {} of {} rows for a missing return; the first is {}, {}",
-                    request_.path, gaps.rows, rows_read_,
+    const std::string where =
+        fmt::format("{}, {}",
                     first.line > 0 ? fmt::format("on line {}{}", first.line, of_part)
                                    : fmt::format("in row {} (counting from 0)", first.row),
-                    name(first.column)));
+                    name(first.column));
+    if (!request_.options.labelled) {  // Predictions go row for row.
+      throw InputError(fmt::format(
+          "{}: {} of {} rows miss a return, so they have no prediction; fill in or remove them. "
+          "The first is {}",
+          request_.path, gaps.rows, rows_read_, where));
+    }
+    summary.warnings.push_back(
+        fmt::format("{}: left out {} of {} rows for a missing return; the first is {}",
+                    request_.path, gaps.rows, rows_read_, where));
   }
 
   Team& team_;

@@ -20,6 +20,7 @@ struct InputPart {
   std::string path;
   std::int64_t size = 0;
   bool verbatim = true;  // Neither compressed nor in need of transcoding.
+  std::string encoding;  // By iconv's name; empty to go by the contents.
 };
 
 struct ReadRequest {
@@ -32,6 +33,11 @@ struct ReadRequest {
 
   std::vector<InputPart> parts;  // The files that are not empty, in order. ReadShard finds them.
 
+  std::int64_t bytes() const {
+    std::int64_t sum = 0;
+    for (const InputPart& part : parts) sum += part.size;
+    return sum;
+  }
   const std::string& problem() const { return schema ? schema->problem : options.problem; }
   bool wants_returns() const { return problem() == "mean-variance"; }
   bool wants_transitions() const { return problem() == "policy-evaluation"; }
@@ -45,6 +51,7 @@ struct RowBlock {
   std::span<const std::string_view> spellings;  // Of the labels; empty if they were not text.
   std::span<const std::int64_t> lines;          // On which the rows start; may be empty.
   std::int64_t part = 0;                        // The one that those lines are in.
+  std::span<const double> weights;              // Empty unless the rows carry their own.
 };
 
 // The same on every rank.
@@ -57,9 +64,11 @@ struct SourceSummary {
   std::vector<Class> class_names;  // Spellings that the file keeps apart from its labels.
   std::vector<std::string> notices;
   std::vector<std::string> warnings;
+  bool text_labels = false;
+  bool weighted = false;  // Whether the blocks had weights.
 };
 
-// All calls but the first two are collective, and throw the same error on every rank.
+// All calls but the first three are collective, and throw the same error on every rank.
 class RowSource {
  public:
   virtual ~RowSource() = default;
@@ -68,11 +77,16 @@ class RowSource {
   virtual bool cheap_to_reread() const { return false; }
   // A lower bound on the summary's bytes; 0 for an input that can be read only once.
   virtual std::int64_t known_bytes() const { return 0; }
+  // The share of the input that has been read; 0 if that is not known.
+  virtual double progress() const { return 0; }
 
   // The next blocks, valid until the next call; none at the end. Every rank gets equally many, at
   // most one for each thread, and some may have no rows. File order is by rank, then by block.
   virtual std::span<const RowBlock> NextRound() = 0;
-  // Called after the last round.
+  // After the last round. A source that has learnt only now how its rows are to be read goes back
+  // to its start and returns true; the rows so far are then void.
+  virtual bool StartsOver() { return false; }
+  // After that.
   virtual SourceSummary Summarise() = 0;
 };
 

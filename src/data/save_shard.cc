@@ -10,6 +10,7 @@
 #include "data/hdf5.h"
 #include "data/hdf5_layout.h"
 #include "data/parcel.h"
+#include "data/schema_file.h"
 #include "data/storage_plan.h"
 #include "support/agreement.h"
 #include "support/atomic_file.h"
@@ -39,6 +40,7 @@ void WriteDescription(const hdf5::File& file, const Shard& shard) {
   if (!shard.schema.feature_names.empty()) {
     file.WriteTexts(layout::kFeatureNames, shard.schema.feature_names);
   }
+  if (!shard.schema.fields.empty()) WriteSchema(shard.schema, file);
   if (shard.classes.empty()) return;
   std::vector<std::string> names;
   std::vector<double> values;
@@ -49,12 +51,6 @@ void WriteDescription(const hdf5::File& file, const Shard& shard) {
   file.WriteTexts(layout::kClassNames, names);
   file.Write(layout::kClassValues, values);
 }
-
-// Some consecutive rows of one rank.
-struct Piece {
-  Parcel parcel;
-  std::vector<double> weights;  // Empty if the rows have none.
-};
 
 // Appends rows to a matrix and, if that is /X, to /y and /weight.
 class RowWriter {
@@ -74,15 +70,14 @@ class RowWriter {
     pattern_->offsets.WriteRows(0, 1, &entries_written_);
   }
 
-  void Add(const Piece& piece, std::int64_t row) {
-    const RowBlock block = piece.parcel.block();
+  void Add(const RowBlock& block, std::int64_t row) {
     ForEachEntry(block.matrix, row, [&](Column column, double value) {
       values_.push_back(value);
       if (pattern_) indices_.push_back(static_cast<std::int32_t>(column));
     });
     row_ends_.push_back(entries_written_ + std::ssize(values_));
     labels_.push_back(block.labels[row]);
-    if (weights_array_) weights_.push_back(piece.weights[row]);
+    if (weights_array_) weights_.push_back(block.weights[row]);
   }
 
   void Flush() {
@@ -141,16 +136,13 @@ class Collector {
   Collector(Team& team, const Shard& shard) : team_(team), shard_(shard) {}
 
   // Every rank's rows at these places.
-  std::vector<Piece> Collect(Range places) {
+  std::vector<Parcel> Collect(Range places) {
     team_.Broadcast(BytesOf(places), 0);
-    std::vector<Piece> pieces = {Wrap(places)};
+    std::vector<Parcel> pieces = {Wrap(places)};
     for (int rank = 1; rank < team_.size(); ++rank) {
       Parcel::Header header;
       team_.Receive(BytesOf(header), rank);
-      Piece piece{{header, arena_}, std::vector<double>(shard_.weighted ? header.rows : 0)};
-      team_.Receive(piece.parcel.bytes(), rank);
-      team_.Receive(std::as_writable_bytes(std::span(piece.weights)), rank);
-      pieces.push_back(std::move(piece));
+      team_.Receive(pieces.emplace_back(header, arena_).bytes(), rank);
     }
     return pieces;
   }
@@ -163,22 +155,18 @@ class Collector {
 
   void Serve() {
     for (Range places; team_.Broadcast(BytesOf(places), 0), places.size() > 0;) {
-      const auto [parcel, weights] = Wrap(places);
+      const Parcel parcel = Wrap(places);
       team_.Send(std::as_bytes(std::span(&parcel.header(), 1)), 0);
       team_.Send(parcel.bytes(), 0);
-      team_.Send(std::as_bytes(std::span(weights)), 0);
     }
   }
 
  private:
-  Piece Wrap(Range places) {
+  Parcel Wrap(Range places) {
     std::vector<Row> rows(std::clamp(shard_.matrix.rows, places.begin, places.end) - places.begin);
     std::iota(rows.begin(), rows.end(), static_cast<Row>(places.begin));
-    Piece piece{{{shard_.matrix, shard_.labels, {}}, rows, shard_.matrix.type, arena_}, {}};
-    if (shard_.weighted) {
-      for (const Row row : rows) piece.weights.push_back(shard_.weights[row]);
-    }
-    return piece;
+    const RowBlock all{.matrix = shard_.matrix, .labels = shard_.labels, .weights = shard_.weights};
+    return {all, rows, shard_.matrix.type, arena_};
   }
 
   Team& team_;
@@ -194,10 +182,10 @@ void WriteRows(const hdf5::File& file, const Shard& shard, const std::string& na
   const std::int64_t step = std::max<std::int64_t>(piece_values / values_per_place, 1);
   RowWriter writer(file, shard, name);
   for (std::int64_t first = 0; first * holders < shard.total_rows; first += step) {
-    const std::vector<Piece> pieces = collector.Collect({first, first + step});
+    const std::vector<Parcel> pieces = collector.Collect({first, first + step});
     const std::int64_t end = std::min((first + step) * holders, shard.total_rows);
     for (std::int64_t row = first * holders; row < end; ++row) {
-      writer.Add(pieces[shard.deal.Owner(row)], shard.deal.Place(row) - first);
+      writer.Add(pieces[shard.deal.Owner(row)].block(), shard.deal.Place(row) - first);
     }
     writer.Flush();
   }

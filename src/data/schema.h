@@ -1,7 +1,9 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <string>
+#include <string_view>
 #include <vector>
 
 namespace unisum {
@@ -11,9 +13,47 @@ struct Class {
   double value = 0;
   std::string name;  // As first spelled in the data.
 
+  bool operator==(const Class&) const = default;
+
   template <class Archive>
   void serialize(Archive& archive, unsigned /*version*/) {
     archive& value& name;
+  }
+};
+
+// A column of the training table, and what became of it.
+struct Field {
+  enum class Kind : std::uint8_t {
+    kNumber,
+    kCategory,
+    kLabel,  // A number.
+    kClass,  // A label that is text.
+    kWeight,
+    // The rest are left out.
+    kIgnored,
+    kDate,
+    kIdentifier,
+    kFreeText,
+    kEmpty,
+  };
+  // As model files and `inspect` call the kinds.
+  static constexpr auto kKindNames =
+      std::to_array<std::string_view>({"number", "category", "label", "class", "weight", "ignored",
+                                       "date", "identifier", "free text", "empty"});
+
+  std::string name;  // Empty if the table had no header.
+  Kind kind = Kind::kNumber;
+  std::int64_t missing = 0;
+  double mean = 0;                      // Stands in for a missing number.
+  std::vector<std::string> categories;  // Sorted; empty if they are hashed.
+
+  bool gives_features() const { return kind == Kind::kNumber || kind == Kind::kCategory; }
+  bool gives_labels() const { return kind == Kind::kLabel || kind == Kind::kClass; }
+  std::string kind_name() const { return std::string(kKindNames[static_cast<int>(kind)]); }
+
+  template <class Archive>
+  void serialize(Archive& archive, unsigned /*version*/) {
+    archive& name& kind& missing& mean& categories;
   }
 };
 
@@ -22,11 +62,27 @@ struct Schema {
   std::int64_t features = 0;
   int index_base = 1;                      // The LIBSVM index of the first feature.
   std::string problem;                     // DataOptions::problem
-  std::vector<std::string> feature_names;  // Empty if the data named none.
+  std::vector<std::string> feature_names;  // Empty if the data named none, or they are hashed.
+  std::vector<std::string> text_classes;   // Sorted. A text label's value is its place here.
+
+  // Of a table, unless it holds returns. The features follow the fields: one for a number, and one
+  // for each category. Hashed categories share 2^hash_bits features after all the numbers.
+  std::vector<Field> fields;
+  int hash_bits = 0;
+  std::vector<std::string> missing_words;  // Besides the usual ones.
+
+  // "age", or "column 3" if it has no name.
+  std::string NameOfField(std::size_t field) const;
+  // From the fields.
+  std::int64_t CountFeatures() const;
+  std::vector<std::string> NameFeatures() const;
+  // "age", "sex=male", or else its LIBSVM index.
+  std::string NameOfFeature(std::int64_t feature) const;
 
   template <class Archive>
   void serialize(Archive& archive, unsigned /*version*/) {
-    archive& features& index_base& problem& feature_names;
+    archive& features& index_base& problem& feature_names& text_classes;
+    archive& fields& hash_bits& missing_words;
   }
 };
 

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <memory>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "data/row_deal.h"
@@ -22,6 +23,10 @@ struct Shard {
   std::int64_t dropped_values = 0;  // Non-zeros of features that the given schema does not have.
   bool rounded = false;             // Whether values lost digits to single precision.
   bool weighted = false;            // Whether the rows have weights; a rank may hold no rows.
+  bool labelled = true;             // If not, the labels are all 0.
+  bool text_labels = false;         // Whether the labels only stand for the classes' names.
+  // Columns far from 0 for their spread, such as time stamps, each with the middle of its values.
+  std::vector<std::pair<Column, double>> far_columns;
   std::vector<std::string> notices;
   std::vector<std::string> warnings;
 

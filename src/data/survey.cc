@@ -88,6 +88,15 @@ bool Survey::safe_to_round() const {
   return in_float_range_ && std::ranges::all_of(steady_, constant);
 }
 
+std::vector<std::pair<Column, double>> Survey::FarColumns() const {
+  std::vector<std::pair<Column, double>> far;
+  for (const auto& [column, least, greatest] : steady_) {
+    const bool harmless = least == greatest && std::abs(least) * kTinySpread < 1;
+    if (!harmless) far.emplace_back(column, least + (greatest - least) / 2);
+  }
+  return far;
+}
+
 void Survey::AddValue(double value) {
   const auto place = std::ranges::lower_bound(distinct_, value);
   if (value == 0 || (place != distinct_.end() && *place == value)) return;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <utility>
 #include <vector>
 
 #include "kernels/matrix_view.h"
@@ -27,6 +28,8 @@ class Survey {
   bool safe_to_round() const;
   // The same, if further rows have values in range.
   bool stays_safe_to_round() const { return in_float_range_ && steady_.empty(); }
+  // As Shard::far_columns.
+  std::vector<std::pair<Column, double>> FarColumns() const;
 
   template <class Archive>
   void serialize(Archive& archive, unsigned /*version*/) {

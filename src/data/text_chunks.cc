@@ -88,8 +88,8 @@ void ReadLines(const InputPart& part, std::int64_t start, std::int64_t size, Tex
 // Decodes a file from start to end, a chunk at a time.
 class LineDecoder {
  public:
-  LineDecoder(const std::string& path, std::int64_t chunk_bytes)
-      : stream_(path), chunk_bytes_(chunk_bytes) {}
+  LineDecoder(const InputPart& part, std::int64_t chunk_bytes)
+      : stream_(part.path, part.encoding), chunk_bytes_(chunk_bytes) {}
 
   bool ended() const { return ended_; }
 
@@ -146,10 +146,10 @@ class LineDecoder {
 // One rank decodes a file, and hands out the chunks.
 class TextChunks::Stream {
  public:
-  Stream(Team& team, int root, const std::string& path, std::int64_t chunk_bytes)
+  Stream(Team& team, int root, const InputPart& part, std::int64_t chunk_bytes)
       : team_(team), root_(root) {
     Together(team, [&] {
-      if (team.rank() == root) decoder_ = std::make_unique<LineDecoder>(path, chunk_bytes);
+      if (team.rank() == root) decoder_ = std::make_unique<LineDecoder>(part, chunk_bytes);
     });
   }
 
@@ -218,7 +218,7 @@ bool TextChunks::Next(std::span<TextChunk> chunks) {
   if (next_.part == std::ssize(parts_)) return false;
   if (const InputPart& part = parts_[next_.part]; IsStreamed(part)) {
     const auto root = static_cast<int>(next_.part % team_.size());
-    if (!stream_) stream_ = std::make_unique<Stream>(team_, root, part.path, chunk_bytes_);
+    if (!stream_) stream_ = std::make_unique<Stream>(team_, root, part, chunk_bytes_);
     for (TextChunk& chunk : chunks) chunk.part = next_.part;
     if (stream_->HandOut(chunks)) {
       stream_.reset();
@@ -234,6 +234,16 @@ bool TextChunks::Next(std::span<TextChunk> chunks) {
   };
   Together(team_, [&] { InParallel(static_cast<int>(chunks.size()), read); });
   return true;
+}
+
+double TextChunks::progress() const {
+  auto done = static_cast<double>(next_.offset);
+  double all = 0;
+  for (std::int64_t part = 0; part < std::ssize(parts_); ++part) {
+    all += static_cast<double>(parts_[part].size);
+    if (part < next_.part) done += static_cast<double>(parts_[part].size);
+  }
+  return stream_ ? 0 : done / all;
 }
 
 bool TextChunks::IsStreamed(const InputPart& part) const {
@@ -259,7 +269,7 @@ void TextChunks::Read(Position start, TextChunk& chunk) const {
   const InputPart& part = parts_[start.part];
   chunk.part = start.part;
   if (part.verbatim) return ReadLines(part, start.offset, chunk_bytes_, chunk);
-  LineDecoder(part.path, chunk_bytes_).DecodeAll(chunk);
+  LineDecoder(part, chunk_bytes_).DecodeAll(chunk);
 }
 
 }  // namespace unisum

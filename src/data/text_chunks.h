@@ -47,6 +47,7 @@ class TextChunks {
   // Fills this rank's chunks of the next round, some perhaps with nothing; false at the end.
   // File order is by rank, then by chunk.
   bool Next(std::span<TextChunk> chunks);
+  double progress() const;  // As RowSource's.
 
  private:
   struct Position {

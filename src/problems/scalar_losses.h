@@ -150,11 +150,13 @@ struct Huber {
 struct Poisson {
   static constexpr LossTraits kTraits{.log_link = true, .steepens = true};
 
+  // Kept finite, so that a row of weight 0 adds 0 and not a NaN.
+  static double Mean(double z) { return std::exp(std::min(z, 700.0)); }
   static Tangent At(double y, double z) {
-    const double mean = std::exp(z);
+    const double mean = Mean(z);
     return {mean - y * z, mean - y};
   }
-  static double Curvature(double /*y*/, double z) { return std::exp(z); }
+  static double Curvature(double /*y*/, double z) { return Mean(z); }
   static double Conjugate(double y, double s) { return XLogX(s + y) - (s + y); }
   // Solves t + q exp(t) = c for t = log(s + y), by Newton's method from above.
   static double DualStep(double y, double z, double q, double s) {

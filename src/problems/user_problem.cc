@@ -106,12 +106,6 @@ void Require(Team& team, bool holds, const char* fault) {
   });
 }
 
-std::vector<std::int64_t> FromAllRanks(Team& team, std::int64_t mine) {
-  std::vector<std::int64_t> all(team.size());
-  team.AllGather(BytesOf(mine), std::as_writable_bytes(std::span(all)));
-  return all;
-}
-
 void RequireSame(Team& team, std::int64_t mine, const char* what) {
   const auto [least, most] = std::ranges::minmax(FromAllRanks(team, mine));
   if (least != most)

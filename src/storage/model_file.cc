@@ -11,10 +11,11 @@
 #include <cstring>
 #include <filesystem>
 #include <functional>
+#include <numeric>
 
 #include "data/hdf5.h"
+#include "data/schema_file.h"
 #include "problems/loss.h"
-#include "storage/schema_file.h"
 #include "storage/seal.h"
 #include "support/atomic_file.h"
 #include "unisum/errors.h"
@@ -70,10 +71,16 @@ bool IsOneLine(const std::string& name) {
   return std::ranges::none_of(name, [](unsigned char byte) { return std::iscntrl(byte) != 0; });
 }
 
-std::vector<Class> ReadClasses(const hdf5::Group& root) {
+std::vector<Class> ReadClasses(const hdf5::Group& root, const Schema& schema) {
   if (!root.HasArray("/classes")) return {};
   const std::vector<std::string> names = root.OpenArray("/class_names").ReadTexts();
-  const std::vector<double> values = ReadNumbers(root, "/classes", {std::ssize(names)});
+  std::vector<double> values(names.size());
+  if (schema.text_classes.empty()) {
+    values = ReadNumbers(root, "/classes", {std::ssize(names)});
+  } else {
+    Require(names == schema.text_classes, root, "/class_names differs from the schema's classes");
+    std::iota(values.begin(), values.end(), 0.0);
+  }
   Require(std::ranges::all_of(names, IsOneLine), root, "/class_names holds a control character");
   Require(std::ranges::adjacent_find(values, std::greater_equal()) == values.end(), root,
           "/classes is not sorted");
@@ -88,6 +95,14 @@ std::vector<double> ReadClassWeights(const hdf5::Group& root, std::int64_t class
   Require(std::ranges::all_of(weights, [](double weight) { return weight >= 0; }), root,
           "/class_weights holds a negative number");
   return weights;
+}
+
+std::vector<double> ReadScales(const hdf5::Group& root, std::int64_t features) {
+  if (!root.HasArray("/scales")) return {};
+  std::vector<double> scales = ReadNumbers(root, "/scales", {features});
+  Require(std::ranges::all_of(scales, [](double scale) { return scale > 0; }), root,
+          "/scales holds a number that is not positive");
+  return scales;
 }
 
 // Also finds the number of outputs, which follows from the loss and the classes.
@@ -159,13 +174,18 @@ void WriteProblem(const ModelRecord& model, const hdf5::Group& root) {
   root.SetInteger("has_intercept", model.has_intercept ? 1 : 0);
   if (model.loss == kMeanVariance) root.SetReal("risk_aversion", model.risk_aversion);
   if (model.loss == kPolicyEvaluation) root.SetReal("discount", model.discount);
+  if (!model.rescaling.scales.empty()) root.Write("/scales", model.rescaling.scales);
 }
 
 void WriteClasses(const ModelRecord& model, const hdf5::Group& root) {
   if (model.classes.empty()) return;
   std::vector<double> values(model.classes.size());
   std::ranges::transform(model.classes, values.begin(), &Class::value);
-  root.Write("/classes", values);
+  if (model.schema.text_classes.empty()) {
+    root.Write("/classes", values);
+  } else {
+    root.WriteTexts("/classes", model.ClassNames());
+  }
   root.WriteTexts("/class_names", model.ClassNames());
   if (!model.class_weights.empty()) root.Write("/class_weights", model.class_weights);
 }
@@ -212,8 +232,9 @@ ModelRecord ReadModel(const std::string& path) {
   const hdf5::File file = OpenModel(path);
   ModelRecord model;
   model.schema = ReadSchema(file);
-  model.classes = ReadClasses(file);
+  model.classes = ReadClasses(file, model.schema);
   model.class_weights = ReadClassWeights(file, std::ssize(model.classes));
+  model.rescaling.scales = ReadScales(file, model.schema.features);
   ReadProblem(file, model);
   ReadArchitecture(file, model);
   ReadPoint(file, model);

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "data/rescaling.h"
 #include "data/schema.h"
 #include "problems/network/layers.h"
 
@@ -30,10 +31,13 @@ struct ModelRecord {
   double discount = 0;
   std::vector<int> hidden;  // Empty unless the model is a network.
   std::string activation;
+  // The penalties and the constraint apply to the weights of the rescaled features. A file keeps
+  // the scales alone.
+  Rescaling rescaling;
 
   int outputs = 1;
   // As layers() says. For a linear model that is (features + 1) x outputs, feature by feature, with
-  // the intercept, fitted or zero, as the last row.
+  // the intercept, fitted or zero, as the last row. It is in the data's own units.
   std::vector<double> point;
 
   bool has_loss() const {
@@ -41,8 +45,11 @@ struct ModelRecord {
   }
   Layers layers() const { return {schema.features, hidden, outputs}; }
   std::int64_t size() const { return layers().coordinates(); }  // Of the point.
-  // A problem may leave out the intercept.
+  // From and to a solver's point, which is for the rescaled features and may lack the intercept.
   void SetPoint(std::span<const double> coordinates);
+  std::vector<double> ForSolver(std::vector<double> own_point) const;
+  // (l2 / 2) |w|^2 + l1 |w|_1
+  double Penalty() const;
 
   // Of all layers.
   std::span<const double> weights() const { return std::span(point).first(layers().weights()); }
@@ -57,7 +64,7 @@ struct ModelRecord {
   template <class Archive>
   void serialize(Archive& archive, unsigned /*version*/) {
     archive& schema& classes& loss& l2& l1& constraint& has_intercept& class_weights& risk_aversion&
-        discount& hidden& activation& outputs& point;
+        discount& hidden& activation& rescaling& outputs& point;
   }
 };
 

@@ -47,8 +47,7 @@ void Together(Team& team, FunctionRef<void()> work) {
     message = "an exception was thrown that is no std::exception";
   }
 
-  std::vector<Outcome> all(team.size());
-  team.AllGather(BytesOf(mine), std::as_writable_bytes(std::span(all)));
+  const std::vector<Outcome> all = FromAllRanks(team, mine);
   const auto first = std::ranges::find_if(all, [](Outcome one) { return one != Outcome::kFine; });
   if (first == all.end()) return;
   BroadcastText(team, message, static_cast<int>(first - all.begin()));

@@ -18,7 +18,8 @@ enum class Purpose : std::uint8_t {
   kPowerStart,
   kOuterBatch,
   kFirstWeights,
-  kOwnBatch
+  kOwnBatch,
+  kFolds,
 };
 
 class Draws {

@@ -5,6 +5,7 @@
 #include <optional>
 #include <span>
 #include <string>
+#include <vector>
 
 namespace unisum {
 
@@ -69,5 +70,13 @@ class Team {
 
   bool is_coordinator() const { return rank() == 0; }
 };
+
+// Collective: one plain value from every rank, in rank order.
+template <class Plain>
+std::vector<Plain> FromAllRanks(Team& team, Plain mine) {
+  std::vector<Plain> all(team.size());
+  team.AllGather(BytesOf(mine), std::as_writable_bytes(std::span(all)));
+  return all;
+}
 
 }  // namespace unisum

@@ -8,8 +8,10 @@
 #include "data/shard.h"
 #include "problems/targets.h"
 #include "storage/model_record.h"
+#include "support/refuse.h"
 #include "support/team.h"
 #include "training/make_problem.h"
+#include "training/ranking.h"
 #include "training/scored_rows.h"
 #include "training/weights.h"
 #include "unisum/errors.h"
@@ -17,6 +19,9 @@
 
 namespace unisum {
 namespace {
+
+constexpr int kMostRankedClasses = 100;
+constexpr int kMostCountedClasses = 1000;
 
 template <class... Numbers>
 std::array<double, sizeof...(Numbers)> SumOverRanks(Team& team, Numbers... mine) {
@@ -55,13 +60,6 @@ std::vector<double> RelativeClassWeights(const ModelRecord& model) {
   return weights;
 }
 
-// (l2 / 2) |w|^2 + l1 |w|_1
-double Penalty(const ModelRecord& model) {
-  double sum = 0;
-  for (const double w : model.weights()) sum += 0.5 * model.l2 * w * w + model.l1 * std::abs(w);
-  return sum;
-}
-
 std::string Spelling(double label, const std::vector<Class>& classes) {
   const auto found = std::ranges::find(classes, label, &Class::value);
   return found != classes.end() ? found->name : fmt::format("{}", label);
@@ -93,6 +91,49 @@ std::string NameUnseenLabels(Team& team, const Shard& shard, std::span<const dou
   return fmt::format("{}", fmt::join(names, ", "));
 }
 
+// Each class against the rest, ranked by its probability if it has one, or else by its score.
+std::optional<double> MeanArea(Team& team, const ScoredRows& rows, int classes,
+                               std::span<const double> targets, std::span<const double> weights) {
+  const bool coupled = rows.loss().traits().coupled;
+  std::vector<double> shifts(targets.size());  // z_k + shift is a log probability.
+  std::vector<double> logs(classes);
+  for (std::int64_t i = 0; coupled && i < std::ssize(targets); ++i) {
+    rows.LogProbabilities(i, logs);
+    const auto top = static_cast<std::size_t>(rows.Prediction(i));
+    shifts[i] = logs[top] - rows.Scores(i)[top];
+  }
+  const int first = classes - rows.loss().outputs();  // A single score speaks for class 1.
+  double sum = 0;
+  int count = 0;
+  for (int k = first; k < classes; ++k) {
+    std::vector<WeightedScore> positives;
+    std::vector<WeightedScore> negatives;
+    for (std::int64_t i = 0; i < std::ssize(targets); ++i) {
+      if (targets[i] < 0) continue;
+      (targets[i] == k ? positives : negatives)
+          .push_back({rows.Scores(i)[k - first] + shifts[i], weights[i]});
+    }
+    const auto area = AreaUnderCurve(team, std::move(positives), std::move(negatives));
+    sum += area.value_or(0);
+    count += area ? 1 : 0;
+  }
+  return count > 0 ? std::optional(sum / count) : std::nullopt;
+}
+
+std::vector<std::vector<std::int64_t>> Confusion(Team& team, const ScoredRows& rows, int classes,
+                                                 std::span<const double> targets) {
+  std::vector<double> counts(classes * classes);
+  for (std::int64_t i = 0; i < std::ssize(targets); ++i) {
+    if (targets[i] >= 0)
+      ++counts[static_cast<std::size_t>(targets[i] * classes + rows.Prediction(i))];
+  }
+  team.AllSum(counts);
+  std::vector<std::vector<std::int64_t>> table;
+  for (auto row = counts.begin(); row != counts.end(); row += classes)
+    table.emplace_back(row, row + classes);
+  return table;
+}
+
 Evaluation EvaluateClassifier(Team& team, const ModelRecord& model, const Shard& shard,
                               const ScoredRows& rows) {
   const std::vector<double> targets = ClassNumbers(shard.labels, model.classes);
@@ -117,12 +158,15 @@ Evaluation EvaluateClassifier(Team& team, const ModelRecord& model, const Shard&
   Evaluation result;
   result.rows = shard.total_rows;
   result.accuracy = right.OverRanks(team);
-  if (const auto mean = loss.OverRanks(team)) result.objective = *mean + Penalty(model);
+  if (const auto mean = loss.OverRanks(team)) result.objective = *mean + model.Penalty();
   result.log_loss = log_loss.OverRanks(team);
+  const auto classes = static_cast<int>(model.classes.size());
+  if (classes <= kMostRankedClasses) result.auc = MeanArea(team, rows, classes, targets, weights);
+  if (classes <= kMostCountedClasses) result.confusion = Confusion(team, rows, classes, targets);
   if (const auto [unseen] = SumOverRanks(team, std::ranges::count(targets, -1.0)); unseen > 0) {
     result.notices.push_back(fmt::format(
         "{}: the model never saw the label of {:.0f} of {} rows ({}); they count as wrong, "
-        "and are left out of the objective and the log loss",
+        "and are left out of the other measures",
         shard.source, unseen, result.rows, NameUnseenLabels(team, shard, targets)));
   }
   return result;
@@ -135,8 +179,7 @@ double LabelVariance(Team& team, const Shard& shard, std::span<const double> wei
   for (std::size_t i = 0; i < weights.size(); ++i) {
     if (weights[i] > 0) mine = std::max(mine, shard.labels[i]);
   }
-  std::vector<double> all(team.size());
-  team.AllGather(BytesOf(mine), std::as_writable_bytes(std::span(all)));
+  const std::vector<double> all = FromAllRanks(team, mine);
   const double origin = std::ranges::max(all);
 
   const auto mean_of = [&](auto function) {
@@ -166,7 +209,7 @@ Evaluation EvaluateRegression(Team& team, const ModelRecord& model, const Shard&
 
   Evaluation result;
   result.rows = shard.total_rows;
-  if (const auto mean = loss.OverRanks(team)) result.objective = *mean + Penalty(model);
+  if (const auto mean = loss.OverRanks(team)) result.objective = *mean + model.Penalty();
   result.mae = distance.OverRanks(team);
   if (const auto mean = square.OverRanks(team)) {
     result.rmse = std::sqrt(*mean);
@@ -185,7 +228,7 @@ Evaluation EvaluateComposite(Team& team, const ModelRecord& model, const Shard& 
   const auto [sum] =
       SumOverRanks(team, problem->AddGradient(problem->rows(), model.weights(), {}, {}));
   Evaluation result{.rows = shard.total_rows,
-                    .objective = sum / static_cast<double>(shard.total_rows) + Penalty(model)};
+                    .objective = sum / static_cast<double>(shard.total_rows) + model.Penalty()};
   if (model.loss != kMeanVariance) return result;
   const auto mean_of = [&](auto function) {
     WeightedMean mean;
@@ -205,16 +248,11 @@ Evaluation Evaluate(const Model& model, const Dataset& data, int threads) {
   const ScoredRows rows(model, data, threads);
   Team& team = data.cluster().team();
   const Shard& shard = data.shard();
-  Evaluation result =
-      !model.record().has_loss()        ? EvaluateComposite(team, model.record(), shard, rows)
-      : rows.loss().traits().classifies ? EvaluateClassifier(team, model.record(), shard, rows)
-                                        : EvaluateRegression(team, model.record(), shard, rows);
-  if (shard.dropped_values > 0) {
-    result.notices.push_back(
-        fmt::format("{}: features that the model never saw are ignored; they hold {} of the values",
-                    shard.source, shard.dropped_values));
-  }
-  return result;
+  const ModelRecord& record = model.record();
+  Refuse(!shard.labelled, shard.source + ": was read without labels; set DataOptions::labelled");
+  if (!record.has_loss()) return EvaluateComposite(team, record, shard, rows);
+  return rows.loss().traits().classifies ? EvaluateClassifier(team, record, shard, rows)
+                                         : EvaluateRegression(team, record, shard, rows);
 }
 
 }  // namespace unisum

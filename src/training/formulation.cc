@@ -5,18 +5,22 @@
 #include <algorithm>
 #include <cmath>
 
+#include "data/column_names.h"
 #include "problems/loss.h"
 #include "storage/model_file.h"
+#include "support/refuse.h"
 #include "training/weights.h"
 #include "unisum/errors.h"
 
 namespace unisum {
 namespace {
 
-std::string GuessLoss(const std::vector<Class>& classes) {
+std::string GuessLoss(const Shard& shard) {
+  const std::vector<Class>& classes = shard.classes;
   constexpr std::size_t kMostGuessedClasses = 32;
   if (classes.empty()) return "squared";
   if (classes.size() <= 2) return "logistic";
+  if (shard.text_labels) return "softmax";
   const bool integers = std::ranges::all_of(
       classes, [](const Class& one) { return one.value == std::round(one.value); });
   return integers && classes.size() <= kMostGuessedClasses ? "softmax" : "squared";
@@ -52,8 +56,7 @@ void RefuseNegativeLabels(Team& team, const Shard& shard, const std::string& los
   Sighting mine{shard.total_rows, 0};
   const auto found = std::ranges::find_if(shard.labels, [](double label) { return label < 0; });
   if (found != shard.labels.end()) mine = {shard.deal.Number(found - shard.labels.begin()), *found};
-  std::vector<Sighting> all(team.size());
-  team.AllGather(BytesOf(mine), std::as_writable_bytes(std::span(all)));
+  const std::vector<Sighting> all = FromAllRanks(team, mine);
   const Sighting first = std::ranges::min(all, {}, &Sighting::row);
   if (first.row == shard.total_rows) return;
   throw InputError(
@@ -71,8 +74,14 @@ void FormulateComposite(const Shard& shard, const ProblemOptions& options, Model
 
 void FormulateLoss(Team& team, const Shard& shard, const ProblemOptions& options,
                    ModelRecord& model) {
-  model.loss = options.loss.empty() ? GuessLoss(shard.classes) : options.loss;
+  model.loss = options.loss.empty() ? GuessLoss(shard) : options.loss;
   const LossTraits traits = TraitsOfLoss(model.loss);
+  if (shard.text_labels && !traits.classifies) {
+    throw InputError(
+        fmt::format("{}: --loss {} needs numbers for labels, but they are text, such as {}; name "
+                    "another column with --label",
+                    shard.source, model.loss, Shown(shard.classes.back().name)));
+  }
   if (traits.log_link) RefuseNegativeLabels(team, shard, model.loss);
   if (traits.classifies) {
     CheckClasses(shard, model.loss);
@@ -91,6 +100,11 @@ void FormulateLoss(Team& team, const Shard& shard, const ProblemOptions& options
   model.hidden = options.hidden;
   if (!model.hidden.empty())
     model.activation = options.activation.empty() ? "relu" : options.activation;
+  if (options.standardize) {
+    model.rescaling = Standardize(team, shard, RelativeWeights(team, shard), model.has_intercept);
+  } else if (model.has_intercept) {
+    model.rescaling = CentreFarColumns(shard);
+  }
 }
 
 std::string DescribeComposite(const ModelRecord& model) {
@@ -107,6 +121,7 @@ ModelRecord Formulate(Team& team, const Shard& shard, const ProblemOptions& opti
         "{}: was read for the problem '{}', not '{}'; set DataOptions::problem to match",
         shard.source, shard.schema.problem, options.kind));
   }
+  Refuse(!shard.labelled, shard.source + ": was read without labels; set DataOptions::labelled");
   ModelRecord model;
   model.schema = shard.schema;
   options.kind.empty() ? FormulateLoss(team, shard, options, model)
@@ -129,6 +144,7 @@ std::string Describe(const ModelRecord& model, const Shard& shard, const Problem
   if (!options.l2 && model.l2 > 0) text += fmt::format(" (1/{})", shard.total_rows);
   if (model.l1 > 0) text += fmt::format(", l1 = {:.3g}", model.l1);
   if (!model.constraint.empty()) text += ", " + model.constraint;
+  if (options.standardize) text += ", standardized features";
   if (shard.weighted) text += ", weighted rows";
   if (!model.class_weights.empty()) text += ", weighted classes";
   return model.has_intercept ? text : text + ", no intercept";
@@ -149,10 +165,17 @@ std::vector<double> ReadStart(const std::string& path, const ModelRecord& model)
          fmt::format("{}", fmt::join(model.hidden, ",")));
   for (std::size_t k = 0; k < model.classes.size(); ++k) {
     differ("class", start.classes[k].value, model.classes[k].value);
+    if (!model.schema.text_classes.empty())
+      differ("class", start.classes[k].name, model.classes[k].name);
+  }
+  const std::vector<std::string>& their_names = start.schema.feature_names;
+  const std::vector<std::string>& names = model.schema.feature_names;
+  for (std::size_t j = 0; j < std::min(their_names.size(), names.size()); ++j) {
+    differ("feature", LowerCase(their_names[j]), LowerCase(names[j]));
   }
   if (!model.has_intercept)
     std::fill(start.point.begin() + std::ssize(start.weights()), start.point.end(), 0.0);
-  return std::move(start.point);
+  return model.ForSolver(std::move(start.point));
 }
 
 }  // namespace unisum

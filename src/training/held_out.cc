@@ -2,8 +2,6 @@
 
 #include <fmt/format.h>
 
-#include <numeric>
-
 #include "problems/targets.h"
 #include "training/make_problem.h"
 #include "training/weights.h"
@@ -17,6 +15,7 @@ HeldOut::HeldOut(Team& team, Shard shard, const ModelRecord& model, int threads)
     throw InputError(fmt::format("{}: has {} features, but the training data have {}",
                                  shard_.source, shard_.schema.features, model.schema.features));
   }
+  if (auto rescaled = Rescaled(team, shard_, model.rescaling)) shard_ = std::move(*rescaled);
   std::vector<double> weights = RelativeWeights(team, shard_);
   shard_.classes = model.classes;
   if (!model.classes.empty()) {
@@ -27,11 +26,7 @@ HeldOut::HeldOut(Team& team, Shard shard, const ModelRecord& model, int threads)
       weights[i] = 0;
     }
   }
-  // With no row left the loss is not a number.
-  double total = std::accumulate(weights.begin(), weights.end(), 0.0);
-  team.AllSum({&total, 1});
-  for (double& weight : weights) weight *= static_cast<double>(shard_.total_rows) / total;
-
+  ScaleToMeanOne(team, shard_, weights);
   problem_ = MakeProblem(team, shard_, model, {.weights = std::move(weights), .threads = threads});
 }
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "data/shard.h"
 #include "methods/state.h"
@@ -28,8 +29,7 @@ struct Extent {
 };
 
 Extent OverRanks(Team& team, Extent extent) {
-  std::vector<Extent> all(team.size());
-  team.AllGather(BytesOf(extent), std::as_writable_bytes(std::span(all)));
+  const std::vector<Extent> all = FromAllRanks(team, extent);
   for (const Extent& other : all) extent.Add(other);
   return extent;
 }
@@ -61,11 +61,13 @@ void DescribeValues(Team& team, const Shard& shard, std::vector<Fact>& facts) {
 }
 
 void DescribeLabels(Team& team, const Shard& shard, std::vector<Fact>& facts) {
-  Extent labels;
-  for (const double label : shard.labels) labels.Add(label);
-  labels = OverRanks(team, labels);
-  facts.push_back({"label_min", labels.least});
-  facts.push_back({"label_max", labels.greatest});
+  if (!shard.text_labels) {
+    Extent labels;
+    for (const double label : shard.labels) labels.Add(label);
+    labels = OverRanks(team, labels);
+    facts.push_back({"label_min", labels.least});
+    facts.push_back({"label_max", labels.greatest});
+  }
 
   // Many labels with fractions are measurements, and a list of them would say nothing.
   const auto whole = [](const Class& one) { return one.value == std::trunc(one.value); };
@@ -82,6 +84,49 @@ void DescribeLabels(Team& team, const Shard& shard, std::vector<Fact>& facts) {
   facts.push_back({"class_rows", std::vector<std::int64_t>(counts.begin(), counts.end())});
 }
 
+void DescribeColumns(const Schema& schema, std::vector<Fact>& facts) {
+  if (schema.fields.empty()) return;
+  std::vector<std::string> names;
+  std::vector<std::string> types;
+  std::vector<std::int64_t> missing;
+  std::vector<std::int64_t> categories;
+  for (const Field& field : schema.fields) {
+    names.push_back(schema.NameOfField(names.size()));
+    types.push_back(field.kind_name());
+    missing.push_back(field.missing);
+    categories.push_back(std::ssize(field.categories));
+  }
+  if (schema.hash_bits > 0) facts.push_back({"hash_bits", schema.hash_bits});
+  facts.push_back({"column_names", std::move(names)});
+  facts.push_back({"column_types", std::move(types)});
+  facts.push_back({"column_missing", std::move(missing)});
+  facts.push_back({"column_categories", std::move(categories)});
+}
+
+void DescribeLargestWeights(const ModelRecord& model, std::vector<Fact>& facts) {
+  constexpr std::int64_t kMostShown = 20;
+  const std::span<const double> weights = model.weights();
+  std::vector<std::int64_t> places(weights.size());
+  std::iota(places.begin(), places.end(), 0);
+  const std::int64_t shown = std::min(kMostShown, std::ssize(places));
+  std::ranges::partial_sort(places, places.begin() + shown, {}, [&](std::int64_t place) {
+    return std::pair(-std::abs(weights[place]), place);
+  });
+  places.resize(shown);
+  std::vector<std::string> features;
+  std::vector<std::string> classes;
+  std::vector<double> values;
+  for (const std::int64_t place : places) {
+    if (weights[place] == 0) break;
+    features.push_back(model.schema.NameOfFeature(place / model.outputs));
+    if (model.outputs > 1) classes.push_back(model.classes[place % model.outputs].name);
+    values.push_back(weights[place]);
+  }
+  facts.push_back({"largest_features", std::move(features)});
+  if (model.outputs > 1) facts.push_back({"largest_classes", std::move(classes)});
+  facts.push_back({"largest_weights", std::move(values)});
+}
+
 std::vector<Fact> Describe(const Dataset& data) {
   const Shard& shard = data.shard();
   std::vector<Fact> facts = {
@@ -94,6 +139,9 @@ std::vector<Fact> Describe(const Dataset& data) {
   };
   DescribeValues(data.cluster().team(), shard, facts);
   DescribeLabels(data.cluster().team(), shard, facts);
+  DescribeColumns(shard.schema, facts);
+  if (!shard.notices.empty()) facts.push_back({"notices", shard.notices});
+  if (!shard.warnings.empty()) facts.push_back({"warnings", shard.warnings});
   return facts;
 }
 
@@ -124,6 +172,9 @@ std::vector<Fact> Describe(const ModelRecord& model) {
     facts.push_back({"parameters", model.has_intercept ? model.size() : model.layers().weights()});
   }
   if (!model.classes.empty()) facts.push_back({"classes", model.ClassNames()});
+  if (!model.rescaling.scales.empty()) facts.push_back({"standardized", true});
+  DescribeColumns(model.schema, facts);
+  if (model.hidden.empty()) DescribeLargestWeights(model, facts);
   return facts;
 }
 

@@ -58,8 +58,9 @@ Callbacks ForServers(Coordinator& coordinator, const Callbacks& callbacks) {
 Vector GivenStart(const Job& job, const Context& context) {
   Vector start;
   context.coordinator.OnFirstServer([&] {
-    start = AsVector(In(ReadStart(job.options.method.init, job.model)))
-                .head(context.space.whole().size());
+    start = job.start.empty() ? AsVector(In(ReadStart(job.options.method.init, job.model)))
+                              : AsVector(job.start);
+    start.conservativeResize(context.space.whole().size());
   });
   start = context.space.Scatter(start);
   context.regulariser.Project(start);
@@ -113,7 +114,8 @@ Summary Solve(const Job& job) {
     const Callbacks callbacks = ForServers(coordinator, job.callbacks);
     Checkpointer checkpointer(coordinator, space, options.saving, settings, job.model, callbacks);
     Vector start;
-    if (!options.method.init.empty() && !checkpointer.resumes()) start = GivenStart(job, context);
+    const bool given = !options.method.init.empty() || !job.start.empty();
+    if (given && !checkpointer.resumes()) start = GivenStart(job, context);
     for (const std::string& text : job.notices) {
       if (callbacks.notice) callbacks.notice(text);
     }

@@ -25,6 +25,7 @@ struct Job {
   std::vector<std::string> notices;
   Problem* test = nullptr;
   Aim aim = Aim::kModel;
+  std::span<const double> start;  // A solver's point, in place of --init.
 };
 
 // Collective. Every rank gets the same summary.

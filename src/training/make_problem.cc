@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
-#include "data/pages.h"
+#include "data/input_limits.h"
 #include "problems/composite/built_in.h"
 #include "problems/linear_problem.h"
 #include "problems/network/network_problem.h"
@@ -26,6 +26,17 @@ void RequireRoomForNetwork(Team& team, const ModelRecord& model) {
       fmt::join(model.hidden, ","), model.schema.features, model.size(), bytes / 1e9, limit / 1e9));
 }
 
+void RequireRoomForWeights(const Shard& shard, const ModelRecord& model) {
+  const auto bytes = static_cast<double>(model.size()) * kModelBytesPerFeature;
+  const auto limit = static_cast<double>(MemoryLimit());
+  if (bytes <= limit) return;
+  throw InputError(
+      fmt::format("{}: {} features for {} outputs need about {:.3g} GB to train, and this machine "
+                  "has {:.3g} GB; "
+                  "use fewer features or classes, or for a table a lower --hash-bits",
+                  shard.source, model.schema.features, model.outputs, bytes / 1e9, limit / 1e9));
+}
+
 }  // namespace
 
 std::unique_ptr<Problem> MakeProblem(Team& team, const Shard& shard, const ModelRecord& model,
@@ -43,6 +54,7 @@ std::unique_ptr<Problem> MakeProblem(Team& team, const Shard& shard, const Model
     return std::make_unique<NetworkProblem>(team, shard, std::move(loss), std::move(parts.weights),
                                             plan);
   }
+  Together(team, [&] { RequireRoomForWeights(shard, model); });
   return std::make_unique<LinearProblem>(shard, std::move(loss), std::move(parts.weights),
                                          model.has_intercept, parts.threads);
 }

@@ -41,6 +41,6 @@ std::span<const double> Model::intercept(int layer) const {
   return record_->intercept(LayerOf(*record_, layer));
 }
 std::vector<std::string> Model::classes() const { return record_->ClassNames(); }
-std::vector<std::string> Model::feature_names() const { return record_->schema.feature_names; }
+std::vector<std::string> Model::feature_names() const { return record_->schema.NameFeatures(); }
 
 }  // namespace unisum

@@ -43,8 +43,7 @@ void RankMeter::Report(const Labour& labour, std::int64_t rows, Summary& summary
               {now.sent - start_.sent, now.received - start_.received,
                now.waiting_seconds - start_.waiting_seconds},
               labour};
-  std::vector<Reading> all(team_.size());
-  team_.AllGather(BytesOf(own), std::as_writable_bytes(std::span(all)));
+  const std::vector<Reading> all = FromAllRanks(team_, own);
   const std::vector<std::string> hosts = AllGatherText(team_, HostName());
   for (int rank = 0; rank < team_.size(); ++rank) {
     const Reading& one = all[rank];

@@ -29,6 +29,12 @@ void Normalise(std::span<double> logs) {
 
 }  // namespace
 
+double PredictionFrom(const Loss& loss, const double* scores) {
+  if (!loss.traits().classifies) return loss.traits().log_link ? std::exp(*scores) : *scores;
+  if (loss.outputs() == 1) return *scores > 0 ? 1 : 0;
+  return static_cast<double>(std::max_element(scores, scores + loss.outputs()) - scores);
+}
+
 ScoredRows::ScoredRows(const Model& model, const Dataset& data, int threads) {
   const ModelRecord& record = model.record();
   const Shard& shard = data.shard();
@@ -48,13 +54,6 @@ ScoredRows::ScoredRows(const Model& model, const Dataset& data, int threads) {
       scores_ = network.Scores(AllRows(shard.matrix.rows), record.point);
     }
   });
-}
-
-double ScoredRows::Prediction(std::int64_t place) const {
-  const double* z = Scores(place);
-  if (!loss_->traits().classifies) return loss_->traits().log_link ? std::exp(z[0]) : z[0];
-  if (loss_->outputs() == 1) return z[0] > 0 ? 1 : 0;
-  return static_cast<double>(std::max_element(z, z + loss_->outputs()) - z);
 }
 
 void ScoredRows::LogProbabilities(std::int64_t place, std::span<double> logs) const {

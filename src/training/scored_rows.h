@@ -11,6 +11,9 @@
 
 namespace unisum {
 
+// A class number, the first if there is a tie, or a regression's value.
+double PredictionFrom(const Loss& loss, const double* scores);
+
 // A model's scores on this rank's rows, and what they mean. Rows are named by place in the shard.
 class ScoredRows {
  public:
@@ -19,9 +22,7 @@ class ScoredRows {
 
   const Loss& loss() const { return *loss_; }
   const double* Scores(std::int64_t place) const { return &scores_[place * loss_->outputs()]; }
-
-  // A class number, the first if there is a tie, or a regression's value.
-  double Prediction(std::int64_t place) const;
+  double Prediction(std::int64_t place) const { return PredictionFrom(*loss_, Scores(place)); }
 
   // For a probabilistic loss: one for each class. Logarithms do not underflow.
   void LogProbabilities(std::int64_t place, std::span<double> logs) const;

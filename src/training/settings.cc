@@ -59,10 +59,8 @@ Fingerprint FingerprintOf(Team& team, const Shard& shard, int threads) {
   });
   Fingerprint own;
   for (const Fingerprint& part : parts) own.Add(part);
-  parts.resize(team.size());
-  team.AllGather(BytesOf(own), std::as_writable_bytes(std::span(parts)));
   Fingerprint whole;
-  for (const Fingerprint& part : parts) whole.Add(part);
+  for (const Fingerprint& part : FromAllRanks(team, own)) whole.Add(part);
   return whole;
 }
 
@@ -83,6 +81,7 @@ Settings SettingsOf(const ModelRecord& model, const TrainOptions& options,
   set("--l1", model.l1);
   set("--constraint", model.constraint);
   set("--no-intercept", model.has_intercept ? "" : "given");
+  set("--standardize", options.problem.standardize ? "given" : "");
   set("--class-weight", fmt::format("{}", fmt::join(model.class_weights, ",")));
   if (model.loss == kMeanVariance) set("--risk-aversion", model.risk_aversion);
   if (model.loss == kPolicyEvaluation) set("--discount", model.discount);

@@ -7,14 +7,11 @@
 
 #include "methods/method_table.h"
 #include "storage/model_record.h"
+#include "support/refuse.h"
 #include "unisum/errors.h"
 
 namespace unisum {
 namespace {
-
-void Refuse(bool wrong, const std::string& message) {
-  if (wrong) throw InputError(message);
-}
 
 // Why the method does not suit the problem; empty if it does.
 std::string Objection(const MethodEntry& method, const MethodOptions& options,
@@ -71,6 +68,8 @@ void CheckProblemOptions(const ProblemOptions& options) {
          fmt::format(
              "--problem {} has its own objective; leave out --loss, --class-weight and --hidden",
              options.kind));
+  Refuse(!options.kind.empty() && options.standardize,
+         "--standardize would change the meaning of --problem " + options.kind);
   Refuse(options.hidden.empty() && !options.activation.empty(), "--activation needs --hidden");
   Refuse(!options.activation.empty() && options.activation != "relu" && options.activation != "elu",
          fmt::format("--activation '{}': it is not one of relu, elu", options.activation));

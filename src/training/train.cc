@@ -17,8 +17,9 @@ Summary WatchedRun(const Dataset& data, const Dataset* test, const TrainOptions&
   const Shard& shard = data.shard();
   const int threads = options.cluster.threads > 0 ? options.cluster.threads : team.cores();
   const ModelRecord model = Formulate(team, shard, options.problem);
+  const std::optional<Shard> rescaled = Rescaled(team, shard, model.rescaling);
   const std::unique_ptr<Problem> problem =
-      MakeProblem(team, shard, model,
+      MakeProblem(team, rescaled ? *rescaled : shard, model,
                   {TrainingWeights(team, shard, model), threads, options.method.seed,
                    options.problem.levels.value_or(1)});
   std::optional<HeldOut> held_out;

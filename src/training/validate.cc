@@ -7,6 +7,7 @@
 #include "methods/method_table.h"
 #include "problems/constraint.h"
 #include "problems/loss.h"
+#include "support/refuse.h"
 #include "support/spec.h"
 #include "training/suitability.h"
 #include "unisum/errors.h"
@@ -105,31 +106,28 @@ void CheckCluster(const TrainOptions& options) {
   const ClusterOptions& cluster = options.cluster;
   const MethodOptions& given = options.method;
   const MethodEntry& method = FindMethod(given.name);
-  const auto refuse = [](bool wrong, const std::string& message) {
-    if (wrong) throw InputError(message);
-  };
   RequireAtLeast("--servers", std::optional(cluster.servers), 1);
   RequireAtLeast("--staleness", cluster.staleness, std::int64_t{0});
   const bool async = cluster.exchange == "async";
-  refuse(cluster.staleness && !async, "--staleness needs --exchange async");
+  Refuse(cluster.staleness && !async, "--staleness needs --exchange async");
   if (async) {
     RequireAbility(method, kAsync, "--exchange async");
-    refuse(given.batch_size == MethodOptions::kFullBatch,
+    Refuse(given.batch_size == MethodOptions::kFullBatch,
            "--exchange async takes each batch from one worker; give a --batch-size, or use "
            "--exchange sync");
-    refuse(method.Can(kModels) && given.aprox_model != "linear",
+    Refuse(method.Can(kModels) && given.aprox_model != "linear",
            "--exchange async brings stale losses, which only --aprox-model linear does without");
   }
   if (cluster.servers == 1) return;
-  refuse(async || cluster.exchange == "local",
+  Refuse(async || cluster.exchange == "local",
          fmt::format("--servers needs --exchange sync; with {}, leave it out", cluster.exchange));
   const ProblemOptions& problem = options.problem;
-  refuse(given.name == "auto" && problem.hidden.empty() && !problem.loss.empty() &&
+  Refuse(given.name == "auto" && problem.hidden.empty() && !problem.loss.empty() &&
              !TraitsOfLoss(problem.loss).smooth,
          fmt::format("--method auto needs the whole model on one server for --loss {}; leave out "
                      "--servers, or use --method ufgm or unisvrg",
                      problem.loss));
-  refuse(method.Can(kWholeModel) || !given.mahalanobis.empty(),
+  Refuse(method.Can(kWholeModel) || !given.mahalanobis.empty(),
          fmt::format("--method {}{} needs the whole model on one server; leave out --servers, or "
                      "use --method auto",
                      given.name, given.mahalanobis.empty() ? "" : " with a Mahalanobis matrix"));

@@ -18,8 +18,7 @@ namespace {
 // Returns false, and changes nothing, if all are 0 on every rank.
 bool DivideByLargest(Team& team, std::vector<double>& weights) {
   double mine = weights.empty() ? 0 : std::ranges::max(weights);
-  std::vector<double> all(team.size());
-  team.AllGather(BytesOf(mine), std::as_writable_bytes(std::span(all)));
+  const std::vector<double> all = FromAllRanks(team, mine);
   const double largest = std::ranges::max(all);
   if (largest == 0) return false;
   for (double& weight : weights) weight /= largest;
@@ -48,10 +47,11 @@ std::vector<double> Balanced(Team& team, const Shard& shard) {
 }
 
 // The class with this spelling or else with this value; the end if there is none.
-auto FindClass(const std::vector<Class>& classes, std::string_view label) {
+auto FindClass(const Shard& shard, std::string_view label) {
+  const std::vector<Class>& classes = shard.classes;
   const auto spelled = std::ranges::find(classes, label, &Class::name);
   const std::optional<double> value = libsvm::ReadNumber(label);
-  if (spelled != classes.end() || !value) return spelled;
+  if (spelled != classes.end() || !value || shard.text_labels) return spelled;
   return std::ranges::find(classes, *value, &Class::value);
 }
 
@@ -65,7 +65,7 @@ std::string ListOf(const std::vector<Class>& classes) {
 }
 
 // LABEL=W,...; a class that is not named has the weight 1.
-std::vector<double> Listed(const Shard& shard, std::string_view option) {
+std::vector<double> WeightsAsListed(const Shard& shard, std::string_view option) {
   std::vector<double> weights(shard.classes.size(), 1.0);
   std::vector<bool> named(shard.classes.size());
   for (std::size_t begin = 0; begin <= option.size();) {
@@ -79,7 +79,7 @@ std::vector<double> Listed(const Shard& shard, std::string_view option) {
     if (equals == std::string_view::npos) throw refuse("write it as balanced or LABEL=W,...");
     const std::optional<double> weight = libsvm::ReadNumber(item.substr(equals + 1));
     if (!weight || !IsWeight(*weight)) throw refuse("the weight is not a finite number, 0 or more");
-    const auto found = FindClass(shard.classes, item.substr(0, equals));
+    const auto found = FindClass(shard, item.substr(0, equals));
     if (found == shard.classes.end()) {
       throw refuse(
           fmt::format("{} has no such label; it has {}", shard.source, ListOf(shard.classes)));
@@ -113,7 +113,13 @@ std::vector<double> RelativeWeights(Team& team, const Shard& shard) {
 }
 
 std::vector<double> ClassWeights(Team& team, const Shard& shard, const std::string& option) {
-  return option == "balanced" ? Balanced(team, shard) : Listed(shard, option);
+  return option == "balanced" ? Balanced(team, shard) : WeightsAsListed(shard, option);
+}
+
+void ScaleToMeanOne(Team& team, const Shard& shard, std::vector<double>& weights) {
+  double total = std::accumulate(weights.begin(), weights.end(), 0.0);
+  team.AllSum({&total, 1});
+  for (double& weight : weights) weight *= static_cast<double>(shard.total_rows) / total;
 }
 
 std::vector<double> TrainingWeights(Team& team, const Shard& shard, const ModelRecord& model) {
@@ -129,10 +135,7 @@ std::vector<double> TrainingWeights(Team& team, const Shard& shard, const ModelR
     }
   }
   if (model.has_intercept && !model.classes.empty()) RequireEveryClass(team, shard, weights);
-
-  double total = std::accumulate(weights.begin(), weights.end(), 0.0);
-  team.AllSum({&total, 1});
-  for (double& weight : weights) weight *= static_cast<double>(shard.total_rows) / total;
+  ScaleToMeanOne(team, shard, weights);
   return weights;
 }
 

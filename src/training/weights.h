@@ -17,6 +17,9 @@ std::vector<double> RelativeWeights(Team& team, const Shard& shard);
 // A weight for each of the shard's classes, from a value of --class-weight.
 std::vector<double> ClassWeights(Team& team, const Shard& shard, const std::string& option);
 
+// Makes the mean over all ranks 1. If all are 0, they become NaN.
+void ScaleToMeanOne(Team& team, const Shard& shard, std::vector<double>& weights);
+
 // The products for this rank's rows, with mean 1 over all ranks; empty if there are no weights.
 // Throws InputError if they leave the model's problem without an optimum.
 std::vector<double> TrainingWeights(Team& team, const Shard& shard, const ModelRecord& model);

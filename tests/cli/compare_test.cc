@@ -220,6 +220,13 @@ TEST_P(Browser, DrawsEveryChartAndKeepsHostileNamesAsText) {
   EXPECT_THAT(seen["rows"][2].get<std::string>(), HasSubstr("diverged"));
 }
 
+TEST_P(Browser, DrawsATuningPath) {
+  Output({"tune", data, "--penalty", "l1", "--path-length", "6", "--report", page});
+  const Json seen = Probe();
+  EXPECT_THAT(Drawn(seen["charts"]), ElementsAre("Held-out accuracy against l1", "Held-out loss against l1", "Non-zero weights against l1"));
+  EXPECT_EQ(seen["rows"].size(), 6);
+}
+
 TEST_P(Browser, DrawsASingleTraining) {
   Output(train + Words{"--report", page});
   EXPECT_THAT(Drawn(Probe()["charts"]),

@@ -118,7 +118,8 @@ TEST_P(WithModel, InspectDescribesAModel) {
   EXPECT_EQ(JsonOutput({"inspect", ThreeClasses("softmax")}), Json::parse(R"({
       "kind": "model", "loss": "softmax", "l2": 0.5, "l1": 0.25, "constraint": "none",
       "has_intercept": true, "features": 2, "index_base": 1, "outputs": 3, "nonzero_weights": 2,
-      "weight_norm": 1.4142135623730951, "classes": ["0", "5", "07"]})"));
+      "weight_norm": 1.4142135623730951, "classes": ["0", "5", "07"],
+      "largest_features": ["1", "2"], "largest_classes": ["0", "5"], "largest_weights": [1, 1]})"));
 }
 
 TEST_P(WithModel, InspectDescribesADataSet) {

@@ -8,10 +8,10 @@
 #include "data/hdf5.h"
 #include "data/read_shard.h"
 #include "data/save_shard.h"
+#include "data/schema_file.h"
 #include "helpers/real_data.h"
 #include "helpers/temp_folder.h"
 #include "helpers/thread_team.h"
-#include "storage/schema_file.h"
 #include "support/solo_team.h"
 
 namespace unisum {

@@ -1,8 +1,16 @@
 #include "data/table/cursor.h"
 
+#include <algorithm>
 #include <array>
 
+#include "data/input_limits.h"
+
 namespace unisum::table {
+
+std::size_t Record::FilledWidth() const {
+  return cells.rend() - std::find_if_not(cells.rbegin(), cells.rend(),
+                                         [](std::string_view cell) { return cell.empty(); });
+}
 
 std::string_view Trimmed(std::string_view text) {
   const auto visible = [](char c) { return c > ' ' && c <= '~'; };
@@ -47,7 +55,10 @@ void Cursor::TakeRecord(Record& record) {
   record.offset = at_ - begin_;
   record.line = lines_;
   record.cells.assign(1, TakeCell());
-  while (NextCell()) record.cells.push_back(TakeCell());
+  while (NextCell()) {
+    const std::string_view cell = TakeCell();
+    if (std::ssize(record.cells) <= kMaxColumns) record.cells.push_back(cell);
+  }
   NextRecord();
 }
 

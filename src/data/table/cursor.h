@@ -8,9 +8,11 @@
 namespace unisum::table {
 
 struct Record {
-  std::int64_t offset = 0;  // In the text.
-  std::int64_t line = 0;    // The line ends before it.
-  std::vector<std::string_view> cells;
+  std::int64_t offset = 0;              // In the text.
+  std::int64_t line = 0;                // The line ends before it.
+  std::vector<std::string_view> cells;  // At most one more than a table may have.
+
+  std::size_t FilledWidth() const;  // Up to the last cell that is not empty.
 };
 
 // Without the spaces, breaking or not, at either end.

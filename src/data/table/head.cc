@@ -3,15 +3,14 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <set>
-#include <span>
-#include <utility>
+#include <charconv>
+#include <unordered_map>
 
 #include "data/byte_stream.h"
+#include "data/column_names.h"
 #include "data/encoding.h"
 #include "data/input_limits.h"
-#include "data/table/cells.h"
-#include "unisum/errors.h"
+#include "support/refuse.h"
 
 namespace unisum::table {
 namespace {
@@ -19,11 +18,10 @@ namespace {
 constexpr std::int64_t kSampleBytes = 1 << 17;
 constexpr std::int64_t kFewestLines = 16;  // However wide they are.
 
-using Records = std::span<const Record>;
-
 // Whole lines, unless the file ends without a line end.
-std::string ReadStart(const std::string& path) {
-  ByteStream stream(path);
+std::string ReadStart(const InputPart& part) {
+  const std::string& path = part.path;
+  ByteStream stream(path, part.encoding);
   std::string text;
   const auto count = [&](char c) { return std::ranges::count(text, c); };
   for (std::int64_t wanted = kSampleBytes;; wanted = std::ssize(text)) {
@@ -34,6 +32,8 @@ std::string ReadStart(const std::string& path) {
     if (std::ssize(text) < have + wanted) break;
     if (std::max(count('\n'), count('\r')) >= kFewestLines || std::ssize(text) >= kMaxLineBytes) {
       text.resize(text.find_last_of("\r\n") + 1);
+      Refuse(text.empty(), fmt::format("{}:1: the line is longer than the limit of {} MiB", path,
+                                       kMaxLineBytes >> 20));
       break;
     }
   }
@@ -41,155 +41,172 @@ std::string ReadStart(const std::string& path) {
   return text;
 }
 
-// All but the blank records.
-std::vector<Record> Split(std::string_view text, char separator) {
-  std::vector<Record> records;
-  Record record;
-  for (Cursor cursor(text, separator); !cursor.done();) {
-    cursor.TakeRecord(record);
-    if (cursor.unfinished()) break;
-    if (!std::ranges::all_of(record.cells, &std::string_view::empty)) records.push_back(record);
-  }
-  return records;
-}
-
-bool HasNumber(const Record& record) {
-  return !IsVoid(record) && std::ranges::any_of(record.cells, [](std::string_view cell) {
-    return ReadAnyNumber(cell).has_value();
-  });
-}
-
-// The one that sets off a number in the most records. The comma loses a tie: see "1,5;2,5".
-char FindSeparator(std::string_view text) {
-  const auto is_split = [](const Record& one) { return one.cells.size() > 1 && HasNumber(one); };
-  char best = ',';
-  std::int64_t most = 1;
-  for (const char separator : {',', '|', ';', '\t'}) {
-    if (text.find(separator) == std::string_view::npos) continue;
-    const std::int64_t count = std::ranges::count_if(Split(text, separator), is_split);
-    if (count >= most) std::tie(best, most) = std::pair(separator, count);
-  }
-  return best;
-}
-
-// Up to the last cell that is not empty.
-std::size_t FilledWidth(const Record& record) {
-  const auto& cells = record.cells;
-  return cells.rend() - std::find_if_not(cells.rbegin(), cells.rend(),
-                                         [](std::string_view cell) { return cell.empty(); });
-}
-
-bool AllDigits(std::string_view cell) {
-  return !cell.empty() && std::ranges::all_of(cell, IsDigit);
-}
-
-// Whether a record has the width of `row`, and names most of its columns.
-bool CanHead(const Record& record, const Record& row) {
-  if (record.cells.size() < FilledWidth(row) || FilledWidth(record) > row.cells.size())
-    return false;
-  const std::int64_t names = Makeup(record).filled() + (record.cells[0].empty() ? 1 : 0);
-  return 2 * names > Makeup(row).filled();
-}
-
-bool RepeatsAName(const Record& record) {
-  std::set<std::string_view> seen;
-  return std::ranges::any_of(record.cells, [&](std::string_view cell) {
-    return !cell.empty() && !seen.insert(cell).second;
-  });
-}
-
-// Whether the first of these names its columns by number: "Date,10107,14593", or "0,1,2".
-bool StartsWithNumberedHeader(Records records) {
-  if (records.size() < 2 || RepeatsAName(records[0])) return false;
-  const auto& cells = records[0].cells;
-  const auto is_name = [](std::string_view cell) {
-    return AllDigits(cell) || !ReadAnyNumber(cell);
-  };
-  if (!std::ranges::all_of(cells, is_name) || IsDate(cells[0])) return false;
-  if (!AllDigits(cells[0])) return HasDigit(records[1].cells[0]) && !IsDate(cells.back());
-
-  bool counting = cells.size() > 1;
-  bool codes = cells.size() > 1;
-  for (std::size_t at = 0; at < cells.size(); ++at) {
-    counting &= cells[at] == std::to_string(at);
-    codes &= cells[at].size() >= 4;
-  }
-  return (counting || codes) && !std::ranges::all_of(records[1].cells, AllDigits);
-}
-
-// The first record of numbers, or an earlier row whose numbers are missing or misspelt.
-std::size_t FindFirstRow(Records records, const std::string& path) {
-  const auto is_split = [](const Record& one) { return one.cells.size() > 1 && HasNumber(one); };
-  auto row = std::ranges::find_if(
-      records, [&](const Record& one) { return is_split(one) && Makeup(one).mostly_numbers(); });
-  if (row == records.end()) row = std::ranges::find_if(records, HasNumber);
-  if (row == records.end()) {
-    throw InputError(path +
-                     ": found no row of numbers separated by commas, semicolons, tabs or bars");
-  }
-
-  const auto is_row = [&](auto above) {
-    const Makeup makeup(*above);
-    if (IsVoid(*above) || above->cells.size() != row->cells.size()) return false;
-    const bool headed = above != records.begin() && CanHead(above[-1], *row);
-    const bool dated = IsDate(above->cells[0]) || ReadAnyNumber(above->cells[0]);
-    if (above->cells[0].empty() && IsDate(row->cells[0]) && makeup.numbers == 0)
-      return false;  // Units.
-    return makeup.words == 0 || (headed && (dated || makeup.numbers > 0));
-  };
-  while (row != records.begin() && is_row(row - 1)) --row;
-  return row - records.begin();
-}
-
-// The nearest record that can be the header, passing over one of units; null if there is none.
-const Record* FindHeader(Records above, const Record& row) {
-  const Record* nearest = nullptr;
-  for (auto record = above.rbegin(); record != above.rend(); ++record) {
-    if (!CanHead(*record, row)) continue;
-    if (!RepeatsAName(*record)) return &*record;
-    if (nearest == nullptr) nearest = &*record;
-  }
-  return nearest;
+// As Excel is told it.
+std::optional<char> DeclaredSeparator(std::string_view text) {
+  const bool declared = text.starts_with("sep=") && text.find_first_of("\r\n") == 5;
+  return declared && std::string_view(",;|\t").find(text[4]) != std::string_view::npos
+             ? std::optional(text[4])
+             : std::nullopt;
 }
 
 }  // namespace
 
-Head::Head(std::string file) : path(std::move(file)), text(ReadStart(path)) {
-  text += '\n';
+Head::Head(const InputPart& part, const ReadRequest& request, const Hints& hints)
+    : path(part.path), text(ReadStart(part) + '\n') {
   const std::string_view lines(text.data(), text.size() - 1);
-  separator = FindSeparator(lines);
-  const std::vector<Record> all = Split(lines, separator);
-  const Records records(all);
-
-  std::size_t first = FindFirstRow(records, path);
-  const Record* names = FindHeader(records.first(first), records[first]);
-  if (names == nullptr && StartsWithNumberedHeader(records.subspan(first))) {
-    names = &records[first++];
+  const std::optional<char> declared = DeclaredSeparator(lines);
+  const std::optional<char> given =
+      request.options.separator ? request.options.separator : declared;
+  separator = given ? *given : FindSeparator(lines);
+  const std::vector<Record> all = SplitRecords(lines, separator);
+  const Records records = Records(all).subspan(declared && !all.empty() ? 1 : 0);
+  for (const Record& record : records) {
+    if (std::ssize(record.cells) <= kMaxColumns) continue;
+    Fail(record, fmt::format("the row has more than {} cells, the limit; save so wide a table as "
+                             "LIBSVM text or HDF5",
+                             kMaxColumns));
   }
-  const Record& row = records[first];
-  if (names != nullptr) {
-    header = *names;
-  } else if (first > 0 && !IsVoid(records[first - 1])) {
+  shape = ShapeOf(records);
+  shape.of_returns = request.wants_returns();
+  const auto has_number = [](const Record& record) { return Makeup(record).numbers > 0; };
+  Refuse(shape.of_returns && std::ranges::none_of(records, has_number),
+         path + ": found no row of numbers separated by commas, semicolons, tabs or bars");
+  FindRows(records, hints);
+  NameColumns();
+}
+
+void Head::FindRows(Records records, const Hints& hints) {
+  const Placement place = FindHeader(records, shape, hints);
+  if (place.first_row == records.size()) {
+    throw InputError(path + (place.header == nullptr
+                                 ? ": found no rows, or a quote in the first is never closed"
+                                 : ": there is a header, but no row below it, or a quote in the "
+                                   "first is never closed"));
+  }
+  const Record& row = records[place.first_row];
+  if (place.header != nullptr) {
+    header = *place.header;
+    shape.header.assign(header->cells.begin(), header->cells.end());
+  } else if (place.first_row > 0 && hints.header != false) {
     // One name over "1,5" may be one column with decimal commas.
-    const Record& above = records[first - 1];
+    const Record& above = records[place.first_row - 1];
     const bool one_number = separator == ',' && row.cells.size() == 2 && AllDigits(row.cells[1]);
-    if (above.line + 1 == row.line && (FilledWidth(above) > 1 || one_number)) {
-      Fail(row, fmt::format("the row has {} cells, but the header above it has {}",
-                            row.cells.size(), FilledWidth(above)));
+    if (!IsVoid(above) && above.line + 1 == row.line && !shape.Fits(above) &&
+        (above.FilledWidth() > 1 || one_number)) {
+      Fail(row, fmt::format("the row has {} cells, but the header above it has {}; if that is a "
+                            "title, give --header no",
+                            row.cells.size(), above.FilledWidth()));
     }
   }
-  title_lines = static_cast<std::int64_t>(first) - (header ? 1 : 0);
+
+  if (!header) {
+    notices.push_back(
+        fmt::format("{}: found no header; the rows start on line {}", path, row.line + 1));
+  } else if (place.doubtful) {
+    notices.push_back(fmt::format("{}: took line {} for the header; --header no makes it a row",
+                                  path, header->line + 1));
+  } else if (place.first_row > 1) {
+    notices.push_back(fmt::format("{}: the header is line {}, and the rows start on line {}", path,
+                                  header->line + 1, row.line + 1));
+  }
 
   rows = {row};
-  for (const Record& record : records.subspan(first + 1)) {
-    if (IsVoid(record)) continue;
-    if (IsNote(record, std::ssize(row.cells))) break;
+  for (const Record& record : records.subspan(place.first_row + 1)) {
+    if (IsVoid(record) || shape.RepeatsHeader(record)) continue;
+    if (shape.IsNote(record)) break;
     rows.push_back(record);
+  }
+}
+
+void Head::NameColumns() {
+  std::size_t width = header ? header->FilledWidth() : 1;
+  for (const Record& row : rows) {
+    if (shape.Fits(row)) width = std::max(width, row.FilledWidth());
+  }
+  names.resize(header ? std::min(width, header->cells.size()) : width);
+  if (!header) return;
+  if (!std::ranges::all_of(header->cells, IsUtf8)) {
+    notices.push_back(path +
+                      ": the header is not UTF-8; read it as Windows-1252, for want of --encoding");
+  }
+  std::unordered_map<std::string, int> uses;
+  for (std::size_t at = 0; at < names.size(); ++at) {
+    names[at] = TidyName(header->cells[at]);
+    if (names[at].empty() || ++uses[names[at]] == 1) continue;
+    if (shape.of_returns) Fail(*header, NameOf(at) + " has the name of an earlier column");
+    names[at] += fmt::format(" ({})", uses[names[at]]);
   }
 }
 
 void Head::Fail(const Record& record, const std::string& cause) const {
   throw InputError(fmt::format("{}:{}: {}", path, record.line + 1, cause));
+}
+
+Cells Head::ValuesOf(std::size_t column) const {
+  Cells values;
+  for (const Record& row : rows) {
+    if (column < row.cells.size() && !IsMissing(row.cells[column])) {
+      values.push_back(row.cells[column]);
+    }
+  }
+  return values;
+}
+
+std::optional<std::size_t> Head::FindColumn(const std::string& given) const {
+  const std::string name = TidyName(given);
+  if (name.empty()) return std::nullopt;
+  const std::vector<std::int64_t> paired = PairByName(names, std::span(&name, 1));
+  if (const auto found = std::ranges::find(paired, 0); found != paired.end()) {
+    return found - paired.begin();
+  }
+  std::size_t number = 0;
+  if (AllDigits(name)) std::from_chars(name.data(), name.data() + name.size(), number);
+  return number >= 1 && number <= names.size() ? std::optional(number - 1) : std::nullopt;
+}
+
+std::size_t Head::RequireColumn(const char* option, const std::string& given) const {
+  if (const std::optional<std::size_t> column = FindColumn(given)) return *column;
+  std::vector<std::string> shown(names.size());
+  std::ranges::transform(names, shown.begin(), Shown);
+  throw InputError(fmt::format(
+      "{}: {} {} is no column; give a number from 1 to {}{}", path, option, Shown(given),
+      names.size(), header ? ", or one of " + Listed(shown, 12) : ", as there is no header"));
+}
+
+std::vector<std::size_t> Head::RequireColumns(const char* option, const std::string& list) const {
+  if (const auto whole = FindColumn(list)) return {*whole};  // A name may hold a comma.
+  std::vector<std::size_t> columns;
+  for (const std::string& item : ItemsOf(list)) {
+    const std::size_t dash = item.find('-');
+    const std::string from = item.substr(0, dash);
+    const std::string to = item.substr(dash + 1);
+    const bool range = !FindColumn(item) && AllDigits(from) && AllDigits(to);
+    const std::size_t first = RequireColumn(option, range ? from : item);
+    const std::size_t last = range ? RequireColumn(option, to) : first;
+    for (std::size_t at = std::min(first, last); at <= std::max(first, last); ++at)
+      columns.push_back(at);
+  }
+  return columns;
+}
+
+std::string Head::NameOf(std::size_t column) const { return ColumnCalled(column, names[column]); }
+
+std::string ColumnCalled(std::size_t column, const std::string& name) {
+  return fmt::format("column {}{}", column + 1, name.empty() ? "" : " (" + Shown(name) + ")");
+}
+
+bool CountsRows(const Cells& values) {
+  constexpr std::size_t kFewestToTell = 8;
+  if (values.size() < kFewestToTell) return false;
+  const std::size_t first = values[0] == "0" ? 0 : 1;
+  for (std::size_t row = 0; row < values.size(); ++row) {
+    if (values[row] != std::to_string(first + row)) return false;
+  }
+  return true;
+}
+
+bool Mostly(const Cells& cells, bool (*holds)(std::string_view)) {
+  return 2 * std::ranges::count_if(cells, holds) > std::ssize(cells);
 }
 
 }  // namespace unisum::table

@@ -2,28 +2,72 @@
 
 #include <cstdint>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
 
-#include "data/table/cursor.h"
+#include "data/row_source.h"
+#include "data/table/row_shape.h"
 
 namespace unisum::table {
 
-// The start of a file, and where the first table lies in it. All detection rests on this alone.
+using Records = std::span<const Record>;
+using Cells = std::vector<std::string_view>;
+
+// What is known of a table before it is looked at.
+struct Hints {
+  std::optional<bool> header;
+  std::vector<std::string> names;  // In lower case: some that a header may have.
+  bool names_are_sure = false;     // A header has one of them, unless numbers show it up.
+};
+
+// The start of a file, and where the first table lies in it.
 struct Head {
-  explicit Head(std::string file);
+  Head(const InputPart& part, const ReadRequest& request, const Hints& hints);
   Head(const Head&) = delete;  // The records borrow the text.
   Head& operator=(const Head&) = delete;
 
   [[noreturn]] void Fail(const Record& record, const std::string& cause) const;
+  // Those that the rows here have, and that are not missing.
+  Cells ValuesOf(std::size_t column) const;
+  // The column that an option gives by its name, or else by its number from 1.
+  std::optional<std::size_t> FindColumn(const std::string& given) const;
+  std::size_t RequireColumn(const char* option, const std::string& given) const;
+  // Each item is a name, a number, or a range of numbers such as 2-5.
+  std::vector<std::size_t> RequireColumns(const char* option, const std::string& list) const;
+  // "column 3 ('Food')", for messages.
+  std::string NameOf(std::size_t column) const;
 
   std::string path;
   std::string text;
   char separator = ',';
-  std::int64_t title_lines = 0;  // Those above the rows that are neither blank nor the header.
+  RowShape shape;
   std::optional<Record> header;
-  std::vector<Record> rows;  // The first of them; at least one.
+  std::vector<Record> rows;        // The first of them; at least one.
+  std::vector<std::string> names;  // One for each column up to the last in use; some may be empty.
+  std::vector<std::string> notices;
+
+ private:
+  void FindRows(Records records, const Hints& hints);
+  void NameColumns();
 };
+
+bool Mostly(const Cells& cells, bool (*holds)(std::string_view));
+// 0, 1, 2, ... or 1, 2, 3, ..., and enough of them to tell.
+bool CountsRows(const Cells& values);
+std::string ColumnCalled(std::size_t column, const std::string& name);
+
+// The steps of the search. None of the records is blank.
+char FindSeparator(std::string_view text);
+std::vector<Record> SplitRecords(std::string_view text, char separator);
+RowShape ShapeOf(Records records);
+
+struct Placement {
+  const Record* header = nullptr;
+  std::size_t first_row = 0;  // The number of records, if there is no row.
+  bool doubtful = false;      // Whether the header might be a row.
+};
+Placement FindHeader(Records records, const RowShape& shape, const Hints& hints);
 
 }  // namespace unisum::table

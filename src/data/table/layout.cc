@@ -1,31 +1,161 @@
+// Which of a file's columns is which field of the schema.
 #include "data/table/layout.h"
 
 #include <fmt/core.h>
 
+#include <algorithm>
+#include <filesystem>
+#include <numeric>
+
 #include "data/column_names.h"
-#include "data/table/head.h"
+#include "support/refuse.h"
 
 namespace unisum::table {
+namespace {
 
-std::string Layout::NameOf(std::size_t column) const {
-  const bool named = column < columns.size() && !columns[column].name.empty();
-  return fmt::format("column {}{}", column + 1,
-                     named ? " (" + Shown(columns[column].name) + ")" : "");
+using FieldsOfColumns = std::vector<std::int64_t>;
+
+FieldsOfColumns ByName(const Head& head, const Schema& schema) {
+  std::vector<std::string> theirs;
+  for (std::size_t at = 0; at < schema.fields.size(); ++at)
+    theirs.push_back(schema.NameOfField(at));
+  std::vector<std::string> ours = head.names;
+  for (std::size_t at = 0; at < ours.size(); ++at) {
+    if (ours[at].empty()) ours[at] = ColumnCalled(at, "");
+  }
+  return PairByName(ours, theirs);
 }
 
-Layout DetectLayout(const ReadRequest& request) {
-  const Head head(request.path);
-  Layout layout{.bytes_above = head.rows[0].offset, .lines_above = head.rows[0].line};
-  if (!head.header) {
-    layout.notices.push_back(fmt::format("{}: found no header; the rows start on line {}",
-                                         head.path, layout.lines_above + 1));
-  } else if (head.title_lines > 0) {
-    layout.notices.push_back(fmt::format("{}: the header is line {}, and the rows start on line {}",
-                                         head.path, head.header->line + 1, layout.lines_above + 1));
+// The file has all of training's columns, or all but the label, or only those that were used.
+FieldsOfColumns ByPosition(const Head& head, const Schema& schema) {
+  using Test = bool (*)(const Field&);
+  const std::initializer_list<Test> choices = {
+      [](const Field&) { return true; }, [](const Field& field) { return !field.gives_labels(); },
+      [](const Field& field) { return field.gives_features() || field.gives_labels(); },
+      [](const Field& field) { return field.gives_features(); }};
+  for (const Test is_there : choices) {
+    FieldsOfColumns fields;
+    for (std::int64_t at = 0; at < std::ssize(schema.fields); ++at) {
+      if (is_there(schema.fields[at])) fields.push_back(at);
+    }
+    // The last columns may happen to be empty.
+    if (head.names.size() <= fields.size() && fields.size() <= head.shape.width) return fields;
   }
-  DetectColumns(head, layout);
-  AssignFeatures(head, request.schema, layout);
-  DetectDialect(head, layout);
+  head.Fail(head.rows[0],
+            fmt::format("the rows have {} cells, but the training data had {}; columns can be "
+                        "matched by name only if both files have a header",
+                        head.names.size(), schema.fields.size()));
+}
+
+void RequireFields(const Head& head, const Schema& schema, const FieldsOfColumns& fields,
+                   const ReadRequest& request) {
+  std::vector<bool> found(schema.fields.size());
+  for (const std::int64_t field : fields) {
+    if (field != kNoFeature) found[field] = true;
+  }
+  for (std::size_t at = 0; at < found.size(); ++at) {
+    const Field& field = schema.fields[at];
+    if (found[at]) continue;
+    const std::string name = Shown(schema.NameOfField(at));
+    Refuse(field.gives_features() || (field.kind == Field::Kind::kWeight && !request.schema),
+           fmt::format("{}: there is no column {}, which the training data had", head.path, name));
+    Refuse(field.gives_labels() && request.options.labelled,
+           fmt::format("{}: the labels are not there; in the training data they were {}. Name "
+                       "their column with --label, or use predict, which needs none",
+                       head.path, name));
+  }
+}
+
+// New rows may have their labels under another name.
+void TakeGivenLabel(const Head& head, const Schema& schema, const DataOptions& options,
+                    FieldsOfColumns& fields) {
+  const auto label = std::ranges::find_if(schema.fields, &Field::gives_labels);
+  const std::int64_t field = label - schema.fields.begin();
+  if (options.label.empty() || label == schema.fields.end()) return;
+  const std::optional<std::size_t> column = head.FindColumn(options.label);
+  if (std::ranges::count(fields, field) > 0 && (!column || fields[*column] != kNoFeature)) return;
+  std::ranges::replace(fields, field, kNoFeature);
+  std::int64_t& chosen = fields[head.RequireColumn("--label", options.label)];
+  if (chosen == kNoFeature) chosen = field;
+}
+
+void TakeGivenWeight(const Head& head, const DataOptions& options, Layout& layout) {
+  std::error_code ignored;
+  if (options.weight.empty()) return;
+  if (!head.FindColumn(options.weight) && std::filesystem::exists(options.weight, ignored)) return;
+  const std::size_t at = head.RequireColumn("--weight", options.weight);
+  Refuse(layout.columns[at].role != Role::kIgnored,
+         fmt::format("{}: --weight names {}, which the model uses otherwise", head.path,
+                     head.NameOf(at)));
+  layout.columns[at].role = Role::kWeight;
+}
+
+}  // namespace
+
+Layout::Layout(const Head& head)
+    : separator(head.separator),
+      bytes_above(head.rows[0].offset),
+      lines_above(head.rows[0].line),
+      shape(head.shape),
+      columns(head.names.size()),
+      names(head.names),
+      notices(head.notices) {}
+
+bool Layout::Has(Role role) const {
+  return std::ranges::count(columns, role, &TableColumn::role) > 0;
+}
+
+Slots::Slots(const Schema& schema) {
+  using enum Field::Kind;
+  for (const Field& field : schema.fields) {
+    TableColumn& column = of_field.emplace_back();
+    if (field.kind == kNumber) column = {Role::kNumber, numbers++};
+    if (field.kind == kCategory || field.kind == kDate) column = {Role::kWord, words++};
+    if (field.kind == kClass) column = {Role::kClass, words++};
+    if (field.kind == kLabel) column = {Role::kLabel};
+    if (field.kind == kWeight) column = {Role::kWeight};
+  }
+}
+
+Layout LayOutFields(const Head& head, const Schema& schema, const ReadRequest& request,
+                    bool is_first) {
+  const DataOptions& options = request.options;
+  const bool named =
+      std::ranges::any_of(schema.fields, [](const Field& field) { return !field.name.empty(); });
+  FieldsOfColumns fields =
+      head.header && named && !is_first ? ByName(head, schema) : ByPosition(head, schema);
+  if (request.schema && head.header && named) TakeGivenLabel(head, schema, options, fields);
+  RequireFields(head, schema, fields, request);
+
+  Layout layout(head);
+  const Slots slots(schema);
+  layout.numbers = slots.numbers;
+  layout.words = slots.words;
+  layout.columns.resize(fields.size());
+  layout.names.resize(fields.size());
+  for (std::size_t at = 0; at < fields.size(); ++at) {
+    if (fields[at] == kNoFeature) continue;
+    const Field& field = schema.fields[fields[at]];
+    const bool unwanted = field.gives_labels()
+                              ? !options.labelled
+                              : field.kind == Field::Kind::kWeight && request.schema;
+    if (!unwanted) layout.columns[at] = slots.of_field[fields[at]];
+  }
+  if (request.schema) TakeGivenWeight(head, options, layout);
+
+  std::vector<std::string> extra;
+  for (std::size_t at = 0; at < fields.size(); ++at) {
+    if (fields[at] == kNoFeature && layout.columns[at].role == Role::kIgnored)
+      extra.push_back(layout.NameOf(at));
+  }
+  if (!extra.empty()) {
+    layout.notices.push_back(fmt::format("{}: left out {}, which the training data did not have",
+                                         head.path, Listed(extra)));
+  }
+  layout.missing_words = schema.missing_words;
+  for (const std::string& word : ItemsOf(options.missing))
+    layout.missing_words.push_back(LowerCase(word));
+  FindNotation(head, options, layout);
   return layout;
 }
 

@@ -1,66 +1,90 @@
-// All that the coordinator decides about a table before its rows are parsed.
+// All that the coordinator decides about one file before its rows are parsed.
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <vector>
 
-#include "data/row_source.h"
 #include "data/schema.h"
+#include "data/table/head.h"
 
 namespace unisum::table {
 
-struct Head;
-
-// How cells are separated, and numbers written.
-struct Dialect {
-  char separator = ',';
-  char decimal_mark = '.';
-  bool percent = false;  // Whether numbers end in a % sign.
-};
-
 enum class Role : std::uint8_t {
   kNumber,
-  kDate,     // Left out, but each row must have one: a row of totals does not.
-  kText,     // Left out, and must hold no number.
-  kSpacer,   // No name, and must stay empty.
-  kIgnored,  // May hold anything.
+  kWord,
+  kLabel,
+  kClass,
+  kWeight,
+  kIgnored,
+  // Beside returns, these are left out but watched.
+  kDate,    // Each row must have one: a row of totals does not.
+  kText,    // Must hold no number.
+  kSpacer,  // Has no name, and must stay empty.
 };
 
 struct TableColumn {
-  std::string name;  // Empty if it has none.
-  Role role = Role::kNumber;
-  std::int64_t feature = 0;  // Of a kNumber.
+  Role role = Role::kIgnored;
+  std::int64_t slot = 0;  // Its place among a row's numbers, or among its words and class.
 
   template <class Archive>
   void serialize(Archive& archive, unsigned /*version*/) {
-    archive& name& role& feature;
+    archive& role& slot;
   }
 };
 
 struct Layout {
-  Dialect dialect;
+  Layout() = default;
+  // With every column ignored.
+  explicit Layout(const Head& head);
+
+  char separator = ',';
+  Notation notation;
+  // Returns keep their % sign's unit, so they must all have one or none. Elsewhere 15% is 0.15.
+  bool in_percent = false;
+  std::vector<std::string> missing_words;  // In lower case.
+  bool notes_words = false;  // Whether a word in the place of a number is noted, or else a fault.
+  bool takes_gaps = true;    // Whether a number may be missing.
+
   std::int64_t bytes_above = 0;  // The first row.
   std::int64_t lines_above = 0;
+  RowShape shape;
   std::vector<TableColumn> columns;
-  Schema schema;
+  std::vector<std::string> names;
+  std::int64_t numbers = 0;  // Slots in a row.
+  std::int64_t words = 0;
   std::vector<std::string> notices;
 
-  // "column 3 ('Food')", for messages.
-  std::string NameOf(std::size_t column) const;
+  bool Has(Role role) const;
+  std::string NameOf(std::size_t column) const { return ColumnCalled(column, names[column]); }
 
   template <class Archive>
   void serialize(Archive& archive, unsigned /*version*/) {
-    archive& dialect.separator& dialect.decimal_mark& dialect.percent& bytes_above& lines_above;
-    archive& columns& schema& notices;
+    archive& separator& notation.decimal_mark& notation.grouped& in_percent& missing_words;
+    archive& notes_words& takes_gaps& bytes_above& lines_above& shape& columns& names;
+    archive& numbers& words& notices;
   }
 };
 
-Layout DetectLayout(const ReadRequest& request);
+// Where each of a schema's fields lies in a parsed row.
+struct Slots {
+  explicit Slots(const Schema& schema);
 
-// Its steps, in order. Each fills in its part of the layout.
-void DetectColumns(const Head& head, Layout& layout);
-void AssignFeatures(const Head& head, const std::optional<Schema>& training, Layout& layout);
-void DetectDialect(const Head& head, Layout& layout);
+  std::vector<TableColumn> of_field;
+  std::int64_t numbers = 0;
+  std::int64_t words = 0;
+};
+
+// Returns. The first file makes the schema, and later ones are matched to it.
+Schema SchemaOfReturns(const Head& head, const DataOptions& options);
+Layout LayOutReturns(const Head& head, const Schema& schema, const DataOptions& options);
+
+// Other tables. `is_first` says that the schema's fields were made from this very head.
+Layout LayOutFields(const Head& head, const Schema& schema, const ReadRequest& request,
+                    bool is_first);
+
+// The last step of either.
+void FindNotation(const Head& head, const DataOptions& options, Layout& layout);
 
 }  // namespace unisum::table

@@ -11,8 +11,9 @@
 
 #include "data/column_names.h"
 #include "data/digits.h"
+#include "data/encoding.h"
 #include "data/returns.h"
-#include "data/table/cells.h"
+#include "data/text_classes.h"
 
 namespace unisum::table {
 namespace {
@@ -39,14 +40,80 @@ inline const char* ReadShortDecimal(const char* first, char mark, double& value)
 
 }  // namespace
 
+Parser::Parser(const Layout& layout)
+    : layout_(layout),
+      reads_quickly_(!layout.in_percent && layout.notation.decimal_mark != layout.separator &&
+                     std::ranges::none_of(layout.missing_words, IsNumber)),
+      has_label_(layout.Has(Role::kLabel)) {}
+
+Parser::Outcome Parser::Parse(const TextChunk& chunk, CellBlock& block) {
+  block_ = &block;
+  block.rows = 0;
+  block.weighted = layout_.Has(Role::kWeight);
+  block.has_gaps = block.has_legacy_text = false;
+  block.notation = layout_.notation;
+  block.wordy_slots.clear();
+  block.tidied.clear();
+
+  Outcome outcome;
+  Cursor cursor(chunk.text(), layout_.separator);
+  Record record;
+  while (!cursor.done()) {
+    MakeRoom();
+    const Cursor start = cursor;
+    const Parser::Skipped this_one{1, start.lines() + 1};
+    Reading reading = Reading::kFine;
+    if (!TakePlainRow(cursor)) [[unlikely]] {
+      cursor = start;
+      cursor.TakeRecord(record);
+      if (IsVoid(record)) continue;
+      if (layout_.shape.RepeatsHeader(record) && outcome.rows_end == start.lines()) {
+        outcome.headers.Add(this_one, 0);
+        outcome.rows_end = cursor.lines();
+        continue;
+      }
+      const bool is_note = layout_.shape.IsNote(record);
+      if (is_note || (reading = StoreRecord(record)) == Reading::kWrong) {
+        rest_ = {start.at(), start.end()};
+        outcome.stop = is_note ? Stop::kNote : Stop::kFault;
+        outcome.lines = start.lines();
+        return outcome;
+      }
+    }
+    outcome.rows_end = cursor.lines();
+    if (reading == Reading::kNoLabel) {
+      outcome.unlabelled.Add(this_one, 0);
+    } else {
+      block.lines[block.rows++] = this_one.first_line;
+    }
+  }
+  fault_ = chunk.fault;
+  if (!fault_.empty()) outcome.stop = Stop::kFault;
+  outcome.lines = cursor.lines();
+  return outcome;
+}
+
+void Parser::MakeRoom() {
+  CellBlock& block = *block_;
+  if (block.rows < std::ssize(block.lines)) return;
+  const std::size_t rows = 2 * block.rows + 1;
+  block.numbers.resize(rows * layout_.numbers);
+  block.words.resize(rows * layout_.words);
+  block.labels.resize(rows);
+  block.spellings.resize(rows);
+  block.weights.resize(rows);
+  block.lines.resize(rows);
+}
+
 // Nearly all the time goes here, so the loop keeps its state in registers.
-std::size_t Parser::TakeShortDecimals(Cursor& cursor, std::size_t column, double* row) const {
-  const auto [separator, mark, percent] = layout_.dialect;
-  if (percent || mark == separator) return column;
+std::size_t Parser::TakeShortDecimals(Cursor& cursor, std::size_t column) const {
+  const char separator = layout_.separator;
+  const char mark = layout_.notation.decimal_mark;
   const std::span<const TableColumn> columns = layout_.columns;
+  double* const row = Numbers();
   const char* at = cursor.at();
   for (; column + 1 < columns.size() && columns[column].role == Role::kNumber; ++column) {
-    const char* end = ReadShortDecimal(at, mark, row[columns[column].feature]);
+    const char* end = ReadShortDecimal(at, mark, row[columns[column].slot]);
     if (end == nullptr || *end != separator) break;
     at = end + 1;
   }
@@ -54,108 +121,163 @@ std::size_t Parser::TakeShortDecimals(Cursor& cursor, std::size_t column, double
   return column;
 }
 
-bool Parser::TakeNumber(Cursor& cursor, double& value) const {
+bool Parser::TakePlainNumber(Cursor& cursor, double& value) const {
   const char* first = cursor.at();
   while (*first == ' ') ++first;
-  const Dialect& dialect = layout_.dialect;
-  if (!dialect.percent && dialect.decimal_mark != dialect.separator) {
-    const fast_float::parse_options options(fast_float::general, dialect.decimal_mark);
-    const auto [end, error] = fast_float::from_chars_advanced(first, cursor.end(), value, options);
-    if (error == std::errc() && cursor.EndsCell(*end) && std::isfinite(value)) {
-      cursor.MoveTo(end);
-      return true;
-    }
+  const char* end = ReadShortDecimal(first, layout_.notation.decimal_mark, value);
+  if (end == nullptr || !cursor.EndsCell(*end)) {
+    const fast_float::parse_options options(fast_float::general, layout_.notation.decimal_mark);
+    const auto result = fast_float::from_chars_advanced(first, cursor.end(), value, options);
+    end = result.ptr;
+    if (result.ec != std::errc() || !cursor.EndsCell(*end) || !std::isfinite(value)) return false;
   }
-  return ReadUnusual(cursor.TakeCell(), value);
+  cursor.MoveTo(end);
+  return true;
 }
 
-bool Parser::ReadUnusual(std::string_view cell, double& value) const {
-  const std::optional<Number> number = ReadNumber(cell, layout_.dialect.decimal_mark);
-  value = number ? number->value : std::numeric_limits<double>::quiet_NaN();
-  if (!number) return IsMissing(cell);
-  return number->percent == layout_.dialect.percent || value == 0 || IsMissingReturn(value);
-}
-
-std::size_t Parser::TakeRow(Cursor& cursor, double* row) const {
-  std::size_t at = 0;
-  while (at < layout_.columns.size()) {
-    if (at > 0 && !cursor.NextCell()) return at;
-    at = TakeShortDecimals(cursor, at, row);
+bool Parser::TakePlainRow(Cursor& cursor) {
+  if (*cursor.at() == '#') return false;
+  const std::size_t width = layout_.columns.size();
+  for (std::size_t at = 0; at < width; ++at) {
+    if (at > 0 && !cursor.NextCell()) return false;
+    if (reads_quickly_) at = TakeShortDecimals(cursor, at);
     const TableColumn& column = layout_.columns[at];
-    if (column.role == Role::kNumber) {
-      if (!TakeNumber(cursor, row[column.feature])) return at;
-    } else {
-      const std::string_view cell = cursor.TakeCell();
-      if (column.role == Role::kDate && !HasDigit(cell)) return at;
-      if (column.role == Role::kText && ReadAnyNumber(cell)) return at;
-      if (column.role == Role::kSpacer && !cell.empty()) return at;
+    if (reads_quickly_ && column.role == Role::kNumber &&
+        TakePlainNumber(cursor, Numbers()[column.slot]))
+      continue;
+    const char* const first = cursor.at();
+    if (reads_quickly_ && column.role == Role::kLabel && *first != ' ' &&
+        TakePlainNumber(cursor, block_->labels[block_->rows])) {
+      block_->spellings[block_->rows] = {first, cursor.at()};
+      continue;
     }
-    ++at;
+    const std::string_view cell = cursor.TakeCell();
+    if (Store(column, cell) != Reading::kFine || (at == 0 && HeadsASummary(cell))) return false;
   }
-  for (; cursor.NextCell(); ++at) {
-    if (!cursor.TakeCell().empty()) return at;
+  while (cursor.NextCell()) {
+    if (!cursor.TakeCell().empty()) return false;
   }
   cursor.NextRecord();
-  return kNowhere;
+  // Notes, headers and blank rows have no number.
+  return has_label_ || std::any_of(Numbers(), Numbers() + layout_.numbers,
+                                   [](double value) { return !std::isnan(value); });
 }
 
-Parser::Outcome Parser::Parse(const TextChunk& chunk) {
-  const std::size_t width = layout_.schema.features;
-  const auto is_nan = [](double value) { return std::isnan(value); };
-  lines_.clear();
-  Cursor cursor(chunk.text(), layout_.dialect.separator);
-  Record record;
-  while (!cursor.done()) {
-    const std::size_t used = lines_.size() * width;
-    if (used + width > values_.size()) values_.resize(2 * used + width);
-    const std::span row(&values_[used], width);
-    const Cursor start = cursor;
-    const std::size_t wrong = TakeRow(cursor, row.data());
-    if (wrong != kNowhere || std::ranges::all_of(row, is_nan) || *start.at() == '#') [[unlikely]] {
-      cursor = start;
-      cursor.TakeRecord(record);
-      if (IsVoid(record)) continue;
-      rest_ = {start.at(), start.end()};
-      if (IsNote(record, std::ssize(layout_.columns))) return {start.lines(), Stop::kNote};
-      if (wrong != kNowhere) {
-        fault_ = Explain(record, wrong);
-        return {start.lines(), Stop::kFault};
-      }
-    }
-    lines_.push_back(start.lines() + 1);
-  }
-  fault_ = chunk.fault;
-  return {cursor.lines(), fault_.empty() ? Stop::kEndOfChunk : Stop::kFault};
-}
-
-RowBlock Parser::Rows(std::int64_t lines_above) {
-  for (std::int64_t& line : lines_) line += lines_above;
-  labels_.resize(lines_.size());
-  const MatrixView matrix{
-      .rows = std::ssize(lines_), .columns = layout_.schema.features, .values = values_.data()};
-  return {.matrix = matrix, .labels = labels_, .lines = lines_};
-}
-
-std::string Parser::Explain(const Record& record, std::size_t column) const {
+Parser::Reading Parser::StoreRecord(const Record& record) {
   const std::size_t width = layout_.columns.size();
-  if (column >= std::min(record.cells.size(), width)) {
-    return fmt::format("the row has {} cells, but the table has {} columns", record.cells.size(),
-                       width);
+  if (record.cells.size() < width || record.FilledWidth() > width) {
+    fault_ = fmt::format("the row has {} cells, but the table has {} columns", record.cells.size(),
+                         width);
+    return Reading::kWrong;
   }
-  const std::string_view cell = record.cells[column];
-  const Dialect& dialect = layout_.dialect;
+  std::vector<std::int64_t> wordy_slots;
+  bool labelled = true;
+  for (std::size_t at = 0; at < width; ++at) {
+    const TableColumn& column = layout_.columns[at];
+    const Reading reading = Store(column, record.cells[at]);
+    if (reading == Reading::kWrong || (reading == Reading::kWord && !layout_.notes_words)) {
+      fault_ = Explain(record.cells[at], at);
+      return Reading::kWrong;
+    }
+    if (reading == Reading::kWord)
+      wordy_slots.push_back(column.role == Role::kLabel ? CellBlock::kLabelSlot : column.slot);
+    labelled &= reading != Reading::kNoLabel;
+  }
+  if (!labelled) return Reading::kNoLabel;
+  block_->wordy_slots.insert(wordy_slots.begin(), wordy_slots.end());
+  return Reading::kFine;
+}
+
+Parser::Reading Parser::Store(const TableColumn& column, std::string_view cell) {
+  CellBlock& block = *block_;
+  const std::int64_t row = block.rows;
+  const auto unless = [](bool wrong) { return wrong ? Reading::kWrong : Reading::kFine; };
+  switch (column.role) {
+    case Role::kNumber: {
+      double& value = Numbers()[column.slot];
+      const Reading reading = ReadCell(cell, value);
+      if (reading != Reading::kFine || !std::isnan(value)) return reading;
+      block.has_gaps = true;
+      return unless(!layout_.takes_gaps);
+    }
+    case Role::kWord:
+      block.words[row * layout_.words + column.slot] =
+          IsMissing(cell) || IsDeclaredMissing(cell) ? "" : Tidy(cell);
+      return Reading::kFine;
+    case Role::kLabel: {
+      // "none" and "-" may be classes beside 1 and 2; a census will tell.
+      if (IsMissingClass(cell) || IsDeclaredMissing(cell)) return Reading::kNoLabel;
+      block.spellings[row] = Tidy(cell);
+      const Reading reading = ReadCell(cell, block.labels[row]);
+      return std::isnan(block.labels[row]) ? Reading::kWord : reading;
+    }
+    case Role::kClass: {
+      const std::string_view name = Tidy(cell);
+      block.words[row * layout_.words + column.slot] = block.spellings[row] = name;
+      block.labels[row] = HashOfClass(name);
+      return IsMissingClass(name) || IsDeclaredMissing(name) ? Reading::kNoLabel : Reading::kFine;
+    }
+    case Role::kWeight:
+      return unless(ReadCell(cell, block.weights[row]) != Reading::kFine ||
+                    !(block.weights[row] >= 0));
+    case Role::kDate:
+      return unless(!HasDigit(cell));
+    case Role::kText:
+      return unless(IsNumber(cell));
+    case Role::kSpacer:
+      return unless(!cell.empty());
+    case Role::kIgnored:
+      break;
+  }
+  return Reading::kFine;
+}
+
+Parser::Reading Parser::ReadCell(std::string_view cell, double& value) const {
+  value = std::numeric_limits<double>::quiet_NaN();
+  if (IsDeclaredMissing(cell)) return Reading::kFine;
+  const std::optional<Number> number = ReadNumber(cell, layout_.notation);
+  if (!number) return IsMissing(cell) ? Reading::kFine : Reading::kWord;
+  value = number->value;
+  if (!layout_.shape.of_returns) {
+    if (number->percent) value /= 100;
+    return Reading::kFine;
+  }
+  const bool fits = number->percent == layout_.in_percent || value == 0 || IsMissingReturn(value);
+  return fits ? Reading::kFine : Reading::kWrong;
+}
+
+bool Parser::IsDeclaredMissing(std::string_view cell) const {
+  const std::vector<std::string>& words = layout_.missing_words;
+  return !words.empty() && std::ranges::count(words, LowerCase(Tidied(cell))) > 0;
+}
+
+std::string_view Parser::Tidy(std::string_view cell) {
+  if (IsTidy(cell)) return cell;
+  block_->has_legacy_text |= !IsUtf8(cell);
+  return block_->tidied.emplace_back(Tidied(cell));
+}
+
+std::string Parser::Explain(std::string_view cell, std::size_t column) const {
   const auto cause = [&]() -> std::string_view {
     const Role role = layout_.columns[column].role;
     if (role == Role::kDate) return "is not a date; remove the row if it is a summary";
     if (role == Role::kText) return "is a number, but the column starts as text";
     if (role == Role::kSpacer) return "is in a column that has no name and starts empty";
-    if (ReadNumber(cell, dialect.decimal_mark)) {
-      return dialect.percent ? "has no % sign, unlike the other numbers"
-                             : "has a % sign, unlike the other numbers";
+    if (role == Role::kWeight) return "is not a weight, which is a finite number, 0 or more";
+    if (ReadNumber(cell, layout_.notation)) {
+      return layout_.in_percent ? "has no % sign, unlike the other numbers"
+                                : "has a % sign, unlike the other numbers";
     }
-    if (!ReadAnyNumber(cell)) return "is not a number";
-    return dialect.decimal_mark == ',' ? "has a point, but the table has decimal commas"
-                                       : "has a comma, but the table has decimal points";
+    if (IsNumber(cell)) {
+      return layout_.notation.decimal_mark == ','
+                 ? "has a point, but the table has decimal commas; see --decimal"
+                 : "has a comma, but the table has decimal points; see --decimal";
+    }
+    if (role == Role::kLabel)
+      return "is a label that training never saw, as its labels were numbers";
+    if (IsMissing(cell))
+      return "is missing, and the model has no mean to stand in, as it was not trained on a table";
+    return "is not a number; correct it, or name it with --missing";
   };
   return fmt::format("{} in {} {}", Shown(cell), layout_.NameOf(column), cause());
 }

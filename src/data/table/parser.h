@@ -3,52 +3,70 @@
 #include <cstdint>
 #include <string>
 #include <string_view>
-#include <vector>
 
-#include "data/row_source.h"
+#include "data/table/cell_block.h"
 #include "data/table/cursor.h"
 #include "data/table/layout.h"
 #include "data/text_chunks.h"
 
 namespace unisum::table {
 
-// Turns chunks of whole records into dense rows, with NaN for a missing number. One for each
-// thread.
+// Turns chunks of whole records into blocks of cells. One for each thread.
 class alignas(64) Parser {
  public:
   enum class Stop : std::uint8_t { kEndOfChunk, kNote, kFault };
 
-  struct Outcome {
-    std::int64_t lines = 0;  // Passed before the stop.
-    Stop stop = Stop::kEndOfChunk;
+  // Records of some kind that were passed over.
+  struct Skipped {
+    std::int64_t count = 0;
+    std::int64_t first_line = 0;
+
+    void Add(const Skipped& more, std::int64_t lines_above) {
+      if (count == 0) first_line = lines_above + more.first_line;
+      count += more.count;
+    }
   };
 
-  explicit Parser(const Layout& layout) : layout_(layout) {}
+  // Lines count from the start of the chunk.
+  struct Outcome {
+    Stop stop = Stop::kEndOfChunk;
+    std::int64_t lines = 0;     // Passed before the stop.
+    std::int64_t rows_end = 0;  // Passed up to the end of the last row.
+    Skipped unlabelled;
+    Skipped headers;  // Repeats, as in files that were joined end to end.
+  };
+
+  explicit Parser(const Layout& layout);
 
   // Parses up to the first record that is neither a row nor void.
-  Outcome Parse(const TextChunk& chunk);
+  Outcome Parse(const TextChunk& chunk, CellBlock& block);
 
-  // The rows of the last chunk, given the lines of the file above it. Call it once.
-  RowBlock Rows(std::int64_t lines_above);
   // What is wrong, after a kFault; the text from the record on, after any stop.
   const std::string& fault() const { return fault_; }
   std::string_view rest() const { return rest_; }
 
  private:
-  static constexpr std::size_t kNowhere = -1;
+  enum class Reading : std::uint8_t { kFine, kWord, kNoLabel, kWrong };
 
-  // Returns the first column that is wrong or absent, or kNowhere.
-  std::size_t TakeRow(Cursor& cursor, double* row) const;
+  void MakeRoom();
+  double* Numbers() const { return block_->numbers.data() + block_->rows * layout_.numbers; }
+  // Takes a record that is surely a row and has nothing amiss, or else returns false.
+  bool TakePlainRow(Cursor& cursor);
   // Takes cells and their separators while they are plain, and returns the column it stops at.
-  std::size_t TakeShortDecimals(Cursor& cursor, std::size_t column, double* row) const;
-  bool TakeNumber(Cursor& cursor, double& value) const;
-  bool ReadUnusual(std::string_view cell, double& value) const;
-  std::string Explain(const Record& record, std::size_t column) const;
+  std::size_t TakeShortDecimals(Cursor& cursor, std::size_t column) const;
+  bool TakePlainNumber(Cursor& cursor, double& value) const;
+  // Leaves a fault if it returns kWrong.
+  Reading StoreRecord(const Record& record);
+  Reading Store(const TableColumn& column, std::string_view cell);
+  Reading ReadCell(std::string_view cell, double& value) const;
+  bool IsDeclaredMissing(std::string_view cell) const;
+  std::string_view Tidy(std::string_view cell);
+  std::string Explain(std::string_view cell, std::size_t column) const;
 
   const Layout& layout_;
-  std::vector<double> values_;
-  std::vector<std::int64_t> lines_;
-  std::vector<double> labels_;
+  bool reads_quickly_;  // Whether a plain number needs no second look.
+  bool has_label_;
+  CellBlock* block_ = nullptr;
   std::string fault_;
   std::string_view rest_;
 };

@@ -1,193 +1,178 @@
 // Delimited tables: CSV, TSV and their kin.
-#include <fmt/core.h>
-
 #include <algorithm>
-#include <set>
-#include <utility>
+#include <boost/serialization/set.hpp>
+#include <boost/serialization/unordered_set.hpp>
+#include <iterator>
+#include <optional>
 
-#include "data/file_order.h"
 #include "data/formats.h"
-#include "data/table/cells.h"
-#include "data/table/layout.h"
-#include "data/table/parser.h"
-#include "data/table/record_chunks.h"
+#include "data/table/coder.h"
+#include "data/table/sheets.h"
+#include "data/table/verdicts.h"
 #include "support/messages.h"
+#include "support/refuse.h"
 #include "support/threads.h"
-#include "unisum/errors.h"
 
 namespace unisum {
 namespace table {
 namespace {
 
-Layout AgreeOnLayout(Team& team, const ReadRequest& request) {
-  Layout layout;
-  OnCoordinator(team, [&] { layout = DetectLayout(request); });
-  BroadcastMessage(team, layout);
-  return layout;
-}
-
-// What some text below the table holds, as far as its first row of numbers.
-struct Below {
-  bool header = false;
-  bool numbers = false;
-
-  void Append(const Below& next) {
-    if (!numbers) *this = {header || next.header, next.numbers};
-  }
-};
-
-Below Scan(std::string_view text, char separator) {
-  Below below;
-  Record record;
-  for (Cursor cursor(text, separator); !cursor.done() && !below.numbers;) {
-    cursor.TakeRecord(record);
-    if (IsVoid(record)) continue;
-    const Makeup makeup(record);
-    below.Append({makeup.words > 1 && !makeup.mostly_numbers(), makeup.mostly_numbers()});
-  }
-  return below;
-}
-
-class TableSource final : public RowSource {
+class ReturnsTable final : public RowSource {
  public:
-  TableSource(Team& team, const ReadRequest& request, int threads)
-      : team_(team),
-        path_(request.path),
-        layout_(AgreeOnLayout(team, request)),
-        text_(team, request, layout_),
-        chunks_(threads),
-        parsers_(threads, Parser(layout_)),
-        blocks_(threads),
-        lines_(layout_.lines_above) {}
+  ReturnsTable(Team& team, const ReadRequest& request, int threads)
+      : request_(request),
+        sheets_(team, request, threads, std::bind_front(&ReturnsTable::LayOut, this)) {
+    OnCoordinator(team, [&] {
+      schema_ = request.schema ? *request.schema : SchemaOfReturns(HeadOf(0), request.options);
+    });
+    BroadcastMessage(team, schema_);
+  }
+
+  double progress() const override { return sheets_.progress(); }
 
   std::span<const RowBlock> NextRound() override {
-    if (ended_ || !text_.Next(chunks_)) return {};
-    std::vector<Parser::Outcome> mine(chunks_.size());
-    const auto parse = [&](int lane) { mine[lane] = parsers_[lane].Parse(chunks_[lane]); };
-    Together(team_, [&] { InParallel(static_cast<int>(chunks_.size()), parse); });
-
-    // Only the first stop counts: the chunks after it were not part of the table.
-    std::ranges::fill(blocks_, RowBlock{.matrix = {.columns = layout_.schema.features}});
-    std::int64_t lane = -team_.rank() * std::ssize(chunks_);
-    for (const Parser::Outcome& outcome : InFileOrder(team_, mine)) {
-      if (IsMine(lane)) blocks_[lane] = parsers_[lane].Rows(lines_);
-      lines_ += outcome.lines;
-      if (outcome.stop == Parser::Stop::kFault) ReportFault(lane);
-      if (outcome.stop == Parser::Stop::kNote) {
-        EndAtNote(lane);
-        break;
-      }
-      ++lane;
-    }
+    blocks_.clear();
+    for (const CellBlock& cells : sheets_.NextRound())
+      blocks_.push_back(Coder::Numbers(cells, schema_.features));
     return blocks_;
   }
 
   // It claims no bytes, so that returns are never rounded.
   SourceSummary Summarise() override {
-    SourceSummary summary{.schema = layout_.schema, .notices = layout_.notices};
-    if (below_.numbers) {
-      summary.warnings.push_back(fmt::format(
-          "{}: read only the first table; another follows, from line {}", path_, lines_ + 1));
-    } else if (ended_) {
-      summary.notices.push_back(
-          fmt::format("{}: left out the notes below the table, from line {}", path_, lines_ + 1));
+    return {.schema = schema_,
+            .notices = sheets_.summary().notices,
+            .warnings = sheets_.summary().warnings};
+  }
+
+ private:
+  Head HeadOf(std::int64_t part) const {
+    return {request_.parts[part], request_, {request_.options.header}};
+  }
+  Layout LayOut(std::int64_t part) const {
+    return LayOutReturns(HeadOf(part), schema_, request_.options);
+  }
+
+  const ReadRequest& request_;
+  Schema schema_;
+  Sheets sheets_;
+  std::vector<RowBlock> blocks_;
+};
+
+// Training data take a census before they can be coded. Its pass gives rows too, in the hope that
+// they are all plain numbers, so that such a table is read only once.
+class LabelledTable final : public RowSource {
+ public:
+  LabelledTable(Team& team, const ReadRequest& request, int threads)
+      : team_(team), request_(request), threads_(threads) {
+    OnCoordinator(team, [&] { FindFields(); });
+    BroadcastMessage(team, guess_);
+    request.schema ? StartCoding() : StartCensus();
+  }
+
+  std::int64_t known_bytes() const override { return request_.bytes(); }
+  double progress() const override { return sheets_->progress(); }
+
+  std::span<const RowBlock> NextRound() override {
+    const std::span<CellBlock> cells = sheets_->NextRound();
+    blocks_.assign(cells.size(), {});
+    const auto take = [&](int lane) {
+      blocks_[lane] = coder_ ? coder_->Code(cells[lane], lane) : Count(cells[lane], lane);
+    };
+    if (!cells.empty()) Together(team_, [&] { InParallel(threads_, take); });
+    return blocks_;
+  }
+
+  bool StartsOver() override {
+    if (coder_) return false;
+    for (int lane = 1; lane < threads_; ++lane) censuses_[0].Merge(censuses_[lane]);
+    censuses_.resize(1);
+    if (team_.size() > 1) censuses_ = AllGatherMessages(team_, censuses_[0]);
+    Census census = std::move(censuses_[0]);
+    for (int rank = 1; rank < team_.size(); ++rank) census.Merge(censuses_[rank]);
+    censuses_.clear();
+
+    if (Retype(census, guess_)) {
+      // Each field changes at most once.
+      Refuse(++retypings_ > std::ssize(guess_.schema.fields) + 1,
+             request_.path + ": the file changed while it was being read");
+      StartCensus();
+      return true;
     }
+    Settle(census, request_, guess_);
+    if (plain_width_ > 0 && !census.needs_coding()) return false;
+    StartCoding();
+    return true;
+  }
+
+  SourceSummary Summarise() override {
+    SourceSummary summary = sheets_->summary();
+    summary.schema = request_.schema.value_or(guess_.schema);
+    summary.text_labels = Has(Field::Kind::kClass);
+    std::ranges::copy(guess_.notices, std::back_inserter(summary.notices));
+    std::ranges::copy(guess_.warnings, std::back_inserter(summary.warnings));
+    if (coder_) coder_->Report(team_, request_.path, summary);
     return summary;
   }
 
  private:
-  // Lanes are counted from this rank's first, so those of other ranks are out of range.
-  bool IsMine(std::int64_t lane) const { return lane >= 0 && lane < std::ssize(chunks_); }
+  bool Has(Field::Kind kind) const {
+    return std::ranges::count(guess_.schema.fields, kind, &Field::kind) > 0;
+  }
+  bool IsFirst(std::int64_t part) const { return part == 0 && !request_.schema; }
 
-  void ReportFault(std::int64_t lane) const {
-    Together(team_, [&] {
-      if (!IsMine(lane)) return;
-      throw InputError(fmt::format("{}:{}: {}", path_, lines_ + 1, parsers_[lane].fault()));
-    });
+  Head HeadOf(std::int64_t part) const {
+    return {request_.parts[part], request_,
+            HintsFor(request_.options, IsFirst(part) ? nullptr : &guess_.schema)};
   }
 
-  // Rows below the note, with no header of their own, would be the rest of this table.
-  void EndAtNote(std::int64_t note_lane) {
-    ended_ = true;
-    do {
-      std::vector<Below> mine(chunks_.size());
-      for (std::int64_t lane = std::max<std::int64_t>(note_lane, 0); IsMine(lane); ++lane) {
-        mine[lane] = Scan(lane == note_lane ? parsers_[lane].rest() : chunks_[lane].text(),
-                          layout_.dialect.separator);
-      }
-      for (const Below& part : InFileOrder(team_, mine)) below_.Append(part);
-      note_lane = -1;
-    } while (!below_.numbers && text_.Next(chunks_));
-    if (below_.numbers && !below_.header) {
-      throw InputError(
-          fmt::format("{}:{}: a line of text interrupts the rows; remove it", path_, lines_ + 1));
+  void FindFields() {
+    if (!request_.schema) {
+      guess_ = GuessFields(HeadOf(0), request_.options);
+      return;
     }
+    guess_.schema = *request_.schema;
+    if (guess_.schema.fields.empty())
+      guess_.schema.fields = FieldsOfFeatures(HeadOf(0), guess_.schema, request_.options);
+  }
+
+  Layout LayOut(std::int64_t part) const {
+    Layout layout = LayOutFields(HeadOf(part), guess_.schema, request_, IsFirst(part));
+    layout.notes_words = !coder_;
+    layout.takes_gaps = !request_.schema || !request_.schema->fields.empty();
+    return layout;
+  }
+
+  void StartPass() {
+    sheets_.emplace(team_, request_, threads_, std::bind_front(&LabelledTable::LayOut, this));
+  }
+
+  void StartCensus() {
+    censuses_.assign(threads_, Census(guess_.schema));
+    plain_width_ = Has(Field::Kind::kCategory) ? 0 : Slots(guess_.schema).numbers;
+    StartPass();
+  }
+
+  void StartCoding() {
+    coder_.emplace(guess_.schema, threads_);
+    StartPass();
+  }
+
+  RowBlock Count(const CellBlock& cells, int lane) {
+    censuses_[lane].Add(cells);
+    const bool plain = plain_width_ > 0 && !cells.has_gaps && cells.wordy_slots.empty();
+    return plain ? Coder::Numbers(cells, plain_width_) : RowBlock{};
   }
 
   Team& team_;
-  std::string path_;
-  Layout layout_;
-  RecordChunks text_;
-  std::vector<TextChunk> chunks_;
-  std::vector<Parser> parsers_;
-  std::vector<RowBlock> blocks_;
-  std::int64_t lines_;  // Passed so far.
-  bool ended_ = false;
-  Below below_;
-};
-
-// Tables one after another. Each has its own layout, and is read as new data for the first.
-class TablesInTurn final : public RowSource {
- public:
-  TablesInTurn(Team& team, const ReadRequest& request, int threads)
-      : team_(team), parts_(request.parts), request_(request), threads_(threads) {}
-
-  std::span<const RowBlock> NextRound() override {
-    for (; part_ < std::ssize(parts_); ++part_) {
-      if (!table_) Start();
-      if (const std::span<const RowBlock> read = table_->NextRound(); !read.empty()) {
-        blocks_.assign(read.begin(), read.end());
-        for (RowBlock& block : blocks_) block.part = part_;
-        return blocks_;
-      }
-      Finish();
-    }
-    return {};
-  }
-
-  SourceSummary Summarise() override { return summary_; }
-
- private:
-  void Start() {
-    request_.path = parts_[part_].path;
-    request_.parts = {parts_[part_]};
-    table_ = std::make_unique<TableSource>(team_, request_, threads_);
-  }
-
-  void Finish() {
-    const SourceSummary one = std::exchange(table_, nullptr)->Summarise();
-    if (part_ == 0) {
-      summary_.schema = one.schema;
-      summary_.schema.problem = request_.problem();
-      request_.schema = summary_.schema;
-    }
-    // What holds for many parts is said of the first.
-    for (const std::string& notice : one.notices) {
-      const std::size_t path_length = notice.starts_with(request_.path) ? request_.path.size() : 0;
-      if (said_.insert(notice.substr(path_length)).second) summary_.notices.push_back(notice);
-    }
-    std::ranges::copy(one.warnings, std::back_inserter(summary_.warnings));
-  }
-
-  Team& team_;
-  const std::vector<InputPart>& parts_;
-  ReadRequest request_;  // For the part in hand.
+  const ReadRequest& request_;
   int threads_;
-  std::int64_t part_ = 0;
-  std::unique_ptr<TableSource> table_;
+  Guess guess_;
+  std::optional<Sheets> sheets_;
+  std::vector<Census> censuses_;  // By lane.
+  std::int64_t plain_width_ = 0;  // Of the rows that a census gives; 0 if it gives none.
+  std::int64_t retypings_ = 0;
+  std::optional<Coder> coder_;
   std::vector<RowBlock> blocks_;
-  SourceSummary summary_;
-  std::set<std::string> said_;
 };
 
 // Takes the next run of characters that are not among `gaps`.
@@ -201,39 +186,57 @@ std::string_view TakeWord(std::string_view& text, std::string_view gaps) {
 // "label index:value ...", as against "2020-01-31 16:00,1.5" or "Saved 16:00".
 bool IsLibsvmLine(std::string_view line) {
   const auto is_entry = [](std::string_view word) {
-    return std::ranges::count(word, ':') == 1 && word.find_first_of(",;|") == std::string::npos;
+    return std::ranges::count(word, ':') == 1 && word.find_first_of(",;|") == std::string::npos &&
+           (IsDigit(word[0]) || word.starts_with("qid:"));
   };
   const std::string_view label = TakeWord(line, " \t");
-  const std::string_view second = TakeWord(line, " \t");
-  const std::string_view third = TakeWord(line, " \t");
-  return HasDigit(label) && !IsDate(label) && is_entry(second) &&
-         (third.empty() || is_entry(third));
+  if (IsDate(label) && !is_entry(label)) return false;
+  bool any = is_entry(label);
+  for (std::string_view word; !(word = TakeWord(line, " \t")).empty(); any = true) {
+    if (!is_entry(word)) return any && line.empty();  // The sample may end in mid-word.
+  }
+  return any;
 }
 
 }  // namespace
 }  // namespace table
 
-// Returns are a table unless they are plainly LIBSVM, so that one column is a table too.
+// Text is a table if more of its lines are divided into cells than are LIBSVM's. A lone column is
+// one only where a table is expected.
 bool LooksLikeTable(const ReadRequest& request, std::string_view head) {
   if (head.find('\0') != std::string_view::npos) return false;
-  bool separated = false;
+  if (request.options.separator) return true;
+  std::int64_t entries = 0;
+  std::int64_t separated = 0;
+  std::int64_t spaced = 0;
+  const bool has_colon = head.find(':') != std::string_view::npos;
   while (!head.empty()) {
     std::string_view line = table::TakeWord(head, "\r\n");
-    line = table::Trimmed(line.substr(0, line.find('#')));
-    if (table::IsLibsvmLine(line)) return false;
-    separated |= line.find_first_of(",;|\t") != std::string_view::npos;
+    if (line.starts_with('#')) continue;
+    if (table::IsLibsvmLine(line.substr(0, line.find('#')))) {
+      ++entries;
+      continue;
+    }
+    line = table::Trimmed(line.substr(0, line.find(" #")));
+    separated += line.find_first_of(",;|\t") != std::string_view::npos ? 1 : 0;
+    spaced += line.find(' ') != std::string_view::npos ? 1 : 0;
   }
-  return separated || request.wants_returns();
+  if (entries > 0) return separated > entries;
+  const bool expected =
+      request.wants_returns() || (request.schema && !request.schema->fields.empty());
+  return separated > 0 || expected || (spaced > 1 && !has_colon);
 }
 
 std::unique_ptr<RowSource> OpenTable(Team& team, const ReadRequest& request, int threads) {
-  if (!request.wants_returns()) {
-    throw InputError(request.path +
-                     ": a CSV or TSV table is read only as returns, with --problem mean-variance; "
-                     "give other data as LIBSVM text or HDF5");
-  }
-  RefuseArrayOptions(request, "a table");
-  return std::make_unique<table::TablesInTurn>(team, request, threads);
+  const DataOptions& options = request.options;
+  Refuse(!request.schema && !options.features.empty(),
+         request.path + ": --features does not apply to a table; leave columns out with --ignore");
+  if (!request.wants_returns())
+    return std::make_unique<table::LabelledTable>(team, request, threads);
+  RefuseArrayOptions(request, "a table of returns");
+  Refuse(!options.categorical.empty() || options.hash_bits,
+         request.path + ": --categorical and --hash-bits do not apply to returns");
+  return std::make_unique<table::ReturnsTable>(team, request, threads);
 }
 
 }  // namespace unisum

@@ -29,10 +29,11 @@ void Assign(TextChunk& chunk, const std::string& text) {
 
 }  // namespace
 
-RecordChunks::RecordChunks(Team& team, const ReadRequest& request, const Layout& layout)
+RecordChunks::RecordChunks(Team& team, const InputPart& part, std::int64_t chunk_bytes,
+                           const Layout& layout)
     : team_(team),
-      lines_(team, request.parts, request.block_bytes),
-      separator_(layout.dialect.separator),
+      lines_(team, {part}, chunk_bytes),
+      separator_(layout.separator),
       bytes_above_(layout.bytes_above) {}
 
 bool RecordChunks::Next(std::span<TextChunk> chunks) {

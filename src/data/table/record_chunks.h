@@ -13,10 +13,12 @@ namespace unisum::table {
 // falls inside quotes, the start of the record is handed on to the chunk in which it ends.
 class RecordChunks {
  public:
-  RecordChunks(Team& team, const ReadRequest& request, const Layout& layout);
+  RecordChunks(Team& team, const InputPart& part, std::int64_t chunk_bytes, const Layout& layout);
 
   // Collective, as TextChunks::Next.
   bool Next(std::span<TextChunk> chunks);
+  std::int64_t bytes_read() const { return bytes_read_; }
+  double progress() const { return lines_.progress(); }
 
  private:
   void DropWhatIsAbove(std::span<TextChunk> chunks);

@@ -1,0 +1,19 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "unisum/model.h"
+
+namespace unisum {
+
+struct Exported {
+  std::string text;
+  std::vector<std::string> warnings;  // What the other tool's user must know.
+};
+
+// A linear model for other tools: `format` is "liblinear" or "csv". Throws InputError if the format
+// cannot hold the model.
+Exported Export(const Model& model, const std::string& format);
+
+}  // namespace unisum

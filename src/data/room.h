@@ -1,0 +1,26 @@
+// Rows that cannot fit in memory are refused before they fill it.
+#pragma once
+
+#include <fmt/core.h>
+
+#include <string>
+
+#include "data/pages.h"
+#include "support/team.h"
+#include "unisum/errors.h"
+
+namespace unisum {
+
+// The bytes that this rank can count on.
+inline double RoomOfRank(const Team& team) {
+  return static_cast<double>(MemoryLimit(static_cast<double>(team.size()) / team.hosts()));
+}
+
+[[noreturn]] inline void FailForRoom(const Team& team, const std::string& path, double bytes) {
+  throw InputError(fmt::format(
+      "{}: the rows need about {:.3g} GB of memory on each rank, and a rank has {:.3g} GB; spread "
+      "them over more hosts with mpirun, or take fewer rows or columns",
+      path, bytes / 1e9, RoomOfRank(team) / 1e9));
+}
+
+}  // namespace unisum

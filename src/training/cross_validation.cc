@@ -1,0 +1,132 @@
+#include "training/cross_validation.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "problems/targets.h"
+#include "support/vector.h"
+#include "training/folds.h"
+#include "training/job.h"
+#include "training/make_problem.h"
+#include "training/scored_rows.h"
+#include "training/weights.h"
+#include "unisum/errors.h"
+
+namespace unisum {
+namespace {
+
+Estimate EstimateFrom(const Vector& values) {
+  const double mean = values.mean();
+  const auto count = static_cast<double>(values.size());
+  return {mean, std::sqrt((values.array() - mean).square().sum() / (count - 1) / count)};
+}
+
+}  // namespace
+
+CrossValidation::CrossValidation(Team& team, const Shard& shard, ModelRecord model,
+                                 const TuneOptions& options, const Callbacks& callbacks)
+    : team_(team),
+      shard_(shard),
+      model_(std::move(model)),
+      options_(options),
+      callbacks_{.stop_requested = callbacks.stop_requested},
+      threads_(options.training.cluster.threads > 0 ? options.training.cluster.threads
+                                                    : team.cores()) {
+  model_.rescaling = {};  // Points stay as the solver has them.
+  std::vector<double> weights = TrainingWeights(team, shard, model_);
+  weights.resize(shard.labels.size(), 1.0);
+  whole_ = WithWeights(weights);
+
+  const int classes = static_cast<int>(model_.classes.size());
+  std::vector<double> strata(weights.size());
+  if (classes > 0) strata = ClassNumbers(shard.labels, model_.classes);
+  for (std::size_t i = 0; i < strata.size(); ++i) {
+    if (weights[i] == 0) strata[i] = -1;
+  }
+  const std::vector<int> fold_of = DealFolds(team, shard, strata, std::max(classes, 1),
+                                             options.folds, options.training.method.seed);
+  for (int number = 0; number < options.folds; ++number) {
+    Fold& fold = folds_.emplace_back();
+    std::vector<double> kept = weights;
+    for (const Row row : whole_->rows()) {
+      if (fold_of[row] != number) continue;
+      fold.held_out.push_back(row);
+      kept[row] = 0;
+    }
+    ScaleToMeanOne(team, shard, kept);
+    fold.problem = WithWeights(std::move(kept));
+  }
+}
+
+PathPoint CrossValidation::At(double penalty) {
+  const LinearProblem& problem = whole();
+  const auto measure = [&](Row row, double* scores, Sweep::Tally& sums) {
+    const double weight = problem.weight(row);
+    const double target = problem.target(row);
+    sums[0] += weight;
+    sums[1] += PredictionFrom(problem.loss(), scores) == target ? weight : 0;
+    sums[2] += weight * problem.loss().Evaluate(target, scores, scores);
+  };
+  PathPoint result{.value = penalty};
+  Vector accuracies(options_.folds);
+  Vector losses(options_.folds);
+  for (int number = 0; Fold & fold : folds_) {
+    result.converged +=
+        Fit(*fold.problem, penalty, fold.point).status == Status::kConverged ? 1 : 0;
+    result.nonzero_weights += static_cast<double>(NonzeroWeights(fold.point)) / options_.folds;
+    Sweep::Tally sums = whole().ForRows(fold.held_out, fold.point, {}, measure);
+    team_.AllSum(sums);
+    accuracies[number] = sums[1] / sums[0];
+    losses[number++] = sums[2] / sums[0];
+  }
+  result.loss = EstimateFrom(losses);
+  if (!model_.classes.empty()) result.accuracy = EstimateFrom(accuracies);
+  return result;
+}
+
+// That is the steepest slope at the best model with no weights, which a large enough l1 finds.
+double CrossValidation::EmptyingL1() {
+  std::vector<double> point(model_.size());
+  double l1 = SteepestSlope(point);
+  for (int round = 0; round < 10 && l1 > 0; ++round) {
+    Fit(*whole_, l1 *= 10, point);
+    if (NonzeroWeights(point) == 0) break;
+  }
+  const double slope = SteepestSlope(point);
+  return slope > 0 ? slope : 1;
+}
+
+std::unique_ptr<Problem> CrossValidation::WithWeights(std::vector<double> weights) const {
+  return MakeProblem(team_, shard_, model_, {.weights = std::move(weights), .threads = threads_});
+}
+
+Summary CrossValidation::Fit(Problem& problem, double penalty, std::vector<double>& point) {
+  (options_.penalty == "l1" ? model_.l1 : model_.l2) = penalty;
+  const Stopwatch stopwatch;
+  Summary summary = Solve({.team = team_,
+                           .problem = problem,
+                           .model = model_,
+                           .options = options_.training,
+                           .callbacks = callbacks_,
+                           .stopwatch = stopwatch,
+                           .threads = threads_,
+                           .start = point});
+  if (summary.status == Status::kInterrupted) throw RunError("the tuning was stopped");
+  if (!summary.model) throw RunError(summary.message);
+  point = summary.model->record().point;
+  return summary;
+}
+
+double CrossValidation::SteepestSlope(std::span<const double> point) {
+  Vector gradient = Vector::Zero(model_.size());
+  whole_->AddGradient(whole_->rows(), point, Span(gradient), {});
+  team_.AllSum(Span(gradient));
+  return gradient.head(model_.layers().weights()).lpNorm<Eigen::Infinity>() /
+         static_cast<double>(shard_.total_rows);
+}
+
+std::int64_t CrossValidation::NonzeroWeights(std::span<const double> point) const {
+  return (AsVector(point).head(model_.layers().weights()).array() != 0).count();
+}
+
+}  // namespace unisum

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "problems/linear_problem.h"
+#include "storage/model_record.h"
+#include "support/team.h"
+#include "unisum/tune.h"
+
+namespace unisum {
+
+// The folds of one data set, each with its latest fit. A fold is the whole problem with the weight
+// 0 on the rows that it holds out, so no features are copied. Every call is collective.
+class CrossValidation {
+ public:
+  // The shard is already rescaled. It and the options must outlive this.
+  CrossValidation(Team& team, const Shard& shard, ModelRecord model, const TuneOptions& options,
+                  const Callbacks& callbacks);
+
+  // Fits each fold, from its last fit, and measures it on the rows that it holds out.
+  PathPoint At(double penalty);
+
+  // The least l1 at which every weight is 0.
+  double EmptyingL1();
+
+ private:
+  struct Fold {
+    std::unique_ptr<Problem> problem;
+    std::vector<Row> held_out;
+    std::vector<double> point;
+  };
+
+  std::unique_ptr<Problem> WithWeights(std::vector<double> weights) const;
+  LinearProblem& whole() const { return static_cast<LinearProblem&>(*whole_); }
+  Summary Fit(Problem& problem, double penalty, std::vector<double>& point);
+  double SteepestSlope(std::span<const double> point);
+  std::int64_t NonzeroWeights(std::span<const double> point) const;
+
+  Team& team_;
+  const Shard& shard_;
+  ModelRecord model_;
+  const TuneOptions& options_;
+  Callbacks callbacks_;
+  int threads_;
+  std::unique_ptr<Problem> whole_;
+  std::vector<Fold> folds_;
+};
+
+}  // namespace unisum

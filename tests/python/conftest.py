@@ -1,0 +1,88 @@
+"""Runs the built program, and other commands, as a user would."""
+
+import json
+import os
+import subprocess
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+PROGRAM = ROOT / "build" / "unisum"
+
+# Shared memory and loopback only, on cores that other tests use too.
+MPI_SETTINGS = {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "OMPI_MCA_hwloc_base_binding_policy": "none",
+    "OMPI_MCA_plm": "isolated",
+    "OMPI_MCA_pml": "ob1",
+    "OMPI_MCA_btl": "self,vader",
+    "OMPI_MCA_btl_vader_single_copy_mechanism": "none",
+    "OMPI_MCA_oob_tcp_if_include": "lo",
+    "OMPI_MCA_mpi_yield_when_idle": "1",
+    "OMPI_MCA_odls_base_sigkill_timeout": "0",
+    "HWLOC_PLUGINS_PATH": "/dev/null",
+}
+
+
+@dataclass(frozen=True)
+class Shell:
+    folder: Path
+    ranks: int = 1
+
+    def on(self, ranks):
+        return replace(self, ranks=ranks)
+
+    def write(self, name, content):
+        path = self.folder / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    def run(self, *words, code=0, stdin=b""):
+        launcher = ["mpirun", "-q", "-n", self.ranks] if self.ranks > 1 else []
+        # Jobs that start together race to create the default session folder.
+        settings = os.environ | MPI_SETTINGS | {"OMPI_MCA_orte_tmpdir_base": str(self.folder)}
+        command = ["timeout", "200", *map(str, [*launcher, *words])]
+        done = subprocess.run(command, cwd=self.folder, env=settings, input=stdin, capture_output=True)
+        done.stdout, done.stderr = done.stdout.decode(), done.stderr.decode()
+        assert done.returncode == code, done.stdout + done.stderr
+        return done
+
+    def unisum(self, *words, **options):
+        return self.run(PROGRAM, *words, **options)
+
+    def json(self, *words):
+        return json.loads(self.unisum(*words, "--json").stdout)
+
+    def refusal(self, *words, **options):
+        errors = self.unisum(*words, code=2, **options).stderr.split("unisum: error: ")
+        assert len(errors) == 2, errors
+        return errors[1]
+
+    def weights(self, *words, command="train", **options):
+        """Trains model.h5, and returns its weights with the intercept as a last column."""
+        self.unisum(command, *words, "--tol", "1e-12", "-o", "model.h5", **options)
+        with h5py.File(self.folder / "model.h5") as model:
+            return np.column_stack([model["weights"], model["intercept"]])
+
+
+@pytest.fixture
+def shell(tmp_path):
+    return Shell(tmp_path)
+
+
+@pytest.fixture(params=[1, 3], ids=["1 rank", "3 ranks"])
+def ranks(request, shell):
+    return shell.on(request.param)
+
+
+@pytest.fixture
+def data():
+    if "UNISUM_DATA_DIR" not in os.environ:
+        pytest.skip("UNISUM_DATA_DIR is not set")
+    return Path(os.environ["UNISUM_DATA_DIR"]).resolve()

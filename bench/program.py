@@ -43,7 +43,9 @@ class Program:
     def version(self) -> str:
         return self._run([self.path, "--version"]).output.split()[-1]
 
-    def train(self, data: Path, *options: object, layout: Layout = THREADS, command: str = "train") -> Training:
+    def train(
+        self, data: Path, *options: object, layout: Layout = THREADS, command: str = "train"
+    ) -> Training:
         launcher = layout.launcher or (("mpirun", "-n", layout.ranks) if layout.ranks > 1 else ())
         with tempfile.TemporaryDirectory() as folder:
             model = Path(folder, "model.h5")

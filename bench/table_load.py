@@ -41,13 +41,31 @@ def measure(bench: Workbench, _: Problem) -> Section:
             write_table(large, number_format, 10 * small.stat().st_size)
             train = partial(bench.program.train, layout=ONE_CORE)
             options = "--method", "sgd", "--step", 0.1, "--iterations", 0
-            few, many = interleave([partial(train, path, *options) for path in (small, large)], bench.repeats)
+            few, many = interleave(
+                [partial(train, path, *options) for path in (small, large)], bench.repeats
+            )
             speed = large.stat().st_size / 1e6 / load_seconds(many)
         name, times = f"CSV with {digits}", (load_seconds(many), load_seconds(few))
         peaks = many[0].process.peak_bytes, few[0].process.peak_bytes
         verdicts += [
             Verdict(f"{name}, MB/s", f"{speed:.0f}", "", speed, TARGET),
-            Verdict(f"{name}, time for 10 times the rows", duration(times[0]), duration(times[1]), times[0] / times[1], LINEAR, at_most=True),
-            Verdict(f"{name}, memory for 10 times the rows", size(peaks[0]), size(peaks[1]), peaks[0] / peaks[1], 10, at_most=True),
+            Verdict(
+                f"{name}, time for 10 times the rows",
+                duration(times[0]),
+                duration(times[1]),
+                times[0] / times[1],
+                LINEAR,
+                at_most=True,
+            ),
+            Verdict(
+                f"{name}, memory for 10 times the rows",
+                size(peaks[0]),
+                size(peaks[1]),
+                peaks[0] / peaks[1],
+                10,
+                at_most=True,
+            ),
         ]
-    return Section("table-load", "The load time of `train`, on one core, from a cached file.", verdicts)
+    return Section(
+        "table-load", "The load time of `train`, on one core, from a cached file.", verdicts
+    )

@@ -49,6 +49,12 @@ def measure(bench: Workbench, problem: Problem) -> Section:
     ]
     (our_time, our_note), (their_time, their_note) = min(results[:2]), min(results[2:])
     name = f"{problem.name}, tune"
-    verdict = Verdict(name, f"{duration(our_time)} ({our_note})", f"{duration(their_time)} ({their_note})", their_time / our_time, TARGET)
+    verdict = Verdict(
+        name,
+        f"{duration(our_time)} ({our_note})",
+        f"{duration(their_time)} ({their_note})",
+        their_time / our_time,
+        TARGET,
+    )
     method = f"{VALUES} values of l2, {FOLDS} folds and the refit, from data in memory; default solvers and tolerances."
     return Section(name, method, [verdict])

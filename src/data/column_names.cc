@@ -25,6 +25,20 @@ std::string LowerCase(std::string_view text) {
   return lower;
 }
 
+std::string Loosely(std::string_view name) {
+  if (name.ends_with('.')) name.remove_suffix(1);
+  return LowerCase(name);
+}
+
+std::string NearTwins(std::span<const std::string> names) {
+  std::unordered_map<std::string, std::string_view> seen;
+  for (const std::string& name : names) {
+    const auto [first, is_new] = seen.try_emplace(Loosely(name), name);
+    if (!is_new) return Shown(first->second) + " and " + Shown(name);
+  }
+  return "";
+}
+
 std::vector<std::string> ItemsOf(std::string_view list) {
   std::vector<std::string> items;
   for (std::size_t begin = 0; begin < list.size();) {

@@ -12,6 +12,12 @@ inline constexpr std::int64_t kNoFeature = -1;
 
 std::string LowerCase(std::string_view text);
 
+// Without the letter case and final full stop, which often differ in files of one source.
+std::string Loosely(std::string_view name);
+
+// "'Red' and 'red'" for the first two names that are loosely the same; else empty.
+std::string NearTwins(std::span<const std::string> names);
+
 // The items between commas, without the spaces around them.
 std::vector<std::string> ItemsOf(std::string_view list);
 

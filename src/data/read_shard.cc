@@ -66,6 +66,7 @@ Recognition Recognise(const ReadRequest& request, bool among_parts) {
   }
   const bool blank = head.size() < kHeadBytes && stream.fault().empty() &&
                      head.find_first_not_of(" \t\r\n") == std::string::npos;
+  const bool binary = head.find('\0') != std::string::npos;
   head.resize(std::min(head.size(), head.find('\0', kSignatureBytes)));
   if (head.empty() || (among_parts && blank)) return {};
   for (int index = 0; index < std::ssize(kFormats); ++index) {
@@ -73,7 +74,8 @@ Recognition Recognise(const ReadRequest& request, bool among_parts) {
     return {index, stream.file_size(), stream.verbatim()};
   }
   throw InputError(
-      path + ": the file is not LIBSVM text, IDX or uncompressed HDF5, nor a CSV or TSV table");
+      path + ": the file is not LIBSVM text, IDX or uncompressed HDF5, nor a CSV or TSV table" +
+      (binary ? "; it holds a NUL byte, which text does not" : ""));
 }
 
 // Collective: fills in the request's parts, and returns the format that they share.

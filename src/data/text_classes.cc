@@ -14,24 +14,6 @@
 namespace unisum {
 namespace {
 
-// Without what often differs between two files of one source.
-std::string Loosely(std::string_view name) {
-  if (name.ends_with('.')) name.remove_suffix(1);
-  return LowerCase(name);
-}
-
-void WarnOfNearTwins(Shard& shard) {
-  std::unordered_map<std::string, std::string> seen;
-  for (const Class& one : shard.classes) {
-    const auto [first, is_new] = seen.try_emplace(Loosely(one.name), one.name);
-    if (is_new) continue;
-    shard.warnings.push_back(
-        fmt::format("{}: the labels {} and {} are two classes; spell them alike if they are one",
-                    shard.source, Shown(first->second), Shown(one.name)));
-    return;
-  }
-}
-
 // For each of the shard's classes, its value among `known`.
 std::vector<double> ValuesAmong(const std::vector<std::string>& known, Shard& shard) {
   std::unordered_multimap<std::string, std::size_t> loose;
@@ -76,7 +58,11 @@ void NumberTextClasses(Shard& shard, const std::optional<Schema>& training) {
   if (!training) {
     known.clear();
     for (const Class& one : shard.classes) known.push_back(one.name);
-    WarnOfNearTwins(shard);
+    if (const std::string twins = NearTwins(known); !twins.empty()) {
+      shard.warnings.push_back(
+          fmt::format("{}: the labels {} are two classes; spell them alike if they are one",
+                      shard.source, twins));
+    }
   } else if (!trained_on_text) {
     throw InputError(fmt::format("{}: has the label {}, but the training labels were numbers",
                                  shard.source, Shown(shard.classes.back().name)));

@@ -223,7 +223,9 @@ TEST_P(Browser, DrawsEveryChartAndKeepsHostileNamesAsText) {
 TEST_P(Browser, DrawsATuningPath) {
   Output({"tune", data, "--penalty", "l1", "--path-length", "6", "--report", page});
   const Json seen = Probe();
-  EXPECT_THAT(Drawn(seen["charts"]), ElementsAre("Held-out accuracy against l1", "Held-out loss against l1", "Non-zero weights against l1"));
+  EXPECT_THAT(Drawn(seen["charts"]),
+              ElementsAre("Held-out accuracy against l1", "Held-out loss against l1",
+                          "Non-zero weights against l1"));
   EXPECT_EQ(seen["rows"].size(), 6);
 }
 

@@ -48,8 +48,8 @@ class Writer {
   Written Table(int rows) {
     const std::string gap = Pick({",", ";", "\t"});
     const std::string end = Pick({"\n", "\r\n", "\r"});
-    const std::array<std::string, 3> kinds = {"\"a" + gap + " \"\"b\"\"\"",
-                                              "\"c" + end + "1" + gap + "2" + end + "d\"", "e 5\" f"};
+    const std::array<std::string, 3> kinds = {
+        "\"a" + gap + " \"\"b\"\"\"", "\"c" + end + "1" + gap + "2" + end + "d\"", "e 5\" f"};
     const bool commas = gap == ";" && Below(2) == 0;
     Written out{Pick({"", "\xEF\xBB\xBF"}) + fmt::format("u{0}v{0}kind{0}y{1}", gap, end)};
     for (int row = 0; row < rows; ++row) {
@@ -62,14 +62,17 @@ class Writer {
       const int kind = row < 3 ? row : Below(3);
       entries.emplace_back(2 + kind, 1);
       out.labels.push_back(row % 2);
-      out.text += fmt::format("{}{}{}{}{}", kinds[kind], gap, row % 2 == 0 ? "no" : "yes", end, Below(5) == 0 ? end : "");
+      out.text += fmt::format("{}{}{}{}{}", kinds[kind], gap, row % 2 == 0 ? "no" : "yes", end,
+                              Below(5) == 0 ? end : "");
     }
     return out;
   }
 
  private:
   int Below(int bound) { return static_cast<int>(random_() % bound); }
-  std::string Pick(std::initializer_list<const char*> texts) { return texts.begin()[Below(static_cast<int>(texts.size()))]; }
+  std::string Pick(std::initializer_list<const char*> texts) {
+    return texts.begin()[Below(static_cast<int>(texts.size()))];
+  }
 
   // Short decimals and full doubles take different ways through the parsers.
   double Real() {
@@ -81,7 +84,9 @@ class Writer {
   std::mt19937_64 random_;
 };
 
-Written WriteOne(int seed, int rows) { return seed % 2 == 0 ? Writer(seed).Libsvm(rows) : Writer(seed).Table(rows); }
+Written WriteOne(int seed, int rows) {
+  return seed % 2 == 0 ? Writer(seed).Libsvm(rows) : Writer(seed).Table(rows);
+}
 
 TEST(RoundTrip, TextAndThenHdf5KeepEveryBit) {
   const TempFolder folder;
@@ -93,7 +98,8 @@ TEST(RoundTrip, TextAndThenHdf5KeepEveryBit) {
     ASSERT_EQ(grid.rows, written.rows);
     ASSERT_EQ(grid.labels, written.labels);
     if (seed % 5 != 0) continue;
-    OnRanks(2, [&](Team& team) { SaveShard(team, ReadShard(team, request), folder.Path("saved")); });
+    OnRanks(2,
+            [&](Team& team) { SaveShard(team, ReadShard(team, request), folder.Path("saved")); });
     ASSERT_EQ(ReadGrid(Request(folder.Path("saved")), 3), grid);
   }
 }
@@ -103,10 +109,12 @@ TEST(RoundTrip, EveryWayOfCuttingGivesTheSameRows) {
   for (int seed = 0; seed < 8; ++seed) {
     const Written written = WriteOne(seed, 5);
     ReadRequest request = Request(folder.Write("text", written.text));
-    for (request.block_bytes = 1; request.block_bytes <= std::ssize(written.text); ++request.block_bytes) {
+    for (request.block_bytes = 1; request.block_bytes <= std::ssize(written.text);
+         ++request.block_bytes) {
       const int ranks = 1 + static_cast<int>((request.block_bytes + seed) % 3);
       request.options.threads = ranks == 1 ? 2 : 1;
-      ASSERT_EQ(ReadGrid(request, ranks).rows, written.rows) << request.block_bytes << " bytes:\n" << written.text;
+      ASSERT_EQ(ReadGrid(request, ranks).rows, written.rows) << request.block_bytes << " bytes:\n"
+                                                             << written.text;
     }
   }
 }

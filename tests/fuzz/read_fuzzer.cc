@@ -21,7 +21,8 @@ class MemoryFile {
  public:
   // Returns a path.
   std::string Hold(std::string_view bytes) const {
-    Demand(ftruncate(file_, 0) == 0 && pwrite(file_, bytes.data(), bytes.size(), 0) == std::ssize(bytes));
+    Demand(ftruncate(file_, 0) == 0 &&
+           pwrite(file_, bytes.data(), bytes.size(), 0) == std::ssize(bytes));
     return "/proc/self/fd/" + std::to_string(file_);
   }
 
@@ -51,7 +52,8 @@ void Fuzz(unsigned choices, std::string_view bytes) {
   static const MemoryFile labels;
   const auto split_at = [&](std::string_view word) {
     const std::size_t at = bytes.find(word);
-    const std::string_view rest = at == std::string_view::npos ? "" : bytes.substr(at + word.size());
+    const std::string_view rest =
+        at == std::string_view::npos ? "" : bytes.substr(at + word.size());
     bytes = bytes.substr(0, at);
     return rest;
   };

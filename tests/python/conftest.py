@@ -48,7 +48,9 @@ class Shell:
         # Jobs that start together race to create the default session folder.
         settings = os.environ | MPI_SETTINGS | {"OMPI_MCA_orte_tmpdir_base": str(self.folder)}
         command = ["timeout", "200", *map(str, [*launcher, *words])]
-        done = subprocess.run(command, cwd=self.folder, env=settings, input=stdin, capture_output=True)
+        done = subprocess.run(
+            command, cwd=self.folder, env=settings, input=stdin, capture_output=True
+        )
         done.stdout, done.stderr = done.stdout.decode(), done.stderr.decode()
         assert done.returncode == code, done.stdout + done.stderr
         return done

@@ -24,8 +24,7 @@ TRAINABLE = {
     "10_Industry_Portfolios.CSV": (None, 10, *RETURNS),
     "usps.h5": (7291, 256, "--features", "/train/data", "--label", "/train/target"),
     "letor_qid_test.txt": (None, 46),
-    "svmlight_classification.txt": (6, 21),
-    "svmlight_invalid_order.txt": (None, None),
+    "svmlight_invalid_order.txt": (1, 15, "--loss", "squared"),  # It has one row.
 }
 
 
@@ -37,6 +36,13 @@ def test_it_trains(shell, data, name):
     assert rows in (None, fit["rows"]) and features in (None, fit["features"])
 
 
+def test_a_value_of_1e10_reaches_the_optimum(shell, data):
+    path = data / "svmlight_classification.txt"
+    fit, proven = shell.json("train", path), shell.json("train", path, "--exchange", "sync")
+    assert (fit["rows"], fit["features"], proven["status"]) == (6, 21, "converged")
+    assert fit["objective"] == pytest.approx(proven["objective"], rel=1e-4)
+
+
 @pytest.mark.parametrize(("name", "cause"), [("invalid", ":1: "), ("multilabel", "multi-label")])
 def test_it_is_refused(ranks, data, name, cause):
     assert cause in ranks.refusal("train", data / f"svmlight_{name}.txt")
@@ -45,4 +51,6 @@ def test_it_is_refused(ranks, data, name, cause):
 def test_adult(ranks, data):
     ranks.unisum("train", data / "adult-train.csv", "-o", "model.h5")
     assert ranks.json("evaluate", "model.h5", data / "adult-test.csv")["accuracy"] >= 0.85
-    assert "'>50K.' as '>50K'" in ranks.unisum("evaluate", "model.h5", data / "adult-test.csv").stderr
+    assert (
+        "'>50K.' as '>50K'" in ranks.unisum("evaluate", "model.h5", data / "adult-test.csv").stderr
+    )

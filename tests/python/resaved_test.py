@@ -51,6 +51,8 @@ TABLES = {
     "a second table": CLEAN + "\nregion,visits\nnorth,3\nsouth,5\n",
     "spaces and case": " Age ,SCORE, city, Target \n" + BODY,
     "label first": table([[row[-1], *row[:-1]] for row in cells()]),
+    "units": CLEAN.replace("\n", "\nyears,-,-,-\n", 1),
+    "an empty last column": CLEAN.replace("\n", ",\n").replace("target,", "bought,remark"),
     "gzip": gzip.compress(CLEAN.encode()),
     **{f"{gap} for missing": table(cells(gap)) for gap in ("NA", "?", "#N/A", "null", "NaN")},
 }
@@ -102,7 +104,9 @@ def test_standard_input(ranks, form):
 
 
 def test_a_pipe_is_named_in_errors(ranks):
-    assert ranks.refusal("train", "-", stdin=b"1 1:1\n0 2:1 2:3\n").startswith("standard input:2: duplicate")
+    assert ranks.refusal("train", "-", stdin=b"1 1:1\n0 2:1 2:3\n").startswith(
+        "standard input:2: duplicate"
+    )
 
 
 @pytest.mark.parametrize("kind", ["i1", ">u2", "i8", "f2", ">f4", "f8", "bool"])
@@ -123,10 +127,14 @@ def test_time_stamps_fit_as_well_as_their_centred_copy(ranks, form):
     def objective(origin):
         rows = enumerate(zip(seconds + origin, late, strict=True))
         row = "{t},{y}\n" if form == "table" else "{y} 1:{t} {j}:1\n"
-        path = ranks.write("rows", "".join(row.format(t=t, y=y, j=2 + i % 90) for i, (t, y) in rows))
+        path = ranks.write(
+            "rows", "".join(row.format(t=t, y=y, j=2 + i % 90) for i, (t, y) in rows)
+        )
         fit = ranks.json("train", path, "--tol", "1e-9", "-o", "model.h5")
         assert fit["status"] == "converged"
-        assert ranks.json("evaluate", "model.h5", path)["objective"] == pytest.approx(fit["objective"])
+        assert ranks.json("evaluate", "model.h5", path)["objective"] == pytest.approx(
+            fit["objective"]
+        )
         return fit["objective"]
 
     assert objective(1_700_000_000) == pytest.approx(objective(-int(seconds.mean())), rel=1e-8)

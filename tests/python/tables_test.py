@@ -21,14 +21,27 @@ def trained(ranks):
 
 
 def test_the_run_says_what_it_chose(trained):
-    for words in ("the label is column 6 ('target')", "dates in column 2", "id-like values in column 1",
-                  "free text in column 5", "softmax loss on 3 classes", "1 missing"):
+    for words in (
+        "the label is column 6 ('target')",
+        "dates in column 2",
+        "id-like values in column 1",
+        "free text in column 5",
+        "softmax loss on 3 classes",
+        "mean in training: 1 in 'size'",
+    ):
         assert words in trained
 
 
 def test_inspect_gives_types_gaps_and_largest_weights(ranks, trained):
     table, model = ranks.json("inspect", "shop.csv"), ranks.json("inspect", "model.h5")
-    assert table["column_types"] == ["identifier", "date", "number", "category", "free text", "class"]
+    assert table["column_types"] == [
+        "identifier",
+        "date",
+        "number",
+        "category",
+        "free text",
+        "class",
+    ]
     assert table["column_missing"] == model["column_missing"] == [0, 0, 1, 0, 0, 0]
     assert model["largest_features"][:2] == ["size", "size"]
     assert set(model["largest_classes"][:2]) == {"cat", "eel"}
@@ -40,7 +53,9 @@ def test_predict_goes_by_name_and_counts_what_is_new(ranks, trained):
     done = ranks.unisum("predict", "model.h5", new)
     assert done.stdout.split() == ["cat", "eel", "dog"]
     assert "'green'" in done.stderr and "'extra'" in done.stderr
-    assert "'size'" in ranks.refusal("predict", "model.h5", ranks.write("new.csv", "colour,a\nred,1\n"))
+    assert "'size'" in ranks.refusal(
+        "predict", "model.h5", ranks.write("new.csv", "colour,a\nred,1\n")
+    )
 
 
 def test_an_unseen_label_is_named(ranks, trained):
@@ -52,7 +67,9 @@ def test_a_converted_table_trains_the_same_model(ranks, trained):
     ranks.unisum("convert", "shop.csv", "shop.h5")
     assert ranks.weights("shop.h5") == pytest.approx(ranks.weights("shop.csv"), abs=1e-9)
     ranks.weights("shop.h5")
-    assert ranks.unisum("predict", "model.h5", "shop.csv").stdout.split()[:4] == ["cat"] * 3 + ["dog"]
+    assert ranks.unisum("predict", "model.h5", "shop.csv").stdout.split()[:4] == ["cat"] * 3 + [
+        "dog"
+    ]
 
 
 def test_hashing_is_the_same_on_any_rank_count(shell):
@@ -87,6 +104,11 @@ def test_a_refusal_names_its_cause(ranks, text, options, cause):
     assert cause in ranks.refusal("train", ranks.write("rows", text), *options)
 
 
+def test_categories_that_differ_by_case_draw_a_warning(shell):
+    path = shell.write("rows.csv", "colour,y\n" + "red,0\nblue,1\n" * 5 + "Red,0\n")
+    assert "'Red' and 'red' in column 1" in shell.unisum("train", path, "--quiet").stderr
+
+
 def test_a_code_page_can_be_named(shell):
     path = shell.write("rows.csv", "рост,класс\n1,да\n2,нет\n".encode("cp1251"))
     assert shell.json("inspect", path, "--encoding", "windows-1251")["classes"] == ["да", "нет"]
@@ -95,7 +117,11 @@ def test_a_code_page_can_be_named(shell):
 @pytest.mark.parametrize("density", [1, 0.05])
 def test_standardize_penalises_standard_scores(ranks, density):
     random = np.random.default_rng(2)
-    x = random.normal(3, 1, (300, 40)) * (random.random((300, 40)) < density) * np.logspace(-3, 3, 40)
+    x = (
+        random.normal(3, 1, (300, 40))
+        * (random.random((300, 40)) < density)
+        * np.logspace(-3, 3, 40)
+    )
     y = (x / x.std(axis=0)).sum(axis=1) + random.normal(size=300)
     with h5py.File(ranks.folder / "rows.h5", "w") as file:
         file["X"], file["y"] = x, y
@@ -104,12 +130,17 @@ def test_standardize_penalises_standard_scores(ranks, density):
     scaled = ranks.weights(*options)[0] * np.append(x.std(axis=0), 1)
     assert scaled == pytest.approx(np.append(ridge.coef_, ridge.intercept_), abs=1e-4)
     again = ranks.json("train", *options, "--init", "model.h5", "--iterations", 0)
-    assert ranks.json("evaluate", "model.h5", "rows.h5")["objective"] == pytest.approx(again["objective"])
+    assert ranks.json("evaluate", "model.h5", "rows.h5")["objective"] == pytest.approx(
+        again["objective"]
+    )
 
 
 # These files are never made again: every release must open them as they are.
 @pytest.mark.parametrize("name", ["table-model.h5", "table-hashed-model.h5"])
 def test_format_version_1_opens(shell, name):
     truth = [line.rpartition(",")[2] for line in SHOP.splitlines()[1:]]
-    assert shell.unisum("predict", FIXTURES / name, shell.write("shop.csv", SHOP)).stdout.split() == truth
+    assert (
+        shell.unisum("predict", FIXTURES / name, shell.write("shop.csv", SHOP)).stdout.split()
+        == truth
+    )
     assert shell.weights(FIXTURES / "table-rows.h5") == pytest.approx(shell.weights("shop.csv"))

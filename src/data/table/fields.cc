@@ -30,9 +30,14 @@ std::pair<std::size_t, std::string> ChooseLabel(const Head& head, const DataOpti
     const std::optional<std::size_t> column = head.FindColumn(name);
     if (column && free[*column]) return {*column, ", for its name; --label picks another"};
   }
-  const auto last = std::find(free.rbegin(), free.rend(), true);
-  Refuse(last == free.rend(), head.path + ": no column is left for the labels");
-  return {free.rend() - last - 1, ", as the last; --label picks another"};
+  for (std::size_t column = free.size(); column-- > 0;) {
+    const auto fills_it = [&](const Record& row) {
+      return column < row.cells.size() && !row.cells[column].empty();
+    };
+    if (free[column] && std::ranges::any_of(head.rows, fills_it))
+      return {column, ", as the last; --label picks another"};
+  }
+  throw InputError(head.path + ": no column is left for the labels");
 }
 
 bool IsNameOfIds(const std::string& name) {

@@ -139,6 +139,9 @@ class HeaderSearch {
     const Makeup all(record);
     const Makeup in_place = shape_.WhereNumbersBelong(record);
     if (all.figures() > 0) return false;
+    if (shape_.width > 1 && all.missing + in_place.words == all.filled() && has_numbers_ &&
+        std::ranges::count(record.cells, "-") > 0)
+      return true;  // Units, with a dash where there is none.
     return in_place.words > 1 ||
            (in_place.words == 1 && (all.words == 1 || RepeatsAName(record)) && shape_.width > 1);
   }

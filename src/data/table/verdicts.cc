@@ -26,8 +26,7 @@ void RefuseStrays(const WordTally& tally, const ReadRequest& request, const Fiel
   const Sighting& first = words ? tally.first_word : tally.first_misspelt;
   throw InputError(fmt::format(
       "{}:{}: {} in {} is not a number{}, though {} of its {} values are; correct it, or {}, or "
-      "read "
-      "the column as {} with --categorical {}",
+      "read the column as {} with --categorical {}",
       request.parts[first.part].path, first.line, Shown(first.text),
       ColumnCalled(column, field.name), words ? "" : " as the table writes them", tally.numbers,
       tally.filled(), words ? "name it with --missing" : "give --decimal",
@@ -72,6 +71,11 @@ void SettleWords(const WordTally& tally, const ReadRequest& request, std::size_t
                      "20, or leave it out with --ignore {}",
                      request.path, ColumnCalled(column, field.name), kMaxCategories, column + 1));
   field.categories = tally.values.Sorted();
+  if (const std::string twins = NearTwins(field.categories); !twins.empty()) {
+    guess.warnings.push_back(
+        fmt::format("{}: {} in {} are two categories; spell them alike if they are one",
+                    request.path, twins, ColumnCalled(column, field.name)));
+  }
 }
 
 void Announce(const std::string& path, Guess& guess) {
@@ -117,7 +121,8 @@ bool Retype(const Census& census, Guess& guess) {
 
 void Settle(const Census& census, const ReadRequest& request, Guess& guess) {
   Schema& schema = guess.schema;
-  Refuse(census.rows() == 0, request.path + ": no row has a label");
+  Refuse(census.rows() == 0,
+         request.path + ": no row has a label; name another column with --label");
   const Slots slots(schema);
   for (std::size_t at = 0; at < schema.fields.size(); ++at) {
     Field& field = schema.fields[at];

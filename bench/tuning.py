@@ -56,5 +56,5 @@ def measure(bench: Workbench, problem: Problem) -> Section:
         their_time / our_time,
         TARGET,
     )
-    method = f"{VALUES} values of l2, {FOLDS} folds and the refit, from data in memory; default solvers and tolerances."
+    method = f"{VALUES} values of l2, {FOLDS} folds and the refit, with default solvers."
     return Section(name, method, [verdict])

@@ -24,12 +24,14 @@ const char* NameOf(Status status) {
   return status == Status::kInterrupted ? "interrupted" : "diverged";
 }
 
-Json Measures(const Evaluation& evaluation) {
+Json Measures(const Evaluation& evaluation, const std::vector<std::string>& classes) {
   Json object = {{"rows", evaluation.rows}, {"objective", OrNull(evaluation.objective)}};
   if (evaluation.accuracy) {
     object["accuracy"] = *evaluation.accuracy;
     object["log_loss"] = OrNull(evaluation.log_loss);
     object["auc"] = OrNull(evaluation.auc);
+    object["classes"] = classes;
+    object["confusion"] = evaluation.confusion;
   } else if (evaluation.mean) {
     object["mean"] = *evaluation.mean;
     object["volatility"] = OrNull(evaluation.volatility);
@@ -174,7 +176,8 @@ Json Fields(const TrainingReport& report) {
                            {"assets", FeatureNames(*summary.model)},
                            {"weights", summary.model->weights()}};
   }
-  if (report.test) object["test"] = Measures(*report.test);
+  if (report.test && summary.model)
+    object["test"] = Measures(*report.test, summary.model->classes());
   return object;
 }
 
@@ -210,12 +213,7 @@ std::string AsJson(const ComparisonReport& report) {
 }
 
 std::string AsJson(const EvaluationReport& report) {
-  Json object = Measures(report.evaluation);
-  if (!report.classes.empty()) {
-    object["classes"] = report.classes;
-    object["confusion"] = report.evaluation.confusion;
-  }
-  return Line(object);
+  return Line(Measures(report.evaluation, report.classes));
 }
 
 std::string AsJson(std::span<const Fact> facts) {

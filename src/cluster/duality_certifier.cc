@@ -46,43 +46,42 @@ Certificate DualityCertifier::Check(const Vector& point, DualId dual) {
 Totals DualityCertifier::AnswerSlopes(const DualId& dual, In point, Out sum) {
   const bool rebalances = problem_.has_intercept() && proves();
   const int outputs = problem_.outputs();
-  const auto take = [&](Row row, double* values, Totals& tally) {
+  const auto take = [&](Row row, double loss, double* values, Totals& tally) {
     double* const slopes = problem_.Entry(slopes_, row);
     const double weight = problem_.weight(row);
-    const double loss = problem_.loss().Evaluate(problem_.target(row), values, slopes);
     if (dual != kOwnSlopes) std::copy_n(problem_.Entry(offer(dual), row), outputs, slopes);
-    if (weight > 0) {
-      tally[0] += weight * loss;
-      tally[1] += loss < std::numbers::ln2 * (1 - 1e-9) ? 0 : 1;
-      for (int k = 0; k < outputs; ++k) tally[2] += weight * slopes[k] * values[k];
-    }
+    tally[0] += weight * loss;
+    tally[1] += loss < std::numbers::ln2 * (1 - 1e-9) ? 0 : 1;
+    for (int k = 0; k < outputs; ++k) tally[2] += weight * slopes[k] * values[k];
     problem_.Weigh(row, slopes, values);
   };
-  const Totals totals = problem_.ForRows(problem_.rows(), point, rebalances ? Out() : sum, take);
+  const Totals totals = problem_.ForLosses(point, rebalances ? Out() : sum, slopes_, take);
   if (rebalances) Rebalance(sum);
   return totals;
 }
 
 void DualityCertifier::Rebalance(Out sum) {
   balance_.Reset();
-  for (const Row row : problem_.rows()) {
+  for (const Row row : problem_.counted_rows()) {
     balance_.Add(problem_.target(row), problem_.weight(row), problem_.Entry(slopes_, row));
   }
   coordinator_.team().AllSum(balance_.totals());
   balance_.Settle();
-  problem_.ForRows(problem_.rows(), {}, sum, [&](Row row, double* values, Totals& /*tally*/) {
-    double* const slopes = problem_.Entry(slopes_, row);
-    balance_.Apply(problem_.target(row), slopes);
-    problem_.Weigh(row, slopes, values);
-  });
+  problem_.ForRows(problem_.counted_rows(), {}, sum,
+                   [&](Row row, double* values, Totals& /*tally*/) {
+                     double* const slopes = problem_.Entry(slopes_, row);
+                     balance_.Apply(problem_.target(row), slopes);
+                     problem_.Weigh(row, slopes, values);
+                   });
 }
 
 Totals DualityCertifier::AnswerConjugates(const double& scale, In /*in*/, Out /*out*/) {
-  return problem_.ForRows(problem_.rows(), {}, {}, [&](Row row, double* values, Totals& tally) {
-    const double* const slopes = problem_.Entry(slopes_, row);
-    for (int k = 0; k < problem_.outputs(); ++k) values[k] = scale * slopes[k];
-    tally[0] += problem_.weight(row) * problem_.loss().Conjugate(problem_.target(row), values);
-  });
+  return problem_.ForRows(
+      problem_.counted_rows(), {}, {}, [&](Row row, double* values, Totals& tally) {
+        const double* const slopes = problem_.Entry(slopes_, row);
+        for (int k = 0; k < problem_.outputs(); ++k) values[k] = scale * slopes[k];
+        tally[0] += problem_.weight(row) * problem_.loss().Conjugate(problem_.target(row), values);
+      });
 }
 
 }  // namespace unisum

@@ -139,16 +139,15 @@ void Survey::CheckFloatFit(const double* values, std::int64_t count) {
   const auto exact = [](double value) { return static_cast<float>(value) == value; };
   exact_in_float_ = exact_in_float_ && std::all_of(values, values + count, exact);
 
-  // Magnitudes order as their bits do. Taking 1 from those makes zero the largest, not the least.
-  const auto bits = [](double value) { return std::bit_cast<std::uint64_t>(value) << 1; };
-  std::uint64_t least = std::numeric_limits<std::uint64_t>::max();
-  std::uint64_t greatest = 0;
+  // Magnitudes order as their bits do, and the signs of differences vectorise on any processor.
+  const auto bits = [](double value) { return std::bit_cast<std::int64_t>(value) & INT64_MAX; };
+  std::int64_t outside = 0;
   for (std::int64_t at = 0; at < count; ++at) {
-    least = std::min(least, bits(values[at]) - 1);
-    greatest = std::max(greatest, bits(values[at]));
+    const std::int64_t magnitude = bits(values[at]);
+    outside |= bits(std::numeric_limits<float>::max()) - magnitude;
+    outside |= (magnitude - bits(std::numeric_limits<float>::min())) & -magnitude;
   }
-  in_float_range_ &= least >= bits(std::numeric_limits<float>::min()) - 1 &&
-                     greatest <= bits(std::numeric_limits<float>::max());
+  in_float_range_ &= outside >= 0;
 }
 
 // Only the columns of the first row can be in every row, and most drop out at the second.

@@ -21,6 +21,9 @@ LinearProblem::LinearProblem(const Shard& shard, std::unique_ptr<Loss> loss,
     class_numbers_ = ClassNumbers(shard.labels, shard.classes);
     targets_ = class_numbers_;
   }
+  for (Row row = 0; row < weights_.size(); ++row) {
+    if (weights_[row] > 0) counted_rows_.push_back(row);
+  }
   outline_.shape = {shard.matrix.columns + 1, outputs(), shard.matrix.columns};
   outline_.rows = shard.total_rows;
   outline_.smooth = loss_->traits().smooth;
@@ -39,6 +42,25 @@ double LinearProblem::AddGradient(Rows rows, std::span<const double> point,
     Weigh(row, values, values);
   };
   return ForRows(rows, point, gradient, slopes, touched)[0];
+}
+
+RowNumbers LinearProblem::LossesOf(Rows block, const double* scores, Buffer& slopes) const {
+  static_assert(Sweep::kBlockRows == RowNumbers().size());
+  RowNumbers losses;
+  if (!loss_->traits().probabilistic || outputs() > 1) {
+    for (std::size_t i = 0; i < block.size(); ++i)
+      losses[i] =
+          loss_->Evaluate(target(block[i]), scores + i * outputs(), Entry(slopes, block[i]));
+    return losses;
+  }
+  // On short rows, scalar exp and log would cost more than the products.
+  RowNumbers classes{};
+  RowNumbers values{};
+  for (std::size_t i = 0; i < block.size(); ++i) classes[i] = target(block[i]);
+  std::copy_n(scores, block.size(), values.begin());
+  LogisticTangents(classes, values, losses, values);
+  for (std::size_t i = 0; i < block.size(); ++i) slopes[block[i]] = values[i];
+  return losses;
 }
 
 double LinearProblem::SquaredNorm(Row row) const { return RowSquaredNorm(matrix(), row); }

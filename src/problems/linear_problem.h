@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "data/shard.h"
+#include "kernels/logistic.h"
 #include "problems/loss.h"
 #include "problems/problem.h"
 #include "problems/sweep.h"
@@ -36,6 +37,8 @@ class LinearProblem final : public Problem {
   int threads() const { return threads_; }
   Sweep& sweep() { return sweep_; }
 
+  // Those of rows() whose weight is not 0.
+  Rows counted_rows() const { return weights_.empty() ? rows_ : counted_rows_; }
   double target(Row row) const { return targets_[row]; }
   double weight(Row row) const { return weights_.empty() ? 1 : weights_[row]; }
   double SquaredNorm(Row row) const;
@@ -59,6 +62,19 @@ class LinearProblem final : public Problem {
     return sweep_.Run(rows, point, sum, Sweep::RowByRow(outputs(), map), touched);
   }
 
+  // A sweep over the counted rows that leaves their slopes in a table, and then calls
+  // map(row, its loss, its scores, tally).
+  template <class Map>
+  Sweep::Tally ForLosses(std::span<const double> point, std::span<double> sum, Buffer& slopes,
+                         const Map& map) {
+    return sweep_.Run(counted_rows(), point, sum,
+                      [&](Rows block, double* values, Sweep::Tally& tally) {
+                        const RowNumbers losses = LossesOf(block, values, slopes);
+                        for (std::size_t i = 0; i < block.size(); ++i)
+                          map(block[i], losses[i], values + i * outputs(), tally);
+                      });
+  }
+
   // Like AddGradient, less the gradient that each row's earlier slopes, before(row), stand for.
   template <class Before>
   double AddGradientChange(Rows rows, std::span<const double> point, std::span<double> sum,
@@ -79,6 +95,7 @@ class LinearProblem final : public Problem {
   }
 
  private:
+  RowNumbers LossesOf(Rows block, const double* scores, Buffer& slopes) const;
   double CurvatureBound(Row row) const;
 
   const Shard& shard_;
@@ -90,6 +107,7 @@ class LinearProblem final : public Problem {
   int threads_;
   Outline outline_;
   std::vector<Row> rows_;
+  std::vector<Row> counted_rows_;
   Sweep sweep_;
 };
 

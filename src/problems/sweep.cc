@@ -10,8 +10,6 @@
 namespace unisum {
 namespace {
 
-constexpr std::size_t kBlockRows = 16;
-
 Rows Piece(Rows rows, std::size_t first, std::size_t count) {
   first = std::min(first, rows.size());
   return rows.subspan(first, std::min(count, rows.size() - first));

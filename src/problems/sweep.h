@@ -19,6 +19,8 @@ namespace unisum {
 // memory once. Points and sums are (columns + 1) x outputs, the intercept last.
 class Sweep {
  public:
+  static constexpr std::size_t kBlockRows = 16;
+
   using Tally = std::array<double, 4>;
   // Turns a block's scores into its slopes, in place, and may add to the thread's tally.
   using BlockMap = FunctionRef<void(Rows block, double* values, Tally& tally)>;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "problems/targets.h"
 #include "support/vector.h"
@@ -71,6 +72,7 @@ PathPoint CrossValidation::At(double penalty) {
   Vector accuracies(options_.folds);
   Vector losses(options_.folds);
   for (int number = 0; Fold & fold : folds_) {
+    if (options_.penalty == "l2") Extrapolate(fold, penalty);
     result.converged +=
         Fit(*fold.problem, penalty, fold.point).status == Status::kConverged ? 1 : 0;
     result.nonzero_weights += static_cast<double>(NonzeroWeights(fold.point)) / options_.folds;
@@ -79,9 +81,20 @@ PathPoint CrossValidation::At(double penalty) {
     accuracies[number] = sums[1] / sums[0];
     losses[number++] = sums[2] / sums[0];
   }
+  penalties_.push_back(penalty);
   result.loss = EstimateFrom(losses);
   if (!model_.classes.empty()) result.accuracy = EstimateFrom(accuracies);
   return result;
+}
+
+// The optimum is smooth in log(l2), so the line through the last two leads near the next.
+void CrossValidation::Extrapolate(Fold& fold, double penalty) const {
+  const std::vector<double> earlier = std::exchange(fold.earlier_point, fold.point);
+  if (earlier.empty()) return;
+  const double reach =
+      std::log(penalty / penalties_.back()) / std::log(penalties_.back() / penalties_.end()[-2]);
+  AsVector(Out(fold.point)) +=
+      std::min(reach, 1.0) * (AsVector(In(fold.earlier_point)) - AsVector(In(earlier)));
 }
 
 // That is the steepest slope at the best model with no weights, which a large enough l1 finds.

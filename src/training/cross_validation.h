@@ -29,10 +29,12 @@ class CrossValidation {
     std::unique_ptr<Problem> problem;
     std::vector<Row> held_out;
     std::vector<double> point;
+    std::vector<double> earlier_point;
   };
 
   std::unique_ptr<Problem> WithWeights(std::vector<double> weights) const;
   LinearProblem& whole() const { return static_cast<LinearProblem&>(*whole_); }
+  void Extrapolate(Fold& fold, double penalty) const;
   Summary Fit(Problem& problem, double penalty, std::vector<double>& point);
   double SteepestSlope(std::span<const double> point);
   std::int64_t NonzeroWeights(std::span<const double> point) const;
@@ -45,6 +47,7 @@ class CrossValidation {
   int threads_;
   std::unique_ptr<Problem> whole_;
   std::vector<Fold> folds_;
+  std::vector<double> penalties_;  // So far.
 };
 
 }  // namespace unisum

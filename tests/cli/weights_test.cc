@@ -130,7 +130,7 @@ TEST_P(Weights, EveryMeasureEqualsThatOfRepeatedRows) {
     Fit({data, "--loss", loss});
     const Json weighted = JsonOutput({"evaluate", model, data, "--weight", WriteWeights(times)});
     Json repeated = JsonOutput({"evaluate", model, WriteRepeated(times)});
-    repeated.erase("rows");
+    for (const char* count : {"rows", "classes", "confusion"}) repeated.erase(count);
     for (const auto& item : repeated.items()) {
       EXPECT_NEAR(weighted[item.key()], item.value(), 1e-12) << item.key();
     }

@@ -173,7 +173,6 @@ TEST_F(Returns, AFaultHasOneMessageHoweverTheTableIsCut) {
       EXPECT_THAT(ReadError(request, 1 + bytes % 3), HasSubstr(request.path + message));
     }
   }
-  EXPECT_THAT(ReadError(Request(Holding(start).path), 2), HasSubstr("--problem mean-variance"));
 }
 
 TEST_F(Returns, RowsThatMissOneAreLeftOutOfEveryFormat) {

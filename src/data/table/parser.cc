@@ -4,8 +4,6 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <array>
-#include <bit>
 #include <cmath>
 #include <limits>
 
@@ -13,38 +11,23 @@
 #include "data/digits.h"
 #include "data/encoding.h"
 #include "data/returns.h"
+#include "data/table/plain_decimal.h"
 #include "data/text_classes.h"
 
 namespace unisum::table {
-namespace {
-
-// Reads "[-]digits[.digits]" of up to 15 digits and returns its end, or null. It does not branch on
-// the sign or the length. The quotient of two exact doubles is correctly rounded.
-inline const char* ReadShortDecimal(const char* first, char mark, double& value) {
-  static constexpr std::array<double, 16> kPowersOfTen = {
-      1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
-  const std::uint64_t negative = *first == '-' ? 1 : 0;
-  const std::uint64_t marks = digits::NonDigits(first) & ~negative;
-  const unsigned point = std::countr_zero(marks);
-  const unsigned pointed = first[point] == mark ? 1 : 0;
-  const unsigned end = std::countr_zero(marks & (marks - pointed));
-  const unsigned count = end - pointed - negative;
-  if (count - 1 >= 15) return nullptr;
-  const unsigned places = end - point - pointed;
-  const auto significand = static_cast<std::int64_t>(
-      digits::AroundPoint(first + end, count, pointed != 0 ? places : count));
-  const double magnitude = static_cast<double>(significand) / kPowersOfTen[places];
-  value = std::bit_cast<double>(std::bit_cast<std::uint64_t>(magnitude) | negative << 63);
-  return first + end;
-}
-
-}  // namespace
 
 Parser::Parser(const Layout& layout)
     : layout_(layout),
       reads_quickly_(!layout.in_percent && layout.notation.decimal_mark != layout.separator &&
                      std::ranges::none_of(layout.missing_words, IsNumber)),
-      has_label_(layout.Has(Role::kLabel)) {}
+      has_label_(layout.Has(Role::kLabel)),
+      runs_(layout.columns.size()) {
+  for (std::int64_t at = std::ssize(runs_) - 2; at >= 0; --at) {
+    if (layout.columns[at].role != Role::kNumber) continue;
+    const bool goes_on = layout.columns[at + 1].slot == layout.columns[at].slot + 1;
+    runs_[at] = 1 + (goes_on ? runs_[at + 1] : 0);
+  }
+}
 
 Parser::Outcome Parser::Parse(const TextChunk& chunk, CellBlock& block) {
   block_ = &block;
@@ -106,16 +89,17 @@ void Parser::MakeRoom() {
 }
 
 // Nearly all the time goes here, so the loop keeps its state in registers.
-std::size_t Parser::TakeShortDecimals(Cursor& cursor, std::size_t column) const {
+std::size_t Parser::TakePlainDecimals(Cursor& cursor, std::size_t column) const {
+  if (runs_[column] == 0) return column;
   const char separator = layout_.separator;
   const char mark = layout_.notation.decimal_mark;
-  const std::span<const TableColumn> columns = layout_.columns;
-  double* const row = Numbers();
+  const std::span<double> run(Numbers() + layout_.columns[column].slot, runs_[column]);
   const char* at = cursor.at();
-  for (; column + 1 < columns.size() && columns[column].role == Role::kNumber; ++column) {
-    const char* end = ReadShortDecimal(at, mark, row[columns[column].slot]);
+  for (double& value : run) {
+    const char* const end = ReadPlainDecimal(at, mark, value);
     if (end == nullptr || *end != separator) break;
     at = end + 1;
+    ++column;
   }
   cursor.MoveTo(at);
   return column;
@@ -124,7 +108,7 @@ std::size_t Parser::TakeShortDecimals(Cursor& cursor, std::size_t column) const 
 bool Parser::TakePlainNumber(Cursor& cursor, double& value) const {
   const char* first = cursor.at();
   while (*first == ' ') ++first;
-  const char* end = ReadShortDecimal(first, layout_.notation.decimal_mark, value);
+  const char* end = ReadPlainDecimal(first, layout_.notation.decimal_mark, value);
   if (end == nullptr || !cursor.EndsCell(*end)) {
     const fast_float::parse_options options(fast_float::general, layout_.notation.decimal_mark);
     const auto result = fast_float::from_chars_advanced(first, cursor.end(), value, options);
@@ -140,7 +124,7 @@ bool Parser::TakePlainRow(Cursor& cursor) {
   const std::size_t width = layout_.columns.size();
   for (std::size_t at = 0; at < width; ++at) {
     if (at > 0 && !cursor.NextCell()) return false;
-    if (reads_quickly_) at = TakeShortDecimals(cursor, at);
+    if (reads_quickly_) at = TakePlainDecimals(cursor, at);
     const TableColumn& column = layout_.columns[at];
     if (reads_quickly_ && column.role == Role::kNumber &&
         TakePlainNumber(cursor, Numbers()[column.slot]))

@@ -53,7 +53,7 @@ class alignas(64) Parser {
   // Takes a record that is surely a row and has nothing amiss, or else returns false.
   bool TakePlainRow(Cursor& cursor);
   // Takes cells and their separators while they are plain, and returns the column it stops at.
-  std::size_t TakeShortDecimals(Cursor& cursor, std::size_t column) const;
+  std::size_t TakePlainDecimals(Cursor& cursor, std::size_t column) const;
   bool TakePlainNumber(Cursor& cursor, double& value) const;
   // Leaves a fault if it returns kWrong.
   Reading StoreRecord(const Record& record);
@@ -66,6 +66,8 @@ class alignas(64) Parser {
   const Layout& layout_;
   bool reads_quickly_;  // Whether a plain number needs no second look.
   bool has_label_;
+  // From each column on, how many hold numbers for consecutive slots. The last is not counted.
+  std::vector<std::size_t> runs_;
   CellBlock* block_ = nullptr;
   std::string fault_;
   std::string_view rest_;

@@ -198,7 +198,10 @@ std::span<CellBlock> Sheets::NextRound() {
       Layout layout;
       OnCoordinator(team_, [&] { layout = lay_out_(part_); });
       BroadcastMessage(team_, layout);
-      sheet_ = std::make_unique<Sheet>(team_, request_.parts[part_], request_.block_bytes, threads_,
+      // A short chunk stays in cache for the passes over its numbers, but each costs ranks a round.
+      const std::int64_t chunk_bytes =
+          team_.size() > 1 ? request_.block_bytes : (request_.block_bytes + 7) / 8;
+      sheet_ = std::make_unique<Sheet>(team_, request_.parts[part_], chunk_bytes, threads_,
                                        std::move(layout));
     }
     const std::span<CellBlock> blocks = sheet_->NextRound();

@@ -66,18 +66,25 @@ Totals Expansion::AnswerMove(const double& smoothing, In point, Out sum) {
   scores_.resize(problem_.table_size());
   slopes_.resize(problem_.table_size());
   const int outputs = problem_.outputs();
+  if (!kinked_) {
+    return problem_.ForLosses(point, sum, slopes_,
+                              [&](Row row, double loss, double* values, Totals& tally) {
+                                for (int k = 0; k < outputs; ++k)
+                                  problem_.Entry(scores_, row)[k] = values[k];
+                                tally[0] += problem_.weight(row) * loss;
+                                problem_.Weigh(row, problem_.Entry(slopes_, row), values);
+                              });
+  }
   return problem_.ForRows(problem_.rows(), point, sum, [&](Row row, double* values, Totals& tally) {
     double* const scores = problem_.Entry(scores_, row);
     double* const slopes = problem_.Entry(slopes_, row);
     const double weight = problem_.weight(row);
     for (int k = 0; k < outputs; ++k) scores[k] = values[k];
     tally[0] += weight * Evaluate(row, scores, slopes);
-    if (kinked_) {
-      const double loss = problem_.loss().Evaluate(problem_.target(row), scores, values);
-      tally[1] += weight * loss;
-      tally[2] += weight * (loss + problem_.loss().Conjugate(problem_.target(row), slopes) -
-                            std::inner_product(slopes, slopes + outputs, scores, 0.0));
-    }
+    const double loss = problem_.loss().Evaluate(problem_.target(row), scores, values);
+    tally[1] += weight * loss;
+    tally[2] += weight * (loss + problem_.loss().Conjugate(problem_.target(row), slopes) -
+                          std::inner_product(slopes, slopes + outputs, scores, 0.0));
     problem_.Weigh(row, slopes, values);
   });
 }
@@ -89,22 +96,24 @@ Totals Expansion::AnswerRecentre(const NoRequest& /*request*/, In /*in*/, Out /*
 
 Totals Expansion::AnswerAim(const NoRequest& /*request*/, In direction, Out /*out*/) {
   rates_.resize(problem_.table_size());
-  return problem_.ForRows(problem_.rows(), direction, {}, [&](Row row, double* values, Totals&) {
-    std::copy_n(values, problem_.outputs(), problem_.Entry(rates_, row));
-  });
+  return problem_.ForRows(problem_.counted_rows(), direction, {},
+                          [&](Row row, double* values, Totals&) {
+                            std::copy_n(values, problem_.outputs(), problem_.Entry(rates_, row));
+                          });
 }
 
 Totals Expansion::AnswerAlong(const double& t, In /*in*/, Out /*out*/) {
   const int outputs = problem_.outputs();
-  return problem_.ForRows(problem_.rows(), {}, {}, [&](Row row, double* values, Totals& tally) {
-    const double* const scores = problem_.Entry(scores_, row);
-    const double* const rates = problem_.Entry(rates_, row);
-    const double weight = problem_.weight(row);
-    double* const trial = problem_.Entry(slopes_, row);  // Free until the next MoveTo.
-    for (int k = 0; k < outputs; ++k) trial[k] = scores[k] + t * rates[k];
-    tally[0] += weight * Evaluate(row, trial, values);
-    for (int k = 0; k < outputs; ++k) tally[1] += weight * values[k] * rates[k];
-  });
+  return problem_.ForRows(
+      problem_.counted_rows(), {}, {}, [&](Row row, double* values, Totals& tally) {
+        const double* const scores = problem_.Entry(scores_, row);
+        const double* const rates = problem_.Entry(rates_, row);
+        const double weight = problem_.weight(row);
+        double* const trial = problem_.Entry(slopes_, row);  // Free until the next MoveTo.
+        for (int k = 0; k < outputs; ++k) trial[k] = scores[k] + t * rates[k];
+        tally[0] += weight * Evaluate(row, trial, values);
+        for (int k = 0; k < outputs; ++k) tally[1] += weight * values[k] * rates[k];
+      });
 }
 
 }  // namespace unisum

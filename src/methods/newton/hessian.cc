@@ -72,13 +72,14 @@ Totals Hessian::CurvedSize() const {
 
 Totals Hessian::AnswerUpdate(const bool& level, In /*in*/, Out traces) {
   curvature_.resize(problem_.table_size());
-  problem_.ForRows(problem_.rows(), {}, {}, [&](Row row, double* /*values*/, Totals& /*tally*/) {
-    expansion_.Curvature(row, problem_.Entry(curvature_, row));
-  });
+  problem_.ForRows(problem_.counted_rows(), {}, {},
+                   [&](Row row, double* /*values*/, Totals& /*tally*/) {
+                     expansion_.Curvature(row, problem_.Entry(curvature_, row));
+                   });
   if (level) std::ranges::fill(curvature_, 1.0);
   curved_.clear();
   curved_.reserve(problem_.rows().size());
-  for (const Row row : problem_.rows()) {
+  for (const Row row : problem_.counted_rows()) {
     bool curved = false;
     for (int k = 0; k < outputs(); ++k) {
       const double own = OwnCurvature(row, k);

@@ -24,8 +24,10 @@ void QuasiNewton::Start(const Vector& point) {
   ridge_ = estimate_ = context_.space.Zero();
   ridge_.head(context_.space.penalised()).setConstant(context_.regulariser.l2());
   descent_.MoveTo(iterate_, std::bind_front(&QuasiNewton::Evaluate, this));
-  // A batch must have more rows than there are features, or its noise outweighs its gain.
-  reduces_variance_ = context_.oracle.rows() / kStepsPerEpoch >= context_.space.shape().keys;
+  // A batch must have more rows than there are features, or its noise outweighs its gain. A given
+  // start is taken to be too near the optimum for batches.
+  reduces_variance_ =
+      point.isZero(0) && context_.oracle.rows() / kStepsPerEpoch >= context_.space.shape().keys;
 }
 
 double QuasiNewton::Evaluate(const Vector& point, Vector& gradient) {

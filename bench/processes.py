@@ -31,6 +31,7 @@ def confine() -> None:
     for name in list(os.environ):
         if name.startswith("OPENBLAS_") or name.endswith("_NUM_THREADS"):
             del os.environ[name]
+    os.environ.update(OMPI_ALLOW_RUN_AS_ROOT="1", OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1")
 
 
 def last_line(text: str) -> str:

@@ -1,5 +1,6 @@
 """How fast one core loads a numeric CSV table, and how that grows with its size."""
 
+import os
 import tempfile
 from functools import partial
 from pathlib import Path
@@ -39,6 +40,7 @@ def measure(bench: Workbench, _: Problem) -> Section:
             small, large = Path(folder, "small.csv"), Path(folder, "large.csv")
             write_table(small, number_format, SMALL_BYTES)
             write_table(large, number_format, 10 * small.stat().st_size)
+            os.sync()  # Writing back would compete with the timed runs.
             train = partial(bench.program.train, layout=ONE_CORE)
             options = "--method", "sgd", "--step", 0.1, "--iterations", 0
             few, many = interleave(

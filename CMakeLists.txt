@@ -1,7 +1,9 @@
 cmake_minimum_required(VERSION 3.22)
-project(unisum VERSION 0.1.0 LANGUAGES C CXX)
+project(unisum VERSION 0.1.0 LANGUAGES C CXX
+  DESCRIPTION "Distributed trainer that needs no step size and proves its accuracy")
 
 option(UNISUM_TESTS "Build the tests and benchmarks" ON)
+option(UNISUM_PYTHON "Build the Python package; needs nanobind" OFF)
 option(UNISUM_FUZZER "Build the readers' fuzzer; needs Clang" OFF)
 option(UNISUM_WERROR "Treat compiler warnings as errors" OFF)
 
@@ -21,6 +23,9 @@ include(cmake/Dependencies.cmake)
 include(cmake/BuildSpeed.cmake)
 include(cmake/Embed.cmake)
 add_subdirectory(src)
+if(NOT SKBUILD)
+  include(cmake/Install.cmake)
+endif()
 
 if(UNISUM_TESTS)
   enable_testing()

@@ -1,7 +1,8 @@
 """Checks the includes of the given C++ files against the layering rule.
 
 A layer of src/ includes only itself, earlier layers and the public headers. The public headers and
-the clients of the library, such as src/cli, see no layer. Only src/cluster knows MPI.
+the clients of the library, such as src/cli, see no layer. Only src/cluster knows MPI, though
+src/python hands it a communicator.
 """
 
 import re
@@ -20,7 +21,7 @@ def read_layers() -> list[str]:
 
 def objection(folder: str, header: Path, layers: list[str]) -> str | None:
     """Why a file in `folder` may not include `header`, if it may not."""
-    if header.name == "mpi.h" and folder not in ("cluster", "unisum"):
+    if header.name == "mpi.h" and folder not in ("cluster", "python", "unisum"):
         return "only src/cluster knows MPI"
     if ".." in header.parts:
         return "name headers from src/ or include/, not by a relative path"

@@ -17,7 +17,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 # Larger batches would leave cores idle at the end, and cost more when one has to be split.
-SOURCES_PER_BATCH = 20
+SOURCES_PER_BATCH = 60
 
 # In formatted code, only what is declared at namespace scope starts in the first column.
 DEFINITION = re.compile(

@@ -13,10 +13,9 @@ target_include_directories(unisum_internals INTERFACE ${CMAKE_CURRENT_SOURCE_DIR
 target_compile_definitions(unisum_internals INTERFACE
   EIGEN_DONT_PARALLELIZE UNISUM_VERSION="${PROJECT_VERSION}")
 target_link_libraries(unisum_internals INTERFACE
-  Boost::iostreams Boost::serialization Eigen3::Eigen fmt::fmt HDF5::HDF5 MPI::MPI_CXX
-  nlohmann_json::nlohmann_json Threads::Threads PkgConfig::Highway PkgConfig::XxHash
-  PkgConfig::Zstd)
-target_link_libraries(unisum PRIVATE unisum_internals PUBLIC MPI::MPI_CXX)
+  ${UNISUM_LINKED_LIBRARIES} Eigen3::Eigen MPI::MPI_CXX nlohmann_json::nlohmann_json)
+target_link_libraries(unisum
+  PRIVATE $<BUILD_INTERFACE:unisum_internals> ${UNISUM_LINKED_LIBRARIES} PUBLIC MPI::MPI_CXX)
 target_compile_features(unisum PUBLIC cxx_std_20)
 target_precompile_headers(unisum PRIVATE ${UNISUM_COMMON_HEADERS})
 # A kernel's file includes itself once for each instruction set.
@@ -25,11 +24,27 @@ compile_in_groups(unisum ${sources})
 
 # The command line sees the public headers alone.
 file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cc)
-add_executable(unisum_cli ${cli_sources})
-set_target_properties(unisum_cli PROPERTIES OUTPUT_NAME unisum)
-target_link_libraries(unisum_cli PRIVATE unisum fmt::fmt nlohmann_json::nlohmann_json)
-compile_in_groups(unisum_cli ${cli_sources})
+list(FILTER cli_sources EXCLUDE REGEX "/main\\.cc$")
+add_library(unisum_commands STATIC ${cli_sources})
+target_link_libraries(unisum_commands PUBLIC unisum fmt::fmt PRIVATE nlohmann_json::nlohmann_json)
+target_include_directories(unisum_commands INTERFACE cli)
+compile_in_groups(unisum_commands ${cli_sources})
 file(GLOB page_sources CONFIGURE_DEPENDS cli/pages/*)
-embed_text(unisum_cli ${page_sources} ${UNISUM_CHART_JS})
+embed_text(unisum_commands ${page_sources} ${UNISUM_CHART_JS})
 # It has no hot loop, and optimising the parser's templates would double its build time.
-target_compile_options(unisum_cli PRIVATE -Og)
+target_compile_options(unisum_commands PRIVATE -Og)
+
+add_executable(unisum_cli cli/main.cc)
+set_target_properties(unisum_cli PROPERTIES OUTPUT_NAME unisum)
+target_link_libraries(unisum_cli PRIVATE unisum_commands)
+
+add_executable(write_manual cli/manual/write_manual.cc)
+target_link_libraries(write_manual PRIVATE unisum_commands)
+set(manual ${PROJECT_BINARY_DIR}/unisum.1 ${PROJECT_BINARY_DIR}/unisum.bash)
+add_custom_command(OUTPUT ${manual} ${PROJECT_BINARY_DIR}/unisum.1.gz DEPENDS write_manual
+  COMMAND write_manual ${manual} COMMAND gzip -9nkf ${PROJECT_BINARY_DIR}/unisum.1)
+add_custom_target(manual ALL DEPENDS ${manual})
+
+if(UNISUM_PYTHON)
+  add_subdirectory(python)
+endif()

@@ -34,3 +34,6 @@ endforeach()
 add_dependencies(training_tests finite_sum composite_sum)
 
 add_subdirectory(hosts)
+if(UNISUM_PYTHON)
+  add_subdirectory(python)
+endif()

@@ -2,7 +2,9 @@
 
 #include <cstdint>
 #include <memory>
+#include <span>
 #include <string>
+#include <variant>
 #include <vector>
 
 #include "unisum/cluster.h"
@@ -12,6 +14,26 @@ namespace unisum {
 
 class Model;
 struct Shard;
+
+// One rank's rows in memory.
+struct Arrays {
+  std::int64_t rows = 0;
+  std::int64_t features = 0;
+  // Row by row: all rows x features of them, or those that `indices` places.
+  std::variant<std::span<const double>, std::span<const float>, std::span<const std::uint8_t>>
+      values;
+  // For compressed sparse rows, which cannot hold bytes: where each row starts and the last ends,
+  // and each value's feature, rising within a row.
+  std::span<const std::int64_t> offsets;
+  std::span<const std::uint32_t> indices;
+
+  std::span<const double> labels;   // Empty for rows that are only to be predicted.
+  std::span<const double> weights;  // Empty for all 1.
+  // These are optional, and the coordinator's count. With class names, which are sorted, a label is
+  // a place among them.
+  std::vector<std::string> feature_names;
+  std::vector<std::string> class_names;
+};
 
 // Labelled rows dealt out over a cluster; each rank holds its own. Reading and saving are
 // collective.
@@ -26,6 +48,10 @@ class Dataset {
   // Reads held-out rows the way that `training` was read.
   static Dataset ReadLike(const Dataset& training, const std::string& path,
                           const DataOptions& options = {});
+
+  // Takes each rank's own rows, numbered in rank order. A lone rank borrows the values, offsets and
+  // indices, which must then outlive the result; several ranks deal out copies.
+  static Dataset Of(const Cluster& cluster, const Arrays& arrays, int threads = 0);
 
   // Writes an HDF5 data set, replacing `path` only once it is whole.
   void Save(const std::string& path) const;

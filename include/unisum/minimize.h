@@ -33,6 +33,9 @@ struct FiniteSum {
                        std::span<double> gradient)>
       add_gradient;
   Properties properties;
+  // Numbers besides x that add_gradient updates, such as running statistics. A checkpoint keeps the
+  // coordinator's, and resuming gives those to every rank.
+  std::span<double> buffers;
 };
 
 // f(x) = the mean over j of f_j(the mean over all rows i of g_i(x)), where each g_i is a vector.

@@ -16,6 +16,7 @@ namespace unisum {
 struct PredictOptions {
   bool probabilities = false;  // An InputError unless the loss is logistic or softmax.
   int threads = 0;             // 0 takes this rank's share of the cores.
+  bool scores = false;         // In place of either: a row is the model's outputs() as they are.
 };
 
 // Calls `receive` on the coordinator with consecutive runs of whole rows, in input order. A row is

@@ -5,17 +5,21 @@
 #include "data/load.h"
 #include "data/sparse_rows.h"
 #include "data/value_types.h"
+#include "support/agreement.h"
 #include "support/threads.h"
 
 namespace unisum {
 namespace {
 
-// One round, in which each rank supplies its part of the rows.
+// One round, in which each rank supplies some of the rows that it has.
 class MemorySource final : public RowSource {
  public:
-  MemorySource(const Team& team, const MatrixView& matrix, std::span<const double> labels)
-      : columns_(matrix.columns) {
-    const Range part = Part(matrix.rows, team.rank(), team.size());
+  MemorySource(const RowBlock& all, Range part, bool weighted)
+      : summary_{.schema = {.features = all.matrix.columns}, .weighted = weighted},
+        block_{.matrix = all.matrix, .labels = all.labels.subspan(part.begin, part.size())} {
+    if (weighted) block_.weights = all.weights.subspan(part.begin, part.size());
+    const MatrixView& matrix = all.matrix;
+    if (!matrix.sparse() && part.size() == matrix.rows) return;
     rows_.Reset(RowStart(matrix, part.end) - RowStart(matrix, part.begin));
     for (std::int64_t row = part.begin; row < part.end; ++row) {
       std::int64_t end = rows_.entries();
@@ -23,35 +27,41 @@ class MemorySource final : public RowSource {
         rows_.indices()[end] = column;
         rows_.values()[end++] = value;
       });
-      rows_.FilterAndEndRow(end, 0, columns_);
+      rows_.FilterAndEndRow(end, 0, matrix.columns);
     }
-    block_ = {rows_.View(), labels.subspan(part.begin, part.size()), {}};
+    block_.matrix = rows_.View();
   }
 
   std::span<const RowBlock> NextRound() override { return {&block_, std::exchange(rounds_, 0)}; }
-
-  SourceSummary Summarise() override {
-    SourceSummary summary;
-    summary.schema.features = columns_;
-    return summary;
-  }
+  SourceSummary Summarise() override { return summary_; }
 
  private:
-  std::int64_t columns_;
+  SourceSummary summary_;
   SparseRows rows_;
   RowBlock block_;
   std::size_t rounds_ = 1;
 };
 
-}  // namespace
-
-Shard ShardOf(Team& team, const MatrixView& matrix, std::span<const double> labels) {
+Shard LoadFromMemory(Team& team, const RowBlock& all, Range part, bool weighted) {
   ReadRequest request;
   request.path = "(memory)";
   request.options.threads = 1;
-  return LoadShard(team, request, [&](int /*threads*/) -> std::unique_ptr<RowSource> {
-    return std::make_unique<MemorySource>(team, matrix, labels);
+  return LoadShard(team, request, [&](int /*threads*/) {
+    std::unique_ptr<RowSource> source;
+    Together(team, [&] { source = std::make_unique<MemorySource>(all, part, weighted); });
+    return source;
   });
+}
+
+}  // namespace
+
+Shard DealtShard(Team& team, const RowBlock& own, bool weighted) {
+  return LoadFromMemory(team, own, {0, own.matrix.rows}, weighted);
+}
+
+Shard ShardOf(Team& team, const MatrixView& matrix, std::span<const double> labels) {
+  return LoadFromMemory(team, {matrix, labels}, Part(matrix.rows, team.rank(), team.size()),
+                        /*weighted=*/false);
 }
 
 Shard DenseShard(Team& team, std::int64_t columns, std::span<const double> values,

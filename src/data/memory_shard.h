@@ -1,17 +1,21 @@
-// Shards from arrays in memory. The calls are collective: every rank passes all the rows and keeps
-// its own. Storage is chosen as for a file, and no value is rounded.
+// Shards from arrays in memory. The calls are collective. Storage is chosen as for a file, and no
+// value is rounded.
 #pragma once
 
 #include <cstdint>
 #include <span>
 
+#include "data/row_source.h"
 #include "data/shard.h"
 #include "kernels/matrix_view.h"
 #include "support/team.h"
 
 namespace unisum {
 
-// The values must be finite.
+// Every rank passes its own rows, whose values must be finite.
+Shard DealtShard(Team& team, const RowBlock& own, bool weighted);
+
+// Here and below, every rank passes all the rows.
 Shard ShardOf(Team& team, const MatrixView& matrix, std::span<const double> labels);
 
 // `values` is labels.size() x columns, row by row.

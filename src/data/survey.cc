@@ -97,6 +97,12 @@ std::vector<std::pair<Column, double>> Survey::FarColumns() const {
   return far;
 }
 
+std::vector<std::pair<Column, double>> Survey::FarColumnsOf(const MatrixView& matrix) {
+  Survey survey;
+  survey.FollowSteadyColumns(matrix);
+  return survey.FarColumns();
+}
+
 void Survey::AddValue(double value) {
   const auto place = std::ranges::lower_bound(distinct_, value);
   if (value == 0 || (place != distinct_.end() && *place == value)) return;

@@ -30,6 +30,8 @@ class Survey {
   bool stays_safe_to_round() const { return in_float_range_ && steady_.empty(); }
   // As Shard::far_columns.
   std::vector<std::pair<Column, double>> FarColumns() const;
+  // The same, at next to no cost, without a survey.
+  static std::vector<std::pair<Column, double>> FarColumnsOf(const MatrixView& matrix);
 
   template <class Archive>
   void serialize(Archive& archive, unsigned /*version*/) {

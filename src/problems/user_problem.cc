@@ -158,6 +158,7 @@ Outline OutlineOf(Team& team, const Properties& properties, std::int64_t size, s
 
 std::unique_ptr<Problem> MakeUserProblem(Team& team, const FiniteSum& sum, In start) {
   Require(team, static_cast<bool>(sum.add_gradient), "the sum has no add_gradient function");
+  RequireSame(team, std::ssize(sum.buffers), "the size of the buffers");
   Vector origin = SharedStart(team, start);
   const Numbering rows = NumberRows(team, sum.rows);
   const Outline outline = OutlineOf(team, sum.properties, origin.size(), rows.total);

@@ -1,5 +1,6 @@
 #include "unisum/dataset.h"
 
+#include "data/array_shard.h"
 #include "data/read_shard.h"
 #include "data/save_shard.h"
 #include "storage/model_record.h"
@@ -27,6 +28,10 @@ Dataset Dataset::ReadLike(const Dataset& training, const std::string& path,
                           const DataOptions& options) {
   const Cluster& cluster = training.cluster();
   return {cluster, ReadShared(cluster, {path, options, training.shard().schema})};
+}
+
+Dataset Dataset::Of(const Cluster& cluster, const Arrays& arrays, int threads) {
+  return {cluster, std::make_shared<const Shard>(ShardOfArrays(cluster.team(), arrays, threads))};
 }
 
 void Dataset::Save(const std::string& path) const { SaveShard(cluster_.team(), *shard_, path); }

@@ -11,7 +11,7 @@ namespace unisum {
 
 Driver::Driver(const Context& context, Method& method, const StoppingOptions& stopping,
                const Callbacks& callbacks, const Watch& watch, Checkpointer& checkpointer,
-               const Stopwatch& stopwatch)
+               Buffers& buffers, const Stopwatch& stopwatch)
     : context_(context),
       method_(method),
       keeps_best_(FindMethod(context.options.method.name).Can(kKeepsBest)),
@@ -19,6 +19,7 @@ Driver::Driver(const Context& context, Method& method, const StoppingOptions& st
       callbacks_(callbacks),
       watch_(watch),
       checkpointer_(checkpointer),
+      buffers_(buffers),
       stopwatch_(stopwatch),
       byte_offset_(-context.coordinator.team().bytes_exchanged()) {}
 
@@ -47,6 +48,7 @@ Summary Driver::Run(Vector start) {
 
 void Driver::Resume() {
   checkpointer_.Load([&](State& state) { Serialize(state); });
+  buffers_.Restore();
   if (checkpointer_.precision_changed()) known_ = {};  // Its bounds were for the other numbers.
   if (callbacks_.notice) callbacks_.notice(fmt::format("resuming after step {}", iterations_));
   for (const Progress& record : history_.records) {
@@ -72,7 +74,7 @@ void Driver::Serialize(State& state) {
   Effort& effort = context_.oracle.effort();
   state("batches_drawn", effort.batches_drawn)("rows_visited", effort.rows_visited);
   state("iterations", iterations_)("seconds", seconds)("bytes_exchanged", bytes);
-  state("known", known_)("history", history_);
+  state("known", known_)("history", history_)("buffers", buffers_);
   byte_offset_ += bytes - BytesExchanged();
   if (state.loading()) second_offset_ = seconds;
 }
@@ -269,6 +271,7 @@ Summary Driver::Finish(Status status) {
 
   // An unbroken run would not make this last check, so the checkpoint must not remember it.
   Knowledge scheduled = saves ? known_ : Knowledge{};
+  buffers_.Freeze();
   const std::size_t scheduled_records = history_.records.size();
   if (known_.checked_at != iterations_) {
     Check();

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "methods/method.h"
+#include "training/buffers.h"
 #include "training/checkpointer.h"
 #include "training/history.h"
 #include "unisum/train.h"
@@ -20,7 +21,7 @@ class Driver {
  public:
   Driver(const Context& context, Method& method, const StoppingOptions& stopping,
          const Callbacks& callbacks, const Watch& watch, Checkpointer& checkpointer,
-         const Stopwatch& stopwatch);
+         Buffers& buffers, const Stopwatch& stopwatch);
 
   // `start` is empty without --init, and on resuming. The summary has no model; see result().
   Summary Run(Vector start);
@@ -81,6 +82,7 @@ class Driver {
   const Callbacks& callbacks_;
   const Watch& watch_;
   Checkpointer& checkpointer_;
+  Buffers& buffers_;
   const Stopwatch& stopwatch_;
   // These make the stopwatch's and the team's counts those of the training since its first start.
   double second_offset_ = 0;

@@ -97,6 +97,7 @@ Summary Solve(const Job& job) {
   const Context context{coordinator, job.problem, oracle, *certifier, space, regulariser, options};
   const std::unique_ptr<Method> method = entry.make(context);
   const std::string exchange = oracle.async() ? "async" : method->exchange();
+  Buffers buffers(coordinator, job.buffers);
   Watch watch{.draws_curves = job.aim == Aim::kCurves};
   if (job.test != nullptr) watch.test_loss.emplace(coordinator, *job.test);
 
@@ -122,7 +123,7 @@ Summary Solve(const Job& job) {
     if (!crowding.empty() && callbacks.warning && job.team.is_coordinator())
       callbacks.warning(crowding);
     Driver driver(context, *method, WithDefaultBudget(options, outline), callbacks, watch,
-                  checkpointer, job.stopwatch);
+                  checkpointer, buffers, job.stopwatch);
     summary = driver.Run(std::move(start));
     summary.checkpoints = checkpointer.count();
     summary.checkpoint_seconds = identifying_seconds + checkpointer.seconds();

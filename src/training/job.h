@@ -26,6 +26,7 @@ struct Job {
   Problem* test = nullptr;
   Aim aim = Aim::kModel;
   std::span<const double> start;  // A solver's point, in place of --init.
+  std::span<double> buffers;
 };
 
 // Collective. Every rank gets the same summary.

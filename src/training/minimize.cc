@@ -14,7 +14,7 @@ namespace {
 
 template <class Sum>
 Summary MinimizeAny(Team& team, const Sum& sum, In start, const TrainOptions& options,
-                    const Callbacks& callbacks) {
+                    const Callbacks& callbacks, Out buffers = {}) {
   const Stopwatch stopwatch;
   const ProblemOptions& given = options.problem;
   CheckProblemOptions(given);
@@ -32,12 +32,21 @@ Summary MinimizeAny(Team& team, const Sum& sum, In start, const TrainOptions& op
                           .constraint = given.constraint,
                           .has_intercept = false};
   const auto identify = [&] {
-    return Settings{
+    Settings settings{
         {"number of rows", std::to_string(problem->outline().rows)},
         {"number of unpenalised coordinates", std::to_string(sum.properties.unpenalised)},
         {"identity", sum.properties.identity}};
+    if (!buffers.empty()) settings["size of the buffers"] = std::to_string(buffers.size());
+    return settings;
   };
-  return Solve({team, *problem, model, options, callbacks, stopwatch, identify});
+  return Solve({.team = team,
+                .problem = *problem,
+                .model = model,
+                .options = options,
+                .callbacks = callbacks,
+                .stopwatch = stopwatch,
+                .identify = identify,
+                .buffers = buffers});
 }
 
 GradientCheck Compared(const MeanLoss& loss, Vector point) {
@@ -81,7 +90,7 @@ GradientCheck CheckAny(Team& team, const Sum& sum, In point) {
 
 Summary Minimize(const Cluster& cluster, const FiniteSum& sum, In start,
                  const TrainOptions& options, const Callbacks& callbacks) {
-  return MinimizeAny(cluster.team(), sum, start, options, callbacks);
+  return MinimizeAny(cluster.team(), sum, start, options, callbacks, sum.buffers);
 }
 
 Summary Minimize(const Cluster& cluster, const CompositeSum& sum, In start,

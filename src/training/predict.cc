@@ -29,8 +29,11 @@ class PredictionStream {
       : team_(data.cluster().team()),
         deal_(data.shard().deal),
         rows_(model, data, options.threads),
-        probabilities_(options.probabilities),
-        width_(probabilities_ ? std::ssize(model.record().classes) : 1),
+        scores_(options.scores),
+        probabilities_(options.probabilities && !scores_),
+        width_(scores_          ? model.outputs()
+               : probabilities_ ? std::ssize(model.record().classes)
+                                : 1),
         total_rows_(data.rows()) {
     if (probabilities_ && !rows_.loss().traits().probabilistic) {
       throw InputError(fmt::format(
@@ -93,7 +96,9 @@ class PredictionStream {
   }
 
   void PredictRow(std::int64_t place, std::span<double> row) const {
-    if (probabilities_) {
+    if (scores_) {
+      std::copy_n(rows_.Scores(place), width_, row.begin());
+    } else if (probabilities_) {
       rows_.LogProbabilities(place, row);
       for (double& value : row) value = std::exp(value);
     } else {
@@ -104,6 +109,7 @@ class PredictionStream {
   Team& team_;
   RowDeal deal_;
   ScoredRows rows_;
+  bool scores_;
   bool probabilities_;
   std::int64_t width_;
   std::int64_t total_rows_;
@@ -154,7 +160,7 @@ void WritePredictions(const Model& model, const Dataset& data, const PredictOpti
                       const std::string& path) {
   PredictionStream stream(model, data, options);
   std::span<const Class> classes;
-  if (!options.probabilities) classes = model.record().classes;
+  if (!options.probabilities && !options.scores) classes = model.record().classes;
   const auto print_to_file = [&](const std::string& temporary) {
     const std::unique_ptr<std::FILE, CloseFile> file(std::fopen(temporary.c_str(), "w"));
     if (!file) FailToWrite(path);

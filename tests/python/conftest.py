@@ -3,6 +3,8 @@
 import json
 import os
 import subprocess
+import sys
+import textwrap
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -28,6 +30,9 @@ MPI_SETTINGS = {
     "OMPI_MCA_odls_base_sigkill_timeout": "0",
     "HWLOC_PLUGINS_PATH": "/dev/null",
 }
+
+# For the Python processes that tests start.
+os.environ["PYTHONPATH"] = str(ROOT / "build" / "python")
 
 
 @dataclass(frozen=True)
@@ -57,6 +62,9 @@ class Shell:
 
     def unisum(self, *words, **options):
         return self.run(PROGRAM, *words, **options)
+
+    def python(self, script, *words):
+        return self.run(sys.executable, self.write("script.py", textwrap.dedent(script)), *words)
 
     def json(self, *words):
         return json.loads(self.unisum(*words, "--json").stdout)

@@ -1,0 +1,38 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from unisum._minimize import FiniteSum
+from unisum._rows import Rows
+
+version: str
+
+class Model:
+    loss: str
+    features: int
+    classes: list[str]
+    feature_names: list[str]
+    activation: str
+    hidden: list[int]
+    @staticmethod
+    def load(path: str, /) -> Model: ...
+    def save(self, path: str, /) -> None: ...
+    def weights(self, layer: int, /) -> NDArray[np.float64]: ...
+    def intercept(self, layer: int, /) -> NDArray[np.float64]: ...
+    def predict(
+        self, rows: Rows | str, probabilities: bool, scores: bool, threads: int, /
+    ) -> tuple[NDArray[np.float64], list[str]]: ...
+
+class TrainOptions:
+    threads: int
+    @staticmethod
+    def parse(words: list[str], /) -> TrainOptions: ...
+
+class Run:
+    model: Model | None
+    summary: str
+    message: str
+    history: list[str]
+    warnings: list[str]
+
+def train(rows: Rows, options: TrainOptions, comm: int | None, /) -> Run: ...
+def minimize(finite_sum: FiniteSum, options: TrainOptions, comm: int | None, /) -> Run: ...

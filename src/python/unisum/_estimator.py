@@ -1,0 +1,173 @@
+"""What the classifier and the regressor share."""
+
+import os
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.base import BaseEstimator
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils import check_random_state
+from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
+from typing_extensions import Self
+
+from unisum import _core
+from unisum._fitted import Fitted
+from unisum._options import Path, as_words, refuse_unknown
+from unisum._ranks import Ranks
+from unisum._rows import Rows
+from unisum._run import conclude
+
+# The core looks for NaNs itself, on all threads.
+FEATURES = {
+    "accept_sparse": "csr",
+    "dtype": [np.float64, np.float32, np.uint8],
+    "ensure_all_finite": False,
+}
+LABELS = {"dtype": None, "ensure_2d": False, "ensure_all_finite": False, "ensure_min_samples": 0}
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class Estimator(BaseEstimator):  # type: ignore[misc]
+    """Each parameter is the option of `unisum train` of that name, and None takes its default."""
+
+    loss: str | None = None
+    l2: float | None = None
+    l1: float | None = None
+    fit_intercept: bool = True
+    constraint: str | None = None
+    standardize: bool = False
+    hidden: Sequence[int] | None = None
+    activation: str | None = None
+
+    method: str = "auto"
+    batch_size: int | str | None = None
+    step: float | None = None
+    step_decay: float | None = None
+    average: str | None = None
+    diameter: float | None = None
+    aprox_model: str | None = None
+    geometry: str | None = None
+    snapshot: str | None = None
+    epsilon: float | None = None
+    random_state: int | np.random.RandomState | None = None
+    init: Path | None = None
+
+    tol: float = 1e-4
+    epochs: float | None = None
+    iterations: int | None = None
+    max_seconds: float | None = None
+    check_every: int | None = None
+
+    threads: int | None = None
+    exchange: str | None = None
+    staleness: int | None = None
+    servers: int | None = None
+
+    checkpoint: Path | None = None
+    checkpoint_every: int | str | None = None
+    resume: bool = False
+
+    def __new__(cls, *_: Any, **parameters: Any) -> Self:
+        refuse_unknown(parameters, cls._get_param_names())
+        return object.__new__(cls)
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, *, comm: Any = None) -> Self:
+        """With an mpi4py communicator, every rank passes its own rows and gets the whole model."""
+        ranks = Ranks(comm)
+        vars(self).pop("_fitted", None)
+        with ranks.together():
+            features = FEATURES | {"ensure_min_samples": 1 if comm is None else 0}
+            X, y = validate_data(self, X, y, validate_separately=(features, LABELS))
+            y = column_or_1d(y, warn=True)
+            rows = Rows.of(X)
+            rows.feature_names = list(getattr(self, "feature_names_in_", []))
+            if sample_weight is not None:
+                rows.weights = rows.column(sample_weight, "weights")
+            seed = self._seed()
+        if any(names != rows.feature_names for names in ranks.gather(rows.feature_names)):
+            raise ValueError("X: the columns' names differ between ranks")
+        options = self._options() | self._label(rows, y, ranks) | {"seed": ranks.coordinators(seed)}
+
+        model, result = conclude(
+            _core.train(rows, ranks.agreed_options(options), ranks.handle), ranks
+        )
+        self._adopt(Fitted(model))
+        self.objective_, self.gap_ = result.objective, result.gap
+        self.history_, self.summary_ = result.history, result.summary
+        self.n_iter_ = result.summary["iterations"]
+        if result.message:
+            warnings.warn(result.message, ConvergenceWarning, stacklevel=2)
+        return self
+
+    def save(self, path: Path) -> None:
+        """Writes a model file of the command line. Under MPI, call it on one rank."""
+        check_is_fitted(self)
+        self._fitted.model.save(os.fspath(path))
+
+    @classmethod
+    def load(cls, path: Path) -> Self:
+        """Reads a model file or a checkpoint of the command line."""
+        model = _core.Model.load(os.fspath(path))
+        estimator = cls(
+            loss=model.loss, hidden=tuple(model.hidden) or None, activation=model.activation or None
+        )
+        estimator._take_labels(model, path)
+        estimator._adopt(Fitted(model, from_file=True))
+        estimator.n_features_in_ = model.features
+        if model.feature_names:
+            estimator.feature_names_in_ = np.array(model.feature_names, dtype=object)
+        return estimator
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "_fitted")
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
+
+    def _label(self, rows: Rows, y: Any, ranks: Ranks) -> dict[str, object]:
+        """Collective: fills in the rows' labels, and returns the options that go with them."""
+        raise NotImplementedError
+
+    def _take_labels(self, model: _core.Model, path: Path) -> None:
+        """Refuses a model of the other kind."""
+        raise NotImplementedError
+
+    def _adopt(self, fitted: Fitted) -> None:
+        self._fitted = fitted
+        for stale in ("coef_", "intercept_", "coefs_", "intercepts_"):
+            vars(self).pop(stale, None)
+        layers = [fitted.layer(number) for number in range(len(fitted.model.hidden) + 1)]
+        if fitted.model.hidden:
+            self.coefs_ = [weights.T for weights, _ in layers]
+            self.intercepts_ = [intercept for _, intercept in layers]
+        elif fitted.model.classes:
+            self.coef_, self.intercept_ = layers[0]
+        else:
+            self.coef_, self.intercept_ = (part[0] for part in layers[0])
+
+    def _seed(self) -> int:
+        if self.random_state is None or isinstance(self.random_state, Integral):
+            return int(self.random_state or 0)
+        return int(check_random_state(self.random_state).randint(2**31))
+
+    def _options(self) -> dict[str, object]:
+        options = {field.name: getattr(self, field.name) for field in fields(Estimator)}
+        del options["random_state"]
+        options["no_intercept"] = not options.pop("fit_intercept")
+        return options
+
+    def _predict(
+        self, X: Any, probabilities: bool = False, scores: bool = False
+    ) -> NDArray[np.float64]:
+        check_is_fitted(self)
+        if not self._fitted.reads_as_table(X):
+            X = Rows.of(validate_data(self, X, reset=False, **FEATURES))
+        threads = _core.TrainOptions.parse(as_words({"threads": self.threads})).threads
+        return self._fitted.predict(X, probabilities, scores, threads)

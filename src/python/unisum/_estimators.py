@@ -1,0 +1,127 @@
+"""Estimators in scikit-learn's manner."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.base import ClassifierMixin, RegressorMixin
+from sklearn.utils.metaestimators import available_if
+from sklearn.utils.multiclass import check_classification_targets
+
+from unisum import _core
+from unisum._estimator import Estimator
+from unisum._options import Path
+from unisum._ranks import Ranks
+from unisum._rows import Rows
+
+PROBABILISTIC_LOSSES = ("logistic", "softmax")
+CLASS_LOSSES = (*PROBABILISTIC_LOSSES, "hinge", "squared-hinge")
+
+
+def are_exact_doubles(classes: NDArray[Any]) -> bool:
+    return classes.dtype.kind in "iuf" and bool(np.abs(classes.astype(float)).max() < 2**53)
+
+
+def parse_classes(names: list[str]) -> NDArray[Any]:
+    """Numbers if that is how the model sorted them, and else the text."""
+    with suppress(ValueError):
+        values = np.array(names, dtype=float)
+        if are_exact_doubles(values) and np.all(np.diff(values) > 0):
+            return values.astype(int) if np.all(values % 1 == 0) else values
+    return np.array([False, True] if names == ["False", "True"] else names)
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class Classifier(ClassifierMixin, Estimator):  # type: ignore[misc]
+    """A linear classifier, or with `hidden` a network.
+
+    It minimises the weighted mean of the loss, plus (l2 / 2) |w|^2 + l1 |w|_1. By default the loss
+    is logistic or softmax, and l2 is 1 / rows, as is scikit-learn's C = 1. Parameters are the
+    options of `unisum train --help`. After `fit`, `gap_` bounds F - F*.
+    """
+
+    __module__ = "unisum"
+
+    class_weight: str | Mapping[Any, float] | None = None
+
+    def predict(self, X: Any) -> NDArray[Any]:
+        places = self._predict(X)[:, 0].astype(int)
+        labels: NDArray[Any] = self.classes_[places]
+        return labels
+
+    def decision_function(self, X: Any) -> NDArray[np.float64]:
+        """A score for each class; with two classes one score, which is positive for the later."""
+        scores = self._predict(X, scores=True)
+        if scores.shape[1] == 2:
+            return scores[:, 1] - scores[:, 0]
+        return scores[:, 0] if scores.shape[1] == 1 else scores
+
+    def _has_probabilities(self) -> bool:
+        return self.loss is None or self.loss in PROBABILISTIC_LOSSES
+
+    @available_if(_has_probabilities)  # type: ignore[untyped-decorator]
+    def predict_proba(self, X: Any) -> NDArray[np.float64]:
+        return self._predict(X, probabilities=True)
+
+    def _label(self, rows: Rows, y: Any, ranks: Ranks) -> dict[str, object]:
+        with ranks.together():
+            if self.loss not in (None, *CLASS_LOSSES):
+                raise ValueError(
+                    f"--loss '{self.loss}': it is not one of {', '.join(CLASS_LOSSES)}"
+                )
+            if len(y) > 0:
+                check_classification_targets(y)
+            own = np.unique(y)
+        classes = np.unique(
+            np.concatenate([part for part in ranks.gather(own) if len(part)] or [own])
+        )
+        if len(classes) == 1:
+            raise ValueError(
+                f"y: a single class: every row has the label {classes[0]}, and a classifier needs "
+                "more than one class"
+            )
+
+        # The core keeps other labels as text, in the order of that text.
+        self.classes_ = classes
+        with ranks.together():
+            if len(classes) > 0 and not are_exact_doubles(classes):
+                names = classes.astype(str)
+                self.classes_, rows.class_names = classes[np.argsort(names)], sorted(names.tolist())
+                y = np.searchsorted(rows.class_names, y.astype(classes.dtype).astype(str))
+            rows.labels = rows.column(y, "labels")
+        loss = self.loss or ("logistic" if len(classes) == 2 else "softmax")
+        return {"loss": loss, "class_weight": self.class_weight}
+
+    def _take_labels(self, model: _core.Model, path: Path) -> None:
+        if not model.classes:
+            raise ValueError(f"{path}: its loss is {model.loss}; load it with unisum.Regressor")
+        self.classes_ = parse_classes(model.classes)
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class Regressor(RegressorMixin, Estimator):  # type: ignore[misc]
+    """A linear regression, or with `hidden` a network.
+
+    It minimises the weighted mean of the loss, plus (l2 / 2) |w|^2 + l1 |w|_1. By default the loss
+    is (z - y)^2 / 2 and l2 is 1 / rows, as is Ridge's alpha = 1. Parameters are the options of
+    `unisum train --help`. After `fit`, `gap_` bounds F - F*.
+    """
+
+    __module__ = "unisum"
+
+    def predict(self, X: Any) -> NDArray[np.float64]:
+        return self._predict(X)[:, 0]
+
+    def _label(self, rows: Rows, y: Any, ranks: Ranks) -> dict[str, object]:
+        with ranks.together():
+            if self.loss in CLASS_LOSSES:
+                raise ValueError(f"--loss {self.loss} is for classes; use unisum.Classifier")
+            rows.labels = rows.column(y, "labels")
+        return {"loss": self.loss or "squared"}
+
+    def _take_labels(self, model: _core.Model, path: Path) -> None:
+        if model.classes:
+            raise ValueError(f"{path}: its loss is {model.loss}; load it with unisum.Classifier")

@@ -74,5 +74,5 @@ pip_install() { "$1/bin/pip" install --quiet --disable-pip-version-check "${@:2}
 make_numerical_venv() {
   install_packages python3-venv >&2 || true
   python3 -m venv --clear "$1"
-  pip_install "$1" h5py matplotlib numpy scikit-learn scipy
+  pip_install "$1" h5py matplotlib numpy scikit-learn scipy typing-extensions
 }

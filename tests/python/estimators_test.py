@@ -12,7 +12,7 @@ import pytest
 from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LogisticRegression, Ridge
-from sklearn.model_selection import GridSearchCV
+from sklearn.model_selection import GridSearchCV, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
@@ -61,7 +61,7 @@ def scrambled(matrix):
     ],
 )
 def test_every_layout_gives_scikit_learns_optimum(form):
-    ours = Classifier(tol=1e-13).fit(form(X), WORDS)
+    ours = Classifier(tol=1e-12).fit(form(X), WORDS)
     theirs = LogisticRegression(solver="newton-cg", tol=1e-12).fit(X, WORDS)
     assert ours.classes_.tolist() == ["Apple", "fig", "pear"]
     assert ours.coef_ == pytest.approx(theirs.coef_, abs=1e-5)
@@ -80,7 +80,7 @@ def test_the_features_are_not_copied(form):
 
 @pytest.mark.parametrize("kind", [Classifier, Regressor])
 def test_a_weight_equals_copies(kind):
-    counts, estimator = RANDOM.integers(0, 4, 200), kind(l2=0.01, tol=1e-13)
+    counts, estimator = RANDOM.integers(0, 4, 200), kind(l2=0.01, tol=1e-12)
     weighted = estimator.fit(X, CLASSES, counts).coef_
     assert estimator.fit(X.repeat(counts, axis=0), CLASSES.repeat(counts)).coef_ == pytest.approx(
         weighted, abs=1e-5
@@ -97,13 +97,23 @@ def test_the_gap_bounds_the_error_of_a_run_cut_short():
     assert [round(record["epochs"]) for record in short.history_] == [0, 1, 2, 3]
 
 
-@pytest.mark.parametrize(("kind", "y"), [(Classifier, WORDS), (Regressor, SCORES[:, 0])])
-def test_a_grid_search_over_a_pipeline(kind, y):
-    grid = {f"{kind.__name__.lower()}__l2": [1e3, 1e-2]}
-    search = GridSearchCV(
-        make_pipeline(StandardScaler(), kind()), grid, n_jobs=2, error_score="raise"
-    ).fit(X, y)
-    assert search.best_index_ == 1 and search.best_score_ > 0.7
+@pytest.mark.parametrize(
+    ("kind", "peer", "y"),
+    [
+        (Classifier, LogisticRegression(C=1 / 1.6, tol=1e-9), WORDS),
+        (Regressor, Ridge(1.6), SCORES[:, 0]),
+    ],
+)
+def test_a_grid_search_over_a_pipeline(kind, peer, y):
+    pipeline, grid = (
+        make_pipeline(StandardScaler(), kind(tol=1e-10)),
+        {f"{kind.__name__.lower()}__l2": [1e3, 1e-2]},
+    )
+    search = GridSearchCV(pipeline, grid, n_jobs=2, error_score="raise").fit(X, y)
+    expected = cross_val_score(
+        make_pipeline(StandardScaler(), peer), X, y
+    ).mean()  # 160 rows x 1e-2
+    assert search.best_index_ == 1 and search.best_score_ == pytest.approx(expected, abs=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -175,6 +185,7 @@ def test_another_thread_can_interrupt_a_fit_which_then_resumes(tmp_path):
             threading.Event().wait(0.01)
         os.kill(os.getpid(), signal.SIGINT)
 
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # Background jobs ignore it.
     path = tmp_path / "run.h5"
     endless = Classifier(
         method="sgd", tol=0, max_seconds=100, checkpoint=path, checkpoint_every="0.05s"

@@ -6,7 +6,7 @@ import shutil
 import pytest
 from conftest import ROOT
 
-ROWS = "1 1:1\n-1 1:-1 2:1\n1 2:2\n"
+ROWS = "1 1:4\n-1 1:-4 2:1\n1 1:3 2:2\n"
 PROJECT = """
 cmake_minimum_required(VERSION 3.22)
 project(user CXX)

@@ -79,7 +79,7 @@ class Estimator(BaseEstimator):  # type: ignore[misc]
     def fit(self, X: Any, y: Any, sample_weight: Any = None, *, comm: Any = None) -> Self:
         """With an mpi4py communicator, every rank passes its own rows and gets the whole model."""
         ranks = Ranks(comm)
-        vars(self).pop("_fitted", None)
+        self.__dict__.pop("_fitted", None)
         with ranks.together():
             features = FEATURES | {"ensure_min_samples": 1 if comm is None else 0}
             X, y = validate_data(self, X, y, validate_separately=(features, LABELS))
@@ -142,7 +142,7 @@ class Estimator(BaseEstimator):  # type: ignore[misc]
     def _adopt(self, fitted: Fitted) -> None:
         self._fitted = fitted
         for stale in ("coef_", "intercept_", "coefs_", "intercepts_"):
-            vars(self).pop(stale, None)
+            self.__dict__.pop(stale, None)
         layers = [fitted.layer(number) for number in range(len(fitted.model.hidden) + 1)]
         if fitted.model.hidden:
             self.coefs_ = [weights.T for weights, _ in layers]

@@ -93,7 +93,7 @@ class Classifier(ClassifierMixin, Estimator):  # type: ignore[misc]
                 y = np.searchsorted(rows.class_names, y.astype(classes.dtype).astype(str))
             rows.labels = rows.column(y, "labels")
         loss = self.loss or ("logistic" if len(classes) == 2 else "softmax")
-        return {"loss": loss, "class_weight": self.class_weight}
+        return {"loss": loss, "class_weight": self.class_weight or None}
 
     def _take_labels(self, model: _core.Model, path: Path) -> None:
         if not model.classes:

@@ -8,6 +8,8 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 from torch import Tensor, nn
+from torch.nn.modules.batchnorm import _BatchNorm
+from torch.utils._pytree import tree_map_only
 
 from unisum._minimize import Vector, minimize
 from unisum._ranks import Ranks
@@ -67,11 +69,14 @@ def fit(
     frozen = [parameter for parameter in module.parameters() if not parameter.requires_grad]
     _assign(frozen, ranks.coordinators(_flatten(frozen)))
     buffers = ranks.coordinators(_flatten(_buffers(module)))
-    norms = [
-        part
-        for part in module.modules()
-        if isinstance(part, nn.modules.batchnorm._BatchNorm) and part.training
-    ]
+    normalises = any(isinstance(part, _BatchNorm) for part in module.modules())
+
+    def forward(rows: Tensor) -> Any:
+        if len(rows) > 1 or not normalises:
+            return module(inputs[rows])
+        # One row has no variance, so the next few lend theirs.
+        outputs = module(inputs[(rows + torch.arange(8)) % len(inputs)])
+        return tree_map_only(Tensor, lambda output: output[:1], outputs)
 
     def value_and_gradient(x: Vector, rows: NDArray[np.int64]) -> tuple[float, Vector]:
         _assign(parameters, x)
@@ -81,9 +86,7 @@ def fit(
         torch.default_generator.manual_seed(zlib.crc32(rows.tobytes() + x[-64:].tobytes()))
         total = 0.0
         for piece in torch.from_numpy(rows).tensor_split(-(-len(rows) // chunk)):
-            for norm in norms:
-                norm.train(len(piece) > 1)  # One row has no variance.
-            value = len(piece) * loss(module(inputs[piece]), targets[piece])
+            value = len(piece) * loss(forward(piece), targets[piece])
             torch.autograd.backward(value)
             total += value.item()
         buffers[:] = _flatten(_buffers(module))
@@ -92,15 +95,11 @@ def fit(
         )
 
     start = _flatten(parameters)
-    try:
-        with torch.random.fork_rng(devices=[]), torch.enable_grad():
-            result = minimize(
-                value_and_gradient, start, len(inputs), comm=comm, buffers=buffers, **options
-            )
-    finally:
-        module.zero_grad()
-        for norm in norms:
-            norm.train()
+    with torch.random.fork_rng(devices=[]), torch.enable_grad():
+        result = minimize(
+            value_and_gradient, start, len(inputs), comm=comm, buffers=buffers, **options
+        )
+    module.zero_grad()
     _assign(parameters, result.x)
     _assign(_buffers(module), ranks.coordinators(buffers))
     return result

@@ -61,6 +61,8 @@ def compiler_flags() -> list[str]:
     """Every include path and definition that the build uses anywhere."""
     flags: dict[str, None] = {}
     for entry in json.loads(Path("build/compile_commands.json").read_text()):
+        if "/nanobind/" in entry["file"]:
+            continue  # Its own sources have definitions that break its users.
         words = iter(shlex.split(entry["command"]))
         for word in words:
             if word == "-isystem":

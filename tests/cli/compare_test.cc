@@ -11,11 +11,6 @@ namespace {
 using testing::ElementsAre;
 using testing::HasSubstr;
 
-Words operator+(Words left, const Words& right) {
-  left.insert(left.end(), right.begin(), right.end());
-  return left;
-}
-
 std::string Between(const std::string& text, const std::string& open, const std::string& close) {
   const std::size_t begin = text.rfind(open);
   if (begin == std::string::npos) throw std::runtime_error("the page has no " + open);

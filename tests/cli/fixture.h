@@ -16,6 +16,11 @@ namespace unisum {
 using Json = nlohmann::json;
 using Words = std::vector<std::string>;
 
+inline Words operator+(Words left, const Words& right) {
+  left.insert(left.end(), right.begin(), right.end());
+  return left;
+}
+
 int Occurrences(std::string_view text, std::string_view part);
 std::vector<std::string> Lines(const std::string& text);
 std::vector<double> Numbers(const std::string& text);

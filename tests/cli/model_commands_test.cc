@@ -11,7 +11,7 @@ using testing::DoubleNear;
 using testing::HasSubstr;
 using testing::Pointwise;
 
-double Sigmoid(double z) { return 1 / (1 + std::exp(-z)); }
+double Chance(double z) { return 1 / (1 + std::exp(-z)); }
 
 class WithModel : public CommandTest {
  protected:
@@ -67,13 +67,13 @@ TEST_P(WithModel, PredictGivesEachClassItsProbability) {
     EXPECT_EQ(Lines(text).size(), 2);
     EXPECT_THAT(Numbers(text), Pointwise(DoubleNear(1e-15), expected));
   };
-  expect(Binary(), {Sigmoid(-2.5), Sigmoid(2.5), 0, 1});
+  expect(Binary(), {Chance(-2.5), Chance(2.5), 0, 1});
   const double sum = std::exp(2) + 1 + std::exp(1);
   expect(ThreeClasses("softmax"), {std::exp(2) / sum, 1 / sum, std::exp(1) / sum, 1, 0, 0});
-  const double near = Sigmoid(2) + 0.5 + Sigmoid(1);
-  const double far = 1 + 0.5 + Sigmoid(1);
+  const double near = Chance(2) + 0.5 + Chance(1);
+  const double far = 1 + 0.5 + Chance(1);
   expect(ThreeClasses("logistic"),
-         {Sigmoid(2) / near, 0.5 / near, Sigmoid(1) / near, 1 / far, 0.5 / far, Sigmoid(1) / far});
+         {Chance(2) / near, 0.5 / near, Chance(1) / near, 1 / far, 0.5 / far, Chance(1) / far});
 }
 
 TEST_P(WithModel, ARegressionHasNoProbabilities) {
@@ -85,7 +85,7 @@ TEST_P(WithModel, ARegressionHasNoProbabilities) {
 
 TEST_P(WithModel, EvaluateMeasuresAClassifier) {
   const Json result = JsonOutput({"evaluate", Binary(), Data("1 1:1\n-1 2:1\n-1 1:999.5\n1\n")});
-  const double log_loss = (-2 * std::log(Sigmoid(1.5)) + 1000 - std::log(Sigmoid(0.5))) / 4;
+  const double log_loss = (-2 * std::log(Chance(1.5)) + 1000 - std::log(Chance(0.5))) / 4;
   EXPECT_EQ(result["rows"], 4);
   EXPECT_EQ(result["accuracy"], 0.75);
   EXPECT_NEAR(result["log_loss"], log_loss, 1e-12);

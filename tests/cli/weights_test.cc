@@ -20,11 +20,6 @@ constexpr int kRows = 60;
 double OneToFour(int row) { return 1 + row * row % 7 % 4; }
 double EveryThirdZero(int row) { return row % 3 == 0 ? 0 : 1; }
 
-Words operator+(Words left, const Words& right) {
-  left.insert(left.end(), right.begin(), right.end());
-  return left;
-}
-
 class Weights : public CommandTest {
  protected:
   std::string WriteWeights(const PerRow& weight, int count = kRows) const {

@@ -22,9 +22,9 @@ using testing::ElementsAre;
 using testing::HasSubstr;
 using Names = std::vector<std::string>;
 using Reals = std::vector<double>;
-using Table = std::vector<Entries>;
+using ReturnRows = std::vector<Entries>;
 
-const Table kTwoByTwo = {{{0, 1.5}, {1, -2}}, {{0, 0.25}, {1, 3}}};
+const ReturnRows kTwoByTwo = {{{0, 1.5}, {1, -2}}, {{0, 0.25}, {1, 3}}};
 
 Shard ReadAlone(const ReadRequest& request) {
   SoloTeam team;
@@ -101,7 +101,7 @@ TEST_F(Returns, HeadersMayBeAbsentNumberedOrMisleading) {
 TEST_F(Returns, NumbersOfAnyLengthAreReadAsTheNearestDouble) {
   std::mt19937 random(1);
   std::string text = "A,B\n";
-  Table expected;
+  ReturnRows expected;
   for (int row = 0; row < 5000; ++row) {
     std::string cell(1 + random() % 20, '1');
     for (char& digit : cell) digit = static_cast<char>('1' + random() % 9);
@@ -120,7 +120,7 @@ TEST_F(Returns, EveryWayOfCuttingATableGivesTheSameRows) {
     std::mt19937 random(seed);
     const auto any = [&](const Names& choices) { return choices[random() % choices.size()]; };
     std::string text = "\"A\ntitle\"\nDate,A,Remarks,B\n2000,1,x,1\n";
-    Table expected = {{{0, 1}, {1, 1}}};
+    ReturnRows expected = {{{0, 1}, {1, 1}}};
     for (int row = 1; row < 7; ++row) {
       const double value = static_cast<double>(1 + random() % 999) / 100;
       const bool missing = row == 2 || random() % 5 == 0;
@@ -244,7 +244,7 @@ TEST_F(Transitions, NextStatesAreDealtWithTheirRowsAndSurviveConvert) {
     EXPECT_EQ(ReadGrid(request, 3).rows, kTwoByTwo);
     EXPECT_EQ(ReadGrid(request).labels, (Reals{4, 5}));
     EXPECT_EQ(Gather(3, [&](Team& team) { return *ReadShard(team, request).next; }).rows,
-              (Table{{{1, 7}}, {}}));
+              (ReturnRows{{{1, 7}}, {}}));
   }
 }
 

@@ -86,6 +86,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--repeats", type=int, default=3, help="timed runs of each contender [3]")
     add("--cap", type=float, default=90, help="seconds that a peer has for a problem [90]")
     add("--batch-size", type=int, help="unisum's rows a step in timed epochs [the workload's]")
+    add("--peer", action="append", help="run only peers with this in their names; repeatable")
     add("--calibrate", action="store_true", help="only find the peers' settings")
     arguments = parser.parse_args()
     if unknown := [name for name in arguments.names if not named(name)]:
@@ -121,7 +122,10 @@ def main() -> int:
     # Proving a bound tight enough to serve as F* takes longer than getting close.
     program = Program(arguments.program.resolve(), 3 * arguments.cap)
     catalogue = Catalogue(arguments.cache)
-    bench = Workbench(program, catalogue, arguments.repeats, arguments.cap, arguments.batch_size)
+    chosen = tuple(arguments.peer or [""])
+    bench = Workbench(
+        program, catalogue, arguments.repeats, arguments.cap, arguments.batch_size, chosen
+    )
     sections, status, releases = [], 0, versions(program)
     for name in [each for family in arguments.names for each in named(family)] or BENCHMARKS:
         progress(name)

@@ -74,6 +74,8 @@ def calibrate_libraries(bench: Workbench, problem: Problem, optimum: float) -> l
     for peer in (peer for peer in PEERS if peer.takes(problem, rows)):
         release = version(peer.package)
         for precision in peer.precisions:
+            if not bench.admits(f"{peer.name} {precision}"):
+                continue
             process = PeerProcess(peer, precision, problem, bench.catalogue.hdf5(problem.data))
             search = Search(peer.ladder, optimum, problem.accuracy)
             if release is None:

@@ -50,7 +50,9 @@ def calibrate(bench: Workbench, problem: Problem) -> list[Entry]:
     peers: list[Entry] = []
     for solver, ladder in solvers:
         search = Search(ladder, least, problem.accuracy)
-        enter(bench, problem, train_entry(problem, rows, text, solver, search), peers)
+        entry = train_entry(problem, rows, text, solver, search)
+        if bench.admits(entry.name):
+            enter(bench, problem, entry, peers)
     return peers
 
 

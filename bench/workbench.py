@@ -17,6 +17,10 @@ class Workbench:
     repeats: int
     cap: float  # the seconds that a peer has to solve a problem
     batch_size: int | None = None  # in place of a benchmark's own, where it sets one
+    peers: tuple[str, ...] = ("",)  # only those with one of these in their names run
+
+    def admits(self, peer: str) -> bool:
+        return any(part in peer for part in self.peers)
 
     def recall(self, *key: str) -> Any:
         """What an earlier run of the benchmark stored, or None."""

@@ -57,7 +57,7 @@ class Writer {
       for (const Column column : {0, 1}) {
         std::string number = fmt::format("{}", entries.emplace_back(column, Real()).second);
         if (commas) std::ranges::replace(number, '.', ',');
-        out.text += (Below(4) == 0 ? '"' + number + '"' : number) + gap;
+        out.text += fmt::format("{0}{1}{0}{2}", Below(4) == 0 ? "\"" : "", number, gap);
       }
       const int kind = row < 3 ? row : Below(3);
       entries.emplace_back(2 + kind, 1);

@@ -70,9 +70,10 @@ install_packages() {
 # pip_install VENV ARGUMENT...
 pip_install() { "$1/bin/pip" install --quiet --disable-pip-version-check "${@:2}" >&2; }
 
-# Makes a new virtual environment, with what datasets/ and the plots need, in the given folder.
-make_numerical_venv() {
-  install_packages python3-venv >&2 || true
-  python3 -m venv --clear "$1"
-  pip_install "$1" h5py matplotlib numpy scikit-learn scipy typing-extensions
+# ensure_venv VENV REQUIREMENTS: makes the virtual environment anew, unless it was made from the same
+# list and still runs.
+ensure_venv() {
+  cmp -s "$2" "$1/requirements.txt" && "$1/bin/pip" --version >/dev/null 2>&1 && return
+  install_packages python3-dev python3-venv >&2 || true
+  python3 -m venv --clear "$1" && pip_install "$1" --requirement "$2" && cp "$2" "$1/requirements.txt"
 }

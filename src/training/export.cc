@@ -9,6 +9,7 @@
 #include <iterator>
 
 #include "data/column_names.h"
+#include "data/table/cells.h"
 #include "problems/loss.h"
 #include "storage/model_record.h"
 #include "support/refuse.h"
@@ -93,9 +94,7 @@ bool SpreadsheetsConvert(std::string_view name) {
   const std::string lower = LowerCase(name);
   const std::size_t letters = lower.find_first_not_of("abcdefghijklmnopqrstuvwxyz");
   if (letters == std::string::npos) return lower == "true" || lower == "false";
-  constexpr std::string_view kMonths =
-      " january february march april may june july august september october november december";
-  return letters >= 3 && kMonths.find(' ' + lower.substr(0, letters)) != std::string::npos &&
+  return table::IsMonth(lower.substr(0, letters)) &&
          lower.find_first_not_of("0123456789 -/.,", letters) == std::string::npos;
 }
 

@@ -23,14 +23,6 @@ bool TakePrefix(std::string_view& text, std::string_view prefix) {
   return true;
 }
 
-bool IsMonth(std::string_view word) {
-  constexpr auto kMonths = std::to_array<std::string_view>(
-      {"january", "february", "march", "april", "may", "june", "july", "august", "september",
-       "october", "november", "december"});
-  const auto shortens = [word](std::string_view month) { return month.starts_with(word); };
-  return word.size() >= 3 && std::ranges::any_of(kMonths, shortens);
-}
-
 // The form of a cell: 9 for a run of digits, Y for a run of four, M for a month, and any other
 // character in lower case. So "31 Jan 2020" is "9 M Y".
 std::string FormOf(std::string_view cell) {
@@ -126,6 +118,14 @@ bool IsMissingClass(std::string_view cell) {
 bool IsMissing(std::string_view cell) {
   return IsMissingClass(cell) ||
          IsOneOf(cell, {"none", "nil", "missing", ".", "..", "-", "--", "\u2013", "\u2014"});
+}
+
+bool IsMonth(std::string_view word) {
+  constexpr auto kMonths = std::to_array<std::string_view>(
+      {"january", "february", "march", "april", "may", "june", "july", "august", "september",
+       "october", "november", "december"});
+  const auto shortens = [word](std::string_view month) { return month.starts_with(word); };
+  return word.size() >= 3 && std::ranges::any_of(kMonths, shortens);
 }
 
 bool IsDate(std::string_view cell) {

@@ -30,6 +30,8 @@ inline bool IsNumber(std::string_view cell) { return ReadAnyNumber(cell).has_val
 bool IsMissing(std::string_view cell);
 // The same, less those such as "none" and "-" that may well name a class.
 bool IsMissingClass(std::string_view cell);
+// In lower case, and whole or cut to three letters or more.
+bool IsMonth(std::string_view word);
 // A date that is not also a number: 2020-01-31, 31/01/2020 16:00, Jan-20, 2020Q1.
 bool IsDate(std::string_view cell);
 

@@ -109,8 +109,7 @@ Guess GuessFields(const Head& head, const DataOptions& options) {
       .schema = {.fields = std::vector<Field>(width), .hash_bits = options.hash_bits.value_or(0)},
       .forced = std::vector<bool>(width)};
   std::vector<Field>& fields = guess.schema.fields;
-  for (const std::string& word : ItemsOf(options.missing))
-    guess.schema.missing_words.push_back(LowerCase(word));
+  guess.schema.missing_words = ItemsOf(LowerCase(options.missing));
   for (const std::size_t at : head.RequireColumns("--categorical", options.categorical))
     guess.forced[at] = true;
 

@@ -153,8 +153,7 @@ Layout LayOutFields(const Head& head, const Schema& schema, const ReadRequest& r
                                          head.path, Listed(extra)));
   }
   layout.missing_words = schema.missing_words;
-  for (const std::string& word : ItemsOf(options.missing))
-    layout.missing_words.push_back(LowerCase(word));
+  std::ranges::move(ItemsOf(LowerCase(options.missing)), std::back_inserter(layout.missing_words));
   FindNotation(head, options, layout);
   return layout;
 }

@@ -102,8 +102,7 @@ Layout LayOutReturns(const Head& head, const Schema& schema, const DataOptions& 
     }
   }
   layout.numbers = schema.features;
-  for (const std::string& word : ItemsOf(options.missing))
-    layout.missing_words.push_back(LowerCase(word));
+  layout.missing_words = ItemsOf(LowerCase(options.missing));
   FindNotation(head, options, layout);
   return layout;
 }

@@ -44,25 +44,6 @@ double LinearProblem::AddGradient(Rows rows, std::span<const double> point,
   return ForRows(rows, point, gradient, slopes, touched)[0];
 }
 
-RowNumbers LinearProblem::LossesOf(Rows block, const double* scores, Buffer& slopes) const {
-  static_assert(Sweep::kBlockRows == RowNumbers().size());
-  RowNumbers losses;
-  if (!loss_->traits().probabilistic || outputs() > 1) {
-    for (std::size_t i = 0; i < block.size(); ++i)
-      losses[i] =
-          loss_->Evaluate(target(block[i]), scores + i * outputs(), Entry(slopes, block[i]));
-    return losses;
-  }
-  // On short rows, scalar exp and log would cost more than the products.
-  RowNumbers classes{};
-  RowNumbers values{};
-  for (std::size_t i = 0; i < block.size(); ++i) classes[i] = target(block[i]);
-  std::copy_n(scores, block.size(), values.begin());
-  LogisticTangents(classes, values, losses, values);
-  for (std::size_t i = 0; i < block.size(); ++i) slopes[block[i]] = values[i];
-  return losses;
-}
-
 double LinearProblem::SquaredNorm(Row row) const { return RowSquaredNorm(matrix(), row); }
 
 // The least value of a loss is -loss*(0).

@@ -4,7 +4,6 @@
 #include <vector>
 
 #include "data/shard.h"
-#include "kernels/logistic.h"
 #include "problems/loss.h"
 #include "problems/problem.h"
 #include "problems/sweep.h"
@@ -67,9 +66,11 @@ class LinearProblem final : public Problem {
   template <class Map>
   Sweep::Tally ForLosses(std::span<const double> point, std::span<double> sum, Buffer& slopes,
                          const Map& map) {
+    static_assert(Sweep::kBlockRows == RowNumbers().size());
     return sweep_.Run(counted_rows(), point, sum,
                       [&](Rows block, double* values, Sweep::Tally& tally) {
-                        const RowNumbers losses = LossesOf(block, values, slopes);
+                        const RowNumbers losses =
+                            loss_->EvaluateBlock(block, targets_.data(), values, slopes.data());
                         for (std::size_t i = 0; i < block.size(); ++i)
                           map(block[i], losses[i], values + i * outputs(), tally);
                       });
@@ -95,7 +96,6 @@ class LinearProblem final : public Problem {
   }
 
  private:
-  RowNumbers LossesOf(Rows block, const double* scores, Buffer& slopes) const;
   double CurvatureBound(Row row) const;
 
   const Shard& shard_;

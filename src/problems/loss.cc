@@ -13,7 +13,7 @@ namespace {
 
 // A scalar loss on each output: one for regression or two classes, else one against the rest.
 template <class Scalar>
-class OutputByOutput final : public Loss {
+class OutputByOutput : public Loss {
  public:
   OutputByOutput(Scalar scalar, int classes)
       : Loss(Scalar::kTraits, classes > 2 ? classes : 1), scalar_(scalar) {}
@@ -61,10 +61,34 @@ class OutputByOutput final : public Loss {
   Scalar scalar_;
 };
 
+// On short rows, scalar exp and log would cost more than the products.
+class BinaryLogistic final : public OutputByOutput<Logistic> {
+ public:
+  BinaryLogistic() : OutputByOutput({}, 2) {}
+
+  RowNumbers EvaluateBlock(Rows block, const double* targets, const double* scores,
+                           double* slopes) const override {
+    RowNumbers classes{};
+    RowNumbers values{};
+    RowNumbers losses;
+    for (std::size_t i = 0; i < block.size(); ++i) classes[i] = targets[block[i]];
+    std::copy_n(scores, block.size(), values.begin());
+    LogisticTangents(classes, values, losses, values);
+    for (std::size_t i = 0; i < block.size(); ++i) slopes[block[i]] = values[i];
+    return losses;
+  }
+};
+
 template <class Scalar>
 std::unique_ptr<Loss> MakePlain(const Spec& spec, int classes) {
   spec.ExpectNumbers(0, 0);
   return std::make_unique<OutputByOutput<Scalar>>(Scalar{}, classes);
+}
+
+std::unique_ptr<Loss> MakeLogistic(const Spec& spec, int classes) {
+  if (classes > 2) return MakePlain<Logistic>(spec, classes);
+  spec.ExpectNumbers(0, 0);
+  return std::make_unique<BinaryLogistic>();
 }
 
 std::unique_ptr<Loss> MakeSoftmax(const Spec& spec, int classes) {
@@ -97,7 +121,7 @@ struct LossEntry {
 };
 
 constexpr LossEntry kLosses[] = {
-    {"logistic", MakePlain<Logistic>},
+    {"logistic", MakeLogistic},
     {"softmax", MakeSoftmax},
     {"squared", MakePlain<Squared>},
     {"hinge", MakePlain<Hinge>},
@@ -109,6 +133,16 @@ constexpr LossEntry kLosses[] = {
 };
 
 }  // namespace
+
+RowNumbers Loss::EvaluateBlock(Rows block, const double* targets, const double* scores,
+                               double* slopes) const {
+  RowNumbers losses;
+  for (std::size_t i = 0; i < block.size(); ++i) {
+    const std::size_t row = block[i];
+    losses[i] = Evaluate(targets[row], scores + i * outputs_, slopes + row * outputs_);
+  }
+  return losses;
+}
 
 std::unique_ptr<Loss> MakeLoss(const std::string& name, int classes) {
   Spec spec("--loss", name);

@@ -3,6 +3,9 @@
 #include <memory>
 #include <string>
 
+#include "kernels/logistic.h"
+#include "kernels/matrix_view.h"
+
 namespace unisum {
 
 // What a loss is, apart from its formulas.
@@ -29,6 +32,11 @@ class Loss {
 
   // Returns loss(z) and writes a subgradient. `slopes` may be `scores`.
   virtual double Evaluate(double target, const double* scores, double* slopes) const = 0;
+
+  // The same for a block of rows, whose scores lie end to end. `targets` and `slopes` are tables
+  // with an entry for every row of the data.
+  virtual RowNumbers EvaluateBlock(Rows block, const double* targets, const double* scores,
+                                   double* slopes) const;
 
   // The second derivatives; for a coupled loss, the probabilities p.
   virtual void Curvature(double target, const double* scores, double* curvature) const = 0;

@@ -1,9 +1,12 @@
 """The Python package under mpirun. Each script asserts on every rank."""
 
+import re
+import sys
 from importlib.util import find_spec
 
 import numpy as np
 import pytest
+from conftest import ROOT
 
 
 def test_importing_and_fitting_do_not_start_mpi(shell):
@@ -100,3 +103,17 @@ def test_a_torch_module_is_the_same_on_two_ranks_and_after_a_resume(shell):
     assert states["2 ranks"] == pytest.approx(states["1 rank"], abs=1e-4)
     assert states["resumed"] == pytest.approx(states["1 rank"], abs=1e-4)
     assert np.array_equal(states["normed, resumed"], states["normed"])
+
+
+@pytest.mark.skipif(not find_spec("torch"), reason="PyTorch is not installed")
+def test_the_resnet_example_learns_from_files_in_the_format_of_cifar_10(shell):
+    random = np.random.default_rng(0)
+    for name in ("data_batch_1.bin", "data_batch_2.bin", "test_batch.bin"):
+        classes = np.arange(12) % 3  # The brightest colour.
+        images = random.integers(64, size=(12, 3, 1024)) + 190 * np.eye(3)[classes, :, None]
+        records = np.column_stack([classes, images.reshape(12, -1)])
+        shell.write(name, records.astype(np.uint8).tobytes())
+    words = ["--cifar-10", ".", "--methods", "aprox", "--batch-size", 12]
+    report = shell.on(2).run(sys.executable, ROOT / "examples/resnet.py", *words).stdout
+    first, *_, last = map(float, re.search("training loss (.*?);", report)[1].split())
+    assert last < first / 2

@@ -33,6 +33,14 @@ class Model {
 
   std::vector<std::string> feature_names() const;  // Empty if the data named none.
 
+  // The rest of the problem that was solved.
+  double l2() const;
+  double l1() const;
+  const std::string& constraint() const;  // Empty if there was none.
+  bool has_intercept() const;
+  bool standardized() const;
+  std::span<const double> class_weights() const;  // In the order of classes(), or empty.
+
   // For the library's own use.
   explicit Model(std::shared_ptr<const ModelRecord> record) : record_(std::move(record)) {}
   const ModelRecord& record() const { return *record_; }

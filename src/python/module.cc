@@ -2,8 +2,8 @@
 // and JSON, so the two cannot drift apart.
 #include <nanobind/ndarray.h>
 #include <nanobind/stl/optional.h>
-#include <nanobind/stl/pair.h>
 #include <nanobind/stl/string.h>
+#include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
 #include <algorithm>
@@ -144,13 +144,14 @@ Run MinimizeSum(nb::handle sum, const TrainOptions& options, Handle handle) {
   });
 }
 
-// `rows` may be the path of a table. Also returns the warnings of reading it.
+// `rows` may be the path of a table. Also returns how many rows it had, and the warnings of reading
+// it.
 auto PredictOn(const Model& model, nb::handle rows, bool probabilities, bool scores, int threads) {
   const bool in_file = nb::isinstance<nb::str>(rows);
   const std::string path = in_file ? nb::cast<std::string>(rows) : "";
   const Arrays arrays = in_file ? Arrays() : ArraysOf(rows);
   std::vector<double> values;
-  const Words warnings = Caller().WithoutGil([&] {
+  const auto [count, warnings] = Caller().WithoutGil([&] {
     const Cluster cluster = Cluster::Alone();
     const DataOptions reading{.precision = "double",
                               .threads = threads,
@@ -163,9 +164,9 @@ auto PredictOn(const Model& model, nb::handle rows, bool probabilities, bool sco
     Predict(model, data, {probabilities, threads, scores}, [&](std::span<const double> piece) {
       values.insert(values.end(), piece.begin(), piece.end());
     });
-    return data.warnings();
+    return std::pair(data.rows(), Words(data.warnings()));
   });
-  return std::pair(ToNumpy(std::move(values)), warnings);
+  return std::tuple(ToNumpy(std::move(values)), count, warnings);
 }
 
 void DefineModel(nb::module_& module) {
@@ -175,6 +176,12 @@ void DefineModel(nb::module_& module) {
       .def("save",
            [](const Model& model, const std::string& path) { model.Save(Cluster::Alone(), path); })
       .def_prop_ro("loss", &Model::loss)
+      .def_prop_ro("l2", &Model::l2)
+      .def_prop_ro("l1", &Model::l1)
+      .def_prop_ro("constraint", &Model::constraint)
+      .def_prop_ro("has_intercept", &Model::has_intercept)
+      .def_prop_ro("standardized", &Model::standardized)
+      .def("class_weights", [](const Model& model) { return ToNumpy(model.class_weights()); })
       .def_prop_ro("features", &Model::features)
       .def_prop_ro("classes", &Model::classes)
       .def_prop_ro("feature_names", &Model::feature_names)

@@ -43,4 +43,11 @@ std::span<const double> Model::intercept(int layer) const {
 std::vector<std::string> Model::classes() const { return record_->ClassNames(); }
 std::vector<std::string> Model::feature_names() const { return record_->schema.NameFeatures(); }
 
+double Model::l2() const { return record_->l2; }
+double Model::l1() const { return record_->l1; }
+const std::string& Model::constraint() const { return record_->constraint; }
+bool Model::has_intercept() const { return record_->has_intercept; }
+bool Model::standardized() const { return !record_->rescaling.scales.empty(); }
+std::span<const double> Model::class_weights() const { return record_->class_weights; }
+
 }  // namespace unisum

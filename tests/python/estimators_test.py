@@ -133,6 +133,20 @@ def test_the_command_line_and_python_share_model_files(shell, y, hidden):
         Regressor.load(shell.folder / "model.h5")
 
 
+@pytest.mark.parametrize(
+    "problem",
+    [
+        {"l2": 0.1, "l1": 0.01, "standardize": True, "class_weight": "balanced"},
+        {"loss": "squared-hinge", "fit_intercept": False, "constraint": "l2-ball:0.5"},
+    ],
+)
+def test_a_loaded_model_refits_to_the_same_optimum(tmp_path, problem):
+    fitted = Classifier(tol=1e-9, **problem).fit(X, WORDS)
+    fitted.save(tmp_path / "model.h5")
+    again = Classifier.load(tmp_path / "model.h5").set_params(tol=1e-9).fit(X, WORDS)
+    assert again.objective_ == pytest.approx(fitted.objective_, rel=1e-8)
+
+
 def test_a_model_of_a_table_codes_a_frame(shell):
     frame = pd.DataFrame(
         {"fruit": WORDS, "size": np.where(X[:, 1], X[:, 0], np.nan), "y": SCORES[:, 0]}

@@ -8,6 +8,11 @@ version: str
 
 class Model:
     loss: str
+    l2: float
+    l1: float
+    constraint: str
+    has_intercept: bool
+    standardized: bool
     features: int
     classes: list[str]
     feature_names: list[str]
@@ -16,11 +21,12 @@ class Model:
     @staticmethod
     def load(path: str, /) -> Model: ...
     def save(self, path: str, /) -> None: ...
+    def class_weights(self) -> NDArray[np.float64]: ...
     def weights(self, layer: int, /) -> NDArray[np.float64]: ...
     def intercept(self, layer: int, /) -> NDArray[np.float64]: ...
     def predict(
         self, rows: Rows | str, probabilities: bool, scores: bool, threads: int, /
-    ) -> tuple[NDArray[np.float64], list[str]]: ...
+    ) -> tuple[NDArray[np.float64], int, list[str]]: ...
 
 class TrainOptions:
     threads: int

@@ -114,7 +114,14 @@ class Estimator(BaseEstimator):  # type: ignore[misc]
         """Reads a model file or a checkpoint of the command line."""
         model = _core.Model.load(os.fspath(path))
         estimator = cls(
-            loss=model.loss, hidden=tuple(model.hidden) or None, activation=model.activation or None
+            loss=model.loss,
+            l2=model.l2,
+            l1=model.l1 or None,
+            fit_intercept=model.has_intercept,
+            constraint=model.constraint or None,
+            standardize=model.standardized,
+            hidden=tuple(model.hidden) or None,
+            activation=model.activation or None,
         )
         estimator._take_labels(model, path)
         estimator._adopt(Fitted(model, from_file=True))

@@ -99,6 +99,8 @@ class Classifier(ClassifierMixin, Estimator):  # type: ignore[misc]
         if not model.classes:
             raise ValueError(f"{path}: its loss is {model.loss}; load it with unisum.Regressor")
         self.classes_ = parse_classes(model.classes)
+        if weights := model.class_weights().tolist():
+            self.class_weight = dict(zip(self.classes_.tolist(), weights, strict=True))
 
 
 @dataclass(kw_only=True, repr=False, eq=False)

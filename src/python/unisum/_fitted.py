@@ -41,21 +41,16 @@ class Fitted:
     ) -> NDArray[np.float64]:
         """Takes Rows or a frame, and returns a row for each."""
         if isinstance(rows, Rows):
-            values, _ = self.model.predict(rows, probabilities, scores, threads)
-            return values.reshape(rows.count, -1)
+            values, count, _ = self.model.predict(rows, probabilities, scores, threads)
+            return values.reshape(count, -1)
         with tempfile.TemporaryDirectory() as folder:
             rows.to_csv(path := os.path.join(folder, "X"), index=False, na_rep="NA")
-            values, doubts = self.model.predict(path, probabilities, scores, threads)
+            values, count, doubts = self.model.predict(path, probabilities, scores, threads)
         for doubt in doubts:
             warnings.warn(doubt.replace(path, "X"), stacklevel=4)
-        if len(values) != len(rows) * self.width(probabilities, scores):
+        if count != len(rows):
             raise ValueError("X: some rows were taken for notes or blank; remove or complete them")
-        return values.reshape(len(rows), -1)
-
-    def width(self, probabilities: bool, scores: bool) -> int:
-        if scores:
-            return len(self.model.intercept(len(self.model.hidden)))
-        return len(self.model.classes) if probabilities else 1
+        return values.reshape(count, -1)
 
 
 def unpickle(content: bytes, from_file: bool) -> Fitted:

@@ -330,31 +330,36 @@ OptionGroup SavingGroup() {
 
 OptionGroup OutputGroup() {
   const auto store_output = [](To to, Value value) { to.output = value.Text(); };
-  return {
-      "Output",
-      {
-          {kTrain | kTune, "--output", "MODEL", "Saves the model, as HDF5.", "not saved",
-           store_output, "-o"},
-          {kPredict, "--output", "FILE", "Where the predictions go.", "standard output",
-           store_output, "-o"},
-          {kExport, "--format", "liblinear|csv",
-           "A model for LIBLINEAR's predict, or a table of weights by name.", "",
-           [](To to, Value value) {
-             to.format = value.OneOf({"liblinear", "csv"});
-           }},
-          {kExport, "--output", "FILE", "Where it goes.", "standard output", store_output, "-o"},
-          {kPredict, "--probabilities", "",
-           "Prints each class's probability, in the classes' sorted order.", "",
-           [](To to, Value) { to.probabilities = true; }},
-          {kFitting | kEvaluate | kInspect, "--json", "", "Prints the result as one JSON object.",
-           "", [](To to, Value) { to.json = true; }},
-          {kTrain, "--trace", "FILE", "Writes a line of JSON at each check of the objective.", "",
-           [](To to, Value value) { to.trace = value.Text(); }},
-          {kEveryCommand, "--quiet", "", "No progress or notices; warnings and errors remain.", "",
-           [](To to, Value) { to.quiet = true; }},
-          {kEveryCommand, "--help", "", "Prints this help.", "",
-           [](To to, Value) { to.help = true; }, "-h"},
-      }};
+  // The shell may have opened a file for standard output, which must not be replaced.
+  const auto store_text_output = [](To to, Value value) {
+    to.output = value.Text();
+    if (to.output == "-" || to.output == "/dev/stdout") to.output.clear();
+  };
+  return {"Output",
+          {
+              {kTrain | kTune, "--output", "MODEL", "Saves the model, as HDF5.", "not saved",
+               store_output, "-o"},
+              {kPredict, "--output", "FILE", "Where the predictions go.", "standard output",
+               store_text_output, "-o"},
+              {kExport, "--format", "liblinear|csv",
+               "A model for LIBLINEAR's predict, or a table of weights by name.", "",
+               [](To to, Value value) {
+                 to.format = value.OneOf({"liblinear", "csv"});
+               }},
+              {kExport, "--output", "FILE", "Where it goes.", "standard output", store_text_output,
+               "-o"},
+              {kPredict, "--probabilities", "",
+               "Prints each class's probability, in the classes' sorted order.", "",
+               [](To to, Value) { to.probabilities = true; }},
+              {kFitting | kEvaluate | kInspect, "--json", "",
+               "Prints the result as one JSON object.", "", [](To to, Value) { to.json = true; }},
+              {kTrain, "--trace", "FILE", "Writes a line of JSON at each check of the objective.",
+               "", [](To to, Value value) { to.trace = value.Text(); }},
+              {kEveryCommand, "--quiet", "", "No progress or notices; warnings and errors remain.",
+               "", [](To to, Value) { to.quiet = true; }},
+              {kEveryCommand, "--help", "", "Prints this help.", "",
+               [](To to, Value) { to.help = true; }, "-h"},
+          }};
 }
 
 }  // namespace

@@ -35,6 +35,7 @@ bool SameFile(const std::string& one, const std::string& other) {
 
 // A path that gives no files is left for reading to report.
 void AddParts(const char* role, const std::string& data, std::vector<NamedFile>& taken) {
+  if (data == "-") return taken.push_back({role, "/dev/stdin"});
   try {
     for (const std::string& part : DataFiles(data)) taken.push_back({role, part});
   } catch (const InputError&) {

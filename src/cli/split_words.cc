@@ -27,6 +27,8 @@ void CheckValueCount(const Option& option, std::span<const std::string> words) {
     if (word == "--") return;
     if (option.placeholder.empty()) {
       if (word.starts_with(name + '=')) throw InputError(name + " takes no value");
+    } else if (word == name + '=') {
+      throw InputError(name + " needs a value: " + std::string(option.placeholder));
     } else if (&word == &words.back() && !word.empty() &&
                (word == name || word == option.short_name)) {
       throw InputError(word + " needs a value: " + std::string(option.placeholder));

@@ -70,6 +70,7 @@ struct Schema {
   std::vector<Field> fields;
   int hash_bits = 0;
   std::vector<std::string> missing_words;  // Besides the usual ones.
+  char decimal_mark = '\0';                // Only if it was a comma, or thousands were set off.
 
   // "age", or "column 3" if it has no name.
   std::string NameOfField(std::size_t field) const;
@@ -82,7 +83,7 @@ struct Schema {
   template <class Archive>
   void serialize(Archive& archive, unsigned /*version*/) {
     archive& features& index_base& problem& feature_names& text_classes;
-    archive& fields& hash_bits& missing_words;
+    archive& fields& hash_bits& missing_words& decimal_mark;
   }
 };
 

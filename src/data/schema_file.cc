@@ -106,6 +106,11 @@ Schema ReadSchema(const hdf5::Group& root) {
   Require(hash_bits >= 0 && hash_bits <= kMaxHashBits, root, "hash_bits is out of range");
   schema.hash_bits = static_cast<int>(hash_bits);
   schema.missing_words = ReadTextsIfAny(columns, "missing_words");
+  if (columns.HasAttribute("decimal_mark")) {
+    const std::string mark = columns.TextAttribute("decimal_mark");
+    Require(mark == "." || mark == ",", root, "decimal_mark is neither a point nor a comma");
+    schema.decimal_mark = mark[0];
+  }
   schema.fields = ReadFields(root, columns);
   Require(schema.CountFeatures() == features, root, "the columns do not make up the features");
   return schema;
@@ -122,6 +127,7 @@ void WriteSchema(const Schema& schema, const hdf5::Group& root) {
 
   const hdf5::Group columns = group.CreateGroup("columns");
   columns.SetInteger("hash_bits", schema.hash_bits);
+  if (schema.decimal_mark != '\0') columns.SetText("decimal_mark", {schema.decimal_mark});
   WriteTextsIfAny(columns, "missing_words", schema.missing_words);
   WriteFields(schema.fields, columns);
 }

@@ -13,6 +13,7 @@
 #include <functional>
 #include <numeric>
 
+#include "data/column_names.h"
 #include "data/hdf5.h"
 #include "data/schema_file.h"
 #include "problems/loss.h"
@@ -64,11 +65,6 @@ std::vector<double> ReadNumbers(const hdf5::Group& root, const std::string& name
   Require(std::ranges::all_of(values, [](double value) { return std::isfinite(value); }), root,
           name + " holds a NaN or an infinity");
   return values;
-}
-
-// A name is printed as one line of predictions.
-bool IsOneLine(const std::string& name) {
-  return std::ranges::none_of(name, [](unsigned char byte) { return std::iscntrl(byte) != 0; });
 }
 
 std::vector<Class> ReadClasses(const hdf5::Group& root, const Schema& schema) {

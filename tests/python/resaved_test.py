@@ -53,6 +53,13 @@ TABLES = {
     "label first": table([[row[-1], *row[:-1]] for row in cells()]),
     "units": CLEAN.replace("\n", "\nyears,-,-,-\n", 1),
     "an empty last column": CLEAN.replace("\n", ",\n").replace("target,", "bought,remark"),
+    "R's row names": table(
+        [cells()[0], *([str(i), *row] for i, row in enumerate(cells()[1:], 1))], delimiter="\t"
+    ),
+    "two files with byte-order marks": "\ufeff"
+    + table(cells()[:30])
+    + "\ufeff"
+    + table(cells()[:1] + cells()[30:]),
     "gzip": gzip.compress(CLEAN.encode()),
     **{f"{gap} for missing": table(cells(gap)) for gap in ("NA", "?", "#N/A", "null", "NaN")},
 }

@@ -94,6 +94,8 @@ def test_a_stray_word_is_reported_until_it_is_named(ranks):
         ('x,y\n"1,234",0\n"2,500",1\n', [], "--decimal"),
         ("x,y\n1,0\n2,1\n3,1,7\n4,0\n", [], ":4: the row has 3 cells"),
         ('x,y\n1,a\n2,"b\n3,a\n', [], "quote"),
+        ('t,x,y\nok,1,0\n"Great,2,1\nfine,3,0\na 6" pot,4,1\nok,5,1\n', [], ":3: a quote"),
+        ("400.5,401.5,conc\n" + "1.5,2.5,3\n2.5,1.5,4\n" * 9, [], "--header yes"),
         ("x,y\n1,a\n2,b\n", ["--label", "z"], "'x', 'y'"),
         ("x,y\n1,a\n2,b\n", ["--loss", "squared"], "needs numbers"),
         ("x,y\na,0\nb,1\n", ["--hash-bits", "31"], "--hash-bits"),

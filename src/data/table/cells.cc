@@ -23,8 +23,8 @@ bool TakePrefix(std::string_view& text, std::string_view prefix) {
   return true;
 }
 
-// The form of a cell: 9 for a run of digits, Y for a run of four, M for a month, and any other
-// character in lower case. So "31 Jan 2020" is "9 M Y".
+// The form of a cell: 9 for one or two digits, Y for four, N for any other run of them, M for a
+// month, and any other character in lower case. So "31 Jan 2020" is "9 M Y".
 std::string FormOf(std::string_view cell) {
   std::string form;
   for (auto at = cell.begin(); at != cell.end();) {
@@ -32,7 +32,7 @@ std::string FormOf(std::string_view cell) {
     const auto end =
         std::max(std::find_if_not(at, cell.end(), digits ? IsDigit : IsLetter), at + 1);
     const std::string run = LowerCase({at, end});
-    if (digits) form += run.size() == 4 ? 'Y' : '9';
+    if (digits) form += run.size() <= 2 ? '9' : run.size() == 4 ? 'Y' : 'N';
     if (!digits) form += IsMonth(run) ? "M" : run;
     at = end;
   }
@@ -131,7 +131,7 @@ bool IsMonth(std::string_view word) {
 bool IsDate(std::string_view cell) {
   // Whatever follows one of these is a time of day.
   constexpr auto kDays = std::to_array<std::string_view>(
-      {"Y-9-9", "Y/9/9", "Y.9.9", "9/9/Y", "9-9-Y",  "9.9.Y", "9/9/9",  "9-9-9", "9.9.9", "9 9:9",
+      {"Y-9-9", "Y/9/9", "Y.9.9", "9/9/Y", "9-9-Y",  "9.9.Y", "9/9/9",  "9-9-9", "9.9.9", "N 9:9",
        "9-M-Y", "9-M-9", "9 M Y", "9 M 9", "9. M Y", "9MY",   "M 9, Y", "M 9 Y", "Y-M-9", "9:9"});
   constexpr auto kPeriods = std::to_array<std::string_view>(
       {"Y-9", "Y/9", "9/Y", "9-Y", "M-9", "M-Y", "M Y", "M 9", "MY", "Y-M", "Y M", "9-M", "Yq9",
@@ -176,6 +176,12 @@ std::string TidyName(std::string_view cell) {
   const auto spaces = [](char a, char b) { return a == ' ' && b == ' '; };
   name.erase(std::unique(name.begin(), name.end(), spaces), name.end());
   return name;
+}
+
+std::string_view AsCode(std::string_view cell) {
+  if (!cell.ends_with(".0")) return cell;
+  const std::string_view whole = cell.substr(0, cell.size() - 2);
+  return AllDigits(whole.substr(whole.starts_with('-') ? 1 : 0)) ? whole : cell;
 }
 
 Content ContentOf(std::string_view cell) {

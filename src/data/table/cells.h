@@ -45,6 +45,9 @@ bool IsTidy(std::string_view cell);
 // Also with one space for any run of blanks.
 std::string TidyName(std::string_view cell);
 
+// "100.0" as "100": pandas writes whole numbers so, once their column has a gap.
+std::string_view AsCode(std::string_view cell);
+
 enum class Content : std::uint8_t { kEmpty, kMissing, kNumber, kDate, kWord };
 Content ContentOf(std::string_view cell);
 

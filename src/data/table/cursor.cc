@@ -17,8 +17,8 @@ std::string_view Trimmed(std::string_view text) {
   if (text.empty() || (visible(text.front()) && visible(text.back()))) return text;
 
   // The last is the no-break space of the legacy code pages, unless it ends a UTF-8 character.
-  constexpr std::array<std::string_view, 9> kSpaces = {" ",      "\t",     "\r",     "\n",  "\x1A",
-                                                       "\u00A0", "\u202F", "\u200B", "\xA0"};
+  constexpr std::array<std::string_view, 10> kSpaces = {
+      " ", "\t", "\r", "\n", "\x1A", "\u00A0", "\u202F", "\u200B", "\uFEFF", "\xA0"};
   for (std::size_t before = 0; before != text.size();) {
     before = text.size();
     for (const std::string_view space : kSpaces) {
@@ -33,10 +33,12 @@ std::string_view Trimmed(std::string_view text) {
 std::string_view Cursor::TakeCell() {
   while (*at_ == ' ') ++at_;
   const char* const first = at_;
+  const std::int64_t first_line = lines_;
   if (*first == '"') PassQuotes();
   const char* const after_quotes = at_;
   while (!EndsCell(*at_)) ++at_;
   const bool quoted = *first == '"' && !unfinished_ && Trimmed({after_quotes, at_}).empty();
+  strayed_ |= !quoted && lines_ > first_line;
   return quoted ? Trimmed({first + 1, after_quotes - 1}) : Trimmed({first, at_});
 }
 

@@ -30,6 +30,8 @@ class Cursor {
   std::int64_t lines() const { return lines_; }
   // Whether the text ended inside quotes.
   bool unfinished() const { return unfinished_; }
+  // Whether quotes have spanned lines and then closed inside a cell, as a stray one does.
+  bool strayed() const { return strayed_; }
 
   bool EndsCell(char c) const { return c == separator_ || c == '\n' || c == '\r'; }
 
@@ -61,6 +63,7 @@ class Cursor {
   char separator_;
   std::int64_t lines_ = 0;
   bool unfinished_ = false;
+  bool strayed_ = false;
 };
 
 }  // namespace unisum::table

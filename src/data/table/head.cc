@@ -49,6 +49,21 @@ std::optional<char> DeclaredSeparator(std::string_view text) {
              : std::nullopt;
 }
 
+// R's write.table starts each row with its name, and has no cell for those in the header.
+bool HasRowNames(Records records, const RowShape& shape, std::string_view text) {
+  if (records.size() < 2 || records[0].cells.size() + 1 != shape.width ||
+      Makeup(records[0]).words != std::ssize(records[0].cells))
+    return false;
+  Cells names;
+  bool quoted = true;
+  for (const Record& row : records.subspan(1)) {
+    if (!shape.Fits(row)) return false;
+    names.push_back(row.cells[0]);
+    quoted &= text[row.offset] == '"';
+  }
+  return CountsRows(names) || (quoted && shape.familiar.empty() && text.starts_with('"'));
+}
+
 }  // namespace
 
 Head::Head(const InputPart& part, const ReadRequest& request, const Hints& hints)
@@ -58,7 +73,7 @@ Head::Head(const InputPart& part, const ReadRequest& request, const Hints& hints
   const std::optional<char> given =
       request.options.separator ? request.options.separator : declared;
   separator = given ? *given : FindSeparator(lines);
-  const std::vector<Record> all = SplitRecords(lines, separator);
+  std::vector<Record> all = SplitRecords(lines, separator);
   const Records records = Records(all).subspan(declared && !all.empty() ? 1 : 0);
   for (const Record& record : records) {
     if (std::ssize(record.cells) <= kMaxColumns) continue;
@@ -67,7 +82,13 @@ Head::Head(const InputPart& part, const ReadRequest& request, const Hints& hints
                              kMaxColumns));
   }
   shape = ShapeOf(records);
+  if (hints.header != false && HasRowNames(all, shape, lines))
+    all[0].cells.emplace(all[0].cells.begin());
   shape.of_returns = request.wants_returns();
+  shape.to_predict = !request.options.labelled && !shape.of_returns;
+  shape.missing_words = ItemsOf(LowerCase(request.options.missing));
+  if (request.schema)
+    std::ranges::copy(request.schema->missing_words, std::back_inserter(shape.missing_words));
   const auto has_number = [](const Record& record) { return Makeup(record).numbers > 0; };
   Refuse(shape.of_returns && std::ranges::none_of(records, has_number),
          path + ": found no row of numbers separated by commas, semicolons, tabs or bars");
@@ -99,6 +120,18 @@ void Head::FindRows(Records records, const Hints& hints) {
     }
   }
 
+  TellOfRows(records, place);
+
+  rows = {row};
+  for (const Record& record : records.subspan(place.first_row + 1)) {
+    if (IsVoid(record) || shape.RepeatsHeader(record)) continue;
+    if (shape.IsNote(record)) break;
+    rows.push_back(record);
+  }
+}
+
+void Head::TellOfRows(Records records, const Placement& place) {
+  const Record& row = records[place.first_row];
   if (!header) {
     notices.push_back(
         fmt::format("{}: found no header; the rows start on line {}", path, row.line + 1));
@@ -110,11 +143,17 @@ void Head::FindRows(Records records, const Hints& hints) {
                                   header->line + 1, row.line + 1));
   }
 
-  rows = {row};
-  for (const Record& record : records.subspan(place.first_row + 1)) {
-    if (IsVoid(record) || shape.RepeatsHeader(record)) continue;
-    if (shape.IsNote(record)) break;
-    rows.push_back(record);
+  if (!header && !shape.to_predict) return;  // A comment above the rows may be a title.
+
+  // From the text, as the records lack the blank ones.
+  Record record;
+  for (Cursor cursor(std::string_view(text).substr(0, row.offset), separator); !cursor.done();) {
+    cursor.TakeRecord(record);
+    if ((header && record.line <= header->line) || !shape.IsDoubtful(record)) continue;
+    warnings.push_back(
+        fmt::format("{}: left out line {}, which may be a row; the rows start on line {}", path,
+                    record.line + 1, row.line + 1));
+    return;
   }
 }
 
@@ -134,7 +173,10 @@ void Head::NameColumns() {
     names[at] = TidyName(header->cells[at]);
     if (names[at].empty() || ++uses[names[at]] == 1) continue;
     if (shape.of_returns) Fail(*header, NameOf(at) + " has the name of an earlier column");
-    names[at] += fmt::format(" ({})", uses[names[at]]);
+    const std::string name = names[at];
+    for (int use = uses[name]; uses.contains(names[at]); ++use)
+      names[at] = fmt::format("{} ({})", name, use);
+    uses[names[at]] = 1;
   }
 }
 

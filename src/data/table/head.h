@@ -22,6 +22,12 @@ struct Hints {
   bool names_are_sure = false;     // A header has one of them, unless numbers show it up.
 };
 
+struct Placement {
+  const Record* header = nullptr;
+  std::size_t first_row = 0;  // The number of records, if there is no row.
+  bool doubtful = false;      // Whether the header might be a row.
+};
+
 // The start of a file, and where the first table lies in it.
 struct Head {
   Head(const InputPart& part, const ReadRequest& request, const Hints& hints);
@@ -47,9 +53,11 @@ struct Head {
   std::vector<Record> rows;        // The first of them; at least one.
   std::vector<std::string> names;  // One for each column up to the last in use; some may be empty.
   std::vector<std::string> notices;
+  std::vector<std::string> warnings;
 
  private:
   void FindRows(Records records, const Hints& hints);
+  void TellOfRows(Records records, const Placement& place);
   void NameColumns();
 };
 
@@ -63,11 +71,6 @@ char FindSeparator(std::string_view text);
 std::vector<Record> SplitRecords(std::string_view text, char separator);
 RowShape ShapeOf(Records records);
 
-struct Placement {
-  const Record* header = nullptr;
-  std::size_t first_row = 0;  // The number of records, if there is no row.
-  bool doubtful = false;      // Whether the header might be a row.
-};
 Placement FindHeader(Records records, const RowShape& shape, const Hints& hints);
 
 }  // namespace unisum::table

@@ -150,7 +150,9 @@ class HeaderSearch {
   bool NamesByNumbers(std::size_t place) const {
     const Record& record = records_[place];
     if (place + 1 == records_.size() || RepeatsAName(record)) return false;
-    if (HasKnownName(record)) return true;
+    if (HasKnownName(record) ||
+        (shape_.WhereNumbersBelong(record).words > 1 && NamesNumbers(record)))
+      return true;
     const Record& next = records_[place + 1];
     std::size_t count = 0;
     bool counting = true;
@@ -165,6 +167,8 @@ class HeaderSearch {
       next_differs |= !AllDigits(next.cells[at]) && IsNumber(next.cells[at]);
     }
     if (NamesNumbers(record)) return counting || codes || next_differs;
+    if (counting && count > 0 && record.cells[0].empty() && next.cells[0] == "0")
+      return true;  // pandas
     constexpr std::size_t kLongCount = 8;
     const bool a_value = AnyWord(record, [&](std::size_t at) { return Recurs(record, at); });
     return !a_value && count > 1 &&

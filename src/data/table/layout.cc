@@ -27,24 +27,39 @@ FieldsOfColumns ByName(const Head& head, const Schema& schema) {
 }
 
 // The file has all of training's columns, or all but the label, or only those that were used.
-FieldsOfColumns ByPosition(const Head& head, const Schema& schema) {
+FieldsOfColumns ByPosition(const Head& head, const Schema& schema, Layout& layout) {
   using Test = bool (*)(const Field&);
   const std::initializer_list<Test> choices = {
       [](const Field&) { return true; }, [](const Field& field) { return !field.gives_labels(); },
       [](const Field& field) { return field.gives_features() || field.gives_labels(); },
       [](const Field& field) { return field.gives_features(); }};
+  std::vector<FieldsOfColumns> fitting;
   for (const Test is_there : choices) {
     FieldsOfColumns fields;
     for (std::int64_t at = 0; at < std::ssize(schema.fields); ++at) {
       if (is_there(schema.fields[at])) fields.push_back(at);
     }
     // The last columns may happen to be empty.
-    if (head.names.size() <= fields.size() && fields.size() <= head.shape.width) return fields;
+    if (head.names.size() <= fields.size() && fields.size() <= head.shape.width)
+      fitting.push_back(fields);
   }
-  head.Fail(head.rows[0],
-            fmt::format("the rows have {} cells, but the training data had {}; columns can be "
-                        "matched by name only if both files have a header",
-                        head.names.size(), schema.fields.size()));
+  if (fitting.empty()) {
+    head.Fail(head.rows[0],
+              fmt::format("the rows have {} cells, but the training data had {}; columns can be "
+                          "matched by name only if both files have a header",
+                          head.names.size(), schema.fields.size()));
+  }
+  const FieldsOfColumns& chosen = fitting[0];
+  const auto rivals = [&](const FieldsOfColumns& other) {
+    return other.size() == chosen.size() && other != chosen;
+  };
+  if (std::ranges::any_of(fitting, rivals)) {
+    std::vector<std::string> names;
+    for (const std::int64_t field : chosen) names.push_back(Shown(schema.NameOfField(field)));
+    layout.warnings.push_back(fmt::format(
+        "{}: the columns can be matched in two ways; took them for {}", head.path, Listed(names)));
+  }
+  return chosen;
 }
 
 void RequireFields(const Head& head, const Schema& schema, const FieldsOfColumns& fields,
@@ -90,6 +105,18 @@ void TakeGivenWeight(const Head& head, const DataOptions& options, Layout& layou
   layout.columns[at].role = Role::kWeight;
 }
 
+// What is known of the first column keeps a row from being taken for a note or a total.
+void TakeFirstField(const Head& head, const Field& field, const ReadRequest& request,
+                    RowShape& shape) {
+  if (request.schema) {
+    std::ranges::copy(field.categories, std::back_inserter(shape.familiar));
+    std::ranges::sort(shape.familiar);
+  } else {
+    const auto forced = head.RequireColumns("--categorical", request.options.categorical);
+    shape.has_totals = std::ranges::count(forced, 0) == 0;
+  }
+}
+
 }  // namespace
 
 Layout::Layout(const Head& head)
@@ -99,7 +126,8 @@ Layout::Layout(const Head& head)
       shape(head.shape),
       columns(head.names.size()),
       names(head.names),
-      notices(head.notices) {}
+      notices(head.notices),
+      warnings(head.warnings) {}
 
 bool Layout::Has(Role role) const {
   return std::ranges::count(columns, role, &TableColumn::role) > 0;
@@ -122,12 +150,12 @@ Layout LayOutFields(const Head& head, const Schema& schema, const ReadRequest& r
   const DataOptions& options = request.options;
   const bool named =
       std::ranges::any_of(schema.fields, [](const Field& field) { return !field.name.empty(); });
+  Layout layout(head);
   FieldsOfColumns fields =
-      head.header && named && !is_first ? ByName(head, schema) : ByPosition(head, schema);
+      head.header && named && !is_first ? ByName(head, schema) : ByPosition(head, schema, layout);
   if (request.schema && head.header && named) TakeGivenLabel(head, schema, options, fields);
   RequireFields(head, schema, fields, request);
 
-  Layout layout(head);
   const Slots slots(schema);
   layout.numbers = slots.numbers;
   layout.words = slots.words;
@@ -152,9 +180,9 @@ Layout LayOutFields(const Head& head, const Schema& schema, const ReadRequest& r
     layout.notices.push_back(fmt::format("{}: left out {}, which the training data did not have",
                                          head.path, Listed(extra)));
   }
-  layout.missing_words = schema.missing_words;
-  std::ranges::move(ItemsOf(LowerCase(options.missing)), std::back_inserter(layout.missing_words));
-  FindNotation(head, options, layout);
+  if (fields[0] != kNoFeature)
+    TakeFirstField(head, schema.fields[fields[0]], request, layout.shape);
+  FindNotation(head, schema, options, layout);
   return layout;
 }
 

@@ -43,7 +43,6 @@ struct Layout {
   Notation notation;
   // Returns keep their % sign's unit, so they must all have one or none. Elsewhere 15% is 0.15.
   bool in_percent = false;
-  std::vector<std::string> missing_words;  // In lower case.
   bool notes_words = false;  // Whether a word in the place of a number is noted, or else a fault.
   bool takes_gaps = true;    // Whether a number may be missing.
 
@@ -55,15 +54,16 @@ struct Layout {
   std::int64_t numbers = 0;  // Slots in a row.
   std::int64_t words = 0;
   std::vector<std::string> notices;
+  std::vector<std::string> warnings;
 
   bool Has(Role role) const;
   std::string NameOf(std::size_t column) const { return ColumnCalled(column, names[column]); }
 
   template <class Archive>
   void serialize(Archive& archive, unsigned /*version*/) {
-    archive& separator& notation.decimal_mark& notation.grouped& in_percent& missing_words;
+    archive& separator& notation.decimal_mark& notation.grouped& in_percent;
     archive& notes_words& takes_gaps& bytes_above& lines_above& shape& columns& names;
-    archive& numbers& words& notices;
+    archive& numbers& words& notices& warnings;
   }
 };
 
@@ -85,6 +85,7 @@ Layout LayOutFields(const Head& head, const Schema& schema, const ReadRequest& r
                     bool is_first);
 
 // The last step of either.
-void FindNotation(const Head& head, const DataOptions& options, Layout& layout);
+void FindNotation(const Head& head, const Schema& schema, const DataOptions& options,
+                  Layout& layout);
 
 }  // namespace unisum::table

@@ -21,33 +21,49 @@ void ForEachNumber(const Head& head, const Layout& layout, Visit visit) {
   }
 }
 
-char FindDecimalMark(const Head& head, const Layout& layout) {
+// Numbers such as "1,234" and "1.234" fit either mark. If there are no others, training's decides.
+char FindDecimalMark(const Head& head, const Schema& schema, Layout& layout) {
   std::int64_t commas = 0;
   std::int64_t points = 0;
-  std::pair<const Record*, std::string_view> doubtful;  // Such as "1,234".
+  const Record* doubtful_row = nullptr;
+  std::string_view doubtful;  // The first with a comma, or else the first.
+  const auto has_comma = [](std::string_view cell) {
+    return cell.find(',') != std::string_view::npos;
+  };
   ForEachNumber(head, layout, [&](const Record& row, std::string_view cell) {
     if (cell.find_first_of(".,") == std::string_view::npos) return;
     const bool with_point = ReadNumber(cell, {'.', true}).has_value();
     const bool with_comma = ReadNumber(cell, {',', true}).has_value();
     if (with_point != with_comma) {
       ++(with_point ? points : commas);
-    } else if (doubtful.first == nullptr && cell.find(',') != std::string_view::npos) {
-      doubtful = {&row, cell};
+    } else if (doubtful.empty() || (has_comma(cell) && !has_comma(doubtful))) {
+      doubtful_row = &row;
+      doubtful = cell;
     }
   });
-  if (commas + points > 0 || doubtful.first == nullptr) return commas > points ? ',' : '.';
+  if (commas + points > 0 || doubtful_row == nullptr) return commas > points ? ',' : '.';
+  if (head.separator == ',' && !has_comma(doubtful)) return '.';
+  if (schema.decimal_mark != '\0') return schema.decimal_mark;
+  if (head.separator == ';' && !has_comma(doubtful)) {
+    layout.warnings.push_back(fmt::format(
+        "{}: took the point in {} to mark decimals; if it sets off thousands, give --decimal ,",
+        head.path, Shown(doubtful)));
+  }
+  if (!has_comma(doubtful)) return '.';
   if (head.separator == ';') return ',';
-  head.Fail(*doubtful.first,
+  head.Fail(*doubtful_row,
             fmt::format("the comma in {} may mark decimals or thousands; give --decimal , for the "
                         "one, or --decimal . for the other",
-                        Shown(doubtful.second)));
+                        Shown(doubtful)));
 }
 
 }  // namespace
 
-void FindNotation(const Head& head, const DataOptions& options, Layout& layout) {
+void FindNotation(const Head& head, const Schema& schema, const DataOptions& options,
+                  Layout& layout) {
   Notation& notation = layout.notation;
-  notation.decimal_mark = options.decimal ? *options.decimal : FindDecimalMark(head, layout);
+  notation.decimal_mark =
+      options.decimal ? *options.decimal : FindDecimalMark(head, schema, layout);
   const auto say = [&](const std::string& text) {
     layout.notices.push_back(head.path + ": " + text);
   };

@@ -19,7 +19,7 @@ namespace unisum::table {
 Parser::Parser(const Layout& layout)
     : layout_(layout),
       reads_quickly_(!layout.in_percent && layout.notation.decimal_mark != layout.separator &&
-                     std::ranges::none_of(layout.missing_words, IsNumber)),
+                     std::ranges::none_of(layout.shape.missing_words, IsNumber)),
       has_label_(layout.Has(Role::kLabel)),
       runs_(layout.columns.size()) {
   for (std::int64_t at = std::ssize(runs_) - 2; at >= 0; --at) {
@@ -46,22 +46,33 @@ Parser::Outcome Parser::Parse(const TextChunk& chunk, CellBlock& block) {
     const Cursor start = cursor;
     const Parser::Skipped this_one{1, start.lines() + 1};
     Reading reading = Reading::kFine;
-    if (!TakePlainRow(cursor)) [[unlikely]] {
+    const auto stop = [&](Stop cause) {
+      rest_ = {start.at(), start.end()};
+      outcome.stop = cause;
+      outcome.lines = start.lines();
+      return outcome;
+    };
+    if (!TakePlainRow(cursor) || cursor.strayed()) [[unlikely]] {
       cursor = start;
       cursor.TakeRecord(record);
-      if (IsVoid(record)) continue;
+      if (cursor.strayed()) {
+        fault_ =
+            "a quote in this row is closed only in the middle of a cell on a later line; remove "
+            "it, or quote the whole cell and double the quotes inside";
+        return stop(Stop::kFault);
+      }
+      if (IsVoid(record)) {
+        if (layout_.shape.IsDoubtful(record)) outcome.doubtful.Add(this_one, 0);
+        continue;
+      }
       if (layout_.shape.RepeatsHeader(record) && outcome.rows_end == start.lines()) {
         outcome.headers.Add(this_one, 0);
         outcome.rows_end = cursor.lines();
         continue;
       }
-      const bool is_note = layout_.shape.IsNote(record);
-      if (is_note || (reading = StoreRecord(record)) == Reading::kWrong) {
-        rest_ = {start.at(), start.end()};
-        outcome.stop = is_note ? Stop::kNote : Stop::kFault;
-        outcome.lines = start.lines();
-        return outcome;
-      }
+      if (layout_.shape.IsNote(record)) return stop(Stop::kNote);
+      reading = StoreRecord(record);
+      if (reading == Reading::kWrong) return stop(Stop::kFault);
     }
     outcome.rows_end = cursor.lines();
     if (reading == Reading::kNoLabel) {
@@ -186,7 +197,7 @@ Parser::Reading Parser::Store(const TableColumn& column, std::string_view cell) 
     }
     case Role::kWord:
       block.words[row * layout_.words + column.slot] =
-          IsMissing(cell) || IsDeclaredMissing(cell) ? "" : Tidy(cell);
+          IsMissing(cell) || IsDeclaredMissing(cell) ? "" : AsCode(Tidy(cell));
       return Reading::kFine;
     case Role::kLabel: {
       // "none" and "-" may be classes beside 1 and 2; a census will tell.
@@ -220,7 +231,11 @@ Parser::Reading Parser::ReadCell(std::string_view cell, double& value) const {
   value = std::numeric_limits<double>::quiet_NaN();
   if (IsDeclaredMissing(cell)) return Reading::kFine;
   const std::optional<Number> number = ReadNumber(cell, layout_.notation);
-  if (!number) return IsMissing(cell) ? Reading::kFine : Reading::kWord;
+  if (!number && !layout_.takes_gaps) {  // The model is of arrays, where truth values are numbers.
+    const std::string word = LowerCase(cell);
+    if (word == "true" || word == "false") value = word == "true" ? 1 : 0;
+  }
+  if (!number) return !std::isnan(value) || IsMissing(cell) ? Reading::kFine : Reading::kWord;
   value = number->value;
   if (!layout_.shape.of_returns) {
     if (number->percent) value /= 100;
@@ -228,11 +243,6 @@ Parser::Reading Parser::ReadCell(std::string_view cell, double& value) const {
   }
   const bool fits = number->percent == layout_.in_percent || value == 0 || IsMissingReturn(value);
   return fits ? Reading::kFine : Reading::kWrong;
-}
-
-bool Parser::IsDeclaredMissing(std::string_view cell) const {
-  const std::vector<std::string>& words = layout_.missing_words;
-  return !words.empty() && std::ranges::count(words, LowerCase(Tidied(cell))) > 0;
 }
 
 std::string_view Parser::Tidy(std::string_view cell) {

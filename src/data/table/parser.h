@@ -33,7 +33,8 @@ class alignas(64) Parser {
     std::int64_t lines = 0;     // Passed before the stop.
     std::int64_t rows_end = 0;  // Passed up to the end of the last row.
     Skipped unlabelled;
-    Skipped headers;  // Repeats, as in files that were joined end to end.
+    Skipped doubtful;  // Void, but as wide as a row.
+    Skipped headers;   // Repeats, as in files that were joined end to end.
   };
 
   explicit Parser(const Layout& layout);
@@ -59,7 +60,9 @@ class alignas(64) Parser {
   Reading StoreRecord(const Record& record);
   Reading Store(const TableColumn& column, std::string_view cell);
   Reading ReadCell(std::string_view cell, double& value) const;
-  bool IsDeclaredMissing(std::string_view cell) const;
+  bool IsDeclaredMissing(std::string_view cell) const {
+    return layout_.shape.DeclaresMissing(cell);
+  }
   std::string_view Tidy(std::string_view cell);
   std::string Explain(std::string_view cell, std::size_t column) const;
 

@@ -127,7 +127,12 @@ class LabelledTable final : public RowSource {
 
   void FindFields() {
     if (!request_.schema) {
-      guess_ = GuessFields(HeadOf(0), request_.options);
+      const Head head = HeadOf(0);
+      guess_ = GuessFields(head, request_.options);
+      const Notation notation =
+          LayOutFields(head, guess_.schema, request_, /*is_first=*/true).notation;
+      if (notation.grouped || notation.decimal_mark == ',')
+        guess_.schema.decimal_mark = notation.decimal_mark;
       return;
     }
     guess_.schema = *request_.schema;

@@ -102,8 +102,7 @@ Layout LayOutReturns(const Head& head, const Schema& schema, const DataOptions& 
     }
   }
   layout.numbers = schema.features;
-  layout.missing_words = ItemsOf(LowerCase(options.missing));
-  FindNotation(head, options, layout);
+  FindNotation(head, schema, options, layout);
   return layout;
 }
 

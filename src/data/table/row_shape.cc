@@ -22,10 +22,15 @@ bool HeadsASummary(std::string_view cell) {
   return cell.size() <= kWords[2].size() && std::ranges::count(kWords, LowerCase(cell)) > 0;
 }
 
+bool RowShape::DeclaresMissing(std::string_view cell) const {
+  return !missing_words.empty() && std::ranges::count(missing_words, LowerCase(Tidied(cell))) > 0;
+}
+
 Makeup RowShape::WhereNumbersBelong(const Record& record) const {
   Makeup makeup;
   for (std::size_t at = 0; at < std::min(numeric.size(), record.cells.size()); ++at) {
-    if (numeric[at] != 0) makeup.Add(record.cells[at]);
+    const std::string_view cell = record.cells[at];
+    if (numeric[at] != 0) makeup.Add(DeclaresMissing(cell) && !IsNumber(cell) ? "NA" : cell);
   }
   return makeup;
 }
@@ -37,7 +42,7 @@ bool RowShape::RepeatsHeader(const Record& record) const {
 bool RowShape::IsNote(const Record& record) const {
   if (RepeatsHeader(record)) return true;
   const auto first = std::ranges::find_if_not(record.cells, &std::string_view::empty);
-  if (ContentOf(*first) != Content::kWord) return false;
+  if (ContentOf(*first) != Content::kWord || DeclaresMissing(*first)) return false;
   const Makeup all(record);
   if (of_returns) {
     return all.numbers == 0 ||
@@ -49,7 +54,12 @@ bool RowShape::IsNote(const Record& record) const {
   if (column == 0 && !for_a_number && std::ranges::binary_search(familiar, *first)) return false;
   if (record.cells.size() < width) return all.numbers <= all.words;
   if (!Fits(record)) return all.numbers == 0;
-  if (HeadsASummary(*first) && (column == 0 || for_a_number)) return all.numbers > 0;
+  if (HeadsASummary(*first) && (column == 0 || for_a_number)) {
+    // Text has no total, so a record with all its text is a row, such as "Average,3,red,yes".
+    const auto texts = std::ranges::count(numeric, 0);
+    const bool has_its_text = !for_a_number && texts > 1 && all.words >= texts;
+    return has_totals && all.numbers > 0 && !has_its_text;
+  }
 
   const Makeup in_place = WhereNumbersBelong(record);
   if (in_place.figures() == 0 && in_place.words > 1 && !RepeatsAName(record)) return true;

@@ -19,10 +19,12 @@ struct Below {
   std::int64_t first_cells = 0;  // Those that are filled, in the first record that has any.
   bool header = false;
   bool rows = false;
+  std::int64_t totals = 0;
 
   void Append(const Below& next) {
-    if (!rows)
-      *this = {first_cells > 0 ? first_cells : next.first_cells, header || next.header, next.rows};
+    if (rows) return;
+    *this = {first_cells > 0 ? first_cells : next.first_cells, header || next.header, next.rows,
+             totals + next.totals};
   }
 };
 
@@ -41,8 +43,8 @@ Below Scan(std::string_view text, const Layout& layout) {
     const bool is_row =
         shape.of_returns ? makeup.mostly_numbers()
                          : !is_note && several && (shape.Fits(record) || makeup.mostly_numbers());
-    below.Append(
-        {makeup.filled(), !is_row && makeup.words > 1 && !makeup.mostly_numbers(), is_row});
+    below.Append({makeup.filled(), !is_row && makeup.words > 1 && !makeup.mostly_numbers(), is_row,
+                  is_note && HeadsASummary(record.cells[0]) ? 1 : 0});
   }
   return below;
 }
@@ -88,11 +90,17 @@ class Sheets::Sheet {
   SourceSummary Summarise() const {
     SourceSummary summary{.bytes = text_.bytes_read(),
                           .notices = layout_.notices,
+                          .warnings = layout_.warnings,
                           .weighted = layout_.Has(Role::kWeight)};
     if (unlabelled_.count > 0) {
       summary.warnings.push_back(
           fmt::format("{}: left out the rows that have no label: {}, the first on line {}", path_,
                       unlabelled_.count, unlabelled_.first_line));
+    }
+    if (doubtful_.count > 0) {
+      summary.warnings.push_back(fmt::format(
+          "{}: left out the rows that are empty or start with '#': {}, the first on line {}", path_,
+          doubtful_.count, doubtful_.first_line));
     }
     if (headers_.count > 0) {
       summary.notices.push_back(
@@ -131,6 +139,7 @@ class Sheets::Sheet {
         line += lines_;
     }
     unlabelled_.Add(outcome.unlabelled, lines_);
+    doubtful_.Add(outcome.doubtful, lines_);
     headers_.Add(outcome.headers, lines_);
     if (outcome.rows_end > 0) rows_end_ = lines_ + outcome.rows_end;
     lines_ += outcome.lines;
@@ -149,6 +158,12 @@ class Sheets::Sheet {
     // The blocks borrow from the chunks.
     for (std::vector<TextChunk> more(chunks_.size()); !below_.rows && text_.Next(more);)
       ScanRound(more, -1, "");
+    constexpr std::int64_t kMostTotals = 4;
+    if (below_.totals > kMostTotals || (below_.totals > 0 && below_.rows && !below_.header)) {
+      Fail(
+          "this looks like a line of totals, but rows or more such lines follow; remove it, or if "
+          "its first cell is a category, give --categorical 1");
+    }
     const bool set_apart = after_gap() || below_.first_cells == 1 || layout_.shape.of_returns;
     if (!below_.rows || (below_.header && set_apart)) return;
     Fail(fmt::format("a line of text interrupts the rows{}; correct or remove it",
@@ -181,6 +196,7 @@ class Sheets::Sheet {
   std::int64_t lines_;     // Passed so far.
   std::int64_t rows_end_;  // Passed up to the end of the last row.
   Parser::Skipped unlabelled_;
+  Parser::Skipped doubtful_;
   Parser::Skipped headers_;
   bool ended_ = false;
   Below below_;

@@ -24,13 +24,16 @@ void RefuseStrays(const WordTally& tally, const ReadRequest& request, const Fiel
   if (tally.numbers + tally.misspelt <= tally.words || !(is_label || AreStrays(tally))) return;
   const bool words = tally.words > 0;
   const Sighting& first = words ? tally.first_word : tally.first_misspelt;
+  const bool may_be_name = words && field.name.empty() && first.line == 1;
+  const char* const remedy = may_be_name ? "give --header yes if it is a name"
+                             : words     ? "name it with --missing"
+                                         : "give --decimal";
   throw InputError(fmt::format(
       "{}:{}: {} in {} is not a number{}, though {} of its {} values are; correct it, or {}, or "
       "read the column as {} with --categorical {}",
       request.parts[first.part].path, first.line, Shown(first.text),
       ColumnCalled(column, field.name), words ? "" : " as the table writes them", tally.numbers,
-      tally.filled(), words ? "name it with --missing" : "give --decimal",
-      is_label ? "classes" : "categories", column + 1));
+      tally.filled(), remedy, is_label ? "classes" : "categories", column + 1));
 }
 
 // Values that hardly recur say nothing of new rows.

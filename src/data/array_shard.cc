@@ -9,6 +9,7 @@
 #include <limits>
 
 #include "data/class_tally.h"
+#include "data/column_names.h"
 #include "data/memory_shard.h"
 #include "data/survey.h"
 #include "data/value_types.h"
@@ -139,6 +140,8 @@ void GiveNames(Team& team, const Arrays& arrays, Shard& shard) {
   for (std::size_t k = 0; k < names.size(); ++k) {
     Refuse(shard.classes[k].value != static_cast<double>(k),
            "y: a label is not a place among the class names");
+    Refuse(!IsOneLine(names[k]), "y: the label " + Shown(names[k]) +
+                                     " holds a control character, such as a tab or a line end");
     shard.classes[k].name = names[k];
   }
   shard.text_labels = true;

@@ -39,6 +39,10 @@ std::string NearTwins(std::span<const std::string> names) {
   return "";
 }
 
+bool IsOneLine(std::string_view name) {
+  return std::ranges::none_of(name, [](unsigned char byte) { return std::iscntrl(byte) != 0; });
+}
+
 std::vector<std::string> ItemsOf(std::string_view list) {
   std::vector<std::string> items;
   for (std::size_t begin = 0; begin < list.size();) {

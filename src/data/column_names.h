@@ -12,6 +12,9 @@ inline constexpr std::int64_t kNoFeature = -1;
 
 std::string LowerCase(std::string_view text);
 
+// It has no control character. A class's name is printed as one line of predictions.
+bool IsOneLine(std::string_view name);
+
 // Without the letter case and final full stop, which often differ in files of one source.
 std::string Loosely(std::string_view name);
 

@@ -29,6 +29,7 @@ bool SecantDescent::Step(Evaluate evaluate, Precondition precondition) {
     next_value = evaluate(next_point_, next_gradient_);
     if (t == 0) return 0.0;
     const double slope = space_.Dot(next_gradient_, direction_);
+    if (next_value == value_ && slope < 0) return slope;  // Too short for single precision to show.
     const bool falls = next_value <= value_ + 1e-4 * t * first_slope + 1e-14 * std::abs(value_);
     return falls ? slope : std::max(slope, -first_slope);  // Too long, whatever the slope says.
   };

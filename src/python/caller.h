@@ -17,6 +17,9 @@ namespace nb = nanobind;
 // every rank, and on its own rank is then raised as itself.
 class Caller {
  public:
+  // `wants_stop` is None, or a Python function that is asked along with the signal handlers.
+  explicit Caller(nb::object wants_stop = nb::none()) : wants_stop_(std::move(wants_stop)) {}
+
   template <class Work>
   auto WithoutGil(const Work& work) {
     try {
@@ -52,11 +55,14 @@ class Caller {
       next_look_ = now + std::chrono::milliseconds(100);
       const nb::gil_scoped_acquire acquire;
       if (PyErr_CheckSignals() != 0) raised_ = std::make_exception_ptr(nb::python_error());
+      stops_ = !raised_ && !wants_stop_.is_none() && nb::cast<bool>(wants_stop_());
     }
-    return raised_ != nullptr;
+    return raised_ != nullptr || stops_;
   }
 
  private:
+  nb::object wants_stop_;
+  bool stops_ = false;
   std::exception_ptr raised_;
   std::chrono::steady_clock::time_point next_look_;
 };

@@ -113,8 +113,8 @@ Run TrainOn(nb::handle rows, const TrainOptions& options, Handle handle) {
   });
 }
 
-Run MinimizeSum(nb::handle sum, const TrainOptions& options, Handle handle) {
-  Caller caller;
+Run MinimizeSum(nb::handle sum, const TrainOptions& options, Handle handle, nb::object wants_stop) {
+  Caller caller(std::move(wants_stop));
   const nb::object function = sum.attr("value_and_gradient");
   const auto add_gradient = [&](std::span<const std::uint32_t> rows, std::span<const double> x,
                                 std::span<double> gradient) {
@@ -219,7 +219,7 @@ void Define(nb::module_& module) {
       .def_ro("history", &Run::history)
       .def_ro("warnings", &Run::warnings);
   module.def("train", TrainOn, nb::arg(), nb::arg(), nb::arg().none());
-  module.def("minimize", MinimizeSum, nb::arg(), nb::arg(), nb::arg().none());
+  module.def("minimize", MinimizeSum, nb::arg(), nb::arg(), nb::arg().none(), nb::arg());
 }
 
 }  // namespace

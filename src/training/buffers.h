@@ -5,6 +5,7 @@
 
 #include "cluster/coordinator.h"
 #include "methods/state.h"
+#include "support/function_ref.h"
 
 namespace unisum {
 
@@ -28,7 +29,22 @@ class Buffers {
     if (!values_.empty()) coordinator_.OnFirstServer([&] { restore_({}, Span(loaded_)); });
   }
 
+  // For the lead: passes that are no part of the run, and so must leave no trace on any rank.
+  void Aside(FunctionRef<void()> passes) {
+    if (!values_.empty()) coordinator_.OnFirstServer([&] { put_by_(); });
+    passes();
+    if (!values_.empty()) coordinator_.OnFirstServer([&] { take_back_(); });
+  }
+
  private:
+  Totals AnswerPutBy(const NoRequest& /*request*/, In /*in*/, Out /*out*/) {
+    spare_ = AsVector(values_);
+    return {};
+  }
+  Totals AnswerTakeBack(const NoRequest& /*request*/, In /*in*/, Out /*out*/) {
+    AsVector(values_) = spare_;
+    return {};
+  }
   Totals AnswerRestore(const NoRequest& /*request*/, In loaded, Out /*out*/) {
     std::copy_n(loaded.begin(), std::min(loaded.size(), values_.size()), values_.begin());
     return {};
@@ -38,6 +54,9 @@ class Buffers {
   Out values_;
   std::optional<Vector> frozen_;
   Vector loaded_;
+  Vector spare_;
+  Query<> put_by_{coordinator_, this, &Buffers::AnswerPutBy};
+  Query<> take_back_{coordinator_, this, &Buffers::AnswerTakeBack};
   Query<> restore_{coordinator_, this, &Buffers::AnswerRestore};
 };
 

@@ -114,6 +114,7 @@ std::optional<Status> Driver::Verdict() const {
   if (known_.checked_at != iterations_) return std::nullopt;
   const double objective = known_.certificate.objective;
   if (!std::isfinite(objective)) return Status::kDiverged;
+  if (!std::isfinite(first_stationarity_)) return std::nullopt;
   const bool close = context_.certifier.proves()
                          ? objective - known_.lower_bound <= stopping_.tol * std::abs(objective)
                          : known_.certificate.stationarity <= stopping_.tol * first_stationarity_;
@@ -161,9 +162,13 @@ Certificate Driver::Certify(const Vector& point, Certifier::DualId dual) {
 }
 
 // Of a network, a certificate would cost three times as much.
-double Driver::ObjectiveAt(const Vector& point) {
+double Driver::FirstObjective() {
   const bool alone = context_.family() == Family::kNetwork && !draws_curves();
-  return alone ? context_.certifier.Objective(point) : Certify(point).objective;
+  const Vector start = StartingPoint();
+  double objective = 0;
+  buffers_.Aside(
+      [&] { objective = alone ? context_.certifier.Objective(start) : Certify(start).objective; });
+  return objective;
 }
 
 // A network's gradient costs more than its loss, and is not small while the loss falls fast.
@@ -281,7 +286,7 @@ Summary Driver::Finish(Status status) {
   // A long step can leave F finite but absurd. A decaying one may recover, so judge at the end.
   if (status == Status::kBudget && context_.options.method.step) {
     constexpr double kAbsurdGrowth = 1e4;
-    const double first = std::abs(ObjectiveAt(StartingPoint()));
+    const double first = std::abs(FirstObjective());
     if (known_.certificate.objective > kAbsurdGrowth * (1 + first)) status = Status::kDiverged;
   }
   if (keeps_best_ && status != Status::kConverged) status = FallBackOnBest(status);
@@ -301,10 +306,9 @@ Summary Driver::Finish(Status status) {
 
 // Dual steps and smoothing can raise F for a while. Such a point is never the answer.
 Status Driver::FallBackOnBest(Status status) {
-  Vector start = StartingPoint();
-  if (const double first = ObjectiveAt(start); first < known_.best_objective) {
+  if (const double first = FirstObjective(); first < known_.best_objective) {
     known_.best_objective = first;
-    known_.best_point = std::move(start);
+    known_.best_point = StartingPoint();
   }
   const double best = known_.best_objective;
   returns_best_ = best < kInfinity && !(known_.certificate.objective <= best);
@@ -338,6 +342,10 @@ std::string Driver::Shortfall() const {
   if (!last.gap && context_.certifier.proves()) {
     return "the gap overflows, so nothing is proved; scale the columns and labels to a moderate "
            "size";
+  }
+  if (!std::isfinite(first_stationarity_)) {
+    return "the gradient at the start overflows, so --tol has nothing to go by; start elsewhere, "
+           "or scale the data to a moderate size";
   }
   if (BudgetSpent()) {
     return fmt::format(

@@ -51,7 +51,7 @@ class Driver {
   void Glance();
   bool GlanceIsDue() const;
   Certificate Certify(const Vector& point, Certifier::DualId dual = Certifier::kOwnSlopes);
-  double ObjectiveAt(const Vector& point);
+  double FirstObjective();
   void Check();
   bool StillFalling();
   bool CheckIsDue() const;

@@ -69,7 +69,8 @@ std::vector<double> WeightsAsListed(const Shard& shard, std::string_view option)
   std::vector<double> weights(shard.classes.size(), 1.0);
   std::vector<bool> named(shard.classes.size());
   for (std::size_t begin = 0; begin <= option.size();) {
-    const std::string_view item = option.substr(begin, option.find(',', begin) - begin);
+    const std::size_t end = option.find(',', option.find('=', begin));  // A label may hold commas.
+    const std::string_view item = option.substr(begin, end - begin);
     begin += item.size() + 1;
     const auto refuse = [&](std::string_view reason) {
       return InputError(fmt::format("--class-weight '{}': {}", item, reason));

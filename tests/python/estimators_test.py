@@ -160,6 +160,24 @@ def test_a_model_of_a_table_codes_a_frame(shell):
     )
 
 
+@pytest.mark.parametrize(
+    ("y", "key"), [(CLASSES > 0, 1), (np.where(CLASSES > 0, "Lyon, Rhône", "Bonn"), "Lyon, Rhône")]
+)
+def test_a_class_weight_finds_its_class(y, key):
+    named = Classifier(class_weight={key: 5}, hidden=(), tol=1e-9).fit(X, y)
+    by_rows = Classifier(tol=1e-9).fit(X, y, np.where(CLASSES > 0, 5, 1))
+    assert named.objective_ == pytest.approx(by_rows.objective_)
+
+
+def test_the_command_line_reads_the_truth_values_of_a_frame(shell):
+    frame = pd.DataFrame({"size": X[:, 0], "ripe": X[:, 1] > 0})
+    fitted = Regressor().fit(frame, SCORES[:, 0])
+    fitted.save(shell.folder / "model.h5")
+    frame.to_csv(shell.folder / "rows.csv", index=False)
+    lines = shell.unisum("predict", "model.h5", "rows.csv").stdout.split()
+    assert list(map(float, lines)) == pytest.approx(fitted.predict(frame))
+
+
 def test_time_stamps_fit_as_well_as_their_centred_copy():
     far, near = (Classifier(tol=1e-9).fit(X + np.eye(6)[0] * shift, WORDS) for shift in (1.7e9, 0))
     assert far.objective_ == pytest.approx(near.objective_)
@@ -180,6 +198,9 @@ def test_a_bad_option_has_the_command_lines_wording(shell, options):
     ("act", "cause"),
     [
         (lambda: Regressor(epoch=3), "unknown option epoch; did you mean epochs"),
+        (lambda: Regressor(constraint="").fit(X, CLASSES), "--constraint needs a value"),
+        (lambda: Classifier().fit(X, np.char.add(WORDS, "\r")), "control character"),
+        (lambda: Classifier().fit(X, (9 + CLASSES) * 10**16), "too large"),
         (lambda: Regressor(loss="hinge").fit(X, CLASSES), "is for classes"),
         (lambda: Regressor().fit(X, CLASSES[1:]), "199 labels for 200 rows"),
         (lambda: Regressor().fit([[1], [np.nan]], [1, 2]), "X: row 1 .* NaN, not a finite number"),

@@ -60,3 +60,38 @@ def test_an_exception_reaches_the_caller_as_itself(kind):
 def test_bad_input_is_named(function, options, cause):
     with pytest.raises(ValueError, match=cause):
         minimize(function, np.zeros(4), 60, **options)
+
+
+def test_the_buffers_are_not_left_as_of_the_start():
+    def remembering(x, rows):
+        last[:] = x
+        return least_squares(x, rows)
+
+    last = np.zeros(4)
+    options = {"method": "sgd", "step": 0.01, "tol": 0, "epochs": 2}
+    assert np.array_equal(minimize(remembering, np.ones(4), 60, buffers=last, **options).x, last)
+
+
+def test_ctrl_c_inside_the_function_first_writes_the_checkpoint(shell):
+    script = """
+        import itertools, pytest, signal, unisum
+
+        def function(x, rows, calls=itertools.count()):
+            if next(calls) == 50:
+                signal.raise_signal(signal.SIGINT)
+            return x @ x, 2 * x
+
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        options = dict(method="sgd", step=1e-6, tol=0, checkpoint="run.h5", resume=True)
+        with pytest.raises(KeyboardInterrupt):
+            unisum.minimize(function, [1.0], 1, iterations=10**9, **options)
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        print(unisum.minimize(function, [1.0], 1, iterations=1, **options).summary["iterations"])
+    """
+    assert int(shell.python(script).stdout) > 10
+
+
+@pytest.mark.parametrize("slope", [np.inf, 1e200])
+def test_a_gradient_that_overflows_is_no_convergence(slope):
+    result = minimize(lambda x, rows: (1.0, [slope]), [0.0], 1)
+    assert result.status == "budget" and "gradient at the start overflows" in result.message

@@ -13,10 +13,16 @@ __all__ = ["Classifier", "Regressor", "Result", "minimize"]
 __version__: str = _core.version
 
 
-def __getattr__(name: str) -> object:
-    """Puts off importing scikit-learn, which takes a second and which `minimize` does not need."""
-    if name not in ("Classifier", "Regressor"):
-        raise AttributeError(f"module 'unisum' has no attribute {name!r}")
-    from unisum import _estimators
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
 
-    return getattr(_estimators, name)
+
+if not TYPE_CHECKING:  # A type checker would take any name to exist.
+
+    def __getattr__(name: str) -> object:
+        """Puts off scikit-learn, which takes a second to import and which `minimize` can spare."""
+        if name not in ("Classifier", "Regressor"):
+            raise AttributeError(f"module 'unisum' has no attribute {name!r}")
+        from unisum import _estimators
+
+        return getattr(_estimators, name)

@@ -1,3 +1,5 @@
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -41,4 +43,10 @@ class Run:
     warnings: list[str]
 
 def train(rows: Rows, options: TrainOptions, comm: int | None, /) -> Run: ...
-def minimize(finite_sum: FiniteSum, options: TrainOptions, comm: int | None, /) -> Run: ...
+def minimize(
+    finite_sum: FiniteSum,
+    options: TrainOptions,
+    comm: int | None,
+    wants_stop: Callable[[], bool],
+    /,
+) -> Run: ...

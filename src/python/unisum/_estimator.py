@@ -44,7 +44,7 @@ class Estimator(BaseEstimator):  # type: ignore[misc]
     hidden: Sequence[int] | None = None
     activation: str | None = None
 
-    method: str = "auto"
+    method: str | None = "auto"
     batch_size: int | str | None = None
     step: float | None = None
     step_decay: float | None = None
@@ -57,7 +57,7 @@ class Estimator(BaseEstimator):  # type: ignore[misc]
     random_state: int | np.random.RandomState | None = None
     init: Path | None = None
 
-    tol: float = 1e-4
+    tol: float | None = 1e-4
     epochs: float | None = None
     iterations: int | None = None
     max_seconds: float | None = None
@@ -73,7 +73,8 @@ class Estimator(BaseEstimator):  # type: ignore[misc]
     resume: bool = False
 
     def __new__(cls, *_: Any, **parameters: Any) -> Self:
-        refuse_unknown(parameters, cls._get_param_names())
+        if cls.__module__ == "unisum":  # A subclass may take anything.
+            refuse_unknown(parameters, cls._get_param_names())
         return object.__new__(cls)
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, *, comm: Any = None) -> Self:
@@ -168,6 +169,8 @@ class Estimator(BaseEstimator):  # type: ignore[misc]
         options = {field.name: getattr(self, field.name) for field in fields(Estimator)}
         del options["random_state"]
         options["no_intercept"] = not options.pop("fit_intercept")
+        if np.size(options["hidden"]) == 0:
+            options["hidden"] = None
         return options
 
     def _predict(

@@ -75,25 +75,34 @@ class Classifier(ClassifierMixin, Estimator):  # type: ignore[misc]
             if len(y) > 0:
                 check_classification_targets(y)
             own = np.unique(y)
-        classes = np.unique(
-            np.concatenate([part for part in ranks.gather(own) if len(part)] or [own])
-        )
+        parts = [part for part in ranks.gather(own) if len(part)] or [own]
+        if len({part.dtype.kind in "biuf" for part in parts}) > 1:
+            raise ValueError("y: the labels are numbers on some ranks, and text on others")
+        classes = np.unique(np.concatenate(parts))
         if len(classes) == 1:
             raise ValueError(
                 f"y: a single class: every row has the label {classes[0]}, and a classifier needs "
                 "more than one class"
             )
 
-        # The core keeps other labels as text, in the order of that text.
         self.classes_ = classes
         with ranks.together():
             if len(classes) > 0 and not are_exact_doubles(classes):
-                names = classes.astype(str)
-                self.classes_, rows.class_names = classes[np.argsort(names)], sorted(names.tolist())
-                y = np.searchsorted(rows.class_names, y.astype(classes.dtype).astype(str))
+                # The core keeps such labels as text, in the order of that text.
+                rows.class_names = classes.astype(str).tolist()
+                if rows.class_names != sorted(rows.class_names):
+                    raise ValueError("y: the labels are too large for doubles; give them as text")
+                y = np.searchsorted(classes, y)
             rows.labels = rows.column(y, "labels")
         loss = self.loss or ("logistic" if len(classes) == 2 else "softmax")
-        return {"loss": loss, "class_weight": self.class_weight or None}
+        return {"loss": loss, "class_weight": self._class_weight()}
+
+    def _class_weight(self) -> str | dict[Any, float] | None:
+        """With keys as the classes spell them: 1 also names True."""
+        if not isinstance(self.class_weight, Mapping):
+            return self.class_weight
+        spelling = {label: label for label in self.classes_.tolist()}
+        return {spelling.get(key, key): weight for key, weight in self.class_weight.items()} or None
 
     def _take_labels(self, model: _core.Model, path: Path) -> None:
         if not model.classes:

@@ -45,7 +45,10 @@ class Fitted:
             return values.reshape(count, -1)
         with tempfile.TemporaryDirectory() as folder:
             rows.to_csv(path := os.path.join(folder, "X"), index=False, na_rep="NA")
-            values, count, doubts = self.model.predict(path, probabilities, scores, threads)
+            try:
+                values, count, doubts = self.model.predict(path, probabilities, scores, threads)
+            except ValueError as error:
+                raise ValueError(str(error).replace(path, "X")) from None
         for doubt in doubts:
             warnings.warn(doubt.replace(path, "X"), stacklevel=4)
         if count != len(rows):

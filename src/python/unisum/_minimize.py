@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from typing_extensions import Unpack
 
 from unisum import _core
+from unisum._interrupts import interrupt_put_off
 from unisum._options import Options, refuse_unknown
 from unisum._ranks import Ranks
 from unisum._rows import packed
@@ -96,5 +97,7 @@ def minimize(
             identity=str(identity),
             buffers=np.empty(0) if buffers is None else buffers,
         )
-    run = _core.minimize(finite_sum, ranks.agreed_options(options), ranks.handle)
-    return conclude(run, ranks)[1]
+    agreed = ranks.agreed_options(options)
+    with interrupt_put_off(options.get("checkpoint") is not None) as interrupted:
+        run = _core.minimize(finite_sum, agreed, ranks.handle, interrupted)
+        return conclude(run, ranks)[1]

@@ -58,7 +58,7 @@ def refuse_unknown(names: Collection[str], known: Collection[str]) -> None:
 
 def as_text(value: object) -> str:
     if isinstance(value, Mapping):
-        return ",".join(f"{key}={item}" for key, item in value.items())
+        return ",".join(sorted(f"{key}={item}" for key, item in value.items()))
     if isinstance(value, list | tuple | np.ndarray):
         return ",".join(map(str, value))
     return os.fspath(value) if isinstance(value, os.PathLike) else str(value)

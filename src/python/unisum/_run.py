@@ -12,9 +12,11 @@ from unisum import _core
 from unisum._ranks import Ranks
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Result:
     """The same on every rank."""
+
+    __module__ = "unisum"
 
     x: NDArray[np.float64]
     status: str  # "converged" or "budget"
@@ -28,7 +30,7 @@ class Result:
 def conclude(run: _core.Run, ranks: Ranks) -> tuple[_core.Model, Result]:
     summary = json.loads(run.summary)
     if summary["status"] == "interrupted":
-        raise KeyboardInterrupt("another rank was interrupted")
+        raise KeyboardInterrupt
     if run.model is None:
         raise RuntimeError(run.message)
     history, doubts = ranks.coordinators((run.history, run.warnings))

@@ -1,7 +1,8 @@
 """Trains a torch.nn.Module through `unisum.minimize`. Only this module needs PyTorch."""
 
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,32 +15,56 @@ from torch.utils._pytree import tree_map_only
 from unisum._minimize import Vector, minimize
 from unisum._ranks import Ranks
 from unisum._run import Result
+from unisum._tensors import assign, checksum, count_rows, flatten, saved_buffers, take, writable
 
 __all__ = ["fit"]
 
 
-def _paired(tensors: Sequence[Tensor], vector: Vector) -> Iterator[tuple[Tensor, Tensor]]:
-    """Each tensor, with a view of its part of the vector."""
-    parts = torch.from_numpy(vector).split([tensor.numel() for tensor in tensors])
-    return ((tensor, part.view(tensor.shape)) for tensor, part in zip(tensors, parts, strict=False))
+@dataclass(frozen=True)
+class _Passes:
+    """Runs the module over some of this rank's rows."""
 
+    module: nn.Module
+    inputs: Any
+    count: int
+    chunk: int
+    norms: list[_BatchNorm]  # those that take their statistics from the batch
 
-def _flatten(tensors: Sequence[Tensor]) -> Vector:
-    vector = np.empty(sum(tensor.numel() for tensor in tensors))
-    for tensor, part in _paired(tensors, vector):
-        part.copy_(tensor.detach())
-    return vector
+    def pieces(self, rows: NDArray[np.int64]) -> Sequence[Tensor]:
+        # Dropout then draws the same masks at every point, and after a resume.
+        torch.default_generator.manual_seed(zlib.crc32(rows.tobytes()))
+        order = torch.from_numpy(rows)
+        if self.norms:  # Neighbouring rows are often of one class.
+            order = order[torch.randperm(len(rows))]
+        pieces: Sequence[Tensor] = order.tensor_split(-(-len(rows) // self.chunk))
+        return pieces
 
+    def forward(self, rows: Tensor) -> Any:
+        if len(rows) > 1 or not self.norms:
+            return self.module(take(self.inputs, rows))
+        # One row has no variance, so the next few lend theirs.
+        outputs = self.module(take(self.inputs, (rows + torch.arange(8)) % self.count))
+        return tree_map_only(Tensor, lambda output: output[:1], outputs)
 
-def _assign(tensors: Sequence[Tensor], vector: Vector) -> None:
-    for tensor, part in _paired(tensors, vector):
-        tensor.detach().copy_(part)
-
-
-def _buffers(module: nn.Module) -> list[Tensor]:
-    """Those that a state_dict holds. The others are constants or caches."""
-    saved = module.state_dict()
-    return [buffer for name, buffer in module.named_buffers() if name in saved]
+    def settle_statistics(self, ranks: Ranks) -> None:
+        """Collective: batch norm's running statistics become their means over all rows."""
+        norms = [norm for norm in self.norms if norm.track_running_stats]
+        if not norms:
+            return
+        momenta = [norm.momentum for norm in norms]
+        with ranks.together(), torch.no_grad():
+            for norm in norms:
+                norm.reset_running_stats()
+                norm.momentum = None  # A plain mean.
+            try:
+                for piece in self.pieces(np.arange(self.count)) if self.count else ():
+                    self.forward(piece)
+            finally:
+                for norm, momentum in zip(norms, momenta, strict=True):
+                    norm.momentum = momentum
+        statistics: list[Any] = [each for n in norms for each in (n.running_mean, n.running_var)]
+        means, counts = zip(*ranks.gather((flatten(statistics), self.count)), strict=True)
+        assign(statistics, np.average(means, axis=0, weights=counts))
 
 
 def fit(
@@ -55,51 +80,60 @@ def fit(
     """Trains the module in place, and leaves it the same on every rank.
 
     loss: takes the module's output and the targets, and returns their MEAN loss, as torch's do.
-    inputs, targets: this rank's rows, as tensors or as anything that a tensor of rows indexes.
+    inputs, targets: this rank's rows, as anything that a tensor of rows indexes, or a tuple or a
+        dict of such.
     chunk: the most rows in one forward pass.
     options: those of `unisum.minimize`.
     """
     ranks = Ranks(comm)
     with ranks.together():
         parameters = [parameter for parameter in module.parameters() if parameter.requires_grad]
-        if len(inputs) != len(targets):
-            raise ValueError(f"there are {len(targets)} labels for {len(inputs)} rows")
+        frozen = writable(each for each in module.parameters() if not each.requires_grad)
+        count = count_rows(inputs, targets)
         if not parameters or chunk < 1:
             raise ValueError("the module needs a parameter to train, and chunk must be 1 or more")
-    frozen = [parameter for parameter in module.parameters() if not parameter.requires_grad]
-    _assign(frozen, ranks.coordinators(_flatten(frozen)))
-    buffers = ranks.coordinators(_flatten(_buffers(module)))
-    normalises = any(isinstance(part, _BatchNorm) for part in module.modules())
+        norms = [
+            each for each in module.modules() if isinstance(each, _BatchNorm) and each.training
+        ]
+        groups = parameters, frozen, saved_buffers(module)
+        shapes = str([[tuple(tensor.shape) for tensor in group] for group in groups])
+        content = checksum(inputs, targets) if options.get("checkpoint") else 0
+    if len(set(ranks.gather((shapes, len(norms))))) > 1:
+        raise ValueError("the modules differ between ranks, in shape or in what is frozen")
+    identity = f"module {zlib.crc32(shapes.encode()):x}, rows {sum(ranks.gather(content)):x}"
 
-    def forward(rows: Tensor) -> Any:
-        if len(rows) > 1 or not normalises:
-            return module(inputs[rows])
-        # One row has no variance, so the next few lend theirs.
-        outputs = module(inputs[(rows + torch.arange(8)) % len(inputs)])
-        return tree_map_only(Tensor, lambda output: output[:1], outputs)
+    assign(frozen, ranks.coordinators(flatten(frozen)))
+    start, first_buffers = flatten(parameters), flatten(saved_buffers(module))
+    buffers = ranks.coordinators(first_buffers.copy())
+    passes = _Passes(module, inputs, count, chunk, norms)
+
+    def set_state(x: Vector, others: Vector) -> None:
+        assign(parameters, x)
+        assign(saved_buffers(module), others)
+        module.zero_grad()
 
     def value_and_gradient(x: Vector, rows: NDArray[np.int64]) -> tuple[float, Vector]:
-        _assign(parameters, x)
-        _assign(_buffers(module), buffers)
-        module.zero_grad()
-        # Dropout then draws the same masks after a resume.
-        torch.default_generator.manual_seed(zlib.crc32(rows.tobytes() + x[-64:].tobytes()))
+        set_state(x, buffers)
         total = 0.0
-        for piece in torch.from_numpy(rows).tensor_split(-(-len(rows) // chunk)):
-            value = len(piece) * loss(forward(piece), targets[piece])
+        for piece in passes.pieces(rows):
+            value = len(piece) * loss(passes.forward(piece), take(targets, piece))
             torch.autograd.backward(value)
             total += value.item()
-        buffers[:] = _flatten(_buffers(module))
-        return total, _flatten(
-            [torch.zeros_like(p) if p.grad is None else p.grad for p in parameters]
+        buffers[:] = flatten(saved_buffers(module))
+        return total, flatten(
+            [torch.zeros_like(p) if p.grad is None else p.grad.to_dense() for p in parameters]
         )
 
-    start = _flatten(parameters)
+    options = {"identity": identity, **options}
     with torch.random.fork_rng(devices=[]), torch.enable_grad():
-        result = minimize(
-            value_and_gradient, start, len(inputs), comm=comm, buffers=buffers, **options
-        )
-    module.zero_grad()
-    _assign(parameters, result.x)
-    _assign(_buffers(module), ranks.coordinators(buffers))
+        try:
+            result = minimize(
+                value_and_gradient, start, count, comm=comm, buffers=buffers, **options
+            )
+        except Exception:
+            set_state(start, first_buffers)
+            raise
+        set_state(result.x, ranks.coordinators(buffers))
+        passes.settle_statistics(ranks)
+    assign(saved_buffers(module), ranks.coordinators(flatten(saved_buffers(module))))
     return result

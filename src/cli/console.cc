@@ -32,6 +32,8 @@ Console::Console(const Cluster& cluster)
 
 void Console::Result(std::string_view text) {
   OnCoordinator(cluster_, [&] {
+    // mpirun forwards each stream on its own, so this may overtake the erasure on standard error.
+    if (terminal_ && last_shown_ && LauncherShowsOutput()) std::fputs(kEraseLine, stdout);
     if (std::fwrite(text.data(), 1, text.size(), stdout) < text.size() ||
         std::fflush(stdout) != 0) {
       throw RunError(fmt::format("cannot write to standard output: {}", std::strerror(errno)));

@@ -22,13 +22,13 @@ std::filesystem::path TargetOf(const std::string& link) {
 
 // mpirun gives a rank a pipe for standard error and a pseudo-terminal for standard output, wherever
 // its own go, so neither tells anything. On mpirun's host it is the rank's parent, and can be seen.
-bool LauncherWritesToTerminal() {
+bool LauncherWritesToTerminal(int descriptor) {
   const std::string parent = fmt::format("/proc/{}/", getppid());
   constexpr std::array kLaunchers = {"mpirun", "mpiexec", "orterun", "prterun", "prte"};
   if (std::ranges::count(kLaunchers, TargetOf(parent + "exe").stem().string()) == 0) return false;
   if (std::getenv("OMPI_MCA_orte_tag_output") != nullptr) return false;
-  const std::string errors = TargetOf(parent + "fd/2");
-  return errors.starts_with("/dev/pts/") || errors.starts_with("/dev/tty");
+  const std::string target = TargetOf(fmt::format("{}fd/{}", parent, descriptor));
+  return target.starts_with("/dev/pts/") || target.starts_with("/dev/tty");
 }
 
 // The length of the printable UTF-8 character that starts `text`, or 0 if none does.
@@ -53,7 +53,11 @@ std::size_t PrintableLength(std::string_view text) {
 bool ErrorsReachTerminal() {
   const char* kind = std::getenv("TERM");
   if (kind != nullptr && std::string_view(kind) == "dumb") return false;
-  return isatty(STDERR_FILENO) != 0 || LauncherWritesToTerminal();
+  return isatty(STDERR_FILENO) != 0 || LauncherWritesToTerminal(STDERR_FILENO);
+}
+
+bool LauncherShowsOutput() {
+  return isatty(STDOUT_FILENO) != 0 && LauncherWritesToTerminal(STDOUT_FILENO);
 }
 
 std::size_t TerminalWidth() {

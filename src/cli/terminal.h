@@ -9,6 +9,9 @@ namespace unisum::cli {
 // Whether what is written to standard error ends up on a terminal, through mpirun or directly.
 bool ErrorsReachTerminal();
 
+// Whether mpirun passes standard output on to a terminal.
+bool LauncherShowsOutput();
+
 std::size_t TerminalWidth();
 
 // `text` with control characters and bytes that are not UTF-8 spelled as \xNN.

@@ -71,7 +71,10 @@ TEST_P(TrainCommand, OverwritesItsProgressOnATerminal) {
                        "/dev/null"})
         .out;
   };
-  EXPECT_THAT(screen(command), ContainsRegex("\r\x1b\\[K[^\n]* objective [^\n]*\r\x1b\\[K"));
+  EXPECT_THAT(screen(command), AllOf(ContainsRegex("\r\x1b\\[K[^\n]* objective [^\n]*\r\x1b\\[K"),
+                                     ContainsRegex("(\n|\r\x1b\\[K)status")));
+  screen(command + " >" + folder.Path("summary"));
+  EXPECT_THAT(folder.Read("summary"), AllOf(HasSubstr("converged"), Not(HasSubstr("\x1b"))));
   EXPECT_THAT(screen(command + " 2>" + folder.Path("log")), HasSubstr("converged"));
   EXPECT_THAT(folder.Read("log"), AllOf(HasSubstr(" objective "), Not(HasSubstr("\x1b"))));
 }

@@ -33,6 +33,12 @@ bool SameFile(const std::string& one, const std::string& other) {
   return resolved(one) == resolved(other) && !error;
 }
 
+// --label and --weight name a file or a column.
+std::string IfFile(const std::string& name) {
+  std::error_code ignored;
+  return fs::exists(name, ignored) ? name : "";
+}
+
 // A path that gives no files is left for reading to report.
 void AddParts(const char* role, const std::string& data, std::vector<NamedFile>& taken) {
   if (data == "-") return taken.push_back({role, "/dev/stdin"});
@@ -45,8 +51,8 @@ void AddParts(const char* role, const std::string& data, std::vector<NamedFile>&
 
 void RefuseOverlaps(const Arguments& arguments) {
   std::vector<NamedFile> taken = {{"the model file", arguments.model},
-                                  {"the --label file", arguments.reading.label},
-                                  {"the --weight file", arguments.reading.weight},
+                                  {"the --label file", IfFile(arguments.reading.label)},
+                                  {"the --weight file", IfFile(arguments.reading.weight)},
                                   {"the --init file", arguments.training.method.init}};
   AddParts("the data file", arguments.data, taken);
   AddParts("the --test file", arguments.test, taken);

@@ -167,7 +167,8 @@ TEST_P(Weights, BadTextIsRefusedAtItsLine) {
   ExpectFailure(2, {"train", data, "--weight", WriteWeights([](int) { return 0; })},
                 {"weights: every weight is 0"});
   ExpectFailure(2, {"train", data, "--weight", folder.Path("absent")}, {"absent", "No such file"});
-  ExpectFailure(2, {"train", data, "--weight", model, "-o", model}, {"the --weight file"});
+  const std::string weights = WriteWeights(OneToFour);
+  ExpectFailure(2, {"train", data, "--weight", weights, "-o", weights}, {"the --weight file"});
 }
 
 TEST_P(Weights, BadArraysAreRefusedAtTheirRow) {

@@ -146,3 +146,11 @@ def test_format_version_1_opens(shell, name):
         == truth
     )
     assert shell.weights(FIXTURES / "table-rows.h5") == pytest.approx(shell.weights("shop.csv"))
+
+
+def test_a_model_may_be_named_after_the_label_column(shell):
+    rows = "".join(f"{i % 2},{i % 7}\n" for i in range(20))
+    shell.unisum(
+        "train", shell.write("rows.csv", "churn,x\n" + rows), "--label", "churn", "-o", "churn"
+    )
+    assert len(shell.unisum("predict", "churn", "rows.csv", "--quiet").stdout.split()) == 20

@@ -23,15 +23,18 @@ void Declare(const Option& option, CLI::App& parser) {
 // CLI11 finds these two mistakes as well, but words them for programmers.
 void CheckValueCount(const Option& option, std::span<const std::string> words) {
   const std::string name(option.name);
+  const auto lacks_value = [&](const std::string& spelling) {
+    return InputError(spelling + " needs a value: " + std::string(option.placeholder));
+  };
   for (const std::string& word : words) {
     if (word == "--") return;
     if (option.placeholder.empty()) {
       if (word.starts_with(name + '=')) throw InputError(name + " takes no value");
     } else if (word == name + '=') {
-      throw InputError(name + " needs a value: " + std::string(option.placeholder));
+      throw lacks_value(name);
     } else if (&word == &words.back() && !word.empty() &&
                (word == name || word == option.short_name)) {
-      throw InputError(word + " needs a value: " + std::string(option.placeholder));
+      throw lacks_value(word);
     }
   }
 }

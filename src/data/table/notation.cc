@@ -42,14 +42,17 @@ char FindDecimalMark(const Head& head, const Schema& schema, Layout& layout) {
     }
   });
   if (commas + points > 0 || doubtful_row == nullptr) return commas > points ? ',' : '.';
-  if (head.separator == ',' && !has_comma(doubtful)) return '.';
+  const bool of_points = !has_comma(doubtful);
+  if (of_points && head.separator == ',') return '.';
   if (schema.decimal_mark != '\0') return schema.decimal_mark;
-  if (head.separator == ';' && !has_comma(doubtful)) {
-    layout.warnings.push_back(fmt::format(
-        "{}: took the point in {} to mark decimals; if it sets off thousands, give --decimal ,",
-        head.path, Shown(doubtful)));
+  if (of_points) {
+    if (head.separator == ';') {
+      layout.warnings.push_back(fmt::format(
+          "{}: took the point in {} to mark decimals; if it sets off thousands, give --decimal ,",
+          head.path, Shown(doubtful)));
+    }
+    return '.';
   }
-  if (!has_comma(doubtful)) return '.';
   if (head.separator == ';') return ',';
   head.Fail(*doubtful_row,
             fmt::format("the comma in {} may mark decimals or thousands; give --decimal , for the "

@@ -197,11 +197,11 @@ Parser::Reading Parser::Store(const TableColumn& column, std::string_view cell) 
     }
     case Role::kWord:
       block.words[row * layout_.words + column.slot] =
-          IsMissing(cell) || IsDeclaredMissing(cell) ? "" : AsCode(Tidy(cell));
+          IsMissing(cell) || layout_.shape.DeclaresMissing(cell) ? "" : AsCode(Tidy(cell));
       return Reading::kFine;
     case Role::kLabel: {
       // "none" and "-" may be classes beside 1 and 2; a census will tell.
-      if (IsMissingClass(cell) || IsDeclaredMissing(cell)) return Reading::kNoLabel;
+      if (IsMissingClass(cell) || layout_.shape.DeclaresMissing(cell)) return Reading::kNoLabel;
       block.spellings[row] = Tidy(cell);
       const Reading reading = ReadCell(cell, block.labels[row]);
       return std::isnan(block.labels[row]) ? Reading::kWord : reading;
@@ -210,7 +210,8 @@ Parser::Reading Parser::Store(const TableColumn& column, std::string_view cell) 
       const std::string_view name = Tidy(cell);
       block.words[row * layout_.words + column.slot] = block.spellings[row] = name;
       block.labels[row] = HashOfClass(name);
-      return IsMissingClass(name) || IsDeclaredMissing(name) ? Reading::kNoLabel : Reading::kFine;
+      return IsMissingClass(name) || layout_.shape.DeclaresMissing(name) ? Reading::kNoLabel
+                                                                         : Reading::kFine;
     }
     case Role::kWeight:
       return unless(ReadCell(cell, block.weights[row]) != Reading::kFine ||
@@ -229,13 +230,17 @@ Parser::Reading Parser::Store(const TableColumn& column, std::string_view cell) 
 
 Parser::Reading Parser::ReadCell(std::string_view cell, double& value) const {
   value = std::numeric_limits<double>::quiet_NaN();
-  if (IsDeclaredMissing(cell)) return Reading::kFine;
+  if (layout_.shape.DeclaresMissing(cell)) return Reading::kFine;
   const std::optional<Number> number = ReadNumber(cell, layout_.notation);
-  if (!number && !layout_.takes_gaps) {  // The model is of arrays, where truth values are numbers.
+  if (!number) {
+    if (IsMissing(cell)) return Reading::kFine;
+    if (layout_.takes_gaps) return Reading::kWord;
+    // The model is of arrays, where truth values are numbers.
     const std::string word = LowerCase(cell);
-    if (word == "true" || word == "false") value = word == "true" ? 1 : 0;
+    if (word != "true" && word != "false") return Reading::kWord;
+    value = word == "true" ? 1 : 0;
+    return Reading::kFine;
   }
-  if (!number) return !std::isnan(value) || IsMissing(cell) ? Reading::kFine : Reading::kWord;
   value = number->value;
   if (!layout_.shape.of_returns) {
     if (number->percent) value /= 100;

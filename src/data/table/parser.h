@@ -60,9 +60,6 @@ class alignas(64) Parser {
   Reading StoreRecord(const Record& record);
   Reading Store(const TableColumn& column, std::string_view cell);
   Reading ReadCell(std::string_view cell, double& value) const;
-  bool IsDeclaredMissing(std::string_view cell) const {
-    return layout_.shape.DeclaresMissing(cell);
-  }
   std::string_view Tidy(std::string_view cell);
   std::string Explain(std::string_view cell, std::size_t column) const;
 

@@ -9,16 +9,20 @@ from typing import Any
 import numpy as np
 from sklearn.datasets import load_svmlight_file
 
-from datasets import decisions, fashion, synthetic, wordnet
+from datasets import decisions, fashion, one_hot, synthetic, text, wordnet
 from datasets.formats import Rows, Transitions, read_hdf5, write_hdf5, write_libsvm
 
 
-def from_libsvm_collection(name: str) -> Rows:
-    """One of Chang and Lin's files, which Debian does not package."""
+def public_file(name: str) -> Path:
+    """One that Debian does not package."""
     if "UNISUM_DATA_DIR" not in os.environ:
         raise FileNotFoundError(f"set UNISUM_DATA_DIR to a folder that holds {name}")
-    path = Path(os.environ["UNISUM_DATA_DIR"], name)
-    features, labels = load_svmlight_file(path, dtype=np.float32)
+    return Path(os.environ["UNISUM_DATA_DIR"], name)
+
+
+def from_libsvm_collection(name: str) -> Rows:
+    """One of Chang and Lin's files."""
+    features, labels = load_svmlight_file(public_file(name), dtype=np.float32)
     features.indices = features.indices.astype(np.int32)
     features.indptr = features.indptr.astype(np.int32)
     return Rows(features, labels.astype(np.int32))
@@ -30,6 +34,13 @@ RECIPES: dict[str, Callable[[], Rows | Transitions]] = {
     "wordnet-topics": wordnet.topics,
     "a9a": lambda: from_libsvm_collection("a9a"),
     "news20": lambda: from_libsvm_collection("news20.bz2"),
+    "news20-tfidf": lambda: text.tfidf(from_libsvm_collection("news20.bz2")),
+    "imdb-bigrams": lambda: text.imdb_bigrams(public_file("imdb-reviews.csv.xz")),
+    "flights-wide": one_hot.flights_wide,
+    "clicks": one_hot.clicks,
+    "hashed": one_hot.hashed,
+    "hashed-renumbered": lambda: one_hot.renumbered(one_hot.hashed()),
+    "hashed-tenfold": lambda: one_hot.hashed(rows=1_000_000, bits=28),
     "robust-regression": lambda: synthetic.robust_regression(noise=0),
     "robust-regression-noisy": lambda: synthetic.robust_regression(noise=0.01),
     "sparse-hinge": lambda: synthetic.sparse_hinge(flip=0),

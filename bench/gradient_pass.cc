@@ -63,7 +63,7 @@ void Measure(const char* name, ValueType type, int threads) {
   shard.classes = {{0, "0"}, {1, "1"}};
   shard.matrix = {.rows = kRows, .columns = kColumns, .type = type, .values = values.data()};
   shard.labels.resize(kRows);
-  LinearProblem problem(shard, MakeLoss("logistic", 2), {}, true, threads);
+  LinearProblem problem(shard, shard.matrix, MakeLoss("logistic", 2), {}, true, threads);
   const std::vector<double> point(kColumns + 1, 1e-5);
   std::vector<double> gradient(point.size());
 

@@ -64,7 +64,7 @@ double ParseSpeed(const std::string& text) {
   TextChunk chunk;
   std::ranges::copy(text, chunk.Resize(std::ssize(text)).begin());
   chunk.Select(0, std::ssize(text));
-  LibsvmParser parser(std::nullopt, kMaxFeatureIndex);
+  LibsvmParser parser(std::nullopt);
   return BestMegabytesPerSecond(kChunksInFile * text.size(), [&] {
     for (int count = 0; count < kChunksInFile; ++count) parser.Parse(chunk);
     if (!parser.fault().empty()) throw std::logic_error(parser.fault());

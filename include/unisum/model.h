@@ -17,6 +17,10 @@ class Model {
  public:
   // Collective: the coordinator reads the file, and every rank gets the model.
   static Model Load(const Cluster& cluster, const std::string& path);
+  // The same, but each rank gets only a slice of a linear model's weights. Save, Predict and
+  // Evaluate work on the same cluster; weights() and Export throw InputError.
+  static Model LoadSlices(const Cluster& cluster, const std::string& path);
+
   // Collective: the coordinator writes the file, replacing `path` only once it is whole.
   void Save(const Cluster& cluster, const std::string& path) const;
 

@@ -78,8 +78,10 @@ struct StoppingOptions {
 struct ClusterOptions {
   int threads = 0;  // 0 takes this rank's share of the cores.
   std::string exchange = "auto";
-  int servers = 1;
+  int servers = 0;  // 0 takes every rank for a wide sparse model, and else the first.
   std::optional<std::int64_t> staleness;
+  // Leaves a wide sparse result in slices, as Model::LoadSlices does. The command line always does.
+  bool slices_model = false;
 };
 
 struct SavingOptions {

@@ -40,6 +40,7 @@ struct RankReport {
   std::int64_t bytes_sent = 0;
   std::int64_t bytes_received = 0;
   std::int64_t server_bytes_received = 0;  // The part that workers pushed to it as a server.
+  std::int64_t rounds = 0;  // Of messages that carried keys or their numbers, async ones aside.
 };
 
 // Of a call with the async exchange, in steps.
@@ -65,6 +66,7 @@ struct Summary {
   std::vector<RankReport> ranks;
   std::optional<int> straggler;  // A rank that was much slower than the others on its rows.
   std::optional<StalenessReport> staleness;
+  std::vector<std::string> route;  // The solvers that `auto` used, in order; else the method.
 };
 
 // Each may be empty. All but the last are called on the coordinator alone.

@@ -73,6 +73,12 @@ Callbacks SpeakingTo(Console& console) {
           .stop_requested = [] { return caught_signal != 0; }};
 }
 
+// No command needs all of a linear model's weights on one rank.
+TrainOptions InSlices(TrainOptions options) {
+  options.cluster.slices_model = true;
+  return options;
+}
+
 // Fills `records` if there is to be a report.
 Summary TrainInView(const Dataset& data, const std::optional<Dataset>& test,
                     const Arguments& arguments, Console& console, std::vector<Progress>& records) {
@@ -86,8 +92,9 @@ Summary TrainInView(const Dataset& data, const std::optional<Dataset>& test,
       return trace.Add(progress);
     };
   }
-  Summary summary = test && recorded ? Train(data, *test, arguments.training, callbacks)
-                                     : Train(data, arguments.training, callbacks);
+  const TrainOptions options = InSlices(arguments.training);
+  Summary summary =
+      test && recorded ? Train(data, *test, options, callbacks) : Train(data, options, callbacks);
   console.EraseProgress();
   trace.Finish();
   return summary;
@@ -185,7 +192,7 @@ void RunTrain(const Cluster& cluster, const Arguments& arguments, Console& conso
 }
 
 void RunPredict(const Cluster& cluster, const Arguments& arguments, Console& console) {
-  const Model model = Model::Load(cluster, arguments.model);
+  const Model model = Model::LoadSlices(cluster, arguments.model);
   DataOptions reading = arguments.reading;
   reading.labelled = false;
   const Dataset data =
@@ -197,7 +204,7 @@ void RunPredict(const Cluster& cluster, const Arguments& arguments, Console& con
 }
 
 void RunEvaluate(const Cluster& cluster, const Arguments& arguments, Console& console) {
-  const Model model = Model::Load(cluster, arguments.model);
+  const Model model = Model::LoadSlices(cluster, arguments.model);
   const Dataset data =
       Announced(Dataset::ReadFor(model, cluster, arguments.data, arguments.reading), console);
   Print(EvaluationReport{EvaluateAloud(model, data, arguments, console), model.classes()},
@@ -206,7 +213,7 @@ void RunEvaluate(const Cluster& cluster, const Arguments& arguments, Console& co
 
 void RunTune(const Cluster& cluster, const Arguments& arguments, Console& console) {
   TuneOptions options = arguments.tuning;
-  options.training = arguments.training;
+  options.training = InSlices(arguments.training);
   Validate(options);
   Fitting fitting(cluster, arguments, console);
   const Clock::time_point start = Clock::now();
@@ -226,7 +233,7 @@ void RunTune(const Cluster& cluster, const Arguments& arguments, Console& consol
 
 void RunCompare(const Cluster& cluster, const Arguments& arguments, Console& console) {
   CompareOptions options = arguments.comparing;
-  options.shared = arguments.training;
+  options.shared = InSlices(arguments.training);
   Validate(options);
   const Dataset data =
       Announced(Dataset::Read(cluster, arguments.data, arguments.reading), console);

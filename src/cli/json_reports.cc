@@ -150,6 +150,7 @@ Json Fields(const TrainingReport& report) {
       {"seconds",
        {{"load", report.load_seconds}, {"solve", last.seconds}, {"total", report.total_seconds}}},
   };
+  object["route"] = summary.route;
   object["servers"] = summary.servers;
   for (const RankReport& rank : summary.ranks) {
     object["per_rank"].push_back({{"host", rank.host},
@@ -158,7 +159,8 @@ Json Fields(const TrainingReport& report) {
                                   {"waiting_seconds", rank.waiting_seconds},
                                   {"bytes_sent", rank.bytes_sent},
                                   {"bytes_received", rank.bytes_received},
-                                  {"server_bytes_received", rank.server_bytes_received}});
+                                  {"server_bytes_received", rank.server_bytes_received},
+                                  {"rounds", rank.rounds}});
   }
   object["straggler"] = summary.straggler ? Json(*summary.straggler) : Json();
   if (const auto& staleness = summary.staleness) {

@@ -221,7 +221,8 @@ OptionGroup ClusterGroup() {
            "For async: no gradient more than so many steps old is applied.", "4 times the ranks",
            [](To to, Value value) { to.training.cluster.staleness = value.Integer(0); }},
           {kFitting, "--servers", "N",
-           "Splits the model and the method's state by key over the first N ranks.", "1",
+           "The first N ranks own the model's keys and the method's state.",
+           "all for a wide sparse model, else 1",
            [](To to, Value value) {
              to.training.cluster.servers = static_cast<int>(value.Integer(1, INT32_MAX));
            }},

@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
@@ -180,6 +180,8 @@ std::string AsText(const TrainingReport& report) {
   text += Line("method", fmt::format("{}, {} exchange, {} x {}, {}", summary.method,
                                      summary.exchange, Counted(report.ranks, "rank"),
                                      Counted(summary.threads, "thread"), summary.instruction_set));
+  if (summary.method == "auto")
+    text += Line("route", fmt::format("{}", fmt::join(summary.route, ", then ")));
   text += Line("seconds", fmt::format("{:.2f} to load, {:.2f} to solve, {:.2f} in all",
                                       report.load_seconds, last.seconds, report.total_seconds));
   text += Line("objective", fmt::format("{:.10g}", last.objective));

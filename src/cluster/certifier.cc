@@ -4,8 +4,11 @@
 
 namespace unisum {
 
-Certifier::Certifier(Coordinator& coordinator, Problem& problem, const Regulariser& regulariser)
-    : outline_(problem.outline()), regulariser_(regulariser), loss_(coordinator, problem) {}
+Certifier::Certifier(Coordinator& coordinator, Exchange& exchange, Problem& problem,
+                     const Regulariser& regulariser)
+    : outline_(problem.outline()),
+      regulariser_(regulariser),
+      loss_(coordinator, exchange, problem) {}
 
 Certifier::DualId Certifier::Offer(const Buffer& slopes) {
   offers_.push_back(&slopes);
@@ -20,7 +23,7 @@ bool Certifier::proves() const {
 Certificate Certifier::Check(const Vector& point, DualId /*dual*/) {
   gradient_.resize(point.size());
   scratch_.resize(point.size());
-  const double loss = loss_(point, Span(gradient_));
+  const double loss = loss_(point, &gradient_);
   Certificate result{.objective = loss + regulariser_.Value(point)};
   if (!std::isfinite(result.objective)) return result;
   if (proves()) {

@@ -21,7 +21,8 @@ struct Certificate {
 //     F* >= f(x) + min over u of <grad f(x), u - x> + psi(u).
 class Certifier {
  public:
-  Certifier(Coordinator& coordinator, Problem& problem, const Regulariser& regulariser);
+  Certifier(Coordinator& coordinator, Exchange& exchange, Problem& problem,
+            const Regulariser& regulariser);
   virtual ~Certifier() = default;
 
   // Registers a linear model's table of slopes, rows x outputs, for Check. Called on every rank,

@@ -12,6 +12,8 @@ void Coordinator::Run(FunctionRef<void()> lead) {
   in_step_ = servers_.includes_this_rank();
   if (team_.is_coordinator()) {
     Catch(lead);
+    // The other servers are in the middle of a step, where they do not listen.
+    if (failure_ && in_step_ && servers_.count() > 1) team_.Abort(MessageOf(failure_));
     Catch([&] { Close(); });
     Announce(kDismiss);
   } else {
@@ -19,8 +21,8 @@ void Coordinator::Run(FunctionRef<void()> lead) {
       if (in_step_) lead();
       ServeToTheEnd();
     } catch (const Dismissed&) {  // Rank 0 has ended the run, and knows why.
-    } catch (const std::exception& error) {
-      team_.Abort(error.what());
+    } catch (...) {
+      team_.Abort(MessageOf(std::current_exception()));
     }
   }
   ThrowFailure();
@@ -87,8 +89,7 @@ void Coordinator::ThrowFailure() {
 Totals Coordinator::Ask(int query, const Packed& request, In in, Out out) {
   Close();
   Header header{query, in.size(), out.size(), request};
-  team_.Broadcast(BytesOf(header), 0);
-  if (header.query == kDismiss) throw Dismissed();
+  if (!all_lead()) team_.Broadcast(BytesOf(header), 0);
   return TakePart(header, in, out);
 }
 
@@ -132,7 +133,8 @@ void Coordinator::ServeToTheEnd() {
 
 Totals Coordinator::TakePart(const Header& header, In in, Out out) {
   // Only a worker's own buffer is written to.
-  team_.Broadcast(std::as_writable_bytes(Out(const_cast<double*>(in.data()), in.size())), 0);
+  if (!all_lead())
+    team_.Broadcast(std::as_writable_bytes(Out(const_cast<double*>(in.data()), in.size())), 0);
   std::ranges::fill(out, 0.0);
   Totals totals{};
   try {
@@ -141,7 +143,10 @@ Totals Coordinator::TakePart(const Header& header, In in, Out out) {
     if (team_.size() == 1) throw;
     team_.Abort(error.what());
   }
-  team_.Sum(out);
+  const auto sum = [&](Out terms) {
+    servers_.count() > 1 ? team_.AllSum(terms) : team_.Sum(terms);
+  };
+  sum(out);
   if (team_.is_coordinator())
     labour_.bytes_served += std::ssize(std::as_bytes(out)) * (team_.size() - 1);
 
@@ -149,13 +154,10 @@ Totals Coordinator::TakePart(const Header& header, In in, Out out) {
   std::ranges::copy(totals, reply.begin());
   double& stoppers = reply[totals.size()] = WantsToStop() ? 1 : 0;
   double& failures = reply.back() = failure_ ? 1 : 0;
-  team_.Sum(reply);
-  if (in_step_) {
-    servers_.FromFirst(BytesOf(reply));
-    servers_.FromFirst(std::as_writable_bytes(out));
-    stop_requested_ |= stoppers > 0;
-  }
+  sum(reply);
+  if (in_step_) stop_requested_ |= stoppers > 0;
   if (failures > 0 && team_.is_coordinator()) {
+    in_step_ = false;
     Announce(kReportFailure);
     ThrowFailure();
   } else if (failures > 0 && in_step_) {

@@ -11,18 +11,18 @@
 #include "support/aligned.h"
 #include "support/function_ref.h"
 #include "support/servers.h"
+#include "support/vector.h"
 
 namespace unisum {
 
 using Totals = std::array<double, 4>;
-using In = std::span<const double>;
-using Out = std::span<double>;
 
 // What a rank has done in a run.
 struct Labour {
   double seconds = 0;  // On its rows.
   std::int64_t tasks = 0;
   std::int64_t bytes_served = 0;  // Received from workers, as a server.
+  std::int64_t rounds = 0;        // Of messages about keys.
 };
 
 // The servers lead, all running the same code, and the other ranks answer their queries. A query
@@ -62,10 +62,6 @@ class Coordinator {
   // Ends a query that was left open, as the next query would.
   void Close();
 
-  // A worker's copy of the model, and its sum, which is all zero between queries.
-  Out worker_point(std::size_t size) { return Sized(worker_point_, size); }
-  Out worker_sum(std::size_t size) { return Sized(worker_sum_, size); }
-
  private:
   template <class Request>
   friend class Query;
@@ -86,6 +82,9 @@ class Coordinator {
     if (buffer.size() < size) buffer.resize(size);
     return Out(buffer).first(size);
   }
+
+  // Then every rank makes the same query by itself, and none need be told of it.
+  bool all_lead() const { return in_step_ && servers_.count() == team_.size(); }
 
   Totals Ask(int query, const Packed& request, In in, Out out);
   void Open(int query, const Packed& request, std::function<void()> wind_up);
@@ -109,8 +108,6 @@ class Coordinator {
   Labour labour_;
   Buffer in_;
   Buffer out_;
-  Buffer worker_point_;
-  Buffer worker_sum_;
 };
 
 struct NoRequest {};

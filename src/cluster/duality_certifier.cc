@@ -6,21 +6,22 @@
 
 namespace unisum {
 
-DualityCertifier::DualityCertifier(Coordinator& coordinator, LinearProblem& problem,
-                                   const Regulariser& regulariser)
-    : Certifier(coordinator, problem, regulariser),
+DualityCertifier::DualityCertifier(Coordinator& coordinator, Exchange& exchange,
+                                   LinearProblem& problem, const Regulariser& regulariser)
+    : Certifier(coordinator, exchange, problem, regulariser),
       coordinator_(coordinator),
+      exchange_(exchange),
       problem_(problem),
       slopes_(problem.table_size()),
       balance_(problem.outputs(), problem.loss().traits().coupled) {}
 
 Certificate DualityCertifier::Check(const Vector& point, DualId dual) {
   const auto rows = static_cast<double>(problem_.outline().rows);
-  gradient_.resize(point.size());
-  scratch_.resize(point.size());
-  const auto [loss_sum, doubtful_rows, alignment, unused] =
-      take_slopes_(dual, Span(point), Span(gradient_));
-  gradient_ *= 1 / rows;
+  const Space& space = regulariser().space();
+  space.Resize(gradient_);
+  space.Resize(scratch_);
+  const auto [loss_sum, doubtful_rows, alignment, unused] = take_slopes_(dual, &point, &gradient_);
+  space.Assign(gradient_, gradient_ * (1 / rows));
 
   Certificate result;
   result.objective = loss_sum / rows + regulariser().Value(point);

@@ -14,7 +14,7 @@ namespace unisum {
 // The slopes are the loss's own at the point, unless the method keeps better ones.
 class DualityCertifier final : public Certifier {
  public:
-  DualityCertifier(Coordinator& coordinator, LinearProblem& problem,
+  DualityCertifier(Coordinator& coordinator, Exchange& exchange, LinearProblem& problem,
                    const Regulariser& regulariser);
 
   bool proves() const override { return regulariser().bounds_the_gap(); }
@@ -26,13 +26,14 @@ class DualityCertifier final : public Certifier {
   void Rebalance(Out sum);
 
   Coordinator& coordinator_;
+  Exchange& exchange_;
   LinearProblem& problem_;
   Buffer slopes_;
   SlopeBalance balance_;
   Vector gradient_;
   Vector scratch_;
-  ModelQuery<DualId> take_slopes_{coordinator_, problem_,
-                                  std::bind_front(&DualityCertifier::AnswerSlopes, this)};
+  Pass<DualId> take_slopes_{coordinator_, exchange_,
+                            std::bind_front(&DualityCertifier::AnswerSlopes, this)};
   Query<double> sum_conjugates_{coordinator_, this, &DualityCertifier::AnswerConjugates};
 };
 

@@ -1,8 +1,7 @@
 #pragma once
 
-#include "cluster/model_query.h"
+#include "cluster/exchange/pass.h"
 #include "problems/problem.h"
-#include "support/vector.h"
 
 namespace unisum {
 
@@ -10,24 +9,24 @@ namespace unisum {
 // epochs. Constructed on every rank.
 class MeanLoss {
  public:
-  MeanLoss(Coordinator& coordinator, Problem& problem)
+  MeanLoss(Coordinator& coordinator, Exchange& exchange, Problem& problem)
       : rows_(static_cast<double>(problem.outline().rows)),
-        sum_(coordinator, problem, [&](NoRequest /*request*/, In point, Out gradient) {
+        sum_(coordinator, exchange, [&](NoRequest /*request*/, In point, Out gradient) {
           Totals totals{};
           coordinator.Guard(
               [&] { totals[0] = problem.AddGradient(problem.rows(), point, gradient, {}); });
           return totals;
         }) {}
 
-  double operator()(const Vector& point, Out gradient = {}) const {
-    const double sum = sum_({}, Span(point), gradient)[0];
-    AsVector(gradient) /= rows_;
+  double operator()(const Vector& point, Vector* gradient = nullptr) const {
+    const double sum = sum_({}, &point, gradient)[0];
+    if (gradient != nullptr) *gradient /= rows_;
     return sum / rows_;
   }
 
  private:
   double rows_;
-  ModelQuery<> sum_;
+  Pass<> sum_;
 };
 
 }  // namespace unisum

@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cstdio>
 #include <cstdlib>
+#include <map>
 #include <vector>
 
 #include "cluster/watchdog.h"
@@ -20,6 +21,8 @@ namespace {
 
 // MPI counts are ints, so long messages go in pieces. Sums go in shorter ones; see ValuesPerSum.
 constexpr std::size_t kBytesPerMessage = std::size_t{1} << 30;
+
+constexpr int kSubsetTag = 1;  // Open MPI would confuse it with messages of the tag 0.
 
 template <class T, class Transfer>
 void InPieces(std::span<T> data, std::size_t piece, Transfer transfer) {
@@ -77,7 +80,9 @@ class MpiTeam final : public Team {
   ~MpiTeam() override {
     int ended = 0;
     MPI_Finalized(&ended);
-    if (ended == 0) MPI_Comm_free(&ranks_);
+    if (ended != 0) return;
+    for (auto& [count, subset] : subsets_) MPI_Comm_free(&subset);
+    MPI_Comm_free(&ranks_);
   }
 
   int rank() const override { return rank_; }
@@ -86,24 +91,28 @@ class MpiTeam final : public Team {
   int cores() const override { return cores_; }
   Traffic traffic() const override { return traffic_; }
 
-  void Broadcast(Bytes data, int root) override {
-    const Wait wait = rank_ == root ? Begin(data.size() * PeersOf(root), 0) : Begin(0, data.size());
-    InPieces(data, kBytesPerMessage,
-             [&](std::byte* piece, int count) { MPI_Bcast(piece, count, MPI_BYTE, root, ranks_); });
+  void BroadcastAmong(int ranks, Bytes data, int root) override {
+    const Wait wait =
+        rank_ == root ? Begin(data.size() * PeersOf(root, ranks), 0) : Begin(0, data.size());
+    InPieces(data, kBytesPerMessage, [&](std::byte* piece, int count) {
+      MPI_Bcast(piece, count, MPI_BYTE, root, First(ranks));
+    });
   }
 
   void Sum(std::span<double> values) override {
-    const Wait wait =
-        rank_ == 0 ? Begin(0, values.size_bytes() * PeersOf(0)) : Begin(values.size_bytes(), 0);
+    const Wait wait = rank_ == 0 ? Begin(0, values.size_bytes() * PeersOf(0, size_))
+                                 : Begin(values.size_bytes(), 0);
     InPieces(values, ValuesPerSum(), [&](double* piece, int count) {
       MPI_Reduce(rank_ == 0 ? MPI_IN_PLACE : piece, piece, count, MPI_DOUBLE, MPI_SUM, 0, ranks_);
     });
   }
 
-  void AllSum(std::span<double> values) override {
-    const Wait wait = Begin(values.size_bytes() * PeersOf(0), values.size_bytes() * PeersOf(0));
+  void ReduceAmong(int ranks, std::span<double> values, Reduction reduction) override {
+    const std::size_t bytes = values.size_bytes() * PeersOf(0, ranks);
+    const Wait wait = Begin(bytes, bytes);
     InPieces(values, ValuesPerSum(), [&](double* piece, int count) {
-      MPI_Allreduce(MPI_IN_PLACE, piece, count, MPI_DOUBLE, MPI_SUM, ranks_);
+      MPI_Allreduce(MPI_IN_PLACE, piece, count, MPI_DOUBLE,
+                    reduction == Reduction::kSum ? MPI_SUM : MPI_MAX, First(ranks));
     });
   }
 
@@ -226,7 +235,23 @@ class MpiTeam final : public Team {
   std::size_t ValuesPerSum() const { return std::size_t{1} << (hosts_ == 1 ? 15 : 21); }
 
   // Traffic is counted as if the root spoke to each rank directly.
-  std::size_t PeersOf(int root) const { return rank_ == root ? size_ - 1 : 1; }
+  std::size_t PeersOf(int root, int ranks) const { return rank_ == root ? ranks - 1 : 1; }
+
+  // The communicator of the first so many ranks, which they make together on its first use.
+  MPI_Comm First(int ranks) {
+    if (ranks == size_) return ranks_;
+    const auto [found, is_new] = subsets_.try_emplace(ranks, MPI_COMM_NULL);
+    if (!is_new) return found->second;
+    MPI_Group all = MPI_GROUP_NULL;
+    MPI_Group first = MPI_GROUP_NULL;
+    int range[][3] = {{0, ranks - 1, 1}};
+    MPI_Comm_group(ranks_, &all);
+    MPI_Group_range_incl(all, 1, range, &first);
+    MPI_Comm_create_group(ranks_, first, kSubsetTag, &found->second);
+    MPI_Group_free(&first);
+    MPI_Group_free(&all);
+    return found->second;
+  }
   // Times a call, under the watchdog's eye.
   struct Wait {
     ~Wait() { seconds += stopwatch.seconds(); }
@@ -259,6 +284,7 @@ class MpiTeam final : public Team {
 
   MpiLifetime lifetime_;
   MPI_Comm ranks_ = MPI_COMM_NULL;
+  std::map<int, MPI_Comm> subsets_;
   int rank_ = 0;
   int size_ = 1;
   int hosts_ = 1;

@@ -7,15 +7,15 @@
 
 namespace unisum {
 
-Oracle::Oracle(Coordinator& coordinator, Problem& problem, std::int64_t batch_size,
-               std::uint64_t seed)
+Oracle::Oracle(Coordinator& coordinator, Exchange& exchange, Problem& problem,
+               std::int64_t batch_size, std::uint64_t seed)
     : coordinator_(coordinator),
+      exchange_(exchange),
       problem_(problem),
       network_(dynamic_cast<NetworkProblem*>(&problem)),
       batch_size_(batch_size),
       summands_{std::bind_front(&Problem::AddGradient, &problem)},
       sampler_(problem, seed),
-      exchange_(coordinator, problem),
       seed_(seed) {
   Define([&problem](Rows rows, In point, Out sum, Keys touched) {
     return problem.AddGradient(rows, point, sum, touched) - problem.LossFloor(rows);
@@ -28,8 +28,9 @@ Oracle::Oracle(Coordinator& coordinator, Problem& problem, std::int64_t batch_si
 
 void Oracle::Desynchronise(std::int64_t staleness) {
   const auto sum = [this](SummandId id, auto... arguments) { return summands_[id](arguments...); };
-  async_.emplace(coordinator_, problem_, sum,
-                 AsyncExchange::Settings{batch_size_, staleness, seed_, IsSparse(batch_size_)});
+  const bool by_key = IsSparse(batch_size_) || !exchange_.map().direct();
+  async_.emplace(coordinator_, exchange_, problem_, sum,
+                 AsyncExchange::Settings{batch_size_, staleness, seed_, by_key});
   delay_ = static_cast<double>(std::min<std::int64_t>(staleness, coordinator_.team().size() - 1));
 }
 
@@ -43,18 +44,15 @@ void Oracle::CountEpochs(double epochs) {
 }
 
 bool Oracle::IsSparse(std::int64_t batch_size) const {
-  constexpr double kOverheadInKeys = 500;  // Of the extra messages and bookkeeping.
   const Outline& outline = problem_.outline();
   const double touched = static_cast<double>(batch_size) * outline.keys_per_row;
   return touched > 0 && touched + kOverheadInKeys < static_cast<double>(outline.shape.keys);
 }
 
 double Oracle::Mean(SummandId summand, Batch batch, const Vector& point, Vector& mean) {
-  if (network_ != nullptr && summand == kGradient && !IsAsync(batch) &&
-      coordinator_.servers().count() == 1) {
+  if (network_ != nullptr && summand == kGradient && !IsAsync(batch)) {
     if (batch.counts) effort_.rows_visited += batch.size;
-    network_mean_ = Span(mean);
-    return network_gradient_(batch, Span(point))[0] / static_cast<double>(batch.size);
+    return network_gradient_(batch, &point, &mean)[0] / static_cast<double>(batch.size);
   }
   double loss_sum = 0;
   if (IsSparse(batch.size) || IsAsync(batch)) {
@@ -64,7 +62,7 @@ double Oracle::Mean(SummandId summand, Batch batch, const Vector& point, Vector&
                    .loss_sum;
   } else {
     if (batch.counts) effort_.rows_visited += batch.size;
-    loss_sum = dense_({summand, batch}, Span(point), Span(mean))[0];
+    loss_sum = dense_({summand, batch}, &point, &mean)[0];
   }
   mean *= 1 / static_cast<double>(batch.size);
   return loss_sum / static_cast<double>(batch.size);
@@ -72,7 +70,7 @@ double Oracle::Mean(SummandId summand, Batch batch, const Vector& point, Vector&
 
 double Oracle::Loss(SummandId summand, Batch batch, const Vector& point) {
   if (batch.counts) effort_.rows_visited += batch.size;
-  return dense_({summand, batch}, Span(point))[0] / static_cast<double>(batch.size);
+  return dense_({summand, batch}, &point)[0] / static_cast<double>(batch.size);
 }
 
 Oracle::SparseResult Oracle::SparseSum(SummandId summand, Batch batch,
@@ -81,11 +79,11 @@ Oracle::SparseResult Oracle::SparseSum(SummandId summand, Batch batch,
   if (batch.counts) effort_.rows_visited += batch.size;
   if (IsAsync(batch))
     return {async_->Next(summand, batch.number, refresh, Span(point), Span(sum)), 0};
-  const SparseCall call{refresh, Span(point), Span(sum)};
+  SparseCall call{refresh, Span(point), Span(sum)};
   call_ = &call;
   const double loss_sum = sparse_({summand, batch})[0];
   call_ = nullptr;
-  return {exchange_.served_keys(), loss_sum};
+  return {call.keys, loss_sum};
 }
 
 Rows Oracle::TakeRows(Batch batch) {
@@ -116,37 +114,37 @@ Totals Oracle::AnswerDense(const Request& request, In point, Out sum) {
 
 // A network writes its share of the mean outright. Zeroing and scaling so long a vector would cost
 // a good part of the step.
-Totals Oracle::AnswerNetwork(const Batch& batch, In point, Out /*out*/) {
-  Team& team = coordinator_.team();
-  if (!team.is_coordinator()) network_sum_.resize(point.size());
-  const Out mean = team.is_coordinator() ? network_mean_ : network_sum_;
+Totals Oracle::AnswerNetwork(const Batch& batch, In point, Out mean) {
   Totals totals{};
   coordinator_.Guard([&] {
     const double share = 1 / static_cast<double>(batch.size);
     totals[0] = network_->SetGradient(sampler_.Draw(batch), point, share, mean);
   });
-  team.Sum(mean);
-  if (team.is_coordinator())
-    coordinator_.labour().bytes_served += std::ssize(std::as_bytes(mean)) * (team.size() - 1);
   return totals;
 }
 
 Totals Oracle::AnswerSparse(const Request& request, In /*in*/, Out /*out*/) {
   const Rows rows = sampler_.Draw(request.batch);
-  exchange_.Announce(rows);
-  if (call_ != nullptr) call_->refresh(exchange_.served_keys());
+  const Exchange::Announcement& batch = exchange_.Announce(problem_.Pattern(), rows);
+  if (call_ != nullptr) call_->refresh(call_->keys = batch.owned);
   const In slice = call_ != nullptr ? call_->point : In();
   const Out slice_sum = call_ != nullptr ? call_->sum : Out();
-  const bool in_place = exchange_.works_in_place();
-  const Out point = coordinator_.worker_point(in_place ? 0 : outline().shape.size());
-  const Out sum = in_place ? slice_sum : coordinator_.worker_sum(point.size());
-  exchange_.Pull(slice, point);
   Totals totals{};
-  coordinator_.Guard([&] {
-    totals[0] =
-        summands_[request.summand](rows, in_place ? slice : point, sum, exchange_.own_keys());
-  });
-  exchange_.Push(sum, slice_sum);
+  const auto add = [&](In point, Out sum) {
+    coordinator_.Guard(
+        [&] { totals[0] = summands_[request.summand](rows, point, sum, batch.held); });
+  };
+  if (alone()) {
+    add(slice, slice_sum);
+    return totals;
+  }
+
+  const Shape& held = exchange_.map().held();
+  const Out point = exchange_.HeldPoint(held.size());
+  const Out sum = exchange_.HeldSum(held.size());
+  exchange_.Pull(batch.plan, held.width, slice, point);
+  add(point, sum);
+  exchange_.Push(batch.plan, held.width, sum, slice_sum);
   return totals;
 }
 

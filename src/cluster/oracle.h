@@ -4,8 +4,8 @@
 #include <optional>
 #include <vector>
 
-#include "cluster/async_exchange.h"
-#include "cluster/model_query.h"
+#include "cluster/exchange/async_exchange.h"
+#include "cluster/exchange/pass.h"
 #include "problems/problem.h"
 #include "support/vector.h"
 
@@ -29,7 +29,8 @@ class Oracle {
   static constexpr SummandId kAboveFloor = 1;      // The same, with the loss less its lower bound.
   static constexpr SummandId kCurvatureBound = 2;  // Problem::AddCurvatureBound.
 
-  Oracle(Coordinator& coordinator, Problem& problem, std::int64_t batch_size, std::uint64_t seed);
+  Oracle(Coordinator& coordinator, Exchange& exchange, Problem& problem, std::int64_t batch_size,
+         std::uint64_t seed);
 
   // From now on, each step's batch comes from one worker, and may be so many steps old. The means
   // then have no loss. Called on every rank, before the run.
@@ -60,7 +61,9 @@ class Oracle {
 
   double Loss(SummandId summand, Batch batch, const Vector& point);
 
-  // Whether so many rows touch few enough keys for SparseSum to pay.
+  // Whether so many rows touch few enough keys for SparseSum to pay. Its extra messages and
+  // bookkeeping cost as much as kOverheadInKeys.
+  static constexpr int kOverheadInKeys = 500;
   bool IsSparse(std::int64_t batch_size) const;
 
   // Adds the batch's sum into `sum`, at a cost in proportion to its non-zeros. `refresh` may first
@@ -73,7 +76,7 @@ class Oracle {
                          const Vector& point, Vector& sum);
 
   // For a coordinator that holds every row, and takes a batch's sum into its own hands.
-  bool alone() const { return coordinator_.team().size() == 1; }
+  bool alone() const { return coordinator_.team().size() == 1 && exchange_.in_place(); }
   Rows TakeRows(Batch batch);
   const Summand& summand(SummandId id) const { return summands_[id]; }
 
@@ -91,31 +94,31 @@ class Oracle {
     FunctionRef<void(Keys)> refresh;
     In point;
     Out sum;
+    Keys keys;  // Those that the batch turned out to touch.
   };
 
   bool IsAsync(Batch batch) const { return async_ && batch.counts && batch.size < rows(); }
   Totals AnswerDense(const Request& request, In point, Out sum);
-  Totals AnswerNetwork(const Batch& batch, In point, Out /*out*/);
+  Totals AnswerNetwork(const Batch& batch, In point, Out mean);
   Totals AnswerSparse(const Request& request, In /*in*/, Out /*out*/);
   Totals AnswerSmoothness(const NoRequest& /*request*/, In /*in*/, Out maxima);
 
   Coordinator& coordinator_;
+  Exchange& exchange_;
   Problem& problem_;
   NetworkProblem* network_;  // The same problem, or null.
   std::int64_t batch_size_;
   Effort effort_;
   std::vector<Summand> summands_;
   BatchSampler sampler_;
-  KeyExchange exchange_;
-  const SparseCall* call_ = nullptr;
-  Out network_mean_;  // On the coordinator: where AnswerNetwork writes.
-  Buffer network_sum_;
+  SparseCall* call_ = nullptr;
   std::uint64_t seed_;
   std::optional<AsyncExchange> async_;
   double delay_ = 0;  // The usual age of a gradient.
-  ModelQuery<Request> dense_{coordinator_, problem_, std::bind_front(&Oracle::AnswerDense, this)};
+  Pass<Request> dense_{coordinator_, exchange_, std::bind_front(&Oracle::AnswerDense, this)};
   Query<Request> sparse_{coordinator_, this, &Oracle::AnswerSparse};
-  Query<Batch> network_gradient_{coordinator_, this, &Oracle::AnswerNetwork};
+  Pass<Batch> network_gradient_{
+      coordinator_, exchange_, std::bind_front(&Oracle::AnswerNetwork, this), {.sets_sum = true}};
   Query<> smoothness_{coordinator_, this, &Oracle::AnswerSmoothness};
 };
 

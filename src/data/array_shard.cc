@@ -25,10 +25,11 @@ MatrixView ViewOfArrays(const Arrays& arrays) {
   constexpr std::array kTypes = {ValueType::kDouble, ValueType::kFloat, ValueType::kByte};
   MatrixView matrix{
       .rows = arrays.rows, .columns = arrays.features, .type = kTypes[arrays.values.index()]};
-  Refuse(matrix.rows < 0 || matrix.rows > UINT32_MAX || matrix.columns < 0 ||
-             matrix.columns > WidestTrainable(),
-         fmt::format("X: {} x {} is past the limits of {} rows a rank and {} features", matrix.rows,
-                     matrix.columns, UINT32_MAX, WidestTrainable()));
+  const std::int64_t widest = WidestTrainable(/*sparse=*/!arrays.offsets.empty());
+  Refuse(
+      matrix.rows < 0 || matrix.rows > UINT32_MAX || matrix.columns < 0 || matrix.columns > widest,
+      fmt::format("X: {} x {} is past the limits of {} rows a rank and {} features", matrix.rows,
+                  matrix.columns, UINT32_MAX, widest));
   if (!arrays.offsets.empty()) {
     Refuse(
         std::ssize(arrays.offsets) != arrays.rows + 1 || arrays.offsets.front() != 0 ||

@@ -4,11 +4,11 @@
 #include <span>
 #include <vector>
 
-#include "data/pages.h"
 #include "data/parcel.h"
 #include "data/row_deal.h"
 #include "data/row_source.h"
 #include "support/function_ref.h"
+#include "support/pages.h"
 #include "support/team.h"
 
 namespace unisum {

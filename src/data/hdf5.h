@@ -86,6 +86,19 @@ class Array : public Object {
     WriteRows(first, count, TypeOf<T>(), values);
   }
 
+  // The rest is for arrays of one or two dimensions, whose columns run along the last.
+
+  // Reads some columns of every row.
+  void ReadColumns(std::int64_t first, std::int64_t count, double* values) const;
+  // The columns of a chunk; 0 unless the array is chunked.
+  std::int64_t chunk_columns() const;
+  // The first columns of the chunks that may hold anything but `fill`, increasing.
+  std::vector<std::int64_t> ColumnsOfStoredChunks(double fill) const;
+  std::int64_t stored_bytes() const;
+  // For an array from CreateSparseArray: a chunk that is already a zlib stream.
+  void WriteChunk(std::int64_t row, std::int64_t column,
+                  std::span<const std::uint8_t> stream) const;
+
  private:
   friend class Group;
   using Object::Object;
@@ -111,6 +124,10 @@ class Group : public Object {
   Group CreateGroup(const std::string& name) const;
   Array CreateArray(const std::string& name, Type type, const Shape& shape,
                     Checksum checksum = Checksum::kNone) const;
+  // Of doubles, in deflated chunks of one row each. One that is never written takes no room, and
+  // reads as `fill`.
+  Array CreateSparseArray(const std::string& name, const Shape& shape, std::int64_t chunk_columns,
+                          double fill) const;
   void WriteTexts(const std::string& name, std::span<const std::string> texts) const;
 
   // Creates and fills an array; with no shape, a one-dimensional one.

@@ -16,18 +16,25 @@ std::int64_t Product(const Shape& shape) {
 
 H5T_class_t ClassOf(hid_t array) { return H5Tget_class(Handle(H5Dget_type(array))); }
 
-// A run of whole rows: where it lies in the file, and its shape in memory.
+// Empty unless the array is chunked.
+Shape ChunkShape(hid_t creation) {
+  if (H5Pget_layout(creation) != H5D_CHUNKED) return {};
+  hsize_t extents[H5S_MAX_RANK];
+  return {extents, extents + std::max(H5Pget_chunk(creation, H5S_MAX_RANK, extents), 0)};
+}
+
+// A run along one axis: where it lies in the file, and its shape in memory.
 struct Slab {
   Handle in_file;
   Handle in_memory;
 };
 
-Slab SelectRows(Shape shape, std::int64_t first, std::int64_t count) {
+Slab Select(Shape shape, std::size_t axis, std::int64_t first, std::int64_t count) {
   Handle in_file = Space(shape);
-  shape.at(0) = count;
+  shape.at(axis) = count;
   const std::vector<hsize_t> extents(shape.begin(), shape.end());
   std::vector<hsize_t> corner(shape.size());
-  corner[0] = first;
+  corner[axis] = first;
   H5Sselect_hyperslab(in_file, H5S_SELECT_SET, corner.data(), nullptr, extents.data(), nullptr);
   return {std::move(in_file), Space(shape)};
 }
@@ -90,11 +97,8 @@ int Array::element_bytes() const {
 }
 
 std::int64_t Array::chunk_rows() const {
-  const Handle creation = open_->Own(H5Dget_create_plist(open_->id), "read");
-  if (H5Pget_layout(creation) != H5D_CHUNKED) return 1;
-  hsize_t rows = 1;
-  H5Pget_chunk(creation, 1, &rows);
-  return static_cast<std::int64_t>(rows);
+  const Shape chunk = ChunkShape(open_->Own(H5Dget_create_plist(open_->id), "read"));
+  return chunk.empty() ? 1 : chunk.front();
 }
 
 std::vector<std::string> Array::ReadTexts() const {
@@ -114,7 +118,7 @@ void Array::ReadAll(Type type, void* values) const {
 void Array::ReadRows(std::int64_t first, std::int64_t count, Type type, void* values) const {
   if (!holds_numbers()) open_->Fail("read", "it does not hold numbers");
   if (count == 0 || size() == 0) return;
-  const Slab slab = SelectRows(shape(), first, count);
+  const Slab slab = Select(shape(), 0, first, count);
   open_->Check(
       H5Dread(open_->id, NativeType(type), slab.in_memory, slab.in_file, H5P_DEFAULT, values),
       "read");
@@ -122,10 +126,65 @@ void Array::ReadRows(std::int64_t first, std::int64_t count, Type type, void* va
 
 void Array::WriteRows(std::int64_t first, std::int64_t count, Type type, const void* values) const {
   if (count == 0 || size() == 0) return;
-  const Slab slab = SelectRows(shape(), first, count);
+  const Slab slab = Select(shape(), 0, first, count);
   open_->Check(
       H5Dwrite(open_->id, NativeType(type), slab.in_memory, slab.in_file, H5P_DEFAULT, values),
       "write");
+}
+
+void Array::ReadColumns(std::int64_t first, std::int64_t count, double* values) const {
+  if (!holds_numbers()) open_->Fail("read", "it does not hold numbers");
+  const Shape extents = shape();
+  const Slab slab = Select(extents, extents.size() - 1, first, count);
+  open_->Check(
+      H5Dread(open_->id, H5T_NATIVE_DOUBLE, slab.in_memory, slab.in_file, H5P_DEFAULT, values),
+      "read");
+}
+
+std::int64_t Array::chunk_columns() const {
+  const Shape chunk = ChunkShape(open_->Own(H5Dget_create_plist(open_->id), "read"));
+  return chunk.empty() ? 0 : chunk.back();
+}
+
+// HDF5 answers a question about an absent chunk with an error, as it would about a damaged one. So
+// the chunks that are found must add up.
+std::vector<std::int64_t> Array::ColumnsOfStoredChunks(double fill) const {
+  const Handle creation = open_->Own(H5Dget_create_plist(open_->id), "read");
+  const Shape chunk = ChunkShape(creation);
+  const Shape extents = shape();
+  const std::int64_t rows = extents.size() == 2 ? extents[0] : 1;
+  double own_fill = 0;
+  const bool skips =
+      H5Pget_fill_value(creation, H5T_NATIVE_DOUBLE, &own_fill) >= 0 && own_fill == fill;
+  hsize_t unfound = 0;
+  open_->Check(H5Dget_num_chunks(open_->id, Space(extents), &unfound), "read");
+
+  std::vector<std::int64_t> columns;
+  for (std::int64_t first = 0; first < extents.back() && (unfound > 0 || !skips);
+       first += chunk.back()) {
+    const hsize_t before = unfound;
+    for (std::int64_t row = 0; row < rows; row += chunk.front()) {
+      const hsize_t corner[] = {static_cast<hsize_t>(row), static_cast<hsize_t>(first)};
+      hsize_t bytes = 0;
+      H5Dget_chunk_storage_size(open_->id, corner + 2 - extents.size(), &bytes);
+      unfound -= bytes > 0 ? 1 : 0;
+    }
+    if (unfound < before || !skips) columns.push_back(first);
+  }
+  if (unfound != 0) open_->Fail("read", "its index of chunks is corrupt");
+  return columns;
+}
+
+std::int64_t Array::stored_bytes() const {
+  return static_cast<std::int64_t>(H5Dget_storage_size(open_->id));
+}
+
+void Array::WriteChunk(std::int64_t row, std::int64_t column,
+                       std::span<const std::uint8_t> stream) const {
+  const hsize_t corner[] = {static_cast<hsize_t>(row), static_cast<hsize_t>(column)};
+  open_->Check(H5Dwrite_chunk(open_->id, H5P_DEFAULT, 0, corner + 2 - shape().size(), stream.size(),
+                              stream.data()),
+               "write");
 }
 
 Array Group::OpenArray(const std::string& name) const {
@@ -139,6 +198,20 @@ Array Group::CreateArray(const std::string& name, Type type, const Shape& shape,
   const Handle space = Space(shape);
   const hid_t array = H5Dcreate2(open_->id, name.c_str(), NativeType(type), space, H5P_DEFAULT,
                                  creation, H5P_DEFAULT);
+  return Array(open_->Child(array, name, "create"));
+}
+
+Array Group::CreateSparseArray(const std::string& name, const Shape& shape,
+                               std::int64_t chunk_columns, double fill) const {
+  const Handle creation = TimelessCreation();
+  if (Product(shape) > 0) {
+    const hsize_t chunk[] = {1, static_cast<hsize_t>(chunk_columns)};
+    H5Pset_chunk(creation, static_cast<int>(shape.size()), chunk + 2 - shape.size());
+    H5Pset_deflate(creation, 1);
+    H5Pset_fill_value(creation, H5T_NATIVE_DOUBLE, &fill);
+  }
+  const hid_t array = H5Dcreate2(open_->id, name.c_str(), H5T_NATIVE_DOUBLE, Space(shape),
+                                 H5P_DEFAULT, creation, H5P_DEFAULT);
   return Array(open_->Child(array, name, "create"));
 }
 

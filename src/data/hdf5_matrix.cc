@@ -36,10 +36,11 @@ bool IsSinglePrecision(const hdf5::Array& array) {
   return !array.holds_integers() && array.element_bytes() <= 4;
 }
 
-void RequireTrainable(const hdf5::Object& matrix, double columns) {
-  if (columns <= static_cast<double>(WidestTrainable())) return;
-  Fail(matrix, fmt::format("{:.0f} features are too many; the limit for this host's memory is {}",
-                           columns, WidestTrainable()));
+void RequireTrainable(const hdf5::Object& matrix, double columns, bool sparse) {
+  if (columns <= static_cast<double>(WidestTrainable(sparse))) return;
+  Fail(matrix,
+       fmt::format("{:.0f} features are too many; the limit{} is {}", columns,
+                   sparse ? "" : " of dense rows for this host's memory", WidestTrainable(sparse)));
 }
 
 class DenseMatrix final : public Hdf5Matrix {
@@ -51,7 +52,7 @@ class DenseMatrix final : public Hdf5Matrix {
     for (std::size_t axis = 1; axis < shape.size(); ++axis) {
       width *= static_cast<double>(shape[axis]);
     }
-    RequireTrainable(array_, width);
+    RequireTrainable(array_, width, /*sparse=*/false);
     const auto columns = static_cast<std::int64_t>(width);
     if (schema && schema->features != columns) {
       Fail(array_, fmt::format("the rows have {} features, but the training data had {}", columns,
@@ -105,7 +106,7 @@ class SparseMatrix final : public Hdf5Matrix {
     if (Offset(0) != 0 || Offset(shape[0]) != entries_) {
       Fail(offsets_, fmt::format("must run from 0 to {}, the length of 'data'", entries_));
     }
-    if (!schema) RequireTrainable(group, static_cast<double>(shape[1]));
+    if (!schema) RequireTrainable(group, static_cast<double>(shape[1]), /*sparse=*/true);
     stored_columns_ = std::min(shape[1], kMaxFeatureIndex + 1);
 
     constexpr std::int64_t kBufferBytesPerEntry = sizeof(double) + sizeof(Column);

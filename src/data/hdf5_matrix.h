@@ -6,10 +6,10 @@
 #include <string>
 
 #include "data/hdf5.h"
-#include "data/pages.h"
 #include "data/schema.h"
 #include "data/sparse_rows.h"
 #include "kernels/matrix_view.h"
+#include "support/pages.h"
 #include "support/threads.h"
 
 namespace unisum {

@@ -10,9 +10,9 @@
 
 #include "data/byte_stream.h"
 #include "data/formats.h"
-#include "data/pages.h"
 #include "data/storage_plan.h"
 #include "support/agreement.h"
+#include "support/pages.h"
 #include "unisum/errors.h"
 
 namespace unisum {
@@ -59,7 +59,8 @@ class IdxFile {
     rows_ = TakeExtent();
     for (int axis = 1; axis < dimensions_; ++axis) {
       width_ *= TakeExtent();
-      if (width_ > WidestTrainable()) Fail("the images are too large for a model to fit in memory");
+      if (width_ > WidestTrainable(/*sparse=*/false))
+        Fail("the images are too large for a model to fit in memory");
     }
   }
 

@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <cstdint>
 
-#include "data/pages.h"
+#include "support/pages.h"
 
 namespace unisum {
 
@@ -25,8 +25,10 @@ inline constexpr std::int64_t kModelBytesPerFeature = 64;
 // And, beside the features, at least four for each row.
 inline constexpr std::int64_t kBytesPerRow = 32;
 
-inline std::int64_t WidestTrainable() {
-  return std::min(kMaxFeatureIndex, MemoryLimit() / kModelBytesPerFeature);
+// Sparse rows cost only the features that they use, which training counts.
+inline std::int64_t WidestTrainable(bool sparse) {
+  return sparse ? kMaxFeatureIndex
+                : std::min(kMaxFeatureIndex, MemoryLimit() / kModelBytesPerFeature);
 }
 
 }  // namespace unisum

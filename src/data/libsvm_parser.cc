@@ -22,11 +22,10 @@ const char* SkipBlanks(const char* at) {
 
 }  // namespace
 
-LibsvmParser::LibsvmParser(const std::optional<Schema>& schema, std::int64_t widest, bool labelled)
-    : has_schema_(schema.has_value()),
-      labelled_(labelled),
+LibsvmParser::LibsvmParser(const std::optional<Schema>& schema, bool labelled)
+    : labelled_(labelled),
       first_index_(schema ? schema->index_base : 0),
-      index_limit_(schema ? first_index_ + schema->features : widest + 1) {}
+      index_limit_(schema ? first_index_ + schema->features : kMaxFeatureIndex + 1) {}
 
 RowBlock LibsvmParser::Parse(const TextChunk& chunk) {
   const std::string_view text = chunk.text();
@@ -101,12 +100,6 @@ void LibsvmParser::EndRow(std::int64_t end, bool regular) {
 
   const std::int64_t least = rows_.indices()[rows_.entries()];
   const std::int64_t greatest = rows_.indices()[end - 1];
-  if (greatest >= index_limit_ && !has_schema_) {
-    throw BadLine(fmt::format(
-        "feature index {} needs about {:.1f} GB for the model, more than this host's memory; "
-        "renumber the features",
-        greatest, static_cast<double>(greatest * kModelBytesPerFeature) / 1e9));
-  }
   totals_.saw_index_zero |= least == 0;
   totals_.greatest_index = std::max(totals_.greatest_index, greatest);
 

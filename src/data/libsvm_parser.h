@@ -24,9 +24,9 @@ class alignas(64) LibsvmParser {
     bool saw_index_zero = false;
   };
 
-  // With a schema, features outside it are dropped. Without, an index above `widest` is a fault.
+  // With a schema, features outside it are dropped.
   // Unless `labelled`, a line may start with any word for a label, or with none.
-  LibsvmParser(const std::optional<Schema>& schema, std::int64_t widest, bool labelled = true);
+  explicit LibsvmParser(const std::optional<Schema>& schema, bool labelled = true);
 
   // Parses up to the first bad line. The rows borrow from the parser and from the chunk.
   RowBlock Parse(const TextChunk& chunk);
@@ -45,7 +45,6 @@ class alignas(64) LibsvmParser {
 
   void EndRow(std::int64_t end, bool regular);
 
-  bool has_schema_;
   bool labelled_;
   std::int64_t first_index_;
   std::int64_t index_limit_;  // The first that is too great.

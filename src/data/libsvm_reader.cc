@@ -22,9 +22,8 @@ class LibsvmSource final : public RowSource {
         text_(team, request.parts, request.block_bytes),
         chunks_(threads),
         blocks_(threads) {
-    const std::int64_t widest = WidestTrainable();
     for (int lane = 0; lane < threads; ++lane)
-      parsers_.emplace_back(request.schema, widest, request.options.labelled);
+      parsers_.emplace_back(request.schema, request.options.labelled);
   }
 
   std::int64_t known_bytes() const override { return request_.bytes(); }

@@ -4,8 +4,8 @@
 #include <cstring>
 #include <type_traits>
 
-#include "data/pages.h"
 #include "data/value_types.h"
+#include "support/pages.h"
 #include "support/threads.h"
 #include "unisum/errors.h"
 

@@ -5,8 +5,8 @@
 #include <memory>
 #include <span>
 
-#include "data/pages.h"
 #include "data/row_source.h"
+#include "support/pages.h"
 #include "support/team.h"
 
 namespace unisum {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
+#include <numeric>
 
 #include "data/room.h"
 #include "support/agreement.h"
@@ -10,29 +11,51 @@
 namespace unisum {
 namespace {
 
-// The weighted mean over all rows of term(j, x_j), for each feature j.
-template <class Term>
-std::vector<double> ColumnMeans(Team& team, const MatrixView& matrix,
-                                std::span<const double> weights, Term term) {
-  std::vector<double> sums(matrix.columns + 1);
-  std::vector<double> stored_weight(matrix.columns);
-  for (std::int64_t row = 0; row < matrix.rows; ++row) {
-    if (weights[row] == 0) continue;
-    sums.back() += weights[row];
-    ForEachEntry(matrix, row, [&](Column j, double value) {
-      sums[j] += weights[row] * term(j, value);
-      stored_weight[j] += weights[row];
-    });
+// Weighted means over the rows of all ranks, for each feature that this rank's rows may use.
+class ColumnMeans {
+ public:
+  ColumnMeans(Team& team, const MatrixView& matrix, std::span<const double> weights)
+      : team_(team),
+        features_(matrix.columns),
+        matrix_(matrix),
+        weights_(weights),
+        keys_(matrix_.KeysOfColumns()) {
+    // In the order of SumByKey, so that a full column leaves exactly no weight to its zeros.
+    const double own = std::accumulate(weights.begin(), weights.end(), 0.0);
+    for (const double part : FromAllRanks(team, own)) total_weight_ += part;
   }
-  for (std::int64_t j = 0; j < matrix.columns; ++j) {
-    if (stored_weight[j] < sums.back()) sums[j] += (sums.back() - stored_weight[j]) * term(j, 0.0);
+
+  const std::vector<Column>& keys() const { return keys_; }
+
+  // Of term(j, x), where x is the value of the feature keys()[j].
+  template <class Term>
+  std::vector<double> Of(Term term) const {
+    KeyTable sums{.width = 2, .keys = keys_, .values = std::vector<double>(2 * keys_.size())};
+    for (std::int64_t row = 0; row < matrix_.view().rows; ++row) {
+      if (weights_[row] == 0) continue;
+      ForEachEntry(matrix_.view(), row, [&](std::size_t j, double value) {
+        sums.values[2 * j] += weights_[row] * term(j, value);
+        sums.values[2 * j + 1] += weights_[row];
+      });
+    }
+    SumByKey(team_, sums, features_);
+    std::vector<double> means(keys_.size());
+    for (std::size_t j = 0; j < means.size(); ++j) {
+      const double of_zeros = total_weight_ - sums.values[2 * j + 1];
+      means[j] =
+          (sums.values[2 * j] + (of_zeros > 0 ? of_zeros * term(j, 0.0) : 0)) / total_weight_;
+    }
+    return means;
   }
-  team.AllSum(sums);
-  const double total = sums.back();
-  sums.pop_back();
-  for (double& sum : sums) sum /= total;
-  return sums;
-}
+
+ private:
+  Team& team_;
+  std::int64_t features_;
+  CompactMatrix matrix_;
+  std::span<const double> weights_;
+  std::vector<Column> keys_;
+  double total_weight_ = 0;
+};
 
 struct RescaledArrays {
   std::vector<double> values;
@@ -41,39 +64,43 @@ struct RescaledArrays {
 };
 
 // A centred column gets an entry in every row. New rows may lack one that the training rows had.
-void AppendSparseRow(const MatrixView& matrix, std::int64_t row, const Rescaling& rescaling,
-                     std::span<const Column> centred, RescaledArrays& to) {
-  const auto append = [&](Column j, double value) {
-    if (value == rescaling.centre(j)) return;
-    to.indices.push_back(j);
-    to.values.push_back((value - rescaling.centre(j)) / rescaling.scale(j));
-  };
-  auto next = centred.begin();
-  ForEachEntry(matrix, row, [&](Column j, double value) {
-    for (; next != centred.end() && *next <= j; ++next) {
-      if (*next < j) append(*next, 0);
-    }
-    append(j, value);
-  });
-  for (; next != centred.end(); ++next) append(*next, 0);
-  to.offsets.push_back(std::ssize(to.values));
-}
-
-RescaledArrays RescaleRows(const MatrixView& matrix, const Rescaling& rescaling) {
-  std::vector<Column> centred;
-  for (Column j = 0; j < rescaling.centres.size(); ++j) {
-    if (rescaling.centres[j] != 0) centred.push_back(j);
-  }
+// `scales` are by the columns of `compact`, and `centred_scales` by those of `centres`.
+RescaledArrays RescaleSparse(const MatrixView& matrix, const MatrixView& compact,
+                             std::span<const double> scales, const KeyTable& centres,
+                             std::span<const double> centred_scales) {
   RescaledArrays arrays;
   arrays.values.reserve(matrix.stored_values());
-  if (matrix.sparse()) arrays.indices.reserve(matrix.stored_values());
+  arrays.indices.reserve(matrix.stored_values());
+  const auto append = [&](Column key, double value, double scale) {
+    if (value == 0) return;
+    arrays.indices.push_back(key);
+    arrays.values.push_back(value / scale);
+  };
   for (std::int64_t row = 0; row < matrix.rows; ++row) {
-    if (matrix.sparse()) {
-      AppendSparseRow(matrix, row, rescaling, centred, arrays);
-      continue;
-    }
+    std::int64_t next = 0;
+    const auto append_centres_below = [&](std::int64_t key) {
+      for (; next < centres.size() && centres.keys[next] < key; ++next)
+        append(centres.keys[next], -centres.values[next], centred_scales[next]);
+    };
+    const Column* key = matrix.indices + matrix.offsets[row];
+    ForEachEntry(compact, row, [&](Column j, double value) {
+      append_centres_below(*key);
+      if (next < centres.size() && centres.keys[next] == *key) value -= centres.values[next++];
+      append(*key++, value, scales[j]);
+    });
+    append_centres_below(matrix.columns);
+    arrays.offsets.push_back(std::ssize(arrays.values));
+  }
+  return arrays;
+}
+
+RescaledArrays RescaleDense(const MatrixView& matrix, std::span<const double> scales,
+                            std::span<const double> centres) {
+  RescaledArrays arrays;
+  arrays.values.reserve(matrix.stored_values());
+  for (std::int64_t row = 0; row < matrix.rows; ++row) {
     ForEachEntry(matrix, row, [&](Column j, double value) {
-      arrays.values.push_back((value - rescaling.centre(j)) / rescaling.scale(j));
+      arrays.values.push_back((value - centres[j]) / scales[j]);
     });
   }
   return arrays;
@@ -83,37 +110,49 @@ RescaledArrays RescaleRows(const MatrixView& matrix, const Rescaling& rescaling)
 
 Rescaling CentreFarColumns(const Shard& shard) {
   Rescaling rescaling;
-  if (!shard.far_columns.empty()) rescaling.centres.resize(shard.schema.features);
-  for (const auto& [column, middle] : shard.far_columns) rescaling.centres[column] = middle;
+  for (const auto& [column, middle] : shard.far_columns)
+    rescaling.centres.Append(column, {&middle, 1});
   return rescaling;
 }
 
 // The corrected two-pass algorithm of Chan, Golub and LeVeque.
 Rescaling Standardize(Team& team, const Shard& shard, std::span<const double> weights,
                       bool centred) {
-  const auto mean_of = [&](auto term) { return ColumnMeans(team, shard.matrix, weights, term); };
-  std::vector<double> means = mean_of([](Column /*j*/, double x) { return x; });
-  const std::vector<double> slips = mean_of([&](Column j, double x) { return x - means[j]; });
+  const ColumnMeans columns(team, shard.matrix, weights);
+  std::vector<double> means = columns.Of([](std::size_t /*j*/, double x) { return x; });
+  const std::vector<double> slips =
+      columns.Of([&](std::size_t j, double x) { return x - means[j]; });
   std::ranges::transform(means, slips, means.begin(), std::plus());
-  std::vector<double> scales =
-      mean_of([&](Column j, double x) { return (x - means[j]) * (x - means[j]); });
-  for (std::size_t j = 0; j < scales.size(); ++j) {
-    const double deviation = std::sqrt(scales[j]);
-    scales[j] = std::isnormal(deviation) && deviation > 1e-15 * std::abs(means[j]) ? deviation : 1;
+  const std::vector<double> variances =
+      columns.Of([&](std::size_t j, double x) { return (x - means[j]) * (x - means[j]); });
+
+  Rescaling rescaling = centred && shard.matrix.sparse() ? CentreFarColumns(shard) : Rescaling();
+  rescaling.standardized = true;
+  for (std::size_t j = 0; j < means.size(); ++j) {
+    const double deviation = std::sqrt(variances[j]);
+    if (std::isnormal(deviation) && deviation > 1e-15 * std::abs(means[j]))
+      rescaling.scales.Append(columns.keys()[j], {&deviation, 1});
+    if (centred && !shard.matrix.sparse())
+      rescaling.centres.Append(columns.keys()[j], {&means[j], 1});
   }
-  if (!centred) means.clear();
-  if (centred && shard.matrix.sparse()) means = CentreFarColumns(shard).centres;
-  return {std::move(means), std::move(scales)};
+  return rescaling;
 }
 
 std::optional<Shard> Rescaled(Team& team, const Shard& shard, const Rescaling& rescaling) {
   if (rescaling.empty()) return std::nullopt;
   const MatrixView& from = shard.matrix;
+  const CompactMatrix compact(from);
+  const KeyTable& centres = rescaling.centres;
+  const std::vector<double> scales =
+      LookUp(team, rescaling.scales, compact.KeysOfColumns(), from.columns);
+  const std::vector<double> centred_scales =
+      LookUp(team, rescaling.scales, from.sparse() ? Keys(centres.keys) : Keys(), from.columns);
   const auto arrays = std::make_shared<RescaledArrays>();
   Together(team, [&] {
     const double bytes = static_cast<double>(from.stored_values()) * (from.sparse() ? 12 : 8);
     if (bytes > RoomOfRank(team)) FailForRoom(team, shard.source, bytes);
-    *arrays = RescaleRows(from, rescaling);
+    *arrays = from.sparse() ? RescaleSparse(from, compact.view(), scales, centres, centred_scales)
+                            : RescaleDense(from, scales, centres.Dense(from.columns));
   });
   Shard result = shard;
   result.storage = arrays;

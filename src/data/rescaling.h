@@ -2,27 +2,25 @@
 // penalised, the centres change nothing but the rounding.
 #pragma once
 
-#include <cstdint>
 #include <optional>
 #include <span>
-#include <vector>
 
 #include "data/shard.h"
+#include "keys/key_table.h"
 #include "support/team.h"
 
 namespace unisum {
 
 struct Rescaling {
-  std::vector<double> centres;  // Empty for all 0.
-  std::vector<double> scales;   // Empty for all 1.
+  KeyTable centres;  // The same on every rank.
+  bool standardized = false;
+  KeyTable scales{.fill = 1};  // A rank may have only some; Standardize gives it its own rows'.
 
-  bool empty() const { return centres.empty() && scales.empty(); }
-  double centre(std::int64_t feature) const { return centres.empty() ? 0 : centres[feature]; }
-  double scale(std::int64_t feature) const { return scales.empty() ? 1 : scales[feature]; }
+  bool empty() const { return centres.keys.empty() && !standardized; }
 
   template <class Archive>
   void serialize(Archive& archive, unsigned /*version*/) {
-    archive& centres& scales;
+    archive& centres& standardized& scales;
   }
 };
 

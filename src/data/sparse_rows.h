@@ -6,8 +6,8 @@
 #include <utility>
 #include <vector>
 
-#include "data/pages.h"
 #include "kernels/matrix_view.h"
+#include "support/pages.h"
 
 namespace unisum {
 

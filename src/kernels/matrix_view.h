@@ -8,6 +8,7 @@ namespace unisum {
 using Row = std::uint32_t;  // A row's place in its shard.
 using Column = std::uint32_t;
 using Rows = std::span<const Row>;
+using Keys = std::span<const Column>;
 
 // Dense matrices hold bytes, floats or doubles; sparse ones hold ones, floats or doubles.
 enum class ValueType : std::uint8_t { kOne, kByte, kFloat, kDouble };
@@ -20,7 +21,7 @@ struct MatrixView {
   const void* values = nullptr;           // Unused for kOne.
   double scale = 1;                       // A stored byte k stands for k * scale.
   const std::int64_t* offsets = nullptr;  // rows + 1 of them; null when dense.
-  const Column* indices = nullptr;        // Strictly increasing within a row.
+  const Column* indices = nullptr;        // Distinct within a row; in a shard, increasing.
 
   bool sparse() const { return offsets != nullptr; }
   std::int64_t stored_values() const { return sparse() ? offsets[rows] : rows * columns; }
@@ -49,7 +50,7 @@ decltype(auto) WithDenseValues(const MatrixView& matrix, Visit&& visit) {
   return visit(static_cast<const double*>(matrix.values));
 }
 
-// Calls visit(column, value) for each stored entry of a row, in column order.
+// Calls visit(column, value) for each stored entry of a row.
 template <class Visit>
 void ForEachEntry(const MatrixView& matrix, std::int64_t row, Visit&& visit) {
   if (matrix.sparse()) {

@@ -22,6 +22,15 @@ void DenseAccumulate(const MatrixView& matrix, Rows rows, Rows upcoming, const d
 void SparseAccumulate(const MatrixView& matrix, Rows rows, Rows upcoming, const double* slopes,
                       int outputs, double* sum);
 
+// A factor for each of the first columns. The last of them stands for all later columns too.
+using KeyFactors = std::span<const float>;
+
+// The same for one row whose entries are first multiplied by their columns' factors.
+void AccumulateScaled(const MatrixView& matrix, Row row, KeyFactors factors, const double* slopes,
+                      int outputs, double* sum);
+// The sum over a sparse row of factor * value^2.
+double ScaledSquaredNorm(const MatrixView& matrix, Row row, KeyFactors factors);
+
 // Starts to bring a sparse row's weights into the second-level cache, unless they all fit there.
 // Many such fetches can be under way at once, where the loads of a product soon stall. It is
 // always inlined: GCC deletes a call that does nothing but prefetch.

@@ -141,6 +141,44 @@ void AccumulateRows(const MatrixView& matrix, Values values, Rows rows, Rows upc
   }
 }
 
+// A matrix's values, each times the factor of its column.
+template <class Values>
+struct Scaled {
+  HWY_INLINE double Factor(std::int64_t at) const { return factors[std::min(indices[at], last)]; }
+  HWY_INLINE double operator[](std::int64_t at) const { return Factor(at) * values[at]; }
+
+  Values values;
+  const Column* indices;
+  const float* factors;
+  Column last;
+};
+
+template <class Values>
+Scaled<Values> ScaledBy(KeyFactors factors, const MatrixView& matrix, Values values) {
+  return {values, matrix.indices, factors.data(), static_cast<Column>(factors.size() - 1)};
+}
+
+void AccumulateScaledKernel(const MatrixView& matrix, Row row, KeyFactors factors,
+                            const double* slopes, int outputs, double* sum) {
+  WithSparseValues(matrix, [&](auto values) {
+    AccumulateRows(matrix, ScaledBy(factors, matrix, values), {&row, 1}, {}, slopes, outputs, sum);
+  });
+}
+
+double ScaledSquaredNormKernel(const MatrixView& matrix, Row row, KeyFactors factors) {
+  return WithSparseValues(matrix, [&](auto values) {
+    const Scaled scaled = ScaledBy(factors, matrix, values);
+    const std::int64_t end = matrix.offsets[row + 1];
+    std::int64_t at = matrix.offsets[row];
+    double sums[4] = {};
+    for (; at + 4 <= end; at += 4) {
+      UNISUM_UNROLL for (int i = 0; i < 4; ++i) sums[i] += scaled[at + i] * values[at + i];
+    }
+    for (; at < end; ++at) sums[0] += scaled[at] * values[at];
+    return (sums[0] + sums[1]) + (sums[2] + sums[3]);
+  });
+}
+
 void SparseScoresKernel(const MatrixView& matrix, Rows rows, Rows upcoming, const double* weights,
                         int outputs, double* scores) {
   WithSparseValues(matrix, [&](auto values) {
@@ -164,6 +202,17 @@ namespace unisum {
 
 HWY_EXPORT(SparseScoresKernel);
 HWY_EXPORT(SparseAccumulateKernel);
+HWY_EXPORT(AccumulateScaledKernel);
+HWY_EXPORT(ScaledSquaredNormKernel);
+
+void AccumulateScaled(const MatrixView& matrix, Row row, KeyFactors factors, const double* slopes,
+                      int outputs, double* sum) {
+  HWY_DYNAMIC_DISPATCH(AccumulateScaledKernel)(matrix, row, factors, slopes, outputs, sum);
+}
+
+double ScaledSquaredNorm(const MatrixView& matrix, Row row, KeyFactors factors) {
+  return HWY_DYNAMIC_DISPATCH(ScaledSquaredNormKernel)(matrix, row, factors);
+}
 
 void SparseScores(const MatrixView& matrix, Rows rows, Rows upcoming, const double* weights,
                   int outputs, double* scores) {

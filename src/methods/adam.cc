@@ -35,6 +35,8 @@ class Adam final : public Method {
 
   const Vector& Result() override { return rule_.averages() ? average_.mean() : point_; }
 
+  std::vector<std::string> route() const override { return {"adam"}; }
+
   void Serialize(State& state) override {
     state("steps", steps_)("schedule", schedule_)("point", point_)("average", average_);
     adam_.Serialize(state);

@@ -7,29 +7,49 @@
 namespace unisum {
 namespace {
 
+// Collective. Dual steps take few epochs while most of a row lies in light keys. The passes of
+// Newton's method depend neither on the keys' loads nor on the workers.
+bool SuitsDualSteps(const Context& context, bool few_features) {
+  // Tall rows that are mostly in overloaded keys, as one-hot rows are, are slow even on one worker.
+  constexpr double kMostOverloadedShare = 0.5;
+  // Epochs grow with the mean scaling, and beyond this they outnumber Newton's passes.
+  constexpr double kMostScaling = 4;
+
+  const Regulariser& regulariser = context.regulariser;
+  const KeyMap& keys = context.exchange.map();
+  const bool tall = keys.keys_in_use() <= context.oracle.rows();
+  if ((few_features && tall) || !regulariser.smooth() || regulariser.l2() == 0 ||
+      !context.options.method.init.empty())
+    return false;
+  // With kinks Newton's method is slower still, so it is left for when the dual steps stall.
+  if (!keys.renumbered() || !context.problem.outline().smooth) return true;
+  const MergeSchedule schedule =
+      ScheduleOfMerges(context, TypicalSquare(context.coordinator.team(), context.linear()));
+  return !(tall && schedule.OverloadedShare() > kMostOverloadedShare) &&
+         schedule.MeanScaling() <= kMostScaling;
+}
+
 // Takes the route that suits the shape of the problem, and hands over to Newton's method, which
 // suits every shape, if that route turns out slow.
 class Auto final : public Method {
  public:
   explicit Auto(const Context& context)
       : context_(context), parts_(context), newton_(context, parts_) {
-    const Regulariser& regulariser = context.regulariser;
-    const std::string& exchange = context.options.cluster.exchange;
+    const std::string& asked = context.options.cluster.exchange;
     const bool few_features = parts_.preconditioner.CoversAll();
-    const bool wide = !few_features || context.space.penalised() / context.linear().outputs() >
-                                           context.oracle.rows();
-    const bool suits_dual =
-        wide && regulariser.smooth() && regulariser.l2() > 0 && context.options.method.init.empty();
-    if (exchange == "local" || (exchange == "auto" && suits_dual)) {
+    prefers_dual_ = asked == "local" || (asked == "auto" && SuitsDualSteps(context, few_features));
+    // A checkpoint may be of other workers, or of a release that chose otherwise.
+    const std::string& resumed = context.resumed_exchange;
+    if (asked == "auto" && !resumed.empty() ? resumed == "local" : prefers_dual_) {
       route_ = &dual_.emplace(context);
-    } else if (few_features && regulariser.smooth() &&
+    } else if (few_features && context.regulariser.smooth() &&
                !context.linear().loss().traits().has_flats) {
       route_ = &quasi_newton_.emplace(context, parts_);
     }
   }
 
   void Start(const Vector& point) override {
-    if (dual_) start_ = point;
+    if (dual_ && !context_.space.IsZero(point)) start_ = point;
     route_->Start(point);
   }
 
@@ -48,6 +68,23 @@ class Auto final : public Method {
   Certifier::DualId dual() const override { return route_->dual(); }
   const char* exchange() const override { return dual_ ? "local" : "sync"; }
 
+  std::vector<std::string> route() const override {
+    std::vector<std::string> solvers;
+    if (dual_) solvers.emplace_back("dual");
+    if (quasi_newton_) solvers.emplace_back("quasi-newton");
+    if (route_ == &newton_) solvers.emplace_back("newton");
+    return solvers;
+  }
+
+  // Format 1 ran other solvers on several servers. And a lone worker may count features that no row
+  // uses, and so not have the route for few of them.
+  bool Recognises(State& state) override {
+    if (!state.Has("handed_over")) return false;
+    bool handed_over = false;
+    state("handed_over", handed_over);
+    return handed_over || route_ != &newton_;
+  }
+
   void Serialize(State& state) override {
     bool handed_over = route_ == &newton_;
     state("handed_over", handed_over)("review_epoch", review_epoch_)("reviewed_gap", reviewed_gap_);
@@ -63,6 +100,7 @@ class Auto final : public Method {
   bool RouteIsSlow() {
     if (route_ == &newton_) return false;
     if (!dual_) return route_->outlook()->exhausted;
+    if (!prefers_dual_) return true;
     if (dual_->epochs() < review_epoch_) return false;
     constexpr std::int64_t kMostEpochs = 1024;
     const double gap = dual_->sampled_gap();
@@ -73,7 +111,10 @@ class Auto final : public Method {
 
   void HandOver() {
     Vector point = route_->Result();
-    if (dual_ && !(Objective(point) < Objective(start_))) point = start_;
+    if (dual_) {
+      const Vector start = start_ ? *start_ : context_.space.Zero();
+      if (!(Objective(point) < Objective(start))) point = start;
+    }
     newton_.Start(point);
     route_ = &newton_;
   }
@@ -86,7 +127,8 @@ class Auto final : public Method {
   std::optional<QuasiNewton> quasi_newton_;
   std::optional<LocalAscent> dual_;
   Method* route_ = &newton_;
-  Vector start_;
+  bool prefers_dual_;
+  std::optional<Vector> start_;  // Of the dual steps, unless it is 0.
   std::int64_t review_epoch_ = 8;
   double reviewed_gap_ = kInfinity;
 };
@@ -96,13 +138,9 @@ class Auto final : public Method {
 std::unique_ptr<Method> MakeAuto(const Context& context) {
   constexpr std::int64_t kMostProbed = 200;
   const Outline& outline = context.problem.outline();
-  if (!context.space.sliced()) {  // These need the whole model in one place.
-    if (outline.family == Family::kLinear) return std::make_unique<Auto>(context);
-    if (outline.family == Family::kNetwork) return MakeNetworkRoute(context);
-    if (outline.quadratic && outline.shape.size() <= kMostProbed)
-      return MakeQuadraticRoute(context);
-  }
-  if (outline.family == Family::kNetwork) return FindMethod("adam").make(context);
+  if (outline.family == Family::kLinear) return std::make_unique<Auto>(context);
+  if (outline.family == Family::kNetwork) return MakeNetworkRoute(context);
+  if (outline.quadratic && outline.shape.size() <= kMostProbed) return MakeQuadraticRoute(context);
   if (!outline.smooth) return FindMethod(outline.convex ? "ufgm" : "adam").make(context);
   return context.regulariser.smooth() ? FindMethod("lbfgs").make(context)
                                       : MakeRestartedRoute(context);

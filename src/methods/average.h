@@ -4,6 +4,7 @@
 #include <string>
 
 #include "methods/state.h"
+#include "problems/problem.h"
 #include "problems/space.h"
 
 namespace unisum {

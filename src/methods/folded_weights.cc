@@ -14,7 +14,10 @@ constexpr int kGroup = 8;
 }  // namespace
 
 FoldedWeights::FoldedWeights(const LinearProblem& problem, bool paired, std::int64_t batch_size)
-    : matrix_(problem.matrix()), width_(paired ? 2 : 1), cells_(matrix_.columns * width_) {
+    : matrix_(problem.matrix()),
+      sorted_indices_(problem.matrix_as_read().indices),
+      width_(paired ? 2 : 1),
+      cells_(matrix_.columns * width_) {
   constexpr double kEntriesPerLane = 2500;
   const double entries = static_cast<double>(batch_size) * problem.outline().keys_per_row;
   lanes_.resize(
@@ -23,7 +26,7 @@ FoldedWeights::FoldedWeights(const LinearProblem& problem, bool paired, std::int
   std::vector<Column> sample;
   const std::int64_t stride = 1 + matrix_.stored_values() / 10007;
   for (std::int64_t at = 0; at < matrix_.stored_values(); at += stride)
-    sample.push_back(matrix_.indices[at]);
+    sample.push_back(sorted_indices_[at]);
   std::ranges::sort(sample);
   for (std::size_t lane = 1; lane < lanes_.size(); ++lane) {
     lanes_[lane].first_column = sample[sample.size() * lane / lanes_.size()];
@@ -83,7 +86,8 @@ void FoldedWeights::ScoreLane(Values values, Rows rows, Pair mix, Lane& lane) co
     if (0 <= i + 1 && i + 1 < count) {
       Run& run = lane.runs[i + 1];
       const auto first_from = [&](Column column) {
-        return std::lower_bound(indices + run.begin, indices + run.end, column) - indices;
+        return std::lower_bound(sorted_indices_ + run.begin, sorted_indices_ + run.end, column) -
+               sorted_indices_;
       };
       if (&lane != &lanes_.front()) run.begin = first_from(lane.first_column);
       if (&lane != &lanes_.back()) run.end = first_from((&lane + 1)->first_column);

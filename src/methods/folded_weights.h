@@ -44,6 +44,7 @@ class FoldedWeights {
   void AddLane(Values values, std::span<const double> slopes, Pair shares, const Lane& lane);
 
   const MatrixView& matrix_;
+  const Column* sorted_indices_;  // As they were read, which is how the lanes divide them.
   int width_;
   Buffer cells_;
   std::vector<Lane> lanes_;

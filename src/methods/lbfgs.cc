@@ -31,6 +31,8 @@ class Lbfgs final : public Method {
     return Outlook{descent_.value(), gap / std::abs(descent_.value()), watch_.idle_steps() >= 50};
   }
 
+  std::vector<std::string> route() const override { return {"lbfgs"}; }
+
   void Serialize(State& state) override { state("descent", descent_)("watch", watch_); }
 
  private:

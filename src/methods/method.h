@@ -15,12 +15,14 @@ namespace unisum {
 // What a method is built from. All of it outlives the method.
 struct Context {
   Coordinator& coordinator;
+  Exchange& exchange;
   Problem& problem;
   Oracle& oracle;
   Certifier& certifier;
   const Space& space;
   const Regulariser& regulariser;
   const TrainOptions& options;
+  std::string resumed_exchange;  // That of the checkpoint, if there is one.
 
   Family family() const { return problem.outline().family; }
   LinearProblem& linear() const { return dynamic_cast<LinearProblem&>(problem); }
@@ -34,7 +36,7 @@ struct Outlook {
 };
 
 // A method is constructed on every rank, where it may define queries for the workers to answer.
-// Everything else is called on the coordinator alone.
+// Everything else is called on the servers alone, each with its slice of every vector.
 class Method {
  public:
   virtual ~Method() = default;
@@ -45,11 +47,15 @@ class Method {
   virtual const Vector& Result() = 0;
   // Names all that the later steps depend on. Loading follows Start.
   virtual void Serialize(State& state) = 0;
+  // False for a state that another solver saved. The run then goes on from the checkpoint's model.
+  virtual bool Recognises(State& /*state*/) { return true; }
 
   // Without an outlook, the driver checks the result once an epoch.
   virtual std::optional<Outlook> outlook() const { return std::nullopt; }
   virtual Certifier::DualId dual() const { return Certifier::kOwnSlopes; }
   virtual const char* exchange() const { return "sync"; }
+  // Of `auto`: the solvers that it has used, in order. Known on every rank that has taken steps.
+  virtual std::vector<std::string> route() const { return {}; }
 };
 
 }  // namespace unisum

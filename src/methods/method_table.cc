@@ -35,7 +35,7 @@ std::span<const MethodEntry> MethodTable() {
       {"svrg", kAsync | kAnySum | kProximal | kSchedule | kSnapshot, 300, MakeSvrg},
       {"saga", kAnySum | kProximal | kSchedule, 300, MakeSaga},
       {"katyusha", kAnySum | kProximal | kBatches | kStep, 300, MakeKatyusha},
-      {"sdca", kWholeModel | kL1 | kKinks | kBatches | kLocal, 1000, MakeSdca},
+      {"sdca", kL1 | kKinks | kBatches | kLocal, 1000, MakeSdca},
       {"adagrad", kAsync | kAnyProblem | kUniversal | kStep | kAverages, 100, MakeAdagrad},
       {"adam", kAnyProblem | kAnyLoss | kSchedule | kAverages, 100, MakeAdam},
       {"aprox", kAsync | kAnyProblem | kAnyLoss | kSchedule | kAverages | kModels, 100, MakeAprox},

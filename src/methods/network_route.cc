@@ -17,6 +17,9 @@ class NetworkRoute final : public Method {
   explicit NetworkRoute(const Context& context)
       : context_(context),
         network_(dynamic_cast<NetworkProblem&>(context.problem)),
+        centred_(std::ranges::any_of(network_.standards().features,
+                                     [](const Standard& feature) { return feature.centre != 0; })),
+        first_owned_(context.exchange.map().first_owned()),
         adam_(context) {}
 
   void Start(const Vector& point) override {
@@ -30,18 +33,24 @@ class NetworkRoute final : public Method {
   // and c, which leaves the penalties and the constraint as they are.
   void Step() override {
     context_.oracle.MinibatchGradient(point_, gradient_);
-    ForEachCentre([&](double centre, std::int64_t j) {
-      WeightsOf(j, gradient_) -= centre * Biases(gradient_);
-      Biases(point_) += centre * WeightsOf(j, point_);
-    });
+    if (centred_) {
+      context_.space.Free(gradient_, biases_);
+      ForEachCentre(
+          [&](double centre, Eigen::Index place, Eigen::Index output, Eigen::Index count) {
+            gradient_.segment(place, count) -= centre * biases_.segment(output, count);
+          });
+    }
+    ShiftBiases(+1);
     ++steps_;
     adam_.Take(steps_, StepLength(), gradient_, point_);
-    ForEachCentre(
-        [&](double centre, std::int64_t j) { Biases(point_) -= centre * WeightsOf(j, point_); });
+    ShiftBiases(-1);
     average_.Add(context_.space, point_, std::pow(steps_, 3));
   }
 
   const Vector& Result() override { return average_.mean(); }
+
+  std::vector<std::string> route() const override { return {"adam"}; }
+  bool Recognises(State& state) override { return state.Has("adam.mean"); }
 
   void Serialize(State& state) override {
     state("steps", steps_)("point", point_)("adam", adam_)("average", average_);
@@ -61,7 +70,7 @@ class NetworkRoute final : public Method {
   Vector Units() const {
     const Layers& layers = network_.layers();
     const Standards& standards = network_.standards();
-    Vector units(context_.space.size());
+    Vector units(context_.space.whole().size());
     for (const Layer& layer : layers) {
       const double inputs = &layer == &layers.front() ? standards.nonzeros_per_row
                                                       : static_cast<double>(layer.inputs);
@@ -71,33 +80,47 @@ class NetworkRoute final : public Method {
       units.segment(layer.first_bias, layer.outputs).setConstant(unit);
     }
     for (std::int64_t j = 0; j < first().inputs; ++j) {
-      WeightsOf(j, units) /= standards.features[j].scale;
+      units.segment(j * first().outputs, first().outputs) /= standards.features[j].scale;
     }
-    return units;
+    return context_.space.SliceOf(units);
   }
 
+  // Calls visit(centre, first place, first output, count) for this server's weights of each feature
+  // that has a centre.
   template <class Visit>
   void ForEachCentre(const Visit& visit) const {
-    for (std::int64_t j = 0; const Standard& feature : network_.standards().features) {
-      if (feature.centre != 0) visit(feature.centre, j);
-      ++j;
+    const std::int64_t outputs = first().outputs;
+    const std::int64_t end = std::min(first_owned_ + context_.space.penalised(), first().weights());
+    for (std::int64_t at = first_owned_, count = 0; at < end; at += count) {
+      count = std::min(outputs - at % outputs, end - at);
+      const double centre = network_.standards().features[at / outputs].centre;
+      if (centre != 0) visit(centre, at - first_owned_, at % outputs, count);
     }
+  }
+
+  // The first layer's biases, which are the first free coordinates, gain sign * W' centres.
+  void ShiftBiases(double sign) {
+    if (!centred_) return;
+    biases_.setZero(first().outputs);
+    ForEachCentre([&](double centre, Eigen::Index place, Eigen::Index output, Eigen::Index count) {
+      biases_.segment(output, count) += centre * point_.segment(place, count);
+    });
+    const Space& space = context_.space;
+    space.Total(Span(biases_));
+    if (space.free() > 0) point_.segment(space.penalised(), first().outputs) += sign * biases_;
   }
 
   const Layer& first() const { return network_.layers().front(); }
-  Vector::SegmentReturnType WeightsOf(std::int64_t feature, Vector& vector) const {
-    return vector.segment(feature * first().outputs, first().outputs);
-  }
-  Vector::SegmentReturnType Biases(Vector& vector) const {
-    return vector.segment(first().first_bias, first().outputs);
-  }
 
   const Context& context_;
   const NetworkProblem& network_;
+  bool centred_;
+  std::int64_t first_owned_;
   AdamSteps adam_;
   Average average_;
   Vector point_;
   Vector gradient_;
+  Vector biases_;
   std::int64_t steps_ = 0;
 };
 

@@ -7,11 +7,11 @@
 namespace unisum {
 namespace {
 
-// Measures the Hessian column by column, and solves on the coordinator. Later steps mend the
+// Measures the Hessian column by column, and solves on every server alike. Later steps mend the
 // rounding.
 class QuadraticRoute final : public Method {
  public:
-  explicit QuadraticRoute(const Context& context) : context_(context) {}
+  explicit QuadraticRoute(const Context& context) : context_(context), space_(context.space) {}
 
   void Start(const Vector& point) override {
     point_ = gradient_ = point;
@@ -20,24 +20,27 @@ class QuadraticRoute final : public Method {
 
   void Step() override {
     if (hessian_.size() == 0) MeasureHessian();
-    const Regulariser& regulariser = context_.regulariser;
-    const auto hessian = hessian_.reshaped(point_.size(), point_.size());
-    const Vector before = point_;
+    const Regulariser regulariser = context_.regulariser.On(Space(space_.whole()));
+    const Vector before = space_.Whole(point_);
+    const Vector gradient = space_.Whole(gradient_);
+    const auto hessian = hessian_.reshaped(before.size(), before.size());
+    Vector next;
     if (regulariser.smooth()) {
       // A hair of damping keeps the step out of any null space.
       Eigen::MatrixXd damped = hessian;
       damped.diagonal().array() =
           (1 + 1e-13) * damped.diagonal().array() + regulariser.l2() + 1e-300;
-      point_ -= damped.ldlt().solve(gradient_ + regulariser.l2() * point_);
+      next = before - damped.ldlt().solve(gradient + regulariser.l2() * before);
     } else {
       const auto multiply = [&](const Vector& vector, Vector& product) {
         product = hessian * vector;
       };
-      point_ = solver_.Minimise(regulariser, point_, gradient_,
-                                {hessian.diagonal().cwiseMax(1e-100)}, multiply, {1e-10, 20000});
+      next = solver_.Minimise(regulariser, before, gradient, {hessian.diagonal().cwiseMax(1e-100)},
+                              multiply, {1e-10, 20000});
     }
+    point_ = space_.SliceOf(next);
     objective_ = Expand();
-    watch_.Observe(objective_, (point_ - before).norm());
+    watch_.Observe(objective_, (next - before).norm());
     ++steps_;
   }
 
@@ -47,9 +50,12 @@ class QuadraticRoute final : public Method {
     return Outlook{objective_, 0, watch_.idle_steps() >= 3 || steps_ >= 100};
   }
 
+  std::vector<std::string> route() const override { return {"quadratic"}; }
+  bool Recognises(State& state) override { return state.Has("hessian"); }
+
   void Serialize(State& state) override {
-    state("point", point_)("gradient", gradient_)("objective", objective_)("hessian", hessian_)(
-        "watch", watch_)("steps", steps_);
+    state("point", point_)("gradient", gradient_)("objective", objective_);
+    state.Common("hessian", hessian_)("watch", watch_)("steps", steps_);
   }
 
  private:
@@ -58,18 +64,20 @@ class QuadraticRoute final : public Method {
   }
 
   void MeasureHessian() {
-    const Eigen::Index size = point_.size();
-    const double distance = 1e3 * (1 + point_.norm());
+    const Eigen::Index size = space_.whole().size();
+    const double distance = 1e3 * (1 + space_.Norm(point_));
     Eigen::MatrixXd columns(size, size);
-    Vector there(size);
+    Vector there(point_.size());
     for (Eigen::Index j = 0; j < size; ++j) {
-      context_.oracle.FullGradient(point_ + distance * Vector::Unit(size, j), there);
-      columns.col(j) = (there - gradient_) / distance;
+      context_.oracle.FullGradient(point_ + distance * space_.SliceOf(Vector::Unit(size, j)),
+                                   there);
+      columns.col(j) = space_.Whole(there - gradient_) / distance;
     }
     hessian_ = (columns + columns.transpose()).reshaped() / 2;
   }
 
   const Context& context_;
+  const Space& space_;
   ProximalQuadratic solver_;
   StallWatch watch_;
   Vector point_;

@@ -45,6 +45,8 @@ class RestartedRoute final : public Method {
     return Outlook{objective_, 0, watch_.idle_steps() >= 200};
   }
 
+  std::vector<std::string> route() const override { return {"restarted-agd"}; }
+
   void Serialize(State& state) override {
     state("point", point_)("ahead", ahead_)("objective", objective_)("curvature", curvature_);
     state("momentum_steps", momentum_steps_)("watch", watch_);

@@ -13,8 +13,9 @@ namespace {
 double LargestCurvature(const Context& context, Batch batch, double tolerance) {
   const Draws draws(0, Purpose::kPowerStart, 0);
   Vector direction = context.space.Zero();
-  for (Eigen::Index j = 0; j < direction.size(); ++j)
-    direction[j] = draws.Uniform(context.space.InWhole(j)) - 0.25;
+  context.space.ForEachCoordinate([&](Eigen::Index in_whole, Eigen::Index j) {
+    direction[j] = draws.Uniform(in_whole) - 0.25;
+  });
   Vector product(direction.size());
   double length = context.space.Norm(direction);
   for (int round = 0; round < 100 && length > 0; ++round) {

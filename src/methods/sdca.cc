@@ -10,30 +10,30 @@ class Sdca final : public Method {
   explicit Sdca(const Context& context)
       : problem_(context.linear()),
         oracle_(context.oracle),
+        space_(context.space),
         rows_(context),
         batch_size_(context.options.method.batch_size ? oracle_.batch_size() : 1),
         ascend_(oracle_.Define(std::bind_front(&Sdca::Ascend, this))),
         changes_(problem_.table_size()) {}
 
   void Start(const Vector& point) override {
-    point_ = pulls_ = rows_.Start(point);
+    point_ = pulls_ = rows_.Start(point).value_or(space_.Zero());
     sum_.setZero(point.size());
   }
 
   void Step() override {
-    const int outputs = problem_.outputs();
+    const Eigen::Index free = space_.free();
     const Batch batch{oracle_.NextBatch().number, batch_size_};
     if (oracle_.IsSparse(batch_size_)) {
       StepSparsely(batch);
     } else {
       oracle_.Mean(ascend_, batch, Result(), sum_);
       sum_ *= static_cast<double>(batch_size_);
-      pulls_.head(sum_.size() - outputs) += sum_.head(sum_.size() - outputs);
+      space_.Weights(pulls_) += space_.Weights(sum_);
     }
-    pulls_.tail(outputs) += rows_.intercept_square() * sum_.tail(outputs);
-    sum_.tail(outputs).setZero();
-    if (++steps_ % (oracle_.rows() / batch_size_) == 0)
-      rows_.MoveAnchor(Span(pulls_).last(outputs));
+    pulls_.tail(free) += rows_.intercept_square() * sum_.tail(free);
+    sum_.tail(free).setZero();
+    if (++steps_ % (oracle_.rows() / batch_size_) == 0) rows_.MoveAnchor(Span(pulls_).last(free));
   }
 
   const Vector& Result() override {
@@ -48,12 +48,12 @@ class Sdca final : public Method {
 
  private:
   void StepSparsely(Batch batch) {
-    const int outputs = problem_.outputs();
-    const Shape& shape = oracle_.outline().shape;
+    const Eigen::Index free = space_.free();
+    const Shape& shape = space_.shape();
     const auto refresh = [&](Keys keys) {
       ForEachWeightOf(shape, keys,
                       [&](std::int64_t j) { point_[j] = Shrink(pulls_[j], rows_.threshold()); });
-      point_.tail(outputs) = pulls_.tail(outputs);
+      point_.tail(free) = pulls_.tail(free);
     };
     ForEachWeightOf(shape, oracle_.SparseSum(ascend_, batch, refresh, point_, sum_).keys,
                     [&](std::int64_t j) { pulls_[j] += std::exchange(sum_[j], 0.0); });
@@ -62,7 +62,9 @@ class Sdca final : public Method {
   double Ascend(Rows rows, In point, Out sum, Keys touched) {
     const auto step = [&](Row row, double* values, Totals& /*tally*/) {
       double* const changes = problem_.Entry(changes_, row);
-      rows_.Step(row, values, static_cast<double>(batch_size_), changes);
+      const auto square = [&] { return problem_.SquaredNorm(row) + rows_.intercept_square(); };
+      rows_.Step(row, values, static_cast<double>(batch_size_) * rows_.Square(row, square),
+                 changes);
       std::copy_n(changes, problem_.outputs(), values);
     };
     return problem_.ForRows(rows, point, sum, step, touched)[0];
@@ -70,6 +72,7 @@ class Sdca final : public Method {
 
   LinearProblem& problem_;
   Oracle& oracle_;
+  const Space& space_;
   DualRows rows_;
   std::int64_t batch_size_;
   Oracle::SummandId ascend_;

@@ -4,6 +4,7 @@ namespace unisum {
 
 Snapshot::Snapshot(const Context& context)
     : oracle_(context.oracle),
+      space_(context.space),
       problem_(context.problem),
       linear_(dynamic_cast<LinearProblem*>(&problem_)),
       record_(oracle_.Define(
@@ -24,7 +25,7 @@ void Snapshot::Estimate(const Vector& point, Vector& estimate) {
 
 void Snapshot::Serialize(State& state) {
   state("point", point_)("gradient", gradient_);
-  if (state.loading() && point_.size() > 0) {
+  if (state.loading() && space_.Any(point_.size() > 0)) {
     Vector same_gradient(point_.size());
     oracle_.Mean(record_, oracle_.AllRows(), point_, same_gradient);
   }

@@ -32,6 +32,7 @@ class Snapshot {
   double SubtractAfresh(Rows rows, In point, Out sum, Keys touched);
 
   Oracle& oracle_;
+  const Space& space_;
   Problem& problem_;
   LinearProblem* linear_;  // Null for other problems.
   Oracle::SummandId record_;

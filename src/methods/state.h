@@ -24,20 +24,28 @@ class State {
 
   template <class Field>
   State& operator()(std::string_view name, Field& field) {
-    const std::size_t outer = path_.size();
-    path_ += name;
     if constexpr (requires { field.Serialize(*this); }) {
-      path_ += '.';
-      field.Serialize(*this);
+      Within(name, [&] { field.Serialize(*this); });
     } else if constexpr (std::is_integral_v<Field> || std::is_enum_v<Field>) {
       auto wide = static_cast<std::int64_t>(field);
-      Visit(path_, wide);
+      Visit(path_ + std::string(name), wide);
       field = static_cast<Field>(wide);
     } else {
-      Visit(path_, field);
+      Visit(path_ + std::string(name), field);
     }
-    path_.resize(outer);
     return *this;
+  }
+
+  // While loading: whether the file has this field, which an older one may lack.
+  bool Has(std::string_view name) { return HasField(path_ + std::string(name)); }
+
+  // Lets `walk` name its fields under this one.
+  template <class Walk>
+  void Within(std::string_view name, const Walk& walk) {
+    const std::size_t outer = path_.size();
+    (path_ += name) += '.';
+    walk();
+    path_.resize(outer);
   }
 
   // For a vector that does not follow the model's keys, and is the same on every server.
@@ -47,6 +55,7 @@ class State {
   }
 
  protected:
+  virtual bool HasField(const std::string& path) = 0;
   virtual void VisitCommon(const std::string& path, Vector& array) { Visit(path, array); }
   // Loading resizes an array to its stored length.
   virtual void Visit(const std::string& path, std::int64_t& number) = 0;

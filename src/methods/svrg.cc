@@ -40,7 +40,7 @@ class Svrg final : public Method {
 
  private:
   void BeginEpoch() {
-    if (drawn_.size() > 0) iterate_->Start(drawn_, 0);
+    if (draws_snapshot_ && steps_ > 0) iterate_->Start(drawn_, 0);
     snapshot_.Take(iterate_->Point());
     iterate_->SetDrift(snapshot_.gradient());
   }

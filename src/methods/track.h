@@ -1,6 +1,6 @@
 #pragma once
 
-#include "cluster/key_exchange.h"
+#include "keys/shape.h"
 #include "methods/state.h"
 
 namespace unisum {

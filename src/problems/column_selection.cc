@@ -5,15 +5,25 @@
 
 namespace unisum {
 
-void ColumnSlots::Choose(std::span<const double> chosen, std::int64_t columns) {
-  is_chosen_.assign(columns / 64 + 1, 0);
-  slots_.resize(columns);
-  size_ = 0;
-  for (const double number : chosen) {
-    const auto column = static_cast<Column>(number);
+template <class SlotOf>
+void ColumnSlots::Fill(std::span<const double> marks, const SlotOf& slot_of) {
+  is_chosen_.assign(marks.size() / 64 + 1, 0);
+  slots_.resize(marks.size());
+  for (std::size_t column = 0; column < marks.size(); ++column) {
+    if (marks[column] == 0) continue;
     is_chosen_[column / 64] |= std::uint64_t{1} << column % 64;
-    slots_[column] = size_++;
+    slots_[column] = static_cast<Column>(slot_of(marks[column]));
   }
+}
+
+void ColumnSlots::Assign(std::span<const double> slots, std::int64_t size) {
+  size_ = size;
+  Fill(slots, [](double slot) { return slot - 1; });
+}
+
+void ColumnSlots::Choose(std::span<const double> marks) {
+  size_ = 0;
+  Fill(marks, [&](double /*mark*/) { return size_++; });
 }
 
 template <class Value>

@@ -9,20 +9,24 @@
 
 namespace unisum {
 
-// Renumbers some of a matrix's columns from 0, in order.
+// Gives some of a matrix's columns slots, from 0. Several may share one.
 class ColumnSlots {
  public:
-  // `chosen` is increasing. Columns travel between ranks as doubles.
-  void Choose(std::span<const double> chosen, std::int64_t columns);
-
+  // Each column's slot plus 1, or 0 for none. They travel between ranks as doubles.
+  void Assign(std::span<const double> slots, std::int64_t size);
+  // A slot for each column whose mark is not 0, in order.
+  void Choose(std::span<const double> marks);
   std::int64_t size() const { return size_; }
 
   // Writes a row's non-zeros in the chosen columns, and returns their count. Both arrays need
-  // room for size().
+  // room for as many.
   template <class Value>
   std::int64_t Pick(const MatrixView& matrix, Row row, Column* slots, Value* values) const;
 
  private:
+  template <class SlotOf>
+  void Fill(std::span<const double> marks, const SlotOf& slot_of);
+
   std::vector<std::uint64_t> is_chosen_;  // A bit for each column, so that it stays in cache.
   std::vector<Column> slots_;             // By column; only the chosen ones' are set.
   std::int64_t size_ = 0;

@@ -45,6 +45,7 @@ class Box final : public Constraint {
     solve({.bounds = {low_, high_}});
   }
 
+  bool holds_zero() const override { return low_ <= 0 && 0 <= high_; }
   std::optional<Interval> bounds() const override { return Interval{low_, high_}; }
 
   double Diameter(std::size_t size) const override {
@@ -77,7 +78,7 @@ class L2Ball final : public Constraint {
     }
     squares = space.Total(squares);
     if (squares == 0) return;
-    if (q.own == nullptr) {
+    if (!q.own) {
       q.common = std::max(q.common, std::sqrt(squares) / radius_);
     } else {
       RaiseUntilInside(space, m, q);
@@ -120,23 +121,31 @@ class L2Ball final : public Constraint {
 // of a point onto the canonical simplex"). Flat curvatures put everything on the first largest m_j.
 template <bool kSigned>
 void FillTo(const Space& space, double total, std::span<double> m, Curvatures q) {
-  if (m.empty()) return;
   const auto size = [](double pull) { return kSigned ? std::abs(pull) : pull; };
   const auto with_sign = [](double u, double pull) {
     return kSigned && u > 0 && pull < 0 ? -u : u;
   };
   const auto largest = std::ranges::max_element(m, {}, size);
   // Measuring from the top keeps the digits of the few that stay.
-  const double top = space.Largest(size(*largest));
-  const bool holds_top = size(*largest) == top;
+  const double top = space.Largest(m.empty() ? -kInfinity : size(*largest));
+  if (top == -kInfinity) return;  // There are no weights.
+
   if (q.flat()) {
-    const double rank =
-        holds_top ? -static_cast<double>(space.InWhole(largest - m.begin())) : -kInfinity;
-    const double vertex = space.Largest(rank) == rank ? with_sign(total, *largest) : 0;
+    double first = kInfinity;
+    Eigen::Index place = 0;
+    space.ForEachCoordinate([&](Eigen::Index in_whole, Eigen::Index j) {
+      if (first < kInfinity || j >= std::ssize(m) || size(m[j]) != top) return;
+      first = static_cast<double>(in_whole);
+      place = j;
+    });
+    const bool wins = space.Largest(-first) == -first && first < kInfinity;
+    const double vertex = wins ? with_sign(total, m[place]) : 0;
     std::ranges::fill(m, 0.0);
-    *largest = vertex;
+    if (wins) m[place] = vertex;
     return;
   }
+
+  const bool holds_top = !m.empty() && size(*largest) == top;
   double level = space.Largest(holds_top ? -total * q[largest - m.begin()] : -kInfinity);
   for (double last = -kInfinity; level > last;) {
     double sum = 0;
@@ -196,8 +205,8 @@ class Simplex final : public Constraint {
   // With no positive m_j, u is 0. A falling shift then raises its sum to 1.
   void Impose(const Space& space, Solve solve, std::span<double> m,
               std::span<double> u) const override {
-    if (m.empty()) return;
     const double top = space.Max(AsVector(m));
+    if (top == -kInfinity) return;  // There are no weights.
     AsVector(m).array() -= top;
     const auto surplus = [&](double lift) {
       solve({.shift = -lift, .bounds = {.low = 0}});
@@ -206,6 +215,8 @@ class Simplex final : public Constraint {
     surplus(RisingRoot(surplus, -1, top != 0 ? std::abs(top) : 1, 1e-14));
     AsVector(u) /= space.Sum(AsVector(u));
   }
+
+  bool holds_zero() const override { return false; }
 
   double Diameter(std::size_t size) const override { return size > 1 ? std::numbers::sqrt2 : 0; }
 };

@@ -22,10 +22,10 @@ inline double Shrink(double value, double amount) {
 // The curvatures q_j = common + own[j] of a separable quadratic. All are positive, or all are 0.
 struct Curvatures {
   double common = 0;
-  const double* own = nullptr;
+  std::optional<const double*> own;  // A server with no keys has them too, though they are null.
 
-  double operator[](std::size_t j) const { return own == nullptr ? common : common + own[j]; }
-  bool flat() const { return own == nullptr && common == 0; }
+  double operator[](std::size_t j) const { return own ? common + (*own)[j] : common; }
+  bool flat() const { return !own && common == 0; }
 };
 
 struct Interval {
@@ -55,6 +55,9 @@ class Constraint {
   using Solve = FunctionRef<void(const Restraint&)>;
   virtual void Impose(const Space& space, Solve solve, std::span<double> m,
                       std::span<double> u) const = 0;
+
+  // If not, even the weight of a key that no row uses may have to leave 0.
+  virtual bool holds_zero() const { return true; }
 
   // If the set only bounds each weight by itself.
   virtual std::optional<Interval> bounds() const { return std::nullopt; }

@@ -17,6 +17,8 @@ class GramBuilder {
   void Finish();
 
  private:
+  void AddPairs(std::int64_t count, double weight);
+
   MatrixView matrix_;
   const ColumnSlots* slots_ = nullptr;
   bool intercept_ = false;

@@ -7,16 +7,18 @@
 
 namespace unisum {
 
-LinearProblem::LinearProblem(const Shard& shard, std::unique_ptr<Loss> loss,
-                             std::vector<double> weights, bool intercept, int threads)
+LinearProblem::LinearProblem(const Shard& shard, const MatrixView& matrix,
+                             std::unique_ptr<Loss> loss, std::vector<double> weights,
+                             bool intercept, int threads)
     : shard_(shard),
+      matrix_(matrix),
       loss_(std::move(loss)),
       targets_(shard.labels),
       weights_(std::move(weights)),
       intercept_(intercept),
       threads_(threads),
       rows_(AllRows(shard.matrix.rows)),
-      sweep_(shard.matrix, loss_->outputs(), intercept, threads) {
+      sweep_(matrix, loss_->outputs(), intercept, threads) {
   if (loss_->traits().classifies) {
     class_numbers_ = ClassNumbers(shard.labels, shard.classes);
     targets_ = class_numbers_;

@@ -13,9 +13,10 @@ namespace unisum {
 // f_i(w, b) = weight_i * loss(target_i, <a_i, w> + b), with weights whose mean is 1.
 class LinearProblem final : public Problem {
  public:
-  // `weights` may be empty, for all ones. The shard must outlive the problem.
-  LinearProblem(const Shard& shard, std::unique_ptr<Loss> loss, std::vector<double> weights,
-                bool intercept, int threads);
+  // `weights` may be empty, for all ones. `matrix` is the shard's, under the numbers that this
+  // rank gives its keys; points and sums follow those. Both must outlive the problem.
+  LinearProblem(const Shard& shard, const MatrixView& matrix, std::unique_ptr<Loss> loss,
+                std::vector<double> weights, bool intercept, int threads);
 
   const Outline& outline() const override { return outline_; }
   const RowDeal& deal() const override { return shard_.deal; }
@@ -26,9 +27,10 @@ class LinearProblem final : public Problem {
   Smoothness RowSmoothness() override;
   void AddCurvatureBound(Rows rows, std::span<const double> direction,
                          std::span<double> sum) override;
-  MatrixView Pattern() const override { return shard_.matrix; }
+  MatrixView Pattern() const override { return matrix_; }
 
-  const MatrixView& matrix() const { return shard_.matrix; }
+  const MatrixView& matrix() const { return matrix_; }
+  const MatrixView& matrix_as_read() const { return shard_.matrix; }
   std::int64_t total_values() const { return shard_.total_values; }
   const Loss& loss() const { return *loss_; }
   int outputs() const { return loss_->outputs(); }
@@ -41,6 +43,15 @@ class LinearProblem final : public Problem {
   double target(Row row) const { return targets_[row]; }
   double weight(Row row) const { return weights_.empty() ? 1 : weights_[row]; }
   double SquaredNorm(Row row) const;
+
+  // Calls visit(row) for this rank's part of about `size` rows, the same on any ranks.
+  template <class Visit>
+  void ForEachSampledRow(std::int64_t size, const Visit& visit) const {
+    const std::int64_t stride = 1 + outline_.rows / size;
+    for (std::int64_t number = 0; number < outline_.rows; number += stride) {
+      if (deal().Owns(number)) visit(static_cast<Row>(deal().Place(number)));
+    }
+  }
 
   // A row's part of a table with one number for each row and output.
   template <class Table>
@@ -99,6 +110,7 @@ class LinearProblem final : public Problem {
   double CurvatureBound(Row row) const;
 
   const Shard& shard_;
+  MatrixView matrix_;
   std::unique_ptr<Loss> loss_;
   std::vector<double> class_numbers_;
   std::span<const double> targets_;

@@ -5,19 +5,9 @@
 
 #include "data/row_deal.h"
 #include "kernels/matrix_view.h"
+#include "keys/shape.h"
 
 namespace unisum {
-
-// A model is `keys` groups of `width` coordinates. For a linear model a key is a feature, with
-// one coordinate for each output, and the last key is the intercept.
-struct Shape {
-  std::int64_t keys = 0;
-  int width = 1;
-  std::int64_t penalised_keys = 0;  // The first ones. The rest are free of the regulariser.
-
-  std::int64_t size() const { return keys * width; }
-  std::int64_t penalised_size() const { return penalised_keys * width; }
-};
 
 enum class Family : std::uint8_t {
   kLinear,
@@ -29,7 +19,7 @@ enum class Family : std::uint8_t {
 // What is known of a finite sum on every rank.
 struct Outline {
   Family family = Family::kLinear;
-  Shape shape;
+  Shape shape;  // Of the whole model.
   std::int64_t rows = 0;
   // If rows touch only some keys: how many, on average. Otherwise 0.
   double keys_per_row = 0;

@@ -21,16 +21,12 @@ Regulariser Regulariser::WithoutL2() const {
   return rest;
 }
 
-bool Regulariser::coasts() const {
-  const std::optional<Interval> bounds = constraint_->bounds();
-  return bounds && bounds->low <= 0 && 0 <= bounds->high;
-}
+bool Regulariser::coasts() const { return constraint_->bounds() && constraint_->holds_zero(); }
 
 double Regulariser::Value(ConstSlice point) const {
   const auto weights = space_.Weights(point);
-  if (l2_ == 0 && l1_ == 0) return 0;
-  return space_.Total((l2_ > 0 ? l2_ / 2 * weights.squaredNorm() : 0) +
-                      (l1_ > 0 ? l1_ * weights.lpNorm<1>() : 0));
+  const double ridge = l2_ > 0 ? l2_ / 2 * space_.SquaredNorm(weights) : 0;
+  return ridge + (l1_ > 0 ? l1_ * space_.Sum(weights.cwiseAbs()) : 0);
 }
 
 void Regulariser::Prox(ConstSlice point, ConstSlice gradient, double curvature, Slice next) const {
@@ -57,12 +53,12 @@ void Regulariser::Prox(ConstSlice point, ConstSlice gradient, ConstSlice curvatu
 }
 
 void Regulariser::Project(Vector& point) const {
-  constraint_->Minimise(space_, Weights(point), {1}, 0);
+  if (constrained_) constraint_->Minimise(space_, Weights(point), {1}, 0);
 }
 
 Regulariser::Floor Regulariser::LinearFloor(const Vector& gradient, Vector& scratch) const {
   const auto slopes = gradient.head(space_.penalised());
-  if (smooth()) return {1, -space_.Total(slopes.squaredNorm()) / (2 * l2_)};
+  if (smooth()) return {1, -space_.SquaredNorm(slopes) / (2 * l2_)};
   auto minimiser = scratch.head(space_.penalised());
   minimiser = -slopes;
   const double steepest = l2_ > 0 ? 0 : space_.Largest(constraint_->EndlessSlope(Weights(scratch)));
@@ -80,7 +76,7 @@ double Regulariser::EstimateGap(const Vector& point, const Vector& gradient, dou
   if (!bounds_the_gap()) return 0;
   const auto weights = point.head(space_.penalised());
   const auto slopes = gradient.head(space_.penalised());
-  if (smooth()) return space_.Total((slopes + l2_ * weights).squaredNorm()) / (2 * l2_);
+  if (smooth()) return space_.SquaredNorm(slopes + l2_ * weights) / (2 * l2_);
   const Floor floor = LinearFloor(gradient, scratch);
   const double cost_of_scaling = (1 - floor.scale) * (1 - floor.scale) * std::abs(loss);
   return floor.scale * space_.Dot(slopes, weights) + Value(point) - floor.value + cost_of_scaling;

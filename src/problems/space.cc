@@ -1,97 +1,95 @@
 #include "problems/space.h"
 
+#include <algorithm>
+#include <array>
+#include <numeric>
+
 namespace unisum {
-namespace {
 
-// How a vector follows the keys: so many numbers to a key, with or without the free keys.
-struct Layout {
-  std::int64_t width;
-  bool has_free;
-};
+Space::Space(const Shape& whole, int threads) : whole_(whole), shape_(whole), threads_(threads) {}
 
-// A method keeps vectors of all coordinates, of the weights, and of a number for each weight's key.
-Layout LayoutOf(const Shape& whole, std::int64_t size) {
-  if (size == whole.size()) return {whole.width, true};
-  return {size == whole.penalised_size() ? whole.width : 1, false};
+Space::Space(const KeyMap& keys, Servers& servers, int threads)
+    : servers_(servers.count() > 1 ? &servers : nullptr),
+      keys_(&keys),
+      whole_(keys.whole()),
+      shape_(keys.owned()),
+      threads_(threads) {}
+
+Space Space::Selection(std::int64_t keys) const {
+  Space selection = *this;
+  selection.keys_ = nullptr;
+  selection.shape_ = shape_.With(keys);
+  return selection;
 }
 
-// Calls visit(first in the whole, first in the slice, count) for all that a server holds.
-template <class Visit>
-void ForEachRun(const KeyRanges& ranges, int server, Layout layout, const Visit& visit) {
-  const Shape slice = ranges.SliceOf(server);
-  for (std::int64_t place = 0; place < slice.penalised_keys; ++place) {
-    visit(ranges.Key(server, place) * layout.width, place * layout.width, layout.width);
-  }
-  if (layout.has_free)
-    visit(ranges.whole().penalised_size(), slice.penalised_size(),
-          slice.size() - slice.penalised_size());
+Vector Space::Zero() const {
+  Vector zero;
+  Assign(zero, Vector::Zero(size()));
+  return zero;
 }
 
-Vector Blank(const KeyRanges& ranges, int server, Layout layout) {
-  const Shape slice = ranges.SliceOf(server);
-  return Vector((layout.has_free ? slice.keys : slice.penalised_keys) * layout.width);
-}
-
-Vector Cut(const KeyRanges& ranges, int server, const Vector& whole) {
-  const Layout layout = LayoutOf(ranges.whole(), whole.size());
-  Vector slice = Blank(ranges, server, layout);
-  ForEachRun(ranges, server, layout, [&](auto from, auto to, auto count) {
-    slice.segment(to, count) = whole.segment(from, count);
-  });
+Vector Space::SliceOf(ConstSlice whole) const {
+  Vector slice(size());
+  ForEachCoordinate([&](Eigen::Index in_whole, Eigen::Index j) { slice[j] = whole[in_whole]; });
   return slice;
 }
 
-}  // namespace
-
-Space::Space(const Shape& whole, int threads, Servers* servers)
-    : servers_(servers != nullptr && servers->count() > 1 ? servers : nullptr),
-      server_(sliced() && servers->includes_this_rank() ? servers->team().rank() : 0),
-      ranges_(whole, sliced() ? servers->count() : 1),
-      shape_(ranges_.SliceOf(server_)),
-      threads_(threads) {}
-
-Eigen::Index Space::InWhole(Eigen::Index j) const {
-  if (j >= penalised()) return whole().penalised_size() + j - penalised();
-  return ranges_.Key(server_, j / shape_.width) * shape_.width + j % shape_.width;
+Vector Space::Whole(const Vector& slice) const {
+  Vector whole = Vector::Zero(whole_.size());
+  ForEachCoordinate([&](Eigen::Index in_whole, Eigen::Index j) { whole[in_whole] = slice[j]; });
+  Total(Span(whole));
+  return whole;
 }
 
-Vector Space::SliceOf(const Vector& whole) const {
-  return sliced() ? Cut(ranges_, server_, whole) : whole;
+void Space::Free(ConstSlice vector, Vector& free_part) const {
+  free_part.resize(whole_.size() - whole_.penalised_size());
+  free_part.head(free()) = vector.tail(free());
+  if (sliced()) servers_->FromFirst(std::as_writable_bytes(Span(free_part)));
 }
 
-Vector Space::Gather(const Vector& slice) const {
-  if (!sliced()) return slice;
-  Team& team = servers_->team();
-  const auto size = static_cast<std::int64_t>(Total(static_cast<double>(slice.size())));
-  if (server_ > 0 && size > 0) team.Send(std::as_bytes(Span(slice)), 0);
-  if (server_ > 0 || size == 0) return {};
-  const Layout layout = LayoutOf(whole(), size);
-  Vector result(size);
-  for (int server = 0; server < ranges_.servers(); ++server) {
-    Vector part = server == 0 ? slice : Blank(ranges_, server, layout);
-    if (server > 0) team.Receive(std::as_writable_bytes(Span(part)), server);
-    ForEachRun(ranges_, server, layout, [&](auto to, auto from, auto count) {
-      result.segment(to, count) = part.segment(from, count);
-    });
+Eigen::Index Space::Join(ConstSlice own, Vector& all) const {
+  const int server = sliced() ? servers_->team().rank() : 0;
+  Vector sizes = Vector::Zero(sliced() ? servers_->count() : 1);
+  sizes[server] = static_cast<double>(own.size());
+  Total(Span(sizes));
+  const auto first = static_cast<Eigen::Index>(sizes.head(server).sum());
+  all.setZero(static_cast<Eigen::Index>(sizes.sum()));
+  all.segment(first, own.size()) = own;
+  Total(Span(all));
+  return first;
+}
+
+// A radix selection: each round counts the candidates by their next byte.
+std::uint64_t Space::NthLargest(std::span<std::uint64_t> codes, std::int64_t n) const {
+  auto larger = static_cast<double>(n);
+  std::uint64_t result = 0;
+  for (int shift = 56; shift >= 0; shift -= 8) {
+    std::array<std::int64_t, 256> own{};
+    for (const std::uint64_t code : codes) ++own[code >> shift & 255];
+    std::array<double, 256> counts{};
+    std::ranges::copy(own, counts.begin());
+    Total(counts);
+    int byte = 255;
+    for (; byte >= 0 && larger >= counts[byte]; --byte) larger -= counts[byte];
+    if (byte < 0) return 0;
+    result |= static_cast<std::uint64_t>(byte) << shift;
+    const auto stays = [&](std::uint64_t code) { return code >> shift == result >> shift; };
+    codes = codes.first(std::partition(codes.begin(), codes.end(), stays) - codes.begin());
   }
   return result;
 }
 
-Vector Space::Scatter(const Vector& first_servers) const {
-  if (!sliced()) return first_servers;
-  Team& team = servers_->team();
-  const Eigen::Index size = servers_->Agreed(first_servers.size());
-  if (size == 0) return {};
-  if (server_ > 0) {
-    Vector slice = Blank(ranges_, server_, LayoutOf(whole(), size));
-    team.Receive(std::as_writable_bytes(Span(slice)), 0);
-    return slice;
-  }
-  for (int server = 1; server < ranges_.servers(); ++server) {
-    const Vector slice = Cut(ranges_, server, first_servers);
-    team.Send(std::as_bytes(Span(slice)), server);
-  }
-  return SliceOf(first_servers);
+double Space::SumOfPieces(Eigen::Index size,
+                          FunctionRef<double(Eigen::Index, Eigen::Index)> sum) const {
+  constexpr int kMostPieces = 64;  // More threads would only wait for memory.
+  const int pieces = ThreadsForItems(size, std::min(threads_, kMostPieces));
+  if (pieces == 1) return Total(sum(0, size));
+  std::array<double, kMostPieces> sums{};
+  InParallel(pieces, [&](int piece) {
+    const Range range = Part(size, piece, pieces);
+    sums[piece] = sum(range.begin, range.size());
+  });
+  return Total(std::accumulate(sums.begin(), sums.end(), 0.0));
 }
 
 }  // namespace unisum

@@ -115,7 +115,9 @@ void Sweep::Drain(Buffer& partial, std::span<double> sum, std::span<const Column
       for (int k = 0; k < outputs_; ++k) move(j * outputs_ + k, k * columns + j);
     }
   } else if (touched.empty()) {
-    for (std::int64_t i = 0; i < columns * outputs_; ++i) move(i, i);
+    InParts(columns * outputs_, static_cast<int>(lanes_.size()), [&](Range part) {
+      for (std::int64_t i = part.begin; i < part.end; ++i) move(i, i);
+    });
   } else {
     for (const std::int64_t j : touched) {
       for (int k = 0; k < outputs_; ++k) move(j * outputs_ + k, j * outputs_ + k);

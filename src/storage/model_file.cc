@@ -12,18 +12,27 @@
 #include <functional>
 #include <numeric>
 
+#include "cluster/table_stream.h"
 #include "data/column_names.h"
 #include "data/hdf5.h"
+#include "data/room.h"
 #include "data/schema_file.h"
 #include "problems/loss.h"
 #include "storage/seal.h"
+#include "storage/table_array.h"
 #include "support/atomic_file.h"
+#include "support/messages.h"
+#include "support/solo_team.h"
 #include "unisum/errors.h"
 
 namespace unisum {
 namespace {
 
 constexpr const char* kKind = "model";
+
+int FormatVersionOf(const std::string& kind) {
+  return kind == kCheckpointKind ? kCheckpointFormatVersion : kModelFormatVersion;
+}
 
 // A pipe is not looked into, since that would use it up.
 bool IsHdf5File(const std::string& path) {
@@ -55,14 +64,22 @@ hdf5::File OpenModel(const std::string& path) {
   return file;
 }
 
-// The shape is checked first, so that a wrong one asks for no memory.
-std::vector<double> ReadNumbers(const hdf5::Group& root, const std::string& name,
-                                const hdf5::Shape& shape) {
-  const hdf5::Array array = root.OpenArray(name);
+// The shape is checked before anything is read, so that a wrong one asks for no memory.
+hdf5::Array OpenShaped(const hdf5::Group& root, const std::string& name, const hdf5::Shape& shape) {
+  hdf5::Array array = root.OpenArray(name);
   Require(array.shape() == shape, root, name + " has the wrong shape");
-  std::vector<double> values = array.Read<double>();
+  return array;
+}
+
+void RequireFinite(const hdf5::Group& root, const std::string& name, In values) {
   Require(std::ranges::all_of(values, [](double value) { return std::isfinite(value); }), root,
           name + " holds a NaN or an infinity");
+}
+
+std::vector<double> ReadNumbers(const hdf5::Group& root, const std::string& name,
+                                const hdf5::Shape& shape) {
+  std::vector<double> values = OpenShaped(root, name, shape).Read<double>();
+  RequireFinite(root, name, values);
   return values;
 }
 
@@ -92,12 +109,14 @@ std::vector<double> ReadClassWeights(const hdf5::Group& root, std::int64_t class
   return weights;
 }
 
-std::vector<double> ReadScales(const hdf5::Group& root, std::int64_t features) {
-  if (!root.HasArray("/scales")) return {};
-  std::vector<double> scales = ReadNumbers(root, "/scales", {features});
-  Require(std::ranges::all_of(scales, [](double scale) { return scale > 0; }), root,
-          "/scales holds a number that is not positive");
-  return scales;
+void ReadScales(const hdf5::Group& root, const ModelRecord& model, PieceVisitor visit) {
+  if (!model.rescaling.standardized) return;
+  ReadTable(OpenShaped(root, "/scales", {model.schema.features}), 1, [&](const KeyTable& piece) {
+    RequireFinite(root, "/scales", piece.values);
+    Require(std::ranges::all_of(piece.values, [](double scale) { return scale > 0; }), root,
+            "/scales holds a number that is not positive");
+    visit(piece);
+  });
 }
 
 // Also finds the number of outputs, which follows from the loss and the classes.
@@ -142,23 +161,64 @@ std::string GroupOfLayer(const ModelRecord& model, std::size_t number) {
   return model.hidden.empty() ? "" : fmt::format("/layers/{}", number);
 }
 
-// The point grows only by arrays that the file has, so absurd widths ask for no memory.
-void ReadPoint(const hdf5::Group& root, ModelRecord& model) {
+hdf5::Array OpenFirstWeights(const hdf5::Group& root, const ModelRecord& model) {
+  const Layer first = model.layers().front();
+  return OpenShaped(root, GroupOfLayer(model, 0) + "/weights", {first.outputs, first.inputs});
+}
+
+void ReadFirstWeights(const hdf5::Group& root, const ModelRecord& model, PieceVisitor visit) {
+  ReadTable(OpenFirstWeights(root, model), 0, [&](const KeyTable& piece) {
+    RequireFinite(root, GroupOfLayer(model, 0) + "/weights", piece.values);
+    visit(piece);
+  });
+}
+
+// It grows only by arrays that the file has, so absurd widths ask for no memory.
+void ReadRest(const hdf5::Group& root, ModelRecord& model) {
   std::vector<double> biases;
   for (std::size_t number = 0; const Layer& layer : model.layers()) {
-    const std::string group = GroupOfLayer(model, number++);
-    const std::vector<double> weights =
-        ReadNumbers(root, group + "/weights", {layer.outputs, layer.inputs});
-    std::ranges::copy(ReadNumbers(root, group + "/intercept", {layer.outputs}),
-                      std::back_inserter(biases));
-    model.point.reserve(model.point.size() + weights.size() + biases.size());
-    for (std::int64_t j = 0; j < layer.inputs; ++j) {
-      for (std::int64_t k = 0; k < layer.outputs; ++k) {
-        model.point.push_back(weights[k * layer.inputs + j]);
+    const std::string group = GroupOfLayer(model, number);
+    if (number++ == 0) {
+      OpenFirstWeights(root, model);
+      model.weights.width = static_cast<int>(layer.outputs);
+    } else {
+      const std::vector<double> weights =
+          ReadNumbers(root, group + "/weights", {layer.outputs, layer.inputs});
+      for (std::int64_t j = 0; j < layer.inputs; ++j) {
+        for (std::int64_t k = 0; k < layer.outputs; ++k)
+          model.rest.push_back(weights[k * layer.inputs + j]);
       }
     }
+    std::ranges::copy(ReadNumbers(root, group + "/intercept", {layer.outputs}),
+                      std::back_inserter(biases));
   }
-  model.point.insert(model.point.end(), biases.begin(), biases.end());
+  model.rest.insert(model.rest.end(), biases.begin(), biases.end());
+}
+
+ModelRecord ReadAllButTables(const hdf5::File& file) {
+  ModelRecord model;
+  model.schema = ReadSchema(file);
+  model.classes = ReadClasses(file, model.schema);
+  model.class_weights = ReadClassWeights(file, std::ssize(model.classes));
+  model.rescaling.standardized = file.HasArray("/scales");
+  ReadProblem(file, model);
+  ReadArchitecture(file, model);
+  ReadRest(file, model);
+  return model;
+}
+
+void ReadTables(const hdf5::File& file, ModelRecord& model) {
+  ReadScales(file, model, [&](const KeyTable& piece) { model.rescaling.scales.Append(piece); });
+  ReadFirstWeights(file, model, [&](const KeyTable& piece) { model.weights.Append(piece); });
+}
+
+// The stored weights are about the non-zero ones.
+void RequireRoomForModel(const Team& team, const hdf5::File& file, const ModelRecord& model,
+                         int slices) {
+  constexpr double kBytesPerStoredByte = 3;  // With their keys, and room to look them up.
+  const auto stored = static_cast<double>(OpenFirstWeights(file, model).stored_bytes());
+  RequireRoomForKeys(team, file.Where() + ": the model's weights",
+                     kBytesPerStoredByte * stored / slices, slices);
 }
 
 void WriteProblem(const ModelRecord& model, const hdf5::Group& root) {
@@ -169,7 +229,6 @@ void WriteProblem(const ModelRecord& model, const hdf5::Group& root) {
   root.SetInteger("has_intercept", model.has_intercept ? 1 : 0);
   if (model.loss == kMeanVariance) root.SetReal("risk_aversion", model.risk_aversion);
   if (model.loss == kPolicyEvaluation) root.SetReal("discount", model.discount);
-  if (!model.rescaling.scales.empty()) root.Write("/scales", model.rescaling.scales);
 }
 
 void WriteClasses(const ModelRecord& model, const hdf5::Group& root) {
@@ -185,18 +244,29 @@ void WriteClasses(const ModelRecord& model, const hdf5::Group& root) {
   if (!model.class_weights.empty()) root.Write("/class_weights", model.class_weights);
 }
 
-void WritePoint(const ModelRecord& model, const hdf5::Group& root) {
+void WritePoint(const ModelRecord& model, const hdf5::Group& root, const TableStream& stream) {
   constexpr auto kChecksum = hdf5::Checksum::kFletcher32;
+  const auto write_table = [&](const std::string& name, const hdf5::Shape& shape,
+                               const KeyTable& table) {
+    WriteTable(root, name, shape, table.fill,
+               [&](PieceVisitor visit) { model.sliced ? stream(table, visit) : visit(table); });
+  };
+  if (model.rescaling.standardized)
+    write_table("/scales", {model.schema.features}, model.rescaling.scales);
   if (!model.hidden.empty()) {
     root.SetIntegers("hidden", std::vector<std::int64_t>(model.hidden.begin(), model.hidden.end()));
     root.SetText("activation", model.activation);
     root.CreateGroup("/layers");
   }
   for (std::size_t number = 0; const Layer& layer : model.layers()) {
-    const std::string group = GroupOfLayer(model, number++);
+    const std::string group = GroupOfLayer(model, number);
     if (!group.empty()) root.CreateGroup(group);
-    root.Write(group + "/weights", model.WeightsByOutput(layer), {layer.outputs, layer.inputs},
-               kChecksum);
+    const hdf5::Shape shape = {layer.outputs, layer.inputs};
+    if (number++ == 0) {
+      write_table(group + "/weights", shape, model.weights);
+    } else {
+      root.Write(group + "/weights", model.WeightsByOutput(layer), shape, kChecksum);
+    }
     root.Write(group + "/intercept", model.intercept(layer), {layer.outputs}, kChecksum);
   }
 }
@@ -204,19 +274,20 @@ void WritePoint(const ModelRecord& model, const hdf5::Group& root) {
 }  // namespace
 
 void RequireKnownFormat(const std::string& path, const std::string& kind, std::int64_t version) {
-  if (version <= kModelFormatVersion) return;
+  if (version <= FormatVersionOf(kind)) return;
   throw InputError(fmt::format(
       "{}: the {} has format_version {}, but this unisum reads only up to {}; upgrade unisum", path,
-      kind, version, kModelFormatVersion));
+      kind, version, FormatVersionOf(kind)));
 }
 
-void WriteModelInto(const hdf5::Group& root, const ModelRecord& model, const std::string& kind) {
+void WriteModelInto(const hdf5::Group& root, const ModelRecord& model, const std::string& kind,
+                    const TableStream& stream) {
   root.SetText("kind", kind);
-  root.SetInteger("format_version", kModelFormatVersion);
+  root.SetInteger("format_version", FormatVersionOf(kind));
   WriteProblem(model, root);
   WriteSchema(model.schema, root);
   WriteClasses(model, root);
-  WritePoint(model, root);
+  WritePoint(model, root, stream);
 }
 
 bool IsModelFile(const std::string& path) {
@@ -224,23 +295,43 @@ bool IsModelFile(const std::string& path) {
 }
 
 ModelRecord ReadModel(const std::string& path) {
-  const hdf5::File file = OpenModel(path);
+  SoloTeam alone;
+  return ReadModel(alone, path, 0);
+}
+
+ModelRecord ReadModel(Team& team, const std::string& path, int slices) {
   ModelRecord model;
-  model.schema = ReadSchema(file);
-  model.classes = ReadClasses(file, model.schema);
-  model.class_weights = ReadClassWeights(file, std::ssize(model.classes));
-  model.rescaling.scales = ReadScales(file, model.schema.features);
-  ReadProblem(file, model);
-  ReadArchitecture(file, model);
-  ReadPoint(file, model);
+  std::optional<hdf5::File> file;
+  OnCoordinator(team, [&] {
+    model = ReadAllButTables(file.emplace(OpenModel(path)));
+    model.sliced = slices > 0 && team.size() > 1 && model.is_linear();
+    RequireRoomForModel(team, *file, model, model.sliced ? slices : 1);
+    if (!model.sliced) ReadTables(*file, model);
+  });
+  BroadcastMessage(team, model);
+  if (!model.sliced) return model;
+  const auto from_file = [&](auto read) {
+    return [&, read](PieceVisitor visit) { read(*file, model, visit); };
+  };
+  model.rescaling.scales = DealTable(team, slices, from_file(ReadScales), {.fill = 1});
+  model.weights = DealTable(team, slices, from_file(ReadFirstWeights), {.width = model.outputs});
   return model;
 }
 
 void WriteModel(const ModelRecord& model, const std::string& path) {
-  WriteAtomically(path, [&](const std::string& temporary) {
-    const hdf5::File file = hdf5::File::Create(temporary, path);
-    WriteModelInto(file, model, kKind);
-    file.Flush();
+  SoloTeam alone;
+  WriteModel(alone, model, path);
+}
+
+void WriteModel(Team& team, const ModelRecord& model, const std::string& path) {
+  Coordinator coordinator(team);
+  const TableStream stream(coordinator, {&model.weights, &model.rescaling.scales});
+  coordinator.Run([&] {
+    WriteAtomically(path, [&](const std::string& temporary) {
+      const hdf5::File file = hdf5::File::Create(temporary, path);
+      WriteModelInto(file, model, kKind, stream);
+      file.Flush();
+    });
   });
 }
 

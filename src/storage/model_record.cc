@@ -1,58 +1,111 @@
 #include "storage/model_record.h"
 
+#include <fmt/core.h>
+
+#include <algorithm>
 #include <cmath>
+#include <functional>
+
+#include "support/refuse.h"
 
 namespace unisum {
 namespace {
 
-// Calls visit(feature, weight, bias of its output) for the first layer.
-template <class Visit>
-void ForFirstWeights(const ModelRecord& model, std::vector<double>& point, Visit visit) {
-  if (model.rescaling.empty()) return;
-  const Layer layer = model.layers().front();
-  for (std::int64_t j = 0; j < layer.inputs; ++j) {
-    for (std::int64_t k = 0; k < layer.outputs; ++k) {
-      visit(j, point[j * layer.outputs + k], point[layer.first_bias + k]);
-    }
+// The first layer's biases gain sign * W' centres.
+void ShiftBiases(ModelRecord& model, double sign, ModelRecord::SumOverSlices sum) {
+  const KeyTable& centres = model.rescaling.centres;
+  if (centres.keys.empty()) return;
+  const std::vector<double> weights = model.weights.At(centres.keys);
+  std::vector<double> shifts(model.weights.width);
+  for (std::size_t at = 0; at < weights.size(); ++at)
+    shifts[at % shifts.size()] += weights[at] * centres.values[at / shifts.size()];
+  sum(shifts);
+  for (std::size_t k = 0; k < shifts.size(); ++k)
+    model.rest[model.later_weights().size() + k] += sign * shifts[k];
+}
+
+// weight = change(weight, its feature's scale)
+template <class Change>
+void ApplyScales(ModelRecord& model, Change change) {
+  if (!model.rescaling.standardized) return;
+  const std::vector<double> scales = model.rescaling.scales.At(model.weights.keys);
+  for (std::int64_t i = 0; i < model.weights.size(); ++i) {
+    for (double& weight : model.weights.row(i)) weight = change(weight, scales[i]);
   }
 }
 
 }  // namespace
 
+void ModelRecord::RequireDenseCopy(double bytes) const {
+  Refuse(sliced,
+         "this rank has only a slice of the model's weights; save the model, and load it with "
+         "Model::Load");
+  const double needed = bytes * static_cast<double>(size());
+  const auto limit = static_cast<double>(MemoryLimit());
+  Refuse(
+      needed > limit,
+      fmt::format("all {} weights of the model at once need about {:.3g} GB, and this machine has "
+                  "{:.3g} GB; read /weights from its file in parts",
+                  size(), needed / 1e9, limit / 1e9));
+}
+
+std::vector<double> ModelRecord::Point() const {
+  std::vector<double> point = weights.Dense(schema.features);
+  point.insert(point.end(), rest.begin(), rest.end());
+  return point;
+}
+
 void ModelRecord::SetPoint(std::span<const double> coordinates) {
-  point.assign(coordinates.begin(), coordinates.end());
-  point.resize(size());
-  ForFirstWeights(*this, point, [&](std::int64_t j, double& weight, double& bias) {
-    weight /= rescaling.scale(j);
-    bias -= weight * rescaling.centre(j);
-  });
+  const Layer first = layers().front();
+  weights = {.width = static_cast<int>(first.outputs)};
+  for (std::int64_t j = 0; j < first.inputs; ++j)
+    weights.Append(static_cast<Column>(j), coordinates.subspan(j * first.outputs, first.outputs));
+  rest.assign(coordinates.begin() + first.weights(), coordinates.end());
+  rest.resize(size() - first.weights());
 }
 
-std::vector<double> ModelRecord::ForSolver(std::vector<double> own_point) const {
-  ForFirstWeights(*this, own_point, [&](std::int64_t j, double& weight, double& bias) {
-    bias += weight * rescaling.centre(j);
-    weight *= rescaling.scale(j);
-  });
-  return own_point;
+void ModelRecord::ToOwnUnits(SumOverSlices sum) {
+  ApplyScales(*this, std::divides());
+  ShiftBiases(*this, -1, sum);
 }
 
-double ModelRecord::Penalty() const {
-  const std::vector<double> rescaled = ForSolver(point);
+void ModelRecord::ToSolverUnits(SumOverSlices sum) {
+  ShiftBiases(*this, +1, sum);
+  ApplyScales(*this, std::multiplies());
+}
+
+std::vector<double> ModelRecord::WeightsAt(Team& team, Keys features) const {
+  return sliced ? LookUp(team, weights, features, schema.features) : weights.At(features);
+}
+
+double ModelRecord::Penalty(Team& team) const {
+  const KeyTable& table = rescaling.scales;
+  const std::vector<double> scales = sliced && rescaling.standardized
+                                         ? LookUp(team, table, weights.keys, schema.features)
+                                         : table.At(weights.keys);
   double sum = 0;
-  for (const double w : std::span(rescaled).first(layers().weights())) {
-    sum += 0.5 * l2 * w * w + l1 * std::abs(w);
+  const auto add = [&](double w) { sum += 0.5 * l2 * w * w + l1 * std::abs(w); };
+  for (std::int64_t i = 0; i < weights.size(); ++i) {
+    for (const double weight : weights.row(i)) add(weight * scales[i]);
   }
+  if (sliced) team.AllSum({&sum, 1});
+  std::ranges::for_each(later_weights(), add);
   return sum;
 }
 
 std::vector<double> ModelRecord::WeightsByOutput(const Layer& layer) const {
-  std::vector<double> weights(layer.weights());
-  for (std::int64_t j = 0; j < layer.inputs; ++j) {
-    for (std::int64_t k = 0; k < layer.outputs; ++k) {
-      weights[k * layer.inputs + j] = point[layer.first_weight + j * layer.outputs + k];
-    }
+  std::vector<double> by_output(layer.weights());
+  const auto put = [&](std::int64_t input, const double* row) {
+    for (std::int64_t k = 0; k < layer.outputs; ++k) by_output[k * layer.inputs + input] = row[k];
+  };
+  const Layer first = layers().front();
+  if (layer.first_bias == first.first_bias) {
+    for (std::int64_t i = 0; i < weights.size(); ++i) put(weights.keys[i], weights.row(i).data());
+  } else {
+    const double* const own = &rest[layer.first_weight - first.weights()];
+    for (std::int64_t j = 0; j < layer.inputs; ++j) put(j, own + j * layer.outputs);
   }
-  return weights;
+  return by_output;
 }
 
 std::vector<std::string> ModelRecord::ClassNames() const {

@@ -36,35 +36,54 @@ struct ModelRecord {
   Rescaling rescaling;
 
   int outputs = 1;
-  // As layers() says. For a linear model that is (features + 1) x outputs, feature by feature, with
-  // the intercept, fitted or zero, as the last row. It is in the data's own units.
-  std::vector<double> point;
+  // The model, in the data's own units. `weights` are the first layer's, by feature. The `rest` are
+  // the later layers' weights, and then all biases: for a linear model the intercept, fitted or 0.
+  KeyTable weights;
+  std::vector<double> rest;
+  // If so, each rank has the weights and scales of some features, and no two of the same.
+  bool sliced = false;
 
   bool has_loss() const {
     return loss != kMeanVariance && loss != kPolicyEvaluation && loss != kUserSum;
   }
+  bool is_linear() const { return has_loss() && hidden.empty(); }
   Layers layers() const { return {schema.features, hidden, outputs}; }
-  std::int64_t size() const { return layers().coordinates(); }  // Of the point.
-  // From and to a solver's point, which is for the rescaled features and may lack the intercept.
+  std::int64_t size() const { return layers().coordinates(); }  // Of a point.
+
+  // Throws InputError unless this rank has the whole model, and room for so many bytes a
+  // coordinate.
+  void RequireDenseCopy(double bytes) const;
+  // All coordinates, as layers() says. For a linear model that is (features + 1) x outputs, feature
+  // by feature. The model must not be sliced.
+  std::vector<double> Point() const;
+  // The coordinates may lack the intercept.
   void SetPoint(std::span<const double> coordinates);
-  std::vector<double> ForSolver(std::vector<double> own_point) const;
-  // (l2 / 2) |w|^2 + l1 |w|_1
-  double Penalty() const;
 
-  // Of all layers.
-  std::span<const double> weights() const { return std::span(point).first(layers().weights()); }
-  std::span<const double> intercept() const { return std::span(point).subspan(layers().weights()); }
+  // From a solver's units, which are those of the rescaled features, to the data's own, and back.
+  // The scales must be at hand for all of this rank's weights. `sum` adds up over the slices.
+  using SumOverSlices = FunctionRef<void(std::span<double>)>;
+  void ToOwnUnits(SumOverSlices sum);
+  void ToSolverUnits(SumOverSlices sum);
 
+  // Collective if the model is sliced: the first layer's weights of some features, increasing, and
+  // (l2 / 2) |w|^2 + l1 |w|_1.
+  std::vector<double> WeightsAt(Team& team, Keys features) const;
+  double Penalty(Team& team) const;
+
+  std::span<const double> later_weights() const {
+    return std::span(rest).first(layers().weights() - layers().front().weights());
+  }
   std::vector<double> WeightsByOutput(const Layer& layer) const;  // As users see them.
   std::span<const double> intercept(const Layer& layer) const {
-    return std::span(point).subspan(layer.first_bias, layer.outputs);
+    return std::span(rest).subspan(layer.first_bias - layers().front().weights(), layer.outputs);
   }
+
   std::vector<std::string> ClassNames() const;
 
   template <class Archive>
   void serialize(Archive& archive, unsigned /*version*/) {
     archive& schema& classes& loss& l2& l1& constraint& has_intercept& class_weights& risk_aversion&
-        discount& hidden& activation& rescaling& outputs& point;
+        discount& hidden& activation& rescaling& outputs& weights& rest& sliced;
   }
 };
 

@@ -29,6 +29,18 @@ std::vector<std::string> AllGatherText(Team& team, const std::string& mine) {
   return all;
 }
 
+std::string MessageOf(const std::exception_ptr& failure) {
+  try {
+    std::rethrow_exception(failure);
+  } catch (const std::bad_alloc&) {
+    return "out of memory; spread the rows over more hosts, or use fewer features";
+  } catch (const std::exception& error) {
+    return error.what();
+  } catch (...) {
+    return "an exception was thrown that is no std::exception";
+  }
+}
+
 void Together(Team& team, FunctionRef<void()> work) {
   enum class Outcome : char { kFine, kBadInput, kFailed };
   Outcome mine = Outcome::kFailed;
@@ -39,12 +51,8 @@ void Together(Team& team, FunctionRef<void()> work) {
   } catch (const InputError& error) {
     mine = Outcome::kBadInput;
     message = error.what();
-  } catch (const std::bad_alloc&) {
-    message = "out of memory; spread the rows over more hosts, or use fewer features";
-  } catch (const std::exception& error) {
-    message = error.what();
   } catch (...) {
-    message = "an exception was thrown that is no std::exception";
+    message = MessageOf(std::current_exception());
   }
 
   const std::vector<Outcome> all = FromAllRanks(team, mine);

@@ -1,6 +1,7 @@
 // Ranks agree before they act: on values of any length, and on errors.
 #pragma once
 
+#include <exception>
 #include <string>
 #include <vector>
 
@@ -16,6 +17,9 @@ std::vector<std::string> AllGatherText(Team& team, const std::string& mine);
 
 // The root's text, on every rank.
 void BroadcastText(Team& team, std::string& text, int root = 0);
+
+// What to tell the user of an exception.
+std::string MessageOf(const std::exception_ptr& failure);
 
 // Runs `work`, which exchanges no messages. If it throws on any rank, every rank throws the
 // lowest such rank's error: an InputError as itself, anything else as a RunError.

@@ -1,14 +1,14 @@
 #pragma once
 
+#include <cmath>
 #include <span>
-#include <vector>
 
 #include "support/team.h"
 
 namespace unisum {
 
-// The first ranks of a team, which share the model between them and take each step together. All of
-// them make each call here, and get the same bits from it.
+// The first ranks of a team, which own the keys and take each step together. All of them make each
+// call here, and get the same bits from it.
 class Servers {
  public:
   Servers(Team& team, int count) : team_(team), count_(count) {}
@@ -17,17 +17,21 @@ class Servers {
   int count() const { return count_; }
   bool includes_this_rank() const { return team_.rank() < count_; }
 
-  double Sum(double mine) {
-    return Fold(mine, [](double left, double right) { return left + right; });
+  void Sum(std::span<double> values) {
+    if (count_ > 1) team_.ReduceAmong(count_, values, Reduction::kSum);
   }
+
+  // A NaN counts as infinite, as it would make the result depend on the order of comparing.
   double Max(double mine) {
-    return Fold(mine, [](double left, double right) { return right > left ? right : left; });
+    if (std::isnan(mine)) mine = HUGE_VAL;
+    if (count_ > 1) team_.ReduceAmong(count_, {&mine, 1}, Reduction::kMax);
+    return mine;
   }
 
   void FromFirst(Bytes data) {
-    if (!team_.is_coordinator()) return team_.Receive(data, 0);
-    for (int server = 1; server < count_; ++server) team_.Send(data, server);
+    if (count_ > 1) team_.BroadcastAmong(count_, data, 0);
   }
+
   template <class Plain>
   Plain Agreed(Plain value) {
     FromFirst(BytesOf(value));
@@ -35,17 +39,6 @@ class Servers {
   }
 
  private:
-  template <class Combine>
-  double Fold(double mine, const Combine& combine) {
-    if (!team_.is_coordinator()) team_.Send(BytesOf(mine), 0);
-    for (int server = 1; server < count_ && team_.is_coordinator(); ++server) {
-      double theirs = 0;
-      team_.Receive(BytesOf(theirs), server);
-      mine = combine(mine, theirs);
-    }
-    return Agreed(mine);
-  }
-
   Team& team_;
   int count_;
 };

@@ -18,9 +18,9 @@ class SoloTeam final : public Team {
   int cores() const override { return UsableCores(); }
   Traffic traffic() const override { return {}; }
 
-  void Broadcast(Bytes /*data*/, int /*root*/) override {}
+  void BroadcastAmong(int /*ranks*/, Bytes /*data*/, int /*root*/) override {}
   void Sum(std::span<double> /*values*/) override {}
-  void AllSum(std::span<double> /*values*/) override {}
+  void ReduceAmong(int /*ranks*/, std::span<double> /*values*/, Reduction /*how*/) override {}
   void AllGather(ConstBytes mine, Bytes all) override { std::ranges::copy(mine, all.begin()); }
 
   void Send(ConstBytes /*data*/, int /*to*/) override { NoPeer(); }

@@ -24,6 +24,8 @@ struct Traffic {
   double waiting_seconds = 0;
 };
 
+enum class Reduction : std::uint8_t { kSum, kMax };
+
 // The ranks of a job and the messages between them. Rank 0 is the coordinator. Sums are added
 // in an order that depends on the rank count alone, and messages may be of any length.
 class Team {
@@ -38,11 +40,14 @@ class Team {
   virtual Traffic traffic() const = 0;
   std::int64_t bytes_exchanged() const { return traffic().sent + traffic().received; }
 
-  virtual void Broadcast(Bytes data, int root) = 0;
+  void Broadcast(Bytes data, int root) { BroadcastAmong(size(), data, root); }
   // Leaves the sum over ranks on the coordinator.
   virtual void Sum(std::span<double> values) = 0;
   // Leaves the sum over ranks on every rank.
-  virtual void AllSum(std::span<double> values) = 0;
+  void AllSum(std::span<double> values) { ReduceAmong(size(), values, Reduction::kSum); }
+  // The same among the first `ranks` alone. All of them get the same bits.
+  virtual void BroadcastAmong(int ranks, Bytes data, int root) = 0;
+  virtual void ReduceAmong(int ranks, std::span<double> values, Reduction reduction) = 0;
   // `all` holds each rank's `mine` in rank order; they are short, and of equal length.
   virtual void AllGather(ConstBytes mine, Bytes all) = 0;
 

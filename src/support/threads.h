@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <span>
 
@@ -29,6 +30,20 @@ template <class T>
 std::span<T> Part(std::span<T> items, std::int64_t index, std::int64_t parts) {
   const Range range = Part(std::ssize(items), index, parts);
   return items.subspan(range.begin, range.size());
+}
+
+// How many threads are worth waking for a light loop over so many items.
+inline int ThreadsForItems(std::int64_t items, int threads) {
+  constexpr std::int64_t kItemsPerThread = 1 << 14;  // Some ten times the cost of waking one.
+  return static_cast<int>(std::clamp<std::int64_t>(items / kItemsPerThread, 1, threads));
+}
+
+// Calls visit(range) on the parts of [0, size), side by side if it is long.
+template <class Visit>
+void InParts(std::int64_t size, int threads, const Visit& visit) {
+  const int parts = ThreadsForItems(size, threads);
+  if (parts == 1) return visit(Range{0, size});
+  InParallel(parts, [&](int part) { visit(Part(size, part, parts)); });
 }
 
 }  // namespace unisum

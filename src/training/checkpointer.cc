@@ -1,58 +1,19 @@
 #include "training/checkpointer.h"
 
-#include <filesystem>
-
-#include "support/atomic_file.h"
-#include "training/settings.h"
-#include "training/sliced_state.h"
-#include "unisum/errors.h"
+#include "training/model_slices.h"
 
 namespace unisum {
 
-namespace fs = std::filesystem;
-
-Checkpointer::Checkpointer(Coordinator& coordinator, const Space& space,
-                           const SavingOptions& options, Settings settings, ModelRecord model,
-                           const Callbacks& callbacks)
+Checkpointer::Checkpointer(Coordinator& coordinator, const KeyMap& keys, const Space& space,
+                           SavingOptions options, Settings settings,
+                           std::optional<Resumption> resumption, ModelRecord model)
     : coordinator_(coordinator),
+      keys_(keys),
       space_(space),
-      options_(options),
+      options_(std::move(options)),
       settings_(std::move(settings)),
-      model_(std::move(model)) {
-  if (!enabled()) return;
-  coordinator_.OnFirstServer([&] { Prepare(callbacks); });
-  resumes_ = coordinator_.servers().Agreed(!source_.empty());
-  precision_changed_ = coordinator_.servers().Agreed(precision_changed_);
-}
-
-void Checkpointer::Prepare(const Callbacks& callbacks) {
-  const std::string& path = options_.checkpoint;
-  CheckWritable(path);
-  std::error_code ignored;
-  if (fs::exists(path, ignored)) {
-    FindSource(callbacks);
-    precision_changed_ = RequireSameSettings(source_, ReadSettings(source_), settings_);
-  }
-  RemoveLeftovers(path);
-}
-
-void Checkpointer::FindSource(const Callbacks& callbacks) {
-  const std::string& path = options_.checkpoint;
-  if (!options_.resume) {
-    throw InputError(path + ": already exists; add --resume to continue from it, or remove it");
-  }
-  const std::string previous = PreviousCheckpoint(path);
-  if (IsWholeCheckpoint(path)) {
-    source_ = path;
-  } else if (IsWholeCheckpoint(previous)) {
-    source_ = previous;
-    if (callbacks.warning) callbacks.warning(path + " is damaged; resuming from " + previous);
-  } else {
-    throw InputError(path +
-                     ": is truncated, corrupt or not a checkpoint, and there is no whole previous "
-                     "one; remove it to start afresh");
-  }
-}
+      resumption_(std::move(resumption)),
+      model_(std::move(model)) {}
 
 bool Checkpointer::Due(std::int64_t iterations) const {
   constexpr double kDefaultSeconds = 30;
@@ -62,30 +23,33 @@ bool Checkpointer::Due(std::int64_t iterations) const {
                                        options_.every_seconds.value_or(kDefaultSeconds));
 }
 
-void Checkpointer::WalkTogether(bool loading, Walk serialize,
-                                FunctionRef<void(Walk)> access) const {
-  if (!space_.sliced()) return access(serialize);
-  const auto walk = [&](State* file) {
-    SlicedState state(coordinator_, space_, file, loading);
-    serialize(state);
+void Checkpointer::WalkTogether(bool loading, FunctionRef<void(State&)> serialize,
+                                FunctionRef<void(FileWalk)> access) {
+  const bool as_in_file =
+      keys_.direct() && !keys_.renumbered() && !(loading && resumption_ && resumption_->lists_keys);
+  if (as_in_file) return access([&](StateFile& file) { serialize(file); });
+  const auto lead = [&](StateFile& file) {
+    coordinator_.Rejoin([&] { state_.Walk(&file, loading, serialize); });
   };
-  const auto lead = [&](State& file) { coordinator_.Rejoin([&] { walk(&file); }); };
-  coordinator_.OnFirstServer([&] { access(lead); }, [&] { walk(nullptr); });
+  coordinator_.OnFirstServer([&] { access(lead); },
+                             [&] { state_.Walk(nullptr, loading, serialize); });
 }
 
-void Checkpointer::Load(FunctionRef<void(State&)> serialize) const {
-  WalkTogether(/*loading=*/true, serialize, [&](Walk walk) { ReadState(source_, walk); });
+void Checkpointer::Load(FunctionRef<void(State&)> serialize) {
+  WalkTogether(/*loading=*/true, serialize,
+               [&](FileWalk walk) { ReadState(resumption_->path, walk); });
 }
 
 void Checkpointer::Save(const Vector& point, FunctionRef<void(State&)> serialize) {
   if (!space_.AllFinite(point))
     return;  // The run has diverged, and the last checkpoint is worth more.
   const Stopwatch stopwatch;
-  model_.SetPoint(Span(space_.Gather(point)));
-  const bool old_is_damaged = count_ == 0 && resumes() && source_ != options_.checkpoint;
-  WalkTogether(/*loading=*/false, serialize, [&](Walk walk) {
-    WriteCheckpoint(options_.checkpoint, !old_is_damaged, model_, settings_, walk);
+  SetFromSlices(model_, coordinator_.team(), keys_, space_, point);
+  const bool old_is_damaged = count_ == 0 && resumes() && resumption_->path != options_.checkpoint;
+  WalkTogether(/*loading=*/false, serialize, [&](FileWalk walk) {
+    WriteCheckpoint(options_.checkpoint, !old_is_damaged, model_, model_stream_, settings_, walk);
   });
+  model_.weights = {};
   ++count_;
   seconds_ += stopwatch.seconds();
   since_save_ = {};

@@ -1,27 +1,27 @@
 #pragma once
 
-#include "cluster/coordinator.h"
-#include "problems/space.h"
-#include "storage/checkpoint_file.h"
+#include <optional>
+#include <string>
+
 #include "support/stopwatch.h"
-#include "support/vector.h"
-#include "unisum/train.h"
+#include "training/resumption.h"
+#include "training/sliced_state.h"
 
 namespace unisum {
 
-// Which checkpoint a run resumes from, and when it writes the next. For the servers, of which
-// the first reads and writes the file.
+// When a run writes its next checkpoint, and how its state gets to and from the file. Constructed
+// on every rank, and used by the servers, of which the first reads and writes the file.
 class Checkpointer {
  public:
-  // Throws InputError if the path cannot be written, or holds something that must not be replaced.
-  Checkpointer(Coordinator& coordinator, const Space& space, const SavingOptions& options,
-               Settings settings, ModelRecord model, const Callbacks& callbacks);
+  Checkpointer(Coordinator& coordinator, const KeyMap& keys, const Space& space,
+               SavingOptions options, Settings settings, std::optional<Resumption> resumption,
+               ModelRecord model);
 
   bool enabled() const { return !options_.checkpoint.empty(); }
-  bool resumes() const { return resumes_; }
-  bool precision_changed() const { return precision_changed_; }
+  bool resumes() const { return resumption_.has_value(); }
+  bool precision_changed() const { return resumption_ && resumption_->precision_changed; }
 
-  void Load(FunctionRef<void(State&)> serialize) const;
+  void Load(FunctionRef<void(State&)> serialize);
 
   bool Due(std::int64_t iterations) const;
   // `point` is the model that the checkpoint offers to predict and --init.
@@ -32,19 +32,20 @@ class Checkpointer {
 
  private:
   // Runs `access` on the first server, and has all take the walk that it calls for.
-  using Walk = FunctionRef<void(State&)>;
-  void WalkTogether(bool loading, Walk serialize, FunctionRef<void(Walk)> access) const;
-  void Prepare(const Callbacks& callbacks);
-  void FindSource(const Callbacks& callbacks);
+  using FileWalk = FunctionRef<void(StateFile&)>;
+  void WalkTogether(bool loading, FunctionRef<void(State&)> serialize,
+                    FunctionRef<void(FileWalk)> access);
 
   Coordinator& coordinator_;
+  const KeyMap& keys_;
   const Space& space_;
   SavingOptions options_;
   Settings settings_;
+  std::optional<Resumption> resumption_;
   ModelRecord model_;
-  std::string source_;
-  bool resumes_ = false;
-  bool precision_changed_ = false;
+  TableStream model_stream_{coordinator_, {&model_.weights, &model_.rescaling.scales}};
+  SlicedState state_{coordinator_, keys_, space_};
+
   Stopwatch since_save_;
   std::int64_t count_ = 0;
   double seconds_ = 0;

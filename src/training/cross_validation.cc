@@ -9,6 +9,7 @@
 #include "training/folds.h"
 #include "training/job.h"
 #include "training/make_problem.h"
+#include "training/map_keys.h"
 #include "training/scored_rows.h"
 #include "training/weights.h"
 #include "unisum/errors.h"
@@ -32,7 +33,8 @@ CrossValidation::CrossValidation(Team& team, const Shard& shard, ModelRecord mod
       options_(options),
       callbacks_{.stop_requested = callbacks.stop_requested},
       threads_(options.training.cluster.threads > 0 ? options.training.cluster.threads
-                                                    : team.cores()) {
+                                                    : team.cores()),
+      keys_(MapKeys(team, shard, model_, options.training, threads_)) {
   model_.rescaling = {};  // Points stay as the solver has them.
   std::vector<double> weights = TrainingWeights(team, shard, model_);
   weights.resize(shard.labels.size(), 1.0);
@@ -75,8 +77,8 @@ PathPoint CrossValidation::At(double penalty) {
     if (options_.penalty == "l2") Extrapolate(fold, penalty);
     result.converged +=
         Fit(*fold.problem, penalty, fold.point).status == Status::kConverged ? 1 : 0;
-    result.nonzero_weights += static_cast<double>(NonzeroWeights(fold.point)) / options_.folds;
-    Sweep::Tally sums = whole().ForRows(fold.held_out, fold.point, {}, measure);
+    result.nonzero_weights += static_cast<double>(NonzeroWeights(*fold.point)) / options_.folds;
+    Sweep::Tally sums = whole().ForRows(fold.held_out, Pulled(*fold.point), {}, measure);
     team_.AllSum(sums);
     accuracies[number] = sums[1] / sums[0];
     losses[number++] = sums[2] / sums[0];
@@ -89,57 +91,69 @@ PathPoint CrossValidation::At(double penalty) {
 
 // The optimum is smooth in log(l2), so the line through the last two leads near the next.
 void CrossValidation::Extrapolate(Fold& fold, double penalty) const {
-  const std::vector<double> earlier = std::exchange(fold.earlier_point, fold.point);
-  if (earlier.empty()) return;
+  const std::optional<Vector> earlier = std::exchange(fold.earlier_point, fold.point);
+  if (!earlier) return;
   const double reach =
       std::log(penalty / penalties_.back()) / std::log(penalties_.back() / penalties_.end()[-2]);
-  AsVector(Out(fold.point)) +=
-      std::min(reach, 1.0) * (AsVector(In(fold.earlier_point)) - AsVector(In(earlier)));
+  *fold.point += std::min(reach, 1.0) * (*fold.earlier_point - *earlier);
 }
 
 // That is the steepest slope at the best model with no weights, which a large enough l1 finds.
 double CrossValidation::EmptyingL1() {
-  std::vector<double> point(model_.size());
-  double l1 = SteepestSlope(point);
+  std::optional<Vector> point = Vector::Zero(keys_.owned().size());
+  double l1 = SteepestSlope(*point);
   for (int round = 0; round < 10 && l1 > 0; ++round) {
     Fit(*whole_, l1 *= 10, point);
-    if (NonzeroWeights(point) == 0) break;
+    if (NonzeroWeights(*point) == 0) break;
   }
-  const double slope = SteepestSlope(point);
+  const double slope = SteepestSlope(*point);
   return slope > 0 ? slope : 1;
 }
 
 std::unique_ptr<Problem> CrossValidation::WithWeights(std::vector<double> weights) const {
-  return MakeProblem(team_, shard_, model_, {.weights = std::move(weights), .threads = threads_});
+  return MakeProblem(team_, shard_, model_,
+                     {.weights = std::move(weights),
+                      .threads = threads_,
+                      .renumbered = keys_.Renumber(shard_.matrix)});
 }
 
-Summary CrossValidation::Fit(Problem& problem, double penalty, std::vector<double>& point) {
+Summary CrossValidation::Fit(Problem& problem, double penalty, std::optional<Vector>& point) {
   (options_.penalty == "l1" ? model_.l1 : model_.l2) = penalty;
-  const Stopwatch stopwatch;
+  const RankMeter meter(team_);
   Summary summary = Solve({.team = team_,
+                           .keys = keys_,
                            .problem = problem,
                            .model = model_,
                            .options = options_.training,
                            .callbacks = callbacks_,
-                           .stopwatch = stopwatch,
+                           .meter = meter,
                            .threads = threads_,
-                           .start = point});
+                           .point = &point});
   if (summary.status == Status::kInterrupted) throw RunError("the tuning was stopped");
-  if (!summary.model) throw RunError(summary.message);
-  point = summary.model->record().point;
+  if (summary.status == Status::kDiverged) throw RunError(summary.message);
   return summary;
 }
 
-double CrossValidation::SteepestSlope(std::span<const double> point) {
-  Vector gradient = Vector::Zero(model_.size());
-  whole_->AddGradient(whole_->rows(), point, Span(gradient), {});
-  team_.AllSum(Span(gradient));
-  return gradient.head(model_.layers().weights()).lpNorm<Eigen::Infinity>() /
-         static_cast<double>(shard_.total_rows);
+In CrossValidation::Pulled(const Vector& point) {
+  const Out held = exchange_.HeldPoint(keys_.held().size());
+  exchange_.Pull(exchange_.all(), model_.outputs, Span(point), held);
+  return held;
 }
 
-std::int64_t CrossValidation::NonzeroWeights(std::span<const double> point) const {
-  return (AsVector(point).head(model_.layers().weights()).array() != 0).count();
+double CrossValidation::SteepestSlope(const Vector& point) {
+  Vector held = Vector::Zero(keys_.held().size());
+  Vector gradient = Vector::Zero(point.size());
+  whole_->AddGradient(whole_->rows(), Pulled(point), Span(held), {});
+  exchange_.Push(exchange_.all(), model_.outputs, Span(held), Span(gradient));
+  const double own = gradient.head(keys_.owned().penalised_size()).lpNorm<Eigen::Infinity>();
+  return std::ranges::max(FromAllRanks(team_, own)) / static_cast<double>(shard_.total_rows);
+}
+
+std::int64_t CrossValidation::NonzeroWeights(const Vector& point) const {
+  auto count =
+      static_cast<double>((point.head(keys_.owned().penalised_size()).array() != 0).count());
+  team_.AllSum({&count, 1});
+  return std::llround(count);
 }
 
 }  // namespace unisum

@@ -3,6 +3,7 @@
 #include <memory>
 #include <vector>
 
+#include "cluster/exchange/exchange.h"
 #include "problems/linear_problem.h"
 #include "storage/model_record.h"
 #include "support/team.h"
@@ -28,16 +29,17 @@ class CrossValidation {
   struct Fold {
     std::unique_ptr<Problem> problem;
     std::vector<Row> held_out;
-    std::vector<double> point;
-    std::vector<double> earlier_point;
+    std::optional<Vector> point;  // This rank's slice.
+    std::optional<Vector> earlier_point;
   };
 
   std::unique_ptr<Problem> WithWeights(std::vector<double> weights) const;
   LinearProblem& whole() const { return static_cast<LinearProblem&>(*whole_); }
   void Extrapolate(Fold& fold, double penalty) const;
-  Summary Fit(Problem& problem, double penalty, std::vector<double>& point);
-  double SteepestSlope(std::span<const double> point);
-  std::int64_t NonzeroWeights(std::span<const double> point) const;
+  Summary Fit(Problem& problem, double penalty, std::optional<Vector>& point);
+  In Pulled(const Vector& point);
+  double SteepestSlope(const Vector& point);
+  std::int64_t NonzeroWeights(const Vector& point) const;
 
   Team& team_;
   const Shard& shard_;
@@ -45,6 +47,8 @@ class CrossValidation {
   const TuneOptions& options_;
   Callbacks callbacks_;
   int threads_;
+  KeyMap keys_;
+  Exchange exchange_{team_, keys_};
   std::unique_ptr<Problem> whole_;
   std::vector<Fold> folds_;
   std::vector<double> penalties_;  // So far.

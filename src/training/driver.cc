@@ -10,7 +10,7 @@
 namespace unisum {
 
 Driver::Driver(const Context& context, Method& method, const StoppingOptions& stopping,
-               const Callbacks& callbacks, const Watch& watch, Checkpointer& checkpointer,
+               const Callbacks& callbacks, Watch& watch, Checkpointer& checkpointer,
                Buffers& buffers, const Stopwatch& stopwatch)
     : context_(context),
       method_(method),
@@ -23,14 +23,14 @@ Driver::Driver(const Context& context, Method& method, const StoppingOptions& st
       stopwatch_(stopwatch),
       byte_offset_(-context.coordinator.team().bytes_exchanged()) {}
 
-Summary Driver::Run(Vector start) {
-  start_ = std::move(start);
+Summary Driver::Run(std::optional<Vector> start) {
   if (!context_.certifier.proves() && stopping_.tol > 0) {
     first_stationarity_ = Certify(Origin()).stationarity;
   }
   if (checkpointer_.resumes()) {
-    Resume();
+    Resume(start);
   } else {
+    start_ = std::move(start);
     method_.Start(StartingPoint());
     Observe();
   }
@@ -46,8 +46,8 @@ Summary Driver::Run(Vector start) {
   return summary;
 }
 
-void Driver::Resume() {
-  checkpointer_.Load([&](State& state) { Serialize(state); });
+void Driver::Resume(const std::optional<Vector>& restart) {
+  checkpointer_.Load([&](State& state) { Serialize(state, restart); });
   buffers_.Restore();
   if (checkpointer_.precision_changed()) known_ = {};  // Its bounds were for the other numbers.
   if (callbacks_.notice) callbacks_.notice(fmt::format("resuming after step {}", iterations_));
@@ -63,12 +63,16 @@ void Driver::Knowledge::Serialize(State& state) {
   state("best_objective", best_objective)("best_point", best_point);
 }
 
-void Driver::Serialize(State& state) {
+void Driver::Serialize(State& state, const std::optional<Vector>& restart) {
   double seconds = Seconds();
   std::int64_t bytes = BytesExchanged();
-  state("start", start_);
-  if (state.loading()) method_.Start(StartingPoint());
-  state("method", method_);
+  Vector start = start_.value_or(Vector());
+  state("start", start);
+  if (state.loading()) {
+    if (context_.space.Any(start.size() > 0)) start_ = std::move(start);
+    method_.Start(restart ? *restart : StartingPoint());
+  }
+  if (!restart) state("method", method_);
 
   // The counters come last, as starting and loading a method may move them.
   Effort& effort = context_.oracle.effort();
@@ -199,7 +203,7 @@ void Driver::Check() {
   }
   if (keeps_best_ && objective < known_.best_objective) {
     known_.best_objective = objective;
-    known_.best_point = method_.Result();
+    context_.space.Assign(known_.best_point, method_.Result());
   }
 }
 
@@ -261,7 +265,7 @@ Progress Driver::ProgressAt(double objective) const {
 }
 
 void Driver::Report(double objective) {
-  if (watch_.test_loss) OffTheClock([&] { test_loss_ = (*watch_.test_loss)(result()); });
+  if (watch_.held_out) OffTheClock([&] { test_loss_ = watch_.held_out->MeanLossAt(result()); });
   reported_at_ = iterations_;
   reported_share_ = BudgetShare();
   const Progress progress = ProgressAt(objective);

@@ -3,6 +3,7 @@
 #include "methods/method.h"
 #include "training/buffers.h"
 #include "training/checkpointer.h"
+#include "training/held_out.h"
 #include "training/history.h"
 #include "unisum/train.h"
 
@@ -10,7 +11,7 @@ namespace unisum {
 
 // What a run is watched by, besides its checks.
 struct Watch {
-  std::optional<MeanLoss> test_loss;
+  std::optional<HeldOut> held_out;
   // The run glances at the objective between checks, and neither counts among its seconds and
   // bytes.
   bool draws_curves = false;
@@ -20,11 +21,12 @@ struct Watch {
 class Driver {
  public:
   Driver(const Context& context, Method& method, const StoppingOptions& stopping,
-         const Callbacks& callbacks, const Watch& watch, Checkpointer& checkpointer,
-         Buffers& buffers, const Stopwatch& stopwatch);
+         const Callbacks& callbacks, Watch& watch, Checkpointer& checkpointer, Buffers& buffers,
+         const Stopwatch& stopwatch);
 
-  // `start` is empty without --init, and on resuming. The summary has no model; see result().
-  Summary Run(Vector start);
+  // `start` is that of --init. On resuming it is the checkpoint's model, and is given only if the
+  // method cannot use the checkpoint's state. The summary has no model; see result().
+  Summary Run(std::optional<Vector> start);
 
   const Vector& result() { return returns_best_ ? known_.best_point : method_.Result(); }
 
@@ -42,8 +44,8 @@ class Driver {
     void Serialize(State& state);
   };
 
-  void Resume();
-  void Serialize(State& state);
+  void Resume(const std::optional<Vector>& restart);
+  void Serialize(State& state, const std::optional<Vector>& restart = {});
   void Save(const Vector& point);
   void Observe();
   std::optional<Status> ReasonToStop() const;
@@ -67,7 +69,7 @@ class Driver {
   std::string Explain(Status status) const;
   std::string Shortfall() const;
   Vector Origin() const;
-  Vector StartingPoint() const { return start_.size() > 0 ? start_ : Origin(); }
+  Vector StartingPoint() const { return start_ ? *start_ : Origin(); }
   bool draws_curves() const { return watch_.draws_curves; }
   bool watched() const { return stopping_.tol > 0 || (callbacks_.progress && !draws_curves()); }
   double Epochs() const;
@@ -80,7 +82,7 @@ class Driver {
   bool keeps_best_;
   StoppingOptions stopping_;
   const Callbacks& callbacks_;
-  const Watch& watch_;
+  Watch& watch_;
   Checkpointer& checkpointer_;
   Buffers& buffers_;
   const Stopwatch& stopwatch_;
@@ -88,7 +90,7 @@ class Driver {
   double second_offset_ = 0;
   std::int64_t byte_offset_;
 
-  Vector start_;
+  std::optional<Vector> start_;
   std::int64_t iterations_ = 0;
   double first_stationarity_ = 0;
   Knowledge known_;

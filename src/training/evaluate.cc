@@ -158,7 +158,7 @@ Evaluation EvaluateClassifier(Team& team, const ModelRecord& model, const Shard&
   Evaluation result;
   result.rows = shard.total_rows;
   result.accuracy = right.OverRanks(team);
-  if (const auto mean = loss.OverRanks(team)) result.objective = *mean + model.Penalty();
+  if (const auto mean = loss.OverRanks(team)) result.objective = *mean + model.Penalty(team);
   result.log_loss = log_loss.OverRanks(team);
   const auto classes = static_cast<int>(model.classes.size());
   if (classes <= kMostRankedClasses) result.auc = MeanArea(team, rows, classes, targets, weights);
@@ -209,7 +209,7 @@ Evaluation EvaluateRegression(Team& team, const ModelRecord& model, const Shard&
 
   Evaluation result;
   result.rows = shard.total_rows;
-  if (const auto mean = loss.OverRanks(team)) result.objective = *mean + model.Penalty();
+  if (const auto mean = loss.OverRanks(team)) result.objective = *mean + model.Penalty(team);
   result.mae = distance.OverRanks(team);
   if (const auto mean = square.OverRanks(team)) {
     result.rmse = std::sqrt(*mean);
@@ -225,10 +225,11 @@ Evaluation EvaluateComposite(Team& team, const ModelRecord& model, const Shard& 
     throw InputError("the model is of a program's own sum, which only that program can evaluate");
   const std::vector<double> weights = TrainingWeights(team, shard, model);
   const auto problem = MakeProblem(team, shard, model, {.weights = weights});
-  const auto [sum] =
-      SumOverRanks(team, problem->AddGradient(problem->rows(), model.weights(), {}, {}));
+  const auto [sum] = SumOverRanks(
+      team,
+      problem->AddGradient(problem->rows(), model.weights.Dense(model.schema.features), {}, {}));
   Evaluation result{.rows = shard.total_rows,
-                    .objective = sum / static_cast<double>(shard.total_rows) + model.Penalty()};
+                    .objective = sum / static_cast<double>(shard.total_rows) + model.Penalty(team)};
   if (model.loss != kMeanVariance) return result;
   const auto mean_of = [&](auto function) {
     WeightedMean mean;

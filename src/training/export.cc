@@ -18,8 +18,9 @@ namespace unisum {
 namespace {
 
 // A feature's weight for each output; after the last feature, the intercepts.
-std::span<const double> WeightsOf(const ModelRecord& model, std::int64_t feature) {
-  return std::span(model.point).subspan(feature * model.outputs, model.outputs);
+std::span<const double> WeightsOf(const ModelRecord& model, std::span<const double> point,
+                                  std::int64_t feature) {
+  return point.subspan(feature * model.outputs, model.outputs);
 }
 
 // LIBLINEAR goes by it to tell a regression, and to allow probabilities, which are right only for
@@ -64,9 +65,10 @@ Exported ForLiblinear(const ModelRecord& model) {
     fmt::format_to(out, "label {}\n", fmt::join(labels, " "));
   }
   const std::int64_t features = model.schema.features;
+  const std::vector<double> point = model.Point();
   fmt::format_to(out, "nr_feature {}\nbias {}\nw\n", features, model.has_intercept ? 1 : -1);
   for (std::int64_t j = 0; j < features + (model.has_intercept ? 1 : 0); ++j) {
-    const std::span<const double> weights = WeightsOf(model, j);
+    const std::span<const double> weights = WeightsOf(model, point, j);
     if (two_classes && model.outputs == 2) {
       fmt::format_to(out, "{} \n", weights[1] - weights[0]);
     } else {
@@ -111,14 +113,14 @@ Exported ForSpreadsheets(const ModelRecord& model) {
     text += ',' + TextCell("class " + model.classes[k].name);
   text += '\n';
   const auto out = std::back_inserter(text);
+  const std::vector<double> point = model.Point();
   const std::vector<std::string> names = model.schema.NameFeatures();
   for (std::int64_t j = 0; j < model.schema.features; ++j) {
     fmt::format_to(out, "{},{}\n",
                    names.empty() ? model.schema.NameOfFeature(j) : TextCell(names[j]),
-                   fmt::join(WeightsOf(model, j), ","));
+                   fmt::join(WeightsOf(model, point, j), ","));
   }
-  if (model.has_intercept)
-    fmt::format_to(out, "(intercept),{}\n", fmt::join(model.intercept(), ","));
+  if (model.has_intercept) fmt::format_to(out, "(intercept),{}\n", fmt::join(model.rest, ","));
   // Without a byte-order mark, Excel takes UTF-8 for a legacy code page.
   const bool ascii = std::ranges::all_of(text, [](unsigned char byte) { return byte < 0x80; });
   return {ascii ? text : "\xEF\xBB\xBF" + text};
@@ -131,6 +133,8 @@ Exported Export(const Model& model, const std::string& format) {
          fmt::format("--format '{}': it is not one of liblinear, csv", format));
   Refuse(!model.hidden().empty(),
          "a network cannot be exported; its layers are in the model file, under /layers");
+  constexpr double kBytesPerWeight = 48;  // As a number and as text, which grows by doubling.
+  model.record().RequireDenseCopy(kBytesPerWeight);
   return format == "csv" ? ForSpreadsheets(model.record()) : ForLiblinear(model.record());
 }
 

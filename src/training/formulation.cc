@@ -150,8 +150,8 @@ std::string Describe(const ModelRecord& model, const Shard& shard, const Problem
   return model.has_intercept ? text : text + ", no intercept";
 }
 
-std::vector<double> ReadStart(const std::string& path, const ModelRecord& model) {
-  ModelRecord start = ReadModel(path);
+ModelRecord ReadStart(Team& team, const std::string& path, const ModelRecord& model, int slices) {
+  ModelRecord start = ReadModel(team, path, slices);
   const auto differ = [&](const char* what, auto theirs, auto ours) {
     if (theirs == ours) return;
     throw InputError(
@@ -174,8 +174,8 @@ std::vector<double> ReadStart(const std::string& path, const ModelRecord& model)
     differ("feature", LowerCase(their_names[j]), LowerCase(names[j]));
   }
   if (!model.has_intercept)
-    std::fill(start.point.begin() + std::ssize(start.weights()), start.point.end(), 0.0);
-  return model.ForSolver(std::move(start.point));
+    std::fill(start.rest.begin() + std::ssize(start.later_weights()), start.rest.end(), 0.0);
+  return start;
 }
 
 }  // namespace unisum

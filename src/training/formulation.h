@@ -14,7 +14,7 @@ ModelRecord Formulate(Team& team, const Shard& shard, const ProblemOptions& opti
 // One line on what will be solved, with the reason for a loss that the user did not name.
 std::string Describe(const ModelRecord& model, const Shard& shard, const ProblemOptions& options);
 
-// The point of the model file at `path`, which must fit `model`, as a solver sees it.
-std::vector<double> ReadStart(const std::string& path, const ModelRecord& model);
+// Collective: the model file at `path`, which must fit `model`. `slices` is as for ReadModel.
+ModelRecord ReadStart(Team& team, const std::string& path, const ModelRecord& model, int slices);
 
 }  // namespace unisum

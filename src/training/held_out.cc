@@ -9,8 +9,10 @@
 
 namespace unisum {
 
-HeldOut::HeldOut(Team& team, Shard shard, const ModelRecord& model, int threads)
-    : shard_(std::move(shard)) {
+HeldOut::HeldOut(Coordinator& coordinator, Exchange& exchange, const Space& space, Shard shard,
+                 const ModelRecord& model, int threads)
+    : coordinator_(coordinator), keys_(exchange.map()), space_(space), shard_(std::move(shard)) {
+  Team& team = coordinator.team();
   if (shard_.schema.features != model.schema.features) {
     throw InputError(fmt::format("{}: has {} features, but the training data have {}",
                                  shard_.source, shard_.schema.features, model.schema.features));
@@ -27,7 +29,28 @@ HeldOut::HeldOut(Team& team, Shard shard, const ModelRecord& model, int threads)
     }
   }
   ScaleToMeanOne(team, shard_, weights);
-  problem_ = MakeProblem(team, shard_, model, {.weights = std::move(weights), .threads = threads});
+
+  ProblemParts parts{.weights = std::move(weights), .threads = threads};
+  if (keys_.renumbered()) {
+    parts.renumbered = compact_.emplace(shard_.matrix, threads).view();
+    lookup_.emplace(team, keys_.OwnedKeys(), compact_->KeysOfColumns(), model.schema.features);
+  }
+  problem_ = MakeProblem(team, shard_, model, std::move(parts));
+  if (!lookup_) mean_loss_.emplace(coordinator, exchange, *problem_);
+}
+
+double HeldOut::MeanLossAt(const Vector& point) {
+  if (mean_loss_) return (*mean_loss_)(point);
+  Vector intercept;
+  space_.Free(point, intercept);
+  slice_ = Span(point);
+  return by_lookup_({}, Span(intercept))[0] / static_cast<double>(shard_.total_rows);
+}
+
+Totals HeldOut::AnswerByLookup(const NoRequest& /*request*/, In intercept, Out /*out*/) {
+  std::vector<double> point = (*lookup_)(keys_.Tabulate(slice_, keys_.whole().width));
+  point.insert(point.end(), intercept.begin(), intercept.end());
+  return {problem_->AddGradient(problem_->rows(), point, {}, {})};
 }
 
 }  // namespace unisum

@@ -105,7 +105,7 @@ void DescribeColumns(const Schema& schema, std::vector<Fact>& facts) {
 
 void DescribeLargestWeights(const ModelRecord& model, std::vector<Fact>& facts) {
   constexpr std::int64_t kMostShown = 20;
-  const std::span<const double> weights = model.weights();
+  const std::span<const double> weights = model.weights.values;
   std::vector<std::int64_t> places(weights.size());
   std::iota(places.begin(), places.end(), 0);
   const std::int64_t shown = std::min(kMostShown, std::ssize(places));
@@ -118,7 +118,7 @@ void DescribeLargestWeights(const ModelRecord& model, std::vector<Fact>& facts) 
   std::vector<double> values;
   for (const std::int64_t place : places) {
     if (weights[place] == 0) break;
-    features.push_back(model.schema.NameOfFeature(place / model.outputs));
+    features.push_back(model.schema.NameOfFeature(model.weights.keys[place / model.outputs]));
     if (model.outputs > 1) classes.push_back(model.classes[place % model.outputs].name);
     values.push_back(weights[place]);
   }
@@ -148,9 +148,9 @@ std::vector<Fact> Describe(const Dataset& data) {
 std::vector<Fact> Describe(const ModelRecord& model) {
   std::int64_t nonzeros = 0;
   double squares = 0;
-  for (const double weight : model.weights()) {
-    nonzeros += weight != 0 ? 1 : 0;
-    squares += weight * weight;
+  for (const In weights : {In(model.weights.values), model.later_weights()}) {
+    nonzeros += (AsVector(weights).array() != 0).count();
+    squares += AsVector(weights).squaredNorm();
   }
   std::vector<Fact> facts = {
       {"kind", "model"},
@@ -172,7 +172,7 @@ std::vector<Fact> Describe(const ModelRecord& model) {
     facts.push_back({"parameters", model.has_intercept ? model.size() : model.layers().weights()});
   }
   if (!model.classes.empty()) facts.push_back({"classes", model.ClassNames()});
-  if (!model.rescaling.scales.empty()) facts.push_back({"standardized", true});
+  if (model.rescaling.standardized) facts.push_back({"standardized", true});
   DescribeColumns(model.schema, facts);
   if (model.hidden.empty()) DescribeLargestWeights(model, facts);
   return facts;

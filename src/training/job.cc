@@ -6,35 +6,24 @@
 #include "cluster/placement.h"
 #include "kernels/instruction_set.h"
 #include "methods/method_table.h"
-#include "support/agreement.h"
+#include "storage/model_file.h"
+#include "support/messages.h"
 #include "training/defaults.h"
 #include "training/driver.h"
 #include "training/formulation.h"
+#include "training/model_slices.h"
 #include "training/rank_reports.h"
 #include "training/settings.h"
-#include "unisum/errors.h"
 
 namespace unisum {
 namespace {
 
-std::unique_ptr<Certifier> MakeCertifier(Coordinator& coordinator, Problem& problem,
-                                         const Regulariser& regulariser) {
+std::unique_ptr<Certifier> MakeCertifier(Coordinator& coordinator, Exchange& exchange,
+                                         Problem& problem, const Regulariser& regulariser) {
   auto* const linear = dynamic_cast<LinearProblem*>(&problem);
   if (linear != nullptr)
-    return std::make_unique<DualityCertifier>(coordinator, *linear, regulariser);
-  return std::make_unique<Certifier>(coordinator, problem, regulariser);
-}
-
-// Each needs a key of its own.
-int ServerCount(const Job& job) {
-  const int asked = job.options.cluster.servers;
-  if (asked > job.team.size()) {
-    throw InputError(fmt::format(
-        "--servers is {}, but there {} only {} rank{}; start more with mpirun -n", asked,
-        job.team.size() == 1 ? "is" : "are", job.team.size(), job.team.size() == 1 ? "" : "s"));
-  }
-  return static_cast<int>(
-      std::clamp<std::int64_t>(job.problem.outline().shape.penalised_keys, 1, asked));
+    return std::make_unique<DualityCertifier>(coordinator, exchange, *linear, regulariser);
+  return std::make_unique<Certifier>(coordinator, exchange, problem, regulariser);
 }
 
 // Calls the caller's functions on the first server alone, and tells the others what they return.
@@ -55,16 +44,34 @@ Callbacks ForServers(Coordinator& coordinator, const Callbacks& callbacks) {
   return shared;
 }
 
-Vector GivenStart(const Job& job, const Context& context) {
-  Vector start;
-  context.coordinator.OnFirstServer([&] {
-    start = job.start.empty() ? AsVector(In(ReadStart(job.options.method.init, job.model)))
-                              : AsVector(job.start);
-    start.conservativeResize(context.space.whole().size());
+// A model that a run starts from may have weights at keys that no row uses. They need owners too.
+std::optional<ModelRecord> AdoptStart(const Job& job, const std::optional<Resumption>& resumption) {
+  KeyMap& keys = job.keys;
+  const std::string& init = job.options.method.init;
+  if (init.empty()) return std::nullopt;
+  if (!resumption) {
+    ModelRecord start =
+        ReadStart(job.team, init, job.model, keys.renumbered() ? keys.servers() : 0);
+    keys.Adopt(job.team, start.weights.keys);
+    return start;
+  }
+  if (keys.renumbered())
+    keys.Adopt(job.team, KeysOfStart(job.team, *resumption, keys.whole(), keys.servers()));
+  return std::nullopt;
+}
+
+// The checkpoint's model, if its state is of a solver that this method no longer is.
+std::optional<ModelRecord> ReadRestart(const Job& job, const Resumption& resumption,
+                                       Method& method) {
+  bool recognised = false;
+  OnCoordinator(job.team, [&] {
+    ReadState(resumption.path, [&](State& state) {
+      state.Within("method", [&] { recognised = method.Recognises(state); });
+    });
   });
-  start = context.space.Scatter(start);
-  context.regulariser.Project(start);
-  return start;
+  job.team.Broadcast(BytesOf(recognised), 0);
+  if (recognised) return std::nullopt;
+  return ReadModel(job.team, resumption.path, job.keys.renumbered() ? job.keys.servers() : 0);
 }
 
 // Gives every rank the coordinator's summary, less the model.
@@ -76,6 +83,7 @@ void Share(Team& team, Summary& summary) {
   team.Broadcast(BytesOf(summary.checkpoint_seconds), 0);
   team.Broadcast(BytesOf(summary.staleness), 0);
   BroadcastText(team, summary.message);
+  BroadcastMessage(team, summary.route);
 }
 
 }  // namespace
@@ -84,66 +92,92 @@ Summary Solve(const Job& job) {
   const TrainOptions& options = job.options;
   const std::string crowding =
       job.aim == Aim::kModel ? PlacementWarning(job.team, job.threads) : "";
-  const RankMeter meter(job.team);
   const Outline& outline = job.problem.outline();
   const MethodEntry& entry = FindMethod(options.method.name);
-  Coordinator coordinator(job.team, job.callbacks.stop_requested, ServerCount(job));
-  const Space space(outline.shape, job.threads, &coordinator.servers());
-  const Regulariser regulariser(space, job.model.l2, job.model.l1, job.model.constraint);
-  Oracle oracle(coordinator, job.problem, BatchSize(options.method, outline), options.method.seed);
-  const std::int64_t staleness = options.cluster.staleness.value_or(4 * job.team.size());
-  if (options.cluster.exchange == "async") oracle.Desynchronise(staleness);
-  const std::unique_ptr<Certifier> certifier = MakeCertifier(coordinator, job.problem, regulariser);
-  const Context context{coordinator, job.problem, oracle, *certifier, space, regulariser, options};
-  const std::unique_ptr<Method> method = entry.make(context);
-  const std::string exchange = oracle.async() ? "async" : method->exchange();
-  Buffers buffers(coordinator, job.buffers);
-  Watch watch{.draws_curves = job.aim == Aim::kCurves};
-  if (job.test != nullptr) watch.test_loss.emplace(coordinator, *job.test);
 
   const Stopwatch identifying;
   Settings settings;
   if (!options.saving.checkpoint.empty()) {
-    settings = SettingsOf(job.model, options, exchange);
+    settings = SettingsOf(job.model, options);
     settings.merge(job.identify());
   }
   const double identifying_seconds = settings.empty() ? 0 : identifying.seconds();
+  const std::optional<Resumption> resumption =
+      FindResumption(job.team, options.saving, settings, job.callbacks);
+  std::optional<ModelRecord> start_model = AdoptStart(job, resumption);
 
-  auto model = std::make_shared<ModelRecord>(job.model);
+  Coordinator coordinator(job.team, job.callbacks.stop_requested, job.keys.servers());
+  Exchange exchange(job.team, job.keys, job.threads);
+  const Space space(job.keys, coordinator.servers(), job.threads);
+  const Regulariser regulariser(space, job.model.l2, job.model.l1, job.model.constraint);
+  Oracle oracle(coordinator, exchange, job.problem, BatchSize(options.method, outline),
+                options.method.seed);
+  const std::int64_t staleness = options.cluster.staleness.value_or(4 * job.team.size());
+  if (options.cluster.exchange == "async") oracle.Desynchronise(staleness);
+  const std::unique_ptr<Certifier> certifier =
+      MakeCertifier(coordinator, exchange, job.problem, regulariser);
+  const Context context{coordinator, exchange,   job.problem,
+                        oracle,      *certifier, space,
+                        regulariser, options,    resumption ? resumption->exchange() : ""};
+  const std::unique_ptr<Method> method = entry.make(context);
+  const std::string exchange_name = settings["--exchange"] =
+      oracle.async() ? "async" : method->exchange();
+  if (resumption) {
+    RequireSameSettings(resumption->path, resumption->settings, settings);
+    start_model = ReadRestart(job, *resumption, *method);
+  }
+
+  std::optional<Vector> start = job.point != nullptr ? *job.point : std::nullopt;
+  if (start_model)
+    start = SliceOfModel(job.team, job.keys, *std::exchange(start_model, {}), job.model);
+  auto model = std::make_shared<ModelRecord>(WithOwnScales(job.team, job.keys, job.model));
+  Checkpointer checkpointer(coordinator, job.keys, space, options.saving, settings, resumption,
+                            *model);
+  Buffers buffers(coordinator, job.buffers);
+  Watch watch{.draws_curves = job.aim == Aim::kCurves};
+  if (job.test != nullptr)
+    watch.held_out.emplace(coordinator, exchange, space, *job.test, job.model, job.threads);
+
   Summary summary;
+  if (job.point != nullptr) job.point->emplace();
   coordinator.Run([&] {
     const Callbacks callbacks = ForServers(coordinator, job.callbacks);
-    Checkpointer checkpointer(coordinator, space, options.saving, settings, job.model, callbacks);
-    Vector start;
-    const bool given = !options.method.init.empty() || !job.start.empty();
-    if (given && !checkpointer.resumes()) start = GivenStart(job, context);
+    if (start) regulariser.Project(*start);
     for (const std::string& text : job.notices) {
       if (callbacks.notice) callbacks.notice(text);
     }
-    if (!crowding.empty() && callbacks.warning && job.team.is_coordinator())
-      callbacks.warning(crowding);
+    coordinator.OnFirstServer([&] {
+      if (!crowding.empty() && callbacks.warning) callbacks.warning(crowding);
+    });
     Driver driver(context, *method, WithDefaultBudget(options, outline), callbacks, watch,
-                  checkpointer, buffers, job.stopwatch);
+                  checkpointer, buffers, job.meter.stopwatch());
     summary = driver.Run(std::move(start));
+    summary.route = method->route();
     summary.checkpoints = checkpointer.count();
     summary.checkpoint_seconds = identifying_seconds + checkpointer.seconds();
     if (const auto& async = oracle.async())
       summary.staleness = {staleness, async->schedule().oldest_applied(),
                            async->schedule().dropped()};
-    const Vector point = space.Gather(driver.result());
-    if (job.team.is_coordinator()) model->SetPoint(Span(point));
+    if (job.point != nullptr) {
+      *job.point = driver.result();
+    } else {
+      SetFromSlices(*model, job.team, job.keys, space, driver.result());
+    }
   });
 
-  meter.Report(coordinator.labour(), std::ssize(job.problem.rows()), summary);
+  Labour labour = coordinator.labour();
+  labour.bytes_served += exchange.bytes_served();
+  labour.rounds = exchange.rounds();
+  job.meter.Report(labour, std::ssize(job.problem.rows()), summary);
   Share(job.team, summary);
-  summary.exchange = exchange;
-  summary.servers = coordinator.servers().count();
+  summary.exchange = exchange_name;
+  summary.servers = job.keys.servers();
   summary.method = entry.usage;
+  if (summary.route.empty()) summary.route = {summary.method};
   summary.instruction_set = InstructionSet();
   summary.threads = job.threads;
-  if (summary.status != Status::kDiverged) {
-    model->point.resize(model->size());
-    job.team.Broadcast(std::as_writable_bytes(std::span(model->point)), 0);
+  if (summary.status != Status::kDiverged && job.point == nullptr) {
+    ShareModel(job.team, job.keys, options.cluster.slices_model, *model);
     summary.model = Model(model);
   }
   return summary;

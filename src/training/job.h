@@ -3,10 +3,12 @@
 #include <functional>
 #include <vector>
 
+#include "data/shard.h"
+#include "keys/key_map.h"
 #include "problems/problem.h"
 #include "storage/checkpoint_file.h"
-#include "support/stopwatch.h"
 #include "support/team.h"
+#include "training/rank_reports.h"
 #include "training/watched_run.h"
 
 namespace unisum {
@@ -14,18 +16,21 @@ namespace unisum {
 // A problem that is ready to be solved, wherever it came from.
 struct Job {
   Team& team;
+  KeyMap& keys;
   Problem& problem;
   const ModelRecord& model;  // With no point yet.
   const TrainOptions& options;
   const Callbacks& callbacks;
-  const Stopwatch& stopwatch;
+  const RankMeter& meter;  // Started before the keys were mapped.
   // Collective, and called only for checkpoints: what tells the rows from others.
   std::function<Settings()> identify;
   int threads = 1;
   std::vector<std::string> notices;
-  Problem* test = nullptr;
+  const Shard* test = nullptr;
   Aim aim = Aim::kModel;
-  std::span<const double> start;  // A solver's point, in place of --init.
+  // This rank's slice of a solver's point, in place of --init; it gets the result, in place of a
+  // model.
+  std::optional<Vector>* point = nullptr;
   std::span<double> buffers;
 };
 

@@ -16,6 +16,7 @@ struct ProblemParts {
   int threads = 1;
   std::uint64_t seed = 0;
   int levels = 1;
+  std::optional<MatrixView> renumbered;  // For a linear model: the shard's matrix, by held keys.
 };
 
 // Collective. The shard must outlive the problem.

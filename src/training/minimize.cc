@@ -6,6 +6,7 @@
 #include "cluster/mean_loss.h"
 #include "problems/user_problem.h"
 #include "training/job.h"
+#include "training/map_keys.h"
 #include "training/suitability.h"
 #include "unisum/errors.h"
 
@@ -15,7 +16,7 @@ namespace {
 template <class Sum>
 Summary MinimizeAny(Team& team, const Sum& sum, In start, const TrainOptions& options,
                     const Callbacks& callbacks, Out buffers = {}) {
-  const Stopwatch stopwatch;
+  const RankMeter meter(team);
   const ProblemOptions& given = options.problem;
   CheckProblemOptions(given);
   if (!given.loss.empty() || !given.class_weight.empty() || !given.hidden.empty() ||
@@ -39,12 +40,14 @@ Summary MinimizeAny(Team& team, const Sum& sum, In start, const TrainOptions& op
     if (!buffers.empty()) settings["size of the buffers"] = std::to_string(buffers.size());
     return settings;
   };
+  KeyMap keys = MapWholeModel(team, problem->outline().shape, options.cluster);
   return Solve({.team = team,
+                .keys = keys,
                 .problem = *problem,
                 .model = model,
                 .options = options,
                 .callbacks = callbacks,
-                .stopwatch = stopwatch,
+                .meter = meter,
                 .identify = identify,
                 .buffers = buffers});
 }
@@ -52,7 +55,7 @@ Summary MinimizeAny(Team& team, const Sum& sum, In start, const TrainOptions& op
 GradientCheck Compared(const MeanLoss& loss, Vector point) {
   constexpr Eigen::Index kMostTried = 200;
   Vector gradient(point.size());
-  loss(point, Span(gradient));
+  loss(point, &gradient);
   GradientCheck worst{.error = -1};
   double largest = gradient.lpNorm<Eigen::Infinity>();
   const Eigen::Index tried = std::min(point.size(), kMostTried);
@@ -79,7 +82,9 @@ template <class Sum>
 GradientCheck CheckAny(Team& team, const Sum& sum, In point) {
   const std::unique_ptr<Problem> problem = MakeUserProblem(team, sum, point);
   Coordinator coordinator(team);
-  const MeanLoss loss(coordinator, *problem);
+  const KeyMap keys(team, problem->outline().shape, 1);
+  Exchange exchange(team, keys);
+  const MeanLoss loss(coordinator, exchange, *problem);
   GradientCheck result;
   coordinator.Run([&] { result = Compared(loss, AsVector(point)); });
   team.Broadcast(BytesOf(result), 0);

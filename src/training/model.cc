@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include "storage/model_file.h"
-#include "support/messages.h"
 #include "unisum/errors.h"
 
 namespace unisum {
@@ -19,14 +18,15 @@ Layer LayerOf(const ModelRecord& record, int number) {
 }  // namespace
 
 Model Model::Load(const Cluster& cluster, const std::string& path) {
-  auto record = std::make_shared<ModelRecord>();
-  OnCoordinator(cluster.team(), [&] { *record = ReadModel(path); });
-  BroadcastMessage(cluster.team(), *record);
-  return Model(std::move(record));
+  return Model(std::make_shared<ModelRecord>(ReadModel(cluster.team(), path, 0)));
+}
+
+Model Model::LoadSlices(const Cluster& cluster, const std::string& path) {
+  return Model(std::make_shared<ModelRecord>(ReadModel(cluster.team(), path, cluster.size())));
 }
 
 void Model::Save(const Cluster& cluster, const std::string& path) const {
-  OnCoordinator(cluster.team(), [&] { WriteModel(*record_, path); });
+  WriteModel(cluster.team(), *record_, path);
 }
 
 const std::string& Model::loss() const { return record_->loss; }
@@ -35,6 +35,7 @@ int Model::outputs() const { return record_->outputs; }
 std::span<const int> Model::hidden() const { return record_->hidden; }
 const std::string& Model::activation() const { return record_->activation; }
 std::vector<double> Model::weights(int layer) const {
+  record_->RequireDenseCopy(sizeof(double));
   return record_->WeightsByOutput(LayerOf(*record_, layer));
 }
 std::span<const double> Model::intercept(int layer) const {
@@ -47,7 +48,7 @@ double Model::l2() const { return record_->l2; }
 double Model::l1() const { return record_->l1; }
 const std::string& Model::constraint() const { return record_->constraint; }
 bool Model::has_intercept() const { return record_->has_intercept; }
-bool Model::standardized() const { return !record_->rescaling.scales.empty(); }
+bool Model::standardized() const { return record_->rescaling.standardized; }
 std::span<const double> Model::class_weights() const { return record_->class_weights; }
 
 }  // namespace unisum

@@ -49,7 +49,7 @@ void RankMeter::Report(const Labour& labour, std::int64_t rows, Summary& summary
     const Reading& one = all[rank];
     summary.ranks.push_back({hosts[rank], one.rows, one.seconds - one.traffic.waiting_seconds,
                              one.traffic.waiting_seconds, one.traffic.sent, one.traffic.received,
-                             one.labour.bytes_served});
+                             one.labour.bytes_served, one.labour.rounds});
   }
   summary.straggler = Straggler(all);
 }

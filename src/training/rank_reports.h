@@ -17,6 +17,8 @@ class RankMeter {
   // Collective. Fills in the summary's ranks, and its straggler if there is one.
   void Report(const Labour& labour, std::int64_t rows, Summary& summary) const;
 
+  const Stopwatch& stopwatch() const { return stopwatch_; }
+
  private:
   Team& team_;
   Traffic start_;

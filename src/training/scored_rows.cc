@@ -43,16 +43,23 @@ ScoredRows::ScoredRows(const Model& model, const Dataset& data, int threads) {
     throw InputError(fmt::format("{}: has {} features, but the model has {}", shard.source,
                                  data.features(), model.features()));
   }
-  Together(team, [&] {
-    loss_ = MakeLoss(record.has_loss() ? record.loss : "squared",
-                     static_cast<int>(record.classes.size()));
-    if (threads <= 0) threads = team.cores();
-    if (record.hidden.empty()) {
-      scores_ = ScoreRows(shard.matrix, record.point, record.outputs, threads);
-    } else {
+  if (threads <= 0) threads = team.cores();
+  loss_ = MakeLoss(record.has_loss() ? record.loss : "squared",
+                   static_cast<int>(record.classes.size()));
+  if (!record.hidden.empty()) {
+    Together(team, [&] {
       Network network(shard.matrix, record.layers(), ActivationNamed(record.activation), threads);
-      scores_ = network.Scores(AllRows(shard.matrix.rows), record.point);
-    }
+      scores_ = network.Scores(AllRows(shard.matrix.rows), record.Point());
+    });
+    return;
+  }
+
+  std::optional<CompactMatrix> matrix;
+  Together(team, [&] { matrix.emplace(shard.matrix, threads); });
+  std::vector<double> point = record.WeightsAt(team, matrix->KeysOfColumns());
+  Together(team, [&] {
+    point.insert(point.end(), record.rest.begin(), record.rest.end());
+    scores_ = ScoreRows(matrix->view(), point, record.outputs, threads);
   });
 }
 

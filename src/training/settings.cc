@@ -66,8 +66,7 @@ Fingerprint FingerprintOf(Team& team, const Shard& shard, int threads) {
 
 }  // namespace
 
-Settings SettingsOf(const ModelRecord& model, const TrainOptions& options,
-                    const std::string& exchange) {
+Settings SettingsOf(const ModelRecord& model, const TrainOptions& options) {
   const MethodOptions& method = options.method;
   Settings settings;
   const auto set = [&](const char* name, const auto& value) {
@@ -89,7 +88,6 @@ Settings SettingsOf(const ModelRecord& model, const TrainOptions& options,
   set("--hidden", fmt::format("{}", fmt::join(model.hidden, ",")));
   set("--activation", model.activation);
   set("--method", method.name);
-  set("--exchange", exchange);
   set_if_given("--epsilon", method.epsilon);
   set("--aprox-model", method.aprox_model);
   set("--geometry", method.geometry);
@@ -148,11 +146,8 @@ bool RequireSameSettings(const std::string& path, Settings stored, Settings pres
     for (const char* name : {kValueType, kExactData, kRoundedData}) settings->erase(name);
   }
   for (const Settings* settings : {&stored, &present}) {
-    for (const auto& entry : *settings) {
-      if (entry.first != "--exchange") compare(entry.first);
-    }
+    for (const auto& entry : *settings) compare(entry.first);
   }
-  compare("--exchange");
   return other_precision;
 }
 

@@ -8,8 +8,7 @@
 namespace unisum {
 
 // The options that decide a run's steps.
-Settings SettingsOf(const ModelRecord& model, const TrainOptions& options,
-                    const std::string& exchange);
+Settings SettingsOf(const ModelRecord& model, const TrainOptions& options);
 // Collective: what tells these rows from others, on any number of ranks.
 Settings SettingsOf(Team& team, const Shard& shard, int threads);
 

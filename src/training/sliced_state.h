@@ -1,18 +1,21 @@
 #pragma once
 
-#include "cluster/coordinator.h"
-#include "methods/state.h"
+#include "cluster/table_stream.h"
 #include "problems/space.h"
+#include "storage/state_file.h"
 
 namespace unisum {
 
-// A walk that all servers take together, over a file that rank 0 alone has open. The file holds
-// whole vectors, so it does not depend on the number of servers.
+// A walk that all servers take together, over a file that rank 0 alone has open. The file has its
+// vectors in the order of the keys, so it does not depend on the ranks, and no rank ever holds more
+// of one than its slice and a piece. Constructed on every rank.
 class SlicedState final : public State {
  public:
+  SlicedState(Coordinator& coordinator, const KeyMap& keys, const Space& space)
+      : coordinator_(coordinator), keys_(keys), space_(space) {}
+
   // `file` is null on the other servers.
-  SlicedState(Coordinator& coordinator, const Space& space, State* file, bool loading)
-      : coordinator_(coordinator), space_(space), file_(file), loading_(loading) {}
+  void Walk(StateFile* file, bool loading, FunctionRef<void(State&)> serialize);
 
   bool loading() const override { return loading_; }
 
@@ -21,33 +24,34 @@ class SlicedState final : public State {
   void InFile(const std::string& path, Field& field) {
     coordinator_.OnFirstServer([&] { (*file_)(path, field); });
   }
+
   template <class Number>
   void VisitNumber(const std::string& path, Number& number) {
     InFile(path, number);
     if (loading_) number = coordinator_.servers().Agreed(number);
   }
 
+  bool HasField(const std::string& path) override;
   void Visit(const std::string& path, std::int64_t& number) override { VisitNumber(path, number); }
   void Visit(const std::string& path, double& number) override { VisitNumber(path, number); }
   void Visit(const std::string& path, RowTable& table) override { InFile(path, table); }
+  void Visit(const std::string& path, Vector& slice) override;
+  void VisitCommon(const std::string& path, Vector& array) override;
 
-  void Visit(const std::string& path, Vector& slice) override {
-    Vector whole = loading_ ? Vector() : space_.Gather(slice);
-    InFile(path, whole);
-    if (loading_) slice = space_.Scatter(whole);
-  }
-
-  void VisitCommon(const std::string& path, Vector& array) override {
-    InFile(path, array);
-    if (!loading_) return;
-    array.conservativeResize(coordinator_.servers().Agreed(array.size()));
-    coordinator_.servers().FromFirst(std::as_writable_bytes(Span(array)));
-  }
+  void Save(const std::string& path, const Vector& slice);
+  void Load(const std::string& path, Vector& slice);
+  Totals AnswerDeal(const int& width, In /*in*/, Out /*out*/);
 
   Coordinator& coordinator_;
+  const KeyMap& keys_;
   const Space& space_;
-  State* file_;
-  bool loading_;
+  StateFile* file_ = nullptr;
+  bool loading_ = false;
+
+  KeyTable table_;  // The vector that is passing.
+  std::string path_of_table_;
+  TableStream stream_{coordinator_, {&table_}};
+  Query<int> deal_{coordinator_, this, &SlicedState::AnswerDeal};
 };
 
 }  // namespace unisum

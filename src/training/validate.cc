@@ -106,7 +106,7 @@ void CheckCluster(const TrainOptions& options) {
   const ClusterOptions& cluster = options.cluster;
   const MethodOptions& given = options.method;
   const MethodEntry& method = FindMethod(given.name);
-  RequireAtLeast("--servers", std::optional(cluster.servers), 1);
+  RequireAtLeast("--servers", std::optional(cluster.servers), 0);
   RequireAtLeast("--staleness", cluster.staleness, std::int64_t{0});
   const bool async = cluster.exchange == "async";
   Refuse(cluster.staleness && !async, "--staleness needs --exchange async");
@@ -118,15 +118,8 @@ void CheckCluster(const TrainOptions& options) {
     Refuse(method.Can(kModels) && given.aprox_model != "linear",
            "--exchange async brings stale losses, which only --aprox-model linear does without");
   }
-  if (cluster.servers == 1) return;
-  Refuse(async || cluster.exchange == "local",
-         fmt::format("--servers needs --exchange sync; with {}, leave it out", cluster.exchange));
-  const ProblemOptions& problem = options.problem;
-  Refuse(given.name == "auto" && problem.hidden.empty() && !problem.loss.empty() &&
-             !TraitsOfLoss(problem.loss).smooth,
-         fmt::format("--method auto needs the whole model on one server for --loss {}; leave out "
-                     "--servers, or use --method ufgm or unisvrg",
-                     problem.loss));
+  if (cluster.servers <= 1) return;
+  Refuse(async, "--servers needs --exchange sync or local; with async, leave it out");
   Refuse(method.Can(kWholeModel) || !given.mahalanobis.empty(),
          fmt::format("--method {}{} needs the whole model on one server; leave out --servers, or "
                      "use --method auto",

@@ -50,9 +50,9 @@ TEST_P(Checkpoints, ANewerFormatAndAnUnwritablePathAreRefused) {
   {
     const hdf5::File file = hdf5::File::Create(checkpoint);
     file.SetText("kind", "checkpoint");
-    file.SetInteger("format_version", 2);
+    file.SetInteger("format_version", 3);
   }
-  ExpectFailure(2, Train({"--resume"}), {"format_version 2"});
+  ExpectFailure(2, Train({"--resume"}), {"format_version 3"});
   ExpectFailure(2, Train({"--checkpoint", folder.Path("no/place")}), {"cannot write"});
 }
 

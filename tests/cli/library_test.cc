@@ -18,7 +18,7 @@ class Library : public testing::Test {
     record->classes = {{3, "3"}, {8, "8"}};
     record->loss = "softmax";
     record->outputs = 2;
-    record->point = {1, 2, 4, 3, 0.5, 0.25};
+    record->SetPoint(std::vector<double>{1, 2, 4, 3, 0.5, 0.25});
     return Model(record);
   }
 

@@ -24,7 +24,7 @@ class WithModel : public CommandTest {
     model.l1 = 0.25;
     model.classes = std::move(classes);
     model.outputs = static_cast<int>(point.size() / 3);
-    model.point = std::move(point);
+    model.SetPoint(point);
     WriteModel(model, folder.Path("model.h5"));
     return folder.Path("model.h5");
   }

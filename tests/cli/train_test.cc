@@ -28,7 +28,7 @@ TEST_P(TrainCommand, JsonHasExactlyTheFixedFields) {
               testing::UnorderedElementsAre(
                   "status", "method", "exchange", "objective", "gap", "epochs", "iterations",
                   "resumed_at", "rows", "features", "ranks", "threads", "instruction_set",
-                  "bytes_exchanged", "seconds", "servers", "per_rank", "straggler"));
+                  "bytes_exchanged", "seconds", "route", "servers", "per_rank", "straggler"));
   EXPECT_EQ(report["status"], "converged");
   EXPECT_LE(report["gap"].get<double>(), 1e-4 * report["objective"].get<double>());
   EXPECT_TRUE(report["resumed_at"].is_null());

@@ -41,7 +41,7 @@ class Weights : public CommandTest {
   // The options come last, so that they can replace these.
   std::vector<double> Fit(const Words& words) const {
     Output(Words{"train", "-o", model, "--l2", "0.05", "--tol", "1e-12"} + words);
-    return ReadModel(model).point;
+    return ReadModel(model).Point();
   }
 
   void ExpectSameFit(const Words& left, const Words& right, double tolerance = 1e-5) const {

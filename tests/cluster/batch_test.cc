@@ -21,7 +21,8 @@ std::vector<std::multiset<std::int64_t>> DrawBatches(int ranks, int count, std::
   std::mutex mutex;
   OnRanks(ranks, [&](Team& team) {
     const Dataset data = DatasetOf(team, table);
-    const LinearProblem problem(data.shard(), MakeLoss("squared", 0), {}, true, 1);
+    const LinearProblem problem(data.shard(), data.shard().matrix, MakeLoss("squared", 0), {}, true,
+                                1);
     BatchSampler sampler(problem, seed);
     const std::scoped_lock lock(mutex);
     for (int number = 0; number < count; ++number) {

@@ -138,13 +138,6 @@ TEST(Libsvm, BadLinesAreNamedWithTheirCause) {
   }
 }
 
-TEST(Libsvm, AWidthWhoseModelCannotFitIsRefused) {
-  if (WidestTrainable() == kMaxFeatureIndex) GTEST_SKIP() << "any width fits in this memory";
-  const TempFolder folder;
-  const std::string path = folder.Write("data", fmt::format("1 {}:1\n", WidestTrainable() + 1));
-  EXPECT_THAT(ReadError(Request(path)), AllOf(StartsWith(path + ":1: "), HasSubstr("memory")));
-}
-
 TEST(Libsvm, AnEndlessLineIsRefused) {
   const TempFolder folder;
   const std::string path = folder.Write("data", "1 1:1\n#" + std::string(600, '-'));

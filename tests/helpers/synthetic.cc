@@ -74,8 +74,8 @@ std::vector<MethodEntry> LinearMethods() {
   return methods;
 }
 
-const std::vector<double>& PointOf(const Summary& summary) {
-  return summary.model.value().record().point;
+std::vector<double> PointOf(const Summary& summary) {
+  return summary.model.value().record().Point();
 }
 
 double Violation(const std::string& constraint, std::span<const double> weights) {

@@ -44,7 +44,7 @@ Summary TrainOn(const Table& table, TrainOptions options, int ranks = 1,
 std::vector<MethodEntry> LinearMethods();
 
 // (features + 1) x outputs, the intercept last.
-const std::vector<double>& PointOf(const Summary& summary);
+std::vector<double> PointOf(const Summary& summary);
 
 // How far the weights lie outside the set that --constraint names.
 double Violation(const std::string& constraint, std::span<const double> weights);

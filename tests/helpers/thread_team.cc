@@ -120,25 +120,18 @@ class ThreadTeam final : public Team {
   int cores() const override { return 1; }
   Traffic traffic() const override { return traffic_; }
 
-  void Broadcast(Bytes data, int root) override {
+  void BroadcastAmong(int ranks, Bytes data, int root) override {
     if (rank_ != root) return Collect(Channel::kCollective, data, root);
-    for (int to = 0; to < size_; ++to) {
+    for (int to = 0; to < ranks; ++to) {
       if (to != root) Post(Channel::kCollective, data, to);
     }
   }
 
-  void Sum(std::span<double> values) override {
-    if (rank_ != 0) return Post(Channel::kCollective, std::as_bytes(values), 0);
-    for (int from = 1; from < size_; ++from) {
-      terms_.resize(values.size());
-      Collect(Channel::kCollective, std::as_writable_bytes(std::span(terms_)), from);
-      for (std::size_t at = 0; at < values.size(); ++at) values[at] += terms_[at];
-    }
-  }
+  void Sum(std::span<double> values) override { Reduce(size_, values, Reduction::kSum); }
 
-  void AllSum(std::span<double> values) override {
-    Sum(values);
-    Broadcast(std::as_writable_bytes(values), 0);
+  void ReduceAmong(int ranks, std::span<double> values, Reduction reduction) override {
+    Reduce(ranks, values, reduction);
+    BroadcastAmong(ranks, std::as_writable_bytes(values), 0);
   }
 
   void AllGather(ConstBytes mine, Bytes all) override {
@@ -187,6 +180,18 @@ class ThreadTeam final : public Team {
   [[noreturn]] void Abort(const std::string& message) override { throw RunError(message); }
 
  private:
+  void Reduce(int ranks, std::span<double> values, Reduction reduction) {
+    if (rank_ != 0) return Post(Channel::kCollective, std::as_bytes(values), 0);
+    for (int from = 1; from < ranks; ++from) {
+      terms_.resize(values.size());
+      Collect(Channel::kCollective, std::as_writable_bytes(std::span(terms_)), from);
+      for (std::size_t at = 0; at < values.size(); ++at) {
+        values[at] = reduction == Reduction::kSum ? values[at] + terms_[at]
+                                                  : std::max(values[at], terms_[at]);
+      }
+    }
+  }
+
   // As in the MPI team, an empty message is never sent.
   void Post(Channel channel, ConstBytes data, int to) {
     traffic_.sent += std::ssize(data);

@@ -19,7 +19,8 @@ PlainProblem::PlainProblem(const Table& table, const TrainOptions& options)
 RowList PlainProblem::NextBatch() {
   SoloTeam team;
   const Dataset data = DatasetOf(team, {1, table_.labels, table_.labels});
-  const LinearProblem problem(data.shard(), MakeLoss("squared", 0), {}, true, 1);
+  const LinearProblem problem(data.shard(), data.shard().matrix, MakeLoss("squared", 0), {}, true,
+                              1);
   BatchSampler sampler(problem, options_.method.seed);
   const Rows rows = sampler.Draw({batches_++, options_.method.batch_size.value()});
   return {rows.begin(), rows.end()};

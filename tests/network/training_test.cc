@@ -116,17 +116,24 @@ TEST(AutoOnANetwork, LearnsWithEveryLoss) {
 }
 
 TEST(AutoOnANetwork, HonoursPenaltiesConstraintsAndNoIntercept) {
+  struct Parts {
+    std::vector<double> weights;
+    std::vector<double> biases;
+  };
   const auto train = [](ProblemOptions problem) {
     problem.hidden = {16};
-    return TrainOn(ExclusiveOr(), {.problem = problem}).model.value().record();
+    const ModelRecord model = TrainOn(ExclusiveOr(), {.problem = problem}).model.value().record();
+    const std::vector<double> point = model.Point();
+    const auto border = point.begin() + model.layers().weights();
+    return Parts{{point.begin(), border}, {border, point.end()}};
   };
-  const ModelRecord plain = train({});
-  EXPECT_LT(AsVector(train({.l2 = 0.01}).weights()).norm(), AsVector(plain.weights()).norm() / 2);
-  EXPECT_THAT(train({.intercept = false}).intercept(), testing::Each(0.0));
-  EXPECT_EQ(Violation("box:-0.5:0.5", train({.constraint = "box:-0.5:0.5"}).weights()), 0);
-  const ModelRecord lasso = train({.l1 = 0.01});
+  const auto norm = [](const Parts& parts) { return AsVector(In(parts.weights)).norm(); };
+  EXPECT_LT(norm(train({.l2 = 0.01})), norm(train({})) / 2);
+  EXPECT_THAT(train({.intercept = false}).biases, testing::Each(0.0));
+  EXPECT_EQ(Violation("box:-0.5:0.5", train({.constraint = "box:-0.5:0.5"}).weights), 0);
+  const Parts lasso = train({.l1 = 0.01});
   const auto vanishes = [](double weight) { return std::abs(weight) < 1e-4; };
-  EXPECT_GT(std::ranges::count_if(lasso.weights(), vanishes), 10);
+  EXPECT_GT(std::ranges::count_if(lasso.weights, vanishes), 10);
 }
 
 TEST(NetworkFile, IsCheckedOnReading) {
@@ -135,7 +142,7 @@ TEST(NetworkFile, IsCheckedOnReading) {
   const ModelRecord model =
       TrainOn(ExclusiveOr(), {.problem = {.hidden = {4, 3}}}).model.value().record();
   WriteModel(model, path);
-  EXPECT_EQ(ReadModel(path).point, model.point);
+  EXPECT_EQ(ReadModel(path).Point(), model.Point());
   EXPECT_EQ(hdf5::File::OpenToRead(path).OpenArray("/layers/1/weights").shape(),
             hdf5::Shape({3, 4}));
 
@@ -149,7 +156,7 @@ TEST(NetworkFile, IsCheckedOnReading) {
   };
   EXPECT_THAT(refusal([](ModelRecord& record) { record.activation = "tanh"; }),
               ThrowsMessage<InputError>(HasSubstr("activation")));
-  EXPECT_THAT(refusal([](ModelRecord& record) { record.point.back() = NAN; }),
+  EXPECT_THAT(refusal([](ModelRecord& record) { record.rest.back() = NAN; }),
               ThrowsMessage<InputError>(HasSubstr("/layers/2/intercept holds a NaN")));
 }
 

@@ -19,7 +19,7 @@ TEST(LinearProblem, GradientsMatchFiniteDifferencesAndLossesStayAboveTheirFloor)
       recipe.classes = std::string(loss) == "logistic" ? 2 : 4;
       const Dataset data = DatasetOf(team, MakeTable(recipe));
       const Vector weights = Vector::LinSpaced(recipe.rows, 0.5, 1.5);
-      LinearProblem problem(data.shard(),
+      LinearProblem problem(data.shard(), data.shard().matrix,
                             MakeLoss(loss, TraitsOfLoss(loss).classifies ? recipe.classes : 0),
                             {weights.begin(), weights.end()}, true, 1);
       const auto value = [&](const Vector& point) {

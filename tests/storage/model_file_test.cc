@@ -30,7 +30,7 @@ ModelRecord ThreeClasses() {
   model.constraint = "l2-ball:30";
   model.class_weights = {0.5, 0, 7};
   model.outputs = 3;
-  model.point = {11, 21, 31, 12, 22, 32, 0.1, 0.2, 0.3};
+  model.SetPoint(std::vector<double>{11, 21, 31, 12, 22, 32, 0.1, 0.2, 0.3});
   return model;
 }
 
@@ -67,19 +67,19 @@ TEST_F(ModelFile, KeepsEveryField) {
   EXPECT_TRUE(read.has_intercept);
   EXPECT_EQ(read.class_weights, written.class_weights);
   EXPECT_EQ(read.outputs, 3);
-  EXPECT_EQ(read.point, written.point);
+  EXPECT_EQ(read.Point(), written.Point());
 }
 
 TEST_F(ModelFile, KeepsARegressionWithNoFeatures) {
   ModelRecord model;
   model.loss = "squared";
   model.has_intercept = false;
-  model.point = {0};
+  model.rest = {0};
   WriteModel(model, path);
   const ModelRecord read = ReadModel(path);
   EXPECT_TRUE(read.classes.empty());
   EXPECT_FALSE(read.has_intercept);
-  EXPECT_THAT(read.point, ElementsAre(0));
+  EXPECT_THAT(read.Point(), ElementsAre(0));
   EXPECT_FALSE(hdf5::File::OpenToRead(path).HasArray("/classes"));
 }
 
@@ -136,8 +136,8 @@ TEST_F(ModelFile, RefusesAFlippedBitInTheWeights) {
   WriteModel(model, path);
   const std::vector<double> weights = model.WeightsByOutput(model.layers().front());
   std::string bytes = ReadFile(path);
-  const std::size_t at =
-      bytes.find(reinterpret_cast<const char*>(weights.data()), 0, weights.size() * sizeof(double));
+  const std::size_t at = bytes.find(reinterpret_cast<const char*>(weights.data()), 0,
+                                    model.schema.features * sizeof(double));
   ASSERT_NE(at, std::string::npos);
   bytes[at] ^= 1;
   folder.Write("model.h5", bytes);
@@ -145,7 +145,7 @@ TEST_F(ModelFile, RefusesAFlippedBitInTheWeights) {
 }
 
 TEST_F(ModelFile, RefusesPartsThatDoNotFit) {
-  ExpectRefusal("NaN", [](ModelRecord& model) { model.point[1] = NAN; });
+  ExpectRefusal("NaN", [](ModelRecord& model) { model.weights.values[1] = NAN; });
   ExpectRefusal("wrong shape", [](ModelRecord& model) { model.classes.pop_back(); });
   ExpectRefusal("not sorted", [](ModelRecord& model) { model.classes[0].value = 9; });
   ExpectRefusal("control character", [](ModelRecord& model) { model.classes[0].name = "a\nb"; });

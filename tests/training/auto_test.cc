@@ -12,7 +12,7 @@ namespace {
 
 // F by plain loops in extended precision.
 double PlainObjective(const Table& table, const TrainOptions& options, const Summary& summary) {
-  const std::vector<double>& point = PointOf(summary);
+  const std::vector<double> point = PointOf(summary);
   const auto loss =
       MakeLoss(options.problem.loss, static_cast<int>(summary.model->classes().size()));
   const int outputs = loss->outputs();
@@ -149,6 +149,19 @@ TEST_P(AutoOnEveryLoss, SdcaAgreesUnderBothExchanges) {
 INSTANTIATE_TEST_SUITE_P(Named, AutoOnEveryLoss,
                          testing::Values("logistic", "softmax", "squared", "hinge", "squared-hinge",
                                          "absolute", "huber", "quantile:0.8", "poisson"));
+
+TEST(Auto, ManyCopiesOfAWideModelNeedFewMoreEpochsThanOne) {
+  Table table = MakeTable({.rows = 3000, .columns = 3000, .density = 0.003});
+  for (std::int64_t row = 0; row < table.rows(); ++row) table.at(row, row % 3) = 1;
+  for (const char* loss : {"logistic", "squared"}) {
+    const TrainOptions options{.problem = {.loss = loss, .l2 = 0.002},
+                               .method = {.name = "sdca"},
+                               .stopping = {.tol = 1e-6}};
+    const Summary many = TrainOn(table, options, 12);
+    EXPECT_EQ(many.status, Status::kConverged);
+    EXPECT_LE(many.last.epochs, 4 * TrainOn(table, options).last.epochs) << loss;
+  }
+}
 
 // Light keys let the copies step boldly. The three heavy ones would make bold copies diverge.
 TEST(Auto, ManyCopiesOfAWideModelAreCautiousOnlyWhereTheyMustBe) {

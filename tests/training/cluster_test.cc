@@ -40,7 +40,7 @@ TEST(Servers, GiveEveryMethodsOwnSteps) {
   for (const Recipe& recipe : {kFewColumns, kManyColumns}) {
     const Table table = MakeTable(recipe);
     for (const MethodEntry& method : LinearMethods()) {
-      if (method.Can(kWholeModel) || method.usage == "auto") continue;
+      if (method.usage == "auto") continue;
       TrainOptions options{.method = {.name = std::string(method.usage)}};
       if (method.Can(kBatches)) options.method.batch_size = 20;
       if (method.Can(kL1)) options.problem = {.l2 = 0.01, .l1 = 0.001};
@@ -65,9 +65,23 @@ TEST(Servers, ShareEveryConstraintAndGeometryAndANetwork) {
                            {.problem = {.hidden = {6}}, .method = {.name = "sgd", .step = 0.1}});
 }
 
+TEST(Servers, KeepTheRoutesOfANetworkAndOfAQuadratic) {
+  Table table = MakeTable(kFewColumns);
+  for (double& value : table.values) value += 3;  // So that the network centres its features.
+  ExpectSameOnThreeServers(table, {.problem = {.hidden = {6}}});
+
+  const TempFolder folder;
+  const std::string returns = folder.Write("returns", MakeTable(kFewColumns).AsLibsvm());
+  const std::string options = "--problem mean-variance --constraint simplex --tol 1e-9 --servers ";
+  const Trained one = TrainProgram(3, returns, options + "1");
+  const Trained three = TrainProgram(3, returns, options + "3");
+  EXPECT_EQ(three.epochs, one.epochs);
+  EXPECT_LT(RelativeDistance(three.point, one.point), 1e-6);
+}
+
 TEST(Servers, AutoProvesTheSameOptimum) {
   const Table table = MakeTable(kManyColumns);
-  for (const ProblemOptions& problem : {ProblemOptions{}, {.l1 = 0.01}}) {
+  for (const ProblemOptions& problem : {ProblemOptions{}, {.l1 = 0.01}, {.loss = "hinge"}}) {
     const TrainOptions options{.problem = problem, .stopping = {.tol = 1e-7}};
     const Summary sliced = OnServers(2, 3, table, options);
     EXPECT_EQ(sliced.status, Status::kConverged);
@@ -224,8 +238,13 @@ TEST(ClusterOptions, ThatDoNotGoTogetherAreRefused) {
   expect("auto", {.exchange = "async"}, "sgd, svrg, adagrad");
   expect("sgd", {.staleness = 3}, "needs --exchange async");
   expect("sgd", {.exchange = "async", .servers = 2}, "needs --exchange sync");
-  expect("sdca", {.servers = 2}, "whole model");
-  EXPECT_THROW(Validate({.problem = {.loss = "hinge"}, .cluster = {.servers = 2}}), InputError);
+  EXPECT_THAT(
+      [] {
+        Validate({.problem = {.kind = "mean-variance"},
+                  .method = {.name = "csaga"},
+                  .cluster = {.servers = 2}});
+      },
+      ThrowsMessage<InputError>(HasSubstr("whole model")));
 }
 
 }  // namespace

@@ -26,9 +26,10 @@ Trained TrainProgram(int ranks, const std::string& data, const std::string& opti
   return {json["status"],
           json["objective"],
           json["gap"].is_null() ? NAN : json["gap"].get<double>(),
-          ReadModel(model).point,
+          ReadModel(model).Point(),
           ReadFile(model),
-          busiest};
+          busiest,
+          json["epochs"]};
 }
 
 }  // namespace unisum

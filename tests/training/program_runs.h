@@ -13,6 +13,7 @@ struct Trained {
   std::vector<double> point;
   std::string model_bytes;
   double busiest_server_bytes = 0;
+  double epochs = 0;
 };
 
 // `options` is split at spaces. Throws, with the program's messages, if it fails.

@@ -137,7 +137,7 @@ TEST(FormatVersion1, ModelsOpenAndCheckpointsResume) {
   const Model model = Model::Load(Cluster::Alone(), fixtures + "model.h5");
   EXPECT_THAT(model.classes(), testing::ElementsAre("-1", "+1"));
   const Summary fresh = Train(data, {.stopping = {.tol = 1e-12}});
-  EXPECT_LT(RelativeDistance(model.record().point, PointOf(fresh)), 1e-5);
+  EXPECT_LT(RelativeDistance(model.record().Point(), PointOf(fresh)), 1e-5);
 
   for (const std::string method :
        {"auto",  "sgd",         "svrg",    "sdca",     "lbfgs",   "usgm",    "gd",

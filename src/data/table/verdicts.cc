@@ -152,11 +152,8 @@ void Settle(const Census& census, const ReadRequest& request, Guess& guess) {
   }
   schema.features = schema.CountFeatures();
   Refuse(
-      schema.features > WidestTrainable(),
-      fmt::format(
-          "{}: {} features are too many for this host's memory; give --hash-bits a value below {}",
-          request.path, schema.features,
-          std::bit_width(static_cast<std::uint64_t>(WidestTrainable())) - 1));
+      schema.features > kMaxFeatureIndex,
+      fmt::format("{}: {} features are too many; give --hash-bits", request.path, schema.features));
   if (schema.hash_bits == 0) schema.feature_names = schema.NameFeatures();
   Announce(request.path, guess);
 }

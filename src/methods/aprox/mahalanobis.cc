@@ -25,7 +25,9 @@ class Mahalanobis final : public Geometry {
       throw InputError(fmt::format("the Mahalanobis matrix has {} entries; {} features need {}",
                                    entries.size(), keys_, keys_ * keys_));
     }
-    matrix_ = Eigen::Map<const Eigen::MatrixXd>(entries.data(), keys_, keys_);
+    std::vector<Eigen::Index> key_at(keys_);
+    space_.ForEachKey([&](Eigen::Index key, Eigen::Index place) { key_at[place] = key; });
+    matrix_ = Eigen::Map<const Eigen::MatrixXd>(entries.data(), keys_, keys_)(key_at, key_at);
     const bool symmetric = matrix_.allFinite() && matrix_.isApprox(matrix_.transpose());
     if (!symmetric || !(spectrum_.compute(matrix_).eigenvalues()[0] > 0)) {
       throw InputError("the Mahalanobis matrix must be symmetric and positive definite");

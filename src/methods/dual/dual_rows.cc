@@ -4,75 +4,87 @@
 
 namespace unisum {
 
+double TypicalSquare(Team& team, const LinearProblem& problem) {
+  constexpr std::int64_t kSampledRows = 2000;
+  std::array<double, 2> totals{};
+  problem.ForEachSampledRow(kSampledRows, [&](Row row) {
+    const double square = problem.SquaredNorm(row);
+    totals[0] += square > 0 ? std::log(square) : 0;
+    totals[1] += square > 0 ? 1 : 0;
+  });
+  team.AllSum(totals);
+  return std::exp(totals[0] / std::max(totals[1], 1.0));
+}
+
+// The intercept's feature is half as long as a typical row: a longer one slows every step, and a
+// shorter one the anchor.
 DualRows::DualRows(const Context& context)
     : coordinator_(context.coordinator),
+      exchange_(context.exchange),
+      space_(context.space),
       problem_(context.linear()),
       gain_(1 / (context.regulariser.l2() * static_cast<double>(context.oracle.rows()))),
       threshold_(context.regulariser.l1() / context.regulariser.l2()),
+      typical_square_(TypicalSquare(coordinator_.team(), problem_)),
+      intercept_square_(problem_.has_intercept() ? typical_square_ / 4 : 0),
       dual_(context.certifier.Offer(slopes_)) {}
 
-Vector DualRows::Start(const Vector& point) {
-  const int outputs = problem_.outputs();
-  anchor_ = point.tail(outputs);
-  Vector pulls = Vector::Zero(point.size());
-  if (point.isZero(0)) {
-    start_();
-  } else {
-    start_({}, Span(point), Span(pulls));
-    pulls *= -gain_;
-    anchor_ -= intercept_square_ * pulls.tail(outputs);
-    pulls.tail(outputs) = point.tail(outputs);
+std::optional<Vector> DualRows::Start(const Vector& point) {
+  space_.Free(point, anchor_);
+  if (space_.IsZero(point)) {
+    start_({}, nullptr);
+    return std::nullopt;
   }
+  Vector pulls(point.size());
+  start_({}, &point, &pulls);
+  pulls *= -gain_;
+  pulls.tail(space_.free()) = point.tail(space_.free());
+  FitAnchor(Vector(anchor_));
   return pulls;
 }
 
 Totals DualRows::AnswerStart(const NoRequest& /*request*/, In point, Out sum) {
   slopes_.assign(problem_.table_size(), 0.0);
-  squared_norms_.assign(problem_.rows().size(), -1.0);
-  if (!point.empty()) {
-    problem_.ForRows(problem_.rows(), point, sum, [&](Row row, double* values, Totals& /*tally*/) {
-      problem_.loss().Evaluate(problem_.target(row), values, problem_.Entry(slopes_, row));
-      problem_.Weigh(row, Slopes(row), values);
-    });
-  }
-  if (!problem_.has_intercept()) return {};
+  ForgetSquares();
+  if (point.empty()) return {};
+  return problem_.ForRows(
+      problem_.rows(), point, sum, [&](Row row, double* values, Totals& /*tally*/) {
+        problem_.loss().Evaluate(problem_.target(row), values, problem_.Entry(slopes_, row));
+        problem_.Weigh(row, Slopes(row), values);
+      });
+}
 
-  // The intercept's feature is half as long as a typical row: a longer one slows every step, and a
-  // shorter one the anchor. A geometric mean over a sample ignores the odd huge row.
-  const std::int64_t stride = 1 + problem_.outline().rows / 2000;
-  std::array<double, 2> totals{};
+void DualRows::FitAnchor(const Vector& intercept) {
+  anchor_.resize(intercept.size());
+  sum_slopes_({}, {}, Span(anchor_));
+  anchor_ = intercept + gain_ * intercept_square_ * anchor_;
+}
+
+Totals DualRows::AnswerSumSlopes(const NoRequest& /*request*/, In /*in*/, Out sums) {
   for (const Row row : problem_.rows()) {
-    const double square = problem_.deal().Number(row) % stride == 0 ? problem_.SquaredNorm(row) : 0;
-    totals[0] += square > 0 ? std::log(square) : 0;
-    totals[1] += square > 0 ? 1 : 0;
+    for (std::size_t k = 0; k < sums.size(); ++k) sums[k] += problem_.weight(row) * Slopes(row)[k];
   }
-  coordinator_.team().AllSum(totals);
-  intercept_square_ = std::exp(totals[0] / std::max(totals[1], 1.0)) / 4;
   return {};
 }
 
 void DualRows::ToPrimal(Vector& pulls) const {
   if (threshold_ == 0) return;
-  for (double& pull : pulls.head(pulls.size() - problem_.outputs()))
-    pull = Shrink(pull, threshold_);
+  for (double& pull : space_.Weights(pulls)) pull = Shrink(pull, threshold_);
 }
 
 void DualRows::MoveAnchor(Out intercept) {
-  for (Eigen::Index k = 0; k < anchor_.size(); ++k) {
+  for (Eigen::Index k = 0; k < std::ssize(intercept); ++k) {
     const double offset = intercept[k] - anchor_[k];
     anchor_[k] = intercept[k];
     intercept[k] += offset;
   }
 }
 
-bool DualRows::Step(Row row, const double* scores, double crowding, double* changes) {
-  double& squared_norm = squared_norms_[row];
-  if (squared_norm < 0) squared_norm = problem_.SquaredNorm(row);
+bool DualRows::Step(Row row, const double* scores, double square, double* changes) {
   const double gain = gain_ * problem_.weight(row);
   double* const slopes = problem_.Entry(slopes_, row);
   for (int k = 0; k < problem_.outputs(); ++k) changes[k] = slopes[k];
-  problem_.loss().DualStep(problem_.target(row), scores,
-                           crowding * gain * (squared_norm + intercept_square_), slopes);
+  problem_.loss().DualStep(problem_.target(row), scores, gain * square, slopes);
   bool changed = false;
   for (int k = 0; k < problem_.outputs(); ++k) {
     changes[k] = gain * (changes[k] - slopes[k]);

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <optional>
+
 #include "methods/method.h"
 
 namespace unisum {
@@ -11,46 +13,70 @@ namespace unisum {
 // Moving the anchor to the intercept now and then removes the penalty's pull.
 class DualRows {
  public:
+  // Collective.
   explicit DualRows(const Context& context);
 
-  // Starts from the loss's slopes at `point`, or from none if it is 0. Returns v and the intercept.
-  Vector Start(const Vector& point);
+  // Starts from the loss's slopes at `point`, and returns v and the intercept. From the point 0 it
+  // starts with no slopes, and returns nothing, as v is 0 too.
+  std::optional<Vector> Start(const Vector& point);
   // Turns v into w, in place.
   void ToPrimal(Vector& pulls) const;
   // Sets the anchor to the intercept, which then moves as far again.
   void MoveAnchor(Out intercept);
+  // Sets the anchor to the one at which the slopes give this intercept.
+  void FitAnchor(const Vector& intercept);
 
   Certifier::DualId dual() const { return dual_; }
   double gain() const { return gain_; }
   double threshold() const { return threshold_; }
+  double typical_square() const { return typical_square_; }      // Of a row's length.
   double intercept_square() const { return intercept_square_; }  // Of that feature's value.
+  // Before Start.
+  void LimitInterceptSquare(double most) { intercept_square_ = std::min(intercept_square_, most); }
 
-  // On a worker: maximises the dual over one row's slopes, as if `crowding` rows moved alike at
-  // once. `changes` receives c, for v += c a_i. Returns whether anything changed.
-  bool Step(Row row, const double* scores, double crowding, double* changes);
+  // On a worker: a row's squared length. It is measured on the row's first visit, when the row is
+  // in cache anyway.
+  template <class Measure>
+  double Square(Row row, const Measure& measure) {
+    return squares_[row] > 0 ? squares_[row] : squares_[row] = measure();
+  }
+  void ForgetSquares() { squares_ = Pages<double>(problem_.rows().size()); }
+
+  // Maximises the dual over one row's slopes, as if its squared length were `square`. `changes`
+  // receives c, for v += c a_i. Returns whether anything changed.
+  bool Step(Row row, const double* scores, double square, double* changes);
   const double* Slopes(Row row) const { return problem_.Entry(slopes_, row); }
   [[gnu::always_inline]] void Prefetch(Row row) const {
     problem_.Prefetch(row);
     __builtin_prefetch(Slopes(row));
-    __builtin_prefetch(&squared_norms_[row]);
+    __builtin_prefetch(&squares_[row]);
   }
 
-  void Serialize(State& state) { state("anchor", anchor_)("slopes", slope_table_); }
+  void Serialize(State& state) { state.Common("anchor", anchor_)("slopes", slope_table_); }
 
  private:
   Totals AnswerStart(const NoRequest& /*request*/, In point, Out sum);
+  Totals AnswerSumSlopes(const NoRequest& /*request*/, In /*in*/, Out sums);
 
   Coordinator& coordinator_;
+  Exchange& exchange_;
+  const Space& space_;
   LinearProblem& problem_;
   double gain_;  // 1 / (l2 n)
   double threshold_;
-  double intercept_square_ = 0;
+  double typical_square_;
+  double intercept_square_;
   Vector anchor_;
+
   Buffer slopes_;
-  Buffer squared_norms_;  // Each is found on the row's first visit, when it is in cache anyway.
+  Pages<double> squares_;
   Certifier::DualId dual_;
   RowTable slope_table_{coordinator_, problem_, problem_.outputs(), slopes_};
-  Query<> start_{coordinator_, this, &DualRows::AnswerStart};
+  Pass<> start_{coordinator_, exchange_, std::bind_front(&DualRows::AnswerStart, this)};
+  Query<> sum_slopes_{coordinator_, this, &DualRows::AnswerSumSlopes};
 };
+
+// Collective: a geometric mean over a sample, which ignores the odd huge row.
+double TypicalSquare(Team& team, const LinearProblem& problem);
 
 }  // namespace unisum

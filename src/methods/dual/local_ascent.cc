@@ -1,6 +1,7 @@
 #include "methods/dual/local_ascent.h"
 
 #include <algorithm>
+#include <bit>
 #include <numeric>
 
 #include "kernels/row_products.h"
@@ -15,36 +16,75 @@ constexpr std::size_t kSampleEvery = 8;
 // A row that has stayed at a bound for a while is visited only every 4 or 16 epochs.
 int Period(double idle_visits) { return idle_visits < 2 ? 1 : idle_visits < 3 ? 4 : 16; }
 
+// Overshoot grows from merge to merge, so it is looked for early in a leg, and then now and then.
+bool IsWatched(unsigned stage) { return std::has_single_bit(stage) || stage % 16 == 0; }
+
+// l2 n / the loss's greatest curvature. A step on a row of squared length q corrects the share
+// q / (inertia + q) of its error.
+double Inertia(const Context& context) {
+  const LossTraits& loss = context.linear().loss().traits();
+  const double ridge = context.regulariser.l2() * static_cast<double>(context.oracle.rows());
+  return loss.smooth && !loss.log_link ? ridge / loss.curvature_bound : 0;
+}
+
+// The intercept's feature need only be long enough to give its key a great load. Any more slows
+// every step, and with several workers overloads that key; but a feature far shorter than the rows
+// holds up the anchor. A loss with no bound on its curvature counts as having a large one.
+double InterceptSquare(double inertia, double typical_square, std::int64_t rows, int workers) {
+  constexpr double kLeastShareOfRow = 0.01;
+  const double load = workers == 1 ? 1600 : 700;
+  return std::max(load * (inertia + typical_square / 10) / static_cast<double>(rows),
+                  kLeastShareOfRow * typical_square);
+}
+
 }  // namespace
+
+MergeSchedule ScheduleOfMerges(const Context& context, double typical_square) {
+  return {context.coordinator.team(),
+          context.exchange.map(),
+          context.problem.outline(),
+          context.linear().threads(),
+          {Inertia(context), typical_square}};
+}
 
 LocalAscent::LocalAscent(const Context& context)
     : coordinator_(context.coordinator),
+      exchange_(context.exchange),
+      space_(context.space),
       problem_(context.linear()),
       oracle_(context.oracle),
       seed_(context.options.method.seed),
+      inertia_(Inertia(context)),
       rows_(context),
-      replicas_(coordinator_.team(), problem_, problem_.threads()),
-      lanes_(problem_.threads()) {}
+      schedule_(ScheduleOfMerges(context, rows_.typical_square())),
+      replicas_(exchange_, schedule_, problem_.threads()),
+      lanes_(problem_.threads()) {
+  rows_.LimitInterceptSquare(
+      InterceptSquare(inertia_, rows_.typical_square(), oracle_.rows(), schedule_.workers()));
+}
 
-void LocalAscent::Start(const Vector& point) { Load(rows_.Start(point)); }
-
-void LocalAscent::Load(const Vector& pulls) {
-  intercept_ = pulls.tail(problem_.outputs());
-  load_({}, Span(pulls));
+void LocalAscent::Start(const Vector& point) {
+  space_.Free(point, intercept_);
+  const std::optional<Vector> pulls = rows_.Start(point);
+  load_({}, pulls ? &*pulls : nullptr);
+  has_result_ = false;
 }
 
 void LocalAscent::Step() {
-  const double merges = replicas_.merges_per_epoch();
-  const double end = std::min((std::round(position_ * merges) + 1) / merges, 1.0);
+  const double legs = schedule_.legs();
+  const double end = std::min((std::round(position_ * legs) + 1) / legs, 1.0);
   const auto [visited, gaps, objectives, unused] =
-      run_leg_({epochs_, position_, end}, Span(intercept_));
+      run_leg_({epochs_, position_, end, caution_}, Span(intercept_));
   oracle_.effort().rows_visited += static_cast<std::int64_t>(visited);
   intercept_ = AsVector(replicas_.Copy(0).last(problem_.outputs()));
   gap_sum_ += gaps;
   objective_sum_ += objectives;
   position_ = end;
-  if (position_ < 1) return;
+  has_result_ = false;
+  if (position_ == 1) EndEpoch();
+}
 
+void LocalAscent::EndEpoch() {
   // The samples were taken along the way, so on average they are half an epoch old.
   const double gap = std::max(gap_sum_, 1e-300);
   relative_gap_ = gap / std::abs(objective_sum_) * std::clamp(gap / sampled_gap_, 0.1, 1.0);
@@ -56,33 +96,33 @@ void LocalAscent::Step() {
 
 std::optional<Outlook> LocalAscent::outlook() const { return Outlook{std::nullopt, relative_gap_}; }
 
-// The coordinator's own copy, in the order of a point.
-const Vector& LocalAscent::Pulls() {
-  const In copy = replicas_.Copy(0);
-  result_ = AsVector(copy);
-  if (!problem_.matrix().sparse()) {
-    for (std::int64_t j = 0; j < problem_.matrix().columns; ++j) {
-      for (int k = 0; k < problem_.outputs(); ++k) {
-        result_[j * problem_.outputs() + k] = copy[Place(j, k)];
-      }
-    }
-  }
-  return result_;
+void LocalAscent::CollectPulls(Vector& pulls) {
+  space_.Resize(pulls);
+  collected_ = Span(pulls);
+  collect_();
 }
 
 const Vector& LocalAscent::Result() {
-  Pulls();
+  if (std::exchange(has_result_, true)) return result_;
+  CollectPulls(result_);
   rows_.ToPrimal(result_);
   return result_;
 }
 
 void LocalAscent::Serialize(State& state) {
-  Pulls();
-  state("pulls", result_);
-  if (state.loading()) Load(result_);
-  state("intercept", intercept_)("rows", rows_)("epochs", epochs_)("position", position_);
+  Vector pulls;
+  if (!state.loading()) CollectPulls(pulls);
+  state("pulls", pulls);
+  if (state.loading()) load_({}, &pulls);
+  state.Common("intercept", intercept_)("rows", rows_)("epochs", epochs_)("position", position_);
   state("gap_sum", gap_sum_)("objective_sum", objective_sum_)("idle_visits", idle_table_);
   state("sampled_gap", sampled_gap_)("relative_gap", relative_gap_);
+
+  // Format 1 has neither of these, and its intercept's feature may have another length.
+  const bool has_more = !state.loading() || state.Has("caution");
+  double square = has_more ? rows_.intercept_square() : NAN;
+  if (has_more) state("caution", caution_)("intercept_square", square);
+  if (square != rows_.intercept_square()) rows_.FitAnchor(intercept_);
 }
 
 // Copies are laid out as the kernels want them.
@@ -91,111 +131,162 @@ std::int64_t LocalAscent::Place(std::int64_t column, int output) const {
   return matrix.sparse() ? column * problem_.outputs() + output : output * matrix.columns + column;
 }
 
-Totals LocalAscent::AnswerLoad(const NoRequest& /*request*/, In pulls, Out /*out*/) {
+// Between a point and a copy of it.
+void LocalAscent::Transpose(In from, Out to, bool to_copy) const {
   const int outputs = problem_.outputs();
-  const LossTraits& traits = problem_.loss().traits();
-  if (replicas_.worth_easing() && traits.smooth && !traits.log_link && replicas_.factors().empty())
-    EaseCopies();
-  replicas_.Load(pulls);
-  for (int thread = 0; thread < replicas_.threads(); ++thread) {
-    lanes_[thread].scores.resize(outputs);
-    lanes_[thread].changes.resize(outputs);
-    if (rows_.threshold() > 0) lanes_[thread].weights.resize(pulls.size());
-    if (problem_.matrix().sparse()) continue;
-    for (std::int64_t j = 0; j < problem_.matrix().columns; ++j) {
-      for (int k = 0; k < outputs; ++k)
-        replicas_.Copy(thread)[Place(j, k)] = pulls[j * outputs + k];
+  for (std::int64_t j = 0; j < problem_.matrix().columns; ++j) {
+    for (int k = 0; k < outputs; ++k) {
+      const std::int64_t in_point = j * outputs + k;
+      to[to_copy ? Place(j, k) : in_point] = from[to_copy ? in_point : Place(j, k)];
     }
   }
-  order_.resize(problem_.rows().size());
-  awake_.reserve(order_.size());
-  idle_visits_.resize(order_.size());
+}
+
+Totals LocalAscent::AnswerLoad(const NoRequest& /*request*/, In pulls, Out /*sum*/) {
+  if (problem_.matrix().sparse() || pulls.empty()) {
+    replicas_.Load(pulls);
+  } else {
+    Buffer copy(pulls.begin(), pulls.end());
+    Transpose(pulls, copy, /*to_copy=*/true);
+    replicas_.Load(copy);
+  }
+  for (Lane& lane : lanes_) {
+    lane.scores.resize(problem_.outputs());
+    lane.changes.resize(problem_.outputs());
+    if (rows_.threshold() > 0) lane.weights = Pages<double>(replicas_.Copy(0).size());
+  }
+  idle_visits_.resize(problem_.rows().size());
   return {};
 }
 
-// A' A is at most the diagonal of the sums of |a_ij| |a_i|_1, which with the loss's largest
-// curvature gives each key's load.
-void LocalAscent::EaseCopies() {
-  const MatrixView& matrix = problem_.matrix();
-  const double curvature = rows_.gain() * problem_.loss().traits().curvature_bound;
-  Buffer loads(matrix.columns);
-  for (const Row row : problem_.rows()) {
-    double length = 0;
-    ForEachEntry(matrix, row, [&](Column /*key*/, double value) { length += std::abs(value); });
-    const double unit = curvature * problem_.weight(row) * length;
-    ForEachEntry(matrix, row,
-                 [&](Column key, double value) { loads[key] += unit * std::abs(value); });
-  }
-  coordinator_.team().AllSum(loads);
-  replicas_.Ease(loads);
-  crowding_.resize(problem_.rows().size());
-  for (const Row row : problem_.rows()) {
-    double square = rows_.intercept_square();
-    double crowded = replicas_.copies() * square;
-    ForEachEntry(matrix, row, [&](Column key, double value) {
-      square += value * value;
-      crowded += replicas_.factors()[key] * value * value;
-    });
-    crowding_[row] = square > 0 ? crowded / square : 1;
-  }
-}
-
-void LocalAscent::AddEased(Row row, const double* changes, double* pulls) const {
-  const std::int64_t outputs = problem_.outputs();
-  const float* const factors = replicas_.factors().data();
-  ForEachEntry(problem_.matrix(), row, [=](Column key, double value) {
-    for (std::int64_t k = 0; k < outputs; ++k)
-      pulls[key * outputs + k] += factors[key] * value * changes[k];
-  });
+Totals LocalAscent::AnswerCollect(const NoRequest& /*request*/, In /*in*/, Out /*out*/) {
+  const bool in_place = exchange_.in_place();
+  const Out held = in_place ? collected_ : exchange_.HeldPoint(replicas_.Copy(0).size());
+  replicas_.Store(held);
+  if (!problem_.matrix().sparse()) Transpose(replicas_.Copy(0), held, /*to_copy=*/false);
+  if (!in_place) exchange_.Zero(collected_);  // For the keys that no row uses.
+  exchange_.Collect(held, collected_);
+  return {};
 }
 
 Totals LocalAscent::AnswerLeg(const Leg& leg, In intercept, Out /*out*/) {
-  if (std::exchange(order_epoch_, leg.epoch) != leg.epoch) {
-    std::iota(order_.begin(), order_.end(), Row{0});
-    const std::int64_t first_slot = coordinator_.team().rank() * oracle_.rows();
-    Draws(seed_, Purpose::kRowOrder, leg.epoch).Shuffle(std::span(order_), first_slot);
-  }
-  const auto place = [&](double share) { return std::llround(share * std::ssize(order_)); };
-  awake_.clear();
-  std::copy_if(order_.begin() + place(leg.from), order_.begin() + place(leg.to),
-               std::back_inserter(awake_),
-               [&](Row row) { return ((leg.epoch + row) & (Period(idle_visits_[row]) - 1)) == 0; });
-
+  if (leg.caution != scaled_for_) Scale(leg.caution);
+  replicas_.SetFree(intercept);
   const int threads = replicas_.threads();
-  const int stages = replicas_.busy_merges_per_merge();
-  for (int thread = 0; thread < threads; ++thread) {
-    std::ranges::copy(intercept, replicas_.Copy(thread).last(intercept.size()).begin());
-    lanes_[thread].totals = {};
-  }
+  InParallel(threads, [&](int thread) { ChooseRows(leg, thread); });
+  order_epoch_ = leg.epoch;
+
+  const int stages = 1 << schedule_.levels();
   for (int stage = 0; stage < stages; ++stage) {
-    const Rows rows = Part(Rows(awake_), stage, stages);
-    InParallel(threads,
-               [&](int thread) { Ascend(Part(rows, thread, threads), leg.epoch, thread); });
-    stage + 1 < stages ? replicas_.MergeBusyKeys() : replicas_.MergeAll();
+    InParallel(threads, [&](int thread) {
+      const std::vector<std::int64_t>& starts = lanes_[thread].stage_starts;
+      Ascend({starts[stage], starts[stage + 1]}, leg.epoch, thread);
+    });
+    replicas_.MergeAfter(stage + 1);
+    if (IsWatched(stage + 1)) WatchForOvershoot(stage + 1 == stages);
   }
 
-  Totals totals{static_cast<double>(awake_.size())};
-  for (const Lane& lane : lanes_) {
-    totals[1] += lane.totals[1];
-    totals[2] += lane.totals[2];
-  }
+  Totals totals{};
+  for (const Lane& lane : lanes_) AsVector(Out(totals)) += AsVector(In(lane.totals));
   return totals;
 }
 
-void LocalAscent::Ascend(Rows rows, std::int64_t epoch, int thread) {
+void LocalAscent::Scale(double caution) {
+  caution_ = scaled_for_ = caution;
+  replicas_.Scale(caution, rows_.intercept_square(), oracle_.rows());
+  rows_.ForgetSquares();
+}
+
+// Loads are by key, and do not show keys that move together. Those make the workers correct one
+// error several times over, and a merge then gives back some of the dual that their steps gained.
+// The caution never falls again, as one leg that overshoots can undo many that gained.
+void LocalAscent::WatchForOvershoot(bool ends_leg) {
+  constexpr double kCautionFactor = 4;
+  constexpr double kMostCaution = 1e9;  // By then each s is m, where nothing can overshoot.
+  // At 1 nothing is gained. The share swings at first, so until the leg's end it may go that far.
+  const double harmful_share = ends_leg ? 0.7 : 1;
+  if (schedule_.workers() == 1 || !exchange_.map().renumbered()) return;
+  std::array<double, 2> sums = {0, replicas_.TakeExcess()};
+  for (Lane& lane : lanes_) sums[0] += std::exchange(lane.gain, 0.0);
+  coordinator_.team().AllSum(sums);
+  gained_ += sums[0];
+  given_back_ += sums[1];
+
+  const bool overshoots = given_back_ > harmful_share * gained_ && caution_ < kMostCaution;
+  if (overshoots) {
+    if (!ends_leg) replicas_.MergeAll();
+    replicas_.TakeExcess();
+    Scale(caution_ * kCautionFactor);
+  }
+  if (overshoots || ends_leg) gained_ = given_back_ = 0;
+}
+
+void LocalAscent::ChooseRows(const Leg& leg, int thread) {
+  Lane& lane = lanes_[thread];
+  if (order_epoch_ != leg.epoch) {
+    lane.order.clear();
+    ForEachRowOfThread(std::ssize(problem_.rows()), thread, replicas_.threads(),
+                       [&](Row row) { lane.order.push_back(row); });
+    const std::int64_t worker = coordinator_.team().rank() * replicas_.threads() + thread;
+    Draws(seed_, Purpose::kRowOrder, leg.epoch)
+        .Shuffle(std::span(lane.order), worker * oracle_.rows());
+  }
+  const auto place = [&](double share) { return std::llround(share * std::ssize(lane.order)); };
+  lane.awake.clear();
+  lane.awake.reserve(lane.order.size());
+  std::copy_if(lane.order.begin() + place(leg.from), lane.order.begin() + place(leg.to),
+               std::back_inserter(lane.awake),
+               [&](Row row) { return ((leg.epoch + row) & (Period(idle_visits_[row]) - 1)) == 0; });
+  lane.totals = {static_cast<double>(lane.awake.size())};
+  CutIntoStages(lane);
+}
+
+// The workers wait for each other after a stage, so stages get equal work, not equally many rows.
+void LocalAscent::CutIntoStages(Lane& lane) const {
+  constexpr std::int64_t kEntriesPerStep = 30;  // What the step itself costs.
+  const MatrixView& matrix = problem_.matrix();
+  const std::int64_t stages = std::int64_t{1} << schedule_.levels();
+  lane.stage_starts.assign(stages + 1, std::ssize(lane.awake));
+  lane.stage_starts[0] = 0;
+  if (stages == 1) return;
+  const auto work = [&](Row row) {
+    return matrix.offsets[row + 1] - matrix.offsets[row] + kEntriesPerStep;
+  };
+  std::int64_t total = 0;
+  for (const Row row : lane.awake) total += work(row);
+  std::int64_t done = 0;
+  for (std::int64_t i = 0, stage = 1; i < std::ssize(lane.awake); done += work(lane.awake[i++])) {
+    while (done * stages >= total * stage) lane.stage_starts[stage++] = i;
+  }
+}
+
+// The sum over the row of s a^2.
+double LocalAscent::ScaledSquare(Row row) const {
+  // A step less than twice too long still gains. Where each s is m, and the loss has no curvature
+  // of its own to set the length, that wins back most of what the caution costs.
+  constexpr double kOverRelaxation = 1.7;
+  const double intercept = replicas_.free_scaling() * rows_.intercept_square();
+  if (!replicas_.scalings().empty())
+    return ScaledSquaredNorm(problem_.matrix(), row, replicas_.scalings()) + intercept;
+  const double scaling = replicas_.uniform_scaling();
+  const double square = scaling * problem_.SquaredNorm(row) + intercept;
+  return problem_.outline().smooth ? square : square / std::min(scaling, kOverRelaxation);
+}
+
+void LocalAscent::Ascend(Range visits, std::int64_t epoch, int thread) {
   const MatrixView& matrix = problem_.matrix();
   const int outputs = problem_.outputs();
-  const double copies = replicas_.copies();
-  // A step less than twice too long still gains. Where the loss has no curvature of its own to
-  // set the length, that wins back most of what the caution between copies costs.
-  const double crowding = problem_.outline().smooth ? copies : std::max(copies / 1.7, 1.0);
+  const KeyFactors scalings = replicas_.scalings();
+  const double intercept_gain = replicas_.free_scaling() * rows_.intercept_square();
   Lane& lane = lanes_[thread];
+  const Rows rows = lane.awake;
   double* const pulls = replicas_.Copy(thread).data();
   double* const intercept = pulls + matrix.columns * outputs;
   double* const weights = lane.weights.empty() ? pulls : lane.weights.data();
   double* const scores = lane.scores.data();
   double* const changes = lane.changes.data();
-  for (std::size_t i = 0; i < rows.size(); ++i) {
+
+  for (std::size_t i = visits.begin; i < static_cast<std::size_t>(visits.end); ++i) {
     const Row row = rows[i];
     if (i + 6 < rows.size()) {
       rows_.Prefetch(rows[i + 6]);
@@ -208,16 +299,20 @@ void LocalAscent::Ascend(Rows rows, std::int64_t epoch, int thread) {
     for (int k = 0; k < outputs; ++k) scores[k] += intercept[k];
     if ((i + epoch) % kSampleEvery == 0 || oracle_.rows() < 4096) Sample(row, lane);
 
-    const bool moved =
-        rows_.Step(row, scores, crowding_.empty() ? crowding : crowding_[row], changes);
+    const double square = rows_.Square(row, [&] { return ScaledSquare(row); });
+    const bool moved = rows_.Step(row, scores, square, changes);
     idle_visits_[row] = moved ? 0 : idle_visits_[row] + 1;
     if (!moved) continue;
-    if (!crowding_.empty()) AddEased(row, changes, pulls);
     for (int k = 0; k < outputs; ++k) {
-      changes[k] *= copies;
-      intercept[k] += rows_.intercept_square() * changes[k];
+      lane.gain += (square + inertia_ / problem_.weight(row)) * changes[k] * changes[k];
+      intercept[k] += intercept_gain * changes[k];
+      changes[k] *= replicas_.uniform_scaling();
     }
-    if (crowding_.empty()) Accumulate(matrix, {&row, 1}, {}, changes, outputs, pulls);
+    if (scalings.empty()) {
+      Accumulate(matrix, {&row, 1}, {}, changes, outputs, pulls);
+    } else {
+      AccumulateScaled(matrix, row, scalings, changes, outputs, pulls);
+    }
   }
 }
 

@@ -2,17 +2,16 @@
 
 #include <vector>
 
-#include "cluster/replicas.h"
+#include "cluster/exchange/replicas.h"
 #include "methods/dual/dual_rows.h"
 
 namespace unisum {
 
 // Dual coordinate ascent with the `local` exchange, after Ma, Smith, Jaggi, Jordan, Richtarik and
-// Takac, "Adding vs. averaging in distributed primal-dual optimization". Each of m copies of v
-// takes m times its own rows' changes, so their mean is the true v. Steps on a copy and merges of
-// any keys both raise a bound on the dual, which makes every schedule of merges safe. With many
-// copies and a smooth loss, the keys of light load take less than m; see Replicas::Ease.
-// A step of this method runs from one full merge to the next.
+// Takac, "Adding vs. averaging in distributed primal-dual optimization". Each worker steps through
+// its rows on its own copy of v. Where their subproblem has one scaling for the whole model, each
+// key here has its own, and its own rate of merges; see MergeSchedule.
+// A step of this method is one leg, from one full merge to the next.
 class LocalAscent final : public Method {
  public:
   explicit LocalAscent(const Context& context);
@@ -34,53 +33,74 @@ class LocalAscent final : public Method {
     std::int64_t epoch;
     double from;  // As shares of the epoch.
     double to;
-  };
-  struct alignas(64) Lane {
-    Buffer scores;
-    Buffer changes;
-    Buffer weights;  // With l1: the shrunken copy.
-    Totals totals{};
+    double caution;
   };
 
-  void Load(const Vector& pulls);
-  const Vector& Pulls();
-  Totals AnswerLoad(const NoRequest& /*request*/, In pulls, Out /*out*/);
+  struct alignas(64) Lane {
+    std::vector<Row> order;  // Of this thread's rows in the epoch.
+    std::vector<Row> awake;  // Those to visit in the leg.
+    std::vector<std::int64_t> stage_starts;
+    Buffer scores;
+    Buffer changes;
+    Pages<double> weights;  // With l1: the shrunken copy.
+    Totals totals{};
+    double gain = 0;  // At most twice what its steps have added to the dual over l2, by their copy.
+  };
+
+  void EndEpoch();
+  void CollectPulls(Vector& pulls);
+  Totals AnswerLoad(const NoRequest& /*request*/, In pulls, Out /*sum*/);
+  Totals AnswerCollect(const NoRequest& /*request*/, In /*in*/, Out /*out*/);
   Totals AnswerLeg(const Leg& leg, In intercept, Out /*out*/);
-  void EaseCopies();
-  void AddEased(Row row, const double* changes, double* pulls) const;
-  void Ascend(Rows rows, std::int64_t epoch, int thread);
+  void Scale(double caution);
+  void WatchForOvershoot(bool ends_leg);
+  void ChooseRows(const Leg& leg, int thread);
+  void CutIntoStages(Lane& lane) const;
+  void Ascend(Range visits, std::int64_t epoch, int thread);
+  double ScaledSquare(Row row) const;
   void Sample(Row row, Lane& lane) const;
   void RefreshWeights(Row row, const double* pulls, double* weights) const;
   std::int64_t Place(std::int64_t column, int output) const;
+  void Transpose(In from, Out to, bool to_copy) const;
 
   Coordinator& coordinator_;
+  Exchange& exchange_;
+  const Space& space_;
   LinearProblem& problem_;
   Oracle& oracle_;
   std::uint64_t seed_;
+  double inertia_;
   DualRows rows_;
+  MergeSchedule schedule_;
   Replicas replicas_;
 
-  // On the coordinator.
+  // On the servers.
   std::int64_t epochs_ = 0;
   double position_ = 0;  // In the epoch, from 0 to 1.
   double gap_sum_ = 0;   // Over the sampled rows of this epoch.
   double objective_sum_ = 0;
   double sampled_gap_ = kInfinity;
   double relative_gap_ = kInfinity;
+  double caution_ = 1;  // A factor on every load; see MergeSchedule::Scaling.
   Vector intercept_;
   Vector result_;
+  bool has_result_ = false;
+  Out collected_;
 
   // On each worker.
   std::vector<Lane> lanes_;
-  std::vector<Row> order_;
   std::int64_t order_epoch_ = -1;
-  std::vector<Row> awake_;
-  Buffer crowding_;     // If the copies are eased: each row's mean factor.
+  double scaled_for_ = 0;  // The caution.
+  double gained_ = 0;      // By all workers, since the leg began or the caution rose.
+  double given_back_ = 0;
   Buffer idle_visits_;  // How often in a row each row's slopes have stayed the same.
-
   RowTable idle_table_{coordinator_, problem_, 1, idle_visits_};
-  Query<> load_{coordinator_, this, &LocalAscent::AnswerLoad};
+  Pass<> load_{coordinator_, exchange_, std::bind_front(&LocalAscent::AnswerLoad, this)};
+  Query<> collect_{coordinator_, this, &LocalAscent::AnswerCollect};
   Query<Leg> run_leg_{coordinator_, this, &LocalAscent::AnswerLeg};
 };
+
+// The schedule that this problem's dual steps would follow, given a typical row's squared length.
+MergeSchedule ScheduleOfMerges(const Context& context, double typical_square);
 
 }  // namespace unisum

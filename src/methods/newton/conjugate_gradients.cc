@@ -6,16 +6,18 @@ namespace {
 class ConjugateGradients final : public DirectionFinder {
  public:
   ConjugateGradients(const Context& context, SecondOrder& parts)
-      : penalised_(context.space.penalised()),
+      : space_(context.space),
         l2_(context.regulariser.l2()),
         hessian_(parts.hessian),
         preconditioner_(parts.preconditioner) {}
 
   void Find(const Task& task, Vector& direction) override {
-    ridge_ = task.damping;
-    ridge_.head(penalised_).array() += l2_;
-    residual_ = -task.gradient;
-    residual_.head(penalised_) -= l2_ * task.point.head(penalised_);
+    const Eigen::Index free = space_.free();
+    space_.Assign(ridge_, task.damping.array() + l2_);
+    space_.Assign(residual_, -task.gradient - l2_ * task.point);
+    ridge_.tail(free) = task.damping.tail(free);
+    residual_.tail(free) = -task.gradient.tail(free);
+
     if (last_rounds_ > kManyRounds) preconditioner_.Strengthen(last_rounds_);
     if (task.far_from_last || last_rounds_ > kManyRounds) preconditioner_.Build(ridge_);
     last_rounds_ = Solve(task, direction);
@@ -31,31 +33,31 @@ class ConjugateGradients final : public DirectionFinder {
 
   // Returns the number of Hessian products.
   int Solve(const Task& task, Vector& direction) {
-    direction.setZero(residual_.size());
+    space_.Assign(direction, Vector::Zero(residual_.size()));
     preconditioner_.Apply(residual_, search_);
-    double energy = residual_.dot(search_);
+    double energy = space_.Dot(residual_, search_);
     const double enough = task.forcing * task.forcing * energy;
     for (int round = 1; round < kMostRounds; ++round) {
       hessian_.Multiply(search_, product_);
-      product_ += ridge_.cwiseProduct(search_);
-      const double length = energy / search_.dot(product_);
+      space_.Assign(product_, product_ + ridge_.cwiseProduct(search_));
+      const double length = energy / space_.Dot(search_, product_);
       if (!(length > 0 && length < kInfinity)) {  // No curvature: leave it to the line search.
         if (round == 1) direction = search_;
         return round;
       }
-      direction += length * search_;
-      residual_ -= length * product_;
-      if (residual_.squaredNorm() <= 2 * l2_ * task.gap_target) return round;
+      space_.Assign(direction, direction + length * search_);
+      space_.Assign(residual_, residual_ - length * product_);
+      if (space_.SquaredNorm(residual_) <= 2 * l2_ * task.gap_target) return round;
 
       preconditioner_.Apply(residual_, product_);
-      const double last_energy = std::exchange(energy, residual_.dot(product_));
+      const double last_energy = std::exchange(energy, space_.Dot(residual_, product_));
       if (energy <= enough) return round;
-      search_ = product_ + (energy / last_energy) * search_;
+      space_.Assign(search_, product_ + (energy / last_energy) * search_);
     }
     return kMostRounds;
   }
 
-  Eigen::Index penalised_;
+  const Space& space_;
   double l2_;
   Hessian& hessian_;
   Preconditioner& preconditioner_;

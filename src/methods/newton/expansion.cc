@@ -7,6 +7,8 @@ namespace unisum {
 
 Expansion::Expansion(const Context& context)
     : coordinator_(context.coordinator),
+      exchange_(context.exchange),
+      space_(context.space),
       problem_(context.linear()),
       oracle_(context.oracle),
       per_row_(1 / static_cast<double>(oracle_.rows())),
@@ -16,9 +18,9 @@ Expansion::Expansion(const Context& context)
 
 Expansion::Means Expansion::MoveTo(const Vector& point, Vector& gradient) {
   oracle_.CountEpochs(1);
-  gradient.resize(point.size());
-  const Totals totals = move_(smoothing_, Span(point), Span(gradient));
-  gradient *= per_row_;
+  space_.Resize(gradient);
+  const Totals totals = move_(smoothing_, &point, &gradient);
+  space_.Assign(gradient, per_row_ * gradient);
   return {totals[0] * per_row_, totals[kinked_ ? 1 : 0] * per_row_, totals[2] * per_row_};
 }
 
@@ -29,7 +31,7 @@ void Expansion::Recentre(double smoothing) {
 
 void Expansion::Aim(const Vector& direction) {
   oracle_.CountEpochs(1);
-  aim_({}, Span(direction));
+  aim_({}, &direction);
 }
 
 Expansion::OnLine Expansion::Along(double t) {

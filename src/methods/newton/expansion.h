@@ -50,6 +50,8 @@ class Expansion {
   Totals AnswerAlong(const double& t, In /*in*/, Out /*out*/);
 
   Coordinator& coordinator_;
+  Exchange& exchange_;
+  const Space& space_;
   LinearProblem& problem_;
   Oracle& oracle_;
   double per_row_;
@@ -61,9 +63,9 @@ class Expansion {
   Buffer rates_;  // Of the scores, along the direction.
   Certifier::DualId dual_;
   RowTable centre_table_{coordinator_, problem_, problem_.outputs(), centres_};
-  Query<double> move_{coordinator_, this, &Expansion::AnswerMove};
+  Pass<double> move_{coordinator_, exchange_, std::bind_front(&Expansion::AnswerMove, this)};
   Query<> recentre_{coordinator_, this, &Expansion::AnswerRecentre};
-  Query<> aim_{coordinator_, this, &Expansion::AnswerAim};
+  Pass<> aim_{coordinator_, exchange_, std::bind_front(&Expansion::AnswerAim, this)};
   Query<double> along_{coordinator_, this, &Expansion::AnswerAlong};
 };
 

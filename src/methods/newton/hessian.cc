@@ -10,51 +10,59 @@ namespace unisum {
 
 Hessian::Hessian(const Context& context, const Expansion& expansion)
     : coordinator_(context.coordinator),
+      exchange_(context.exchange),
+      whole_space_(context.space),
       problem_(context.linear()),
       oracle_(context.oracle),
       expansion_(expansion),
       seed_(context.options.method.seed),
       coupled_(problem_.loss().traits().coupled),
       per_row_(1 / static_cast<double>(oracle_.rows())),
+      space_(context.space),
       sweep_(problem_.matrix(), outputs(), problem_.has_intercept(), problem_.threads()),
       lanes_(problem_.threads()) {}
 
 void Hessian::Update(bool level) {
   traces_.resize(outputs());
   const Totals size = update_(level, {}, Span(traces_));
-  features_ = problem_.matrix().columns;
+  space_ = whole_space_;
+  features_ = exchange_.map().keys_in_use();
   curved_rows_ = size[0];
   curved_values_ = size[1];
 }
 
-void Hessian::Narrow(const Vector& features) {
+void Hessian::Narrow(const Vector& marks) {
   oracle_.CountEpochs(curved_rows_ * per_row_);
-  curved_values_ = narrow_({}, Span(features))[1];
-  features_ = features.size();
+  marks_ = Span(marks);
+  curved_values_ = narrow_({}, &marks)[1];
+  space_ = whole_space_.Selection((marks.array() != 0).count() - whole_space_.shape().free_keys());
+  features_ = std::llround(space_.Total(static_cast<double>(space_.shape().penalised_keys)));
 }
 
 void Hessian::Multiply(const Vector& vector, Vector& product) {
   // A product on a working set counts for the share of the matrix that it reads.
   oracle_.CountEpochs((curved_values_ + curved_rows_) /
                       static_cast<double>(problem_.total_values() + oracle_.rows()));
-  product.resize(vector.size());
-  multiply_({}, Span(vector), Span(product));
-  product *= per_row_;
+  space_.Resize(product);
+  multiply_({}, &vector, &product);
 }
 
 void Hessian::Moments(Vector& diagonal, Vector& column) {
-  const Eigen::Index size = (features_ + 1) * outputs();
-  moments_.resize(2 * size);
-  sum_moments_({}, {}, Span(moments_));
-  diagonal = per_row_ * moments_(Eigen::seqN(0, size, 2));
-  column = per_row_ * moments_(Eigen::seqN(1, size, 2));
+  const Eigen::Index size = space_.size();
+  ResizeOnHugePages(moments_, 2 * size);
+  sum_moments_({}, nullptr, &moments_);
+  space_.Assign(diagonal, per_row_ * moments_(Eigen::seqN(0, size, 2)));
+  space_.Assign(column, per_row_ * moments_(Eigen::seqN(1, size, 2)));
 }
 
-void Hessian::Block(int output, const Vector& features, double sample_size, std::int64_t draw,
-                    UpperView block) {
+void Hessian::ChooseBlock(const Vector& entries, std::int64_t size) {
+  choose_block_(size, &entries);
+}
+
+void Hessian::Block(int output, double sample_size, std::int64_t draw, UpperView block) {
   const double rate = sample_size >= curved_rows_ ? kInfinity : sample_size / traces_[output];
   const Out values(block.values, UpperView::Storage(block.size));
-  oracle_.CountEpochs(sum_block_({output, draw, rate}, Span(features), values)[0] * per_row_);
+  oracle_.CountEpochs(sum_block_({output, draw, rate}, {}, values)[0] * per_row_);
 }
 
 double Hessian::OwnCurvature(Row row, int output) const {
@@ -72,28 +80,44 @@ Totals Hessian::CurvedSize() const {
 
 Totals Hessian::AnswerUpdate(const bool& level, In /*in*/, Out traces) {
   curvature_.resize(problem_.table_size());
-  problem_.ForRows(problem_.counted_rows(), {}, {},
-                   [&](Row row, double* /*values*/, Totals& /*tally*/) {
-                     expansion_.Curvature(row, problem_.Entry(curvature_, row));
-                   });
-  if (level) std::ranges::fill(curvature_, 1.0);
+  const Rows rows = problem_.counted_rows();
+  const int threads = sweep_.ThreadsFor(std::ssize(rows));
+  InParallel(threads,
+             [&](int thread) { Curve(Part(rows, thread, threads), level, lanes_[thread]); });
   curved_.clear();
-  curved_.reserve(problem_.rows().size());
-  for (const Row row : problem_.counted_rows()) {
-    bool curved = false;
-    for (int k = 0; k < outputs(); ++k) {
-      const double own = OwnCurvature(row, k);
-      traces[k] += own;
-      curved |= own > 0;
-    }
-    if (curved) curved_.push_back(row);
+  for (const Lane& lane : std::span(lanes_).first(threads)) {
+    AsVector(traces) += AsVector(In(lane.traces));
+    curved_.insert(curved_.end(), lane.curved.begin(), lane.curved.end());
   }
+  plan_ = exchange_.all();
   sweep_.Rebind(matrix_ = problem_.matrix());
   return CurvedSize();
 }
 
-Totals Hessian::AnswerNarrow(const NoRequest& /*request*/, In features, Out /*out*/) {
-  slots_.Choose(features, problem_.matrix().columns);
+void Hessian::Curve(Rows rows, bool level, Lane& lane) {
+  lane.traces.assign(outputs(), 0.0);
+  lane.curved.clear();
+  lane.curved.reserve(rows.size());
+  for (const Row row : rows) {
+    double* const curvature = problem_.Entry(curvature_, row);
+    if (level) {
+      std::fill_n(curvature, outputs(), 1.0);
+    } else {
+      expansion_.Curvature(row, curvature);
+    }
+    bool curved = false;
+    for (int k = 0; k < outputs(); ++k) {
+      const double own = OwnCurvature(row, k);
+      lane.traces[k] += own;
+      curved |= own > 0;
+    }
+    if (curved) lane.curved.push_back(row);
+  }
+}
+
+Totals Hessian::AnswerNarrow(const NoRequest& /*request*/, In marks, Out /*sum*/) {
+  plan_ = exchange_.Select(marks, marks_);
+  slots_.Choose(marks.first(problem_.matrix().columns));
   sweep_.Rebind(matrix_ = selection_.Copy(problem_.matrix(), curved_, slots_));
   return CurvedSize();
 }
@@ -102,7 +126,7 @@ Totals Hessian::AnswerMultiply(const NoRequest& /*request*/, In vector, Out prod
   const int width = outputs();
   const auto bend = [&](Row row, double* values, Totals& /*tally*/) {
     const double* const curvature = problem_.Entry(curvature_, row);
-    const double weight = problem_.weight(row);
+    const double weight = per_row_ * problem_.weight(row);
     double shift = 0;
     for (int k = 0; coupled_ && k < width; ++k) shift += curvature[k] * values[k];
     for (int k = 0; k < width; ++k) values[k] = weight * curvature[k] * (values[k] - shift);
@@ -117,8 +141,11 @@ void Hessian::SumInLanes(Out sum, FunctionRef<void(Rows, Lane&, double*)> add) {
     if (thread > 0) lane.sum.assign(sum.size(), 0.0);
     add(Part(Rows(curved_), thread, threads), lane, thread > 0 ? lane.sum.data() : sum.data());
   });
-  for (int thread = 1; thread < threads; ++thread)
-    AsVector(sum) += AsVector(In(lanes_[thread].sum));
+  InParts(std::ssize(sum), threads, [&](Range part) {
+    for (int thread = 1; thread < threads; ++thread) {
+      for (std::int64_t j = part.begin; j < part.end; ++j) sum[j] += lanes_[thread].sum[j];
+    }
+  });
 }
 
 // The two moments of a coordinate lie side by side, in one cache line.
@@ -142,8 +169,12 @@ Totals Hessian::AnswerMoments(const NoRequest& /*request*/, In /*in*/, Out sums)
   return {};
 }
 
-Totals Hessian::AnswerBlock(const BlockRequest& request, In features, Out block) {
-  slots_.Choose(features, matrix_.columns);
+Totals Hessian::AnswerChooseBlock(const std::int64_t& size, In entries, Out /*sum*/) {
+  slots_.Assign(entries.first(matrix_.columns), size);
+  return {};
+}
+
+Totals Hessian::AnswerBlock(const BlockRequest& request, In /*in*/, Out block) {
   const Draws draws(seed_, Purpose::kHessianSample, request.draw);
   std::atomic<std::int64_t> sampled = 0;
   SumInLanes(block, [&](Rows rows, Lane& lane, double* sum) {

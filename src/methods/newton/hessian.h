@@ -17,10 +17,12 @@ class Hessian {
   // Follows the expansion to its present point, with all features. With `level`, every row has the
   // curvature 1 instead.
   void Update(bool level = false);
-  // `features` is increasing.
-  void Narrow(const Vector& features);
+  // Keeps the keys whose marks are not 0. There is one for each key, and the free one's is 1.
+  void Narrow(const Vector& marks);
 
-  std::int64_t features() const { return features_; }
+  // Of its vectors.
+  const Space& space() const { return space_; }
+  std::int64_t features() const { return features_; }  // On all servers together.
   int outputs() const { return problem_.outputs(); }
   // The rows with any curvature, and the entries that they store.
   double curved_rows() const { return curved_rows_; }
@@ -33,10 +35,12 @@ class Hessian {
   // Of each output's own block: the diagonal, and the intercept's column.
   void Moments(Vector& diagonal, Vector& column);
 
-  // One output's own block on some features (increasing) and the intercept, estimated from about
-  // `sample_size` rows, each drawn with a probability in proportion to its curvature.
-  void Block(int output, const Vector& features, double sample_size, std::int64_t draw,
-             UpperView block);
+  // Chooses the `size` directions of the blocks, besides the intercept. For each key, `entries` has
+  // 1 plus the number of the direction that it is part of, or 0.
+  void ChooseBlock(const Vector& entries, std::int64_t size);
+  // One output's own block, estimated from about `sample_size` rows, each drawn with a probability
+  // in proportion to its curvature. Every server gets it.
+  void Block(int output, double sample_size, std::int64_t draw, UpperView block);
 
  private:
   struct BlockRequest {
@@ -44,16 +48,20 @@ class Hessian {
     std::int64_t draw;
     double sampling_rate;  // For each unit of curvature.
   };
-  struct Lane {
+  struct alignas(64) Lane {
     GramBuilder builder;
     Buffer sum;
+    std::vector<Row> curved;
+    Buffer traces;
   };
 
   Totals AnswerUpdate(const bool& level, In /*in*/, Out traces);
-  Totals AnswerNarrow(const NoRequest& /*request*/, In features, Out /*out*/);
+  Totals AnswerNarrow(const NoRequest& /*request*/, In marks, Out /*sum*/);
   Totals AnswerMultiply(const NoRequest& /*request*/, In vector, Out product);
   Totals AnswerMoments(const NoRequest& /*request*/, In /*in*/, Out sums);
-  Totals AnswerBlock(const BlockRequest& request, In features, Out block);
+  Totals AnswerChooseBlock(const std::int64_t& size, In entries, Out /*sum*/);
+  Totals AnswerBlock(const BlockRequest& request, In /*in*/, Out block);
+  void Curve(Rows rows, bool level, Lane& lane);
   // Shares the curved rows among threads, each with a sum of its own: add(rows, lane, sum).
   void SumInLanes(Out sum, FunctionRef<void(Rows, Lane&, double*)> add);
   // A row's weight in one output's own block.
@@ -61,6 +69,8 @@ class Hessian {
   Totals CurvedSize() const;
 
   Coordinator& coordinator_;
+  Exchange& exchange_;
+  const Space& whole_space_;
   LinearProblem& problem_;
   Oracle& oracle_;
   const Expansion& expansion_;
@@ -68,7 +78,9 @@ class Hessian {
   bool coupled_;
   double per_row_;
 
-  // On the coordinator.
+  // On the servers.
+  Space space_;
+  In marks_;
   std::int64_t features_ = 0;
   double curved_rows_ = 0;
   double curved_values_ = 0;
@@ -79,15 +91,25 @@ class Hessian {
   Buffer curvature_;
   std::vector<Row> curved_;
   MatrixView matrix_;
+  Plan plan_;
   Sweep sweep_;
   ColumnSlots slots_;
   ColumnSelection selection_;
   std::vector<Lane> lanes_;
 
   Query<bool> update_{coordinator_, this, &Hessian::AnswerUpdate};
-  Query<> narrow_{coordinator_, this, &Hessian::AnswerNarrow};
-  Query<> multiply_{coordinator_, this, &Hessian::AnswerMultiply};
-  Query<> sum_moments_{coordinator_, this, &Hessian::AnswerMoments};
+  Pass<> narrow_{
+      coordinator_, exchange_, std::bind_front(&Hessian::AnswerNarrow, this), {.point_width = 1}};
+  Pass<> multiply_{
+      coordinator_, exchange_, std::bind_front(&Hessian::AnswerMultiply, this), {.plan = &plan_}};
+  Pass<> sum_moments_{coordinator_,
+                      exchange_,
+                      std::bind_front(&Hessian::AnswerMoments, this),
+                      {.plan = &plan_, .sum_width = 2 * outputs()}};
+  Pass<std::int64_t> choose_block_{coordinator_,
+                                   exchange_,
+                                   std::bind_front(&Hessian::AnswerChooseBlock, this),
+                                   {.plan = &plan_, .point_width = 1}};
   Query<BlockRequest> sum_block_{coordinator_, this, &Hessian::AnswerBlock};
 };
 

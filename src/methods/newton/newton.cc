@@ -9,6 +9,7 @@ namespace unisum {
 
 Newton::Newton(const Context& context, SecondOrder& parts)
     : context_(context),
+      space_(context.space),
       expansion_(parts.expansion),
       hessian_(parts.hessian),
       finder_(context.regulariser.smooth() ? MakeConjugateGradients(context, parts)
@@ -16,9 +17,10 @@ Newton::Newton(const Context& context, SecondOrder& parts)
       has_flats_(context.linear().loss().traits().has_flats) {}
 
 void Newton::Start(const Vector& point) {
-  point_ = point;
+  space_.Assign(point_, point);
   if (context_.regulariser.smooth()) RemoveCommonShift(context_.linear(), point_);
-  damping_ = scratch_ = context_.space.Zero();
+  damping_ = space_.Zero();
+  space_.Resize(scratch_);
   Expand();
   if (!has_flats_) return;
   // The loss is about as large as the distance to its kink.
@@ -40,7 +42,7 @@ void Newton::Step() {
   const bool far_from_last = has_flats_ || last_gain_ > 1e-2;
   finder_->Find({point_, gradient_, damping_, forcing, gap_target, far_from_last}, direction_);
   const double length = SearchLine();
-  point_ += length * direction_;
+  space_.Assign(point_, point_ + length * direction_);
   Expand();
   AdaptDamping(length);
   TightenSmoothing();
@@ -76,12 +78,14 @@ void Newton::TightenSmoothing() {
 // near the optimum. On [0, 1] the l1 term is replaced by its chord, which lies above it.
 double Newton::SearchLine() {
   const Regulariser& regulariser = context_.regulariser;
-  const auto weights = point_.head(context_.space.penalised()).array();
-  const auto moves = direction_.head(context_.space.penalised()).array();
-  const double penalty_bend = regulariser.l2() * moves.square().sum();
-  const double penalty_slope = regulariser.l2() * (weights * moves).sum() +
-                               regulariser.l1() * ((weights + moves).abs() - weights.abs()).sum();
-  const double first_slope = gradient_.dot(direction_) + penalty_slope;
+  const auto weights = space_.Weights(point_);
+  const auto moves = space_.Weights(direction_);
+  const double penalty_bend = regulariser.l2() * space_.SquaredNorm(moves);
+  double penalty_slope = regulariser.l2() * space_.Dot(weights, moves);
+  if (regulariser.l1() > 0)
+    penalty_slope +=
+        regulariser.l1() * space_.Sum((weights + moves).cwiseAbs() - weights.cwiseAbs());
+  const double first_slope = space_.Dot(gradient_, direction_) + penalty_slope;
   last_gain_ = std::abs(first_slope) / (std::abs(objective_) + 1e-300);
   // A gain below rounding cannot be checked, but such a step still shortens the gradient.
   if (last_gain_ < 1e-14) return 1;

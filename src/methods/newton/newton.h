@@ -27,6 +27,7 @@ class Newton final : public Method {
   void TightenSmoothing();
 
   const Context& context_;
+  const Space& space_;
   Expansion& expansion_;
   Hessian& hessian_;
   std::unique_ptr<DirectionFinder> finder_;

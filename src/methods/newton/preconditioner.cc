@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include "problems/one_hot_fields.h"
 #include "support/threads.h"
 
 namespace unisum {
@@ -28,8 +29,11 @@ void RemoveCommonShift(const LinearProblem& problem, Vector& vector) {
 }
 
 Preconditioner::Preconditioner(const Context& context, Hessian& hessian)
-    : problem_(context.linear()),
+    : coordinator_(context.coordinator),
+      space_(context.space),
+      problem_(context.linear()),
       hessian_(hessian),
+      all_features_(context.exchange.map().keys_in_use()),
       budget_(kFreeWork / problem_.outputs() +
               kWorkPerValue * static_cast<double>(problem_.total_values())) {}
 
@@ -50,9 +54,7 @@ std::int64_t Preconditioner::BlockFeatures(std::int64_t features) const {
   return static_cast<std::int64_t>(std::min(wanted, std::sqrt(kMostEntries / outputs)));
 }
 
-bool Preconditioner::CoversAll() const {
-  return BlockFeatures(problem_.matrix().columns) == problem_.matrix().columns;
-}
+bool Preconditioner::CoversAll() const { return BlockFeatures(all_features_) == all_features_; }
 
 double Preconditioner::BuildCost() const {
   const double share = std::min(SampleSize() / std::max(hessian_.curved_rows(), 1.0), 1.0);
@@ -68,64 +70,122 @@ double Preconditioner::SampleSize() const {
 }
 
 void Preconditioner::ChooseFeatures(const Vector& ridge) {
-  const std::int64_t all = hessian_.features();
-  std::int64_t count = BlockFeatures(all);
-  if (count == all) {
-    features_.resize(count);
-    std::iota(features_.begin(), features_.end(), 0.0);
-    scales_.resize(ridge.size());
-    return;
-  }
-  hessian_.Moments(scales_, unused_column_);
-  scales_ += ridge;
-  const Vector heft = scales_.reshaped(problem_.outputs(), all + 1).colwise().mean();
-  std::vector<Column> order(all);
-  std::iota(order.begin(), order.end(), Column{0});
-  const auto nth_heaviest = [&](std::int64_t n) {
-    std::ranges::nth_element(order, order.begin() + n, [&](Column left, Column right) {
-      return std::pair(heft[left], right) > std::pair(heft[right], left);
+  const int outputs = problem_.outputs();
+  std::int64_t count = BlockFeatures(all_features_);
+  std::vector<double> own;
+  fields_.resize(0);
+  if (count == all_features_) {
+    space_.ForEachKey([&](std::int64_t key, std::int64_t /*place*/) { own.push_back(key); });
+    scales_ = space_.Zero();
+  } else {
+    hessian_.Moments(scales_, unused_column_);
+    space_.Assign(scales_, scales_ + ridge);
+    std::vector<std::uint64_t> codes;
+    codes.reserve(space_.shape().penalised_keys);
+    space_.ForEachKey([&](std::int64_t key, std::int64_t place) {
+      codes.push_back(RankingCode(scales_.segment(place * outputs, outputs).mean(), key));
     });
-    return heft[order[n]];
-  };
+    const auto nth_heaviest = [&](std::int64_t n) {
+      return SizeOfCode(space_.NthLargest(codes, n));
+    };
 
-  // With fewer rows than heavy features, the Hessian is the ridge plus a matrix of low rank, which
-  // suits conjugate gradients. Scaling would spoil that, so only outlying features are scaled.
-  const auto rank = static_cast<std::int64_t>(hessian_.curved_rows());
-  if (rank < all && nth_heaviest(rank) > 10 * ridge[0]) {
-    const double level = 30 * nth_heaviest(rank / 2);
-    count = std::min<std::int64_t>(count, (heft.head(all).array() > level).count());
-    scales_ = scales_.cwiseMax(level);
+    // With fewer rows than heavy features, the Hessian is the ridge plus a matrix of low rank,
+    // which suits conjugate gradients. Scaling would spoil that, so only outlying features are
+    // scaled.
+    const auto rank = static_cast<std::int64_t>(hessian_.curved_rows());
+    const double least_ridge = -space_.Max(-space_.Weights(ridge));
+    double level = 0;
+    if (rank < all_features_ && nth_heaviest(rank) > 10 * least_ridge) {
+      level = 30 * nth_heaviest(rank / 2);
+    } else {
+      if (!found_fields_) find_fields_();
+      fields_.resize(std::ssize(*found_fields_));
+      std::ranges::copy(*found_fields_, fields_.begin());
+    }
+    const std::uint64_t border = space_.NthLargest(codes, count);
+    for (const std::uint64_t code : codes) {
+      if (code > border && SizeOfCode(code) > level) own.push_back(KeyOfCode(code));
+    }
+    space_.Assign(scales_,
+                  scales_.cwiseMax(level).unaryExpr([](double x) { return InverseRoot(x); }));
   }
-  nth_heaviest(count);
-  features_.resize(count);
-  std::copy_n(order.begin(), count, features_.begin());
+  space_.Join(AsVector(In(own)), features_);
   std::sort(features_.begin(), features_.end());
-  scales_ = scales_.unaryExpr(&InverseRoot);
+}
+
+Totals Preconditioner::AnswerFields(const NoRequest& /*request*/, In /*in*/, Out /*out*/) {
+  found_fields_ = FindOneHotFields(coordinator_.team(), problem_);
+  return {};
+}
+
+void Preconditioner::FindMembers() {
+  members_.clear();
+  const auto add = [&](std::int64_t place, Eigen::Index direction) {
+    members_.push_back({static_cast<Column>(place), static_cast<Column>(direction)});
+  };
+  Eigen::Index feature = 0;
+  Eigen::Index field = 0;
+  space_.ForEachKey([&](std::int64_t key, std::int64_t place) {
+    const auto number = static_cast<double>(key);
+    while (feature < features_.size() && features_[feature] < number) ++feature;
+    while (field < fields_.size() && fields_[field] <= number) ++field;
+    if (feature < features_.size() && features_[feature] == number) return add(place, feature);
+    if (field > 0) add(place, features_.size() + field - 1);
+  });
+  if (space_.free() > 0) add(space_.shape().penalised_keys, block_size() - 1);
+}
+
+void Preconditioner::Restrict(const Vector& vector, Vector& restricted) const {
+  const std::int64_t outputs = problem_.outputs();
+  const std::int64_t size = block_size();
+  const int parts = ThreadsForItems(std::ssize(members_), problem_.threads());
+  Eigen::MatrixXd sums = Eigen::MatrixXd::Zero(outputs * size, parts);
+  InParallel(parts, [&](int part) {
+    for (const auto [place, direction] : Part(std::span(members_), part, parts)) {
+      for (int k = 0; k < outputs; ++k)
+        sums(k * size + direction, part) += vector[place * outputs + k];
+    }
+  });
+  restricted = sums.rowwise().sum();
+  space_.Total(Span(restricted));
+}
+
+void Preconditioner::ExcludeDirections() {
+  const int outputs = problem_.outputs();
+  for (const auto [place, direction] : members_) {
+    if (direction < features_.size() || direction == block_size() - 1)
+      scales_.segment(std::int64_t{place} * outputs, outputs).setZero();
+  }
 }
 
 void Preconditioner::Build(const Vector& ridge) {
   ChooseFeatures(ridge);
+  FindMembers();
+  ExcludeDirections();
+  Vector entries = Vector::Zero(space_.shape().keys);
+  for (const auto [place, direction] : members_) entries[place] = direction + 1;
+  hessian_.ChooseBlock(entries, block_size() - 1);
+
   const int outputs = problem_.outputs();
   factors_.resize(outputs * UpperView::Storage(block_size()));
-  for (int k = 0; k < outputs; ++k) hessian_.Block(k, features_, SampleSize(), builds_, Block(k));
+  for (int k = 0; k < outputs; ++k) hessian_.Block(k, SampleSize(), builds_, Block(k));
   ++builds_;
+  Restrict(ridge, block_scales_);
 
   const int threads = Threads();
   work_.resize(threads * GramScratch(block_size()));
   InParallel(threads, [&](int thread) {
-    for (int k = thread; k < outputs; k += threads) {
-      Factorise(k, ridge, &work_[thread * GramScratch(block_size())]);
-    }
+    for (int k = thread; k < outputs; k += threads)
+      Factorise(k, &work_[thread * GramScratch(block_size())]);
   });
 }
 
-void Preconditioner::Factorise(int output, const Vector& ridge, double* scratch) {
+// The output's scales start as its ridge.
+void Preconditioner::Factorise(int output, double* scratch) {
   const UpperView block = Block(output);
-  double* const scales = scratch;
-  for (Eigen::Index i = 0; i < block.size; ++i) {
-    const Eigen::Index j = Coordinate(i, output);
-    scales[i] = scales_[j] = InverseRoot(block.row(i)[i] + ridge[j]);
-  }
+  double* const scales = &block_scales_[output * block.size];
+  for (Eigen::Index i = 0; i < block.size; ++i)
+    scales[i] = InverseRoot(block.row(i)[i] + scales[i]);
   for (Eigen::Index i = 0; i < block.size; ++i) {
     double* const row = block.row(i);
     const double scale = scales[i];
@@ -136,28 +196,30 @@ void Preconditioner::Factorise(int output, const Vector& ridge, double* scratch)
 }
 
 void Preconditioner::Apply(const Vector& residual, Vector& result) {
-  result = residual;
-  RemoveCommonShift(problem_, result);
-  result.array() *= scales_.array();
-  const int threads = Threads();
+  const Vector* balanced = &residual;
+  if (problem_.loss().traits().coupled) {
+    RemoveCommonShift(problem_, result = residual);
+    balanced = &result;
+  }
+  Restrict(*balanced, restricted_);
+  space_.Assign(result, balanced->cwiseProduct(scales_).cwiseProduct(scales_));
+
+  const std::int64_t outputs = problem_.outputs();
   const Eigen::Index size = block_size();
-  if (work_.size() < threads * size) work_.resize(threads * size);
+  const int threads = Threads();
+  restricted_.array() *= block_scales_.array();
   InParallel(threads, [&](int thread) {
-    double* const x = &work_[thread * size];
-    for (int k = thread; k < problem_.outputs(); k += threads) {
-      for (Eigen::Index i = 0; i < size; ++i) x[i] = result[Coordinate(i, k)];
-      Solve(Block(k), x);
-      for (Eigen::Index i = 0; i < size; ++i) result[Coordinate(i, k)] = x[i];
+    for (int k = thread; k < outputs; k += threads) Solve(Block(k), &restricted_[k * size]);
+  });
+  restricted_.array() *= block_scales_.array();
+
+  InParts(std::ssize(members_), problem_.threads(), [&](Range part) {
+    for (const auto [place, direction] : std::span(members_).subspan(part.begin, part.size())) {
+      for (int k = 0; k < outputs; ++k)
+        result[place * outputs + k] += restricted_[k * size + direction];
     }
   });
-  result.array() *= scales_.array();
   RemoveCommonShift(problem_, result);
-}
-
-Eigen::Index Preconditioner::Coordinate(Eigen::Index entry, int output) const {
-  const auto key = entry < features_.size() ? static_cast<Eigen::Index>(features_[entry])
-                                            : problem_.matrix().columns;
-  return key * problem_.outputs() + output;
 }
 
 UpperView Preconditioner::Block(int output) {
@@ -170,7 +232,14 @@ int Preconditioner::Threads() const {
 
 void Preconditioner::Serialize(State& state) {
   state("budget", budget_)("builds", builds_);
-  state("features", features_)("factors", factors_)("scales", scales_);
+  state.Common("features", features_).Common("factors", factors_)("scales", scales_);
+  const bool has_fields = !state.loading() || state.Has("fields");
+  if (has_fields) state.Common("fields", fields_).Common("block_scales", block_scales_);
+  if (!state.loading() || builds_ == 0) return;
+  FindMembers();
+  if (has_fields) return;
+  Restrict(scales_, block_scales_);  // Format 1 keeps them among the others.
+  ExcludeDirections();
 }
 
 }  // namespace unisum

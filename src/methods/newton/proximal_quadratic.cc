@@ -6,9 +6,10 @@
 
 namespace unisum {
 
-double ProximalQuadratic::Metric::Dot(const Vector& left, const Vector& right) const {
-  const double along_spike = spike.size() > 0 ? spike.dot(left) * spike.dot(right) : 0;
-  return left.dot(diagonal.cwiseProduct(right)) + along_spike;
+double ProximalQuadratic::Metric::Dot(const Space& space, const Vector& left,
+                                      const Vector& right) const {
+  const double along_spike = spike ? space.Dot(*spike, left) * space.Dot(*spike, right) : 0;
+  return space.Dot(left, diagonal.cwiseProduct(right)) + along_spike;
 }
 
 // Steps from `ahead_` to `next_`. The spike acts as a force t spike, with t = stiffness <spike,
@@ -19,21 +20,25 @@ void ProximalQuadratic::Prox(const Regulariser& regulariser, const Metric& metri
   curvatures_ = stiffness * metric.diagonal;
   regulariser.Prox(ahead_.point, ahead_.gradient, curvatures_, next_.point);
   move_ = next_.point - ahead_.point;
-  const double unopposed = metric.spike.size() > 0 ? stiffness * metric.spike.dot(move_) : 0;
+  if (!metric.spike) return;
+  const Space& space = regulariser.space();
+  const Vector& spike = *metric.spike;
+  const double unopposed = stiffness * space.Dot(spike, move_);
   if (unopposed == 0) return;
   const auto excess = [&](double share) {
-    product_ = ahead_.gradient + share * unopposed * metric.spike;
+    product_ = ahead_.gradient + share * unopposed * spike;
     regulariser.Prox(ahead_.point, product_, curvatures_, next_.point);
     move_ = next_.point - ahead_.point;
-    return share - stiffness * metric.spike.dot(move_) / unopposed;
+    return share - stiffness * space.Dot(spike, move_) / unopposed;
   };
-  const double if_linear = 1 / (1 + metric.spike.cwiseAbs2().cwiseQuotient(metric.diagonal).sum());
+  const double if_linear = 1 / (1 + space.Sum(spike.cwiseAbs2().cwiseQuotient(metric.diagonal)));
   excess(RisingRoot(excess, -1, if_linear, 1e-3 * if_linear, 1));
 }
 
 const Vector& ProximalQuadratic::Minimise(const Regulariser& regulariser, const Vector& point,
                                           const Vector& gradient, const Metric& metric,
                                           Product multiply, Limits limits) {
+  const Space& space = regulariser.space();
   last_.point = ahead_.point = next_.point = point;
   last_.gradient = ahead_.gradient = gradient;
   double stiffness = 1;  // H is at most this multiple of the metric along the steps taken.
@@ -42,8 +47,8 @@ const Vector& ProximalQuadratic::Minimise(const Regulariser& regulariser, const 
   for (int round = 0; round < limits.products; ++round) {
     Prox(regulariser, metric, stiffness);
     multiply(move_, product_);
-    const double allowed = stiffness * metric.Dot(move_, move_);
-    const double bend = move_.dot(product_);
+    const double allowed = stiffness * metric.Dot(space, move_, move_);
+    const double bend = space.Dot(move_, product_);
     if (bend > allowed) {
       stiffness *= 1.3 * bend / allowed;
       continue;
@@ -51,7 +56,7 @@ const Vector& ProximalQuadratic::Minimise(const Regulariser& regulariser, const 
     next_.gradient = ahead_.gradient + product_;
 
     product_ = next_.point - last_.point;
-    const bool overshot = metric.Dot(move_, product_) < 0;
+    const bool overshot = metric.Dot(space, move_, product_) < 0;
     const double next_momentum = overshot ? 1 : 0.5 + std::sqrt(0.25 + momentum * momentum);
     const double carry = overshot ? 0 : (momentum - 1) / next_momentum;
     ahead_.point = next_.point + carry * (next_.point - last_.point);

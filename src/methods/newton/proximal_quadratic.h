@@ -17,12 +17,12 @@ class ProximalQuadratic {
     int products;
   };
 
-  // diag(diagonal) + spike spike'. The spike may be empty.
+  // diag(diagonal) + spike spike'.
   struct Metric {
     Vector diagonal;
-    Vector spike;
+    std::optional<Vector> spike;
 
-    double Dot(const Vector& left, const Vector& right) const;
+    double Dot(const Space& space, const Vector& left, const Vector& right) const;
   };
 
   // Valid until the next call.

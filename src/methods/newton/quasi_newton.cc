@@ -26,8 +26,8 @@ void QuasiNewton::Start(const Vector& point) {
   descent_.MoveTo(iterate_, std::bind_front(&QuasiNewton::Evaluate, this));
   // A batch must have more rows than there are features, or its noise outweighs its gain. A given
   // start is taken to be too near the optimum for batches.
-  reduces_variance_ =
-      point.isZero(0) && context_.oracle.rows() / kStepsPerEpoch >= context_.space.shape().keys;
+  reduces_variance_ = context_.space.IsZero(point) && context_.oracle.rows() / kStepsPerEpoch >
+                                                          context_.exchange.map().keys_in_use();
 }
 
 double QuasiNewton::Evaluate(const Vector& point, Vector& gradient) {
@@ -89,8 +89,8 @@ double QuasiNewton::Difference(Rows rows, In point, Out sum, Keys touched) {
 
 std::optional<Outlook> QuasiNewton::outlook() const {
   const double l2 = context_.regulariser.l2();
-  const double gap =
-      l2 > 0 ? descent_.gradient().head(context_.space.penalised()).squaredNorm() / (2 * l2) : 0;
+  const Space& space = context_.space;
+  const double gap = l2 > 0 ? space.SquaredNorm(space.Weights(descent_.gradient())) / (2 * l2) : 0;
   return Outlook{descent_.value(), gap / std::abs(descent_.value()),
                  stuck_ || steps_since_build_ >= kMostStepsPerBuild};
 }

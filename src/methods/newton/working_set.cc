@@ -13,7 +13,8 @@ namespace {
 class WorkingSetSolver final : public DirectionFinder {
  public:
   WorkingSetSolver(const Context& context, Hessian& hessian)
-      : regulariser_(context.regulariser),
+      : space_(context.space),
+        regulariser_(context.regulariser),
         hessian_(hessian),
         outputs_(context.linear().outputs()),
         coupled_(context.linear().loss().traits().coupled),
@@ -21,27 +22,33 @@ class WorkingSetSolver final : public DirectionFinder {
 
   void Find(const Task& task, Vector& direction) override {
     ChooseFeatures(task);
-    if (features_.size() < hessian_.features()) hessian_.Narrow(features_);
     Gather(task.point, point_);
     Gather(task.gradient, gradient_);
     Gather(task.damping, damping_);
-    Centre();
-    const bool has_blocks = BuildBlocks();
+    hessian_.Moments(metric_.diagonal, means_);
 
-    const Space space({features_.size() + 1, outputs_, features_.size()});
+    // With the Hessian at hand, every server solves the whole subproblem, and sends nothing.
+    const std::optional<Eigen::Index> first = BuildBlocks();
+    const std::int64_t features = hessian_.features();
+    const Space space = first ? Space({features + 1, outputs_, features}) : hessian_.space();
+    if (first) {
+      for (Vector* part : {&point_, &gradient_, &damping_, &metric_.diagonal, &means_}) Join(*part);
+    }
+    Centre(space);
     const auto multiply = [&](const Vector& vector, Vector& product) {
-      MoveFromCentred(move_ = vector);
-      has_blocks ? MultiplyByBlocks(move_, product) : hessian_.Multiply(move_, product);
+      MoveFromCentred(space, move_ = vector);
+      first ? MultiplyByBlocks(move_, product) : hessian_.Multiply(move_, product);
       product += damping_.cwiseProduct(move_);
-      GradientToCentred(product);
+      GradientToCentred(space, product);
     };
     const Vector& target = solver_.Minimise(regulariser_.On(space), point_, gradient_, metric_,
-                                            multiply, {task.forcing, has_blocks ? 20000 : 2000});
-    MoveFromCentred(move_ = target - point_);
+                                            multiply, {task.forcing, first ? 20000 : 2000});
+    MoveFromCentred(space, move_ = target - point_);
+
     direction.setZero(task.point.size());
-    for (Eigen::Index i = 0; i <= features_.size(); ++i) {
-      Keyed(direction).col(Key(i, direction)) = Keyed(move_).col(i);
-    }
+    for (Eigen::Index i = 0; i < std::ssize(places_); ++i)
+      Keyed(direction).col(places_[i]) = Keyed(move_).col(first.value_or(0) + i);
+    direction.tail(space_.free()) = move_.tail(space_.free());
   }
 
   void Serialize(State& /*state*/) override {}
@@ -54,89 +61,91 @@ class WorkingSetSolver final : public DirectionFinder {
   Eigen::Map<const Eigen::MatrixXd> Keyed(const Vector& vector) const {
     return {vector.data(), outputs_, vector.size() / outputs_};
   }
-  // The key in a full-length vector of the working set's entry; the last is the intercept.
-  Eigen::Index Key(Eigen::Index entry, const Vector& full) const {
-    return entry < features_.size() ? static_cast<Eigen::Index>(features_[entry])
-                                    : full.size() / outputs_ - 1;
+  void Gather(const Vector& full, Vector& part) const {
+    part.resize(hessian_.space().size());
+    for (Eigen::Index i = 0; i < std::ssize(places_); ++i)
+      Keyed(part).col(i) = Keyed(full).col(places_[i]);
+    part.tail(space_.free()) = full.tail(space_.free());
   }
 
-  void Gather(const Vector& full, Vector& part) const {
-    part.resize((features_.size() + 1) * outputs_);
-    for (Eigen::Index i = 0; i <= features_.size(); ++i) {
-      Keyed(part).col(i) = Keyed(full).col(Key(i, full));
-    }
+  // From this server's part of the working set to all of it.
+  void Join(Vector& part) {
+    space_.Join(space_.Weights(part), move_);
+    space_.Free(part, intercept_);
+    part.resize(move_.size() + outputs_);
+    part << move_, intercept_;
   }
 
   // The support, and as many again of the features that a proximal step would move farthest.
   void ChooseFeatures(const Task& task) {
-    constexpr std::size_t kFewestNewcomers = 300;
-    const Eigen::Index all = hessian_.features();
-    trial_.resize(task.point.size());
+    constexpr double kFewestNewcomers = 300;
+    space_.Resize(trial_);
     regulariser_.Prox(task.point, task.gradient, 1.0, trial_);
-    chosen_.clear();
+    const Eigen::Index own = space_.shape().penalised_keys;
+    marks_.setOnes(space_.shape().keys);
     newcomers_.clear();
-    for (Eigen::Index j = 0; j < all; ++j) {
-      if ((Keyed(task.point).col(j).array() != 0).any()) {
-        chosen_.push_back(j);
-      } else if (const double urge = Keyed(trial_).col(j).lpNorm<1>(); urge > 0) {
-        newcomers_.emplace_back(-urge, j);
-      }
+    space_.ForEachKey([&](std::int64_t key, std::int64_t place) {
+      if ((Keyed(task.point).col(place).array() != 0).any()) return;
+      marks_[place] = 0;
+      if (const double urge = Keyed(trial_).col(place).lpNorm<1>(); urge > 0)
+        newcomers_.emplace_back(RankingCode(urge, key), place);
+    });
+    std::uint64_t border = 0;
+    if (regulariser_.l1() > 0) {
+      codes_.resize(newcomers_.size());
+      for (std::size_t i = 0; i < codes_.size(); ++i) codes_[i] = newcomers_[i].first;
+      const double room = std::max(space_.Sum(marks_.head(own)), kFewestNewcomers);
+      border = space_.NthLargest(codes_, std::llround(room));
     }
-    const std::size_t room = std::max(chosen_.size(), kFewestNewcomers);
-    if (regulariser_.l1() > 0 && newcomers_.size() > room) {
-      std::ranges::nth_element(newcomers_, newcomers_.begin() + static_cast<std::ptrdiff_t>(room));
-      newcomers_.resize(room);
-    }
-    for (const auto& newcomer : newcomers_) chosen_.push_back(newcomer.second);
-    std::ranges::sort(chosen_);
+    for (const auto& [code, place] : newcomers_) marks_[place] = code > border ? 1 : 0;
 
     // Copying most of the matrix would cost more than it saves.
-    const bool narrow = 3 * std::ssize(chosen_) < all;
-    features_.resize(narrow ? std::ssize(chosen_) : all);
-    for (Eigen::Index i = 0; i < features_.size(); ++i) {
-      features_[i] = static_cast<double>(narrow ? chosen_[i] : i);
+    const bool narrow = 3 * space_.Sum(marks_.head(own)) < static_cast<double>(hessian_.features());
+    if (narrow) hessian_.Narrow(marks_);
+    places_.clear();
+    for (Eigen::Index place = 0; place < own; ++place) {
+      if (!narrow || marks_[place] != 0) places_.push_back(place);
     }
   }
 
   // The Hessian is the features' covariance plus the outer product of their means, which is its
   // stiffest part. The intercept absorbs that part if there is one, and else the metric's spike.
-  void Centre() {
+  void Centre(const Space& space) {
     Vector& diagonal = metric_.diagonal;
-    hessian_.Moments(diagonal, means_);
     diagonal += damping_;
+    space.Free(diagonal, intercept_);
     const bool spikes = !has_intercept_ && outputs_ == 1;
-    const Eigen::Index weights = diagonal.size() - outputs_;
-    if (spikes) metric_.spike.setZero(diagonal.size());
-    for (Eigen::Index j = 0; j < weights; ++j) {
-      const double total = spikes ? hessian_.MeanCurvature(0) : diagonal[weights + j % outputs_];
+    if (spikes) metric_.spike = Vector::Zero(diagonal.size());
+    for (Eigen::Index j = 0; j < space.penalised(); ++j) {
+      const double total = spikes ? hessian_.MeanCurvature(0) : intercept_[j % outputs_];
       const double mean = total > 0 ? means_[j] / total : 0;
       diagonal[j] = std::max(diagonal[j] - mean * means_[j], (spikes ? 1e-6 : 1e-13) * diagonal[j]);
-      if (spikes) metric_.spike[j] = mean * std::sqrt(total);
+      if (metric_.spike) (*metric_.spike)[j] = mean * std::sqrt(total);
       means_[j] = spikes ? 0 : mean;
     }
-    means_.tail(outputs_).setZero();
+    means_.tail(space.free()).setZero();
     diagonal = (diagonal.array() > 0).select(diagonal, 1e-100);
-    GradientToCentred(gradient_);
+    GradientToCentred(space, gradient_);
   }
 
-  void MoveFromCentred(Vector& move) const {
-    for (int k = 0; k < outputs_; ++k) {
-      Keyed(move)(k, features_.size()) -= Keyed(means_).row(k).dot(Keyed(move).row(k));
-    }
+  void MoveFromCentred(const Space& space, Vector& move) {
+    for (int k = 0; k < outputs_; ++k) intercept_[k] = Keyed(means_).row(k).dot(Keyed(move).row(k));
+    space.Total(Span(intercept_));
+    move.tail(space.free()) -= intercept_.head(space.free());
   }
 
-  void GradientToCentred(Vector& gradient) const {
-    for (int k = 0; k < outputs_; ++k) {
-      const double intercept_slope = Keyed(gradient)(k, features_.size());
-      Keyed(gradient).row(k) -= intercept_slope * Keyed(means_).row(k);
-    }
+  void GradientToCentred(const Space& space, Vector& gradient) {
+    space.Free(gradient, intercept_);
+    for (int k = 0; k < outputs_; ++k)
+      Keyed(gradient).row(k) -= intercept_[k] * Keyed(means_).row(k);
   }
 
   // Sums the Hessian outright if a product with it is far cheaper than a pass over the rows.
-  bool BuildBlocks() {
+  // Returns the first of its rows that is this server's.
+  std::optional<Eigen::Index> BuildBlocks() {
     constexpr double kMostBlockEntries = 4e6;
-    const Eigen::Index size = features_.size() + 1;
-    const auto entries = static_cast<double>(size * size);
+    const Eigen::Index size = hessian_.features() + 1;
+    const auto entries = static_cast<double>(size) * static_cast<double>(size);
     const double pass = hessian_.curved_values() + 40 * hessian_.curved_rows();
     // A sparse row adds its pairs of entries one by one; a dense one far faster, in panels.
     const double row_length = hessian_.curved_values() / std::max(hessian_.curved_rows(), 1.0);
@@ -144,22 +153,25 @@ class WorkingSetSolver final : public DirectionFinder {
         hessian_.curved_rows() * std::min(row_length * row_length / 4, entries / 50);
     if (coupled_ || entries * outputs_ > kMostBlockEntries || entries > 2 * pass ||
         pairs > 20 * pass)
-      return false;
+      return std::nullopt;
+
+    const Eigen::Index first = space_.Join(Vector::Zero(std::ssize(places_)), line_);
+    line_.resize(hessian_.space().shape().keys);
+    std::iota(line_.begin(), line_.end(), static_cast<double>(first + 1));
+    hessian_.ChooseBlock(line_, size - 1);
     blocks_.resize(outputs_ * UpperView::Storage(size));
-    line_.resize(features_.size());
-    std::iota(line_.begin(), line_.end(), 0.0);
-    for (int k = 0; k < outputs_; ++k) hessian_.Block(k, line_, kInfinity, 0, Block(k));
+    for (int k = 0; k < outputs_; ++k) hessian_.Block(k, kInfinity, 0, Block(k));
     line_.resize(2 * size);
-    return true;
+    return first;
   }
 
   UpperView Block(int output) {
-    const Eigen::Index size = features_.size() + 1;
+    const Eigen::Index size = hessian_.features() + 1;
     return {&blocks_[output * UpperView::Storage(size)], size};
   }
 
   void MultiplyByBlocks(const Vector& vector, Vector& product) {
-    const Eigen::Index size = features_.size() + 1;
+    const Eigen::Index size = hessian_.features() + 1;
     product.resize(vector.size());
     for (int k = 0; k < outputs_; ++k) {
       line_.head(size) = Keyed(vector).row(k);
@@ -168,6 +180,7 @@ class WorkingSetSolver final : public DirectionFinder {
     }
   }
 
+  const Space& space_;
   const Regulariser& regulariser_;
   Hessian& hessian_;
   int outputs_;
@@ -175,17 +188,19 @@ class WorkingSetSolver final : public DirectionFinder {
   bool has_intercept_;
   ProximalQuadratic solver_;
   Vector trial_;
-  std::vector<Eigen::Index> chosen_;
-  std::vector<std::pair<double, Eigen::Index>> newcomers_;
+  Vector marks_;
+  std::vector<std::pair<std::uint64_t, Eigen::Index>> newcomers_;  // Ranking codes and places.
+  std::vector<std::uint64_t> codes_;
 
   // On the working set.
-  Vector features_;
+  std::vector<Eigen::Index> places_;
   Vector point_;
   Vector gradient_;
   Vector damping_;
   ProximalQuadratic::Metric metric_;
   Vector means_;
   Vector move_;
+  Vector intercept_;
   Vector blocks_;
   Vector line_;
 };

@@ -42,6 +42,8 @@ class Ufgm final : public Method {
 
   const Vector& Result() override { return search_.best(); }
 
+  std::vector<std::string> route() const override { return {"ufgm"}; }
+
   void Serialize(State& state) override {
     state("point", point_)("scout", scout_)("mean_gradient", mean_gradient_)("total", total_)(
         "search", search_);

@@ -4,11 +4,31 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <span>
 
 namespace unisum {
 
 // Memory that reads as zeros and costs nothing until it is touched; on huge pages if it is large.
 std::shared_ptr<std::byte> AllocatePages(std::size_t bytes);
+
+// Asks for huge pages under memory from elsewhere, if it is large.
+void AdviseHugePages(void* memory, std::size_t bytes);
+
+// An array of plain values in such memory. Copies share it.
+template <class T>
+class Pages : public std::span<T> {
+ public:
+  Pages() = default;
+  explicit Pages(std::size_t size) : Pages(AllocatePages(size * sizeof(T)), size) {}
+
+  void Shorten(std::size_t size) { std::span<T>::operator=(this->first(size)); }
+
+ private:
+  Pages(std::shared_ptr<std::byte> memory, std::size_t size)
+      : std::span<T>(reinterpret_cast<T*>(memory.get()), size), memory_(std::move(memory)) {}
+
+  std::shared_ptr<std::byte> memory_;
+};
 
 // Cuts small pieces from large slabs. A slab is released with the last of its pieces.
 class Arena {

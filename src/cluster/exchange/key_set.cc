@@ -1,4 +1,4 @@
-#include "cluster/key_set.h"
+#include "cluster/exchange/key_set.h"
 
 #include <utility>
 
@@ -22,12 +22,7 @@ void KeySet::Add(Keys keys) {
   count_ = next - keys_.data();
 }
 
-void KeySet::AddKeysOf(const Problem& problem, Rows rows) {
-  if (problem.outline().keys_per_row == 0) {
-    for (Column key = 0; key < problem.outline().shape.penalised_keys; ++key) Add({&key, 1});
-    return;
-  }
-  const MatrixView pattern = problem.Pattern();
+void KeySet::AddKeysOf(const MatrixView& pattern, Rows rows) {
   const auto keys_of = [&](Row row) {
     return Keys(pattern.indices + pattern.offsets[row], pattern.indices + pattern.offsets[row + 1]);
   };

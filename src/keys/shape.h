@@ -1,14 +1,25 @@
 #pragma once
 
 #include <cstdint>
-#include <span>
-#include <vector>
 
-#include "problems/problem.h"
+#include "kernels/matrix_view.h"
 
 namespace unisum {
 
-using Keys = std::span<const Column>;
+// A model is `keys` groups of `width` coordinates. For a linear model a key is a feature, with
+// one coordinate for each output, and the last key is the intercept.
+struct Shape {
+  std::int64_t keys = 0;
+  int width = 1;
+  std::int64_t penalised_keys = 0;  // The first ones. The rest are free of the regulariser.
+
+  std::int64_t free_keys() const { return keys - penalised_keys; }
+  std::int64_t size() const { return keys * width; }
+  std::int64_t penalised_size() const { return penalised_keys * width; }
+
+  // The same free keys after so many others.
+  Shape With(std::int64_t penalised) const { return {penalised + free_keys(), width, penalised}; }
+};
 
 // Calls visit(coordinate) for each coordinate of these keys.
 template <class Visit>
@@ -28,26 +39,5 @@ void ForEachCoordinateOf(const Shape& shape, Keys keys, const Visit& visit) {
   ForEachWeightOf(shape, keys, visit);
   for (std::int64_t j = shape.penalised_size(); j < shape.size(); ++j) visit(j);
 }
-
-inline std::size_t CoordinatesOf(const Shape& shape, std::size_t keys) {
-  return (keys + shape.keys - shape.penalised_keys) * shape.width;
-}
-
-// Different keys, in the order of their first coming.
-class KeySet {
- public:
-  // Empties the set, whose keys will be below `limit`.
-  void Clear(std::int64_t limit);
-  void Add(Keys keys);
-  // The penalised keys of these rows; all of them if the problem has no pattern.
-  void AddKeysOf(const Problem& problem, Rows rows);
-
-  Keys keys() const { return {keys_.data(), count_}; }
-
- private:
-  std::vector<std::uint8_t> seen_;
-  std::vector<Column> keys_;
-  std::size_t count_ = 0;
-};
 
 }  // namespace unisum

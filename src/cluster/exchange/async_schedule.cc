@@ -1,4 +1,4 @@
-#include "cluster/async_schedule.h"
+#include "cluster/exchange/async_schedule.h"
 
 #include <algorithm>
 #include <span>

@@ -1,4 +1,4 @@
-#include "cluster/async_exchange.h"
+#include "cluster/exchange/async_exchange.h"
 
 #include <utility>
 
@@ -17,9 +17,10 @@ std::vector<double> Shares(const std::vector<std::int64_t>& sizes, std::int64_t 
 
 }  // namespace
 
-AsyncExchange::AsyncExchange(Coordinator& coordinator, const Problem& problem, Summand summand,
-                             const Settings& settings)
+AsyncExchange::AsyncExchange(Coordinator& coordinator, Exchange& exchange, const Problem& problem,
+                             Summand summand, const Settings& settings)
     : coordinator_(coordinator),
+      exchange_(exchange),
       team_(coordinator.team()),
       problem_(problem),
       summand_(std::move(summand)),
@@ -28,26 +29,30 @@ AsyncExchange::AsyncExchange(Coordinator& coordinator, const Problem& problem, S
       schedule_(Shares(shard_sizes_, problem.outline().rows), settings.staleness),
       sampler_(problem, settings.seed),
       links_(team_.size()),
-      tickets_(team_.size(), Team::kNoTicket) {}
+      tickets_(team_.size(), Team::kNoTicket) {
+  held_point_.resize(exchange.map().held().size());
+  held_sum_.resize(held_point_.size());
+}
 
 template <class Visit>
-void AsyncExchange::ForEachCoordinate(Keys keys, const Visit& visit) const {
-  const Shape& shape = problem_.outline().shape;
+void AsyncExchange::ForEachCoordinate(const Shape& shape, Keys keys, const Visit& visit) const {
   if (settings_.sparse) return ForEachCoordinateOf(shape, keys, visit);
   for (std::int64_t j = 0; j < shape.size(); ++j) visit(j);
 }
 
 std::size_t AsyncExchange::Coordinates(Keys keys) const {
-  const Shape& shape = problem_.outline().shape;
-  return settings_.sparse ? CoordinatesOf(shape, keys.size()) : shape.size();
+  const Shape& shape = exchange_.map().held();
+  return settings_.sparse ? shape.With(std::ssize(keys)).size() : shape.size();
 }
 
 // Also finds their keys.
 Rows AsyncExchange::Draw(std::int64_t batch_number) {
   const Rows rows = sampler_.DrawOwn({batch_number, settings_.batch_size}, team_.rank());
   if (!settings_.sparse) return rows;
-  own_.Clear(problem_.outline().shape.keys);
-  own_.AddKeysOf(problem_, rows);
+  own_.Clear(exchange_.map().held().keys);
+  own_.AddKeysOf(problem_.Pattern(), rows);
+  addresses_.clear();
+  for (const Column number : own_.keys()) addresses_.push_back(exchange_.AddressOf(number));
   return rows;
 }
 
@@ -70,22 +75,34 @@ Keys AsyncExchange::Next(int summand, std::int64_t batch_number, FunctionRef<voi
     chosen = schedule_.Choose();
   }
   const double weight = schedule_.Apply(*chosen) * Scale(*chosen);
-  if (*chosen > 0) {
-    const Link& link = links_[*chosen];
-    refresh(link.keys);
-    const double* value = &link.report[kFields];
-    ForEachCoordinate(link.keys, [&](std::int64_t j) { sum[j] += weight * *value++; });
-    return link.keys;
-  }
+  if (*chosen == 0) return TakeOwnTurn(summand, batch_number, refresh, point, weight, sum);
+  const Link& link = links_[*chosen];
+  refresh(link.keys);
+  const double* value = &link.report[kFields];
+  ForEachCoordinate(exchange_.map().owned(), link.keys,
+                    [&](std::int64_t j) { sum[j] += weight * *value++; });
+  return link.keys;
+}
+
+// The lone server's slice starts with the keys that it holds, so only the free ones lie elsewhere.
+Keys AsyncExchange::TakeOwnTurn(int summand, std::int64_t batch_number,
+                                FunctionRef<void(Keys)> refresh, In point, double weight, Out sum) {
+  const Shape& held = exchange_.map().held();
+  const std::int64_t foreign = exchange_.map().owned().size() - held.size();
+  const auto in_slice = [&](std::int64_t j) { return j < held.penalised_size() ? j : j + foreign; };
   const Rows rows = Draw(batch_number);
-  refresh(own_.keys());
-  const Out own_sum = coordinator_.worker_sum(sum.size());
-  coordinator_.Guard([&] { summand_(summand, rows, point, own_sum, own_.keys()); });
+  const Keys keys = own_.keys();
+  refresh(keys);
+  if (foreign > 0)
+    ForEachCoordinate(held, keys, [&](std::int64_t j) { held_point_[j] = point[in_slice(j)]; });
+  coordinator_.Guard(
+      [&] { summand_(summand, rows, foreign > 0 ? In(held_point_) : point, held_sum_, keys); });
   if (coordinator_.failed()) coordinator_.Close();
   coordinator_.NoteStop();
-  ForEachCoordinate(own_.keys(),
-                    [&](std::int64_t j) { sum[j] += weight * std::exchange(own_sum[j], 0.0); });
-  return own_.keys();
+  ForEachCoordinate(held, keys, [&](std::int64_t j) {
+    sum[in_slice(j)] += weight * std::exchange(held_sum_[j], 0.0);
+  });
+  return keys;
 }
 
 void AsyncExchange::Open(const Session& session) {
@@ -113,11 +130,13 @@ void AsyncExchange::WindUp() {
 void AsyncExchange::Start(int worker, FunctionRef<void(Keys)> refresh, In point) {
   Link& link = links_[worker];
   link.keys.swap(link.next_keys);
+  for (Column& address : link.keys) address = exchange_.PlaceOf(worker, address);
   refresh(link.keys);
   link.order.resize(1 + Coordinates(link.keys));
   double* value = link.order.data();
   *value++ = kGoOn;
-  ForEachCoordinate(link.keys, [&](std::int64_t j) { *value++ = point[j]; });
+  ForEachCoordinate(exchange_.map().owned(), link.keys,
+                    [&](std::int64_t j) { *value++ = point[j]; });
   link.order_ticket = team_.StartSend(std::as_bytes(std::span(link.order)), worker);
   Expect(worker, Coordinates(link.keys));
 }
@@ -152,8 +171,8 @@ bool AsyncExchange::Listen(bool wait) {
 
 Totals AsyncExchange::Work(const Session& session, In /*in*/, Out /*out*/) {
   if (team_.is_coordinator() || problem_.rows().empty()) return {};
-  const Out point = coordinator_.worker_point(problem_.outline().shape.size());
-  const Out sum = coordinator_.worker_sum(point.size());
+  const Out point = held_point_;
+  const Out sum = held_sum_;
   Buffer& order = links_[0].order;
   Buffer& report = links_[0].report;
   report.resize(kFields);
@@ -164,17 +183,18 @@ Totals AsyncExchange::Work(const Session& session, In /*in*/, Out /*out*/) {
     report[kWantsToStop] = coordinator_.WantsToStop() ? 1 : 0;
     report[kNextKeys] = static_cast<double>(keys.size());
     team_.Send(std::as_bytes(std::span(report)), 0);
-    team_.Send(std::as_bytes(keys), 0);
+    team_.Send(std::as_bytes(Keys(addresses_)), 0);
 
     order.resize(1 + Coordinates(keys));
     team_.Receive(std::as_writable_bytes(std::span(order)), 0);
     if (order[0] == kStop) return {};
     const double* pulled = &order[1];
-    ForEachCoordinate(keys, [&](std::int64_t j) { point[j] = *pulled++; });
+    ForEachCoordinate(exchange_.map().held(), keys, [&](std::int64_t j) { point[j] = *pulled++; });
     coordinator_.Guard([&] { summand_(session.summand, rows, point, sum, keys); });
     report.resize(kFields + Coordinates(keys));
     double* pushed = &report[kFields];
-    ForEachCoordinate(keys, [&](std::int64_t j) { *pushed++ = std::exchange(sum[j], 0.0); });
+    ForEachCoordinate(exchange_.map().held(), keys,
+                      [&](std::int64_t j) { *pushed++ = std::exchange(sum[j], 0.0); });
   }
 }
 

@@ -3,10 +3,10 @@
 #include <functional>
 #include <vector>
 
-#include "cluster/async_schedule.h"
 #include "cluster/batch.h"
 #include "cluster/coordinator.h"
-#include "cluster/key_set.h"
+#include "cluster/exchange/async_schedule.h"
+#include "cluster/exchange/exchange.h"
 
 namespace unisum {
 
@@ -25,8 +25,8 @@ class AsyncExchange {
   };
 
   // Collective.
-  AsyncExchange(Coordinator& coordinator, const Problem& problem, Summand summand,
-                const Settings& settings);
+  AsyncExchange(Coordinator& coordinator, Exchange& exchange, const Problem& problem,
+                Summand summand, const Settings& settings);
 
   // Adds a weighted sum over some batch, taken at a recent `point`, into `sum`, and returns its
   // keys. `refresh` brings the point up to date at the keys that it is given, and last at these.
@@ -45,8 +45,8 @@ class AsyncExchange {
   enum Field : std::size_t { kFailed, kWantsToStop, kNextKeys, kFields };
   // The server's end of its talk with a worker.
   struct Link {
-    std::vector<Column> keys;  // Of the batch that is out, or reported.
-    std::vector<Column> next_keys;
+    std::vector<Column> keys;       // The places of the batch that is out, or reported.
+    std::vector<Column> next_keys;  // Addresses, as they came.
     Buffer order;
     Buffer report;
     bool report_in = false;
@@ -59,13 +59,16 @@ class AsyncExchange {
   void Expect(int worker, std::size_t values);
   bool Listen(bool wait);
   Totals Work(const Session& session, In /*in*/, Out /*out*/);
+  Keys TakeOwnTurn(int summand, std::int64_t batch_number, FunctionRef<void(Keys)> refresh,
+                   In point, double weight, Out sum);
   Rows Draw(std::int64_t batch_number);
   double Scale(int worker) const;
   template <class Visit>
-  void ForEachCoordinate(Keys keys, const Visit& visit) const;
+  void ForEachCoordinate(const Shape& shape, Keys keys, const Visit& visit) const;
   std::size_t Coordinates(Keys keys) const;
 
   Coordinator& coordinator_;
+  Exchange& exchange_;
   Team& team_;
   const Problem& problem_;
   Summand summand_;
@@ -74,6 +77,9 @@ class AsyncExchange {
   AsyncSchedule schedule_;
   BatchSampler sampler_;
   KeySet own_;
+  std::vector<Column> addresses_;  // Of those.
+  Buffer held_point_;
+  Buffer held_sum_;  // All zero between batches.
   bool open_ = false;
   bool worker_failed_ = false;
   std::vector<Link> links_;

@@ -1,4 +1,4 @@
-#include "data/pages.h"
+#include "support/pages.h"
 
 #include <sys/mman.h>
 #include <sys/resource.h>
@@ -32,6 +32,13 @@ std::shared_ptr<std::byte> AllocatePages(std::size_t bytes) {
   std::byte* start = static_cast<std::byte*>(mapping) + (RoundUp(address, kHugePage) - address);
   madvise(start, bytes, MADV_HUGEPAGE);
   return {start, [mapping, length](std::byte* /*start*/) { munmap(mapping, length); }};
+}
+
+void AdviseHugePages(void* memory, std::size_t bytes) {
+  if (bytes < 2 * kHugePage) return;
+  const auto address = reinterpret_cast<std::uintptr_t>(memory);
+  const std::size_t skipped = RoundUp(address, kHugePage) - address;
+  madvise(static_cast<std::byte*>(memory) + skipped, bytes - skipped, MADV_HUGEPAGE);
 }
 
 std::shared_ptr<std::byte> Arena::Allocate(std::size_t bytes) {

@@ -1,0 +1,60 @@
+// Messages whose lengths differ from one pair of ranks to the next.
+#pragma once
+
+#include <algorithm>
+#include <numeric>
+#include <span>
+#include <vector>
+
+#include "support/team.h"
+#include "support/threads.h"
+
+namespace unisum {
+
+// How an array is cut into one part for each rank.
+class Partition {
+ public:
+  Partition() = default;
+  explicit Partition(std::span<const std::int64_t> sizes) : starts_(sizes.size() + 1) {
+    std::partial_sum(sizes.begin(), sizes.end(), starts_.begin() + 1);
+  }
+
+  Range operator[](int rank) const { return {starts_[rank], starts_[rank + 1]}; }
+  std::int64_t total() const { return starts_.back(); }
+
+  // A rank's part of an array that has `width` items for each place.
+  template <class T>
+  std::span<T> Of(std::span<T> items, int rank, int width = 1) const {
+    return items.subspan(starts_[rank] * width, (*this)[rank].size() * width);
+  }
+
+ private:
+  std::vector<std::int64_t> starts_ = {0};
+};
+
+// Collective: sends outgoing(r) to each rank r, and receives incoming(r) from it.
+template <class Outgoing, class Incoming>
+void AllToAll(Team& team, const Outgoing& outgoing, const Incoming& incoming) {
+  std::vector<Team::Ticket> tickets;
+  for (int shift = 1; shift < team.size(); ++shift) {
+    const int from = (team.rank() + team.size() - shift) % team.size();
+    tickets.push_back(team.StartReceive(std::as_writable_bytes(incoming(from)), from));
+  }
+  for (int shift = 1; shift < team.size(); ++shift) {
+    const int to = (team.rank() + shift) % team.size();
+    tickets.push_back(team.StartSend(std::as_bytes(outgoing(to)), to));
+  }
+  std::ranges::copy(outgoing(team.rank()), incoming(team.rank()).begin());
+  for (const Team::Ticket ticket : tickets) team.Await(ticket);
+}
+
+// Collective: from equally many numbers for each rank to as many from each rank.
+inline std::vector<std::int64_t> Transposed(Team& team, std::span<const std::int64_t> numbers) {
+  std::vector<std::int64_t> received(numbers.size());
+  AllToAll(
+      team, [&](int to) { return Part(numbers, to, team.size()); },
+      [&](int from) { return Part(std::span(received), from, team.size()); });
+  return received;
+}
+
+}  // namespace unisum

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from bench import (
     checkpoint_cost,
+    cost_model,
     epoch_time,
     file_to_model,
     held_out,
-    many_ranks,
     more_rows,
     network_epoch,
     peers,
@@ -19,11 +19,14 @@ from bench import (
     processes,
     python_fit,
     report,
+    scaling,
     slow_link,
     solve_time,
     stalls,
     table_load,
     tuning,
+    wide,
+    wide_memory,
 )
 from bench.problems import PROBLEMS, Problem
 from bench.program import Program
@@ -40,16 +43,16 @@ class Benchmark(NamedTuple):
     calibrate: Callable[[Workbench, Problem], object] | None = None
 
 
-def solving(problem: str, target: float, scaling: bool = False) -> dict[str, Benchmark]:
-    measure = partial(solve_time.measure, target=target, scaling=scaling)
+def solving(problem: str, target: float, on_one_core: bool = False) -> dict[str, Benchmark]:
+    measure = partial(solve_time.measure, target=target, scaling=on_one_core)
     return {problem: Benchmark(problem, measure, solve_time.calibrate)}
 
 
 BINARY = ("fashion-parity", "wordnet-topics")
 BENCHMARKS = {
-    **solving("fashion-parity", 8, scaling=True),
-    **solving("fashion-softmax", 10, scaling=True),
-    **solving("wordnet-topics", 3, scaling=True),
+    **solving("fashion-parity", 8, on_one_core=True),
+    **solving("fashion-softmax", 10, on_one_core=True),
+    **solving("wordnet-topics", 3),
     **solving("wordnet-hinge", 1.5),
     **solving("wordnet-l1", 1.5),
     **solving("news20", 1.5),
@@ -62,8 +65,10 @@ BENCHMARKS = {
     "table-load": Benchmark("a9a", table_load.measure),
     "tune": Benchmark("a9a", tuning.measure),
     "network-epoch": Benchmark("fashion-softmax", network_epoch.measure),
-    "cluster-link": Benchmark("wordnet-topics", slow_link.measure),
-    "cluster-ranks": Benchmark("wordnet-topics", many_ranks.measure),
+    **{f"cluster-scaling-{p}": Benchmark(p, scaling.measure) for p in wide.WORKLOADS},
+    **{f"cluster-link-{p}": Benchmark(p, slow_link.measure) for p in ("wordnet-topics", "clicks")},
+    "cluster-memory": Benchmark("hashed", wide_memory.measure),
+    "cluster-costs": Benchmark("wordnet-topics", cost_model.measure),
     "cluster-stalls": Benchmark("fashion-parity", stalls.measure),
     "checkpoints": Benchmark("wordnet-topics", checkpoint_cost.measure),
 }
@@ -81,6 +86,7 @@ def parse_arguments() -> argparse.Namespace:
     add = parser.add_argument
     add("names", nargs="*", metavar="NAME", help="benchmarks, or families such as epoch-time [all]")
     add("--program", type=Path, default=BUILD / "unisum", help="[build/unisum]")
+    add("--baseline", type=Path, help="another build, for cluster-scaling to compare with")
     add("--cache", type=Path, default=BUILD / "bench-cache", help="data sets and peers' settings")
     add("--output", type=Path, default=BUILD / "bench-results", help="table, JSON and plot")
     add("--repeats", type=int, default=3, help="timed runs of each contender [3]")
@@ -114,6 +120,7 @@ def write_results(sections: list[Section], releases: dict[str, str], folder: Pat
     (folder / "results.md").write_text(report.as_markdown(sections, releases))
     (folder / "results.json").write_text(report.as_json(sections, releases))
     plot.draw(sections, folder / "error-against-time.svg")
+    plot.draw_scaling(sections, folder / "epochs-against-ranks.svg")
 
 
 def main() -> int:
@@ -123,8 +130,9 @@ def main() -> int:
     program = Program(arguments.program.resolve(), 3 * arguments.cap)
     catalogue = Catalogue(arguments.cache)
     chosen = tuple(arguments.peer or [""])
+    baseline = arguments.baseline and Program(arguments.baseline.resolve(), program.cap)
     bench = Workbench(
-        program, catalogue, arguments.repeats, arguments.cap, arguments.batch_size, chosen
+        program, catalogue, arguments.repeats, arguments.cap, arguments.batch_size, chosen, baseline
     )
     sections, status, releases = [], 0, versions(program)
     for name in [each for family in arguments.names for each in named(family)] or BENCHMARKS:

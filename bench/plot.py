@@ -1,4 +1,4 @@
-"""Error against time. unisum's curve is a trace; each point of a peer's is a separate run."""
+"""The plots of the benchmarks."""
 
 import math
 from pathlib import Path
@@ -12,6 +12,7 @@ COLUMNS = 3
 
 
 def draw(sections: list[Section], path: Path) -> None:
+    """Error against time. unisum's curve is a trace; each point of a peer's is a separate run."""
     panels = [(section, section.accuracy) for section in sections if section.accuracy]
     if not panels:
         return
@@ -43,5 +44,28 @@ def draw(sections: list[Section], path: Path) -> None:
                 line.set_color(palette(colours.setdefault(solver, len(colours))))
                 legend[solver] = line
     figure.legend(legend.values(), legend.keys(), loc="outside right upper", fontsize="small")
+    save(figure, path)
+
+
+def draw_scaling(sections: list[Section], path: Path) -> None:
+    """Epochs against ranks, with a panel for each workload."""
+    panels = [section.epochs_by_ranks for section in sections if section.epochs_by_ranks]
+    if not panels:
+        return
+    figure = Figure(figsize=(2.3 * len(panels), 3.1), layout="constrained")
+    for index, curves in enumerate(panels, start=1):
+        axes = figure.add_subplot(1, len(panels), index, xscale="log", xlabel="ranks")
+        for number, (setting, epochs) in enumerate(curves.items()):
+            workload, _, label = setting.partition(", ")
+            style = f"C{number // 2}o{'--' if number % 2 else '-'}"
+            axes.plot(list(epochs), list(epochs.values()), style, markersize=3, label=label)
+            axes.set(title=workload, xticks=list(epochs), xticklabels=list(epochs))
+        axes.set(ylim=(0, 1.1 * axes.get_ylim()[1]), ylabel="epochs to 1e-6" if index == 1 else "")
+        axes.minorticks_off()
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    save(figure, path)
+
+
+def save(figure: Figure, path: Path) -> None:
     with matplotlib.rc_context({"svg.fonttype": "none"}):  # text as text keeps the file small
         figure.savefig(path, metadata={"Date": None})

@@ -47,6 +47,11 @@ PROBLEMS = {
         Problem("wordnet-l1", "wordnet-topics", penalty="l1", optimum=0.27073382478),
         Problem("fashion-parity", "fashion-parity", optimum=0.090495652422),
         Problem("news20", "news20", loss="softmax"),
+        Problem("imdb-bigrams", "imdb-bigrams"),
+        Problem("news20-tfidf", "news20-tfidf", loss="softmax"),
+        Problem("flights-wide", "flights-wide"),
+        Problem("clicks", "clicks"),
+        Problem("hashed", "hashed"),
         Problem("fashion-softmax", "fashion-softmax", loss="softmax", optimum=0.365667839),
     )
 }

@@ -44,7 +44,12 @@ class Program:
         return self._run([self.path, "--version"]).output.split()[-1]
 
     def train(
-        self, data: Path, *options: object, layout: Layout = THREADS, command: str = "train"
+        self,
+        data: Path,
+        *options: object,
+        layout: Layout = THREADS,
+        command: str = "train",
+        reads_weights: bool = True,
     ) -> Training:
         launcher = layout.launcher or (("mpirun", "-n", layout.ranks) if layout.ranks > 1 else ())
         with tempfile.TemporaryDirectory() as folder:
@@ -52,7 +57,8 @@ class Program:
             words = [self.path, command, data, *options, "--threads", layout.threads]
             finished = self._run([*launcher, *words, "--json", "--quiet", "-o", model])
             with h5py.File(model) as file:
-                weights = file["weights"][:] if "weights" in file else None  # not in a network
+                # A network has none.
+                weights = file["weights"][:] if reads_weights and "weights" in file else None
             return Training(json.loads(finished.output), weights, finished)
 
     def _run(self, command: list[object]) -> Finished:

@@ -61,6 +61,7 @@ class Section:
     verdicts: list[Verdict] = field(default_factory=list)
     outcomes: list[Outcome] = field(default_factory=list)
     accuracy: float | None = None  # the error to reach; a section that has one is plotted
+    epochs_by_ranks: dict[str, dict[int, float]] = field(default_factory=dict)  # by setting
 
 
 def duration(seconds: float | None) -> str:

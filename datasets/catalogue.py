@@ -40,7 +40,7 @@ RECIPES: dict[str, Callable[[], Rows | Transitions]] = {
     "clicks": one_hot.clicks,
     "hashed": one_hot.hashed,
     "hashed-renumbered": lambda: one_hot.renumbered(one_hot.hashed()),
-    "hashed-tenfold": lambda: one_hot.hashed(rows=1_000_000, bits=28),
+    "hashed-tenfold": lambda: one_hot.hashed(rows=1_200_000, bits=28),
     "robust-regression": lambda: synthetic.robust_regression(noise=0),
     "robust-regression-noisy": lambda: synthetic.robust_regression(noise=0.01),
     "sparse-hinge": lambda: synthetic.sparse_hinge(flip=0),

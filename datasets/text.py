@@ -1,4 +1,4 @@
-"""Wide tf-idf problems from public text: film reviews (Maas et al.) and news posts (Lang; Rennie)."""
+"""tf-idf of public text: film reviews (Maas et al.) and news posts (Lang; Rennie)."""
 
 import csv
 import lzma

@@ -175,6 +175,7 @@ void Exchange::Transfer(Direction direction, int width, End<From> from, End<doub
   Wire* next = inbox;
   for (int peer = 0; peer < std::ssize(to.keys); ++peer) {
     const std::span message(next, length(to, to_owners, peer));
+    if (message.empty()) continue;
     tickets_.push_back(team_.StartReceive(std::as_writable_bytes(message), peer));
     next += message.size();
   }
@@ -209,9 +210,7 @@ void Exchange::Transfer(Direction direction, int width, End<From> from, End<doub
     if (self == 0) move(std::ssize(from.values) - free, std::ssize(to.values) - free, free);
   }
 
-  for (const Team::Ticket ticket : tickets_) {
-    if (ticket != Team::kNoTicket) team_.Await(ticket);
-  }
+  for (const Team::Ticket ticket : tickets_) team_.Await(ticket);
   next = inbox;
   for (int peer = 0; peer < std::ssize(to.keys); ++peer) {
     if (peer == self) continue;

@@ -78,6 +78,13 @@ TEST(Scaling, LightKeysThatMoveTogetherDoNotOvershoot) {
   EXPECT_EQ(TrainOn(table, options, 8).status, Status::kConverged);
 }
 
+TEST(Scaling, TheRoundingOfMergesDoesNotLimitTheAccuracy) {
+  SparseTable table = MakeText({.rows = 600, .classes = 0});
+  for (double& label : table.labels) label += 1e7;
+  const TrainOptions options{.method = {.name = "sdca"}, .stopping = {.tol = 1e-6}};
+  EXPECT_EQ(TrainOn(table, options, 3).status, Status::kConverged);
+}
+
 TEST(Scaling, ServersCostNoEpochsOnAnyRoute) {
   const SparseTable text = MakeText({.rows = 600});
   const SparseTable one_hot = MakeOneHot({.rows = 20'000, .width = 6000, .keys_per_row = 6});

@@ -31,27 +31,38 @@ DualRows::DualRows(const Context& context)
 
 std::optional<Vector> DualRows::Start(const Vector& point) {
   space_.Free(point, anchor_);
-  if (space_.IsZero(point)) {
-    start_({}, nullptr);
-    return std::nullopt;
-  }
-  Vector pulls(point.size());
-  start_({}, &point, &pulls);
-  pulls *= -gain_;
-  pulls.tail(space_.free()) = point.tail(space_.free());
-  FitAnchor(Vector(anchor_));
-  return pulls;
+  const bool from_zero = space_.IsZero(point);
+  start_({}, from_zero ? nullptr : &point);
+  if (from_zero) return std::nullopt;
+  const Vector intercept = anchor_;
+  FitAnchor(intercept);
+  return Pulls(intercept);
 }
 
-Totals DualRows::AnswerStart(const NoRequest& /*request*/, In point, Out sum) {
+Totals DualRows::AnswerStart(const NoRequest& /*request*/, In point, Out /*sum*/) {
   slopes_.assign(problem_.table_size(), 0.0);
   ForgetSquares();
   if (point.empty()) return {};
   return problem_.ForRows(
-      problem_.rows(), point, sum, [&](Row row, double* values, Totals& /*tally*/) {
+      problem_.rows(), point, {}, [&](Row row, double* values, Totals& /*tally*/) {
         problem_.loss().Evaluate(problem_.target(row), values, problem_.Entry(slopes_, row));
-        problem_.Weigh(row, Slopes(row), values);
       });
+}
+
+Vector DualRows::Pulls(const Vector& intercept) {
+  Vector pulls;
+  space_.Resize(pulls);
+  sum_pulls_({}, nullptr, &pulls);
+  pulls *= -gain_;
+  pulls.tail(space_.free()) = intercept.head(space_.free());
+  return pulls;
+}
+
+Totals DualRows::AnswerPulls(const NoRequest& /*request*/, In /*point*/, Out sum) {
+  return problem_.ForRows(problem_.rows(), {}, sum,
+                          [&](Row row, double* values, Totals& /*tally*/) {
+                            problem_.Weigh(row, Slopes(row), values);
+                          });
 }
 
 void DualRows::FitAnchor(const Vector& intercept) {

@@ -19,6 +19,8 @@ class DualRows {
   // Starts from the loss's slopes at `point`, and returns v and the intercept. From the point 0 it
   // starts with no slopes, and returns nothing, as v is 0 too.
   std::optional<Vector> Start(const Vector& point);
+  // v from the slopes as they are, with this intercept.
+  Vector Pulls(const Vector& intercept);
   // Turns v into w, in place.
   void ToPrimal(Vector& pulls) const;
   // Sets the anchor to the intercept, which then moves as far again.
@@ -55,7 +57,8 @@ class DualRows {
   void Serialize(State& state) { state.Common("anchor", anchor_)("slopes", slope_table_); }
 
  private:
-  Totals AnswerStart(const NoRequest& /*request*/, In point, Out sum);
+  Totals AnswerStart(const NoRequest& /*request*/, In point, Out /*sum*/);
+  Totals AnswerPulls(const NoRequest& /*request*/, In /*point*/, Out sum);
   Totals AnswerSumSlopes(const NoRequest& /*request*/, In /*in*/, Out sums);
 
   Coordinator& coordinator_;
@@ -73,6 +76,7 @@ class DualRows {
   Certifier::DualId dual_;
   RowTable slope_table_{coordinator_, problem_, problem_.outputs(), slopes_};
   Pass<> start_{coordinator_, exchange_, std::bind_front(&DualRows::AnswerStart, this)};
+  Pass<> sum_pulls_{coordinator_, exchange_, std::bind_front(&DualRows::AnswerPulls, this)};
   Query<> sum_slopes_{coordinator_, this, &DualRows::AnswerSumSlopes};
 };
 

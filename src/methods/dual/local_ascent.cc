@@ -89,8 +89,16 @@ void LocalAscent::EndEpoch() {
   const double gap = std::max(gap_sum_, 1e-300);
   relative_gap_ = gap / std::abs(objective_sum_) * std::clamp(gap / sampled_gap_, 0.1, 1.0);
   sampled_gap_ = gap;
-  rows_.MoveAnchor(Span(intercept_));
   ++epochs_;
+  // Merges over links round to single precision. That is soon nothing beside the gap, unless the
+  // first changes were far greater than the weights; so now and then v is formed afresh.
+  constexpr std::int64_t kEpochsBetweenRepairs = 32;
+  if (epochs_ % kEpochsBetweenRepairs == 0 && !exchange_.map().direct()) {
+    const Vector pulls = rows_.Pulls(intercept_);
+    load_({}, &pulls);
+    rows_.FitAnchor(intercept_);
+  }
+  rows_.MoveAnchor(Span(intercept_));
   position_ = gap_sum_ = objective_sum_ = 0;
 }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <bit>
+#include <cstring>
 
 namespace unisum {
 namespace {
@@ -67,10 +68,15 @@ class Adler {
 
 }  // namespace
 
+// Eight bytes are always written, of which the whole ones count.
 void SparseDeflate::PutBits(std::uint32_t bits, int count) {
+  static_assert(std::endian::native == std::endian::little);
   pending_ |= std::uint64_t{bits} << pending_count_;
-  for (pending_count_ += count; pending_count_ >= 8; pending_count_ -= 8, pending_ >>= 8)
-    stream_.push_back(static_cast<std::uint8_t>(pending_));
+  pending_count_ += count;
+  std::memcpy(&stream_[size_], &pending_, sizeof pending_);
+  size_ += pending_count_ / 8;
+  pending_ >>= pending_count_ & ~7;
+  pending_count_ &= 7;
 }
 
 void SparseDeflate::PutSymbol(int symbol) {
@@ -110,7 +116,9 @@ std::span<const std::uint8_t> SparseDeflate::operator()(std::int64_t length, dou
                                                         std::span<const Entry> entries) {
   // An entry and the run before it take about 10 bytes in codes, against 8 for each number stored.
   const bool stored = 10 * std::ssize(entries) > kDoubleBytes * length;
-  stream_ = {0x78, 0x01};              // Deflate, with a window of 32 kB.
+  stream_.resize(2 * kDoubleBytes * (length + 2));  // No code is as long as two bytes.
+  size_ = 0;
+  PutBits(0x0178, 16);                 // Deflate, with a window of 32 kB.
   PutBits(stored ? 0b001 : 0b011, 3);  // The last block, and its kind.
   if (stored) {
     PadToByte();
@@ -126,7 +134,7 @@ std::span<const std::uint8_t> SparseDeflate::operator()(std::int64_t length, dou
     position += count;
     if (!stored) return is_fill ? PutRun(value, count) : PutLiterals(value, kDoubleBytes);
     const auto bytes = std::bit_cast<DoubleBytes>(value);
-    for (; count > 0; --count) stream_.insert(stream_.end(), bytes.begin(), bytes.end());
+    for (; count > 0; --count, size_ += kDoubleBytes) std::ranges::copy(bytes, &stream_[size_]);
   };
   for (const Entry& entry : entries) {
     if (entry.position > position) put(fill, entry.position - position, /*is_fill=*/true);
@@ -137,7 +145,7 @@ std::span<const std::uint8_t> SparseDeflate::operator()(std::int64_t length, dou
   if (!stored) PutSymbol(kEndOfBlock);
   PadToByte();
   for (int shift = 24; shift >= 0; shift -= 8) PutBits(adler.value() >> shift & 255, 8);
-  return stream_;
+  return std::span(stream_).first(size_);
 }
 
 }  // namespace unisum

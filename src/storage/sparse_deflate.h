@@ -31,6 +31,7 @@ class SparseDeflate {
   void PadToByte() { PutBits(0, -pending_count_ & 7); }
 
   std::vector<std::uint8_t> stream_;
+  std::size_t size_ = 0;
   std::uint64_t pending_ = 0;
   int pending_count_ = 0;
 };

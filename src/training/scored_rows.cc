@@ -48,6 +48,7 @@ ScoredRows::ScoredRows(const Model& model, const Dataset& data, int threads) {
                    static_cast<int>(record.classes.size()));
   if (!record.hidden.empty()) {
     Together(team, [&] {
+      record.RequireDenseCopy(sizeof(double));
       Network network(shard.matrix, record.layers(), ActivationNamed(record.activation), threads);
       scores_ = network.Scores(AllRows(shard.matrix.rows), record.Point());
     });

@@ -85,7 +85,7 @@ TEST(KeyTables, PassThroughTheCoordinatorInShortPieces) {
   };
   OnRanks(4, [&](Team& team) {
     const KeyTable own = DealTable(team, 3, source, {.width = 2});
-    EXPECT_NEAR(own.size(), team.rank() < 3 ? whole.size() / 3 : 0, whole.size() / 50);
+    EXPECT_NEAR(own.size(), team.rank() < 3 ? whole.size() / 3.0 : 0, whole.size() / 50.0);
     KeyTable gathered{.width = 2};
     GatherInPieces(team, own, [&](const KeyTable& piece) {
       EXPECT_LE(std::ssize(piece.values), kValuesPerTablePiece);

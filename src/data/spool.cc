@@ -42,7 +42,7 @@ std::unique_ptr<Spool> Spool::Of(Team& team, const std::string& source) {
   if (!is_pipe) return nullptr;
   auto spool = std::make_unique<Spool>(source);
   OnCoordinator(team, [&] { spool->Fill(source); });
-  BroadcastText(team, spool->path_);
+  BroadcastArray(team, spool->path_);
   return spool;
 }
 

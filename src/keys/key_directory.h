@@ -80,7 +80,7 @@ class KeyDirectory {
   Partition departures_;
   Partition arrivals_;
   Pages<Column> arrived_;
-  KeySlots slots_ = KeySlots::Own(0);
+  KeySlots slots_{Keys(), 0};
 };
 
 }  // namespace unisum

@@ -33,7 +33,7 @@ KeyMap::KeyMap(const Team& team, const Shape& whole, int servers)
 
 KeyMap::KeyMap(Team& team, const MatrixView& matrix, int width, int threads, int servers)
     : servers_(servers), renumbered_(true), whole_{matrix.columns + 1, width, matrix.columns} {
-  const KeySlots slots(Keys(matrix.indices, matrix.stored_values()), matrix.columns, threads);
+  const KeySlots slots(matrix, threads);
   UsedKeys used = FindUsedKeys(team, matrix, slots, threads, servers);
   held_ = whole_.With(std::ssize(used.keys));
   numbers_ = NumberKeys(matrix, slots, used);
@@ -166,7 +166,7 @@ void KeyMap::Adopt(Team& team, Keys keys) {
 void KeyMap::AdoptEveryKey(Team& team) {
   if (keys_in_use_ == whole_.penalised_keys) return;
   const bool serves = team.rank() < servers_;
-  Adopt(team, Consecutive(serves ? Part(whole_.penalised_keys, team.rank(), servers_) : Range{}));
+  Adopt(team, KeysIn(serves ? Part(whole_.penalised_keys, team.rank(), servers_) : Range{}));
 }
 
 void KeyMap::Count(Team& team) {
@@ -183,9 +183,8 @@ MatrixView KeyMap::Renumber(MatrixView matrix) const {
 }
 
 std::vector<Column> KeyMap::OwnedKeys() const {
-  const Pages<Column> keys =
-      renumbered_ ? owned_keys_ : Consecutive({first_owned_, first_owned_ + owned_.penalised_keys});
-  return {keys.begin(), keys.end()};
+  if (renumbered_) return {owned_keys_.begin(), owned_keys_.end()};
+  return KeysIn({first_owned_, first_owned_ + owned_.penalised_keys});
 }
 
 KeyTable KeyMap::Tabulate(std::span<const double> slice, int width) const {

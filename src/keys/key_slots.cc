@@ -14,13 +14,13 @@ namespace {
 // Sorting a key costs about as much as walking this many empty slots a few times.
 constexpr std::int64_t kMostSlotsPerKey = 4;
 
-// Those of a dense matrix are its columns, so their number alone is given.
-KeySlots SlotsOfColumns(const MatrixView& matrix, int threads) {
-  if (!matrix.sparse()) return KeySlots::Own(matrix.columns);
-  return {Keys(matrix.indices, matrix.stored_values()), matrix.columns, threads};
-}
-
 }  // namespace
+
+std::vector<Column> KeysIn(Range range) {
+  std::vector<Column> keys(range.size());
+  std::iota(keys.begin(), keys.end(), static_cast<Column>(range.begin));
+  return keys;
+}
 
 KeyIndex::KeyIndex(Keys sorted) : sorted_(sorted) {
   const std::uint64_t last = sorted.empty() ? 0 : sorted.back();
@@ -48,21 +48,18 @@ KeySlots::KeySlots(Keys keys, std::int64_t limit, int threads)
   });
 }
 
-KeySlots KeySlots::Own(std::int64_t limit) {
-  KeySlots own({}, 0);
-  own.size_ = limit;
-  return own;
+KeySlots::KeySlots(const MatrixView& matrix, int threads)
+    : KeySlots(matrix.sparse() ? Keys(matrix.indices, matrix.stored_values()) : Keys(),
+               matrix.sparse() ? matrix.columns : 0, threads) {
+  if (!matrix.sparse()) size_ = matrix.columns;
 }
 
 std::vector<Column> KeySlots::KeysOfAllSlots() const {
-  if (compacted_) return distinct_;
-  std::vector<Column> keys(size_);
-  std::iota(keys.begin(), keys.end(), Column{0});
-  return keys;
+  return compacted_ ? distinct_ : KeysIn({0, size_});
 }
 
 CompactMatrix::CompactMatrix(const MatrixView& matrix, int threads)
-    : slots_(SlotsOfColumns(matrix, threads)), view_(matrix) {
+    : slots_(matrix, threads), view_(matrix) {
   view_.columns = slots_.size();
   view_.indices = slots_.slots().data();
 }

@@ -6,8 +6,11 @@
 
 #include "kernels/matrix_view.h"
 #include "support/pages.h"
+#include "support/threads.h"
 
 namespace unisum {
+
+std::vector<Column> KeysIn(Range range);
 
 // Finds a key's position among increasing keys, which it borrows.
 class KeyIndex {
@@ -36,8 +39,8 @@ class KeySlots {
  public:
   // All `keys` are below `limit`, and must outlive this.
   KeySlots(Keys keys, std::int64_t limit, int threads = 1);
-  // Every key below `limit` is its own slot.
-  static KeySlots Own(std::int64_t limit);
+  // For the columns of a matrix. Those of a dense one are their own slots.
+  KeySlots(const MatrixView& matrix, int threads);
 
   std::int64_t size() const { return size_; }
   bool compacted() const { return compacted_; }                   // Then every slot is in use.

@@ -40,13 +40,9 @@ void ModelRecord::RequireDenseCopy(double bytes) const {
   Refuse(sliced,
          "this rank has only a slice of the model's weights; save the model, and load it with "
          "Model::Load");
-  const double needed = bytes * static_cast<double>(size());
-  const auto limit = static_cast<double>(MemoryLimit());
-  Refuse(
-      needed > limit,
-      fmt::format("all {} weights of the model at once need about {:.3g} GB, and this machine has "
-                  "{:.3g} GB; read /weights from its file in parts",
-                  size(), needed / 1e9, limit / 1e9));
+  RequireMemory(bytes * static_cast<double>(size()),
+                fmt::format("all {} weights of the model at once", size()),
+                "read /weights from its file in parts");
 }
 
 std::vector<double> ModelRecord::Point() const {

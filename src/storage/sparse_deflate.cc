@@ -114,8 +114,8 @@ void SparseDeflate::PutRun(double fill, std::int64_t count) {
 
 std::span<const std::uint8_t> SparseDeflate::operator()(std::int64_t length, double fill,
                                                         std::span<const Entry> entries) {
-  // An entry and the run before it take about 10 bytes in codes, against 8 for each number stored.
-  const bool stored = 10 * std::ssize(entries) > kDoubleBytes * length;
+  constexpr std::int64_t kCodedEntryBytes = 10;  // About, with the run before it.
+  const bool stored = kCodedEntryBytes * std::ssize(entries) > kDoubleBytes * length;
   stream_.resize(2 * kDoubleBytes * (length + 2));  // No code is as long as two bytes.
   size_ = 0;
   PutBits(0x0178, 16);                 // Deflate, with a window of 32 kB.

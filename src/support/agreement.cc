@@ -15,17 +15,10 @@ std::string HostName() {
   return gethostname(name.data(), name.size() - 1) == 0 ? name.data() : "an unknown host";
 }
 
-void BroadcastText(Team& team, std::string& text, int root) {
-  std::uint64_t length = text.size();
-  team.Broadcast(BytesOf(length), root);
-  text.resize(length);
-  team.Broadcast(std::as_writable_bytes(std::span(text)), root);
-}
-
 std::vector<std::string> AllGatherText(Team& team, const std::string& mine) {
   std::vector<std::string> all(team.size());
   all[team.rank()] = mine;
-  for (int root = 0; root < team.size(); ++root) BroadcastText(team, all[root], root);
+  for (int root = 0; root < team.size(); ++root) BroadcastArray(team, all[root], root);
   return all;
 }
 
@@ -58,7 +51,7 @@ void Together(Team& team, FunctionRef<void()> work) {
   const std::vector<Outcome> all = FromAllRanks(team, mine);
   const auto first = std::ranges::find_if(all, [](Outcome one) { return one != Outcome::kFine; });
   if (first == all.end()) return;
-  BroadcastText(team, message, static_cast<int>(first - all.begin()));
+  BroadcastArray(team, message, static_cast<int>(first - all.begin()));
   if (*first == Outcome::kBadInput) throw InputError(message);
   throw RunError(message);
 }

@@ -15,8 +15,14 @@ std::string HostName();
 // Every rank's text, in rank order, on every rank.
 std::vector<std::string> AllGatherText(Team& team, const std::string& mine);
 
-// The root's text, on every rank.
-void BroadcastText(Team& team, std::string& text, int root = 0);
+// The root's string or vector of plain values, on every rank.
+template <class Array>
+void BroadcastArray(Team& team, Array& items, int root = 0) {
+  std::uint64_t size = items.size();
+  team.Broadcast(BytesOf(size), root);
+  items.resize(size);
+  team.Broadcast(std::as_writable_bytes(std::span(items)), root);
+}
 
 // What to tell the user of an exception.
 std::string MessageOf(const std::exception_ptr& failure);

@@ -34,7 +34,7 @@ template <class Message>
 void BroadcastMessage(Team& team, Message& message) {
   if (team.size() == 1) return;
   std::string bytes = team.is_coordinator() ? Encode(message) : std::string();
-  BroadcastText(team, bytes);
+  BroadcastArray(team, bytes);
   if (!team.is_coordinator()) message = Decode<Message>(std::move(bytes));
 }
 

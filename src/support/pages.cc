@@ -1,5 +1,6 @@
 #include "support/pages.h"
 
+#include <fmt/core.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
 #include <unistd.h>
@@ -7,6 +8,8 @@
 #include <algorithm>
 #include <fstream>
 #include <new>
+
+#include "support/refuse.h"
 
 namespace unisum {
 namespace {
@@ -66,6 +69,12 @@ std::int64_t MemoryLimit(double ranks_on_host) {
     limit = std::min(limit, static_cast<double>(process.rlim_cur));
   }
   return static_cast<std::int64_t>(limit);
+}
+
+void RequireMemory(double bytes, const std::string& subject, const std::string& cure) {
+  const auto limit = static_cast<double>(MemoryLimit());
+  Refuse(bytes > limit, fmt::format("{} need about {:.3g} GB, and this machine has {:.3g} GB; {}",
+                                    subject, bytes / 1e9, limit / 1e9, cure));
 }
 
 }  // namespace unisum

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <memory>
 #include <span>
+#include <string>
 
 namespace unisum {
 
@@ -62,5 +63,8 @@ class Scratch {
 // In bytes: the least of the host's memory, the container's and the process's limit. With several
 // ranks on the host, each has its share of the first two.
 std::int64_t MemoryLimit(double ranks_on_host = 1);
+
+// Throws InputError if `subject`, which is plural, needs more bytes than that.
+void RequireMemory(double bytes, const std::string& subject, const std::string& cure);
 
 }  // namespace unisum

@@ -187,7 +187,7 @@ void DescribeRun(Team& team, const std::string& path, std::vector<Fact>& facts) 
     method = ReadSettings(path)["--method"];
     ReadState(path, [&](State& state) { state("iterations", iterations); });
   });
-  BroadcastText(team, method);
+  BroadcastArray(team, method);
   team.Broadcast(BytesOf(iterations), 0);
   if (method.empty()) return;
   std::get<std::string>(facts.front().value) = kCheckpointKind;

@@ -82,7 +82,7 @@ void Share(Team& team, Summary& summary) {
   team.Broadcast(BytesOf(summary.checkpoints), 0);
   team.Broadcast(BytesOf(summary.checkpoint_seconds), 0);
   team.Broadcast(BytesOf(summary.staleness), 0);
-  BroadcastText(team, summary.message);
+  BroadcastArray(team, summary.message);
   BroadcastMessage(team, summary.route);
 }
 

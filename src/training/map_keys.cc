@@ -58,27 +58,20 @@ void RequireRoom(Team& team, const Shard& shard, const KeyMap& keys, std::int64_
 }
 
 void RequireRoomForWhole(const Shard& shard, const ModelRecord& model) {
-  const auto bytes = static_cast<double>(model.size()) * kModelBytesPerFeature;
-  const auto limit = static_cast<double>(MemoryLimit());
-  Refuse(bytes > limit,
-         fmt::format(
-             "{}: {} features for {} outputs need about {:.3g} GB to train, and this machine "
-             "has {:.3g} GB; every rank holds all of this model, so use fewer features or classes",
-             shard.source, model.schema.features, model.outputs, bytes / 1e9, limit / 1e9));
+  RequireMemory(static_cast<double>(model.size()) * kModelBytesPerFeature,
+                fmt::format("{}: {} features for {} outputs", shard.source, model.schema.features,
+                            model.outputs),
+                "every rank holds all of this model, so use fewer features or classes");
 }
 
 // The coordinator keeps a dozen vectors or so, and a worker three.
 void RequireRoomForNetwork(const Team& team, const ModelRecord& model) {
   const auto parameters = static_cast<double>(model.size());
   const double vectors = team.is_coordinator() ? 14 : 3;
-  const double bytes = vectors * sizeof(double) * parameters + Network::Bytes(model.layers());
-  const auto limit = static_cast<double>(MemoryLimit());
-  Refuse(
-      bytes > limit,
-      fmt::format("--hidden {} on {} features makes {} parameters, which need about {:.0f} GB to "
-                  "train, and this machine has {:.0f} GB; use narrower layers or fewer features",
-                  fmt::join(model.hidden, ","), model.schema.features, model.size(), bytes / 1e9,
-                  limit / 1e9));
+  RequireMemory(vectors * sizeof(double) * parameters + Network::Bytes(model.layers()),
+                fmt::format("--hidden {} on {} features makes {} parameters, which",
+                            fmt::join(model.hidden, ","), model.schema.features, model.size()),
+                "use narrower layers or fewer features");
 }
 
 Shape ShapeOf(const ModelRecord& model) {

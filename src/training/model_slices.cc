@@ -1,6 +1,7 @@
 #include "training/model_slices.h"
 
-#include <numeric>
+#include "keys/key_slots.h"
+#include "support/agreement.h"
 
 namespace unisum {
 namespace {
@@ -8,14 +9,6 @@ namespace {
 KeyTable ScalesAt(Team& team, const ModelRecord& model, std::vector<Column> keys) {
   std::vector<double> scales = LookUp(team, model.rescaling.scales, keys, model.schema.features);
   return {.fill = 1, .keys = std::move(keys), .values = std::move(scales)};
-}
-
-template <class T>
-void BroadcastArray(Team& team, std::vector<T>& items) {
-  std::size_t size = items.size();
-  team.Broadcast(BytesOf(size), 0);
-  items.resize(size);
-  team.Broadcast(std::as_writable_bytes(std::span(items)), 0);
 }
 
 void BroadcastTable(Team& team, KeyTable& table) {
@@ -34,9 +27,8 @@ void Unslice(Team& team, KeyTable& table) {
 
 ModelRecord WithOwnScales(Team& team, const KeyMap& keys, ModelRecord model) {
   if (!model.rescaling.standardized) return model;
-  std::vector<Column> wanted(keys.renumbered() ? 0 : model.schema.features);
-  std::iota(wanted.begin(), wanted.end(), Column{0});
-  model.rescaling.scales = ScalesAt(team, model, keys.renumbered() ? keys.OwnedKeys() : wanted);
+  model.rescaling.scales = ScalesAt(
+      team, model, keys.renumbered() ? keys.OwnedKeys() : KeysIn({0, model.schema.features}));
   return model;
 }
 

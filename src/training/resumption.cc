@@ -44,7 +44,7 @@ std::optional<Resumption> FindResumption(Team& team, const SavingOptions& option
     }
     RemoveLeftovers(options.checkpoint);
   });
-  BroadcastText(team, found.path);
+  BroadcastArray(team, found.path);
   if (found.path.empty()) return std::nullopt;
   BroadcastMessage(team, found.settings);
   team.Broadcast(BytesOf(found.precision_changed), 0);

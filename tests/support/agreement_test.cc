@@ -18,10 +18,10 @@ using testing::ElementsAre;
 using testing::HasSubstr;
 using testing::ThrowsMessage;
 
-TEST(BroadcastText, ReplacesShorterAndLongerTextsWithTheRoots) {
+TEST(BroadcastArray, ReplacesShorterAndLongerTextsWithTheRoots) {
   OnRanks(3, [](Team& team) {
     std::string text = std::array{"", "the root's", "longer than the root's"}[team.rank()];
-    BroadcastText(team, text, 1);
+    BroadcastArray(team, text, 1);
     EXPECT_EQ(text, "the root's");
   });
 }

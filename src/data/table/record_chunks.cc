@@ -53,7 +53,7 @@ bool RecordChunks::Next(std::span<TextChunk> chunks) {
       if (rank != team_.rank()) return;
       for (TextChunk& chunk : chunks) Mend(chunk);
     });
-    BroadcastText(team_, unfinished_, rank);
+    BroadcastArray(team_, unfinished_, rank);
   }
   return true;
 }

@@ -32,7 +32,10 @@ double Inertia(const Context& context) {
 // holds up the anchor. A loss with no bound on its curvature counts as having a large one.
 double InterceptSquare(double inertia, double typical_square, std::int64_t rows, int workers) {
   constexpr double kLeastShareOfRow = 0.01;
-  const double load = workers == 1 ? 1600 : 700;
+  // The loads that took the fewest epochs on text. A shared key bears less.
+  constexpr double kLoneLoad = 1600;
+  constexpr double kSharedLoad = 700;
+  const double load = workers == 1 ? kLoneLoad : kSharedLoad;
   return std::max(load * (inertia + typical_square / 10) / static_cast<double>(rows),
                   kLeastShareOfRow * typical_square);
 }

@@ -159,3 +159,21 @@ def test_the_resnet_example_learns_from_files_in_the_format_of_cifar_10(shell):
     report = shell.on(2).run(sys.executable, ROOT / "examples/resnet.py", *words).stdout
     first, *_, last = map(float, re.search("training loss (.*?);", report)[1].split())
     assert last < first / 2
+
+
+@pytest.mark.parametrize("options", [{"weight": [1.0, 9.0]}, {"ignore_index": 0}, {}], ids=str)
+def test_the_objective_is_what_pytorch_computes_on_all_rows(options):
+    inputs, targets = sorted_rows(100)
+    options = {
+        name: torch.tensor(value) if name == "weight" else value for name, value in options.items()
+    }
+    criterion = nn.CrossEntropyLoss(**options)
+
+    def loss(outputs, targets):
+        return criterion(outputs, targets) + 0.1 * outputs.square().mean()
+
+    module, peer = classifier(), classifier()
+    result = fit(module, loss, inputs, targets, chunk=7, method="gd", step=0.01, iterations=1)
+    loss(peer(inputs), targets).backward()
+    torch.optim.SGD(peer.parameters(), lr=0.01).step()
+    assert result.objective == pytest.approx(loss(peer(inputs), targets).item(), rel=1e-5)

@@ -12,6 +12,7 @@ from torch import Tensor, nn
 from torch.nn.modules.batchnorm import _BatchNorm
 from torch.utils._pytree import tree_map_only
 
+from unisum._class_losses import ClassLosses
 from unisum._minimize import Vector, minimize
 from unisum._ranks import Ranks
 from unisum._run import Result
@@ -45,6 +46,28 @@ class _Passes:
         # One row has no variance, so the next few lend theirs.
         outputs = self.module(take(self.inputs, (rows + torch.arange(8)) % self.count))
         return tree_map_only(Tensor, lambda output: output[:1], outputs)
+
+    def class_factors(
+        self, loss: Callable[[Any, Any], Tensor], targets: Any, ranks: Ranks
+    ) -> list[float]:
+        """Collective: for each mean over classes in the loss, all rows over their total weight."""
+        weights = []
+        with ranks.together(), torch.no_grad():
+            for piece in self.pieces(np.arange(self.count)) if self.count else ():
+                outputs = self.forward(piece)
+                with ClassLosses() as losses:
+                    loss(outputs, take(targets, piece))
+                if not losses.weights:
+                    break
+                weights.append(losses.weights)
+        everywhere = [each for part in ranks.gather(weights) for each in part]
+        if len(set(map(len, everywhere))) > 1:
+            raise ValueError("the loss must take the same means over classes on any rows")
+        totals = [sum(column) for column in zip(*everywhere, strict=True)]
+        if 0 in totals:
+            raise ValueError("every target is ignored, or of a class of weight 0")
+        rows = sum(ranks.gather(self.count))
+        return [rows / total for total in totals]
 
     def settle_statistics(self, ranks: Ranks) -> None:
         """Collective: batch norm's running statistics become their means over all rows."""
@@ -80,6 +103,7 @@ def fit(
     """Trains the module in place, and leaves it the same on every rank.
 
     loss: takes the module's output and the targets, and returns their MEAN loss, as torch's do.
+        Class weights and ignore_index count as they would in one call on all rows.
     inputs, targets: this rank's rows, as anything that a tensor of rows indexes, or a tuple or a
         dict of such.
     chunk: the most rows in one forward pass.
@@ -116,7 +140,9 @@ def fit(
         set_state(x, buffers)
         total = 0.0
         for piece in passes.pieces(rows):
-            value = len(piece) * loss(passes.forward(piece), take(targets, piece))
+            outputs = passes.forward(piece)
+            with ClassLosses([factor / len(piece) for factor in factors]):
+                value = len(piece) * loss(outputs, take(targets, piece))
             torch.autograd.backward(value)
             total += value.item()
         buffers[:] = flatten(saved_buffers(module))
@@ -127,6 +153,7 @@ def fit(
     options = {"identity": identity, **options}
     with torch.random.fork_rng(devices=[]), torch.enable_grad():
         try:
+            factors = passes.class_factors(loss, targets, ranks)
             result = minimize(
                 value_and_gradient, start, count, comm=comm, buffers=buffers, **options
             )

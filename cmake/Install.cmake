@@ -32,5 +32,5 @@ set(CPACK_DEBIAN_DEV_PACKAGE_NAME libunisum-dev)
 set(CPACK_DEBIAN_DEV_PACKAGE_SECTION libdevel)
 string(JOIN ", " CPACK_DEBIAN_DEV_PACKAGE_DEPENDS
   libopenmpi-dev libboost-iostreams-dev libboost-serialization-dev libhdf5-dev libfmt-dev
-  libhwy-dev libxxhash-dev libzstd-dev pkg-config)
+  libhwy-dev libutf8proc-dev libxxhash-dev libzstd-dev pkg-config)
 include(CPack)

@@ -31,6 +31,12 @@ foreach(folder IN LISTS folders)
     TEST_PREFIX ${folder}/ NO_PRETTY_VALUES DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60
     PROPERTIES TIMEOUT 300 LABELS ${folder})
 endforeach()
+# The reference solver is the one part of the tests that takes time.
+set_source_files_properties(proof/reference.cc PROPERTIES
+  COMPILE_OPTIONS -O2 SKIP_UNITY_BUILD_INCLUSION ON SKIP_PRECOMPILE_HEADERS ON)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  target_link_libraries(proof_tests PRIVATE quadmath)
+endif()
 add_dependencies(training_tests finite_sum composite_sum)
 
 add_subdirectory(hosts)

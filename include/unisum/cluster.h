@@ -12,7 +12,8 @@ class Cluster {
   // This process alone. MPI is not started.
   static Cluster Alone();
   // All ranks of the mpirun or srun that started this process; without a launcher, Alone().
-  // Starts MPI unless the caller has, and then ends it with the last copy of the result.
+  // Starts MPI unless the caller has, and then ends it with the last copy of the result. If the
+  // launcher started tasks that MPI cannot join, each ends with the exit code 2.
   static Cluster Launched();
 
   int rank() const;

@@ -29,6 +29,8 @@ struct DataOptions {
   std::optional<char> separator;
   std::optional<char> decimal;
   std::string encoding;
+  std::string not_missing;
+  bool short_rows = false;
 };
 
 struct ProblemOptions {
@@ -45,6 +47,7 @@ struct ProblemOptions {
   std::optional<double> discount;
   std::optional<int> levels;
   bool standardize = false;
+  bool chooses_l2 = false;  // --l2 auto
 };
 
 struct MethodOptions {

@@ -25,7 +25,8 @@ struct Progress {
 };
 
 enum class Status {
-  kConverged,    // gap <= tol |F|; with no gap, the gradient mapping fell by the factor tol.
+  kConverged,    // gap <= tol |F|, or the fit is exact to rounding. Of a network or a sum with no
+                 // gap: the gradient mapping fell by the factor tol.
   kBudget,       // A budget ran out, or rounding left no progress to make.
   kInterrupted,  // The run was asked to stop.
   kDiverged,     // The objective grew without bound. There is no model.

@@ -15,7 +15,8 @@ struct TuneOptions {
   std::string penalty = "l2";   // Or "l1". The other stays as `training` has it.
   std::string metric = "loss";  // Or "accuracy".
   std::vector<double> values;   // Of the penalty. If there are none, a path is chosen.
-  // Of the chosen path. If empty, it has 20 values, and is left once it is well past its best.
+  // Of the chosen path. If empty, it has 20 values and then goes on while the loss falls, but it is
+  // left once it is well past its best.
   std::optional<int> path_length;
   TrainOptions training;
 };

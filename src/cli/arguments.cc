@@ -114,6 +114,8 @@ Arguments ParseCommand(const Command& command, std::span<const std::string> word
 
   if (!line.unknown_options.empty()) RefuseOption(command, line.unknown_options.front());
   StoreOperands(command, line.operands, arguments);
+  if (arguments.test.empty() && !(arguments.test_features.empty() && arguments.test_label.empty()))
+    throw InputError("--test-features and --test-label need --test DATA");
   if (arguments.reading.precision.empty()) {
     arguments.reading.precision = DefaultPrecision(command, arguments.training.stopping.tol);
   }

@@ -19,6 +19,8 @@ struct Arguments {
   std::string data;
   std::string model;
   std::string test;
+  std::string test_features;
+  std::string test_label;
   std::string output;
   std::string trace;
   std::string report;

@@ -46,6 +46,19 @@ std::optional<Dataset> ReadTest(const Dataset& training, const Arguments& argume
   options.weight.clear();
   std::error_code ignored;
   if (std::filesystem::is_regular_file(options.label, ignored)) options.label.clear();
+  if (!arguments.test_features.empty()) options.features = arguments.test_features;
+  if (!arguments.test_label.empty()) options.label = arguments.test_label;
+  const bool names_arrays = !options.features.empty() || !arguments.test_label.empty();
+  if (names_arrays && std::filesystem::equivalent(arguments.test, arguments.data, ignored)) {
+    if (options.features == arguments.reading.features) {
+      console.Warning(
+          "--test names the training rows themselves; name the file's other arrays with "
+          "--test-features and --test-label");
+    } else if (arguments.test_label.empty()) {
+      console.Warning(
+          "the test rows are given the training rows' labels; name their own with --test-label");
+    }
+  }
   return Announced(Dataset::ReadLike(training, arguments.test, options), console);
 }
 

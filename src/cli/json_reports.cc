@@ -138,6 +138,7 @@ Json Fields(const TrainingReport& report) {
       {"exchange", summary.exchange},
       {"objective", last.objective},
       {"gap", OrNull(last.gap)},
+      {"l2", summary.model ? Json(summary.model->l2()) : Json()},
       {"epochs", last.epochs},
       {"iterations", last.iterations},
       {"resumed_at", OrNull(summary.resumed_at)},

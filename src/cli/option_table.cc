@@ -48,6 +48,10 @@ OptionGroup DataGroup() {
            [](To to, Value value) { to.test = value.Text(); }},
           {kCompare, "--test", "DATA", "Held-out rows, whose loss is traced too.", "",
            [](To to, Value value) { to.test = value.Text(); }},
+          {kFitting, "--test-features", "PATH", "As --features, for the rows of --test.",
+           "that of --features", [](To to, Value value) { to.test_features = value.Text(); }},
+          {kFitting, "--test-label", "COLUMN|PATH", "As --label, for the rows of --test.",
+           "that of --label", [](To to, Value value) { to.test_label = value.Text(); }},
       }};
 }
 
@@ -73,6 +77,13 @@ OptionGroup TableGroup() {
           {kReading, "--missing", "WORDS",
            "More spellings of a missing value, besides an empty cell, NA, ?, null and the like.",
            "", [](To to, Value value) { Extend(to.reading.missing, value); }},
+          {kDeciding, "--not-missing", "WORDS",
+           "Usual spellings of a missing value, such as None or NA, that are categories or classes "
+           "here.",
+           "", [](To to, Value value) { Extend(to.reading.not_missing, value); }},
+          {kReading, "--short-rows", "",
+           "Lets rows leave out their last cells, which are then missing.", "",
+           [](To to, Value) { to.reading.short_rows = true; }},
           {kReading, "--header", "yes|no", "Whether the table's first row names its columns.",
            "detected",
            [](To to, Value value) {
@@ -96,11 +107,17 @@ OptionGroup ProblemGroup() {
           {kFitting, "--loss", "NAME",
            "logistic, softmax, squared, hinge, squared-hinge, absolute, huber[:DELTA], "
            "quantile:Q or poisson.",
-           "logistic for two labels, softmax for text or up to 32 integers, otherwise squared",
+           "logistic for two labels, softmax for text or up to 32 integers that recur, otherwise "
+           "squared",
            [](To to, Value value) { to.training.problem.loss = value.Text(); }},
-          {kFitting, "--l2", "X", "Adds (X / 2) |w|^2 to the mean loss.",
+          {kFitting, "--l2", "X|auto",
+           "Adds (X / 2) |w|^2 to the mean loss. auto chooses X by the loss on held-out rows.",
            "1 / rows; 0 with --l1, --constraint, --hidden or --problem",
-           [](To to, Value value) { to.training.problem.l2 = value.Number(); }},
+           [](To to, Value value) {
+             ProblemOptions& problem = to.training.problem;
+             problem.chooses_l2 = value.Is("auto");
+             problem.l2 = problem.chooses_l2 ? std::nullopt : std::optional(value.Number());
+           }},
           {kFitting, "--l1", "X", "Adds X |w|_1 to the mean loss.", "0",
            [](To to, Value value) { to.training.problem.l1 = value.Number(); }},
           {kRunning, "--hidden", "N,N,...",
@@ -186,7 +203,8 @@ OptionGroup StoppingGroup() {
   return {"Stopping (any budget replaces the default one)",
           {
               {kTrain | kTune, "--tol", "T",
-               "Stops once F - F* <= T |F| is proven or, where no bound exists, once the gradient "
+               "Stops once F - F* <= T |F| is proven or, for a network or an unpenalised "
+               "--problem, once the gradient "
                "mapping has fallen by the factor T. 0 never stops early.",
                "1e-4", [](To to, Value value) { to.training.stopping.tol = value.Number(); }},
               {kCompare, "--tol", "T", "Stops a run early, as in train.", "0, never",
@@ -286,7 +304,7 @@ OptionGroup TuningGroup() {
                  for (Value item : value.Items()) to.tuning.values.push_back(item.Number());
                }},
               {kTune, "--path-length", "N", "How many candidates to spread over the default range.",
-               "20, but it stops once the fits overfit",
+               "20, and more while the loss falls, but it stops once the fits overfit",
                [](To to, Value value) {
                  to.tuning.path_length = static_cast<int>(value.Integer(2, INT32_MAX));
                }},

@@ -10,6 +10,7 @@
 #include <bit>
 #include <cstdlib>
 #include <filesystem>
+#include <fstream>
 
 namespace unisum::cli {
 namespace {
@@ -54,6 +55,20 @@ bool ErrorsReachTerminal() {
   const char* kind = std::getenv("TERM");
   if (kind != nullptr && std::string_view(kind) == "dumb") return false;
   return isatty(STDERR_FILENO) != 0 || LauncherWritesToTerminal(STDERR_FILENO);
+}
+
+// A script inside a rank has the rank's variables, and the launcher does not.
+bool IsLaterRank() {
+  for (const std::string name : {"OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK"}) {
+    const char* const rank = std::getenv(name.c_str());
+    if (rank == nullptr) continue;
+    std::ifstream parent(fmt::format("/proc/{}/environ", getppid()));
+    for (std::string entry; std::getline(parent, entry, '\0');) {
+      if (entry.starts_with(name + '=')) return false;
+    }
+    return std::string_view(rank) != "0";
+  }
+  return false;
 }
 
 bool LauncherShowsOutput() {

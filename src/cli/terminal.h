@@ -12,6 +12,10 @@ bool ErrorsReachTerminal();
 // Whether mpirun passes standard output on to a terminal.
 bool LauncherShowsOutput();
 
+// Whether a launcher itself started this process, as a rank other than the first. A command that
+// starts no MPI then leaves the talking to that one.
+bool IsLaterRank();
+
 std::size_t TerminalWidth();
 
 // `text` with control characters and bytes that are not UTF-8 spelled as \xNN.

@@ -29,7 +29,9 @@ bool TraceFile::Add(const Progress& progress) {
   return error_ == 0;
 }
 
-void TraceFile::Finish() const {
+void TraceFile::Finish() {
+  if (file_.is_open()) file_.close();
+  if (error_ == 0 && !file_) error_ = errno;
   OnCoordinator(cluster_, [&] {
     if (error_ != 0) throw RunError(Complaint(path_, error_));
   });

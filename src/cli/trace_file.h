@@ -18,7 +18,7 @@ class TraceFile {
   bool Add(const Progress& progress);
 
   // Collective: throws RunError if a line was lost.
-  void Finish() const;
+  void Finish();
 
  private:
   const Cluster& cluster_;

@@ -33,14 +33,10 @@ Certificate Certifier::Check(const Vector& point, DualId /*dual*/) {
     const double bound = loss - along + floor - rounding;
     result.lower_bound = std::isnan(bound) ? -kInfinity : bound;
   } else {
-    result.stationarity = Stationarity(point, gradient_, scratch_);
+    regulariser_.Prox(point, gradient_, 1.0, scratch_);
+    result.stationarity = regulariser_.space().Norm(scratch_ - point);
   }
   return result;
-}
-
-double Certifier::Stationarity(const Vector& point, const Vector& gradient, Vector& scratch) const {
-  regulariser_.Prox(point, gradient, 1.0, scratch);
-  return regulariser_.space().Norm(scratch - point);
 }
 
 }  // namespace unisum

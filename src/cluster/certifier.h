@@ -11,7 +11,11 @@ namespace unisum {
 struct Certificate {
   double objective = 0;
   std::optional<double> lower_bound;  // On F*.
-  // Where there is no bound: the length of the gradient mapping, which is 0 at a minimum.
+  double rounding = 0;                // How far the true F may lie above `objective`.
+  double lasting_rounding = 0;        // The part that scores in extended precision would keep.
+  bool exact = false;                 // All that is left of F is due to rounding.
+  // If the certifier never has a bound: the length of the gradient mapping, which is 0 at a
+  // minimum.
   double stationarity = 0;
   bool separates = false;  // A log-odds model gives every row's class more than half.
 };
@@ -31,18 +35,18 @@ class Certifier {
   static constexpr DualId kOwnSlopes = -1;
   DualId Offer(const Buffer& slopes);
 
-  // Whether certificates have a lower bound.
+  // Whether points are judged by lower bounds, and not by their stationarity.
   virtual bool proves() const;
   virtual Certificate Check(const Vector& point, DualId dual);
   Certificate Check(const Vector& point) { return Check(point, kOwnSlopes); }
+
+  const Buffer& offer(DualId dual) const { return *offers_[dual]; }
 
   // F alone, at a fraction of the cost.
   double Objective(const Vector& point) const { return loss_(point) + regulariser_.Value(point); }
 
  protected:
   const Regulariser& regulariser() const { return regulariser_; }
-  const Buffer& offer(DualId dual) const { return *offers_[dual]; }
-  double Stationarity(const Vector& point, const Vector& gradient, Vector& scratch) const;
 
  private:
   const Outline& outline_;

@@ -1,5 +1,6 @@
 #include "unisum/cluster.h"
 
+#include "cluster/launcher.h"
 #include "cluster/mpi_team.h"
 #include "support/solo_team.h"
 
@@ -8,7 +9,10 @@ namespace unisum {
 Cluster Cluster::Alone() { return Cluster(std::make_shared<SoloTeam>()); }
 
 Cluster Cluster::Launched() {
-  if (!UnderLauncher()) return Alone();
+  if (!UnderLauncher()) {
+    RequireAllTasksJoined(1);
+    return Alone();
+  }
   static std::weak_ptr<Team> world;  // MPI can start only once, so all callers share one team.
   std::shared_ptr<Team> team = world.lock();
   if (!team) world = team = JoinWorld();

@@ -9,6 +9,7 @@
 #include <map>
 #include <vector>
 
+#include "cluster/launcher.h"
 #include "cluster/watchdog.h"
 #include "support/agreement.h"
 #include "support/stopwatch.h"
@@ -37,6 +38,18 @@ bool MpiStarted() {
   return started != 0;
 }
 
+// Only the thread that calls unisum calls MPI.
+void RequireThreadLevel() {
+  int level = MPI_THREAD_SINGLE;
+  int is_main = 0;
+  MPI_Query_thread(&level);
+  MPI_Is_thread_main(&is_main);
+  if (is_main != 0 || level >= MPI_THREAD_SERIALIZED) return;
+  throw InputError(
+      "MPI was started for its main thread alone; call unisum from that thread, or ask "
+      "MPI_Init_thread for MPI_THREAD_SERIALIZED");
+}
+
 // Starts MPI unless the caller has.
 class MpiLifetime {
  public:
@@ -48,13 +61,15 @@ class MpiLifetime {
       // On one host, probing for network fabrics only costs time.
       if (std::string(here) == everywhere) setenv("OMPI_MCA_pml", "ob1", 0);
       // A rank that spins while it waits takes the core from the rank that it waits for.
-      const bool bound = std::getenv("OMPI_MCA_orte_bound_at_launch") != nullptr;
-      if (!bound && std::strtol(here, nullptr, 10) > UsableCores()) {
+      if (std::strtol(here, nullptr, 10) > std::max(UsableCores(), CoresOfLauncher())) {
         setenv("OMPI_MCA_mpi_yield_when_idle", "1", 0);
       }
     }
     int provided = 0;
     MPI_Init_thread(nullptr, nullptr, MPI_THREAD_FUNNELED, &provided);
+    int size = 0;
+    MPI_Comm_size(MPI_COMM_WORLD, &size);
+    RequireAllTasksJoined(size);
   }
   MpiLifetime(const MpiLifetime&) = delete;
   MpiLifetime& operator=(const MpiLifetime&) = delete;
@@ -69,7 +84,11 @@ class MpiLifetime {
 class MpiTeam final : public Team {
  public:
   explicit MpiTeam(MPI_Comm communicator) {
-    MPI_Comm_dup(communicator, &ranks_);
+    RequireThreadLevel();
+    if (MPI_Comm_dup(communicator, &ranks_) != MPI_SUCCESS)
+      throw RunError("MPI cannot copy the communicator");
+    // The copy has the caller's handler, and mpi4py's lets a failed call return.
+    MPI_Comm_set_errhandler(ranks_, MPI_ERRORS_ARE_FATAL);
     MPI_Comm_rank(ranks_, &rank_);
     MPI_Comm_size(ranks_, &size_);
     RequireOneVersion();
@@ -298,12 +317,7 @@ class MpiTeam final : public Team {
 
 }  // namespace
 
-bool UnderLauncher() {
-  for (const char* name : {"OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK"}) {
-    if (std::getenv(name) != nullptr) return true;
-  }
-  return MpiStarted();
-}
+bool UnderLauncher() { return HasMpiLauncher() || MpiStarted(); }
 
 std::shared_ptr<Team> JoinWorld() { return std::make_shared<MpiTeam>(MPI_COMM_WORLD); }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "cluster/deadline.h"
 #include "problems/network/network_problem.h"
 
 namespace unisum {
@@ -37,6 +38,16 @@ void Oracle::Desynchronise(std::int64_t staleness) {
 Oracle::SummandId Oracle::Define(Summand summand) {
   summands_.push_back(std::move(summand));
   return static_cast<SummandId>(summands_.size()) - 1;
+}
+
+void Oracle::UncountedIfAbandoned(FunctionRef<void()> work) {
+  const Effort before = effort_;
+  try {
+    work();
+  } catch (const StepAbandoned&) {
+    effort_ = before;
+    throw;
+  }
 }
 
 void Oracle::CountEpochs(double epochs) {

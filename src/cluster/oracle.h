@@ -46,6 +46,8 @@ class Oracle {
   std::int64_t batches_per_epoch() const { return (rows() + batch_size_ - 1) / batch_size_; }
   Effort& effort() { return effort_; }
   void CountEpochs(double epochs);
+  // Runs work that a resumed run repeats if it throws StepAbandoned.
+  void UncountedIfAbandoned(FunctionRef<void()> work);
 
   Batch NextBatch() { return {effort_.batches_drawn++, batch_size_}; }
   Batch AllRows() const { return {0, rows()}; }

@@ -1,26 +1,15 @@
 #include "cluster/placement.h"
 
 #include <fmt/format.h>
-#include <sched.h>
-#include <unistd.h>
 
 #include <map>
 #include <set>
 
+#include "cluster/launcher.h"
 #include "support/messages.h"
 
 namespace unisum {
 namespace {
-
-std::vector<int> CoresOf(pid_t process) {
-  cpu_set_t mask;
-  std::vector<int> cores;
-  if (sched_getaffinity(process, sizeof mask, &mask) != 0) return cores;
-  for (int core = 0; core < CPU_SETSIZE; ++core) {
-    if (CPU_ISSET(core, &mask)) cores.push_back(core);
-  }
-  return cores;
-}
 
 struct HostUse {
   int ranks = 0;
@@ -70,11 +59,7 @@ std::string PlacementWarning(const std::vector<Placement>& ranks, int threads) {
 }
 
 std::string PlacementWarning(Team& team, int threads) {
-  // Open MPI says when it has bound a rank. Any other narrow mask is the user's or the scheduler's
-  // choice.
-  const bool bound = std::getenv("OMPI_MCA_orte_bound_at_launch") != nullptr;
-  const Placement own{HostName(), CoresOf(0),
-                      bound ? static_cast<int>(CoresOf(getppid()).size()) : 0};
+  const Placement own{HostName(), CoresOfProcess(0), CoresOfLauncher()};
   return PlacementWarning(AllGatherMessages(team, own), threads);
 }
 

@@ -98,7 +98,11 @@ class BoostDecoder final : public Decoder {
 // Boost's zstd filter takes a truncated file for a whole one, so this calls the library itself.
 class ZstdDecoder final : public Decoder {
  public:
-  using Decoder::Decoder;
+  // By default the library refuses the windows of `zstd --long`.
+  explicit ZstdDecoder(const InputFile& file) : Decoder(file) {
+    ZSTD_DCtx_setParameter(context_.get(), ZSTD_d_windowLogMax,
+                           ZSTD_dParam_getBounds(ZSTD_d_windowLogMax).upperBound);
+  }
 
   std::streamsize Decode(std::span<char> buffer) override {
     if (input_.pos == input_.size) {
@@ -136,14 +140,15 @@ class TextDecoder final : public Decoder {
         transcoder_(encoding.c_str()) {}
 
   std::streamsize Decode(std::span<char> buffer) override {
-    if (ready_.empty() && !Refill()) return -1;
+    if (ready_.empty() && ended_) return -1;
+    if (ready_.empty()) Refill();
     const std::size_t count = ready_.copy(buffer.data(), buffer.size());
     ready_.remove_prefix(count);
     return static_cast<std::streamsize>(count);
   }
 
  private:
-  bool Refill() {
+  void Refill() {
     constexpr std::size_t kLongestCharacter = 4;
     const std::size_t left_over = wide_.size();
     wide_.resize(left_over + kBufferBytes);
@@ -151,11 +156,10 @@ class TextDecoder final : public Decoder {
     if (left_over >= (count < 0 ? 1 : kLongestCharacter)) {
       throw BadText("the " + encoding_ + " text is cut short or damaged");
     }
-    if (count < 0) return false;
-    wide_.resize(left_over + count);
-    narrow_ = transcoder_.Take(wide_);
+    ended_ = count < 0;
+    wide_.resize(ended_ ? 0 : left_over + count);
+    narrow_ = ended_ ? transcoder_.Finish() : transcoder_.Take(wide_);
     ready_ = narrow_;
-    return true;
   }
 
   std::unique_ptr<Decoder> source_;
@@ -164,6 +168,7 @@ class TextDecoder final : public Decoder {
   std::string wide_;
   std::string narrow_;
   std::string_view ready_;
+  bool ended_ = false;
 };
 
 template <class Filter>

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <map>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -20,6 +21,8 @@ class ClassTally {
 
   // Sorted by value. Those among `names` take their spelling from there.
   std::vector<Class> Classes(const std::vector<Class>& names) const;
+  // Two spellings of one number that may have been meant for two classes, as 1.1 and 1.10; or none.
+  std::vector<std::string> Rivals() const;
 
   template <class Archive>
   void serialize(Archive& archive, unsigned /*version*/) {
@@ -30,10 +33,13 @@ class ClassTally {
   struct Sighting {
     std::int64_t row = 0;
     std::string spelling;
+    std::set<std::string> others;  // The least few, as they count.
+
+    void Note(std::string_view other);
 
     template <class Archive>
     void serialize(Archive& archive, unsigned /*version*/) {
-      archive& row& spelling;
+      archive& row& spelling& others;
     }
   };
 

@@ -7,6 +7,7 @@
 #include <clocale>
 #include <cwctype>
 #include <unordered_map>
+#include <unordered_set>
 
 #include "data/encoding.h"
 #include "unisum/errors.h"
@@ -27,16 +28,21 @@ std::string LowerCase(std::string_view text) {
 
 std::string Loosely(std::string_view name) {
   if (name.ends_with('.')) name.remove_suffix(1);
-  return LowerCase(name);
+  return LowerCase(Composed(name));
 }
 
 std::string NearTwins(std::span<const std::string> names) {
-  std::unordered_map<std::string, std::string_view> seen;
+  constexpr std::size_t kMostShown = 6;
+  std::unordered_set<std::string> seen;
+  const auto repeat = std::ranges::find_if(
+      names, [&](const std::string& name) { return !seen.insert(Loosely(name)).second; });
+  if (repeat == names.end()) return "";
+  const std::string loose = Loosely(*repeat);
+  std::vector<std::string> twins;
   for (const std::string& name : names) {
-    const auto [first, is_new] = seen.try_emplace(Loosely(name), name);
-    if (!is_new) return Shown(first->second) + " and " + Shown(name);
+    if (twins.size() < kMostShown && Loosely(name) == loose) twins.push_back(Shown(name));
   }
-  return "";
+  return fmt::format("{} and {}", fmt::join(twins.begin(), twins.end() - 1, ", "), twins.back());
 }
 
 bool IsOneLine(std::string_view name) {
@@ -89,7 +95,7 @@ std::vector<std::int64_t> PairByName(std::span<const std::string> columns,
     }
   };
   pair_up([](const std::string& name) { return name; });
-  pair_up(LowerCase);
+  pair_up([](const std::string& name) { return LowerCase(Composed(name)); });
   return feature_of;
 }
 

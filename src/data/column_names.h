@@ -15,10 +15,11 @@ std::string LowerCase(std::string_view text);
 // It has no control character. A class's name is printed as one line of predictions.
 bool IsOneLine(std::string_view name);
 
-// Without the letter case and final full stop, which often differ in files of one source.
+// Without the letter case, the form of the accents and a final full stop, which often differ in
+// files of one source.
 std::string Loosely(std::string_view name);
 
-// "'Red' and 'red'" for the first two names that are loosely the same; else empty.
+// "'Red' and 'red'" for the first names that are loosely the same; else empty.
 std::string NearTwins(std::span<const std::string> names);
 
 // The items between commas, without the spaces around them.

@@ -1,11 +1,21 @@
 #include "data/encoding.h"
 
+#include <utf8proc.h>
+
 #include <algorithm>
 #include <cstdint>
+#include <cstdlib>
+#include <memory>
 
 #include "unisum/errors.h"
 
 namespace unisum {
+
+namespace {
+
+constexpr std::size_t kHeldBytes = 16;  // Room for what a converter has held back.
+
+}  // namespace
 
 const char* WideEncodingOf(std::string_view start) {
   using namespace std::string_view_literals;
@@ -36,7 +46,7 @@ Transcoder::Transcoder(const char* encoding) : converter_(iconv_open("UTF-8", en
 Transcoder::~Transcoder() { iconv_close(converter_); }
 
 std::string Transcoder::Take(std::string& input) {
-  std::string output(3 * input.size(), '\0');
+  std::string output(3 * input.size() + kHeldBytes, '\0');
   char* from = input.data();
   char* to = output.data();
   std::size_t unread = input.size();
@@ -45,6 +55,36 @@ std::string Transcoder::Take(std::string& input) {
   input.erase(0, input.size() - unread);
   output.resize(output.size() - room);
   return output;
+}
+
+std::string Transcoder::Finish() {
+  std::string output(kHeldBytes, '\0');
+  char* to = output.data();
+  std::size_t room = output.size();
+  iconv(converter_, nullptr, nullptr, &to, &room);
+  output.resize(output.size() - room);
+  return output;
+}
+
+bool IsSurelyComposed(std::string_view text) {
+  constexpr unsigned char kFirstByteOfAccents = 0xCC;
+  constexpr unsigned char kFirstByteOfSpace = 0xC2;
+  return std::ranges::all_of(text, [](unsigned char byte) {
+    return byte < kFirstByteOfAccents && byte != kFirstByteOfSpace;
+  });
+}
+
+std::string Composed(std::string_view text) {
+  if (IsSurelyComposed(text)) return std::string(text);
+  const auto plain_space = [](utf8proc_int32_t code, void* /*data*/) {
+    return code == 0xA0 || code == 0x202F ? ' ' : code;
+  };
+  utf8proc_uint8_t* mapped = nullptr;
+  const utf8proc_ssize_t length = utf8proc_map_custom(
+      reinterpret_cast<const utf8proc_uint8_t*>(text.data()), std::ssize(text), &mapped,
+      static_cast<utf8proc_option_t>(UTF8PROC_STABLE | UTF8PROC_COMPOSE), plain_space, nullptr);
+  const std::unique_ptr<void, decltype(&std::free)> owner(mapped, std::free);
+  return length < 0 ? std::string(text) : std::string(mapped, mapped + length);
 }
 
 bool IsAscii(std::string_view text) {

@@ -23,6 +23,8 @@ class Transcoder {
 
   // Converts as much as it can. What stays in `input` is an invalid or an incomplete character.
   std::string Take(std::string& input);
+  // At the end of the text: a last letter, which some code pages hold back for its accents.
+  std::string Finish();
 
  private:
   iconv_t converter_;
@@ -30,6 +32,12 @@ class Transcoder {
 
 bool IsAscii(std::string_view text);
 bool IsUtf8(std::string_view text);
+
+// UTF-8 text in Unicode's normal form C, in which an accent is part of its letter, and with plain
+// spaces for those that do not break.
+std::string Composed(std::string_view text);
+// Cheap, and true of nearly all Latin text that is.
+bool IsSurelyComposed(std::string_view text);
 
 // The text itself if it is UTF-8, and otherwise its reading in Windows-1252.
 std::string AsUtf8(std::string_view text);

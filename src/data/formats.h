@@ -17,6 +17,23 @@ bool LooksLikeIdx(const ReadRequest& request, std::string_view head);
 bool LooksLikeTable(const ReadRequest& request, std::string_view head);
 bool LooksLikeLibsvm(const ReadRequest& request, std::string_view head);
 
+// A table's first line, by which a part that has only the header is known.
+struct TableHeading {
+  std::string line;
+  bool has_figures = false;
+  bool alone = false;  // Nothing follows it in `head`.
+
+  template <class Archive>
+  void serialize(Archive& archive, unsigned /*version*/) {
+    archive& line& has_figures& alone;
+  }
+};
+std::optional<TableHeading> HeadingOfTable(std::string_view head);
+
+// For a format that unisum does not read: its name and what to do. Empty if it is not known.
+std::string DescribeForeignBinary(std::string_view head);
+std::string DescribeForeignText(std::string_view head);
+
 // Collective.
 std::unique_ptr<RowSource> OpenHdf5(Team& team, const ReadRequest& request, int threads);
 std::unique_ptr<RowSource> OpenIdx(Team& team, const ReadRequest& request, int threads);

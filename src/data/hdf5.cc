@@ -34,9 +34,20 @@ Handle AccessWithoutLocks() {
   return access;
 }
 
-H5I_type_t KindOf(hid_t group, const std::string& name) {
-  const Handle object(H5Oopen(group, name.c_str(), H5P_DEFAULT));
-  return object < 0 ? H5I_BADID : H5Iget_type(object);
+H5I_type_t KindOf(const Object::Open& group, const std::string& name) {
+  const bool is_root = name.find_first_not_of("/.") == std::string::npos;
+  if (!is_root && H5Lexists(group.id, name.c_str(), H5P_DEFAULT) <= 0) return H5I_BADID;
+  return H5Iget_type(group.Child(H5Oopen(group.id, name.c_str(), H5P_DEFAULT), name, "open")->id);
+}
+
+// An attribute lies whole in its file, so a larger one is a lie.
+std::size_t CountOfAttribute(const Object::Open& open, hid_t attribute, const std::string& action) {
+  const Handle space = open.Own(H5Aget_space(attribute), action);
+  const hssize_t count = open.Check(H5Sget_simple_extent_npoints(space), action);
+  const auto bytes = static_cast<double>(H5Tget_size(open.Own(H5Aget_type(attribute), action)));
+  if (static_cast<double>(count) * bytes > FileBytes(open.id))
+    open.Fail(action, "it declares more than the file holds");
+  return count;
 }
 
 std::string ReadingAttribute(const std::string& name) {
@@ -47,9 +58,9 @@ template <class T>
 std::vector<T> ReadNumbers(const Object::Open& open, const std::string& name) {
   const std::string action = ReadingAttribute(name);
   const Handle attribute = open.Own(H5Aopen(open.id, name.c_str(), H5P_DEFAULT), action);
-  const Handle space = open.Own(H5Aget_space(attribute), action);
-  std::vector<T> values(open.Check(H5Sget_simple_extent_npoints(space), action));
-  open.Check(H5Aread(attribute, NativeType(TypeOf<T>()), values.data()), action);
+  std::vector<T> values(CountOfAttribute(open, attribute, action));
+  if (!values.empty())
+    open.Check(H5Aread(attribute, NativeType(TypeOf<T>()), values.data()), action);
   return values;
 }
 
@@ -71,6 +82,11 @@ void WriteAttribute(const Object::Open& open, const std::string& name, hid_t typ
 
 void Object::Open::Fail(const std::string& action, std::string cause) const {
   if (cause.empty()) cause = LastCause();
+  if (!writing && (cause.find("bad version") != std::string::npos ||
+                   cause.find("version number") != std::string::npos)) {
+    cause += ". The file is damaged, or of a newer HDF5 than this build's " H5_PACKAGE_VERSION
+             "; then save it again, in h5py without libver=\"latest\"";
+  }
   const std::string object = path.empty() ? "the file" : path;
   const std::string message = file + ": cannot " + action + " " + object + ": " + cause;
   if (writing) throw RunError(message);
@@ -128,11 +144,11 @@ std::string Object::TextAttribute(const std::string& name) const {
   const Handle attribute = open_->Own(H5Aopen(open_->id, name.c_str(), H5P_DEFAULT), action);
   const Handle type = open_->Own(H5Aget_type(attribute), action);
   if (H5Tget_class(type) != H5T_STRING) open_->Fail(action, "it is not text");
-  const Handle space = open_->Own(H5Aget_space(attribute), action);
   const auto read = [&](hid_t memory_type, void* buffer) {
     open_->Check(H5Aread(attribute, memory_type, buffer), action);
   };
-  return OnlyValue(*open_, name, ReadStrings(type, H5Sget_simple_extent_npoints(space), read));
+  return OnlyValue(*open_, name,
+                   ReadStrings(type, CountOfAttribute(*open_, attribute, action), read));
 }
 
 void Object::SetInteger(const std::string& name, std::int64_t value) const {
@@ -152,11 +168,9 @@ void Object::SetText(const std::string& name, const std::string& value) const {
   WriteAttribute(*open_, name, TextType(), {}, static_cast<const void*>(&characters));
 }
 
-bool Group::HasArray(const std::string& name) const {
-  return KindOf(open_->id, name) == H5I_DATASET;
-}
+bool Group::HasArray(const std::string& name) const { return KindOf(*open_, name) == H5I_DATASET; }
 
-bool Group::HasGroup(const std::string& name) const { return KindOf(open_->id, name) == H5I_GROUP; }
+bool Group::HasGroup(const std::string& name) const { return KindOf(*open_, name) == H5I_GROUP; }
 
 Group Group::OpenGroup(const std::string& name) const {
   return Group(open_->Child(H5Gopen2(open_->id, name.c_str(), H5P_DEFAULT), name, "open"));
@@ -174,7 +188,9 @@ std::vector<std::string> Group::ListArrays() const {
     return herr_t{0};
   };
   open_->Check(H5Lvisit(open_->id, H5_INDEX_NAME, H5_ITER_INC, add, &names), "list");
-  std::erase_if(names, [&](const std::string& name) { return !HasArray(name); });
+  std::erase_if(names, [&](const std::string& name) {
+    return H5Iget_type(Handle(H5Oopen(open_->id, name.c_str(), H5P_DEFAULT))) != H5I_DATASET;
+  });
   return names;
 }
 
@@ -197,6 +213,13 @@ File File::Create(const std::string& path, const std::string& shown_as) {
   return File(open);
 }
 
-void File::Flush() const { open_->Check(H5Fflush(open_->id, H5F_SCOPE_GLOBAL), "write"); }
+void File::Write(const std::string& path, const std::string& shown_as,
+                 FunctionRef<void(const File&)> fill) {
+  const File file = Create(path, shown_as);
+  fill(file);
+  Open& open = *file.open_;
+  open.Check(H5Fflush(open.id, H5F_SCOPE_GLOBAL), "write");
+  open.Check(H5Fclose(open.id.Release()), "write");
+}
 
 }  // namespace unisum::hdf5

@@ -10,6 +10,8 @@
 #include <type_traits>
 #include <vector>
 
+#include "support/function_ref.h"
+
 namespace unisum::hdf5 {
 
 using Shape = std::vector<std::int64_t>;
@@ -76,6 +78,12 @@ class Array : public Object {
     return values;
   }
   std::vector<std::string> ReadTexts() const;
+  std::vector<std::string> ReadTextRows(std::int64_t first, std::int64_t count) const;
+
+  // Throws unless the file holds every value, where the library would make up the rest.
+  void RequireWritten() const;
+  // The number that stands where none was written: 0, unless the writer chose another.
+  double fill_value() const;
 
   template <class T>
   void ReadRows(std::int64_t first, std::int64_t count, T* values) const {
@@ -111,12 +119,17 @@ class Array : public Object {
 // With kFletcher32, reading a damaged array fails.
 enum class Checksum : std::uint8_t { kNone, kFletcher32 };
 
+// Whether an array may have chunks that were never written.
+enum class Gaps : std::uint8_t { kRefused, kAllowed };
+
 // Names may be paths, such as "/train/data".
 class Group : public Object {
  public:
+  // Both throw if there is something by that name, but it cannot be opened.
   bool HasArray(const std::string& name) const;
   bool HasGroup(const std::string& name) const;
-  Array OpenArray(const std::string& name) const;
+  // Throws for an array that would not read as it was written; see hdf5_checks.cc.
+  Array OpenArray(const std::string& name, Gaps gaps = Gaps::kRefused) const;
   Group OpenGroup(const std::string& name) const;
   // The paths, from this group, of all arrays below it.
   std::vector<std::string> ListArrays() const;
@@ -150,9 +163,11 @@ class File : public Group {
   static File OpenToRead(const std::string& path);
   // Messages call the file `shown_as`, if given: `path` is usually a temporary.
   static File Create(const std::string& path, const std::string& shown_as = "");
-
-  // Writes out all that is buffered. Call it last: a destructor cannot report a full disk.
-  void Flush() const;
+  // Creates, fills and closes a file. Network file systems and quotas report a fault only at the
+  // close, which a destructor could not pass on, so `fill` must keep nothing open.
+  static void Write(const std::string& path, const std::string& shown_as,
+                    FunctionRef<void(const File&)> fill);
+  using Group::Write;
 
  private:
   using Group::Group;

@@ -73,6 +73,10 @@ Shape Array::shape() const {
   if (H5Sget_simple_extent_type(space) == H5S_NULL) return {0};
   std::vector<hsize_t> extents(open_->Check(H5Sget_simple_extent_ndims(space), "read"));
   H5Sget_simple_extent_dims(space, extents.data(), nullptr);
+  constexpr double kMostValues = 0x1p56;  // So that no count of values or of bytes overflows.
+  double values = 1;
+  for (const hsize_t extent : extents) values *= static_cast<double>(std::max<hsize_t>(extent, 1));
+  if (values > kMostValues) open_->Fail("read", "it declares an absurd shape");
   return {extents.begin(), extents.end()};
 }
 
@@ -106,6 +110,15 @@ std::vector<std::string> Array::ReadTexts() const {
   if (size() == 0) return {};
   return ReadStrings(Handle(H5Dget_type(open_->id)), size(), [&](hid_t type, void* buffer) {
     open_->Check(H5Dread(open_->id, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, buffer), "read");
+  });
+}
+
+std::vector<std::string> Array::ReadTextRows(std::int64_t first, std::int64_t count) const {
+  if (count == 0) return {};
+  const Slab slab = Select(shape(), 0, first, count);
+  return ReadStrings(Handle(H5Dget_type(open_->id)), count, [&](hid_t type, void* buffer) {
+    open_->Check(H5Dread(open_->id, type, slab.in_memory, slab.in_file, H5P_DEFAULT, buffer),
+                 "read");
   });
 }
 
@@ -156,6 +169,7 @@ std::vector<std::int64_t> Array::ColumnsOfStoredChunks(double fill) const {
   double own_fill = 0;
   const bool skips =
       H5Pget_fill_value(creation, H5T_NATIVE_DOUBLE, &own_fill) >= 0 && own_fill == fill;
+  if (!skips) RequireWritten();
   hsize_t unfound = 0;
   open_->Check(H5Dget_num_chunks(open_->id, Space(extents), &unfound), "read");
 
@@ -187,8 +201,11 @@ void Array::WriteChunk(std::int64_t row, std::int64_t column,
                "write");
 }
 
-Array Group::OpenArray(const std::string& name) const {
-  return Array(open_->Child(H5Dopen2(open_->id, name.c_str(), H5P_DEFAULT), name, "open"));
+Array Group::OpenArray(const std::string& name, Gaps gaps) const {
+  Array array(open_->Child(H5Dopen2(open_->id, name.c_str(), H5P_DEFAULT), name, "open"));
+  RequireReadable(*array.open_);
+  if (gaps == Gaps::kRefused) array.RequireWritten();
+  return array;
 }
 
 Array Group::CreateArray(const std::string& name, Type type, const Shape& shape,

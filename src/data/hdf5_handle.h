@@ -5,6 +5,7 @@
 
 #include <memory>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "data/hdf5.h"
@@ -20,6 +21,7 @@ class Handle {
     if (id_ >= 0) H5Idec_ref(id_);
   }
 
+  hid_t Release() { return std::exchange(id_, H5I_INVALID_HID); }
   operator hid_t() const { return id_; }  // NOLINT(google-explicit-constructor)
 
  private:
@@ -48,6 +50,11 @@ struct Object::Open {
   std::shared_ptr<Open> Child(hid_t result, const std::string& name,
                               const std::string& action) const;
 };
+
+// Of the file that holds an object.
+double FileBytes(hid_t object);
+// Throws for an array whose filters are not at hand, or whose values lie where they cannot be had.
+void RequireReadable(const Object::Open& array);
 
 hid_t NativeType(Type type);
 Handle TextType();  // UTF-8 of any length.

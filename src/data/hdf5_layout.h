@@ -5,7 +5,8 @@
 
 namespace unisum::hdf5_layout {
 
-inline constexpr std::int64_t kVersion = 1;
+// The newest. A file has the oldest that its schema allows.
+inline constexpr std::int64_t kVersion = 2;
 
 // Attributes of the root.
 inline constexpr const char* kVersionName = "format_version";

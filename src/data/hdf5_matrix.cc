@@ -97,7 +97,10 @@ class SparseMatrix final : public Hdf5Matrix {
     if (shape.size() != 2 || shape[0] < 0 || shape[1] < 0) {
       Fail(group, "the attribute 'shape' must be (rows, columns)");
     }
-    if (offsets_.size() - 1 != shape[0] || indices_.size() != entries_ || IsByColumns() ||
+    if (IsByColumns() || (offsets_.size() - 1 == shape[1] && shape[0] != shape[1]))
+      Fail(group,
+           "is stored by columns (CSC), and unisum reads rows (CSR); save it again after .tocsr()");
+    if (offsets_.size() - 1 != shape[0] || indices_.size() != entries_ ||
         !offsets_.holds_integers() || !indices_.holds_integers()) {
       Fail(group, fmt::format("is not {} compressed sparse rows (CSR): 'indptr' must hold one more "
                               "integer than that, and 'indices' one for each of 'data'",

@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <cmath>
+
 #include "data/column_names.h"
 #include "data/hdf5_layout.h"
 #include "data/schema_file.h"
@@ -37,6 +39,36 @@ std::vector<Class> ReadClassNames(const hdf5::File& file) {
   std::vector<Class> classes;
   for (std::size_t at = 0; at < names.size(); ++at) classes.push_back({values[at], names[at]});
   return classes;
+}
+
+// netCDF and its kin pack numbers into integers, and mark the missing ones, by these attributes.
+void WarnOfPacking(const hdf5::Array& array, std::vector<std::string>& warnings) {
+  std::vector<std::string> names;
+  const auto look_for = [&](const char* name, double harmless) {
+    if (!array.holds_numbers() || !array.HasAttribute(name)) return;
+    try {
+      const double value = array.RealAttribute(name);
+      if (value != harmless && !std::isnan(value))
+        names.push_back(fmt::format("{} = {}", name, value));
+    } catch (const InputError&) {
+      names.emplace_back(name);
+    }
+  };
+  look_for("_FillValue", NAN);
+  look_for("missing_value", NAN);
+  look_for("scale_factor", 1);
+  look_for("add_offset", 0);
+  constexpr double kVastFill =
+      1e9;  // netCDF always sets one, and such a value shows where it stands.
+  if (const double fill = array.fill_value();
+      names.empty() && fill != 0 && std::abs(fill) < kVastFill)
+    names.push_back(fmt::format("the fill value {}", fill));
+  if (names.empty()) return;
+
+  warnings.push_back(
+      fmt::format("{}: has {}, but its numbers are read as they are stored; unpack them and fill "
+                  "in any missing ones first",
+                  array.Where(), Listed(names)));
 }
 
 }  // namespace
@@ -95,6 +127,7 @@ void Hdf5Part::OpenFeatures(const hdf5::File& file, const ReadRequest& request) 
   const std::optional<Schema>& training = request.schema;
   const bool by_name = training && !names.empty() && !training->feature_names.empty();
   features_ = Hdf5Matrix::Open(file, name, by_name ? std::nullopt : training);
+  if (file.HasArray(name)) WarnOfPacking(file.OpenArray(name), summary_.warnings);
   Refuse(!names.empty() && std::ssize(names) != facts().columns,
          fmt::format("{}: {} has {} names for {} features", file.Where(), layout::kFeatureNames,
                      names.size(), facts().columns));
@@ -130,20 +163,19 @@ void Hdf5Part::OpenLabels(const hdf5::File& file, const ReadRequest& request) {
          request.path + ": --label does not apply to returns");
   if (request.wants_returns() || !options.labelled) return;
   const std::string name = options.label.empty() ? layout::kLabels : options.label;
-  labels_ = std::make_unique<hdf5::Array>(OpenPerRow(file, name, "label", facts().rows));
-  if (name != layout::kLabels) summary_.schema.text_classes.clear();
-  if (name == layout::kLabels) summary_.class_names = ReadClassNames(file);
-  summary_.text_labels = !summary_.schema.text_classes.empty();
+  labels_ = std::make_unique<Hdf5Labels>(file, name, facts().rows);
+  WarnOfPacking(labels_->array(), summary_.warnings);
+  const bool as_converted = name == layout::kLabels && !labels_->are_text();
+  if (!as_converted) summary_.schema.text_classes.clear();
+  if (as_converted) summary_.class_names = ReadClassNames(file);
+  summary_.text_labels = labels_->are_text() || !summary_.schema.text_classes.empty();
 }
 
 RowBlock Hdf5Part::Read(Range rows, Lane& lane) const {
   const MatrixView matrix = features_->Read(rows, lane.features);
-  lane.labels.resize(rows.size());
-  if (labels_) {
-    labels_->ReadRows(rows.begin, rows.size(), lane.labels.data());
-    RequireFinite(*labels_, rows, 1, lane.labels.data());
-  }
-  return {feature_of_.empty() ? matrix : Rearrange(matrix, lane), lane.labels};
+  labels_ ? labels_->Read(rows, lane.labels) : lane.labels.values.resize(rows.size());
+  return {feature_of_.empty() ? matrix : Rearrange(matrix, lane), lane.labels.values,
+          lane.labels.spellings};
 }
 
 MatrixView Hdf5Part::Rearrange(const MatrixView& matrix, Lane& lane) const {

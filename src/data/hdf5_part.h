@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "data/hdf5_labels.h"
 #include "data/hdf5_matrix.h"
 #include "data/row_source.h"
 
@@ -23,7 +24,7 @@ class Hdf5Part {
  public:
   struct Lane {
     Hdf5Matrix::Buffer features;
-    std::vector<double> labels;
+    Hdf5Labels::Buffer labels;
     SparseRows rearranged;
   };
 
@@ -40,7 +41,7 @@ class Hdf5Part {
   MatrixView Rearrange(const MatrixView& matrix, Lane& lane) const;
 
   std::unique_ptr<Hdf5Matrix> features_;
-  std::unique_ptr<hdf5::Array> labels_;   // Null if none are wanted.
+  std::unique_ptr<Hdf5Labels> labels_;    // Null if none are wanted.
   std::vector<std::int64_t> feature_of_;  // By column; empty if each is its own.
   SourceSummary summary_;
 };

@@ -42,7 +42,8 @@ struct PartPlan {
   template <class Archive>
   void serialize(Archive& archive, unsigned /*version*/) {
     archive& summary.schema& summary.bytes& summary.single_precision& summary.class_names;
-    archive& summary.notices& summary.text_labels& sparse& rows& block_rows& most_lanes;
+    archive& summary.notices& summary.warnings& summary
+        .text_labels& sparse& rows& block_rows& most_lanes;
   }
 };
 
@@ -101,6 +102,10 @@ SourceSummary JoinSummaries(const std::vector<InputPart>& parts,
                                    same_base ? layout::kFeatureNames : layout::kIndexBase,
                                    widest_path));
     }
+    if (one.text_labels != widest->summary.text_labels) {
+      throw InputError(fmt::format("{}: the labels are {}, unlike those of {}", parts[at].path,
+                                   one.text_labels ? "text" : "numbers", widest_path));
+    }
     if (one.text_labels && one.class_names != widest->summary.class_names) {
       throw InputError(fmt::format("{}: {} differs from that of {}; convert the parts together",
                                    parts[at].path, layout::kClassNames, widest_path));
@@ -109,6 +114,7 @@ SourceSummary JoinSummaries(const std::vector<InputPart>& parts,
     whole.bytes += one.bytes;
     whole.single_precision &= one.single_precision;
     std::ranges::copy(one.notices, std::back_inserter(whole.notices));
+    if (whole.warnings.empty()) whole.warnings = one.warnings;
     for (const Class& name : one.class_names) {
       if (named.insert(name.value).second) whole.class_names.push_back(name);
     }

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <boost/serialization/map.hpp>
+#include <boost/serialization/set.hpp>
 #include <limits>
 #include <utility>
 
@@ -206,14 +207,14 @@ class Loader {
     shard_.total_rows = rows;
     shard_.total_values = plan_.sparse ? all.survey.nonzeros() : rows * summary.schema.features;
     shard_.classes = all.classes.Classes(summary.class_names);
+    shard_.rival_spellings = all.classes.Rivals();
     shard_.dropped_values = summary.dropped_values;
     shard_.rounded = plan_.rounded;
     shard_.weighted = summary.weighted;
     shard_.labelled = request_.options.labelled;
     shard_.text_labels = summary.text_labels;
-    for (const auto& [index, middle] : all.survey.FarColumns()) {
-      shard_.far_columns.emplace_back(index - first_index_, middle);
-    }
+    shard_.far_columns = all.survey.FarColumns();
+    for (FarColumn& far : shard_.far_columns) far.column -= first_index_;
     const std::int64_t value_bytes =
         BytesPerValue(plan_.type) + (plan_.sparse ? sizeof(Column) : 0);
     RequireRoom(static_cast<double>(shard_.total_values * value_bytes) / shard_.deal.holders(), 1);

@@ -6,6 +6,7 @@
 #include <array>
 #include <cctype>
 #include <cstring>
+#include <unordered_map>
 
 #include "data/byte_stream.h"
 #include "data/formats.h"
@@ -45,10 +46,11 @@ struct Recognition {
   int format = kEmpty;
   std::int64_t size = 0;
   bool verbatim = true;
+  TableHeading heading;  // Of a part that is text.
 
   template <class Archive>
   void serialize(Archive& archive, unsigned /*version*/) {
-    archive& format& size& verbatim;
+    archive& format& size& verbatim& heading;
   }
 };
 
@@ -67,15 +69,36 @@ Recognition Recognise(const ReadRequest& request, bool among_parts) {
   const bool blank = head.size() < kHeadBytes && stream.fault().empty() &&
                      head.find_first_not_of(" \t\r\n") == std::string::npos;
   const bool binary = head.find('\0') != std::string::npos;
+  const bool whole = head.size() < kHeadBytes;
+  std::string foreign = DescribeForeignBinary(head);
+  if (!binary && foreign.empty() && !request.options.separator) foreign = DescribeForeignText(head);
+  Refuse(!foreign.empty() && !LooksLikeHdf5(request, head), path + ": " + foreign);
   head.resize(std::min(head.size(), head.find('\0', kSignatureBytes)));
   if (head.empty() || (among_parts && blank)) return {};
   for (int index = 0; index < std::ssize(kFormats); ++index) {
     if (!kFormats[index].recognises(request, head)) continue;
-    return {index, stream.file_size(), stream.verbatim()};
+    TableHeading heading;
+    if (among_parts && kFormats[index].open == OpenTable)
+      heading = HeadingOfTable(head).value_or(heading);
+    heading.alone &= whole;
+    return {index, stream.file_size(), stream.verbatim(), heading};
   }
   throw InputError(
       path + ": the file is not LIBSVM text, IDX or uncompressed HDF5, nor a CSV or TSV table" +
       (binary ? "; it holds a NUL byte, which text does not" : ""));
+}
+
+// Spark writes the header into a part with no rows too. A lone line with figures could as well be a
+// row, unless several parts start with it.
+void PassOverLoneHeaders(std::vector<Recognition>& parts) {
+  std::unordered_map<std::string, int> starts;
+  for (const Recognition& part : parts) {
+    if (!part.heading.alone) ++starts[part.heading.line];
+  }
+  for (Recognition& part : parts) {
+    if (part.heading.alone && starts[part.heading.line] >= (part.heading.has_figures ? 2 : 1))
+      part.format = Recognition::kEmpty;
+  }
 }
 
 // Collective: fills in the request's parts, and returns the format that they share.
@@ -93,18 +116,19 @@ const Format& FindParts(Team& team, ReadRequest& request) {
   std::vector<InputPart>& parts = request.parts;
   const Format* format = nullptr;
   auto file = files.begin();
-  for (const std::vector<Recognition>& share : AllGatherMessages(team, mine)) {
-    for (const Recognition& found : share) {
-      const std::string& path = *file++;
-      if (found.format == Recognition::kEmpty) continue;
-      if (format != nullptr && format != &kFormats[found.format]) {
-        throw InputError(fmt::format("{}: is {}, but {} is {}; all parts must have one format",
-                                     path, kFormats[found.format].name, parts[0].path,
-                                     format->name));
-      }
-      format = &kFormats[found.format];
-      parts.push_back({path, found.size, found.verbatim, request.options.encoding});
+  std::vector<Recognition> all;
+  for (const std::vector<Recognition>& share : AllGatherMessages(team, mine))
+    all.insert(all.end(), share.begin(), share.end());
+  if (request.options.header != false) PassOverLoneHeaders(all);
+  for (const Recognition& found : all) {
+    const std::string& path = *file++;
+    if (found.format == Recognition::kEmpty) continue;
+    if (format != nullptr && format != &kFormats[found.format]) {
+      throw InputError(fmt::format("{}: is {}, but {} is {}; all parts must have one format", path,
+                                   kFormats[found.format].name, parts[0].path, format->name));
     }
+    format = &kFormats[found.format];
+    parts.push_back({path, found.size, found.verbatim, request.options.encoding});
   }
   if (format == nullptr) {
     throw InputError(files.size() == 1 ? files[0] + ": the file is empty"
@@ -156,6 +180,8 @@ const char* ColumnOption(const DataOptions& options) {
   if (!options.ignore.empty()) return "--ignore";
   if (!options.categorical.empty()) return "--categorical";
   if (!options.missing.empty()) return "--missing";
+  if (!options.not_missing.empty()) return "--not-missing";
+  if (options.short_rows) return "--short-rows";
   if (options.hash_bits) return "--hash-bits";
   if (options.header) return "--header";
   return options.separator ? "--separator" : options.decimal ? "--decimal" : nullptr;

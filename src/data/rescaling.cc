@@ -6,7 +6,9 @@
 #include <numeric>
 
 #include "data/room.h"
+#include "data/survey.h"
 #include "support/agreement.h"
+#include "support/interval.h"
 
 namespace unisum {
 namespace {
@@ -108,11 +110,30 @@ RescaledArrays RescaleDense(const MatrixView& matrix, std::span<const double> sc
 
 }  // namespace
 
+long double Rescaling::BiasShift(std::span<const double> weights, int output, int outputs) const {
+  long double shift = label_centre;
+  for (std::int64_t i = 0; i < centres.size(); ++i)
+    shift -= static_cast<long double>(weights[i * outputs + output]) * centres.values[i];
+  return shift;
+}
+
 Rescaling CentreFarColumns(const Shard& shard) {
   Rescaling rescaling;
-  for (const auto& [column, middle] : shard.far_columns)
+  for (const auto& [column, middle, flat, faint] : shard.far_columns) {
     rescaling.centres.Append(column, {&middle, 1});
+    if (flat) rescaling.flat.push_back(column);
+  }
   return rescaling;
+}
+
+double CentreOfFarLabels(Team& team, const Shard& shard) {
+  Interval own{kInfinity, -kInfinity};
+  for (const double label : shard.labels)
+    own = {std::min(own.low, label), std::max(own.high, label)};
+  const std::vector<Interval> all = FromAllRanks(team, own);
+  const double least = std::ranges::min(all, {}, &Interval::low).low;
+  const double greatest = std::ranges::max(all, {}, &Interval::high).high;
+  return AreFar(least, greatest) ? least + (greatest - least) / 2 : 0;
 }
 
 // The corrected two-pass algorithm of Chan, Golub and LeVeque.
@@ -126,11 +147,12 @@ Rescaling Standardize(Team& team, const Shard& shard, std::span<const double> we
   const std::vector<double> variances =
       columns.Of([&](std::size_t j, double x) { return (x - means[j]) * (x - means[j]); });
 
-  Rescaling rescaling = centred && shard.matrix.sparse() ? CentreFarColumns(shard) : Rescaling();
+  Rescaling rescaling = centred ? CentreFarColumns(shard) : Rescaling();
+  if (!shard.matrix.sparse()) rescaling.centres = {};
   rescaling.standardized = true;
   for (std::size_t j = 0; j < means.size(); ++j) {
     const double deviation = std::sqrt(variances[j]);
-    if (std::isnormal(deviation) && deviation > 1e-15 * std::abs(means[j]))
+    if (std::isnormal(deviation) && deviation > kRoundingSpread * std::abs(means[j]))
       rescaling.scales.Append(columns.keys()[j], {&deviation, 1});
     if (centred && !shard.matrix.sparse())
       rescaling.centres.Append(columns.keys()[j], {&means[j], 1});
@@ -139,14 +161,25 @@ Rescaling Standardize(Team& team, const Shard& shard, std::span<const double> we
 }
 
 std::optional<Shard> Rescaled(Team& team, const Shard& shard, const Rescaling& rescaling) {
-  if (rescaling.empty()) return std::nullopt;
+  if (!rescaling.moves_features() && rescaling.label_centre == 0) return std::nullopt;
+  Shard result = shard;
+  for (double& label : result.labels) label -= rescaling.label_centre;
+  if (!rescaling.moves_features()) return result;
+
   const MatrixView& from = shard.matrix;
   const CompactMatrix compact(from);
   const KeyTable& centres = rescaling.centres;
-  const std::vector<double> scales =
-      LookUp(team, rescaling.scales, compact.KeysOfColumns(), from.columns);
-  const std::vector<double> centred_scales =
-      LookUp(team, rescaling.scales, from.sparse() ? Keys(centres.keys) : Keys(), from.columns);
+  // An infinite scale makes a flat column 0.
+  const auto scales_at = [&](Keys keys) {
+    std::vector<double> scales = LookUp(team, rescaling.scales, keys, from.columns);
+    for (const Column column : rescaling.flat) {
+      const auto found = std::ranges::lower_bound(keys, column);
+      if (found != keys.end() && *found == column) scales[found - keys.begin()] = kInfinity;
+    }
+    return scales;
+  };
+  const std::vector<double> scales = scales_at(compact.KeysOfColumns());
+  const std::vector<double> centred_scales = scales_at(from.sparse() ? Keys(centres.keys) : Keys());
   const auto arrays = std::make_shared<RescaledArrays>();
   Together(team, [&] {
     const double bytes = static_cast<double>(from.stored_values()) * (from.sparse() ? 12 : 8);
@@ -154,7 +187,6 @@ std::optional<Shard> Rescaled(Team& team, const Shard& shard, const Rescaling& r
     *arrays = from.sparse() ? RescaleSparse(from, compact.view(), scales, centres, centred_scales)
                             : RescaleDense(from, scales, centres.Dense(from.columns));
   });
-  Shard result = shard;
   result.storage = arrays;
   result.matrix = {.rows = from.rows, .columns = from.columns, .values = arrays->values.data()};
   if (from.sparse()) {

@@ -27,6 +27,7 @@ struct ReadRequest {
   std::string path;  // A file, a directory or a pattern.
   DataOptions options;
   std::optional<Schema> schema;  // Of the training data, when reading new rows for a model.
+  std::vector<Class> classes;    // Likewise, if they are known.
 
   std::int64_t block_bytes = std::int64_t{2} << 20;  // About what a thread takes on at a time.
   std::int64_t large_input_bytes = kLargeInputBytes;

@@ -35,7 +35,7 @@ hdf5::Type TypeInFile(const MatrixView& matrix) {
 }
 
 void WriteDescription(const hdf5::File& file, const Shard& shard) {
-  file.SetInteger(layout::kVersionName, layout::kVersion);
+  file.SetInteger(layout::kVersionName, shard.schema.FormatVersion());
   file.SetInteger(layout::kIndexBase, shard.schema.index_base);
   if (!shard.schema.feature_names.empty()) {
     file.WriteTexts(layout::kFeatureNames, shard.schema.feature_names);
@@ -201,15 +201,15 @@ void SaveShard(Team& team, const Shard& shard, const std::string& path, std::int
   if (team.is_coordinator()) {
     try {
       WriteAtomically(path, [&](const std::string& temporary) {
-        const hdf5::File file = hdf5::File::Create(temporary, path);
-        WriteDescription(file, shard);
-        WriteRows(file, shard, layout::kFeatures, piece_values, collector);
-        collector.Dismiss();
-        if (shard.next) {
-          const std::string name = std::string(layout::kFeatures) + layout::kNextSuffix;
-          WriteRows(file, *shard.next, name, piece_values, *next_collector);
-        }
-        file.Flush();
+        hdf5::File::Write(temporary, path, [&](const hdf5::File& file) {
+          WriteDescription(file, shard);
+          WriteRows(file, shard, layout::kFeatures, piece_values, collector);
+          collector.Dismiss();
+          if (shard.next) {
+            const std::string name = std::string(layout::kFeatures) + layout::kNextSuffix;
+            WriteRows(file, *shard.next, name, piece_values, *next_collector);
+          }
+        });
       });
     } catch (...) {
       failure = std::current_exception();

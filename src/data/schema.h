@@ -70,7 +70,19 @@ struct Schema {
   std::vector<Field> fields;
   int hash_bits = 0;
   std::vector<std::string> missing_words;  // Besides the usual ones.
-  char decimal_mark = '\0';                // Only if it was a comma, or thousands were set off.
+  std::vector<std::string> kept_words;     // Usual ones that are categories or classes here.
+  enum class Accents : std::uint8_t {
+    kAsWritten,  // Words are compared byte by byte, as format 1 has it.
+    kComposed,   // They are brought into Unicode's normal form C, which training's were in already.
+    kRecomposed,  // Some of training's were not.
+  };
+  Accents accents = Accents::kAsWritten;
+  char decimal_mark = '\0';  // Only if it was a comma, or thousands were set off.
+
+  // The oldest format whose readers would code a table as this says.
+  int FormatVersion() const {
+    return kept_words.empty() && accents != Accents::kRecomposed ? 1 : 2;
+  }
 
   // "age", or "column 3" if it has no name.
   std::string NameOfField(std::size_t field) const;
@@ -83,7 +95,7 @@ struct Schema {
   template <class Archive>
   void serialize(Archive& archive, unsigned /*version*/) {
     archive& features& index_base& problem& feature_names& text_classes;
-    archive& fields& hash_bits& missing_words& decimal_mark;
+    archive& fields& hash_bits& missing_words& kept_words& accents& decimal_mark;
   }
 };
 

@@ -106,6 +106,12 @@ Schema ReadSchema(const hdf5::Group& root) {
   Require(hash_bits >= 0 && hash_bits <= kMaxHashBits, root, "hash_bits is out of range");
   schema.hash_bits = static_cast<int>(hash_bits);
   schema.missing_words = ReadTextsIfAny(columns, "missing_words");
+  schema.kept_words = ReadTextsIfAny(columns, "kept_words");
+  if (columns.HasAttribute("accents")) {
+    const std::int64_t accents = columns.IntegerAttribute("accents");
+    Require(accents >= 0 && accents <= 2, root, "accents is out of range");
+    schema.accents = static_cast<Schema::Accents>(accents);
+  }
   if (columns.HasAttribute("decimal_mark")) {
     const std::string mark = columns.TextAttribute("decimal_mark");
     Require(mark == "." || mark == ",", root, "decimal_mark is neither a point nor a comma");
@@ -129,6 +135,9 @@ void WriteSchema(const Schema& schema, const hdf5::Group& root) {
   columns.SetInteger("hash_bits", schema.hash_bits);
   if (schema.decimal_mark != '\0') columns.SetText("decimal_mark", {schema.decimal_mark});
   WriteTextsIfAny(columns, "missing_words", schema.missing_words);
+  WriteTextsIfAny(columns, "kept_words", schema.kept_words);
+  if (schema.accents != Schema::Accents::kAsWritten)
+    columns.SetInteger("accents", static_cast<int>(schema.accents));
   WriteFields(schema.fields, columns);
 }
 

@@ -3,7 +3,6 @@
 #include <cstdint>
 #include <memory>
 #include <string>
-#include <utility>
 #include <vector>
 
 #include "data/row_deal.h"
@@ -12,21 +11,29 @@
 
 namespace unisum {
 
+// A column that is far from 0 for its spread, such as a time stamp.
+struct FarColumn {
+  Column column = 0;
+  double middle = 0;
+  bool flat = false;   // Its values differ, but by rounding alone.
+  bool faint = false;  // Or by no more than cancellation or single precision can account for.
+};
+
 // One rank's rows. The layout and value type of the matrix are the same on every rank.
 struct Shard {
   // Of the whole data set, and the same on every rank.
   std::string source;  // The path, for messages.
   Schema schema;
   std::int64_t total_rows = 0;
-  std::int64_t total_values = 0;    // Stored ones: rows x features when dense.
-  std::vector<Class> classes;       // Sorted by value; empty if there are too many to be classes.
+  std::int64_t total_values = 0;  // Stored ones: rows x features when dense.
+  std::vector<Class> classes;     // Sorted by value; empty if there are too many to be classes.
+  std::vector<std::string> rival_spellings;  // As ClassTally::Rivals.
   std::int64_t dropped_values = 0;  // Non-zeros of features that the given schema does not have.
   bool rounded = false;             // Whether values lost digits to single precision.
   bool weighted = false;            // Whether the rows have weights; a rank may hold no rows.
   bool labelled = true;             // If not, the labels are all 0.
   bool text_labels = false;         // Whether the labels only stand for the classes' names.
-  // Columns far from 0 for their spread, such as time stamps, each with the middle of its values.
-  std::vector<std::pair<Column, double>> far_columns;
+  std::vector<FarColumn> far_columns;
   std::vector<std::string> notices;
   std::vector<std::string> warnings;
 
@@ -37,5 +44,15 @@ struct Shard {
   std::vector<double> weights;        // As read; empty unless `weighted`.
   std::shared_ptr<const Shard> next;  // For transitions: the features of the states that follow.
 };
+
+// This rank's part of at most `size` evenly spaced rows, the same on any ranks.
+inline std::vector<Row> SampleOfRows(const Shard& shard, std::int64_t size) {
+  const std::int64_t stride = 1 + shard.total_rows / size;
+  std::vector<Row> rows;
+  for (std::int64_t number = 0; number < shard.total_rows; number += stride) {
+    if (shard.deal.Owns(number)) rows.push_back(static_cast<Row>(shard.deal.Place(number)));
+  }
+  return rows;
+}
 
 }  // namespace unisum

@@ -34,12 +34,26 @@ double EntryAt(const MatrixView& matrix, std::int64_t row, Column column) {
                           [&](auto values) -> double { return values[found - matrix.indices]; });
 }
 
+bool DifferFaintly(double least, double greatest) {
+  constexpr double kCancelledSpread = 0x1p-41;  // What is left of a difference that lost 3 digits.
+  constexpr double kFloatSpread = 0x1p-21;      // A few roundings in single precision.
+  const bool whole = least == std::round(least) && greatest == std::round(greatest);
+  const bool single =
+      static_cast<float>(least) == least && static_cast<float>(greatest) == greatest;
+  return least < greatest && !whole &&
+         greatest - least <= (single ? kFloatSpread : kCancelledSpread) * std::abs(least);
+}
+
 }  // namespace
+
+bool AreFar(double least, double greatest) {
+  return greatest - least < kTinySpread * std::min(std::abs(least), std::abs(greatest));
+}
 
 bool Survey::SteadyColumn::Widen(double low, double high) {
   least = std::min(least, low);
   greatest = std::max(greatest, high);
-  return greatest - least < kTinySpread * std::min(std::abs(least), std::abs(greatest));
+  return AreFar(least, greatest);
 }
 
 void Survey::Add(const MatrixView& block) {
@@ -88,16 +102,19 @@ bool Survey::safe_to_round() const {
   return in_float_range_ && std::ranges::all_of(steady_, constant);
 }
 
-std::vector<std::pair<Column, double>> Survey::FarColumns() const {
-  std::vector<std::pair<Column, double>> far;
+std::vector<FarColumn> Survey::FarColumns() const {
+  std::vector<FarColumn> far;
   for (const auto& [column, least, greatest] : steady_) {
     const bool harmless = least == greatest && std::abs(least) * kTinySpread < 1;
-    if (!harmless) far.emplace_back(column, least + (greatest - least) / 2);
+    const bool flat = least < greatest && greatest - least <= kRoundingSpread * std::abs(least);
+    if (!harmless)
+      far.push_back(
+          {column, least + (greatest - least) / 2, flat, !flat && DifferFaintly(least, greatest)});
   }
   return far;
 }
 
-std::vector<std::pair<Column, double>> Survey::FarColumnsOf(const MatrixView& matrix) {
+std::vector<FarColumn> Survey::FarColumnsOf(const MatrixView& matrix) {
   Survey survey;
   survey.FollowSteadyColumns(matrix);
   return survey.FarColumns();

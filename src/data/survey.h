@@ -1,12 +1,17 @@
 #pragma once
 
 #include <cstdint>
-#include <utility>
 #include <vector>
 
-#include "kernels/matrix_view.h"
+#include "data/shard.h"
 
 namespace unisum {
+
+// Values that differ by less than this share of their size differ by the rounding of a few sums.
+inline constexpr double kRoundingSpread = 0x1p-48;
+
+// Whether values from `least` to `greatest` are far from 0 for their spread.
+bool AreFar(double least, double greatest);
 
 // The facts about a matrix that decide how it is stored. They come out the same however the rows
 // are split between surveys, and in whatever order those are merged.
@@ -29,9 +34,9 @@ class Survey {
   // The same, if further rows have values in range.
   bool stays_safe_to_round() const { return in_float_range_ && steady_.empty(); }
   // As Shard::far_columns.
-  std::vector<std::pair<Column, double>> FarColumns() const;
+  std::vector<FarColumn> FarColumns() const;
   // The same, at next to no cost, without a survey.
-  static std::vector<std::pair<Column, double>> FarColumnsOf(const MatrixView& matrix);
+  static std::vector<FarColumn> FarColumnsOf(const MatrixView& matrix);
 
   template <class Archive>
   void serialize(Archive& archive, unsigned /*version*/) {

@@ -31,9 +31,10 @@ std::vector<double> ValuesAmong(const std::vector<std::string>& known, Shard& sh
     values.push_back(static_cast<double>(k));
   }
   if (!respelled.empty()) {
-    shard.warnings.push_back(fmt::format(
-        "{}: read the labels {}, which differ only by a final full stop or in letter case",
-        shard.source, Listed(respelled)));
+    shard.warnings.push_back(
+        fmt::format("{}: read the labels {}, which differ only by a final full stop, in letter "
+                    "case or in the form of an accent",
+                    shard.source, Listed(respelled)));
   }
   return values;
 }
@@ -60,7 +61,7 @@ void NumberTextClasses(Shard& shard, const std::optional<Schema>& training) {
     for (const Class& one : shard.classes) known.push_back(one.name);
     if (const std::string twins = NearTwins(known); !twins.empty()) {
       shard.warnings.push_back(
-          fmt::format("{}: the labels {} are two classes; spell them alike if they are one",
+          fmt::format("{}: the labels {} are different classes; spell them alike if they are one",
                       shard.source, twins));
     }
   } else if (!trained_on_text) {

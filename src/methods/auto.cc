@@ -1,3 +1,4 @@
+#include "methods/dense/hessian_root.h"
 #include "methods/dual/local_ascent.h"
 #include "methods/method_table.h"
 #include "methods/newton/newton.h"
@@ -30,11 +31,15 @@ bool SuitsDualSteps(const Context& context, bool few_features) {
 }
 
 // Takes the route that suits the shape of the problem, and hands over to Newton's method, which
-// suits every shape, if that route turns out slow.
+// suits every shape, if that route turns out slow. With few features, exact directions come last.
 class Auto final : public Method {
  public:
   explicit Auto(const Context& context)
-      : context_(context), parts_(context), newton_(context, parts_) {
+      : context_(context),
+        parts_(context),
+        newton_(context, parts_, Newton::Directions::kIterative) {
+    if (HessianRoot::IsAffordable(context))
+      exact_.emplace(context, parts_, Newton::Directions::kExact);
     const std::string& asked = context.options.cluster.exchange;
     const bool few_features = parts_.preconditioner.CoversAll();
     prefers_dual_ = asked == "local" || (asked == "auto" && SuitsDualSteps(context, few_features));
@@ -42,6 +47,9 @@ class Auto final : public Method {
     const std::string& resumed = context.resumed_exchange;
     if (asked == "auto" && !resumed.empty() ? resumed == "local" : prefers_dual_) {
       route_ = &dual_.emplace(context);
+    } else if (!context.regulariser.bounds_the_gap() && HessianRoot::IsCheap(context)) {
+      route_ = &*exact_;
+      starts_exact_ = true;
     } else if (few_features && context.regulariser.smooth() &&
                !context.linear().loss().traits().has_flats) {
       route_ = &quasi_newton_.emplace(context, parts_);
@@ -49,7 +57,7 @@ class Auto final : public Method {
   }
 
   void Start(const Vector& point) override {
-    if (dual_ && !context_.space.IsZero(point)) start_ = point;
+    if (!context_.space.IsZero(point)) start_ = point;
     route_->Start(point);
   }
 
@@ -62,7 +70,7 @@ class Auto final : public Method {
 
   std::optional<Outlook> outlook() const override {
     std::optional<Outlook> outlook = route_->outlook();
-    outlook->exhausted &= route_ == &newton_;
+    outlook->exhausted &= on_exact() || (route_ == &newton_ && !MayTurnExact());
     return outlook;
   }
   Certifier::DualId dual() const override { return route_->dual(); }
@@ -72,7 +80,8 @@ class Auto final : public Method {
     std::vector<std::string> solvers;
     if (dual_) solvers.emplace_back("dual");
     if (quasi_newton_) solvers.emplace_back("quasi-newton");
-    if (route_ == &newton_) solvers.emplace_back("newton");
+    if (handed_over() && !starts_exact_) solvers.emplace_back("newton");
+    if (on_exact()) solvers.emplace_back("qr-newton");
     return solvers;
   }
 
@@ -80,25 +89,45 @@ class Auto final : public Method {
   // uses, and so not have the route for few of them.
   bool Recognises(State& state) override {
     if (!state.Has("handed_over")) return false;
-    bool handed_over = false;
-    state("handed_over", handed_over);
-    return handed_over || route_ != &newton_;
+    if (state.Has("exact")) return exact_.has_value();
+    bool was_handed_over = false;
+    state("handed_over", was_handed_over);
+    return !starts_exact_ && (was_handed_over || route_ != &newton_);
   }
 
+  // The exact route's state has a name of its own, so that no release takes it for another's.
   void Serialize(State& state) override {
-    bool handed_over = route_ == &newton_;
-    state("handed_over", handed_over)("review_epoch", review_epoch_)("reviewed_gap", reviewed_gap_);
-    if (handed_over && route_ != &newton_) {
-      newton_.Start(context_.space.Zero());
-      route_ = &newton_;
+    bool was_handed_over = handed_over();
+    state("handed_over", was_handed_over)("review_epoch", review_epoch_)("reviewed_gap",
+                                                                         reviewed_gap_);
+    bool exact = state.loading() ? state.Has("exact") : on_exact();
+    if (exact) state("exact", exact);
+    if (Method* const later = exact ? &*exact_ : &newton_; was_handed_over && route_ != later) {
+      later->Start(context_.space.Zero());
+      route_ = later;
     }
-    state("route", *route_);
+    state(exact ? "exact_route" : "route", *route_);
   }
 
  private:
+  bool on_exact() const { return exact_ && route_ == &*exact_; }
+  bool handed_over() const { return route_ == &newton_ || on_exact(); }
+  bool MayTurnExact() const { return exact_ && context_.options.stopping.tol > 0; }
+
+  // Iterative directions may cost what a whole run of exact ones would.
+  bool NewtonIsSlow() const {
+    constexpr double kExactSteps = 100;
+    constexpr double kLeastEpochs = 2000;
+    const double epochs = static_cast<double>(context_.oracle.effort().rows_visited) /
+                          static_cast<double>(context_.oracle.rows());
+    const int most_struggles = HessianRoot::IsCheap(context_) ? 0 : 5;
+    return newton_.outlook()->exhausted || newton_.struggles() > most_struggles ||
+           epochs > kLeastEpochs + kExactSteps * HessianRoot::Cost(context_);
+  }
+
   // Dual steps must cut the gap by a fair factor each time that the epochs double.
   bool RouteIsSlow() {
-    if (route_ == &newton_) return false;
+    if (handed_over()) return route_ == &newton_ && MayTurnExact() && NewtonIsSlow();
     if (!dual_) return route_->outlook()->exhausted;
     if (!prefers_dual_) return true;
     if (dual_->epochs() < review_epoch_) return false;
@@ -111,12 +140,12 @@ class Auto final : public Method {
 
   void HandOver() {
     Vector point = route_->Result();
-    if (dual_) {
+    if (dual_ || handed_over()) {
       const Vector start = start_ ? *start_ : context_.space.Zero();
       if (!(Objective(point) < Objective(start))) point = start;
     }
-    newton_.Start(point);
-    route_ = &newton_;
+    route_ = handed_over() ? &*exact_ : &newton_;
+    route_->Start(point);
   }
 
   double Objective(const Vector& point) const { return context_.certifier.Objective(point); }
@@ -124,11 +153,13 @@ class Auto final : public Method {
   const Context& context_;
   SecondOrder parts_;
   Newton newton_;
+  std::optional<Newton> exact_;
   std::optional<QuasiNewton> quasi_newton_;
   std::optional<LocalAscent> dual_;
   Method* route_ = &newton_;
   bool prefers_dual_;
-  std::optional<Vector> start_;  // Of the dual steps, unless it is 0.
+  bool starts_exact_ = false;
+  std::optional<Vector> start_;  // Unless it is 0.
   std::int64_t review_epoch_ = 8;
   double reviewed_gap_ = kInfinity;
 };

@@ -3,9 +3,11 @@
 #include <optional>
 
 #include "cluster/certifier.h"
+#include "cluster/deadline.h"
 #include "cluster/oracle.h"
 #include "cluster/row_table.h"
 #include "methods/state.h"
+#include "problems/centring.h"
 #include "problems/linear_problem.h"
 #include "problems/regulariser.h"
 #include "unisum/options.h"
@@ -21,6 +23,8 @@ struct Context {
   Certifier& certifier;
   const Space& space;
   const Regulariser& regulariser;
+  const Centring& centring;
+  Deadline& deadline;
   const TrainOptions& options;
   std::string resumed_exchange;  // That of the checkpoint, if there is one.
 
@@ -33,6 +37,7 @@ struct Outlook {
   std::optional<double> objective;
   double relative_gap = 0;  // An estimate, which tells the driver when a proof is worth its cost.
   bool exhausted = false;   // Rounding leaves no more progress to make.
+  bool projects = false;    // Even under a penalty, the proof should be a DualProjection's.
 };
 
 // A method is constructed on every rank, where it may define queries for the workers to answer.

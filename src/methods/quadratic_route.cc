@@ -36,7 +36,7 @@ class QuadraticRoute final : public Method {
         product = hessian * vector;
       };
       next = solver_.Minimise(regulariser, before, gradient, {hessian.diagonal().cwiseMax(1e-100)},
-                              multiply, {1e-10, 20000});
+                              multiply, {1e-10, 20000, context_.deadline, 1000});
     }
     point_ = space_.SliceOf(next);
     objective_ = Expand();

@@ -92,6 +92,10 @@ class L2Ball final : public Constraint {
     Restrain(solve, &Restraint::l2, space.Norm(AsVector(m)) / radius_, u, norm, radius_);
   }
 
+  std::optional<Coupling> coupling() const override {
+    return Coupling{&Restraint::l2, radius_ * radius_ / 2, {-2 * radius_, 2 * radius_}};
+  }
+
   double Diameter(std::size_t /*size*/) const override { return 2 * radius_; }
 
  private:
@@ -188,6 +192,10 @@ class L1Ball final : public Constraint {
     Restrain(solve, &Restraint::l1, space.Max(AsVector(m).cwiseAbs()) / 2, u, norm, radius_);
   }
 
+  std::optional<Coupling> coupling() const override {
+    return Coupling{&Restraint::l1, radius_, {-2 * radius_, 2 * radius_}};
+  }
+
   double Diameter(std::size_t /*size*/) const override { return 2 * radius_; }
 
  private:
@@ -217,6 +225,9 @@ class Simplex final : public Constraint {
   }
 
   bool holds_zero() const override { return false; }
+  std::optional<Coupling> coupling() const override {
+    return Coupling{&Restraint::shift, 1, {0, 2}};
+  }
 
   double Diameter(std::size_t size) const override { return size > 1 ? std::numbers::sqrt2 : 0; }
 };

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cmath>
-#include <limits>
 #include <memory>
 #include <optional>
 #include <span>
@@ -9,10 +8,9 @@
 
 #include "problems/space.h"
 #include "support/function_ref.h"
+#include "support/interval.h"
 
 namespace unisum {
-
-constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
 // Moves `value` towards 0 by `amount`, and no further.
 inline double Shrink(double value, double amount) {
@@ -28,17 +26,20 @@ struct Curvatures {
   bool flat() const { return !own && common == 0; }
 };
 
-struct Interval {
-  double low = -kInfinity;
-  double high = kInfinity;
-};
-
 // What a constraint's multiplier adds to a cost: shift u_j + l1 |u_j| + l2 u_j^2 / 2 within bounds.
 struct Restraint {
   double shift = 0;
   double l1 = 0;
   double l2 = 0;
   Interval bounds;
+};
+
+// A set that is a box and one more condition: the sum of a multiplier's term is at most `limit`, or
+// for the shift equal to it.
+struct Coupling {
+  double Restraint::*multiplier;
+  double limit;
+  Interval box;  // Holds the set with room to spare, so it binds only where the set does.
 };
 
 // A closed convex set of weights.
@@ -61,6 +62,9 @@ class Constraint {
 
   // If the set only bounds each weight by itself.
   virtual std::optional<Interval> bounds() const { return std::nullopt; }
+
+  // If it does not.
+  virtual std::optional<Coupling> coupling() const { return std::nullopt; }
 
   // With so many weights; infinite for an unbounded set.
   virtual double Diameter(std::size_t size) const = 0;

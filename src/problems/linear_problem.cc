@@ -57,6 +57,12 @@ double LinearProblem::LossFloor(Rows rows) const {
   return sum;
 }
 
+double LinearProblem::LeastLoss(Team& team) const {
+  double sum = LossFloor(rows());
+  team.AllSum({&sum, 1});
+  return sum / static_cast<double>(shard_.total_rows);
+}
+
 // exp(z) has no bound; it is 1 at the start, and near the label at a good fit.
 double LinearProblem::CurvatureBound(Row row) const {
   const LossTraits& traits = loss_->traits();

@@ -7,6 +7,7 @@
 #include "problems/loss.h"
 #include "problems/problem.h"
 #include "problems/sweep.h"
+#include "support/team.h"
 
 namespace unisum {
 
@@ -24,6 +25,9 @@ class LinearProblem final : public Problem {
   double AddGradient(Rows rows, std::span<const double> point, std::span<double> gradient,
                      std::span<const Column> touched) override;
   double LossFloor(Rows rows) const override;
+  // Collective: the mean loss of a model that fits every row.
+  double LeastLoss(Team& team) const;
+
   Smoothness RowSmoothness() override;
   void AddCurvatureBound(Rows rows, std::span<const double> direction,
                          std::span<double> sum) override;
@@ -31,6 +35,7 @@ class LinearProblem final : public Problem {
 
   const MatrixView& matrix() const { return matrix_; }
   const MatrixView& matrix_as_read() const { return shard_.matrix; }
+  const Shard& shard() const { return shard_; }
   std::int64_t total_values() const { return shard_.total_values; }
   const Loss& loss() const { return *loss_; }
   int outputs() const { return loss_->outputs(); }
@@ -44,14 +49,8 @@ class LinearProblem final : public Problem {
   double weight(Row row) const { return weights_.empty() ? 1 : weights_[row]; }
   double SquaredNorm(Row row) const;
 
-  // Calls visit(row) for this rank's part of about `size` rows, the same on any ranks.
-  template <class Visit>
-  void ForEachSampledRow(std::int64_t size, const Visit& visit) const {
-    const std::int64_t stride = 1 + outline_.rows / size;
-    for (std::int64_t number = 0; number < outline_.rows; number += stride) {
-      if (deal().Owns(number)) visit(static_cast<Row>(deal().Place(number)));
-    }
-  }
+  // This rank's part of at most `size` rows, the same on any ranks.
+  std::vector<Row> SampledRows(std::int64_t size) const { return SampleOfRows(shard_, size); }
 
   // A row's part of a table with one number for each row and output.
   template <class Table>

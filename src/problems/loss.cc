@@ -47,9 +47,14 @@ class OutputByOutput : public Loss {
     }
   }
 
-  bool AtKink(double target, int output, double slope) const override {
-    if constexpr (!Scalar::kTraits.smooth) return scalar_.AtKink(Label(target, output), slope);
-    return false;
+  Interval SlopeRange(double target, int output) const override {
+    return scalar_.SlopeRange(Label(target, output));
+  }
+
+  double Secant(double target, int output, double score, double width) const override {
+    if constexpr (Scalar::kTraits.has_flats)
+      return scalar_.Secant(Label(target, output), score, width);
+    return 0;
   }
 
  private:

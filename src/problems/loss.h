@@ -5,6 +5,7 @@
 
 #include "kernels/logistic.h"
 #include "kernels/matrix_view.h"
+#include "support/interval.h"
 
 namespace unisum {
 
@@ -18,6 +19,11 @@ struct LossTraits {
   bool coupled = false;        // Softmax: curvature diag(p) - p p', blind to a common shift.
   bool steepens = false;       // The slope has no bound.
   double curvature_bound = 1;  // On the second derivative; a typical value where none exists.
+
+  // The loss is a function of z - y alone.
+  bool of_residual() const { return !classifies && !log_link; }
+  // A row's loss may fall for ever as its score grows.
+  bool has_asymptote() const { return probabilistic || log_link; }
 };
 
 // The loss of one row as a function of its scores z. A target is a class number or a label.
@@ -48,8 +54,21 @@ class Loss {
   virtual void DualStep(double target, const double* scores, double stiffness,
                         double* slopes) const = 0;
 
+  // The conjugate's domain. The slopes of a coupled loss also sum to 0.
+  virtual Interval SlopeRange(double target, int output) const = 0;
+
   // Whether only a kink of the loss has this slope for this output.
-  virtual bool AtKink(double /*target*/, int /*output*/, double /*slope*/) const { return false; }
+  bool AtKink(double target, int output, double slope) const {
+    const Interval range = SlopeRange(target, output);
+    return !traits_.smooth && range.low < slope && slope < range.high;
+  }
+
+  // For a loss with flats: about the curvature of a parabola that reaches from this score to the
+  // loss's bend, as in iteratively reweighted least squares. A kink counts as `width` wide.
+  virtual double Secant(double /*target*/, int /*output*/, double /*score*/,
+                        double /*width*/) const {
+    return 0;
+  }
 
  private:
   LossTraits traits_;

@@ -13,10 +13,10 @@ std::vector<Column> FindOneHotFields(Team& team, const LinearProblem& problem) {
   if (!matrix.sparse()) return {};
 
   std::vector<Keys> rests;  // Of each sampled row, the columns from the field's start on.
-  problem.ForEachSampledRow(kSampledRows, [&](Row row) {
+  for (const Row row : problem.SampledRows(kSampledRows)) {
     rests.emplace_back(matrix.indices + matrix.offsets[row],
                        matrix.indices + matrix.offsets[row + 1]);
-  });
+  }
 
   const double most = std::min(problem.outline().keys_per_row / kLeastFill, kMostFields);
   for (std::vector<Column> starts = {0}; static_cast<double>(starts.size()) <= most;) {

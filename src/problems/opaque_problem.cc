@@ -15,6 +15,7 @@ OpaqueProblem::OpaqueProblem(const Outline& outline, const RowDeal& deal, double
 Vector OpaqueProblem::OriginVector() const {
   Vector origin = Vector::Zero(outline_.shape.size());
   Origin(Span(origin));
+  Confine(origin);
   return origin;
 }
 
@@ -42,17 +43,23 @@ Smoothness OpaqueProblem::RowSmoothness() {
 // may be flat where it starts, and bend only near its minimum.
 double OpaqueProblem::CurvatureDownhill(Row row, const Vector& origin, Vector& gradient) {
   const double slope = gradient.norm();
-  const Vector down =
-      slope > 0 ? Vector(-gradient / slope) : Vector::Ones(origin.size()).normalized();
-  Vector there(origin.size());
+  Vector down = slope > 0 ? Vector(-gradient / slope) : Vector::Ones(origin.size()).normalized();
+  // From a corner of the constraint the only way may be uphill.
+  Vector first = origin + nudge_ * (1 + origin.norm()) * down;
+  Confine(first);
+  if (first == origin) down = -down;
+  Vector there = origin;
   Vector change(origin.size());
   double largest = 0;
   double stride = nudge_ * (1 + origin.norm());
   double distance = 0;
   for (int probe = 0; probe < probes(); ++probe, stride *= 2) {
-    there = origin + (distance += stride) * down;
+    const Vector before = there;
+    Confine(there = origin + (distance += stride) * down);
+    const double moved = (there - before).norm();
+    if (moved == 0) break;
     AddGradient({&row, 1}, Span(there), Span(change = -gradient), {});
-    largest = std::max(largest, change.norm() / stride);
+    largest = std::max(largest, change.norm() / moved);
     if (!(-(gradient += change).dot(down) > slope / 2) || slope == 0) break;
   }
   return largest;
@@ -60,12 +67,17 @@ double OpaqueProblem::CurvatureDownhill(Row row, const Vector& origin, Vector& g
 
 void OpaqueProblem::AddCurvatureBound(Rows rows, std::span<const double> direction,
                                       std::span<double> sum) {
-  Vector point = OriginVector();
-  const double distance = (outline_.quadratic ? 1e3 : nudge_) * (1 + point.norm());
-  Vector change = Vector::Zero(point.size());
-  AddGradient(rows, Span(point), Span(change), {});
-  point += distance * AsVector(direction);
-  AddGradient(rows, Span(point), Span(change *= -1), {});
+  const Vector origin = OriginVector();
+  const double distance = (outline_.quadratic ? 1e3 : nudge_) * (1 + origin.norm());
+  const Vector unconfined = origin + distance * AsVector(direction);
+  Vector from = origin;
+  Vector to = unconfined;
+  Confine(to);
+  // What the constraint bars on one side is measured on the other.
+  if (to != unconfined) Confine(from = origin + (to - unconfined));
+  Vector change = Vector::Zero(origin.size());
+  AddGradient(rows, Span(from), Span(change), {});
+  AddGradient(rows, Span(to), Span(change *= -1), {});
   AsVector(sum) += change / distance;
 }
 

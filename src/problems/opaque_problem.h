@@ -24,6 +24,10 @@ class OpaqueProblem : public Problem {
   // How many times a row's curvature is measured, at doubling distances down its slope.
   virtual int probes() const { return 1; }
 
+ protected:
+  // Moves a point to the nearest one at which the problem may be evaluated.
+  virtual void Confine(Vector& /*point*/) const {}
+
  private:
   double CurvatureDownhill(Row row, const Vector& origin, Vector& gradient);
   Vector OriginVector() const;

@@ -58,7 +58,7 @@ void Regulariser::Project(Vector& point) const {
 
 Regulariser::Floor Regulariser::LinearFloor(const Vector& gradient, Vector& scratch) const {
   const auto slopes = gradient.head(space_.penalised());
-  if (smooth()) return {1, -space_.SquaredNorm(slopes) / (2 * l2_)};
+  if (smooth() && l2_ > 0) return {1, -space_.SquaredNorm(slopes) / (2 * l2_)};
   auto minimiser = scratch.head(space_.penalised());
   minimiser = -slopes;
   const double steepest = l2_ > 0 ? 0 : space_.Largest(constraint_->EndlessSlope(Weights(scratch)));

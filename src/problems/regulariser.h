@@ -48,7 +48,7 @@ class Regulariser {
   void Project(Vector& point) const;
 
   // The least of <scale * gradient, w> + psi(w), which is -psi*(-scale * gradient), for the
-  // largest scale <= 1 that makes it finite. Needs bounds_the_gap().
+  // largest scale <= 1 that makes it finite.
   struct Floor {
     double scale;
     double value;

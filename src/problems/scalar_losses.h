@@ -21,6 +21,11 @@ inline double Slide(double start, double force, double q, double low, double hig
   return force == 0 ? start : std::clamp(start + force / q, low, high);
 }
 
+// The slopes -y a for a from 0 to `most`.
+inline Interval MarginSlopes(double y, double most) {
+  return y > 0 ? Interval{-most, 0} : Interval{0, most};
+}
+
 struct Tangent {
   double value = 0;
   double slope = 0;
@@ -44,6 +49,7 @@ struct Logistic {
     const double a = -y * s;
     return XLogX(a) + (a < 1 ? (1 - a) * std::log1p(-a) : 0);
   }
+  static Interval SlopeRange(double y) { return MarginSlopes(y, 1); }
   // Solves t + q sigmoid(t) = c for the log odds t of a. By symmetry take t <= 0, where the left
   // side is convex, so that Newton's method closes in from above.
   static double DualStep(double y, double z, double q, double s) {
@@ -77,6 +83,7 @@ struct Squared {
   static Tangent At(double y, double z) { return {(z - y) * (z - y) / 2, z - y}; }
   static double Curvature(double /*y*/, double /*z*/) { return 1; }
   static double Conjugate(double y, double s) { return s * (y + s / 2); }
+  static Interval SlopeRange(double /*y*/) { return {}; }
   static double DualStep(double y, double z, double q, double s) {
     return (z - y + q * s) / (1 + q);
   }
@@ -92,7 +99,8 @@ struct Hinge {
   static double DualStep(double y, double z, double q, double s) {
     return -y * Slide(-y * s, 1 - y * z, q, 0, 1);
   }
-  static bool AtKink(double y, double s) { return 0 < -y * s && -y * s < 1; }
+  static Interval SlopeRange(double y) { return MarginSlopes(y, 1); }
+  static double Secant(double y, double z, double width) { return 1 / (width + std::abs(z - y)); }
 };
 
 // max(0, 1 - y z)^2
@@ -106,6 +114,8 @@ struct SquaredHinge {
   }
   static double Curvature(double y, double z) { return y * z < 1 ? 2 : 0; }
   static double Conjugate(double y, double s) { return s * (y + s / 4); }
+  static Interval SlopeRange(double y) { return MarginSlopes(y, kInfinity); }
+  static double Secant(double y, double z, double /*width*/) { return 2 / std::max(y * z, 1.0); }
   static double DualStep(double y, double z, double q, double s) {
     return -y * std::max((1 - y * z - q * y * s) / (0.5 + q), 0.0);
   }
@@ -127,7 +137,8 @@ struct Pinball {
   double DualStep(double y, double z, double q, double s) const {
     return Slide(s, z - y, q, low, high);
   }
-  bool AtKink(double /*y*/, double s) const { return low < s && s < high; }
+  Interval SlopeRange(double /*y*/) const { return {low, high}; }
+  static double Secant(double y, double z, double width) { return 1 / (width + std::abs(z - y)); }
 };
 
 // (z - y)^2 / 2 up to |z - y| = delta, and straight from there.
@@ -141,6 +152,10 @@ struct Huber {
   }
   double Curvature(double y, double z) const { return std::abs(z - y) < delta ? 1 : 0; }
   static double Conjugate(double y, double s) { return Squared::Conjugate(y, s); }
+  Interval SlopeRange(double /*y*/) const { return {-delta, delta}; }
+  double Secant(double y, double z, double /*width*/) const {
+    return delta / std::max(std::abs(z - y), delta);
+  }
   double DualStep(double y, double z, double q, double s) const {
     return std::clamp(Squared::DualStep(y, z, q, s), -delta, delta);
   }
@@ -150,14 +165,20 @@ struct Huber {
 struct Poisson {
   static constexpr LossTraits kTraits{.log_link = true, .steepens = true};
 
-  // Kept finite, so that a row of weight 0 adds 0 and not a NaN.
-  static double Mean(double z) { return std::exp(std::min(z, 700.0)); }
+  // Beyond this score a parabola continues exp. So a wild start has a finite, convex loss that
+  // leads back, and a row of weight 0 adds 0 and not a NaN.
+  static constexpr double kLargestScore = 200;
+  static constexpr double kLargestTrueMean = 1e60;  // Below it no row that counts is beyond.
+
   static Tangent At(double y, double z) {
-    const double mean = Mean(z);
-    return {mean - y * z, mean - y};
+    const double mean = Curvature(y, z);
+    if (z <= kLargestScore) return {mean - y * z, mean - y};
+    const double beyond = std::min(z - kLargestScore, 1e100);
+    return {mean * (1 + beyond * (1 + beyond / 2)) - y * z, mean * (1 + beyond) - y};
   }
-  static double Curvature(double /*y*/, double z) { return Mean(z); }
+  static double Curvature(double /*y*/, double z) { return std::exp(std::min(z, kLargestScore)); }
   static double Conjugate(double y, double s) { return XLogX(s + y) - (s + y); }
+  static Interval SlopeRange(double y) { return {.low = -y}; }
   // Solves t + q exp(t) = c for t = log(s + y), by Newton's method from above.
   static double DualStep(double y, double z, double q, double s) {
     const double c = z + q * (s + y);

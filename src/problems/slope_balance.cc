@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace unisum {
 
@@ -35,8 +36,17 @@ void SlopeBalance::Settle() {
 void SlopeBalance::SettleClasses() {
   const auto flow = [&](int from, int to) -> double& { return totals_[from * outputs_ + to]; };
   std::ranges::fill(factors_, 0.0);
+  // A class that gives nothing can take nothing, so Apply drops what flows to it.
+  absent_.clear();
+  for (int k = 0; k < outputs_; ++k) {
+    if (flow(k, k) == 0) absent_.push_back(k);
+  }
+  for (const int k : absent_) {
+    for (int i = 0; i < outputs_; ++i) flow(i, k) = 0;
+  }
   int first = outputs_ - 1;
   for (; first > 0; --first) {
+    if (std::ranges::binary_search(absent_, first)) continue;
     double outflow = 0;
     for (int j = 0; j < first; ++j) outflow += flow(first, j);
     if (!(outflow > 0)) break;  // Nothing returns to the earlier classes; they keep the factor 0.
@@ -54,6 +64,7 @@ void SlopeBalance::SettleClasses() {
 }
 
 void SlopeBalance::Apply(double target, double* slopes) const {
+  for (const int k : absent_) slopes[static_cast<int>(target)] += std::exchange(slopes[k], 0.0);
   for (int k = 0; k < outputs_; ++k) {
     slopes[k] *= factors_[coupled_ ? static_cast<int>(target) : Side(k, slopes[k])];
   }

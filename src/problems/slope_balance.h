@@ -29,6 +29,7 @@ class SlopeBalance {
   bool coupled_;
   std::vector<double> totals_;
   std::vector<double> factors_;
+  std::vector<int> absent_;  // Coupled classes whose rows have no weight.
 };
 
 }  // namespace unisum

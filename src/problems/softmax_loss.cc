@@ -7,16 +7,6 @@
 #include "problems/scalar_losses.h"
 
 namespace unisum {
-namespace {
-
-// The sum of all entries but one. Slopes are formed from it, as 1 - p[target] would cancel.
-double SumOfOthers(const double* values, int count, int left_out) {
-  double sum = 0;
-  for (int k = 0; k < count; ++k) sum += k == left_out ? 0 : values[k];
-  return sum;
-}
-
-}  // namespace
 
 double SoftmaxLoss::Evaluate(double target, const double* scores, double* slopes) const {
   const int classes = outputs();

@@ -4,6 +4,13 @@
 
 namespace unisum {
 
+// The sum of all entries but one. Slopes are formed from it, as 1 - p[target] would cancel.
+inline double SumOfOthers(const double* values, int count, int left_out) {
+  double sum = 0;
+  for (int k = 0; k < count; ++k) sum += k == left_out ? 0 : values[k];
+  return sum;
+}
+
 // log(sum of exp(z)) - z[target]. Its slopes are p - e[target], for the probabilities p.
 class SoftmaxLoss final : public Loss {
  public:
@@ -17,6 +24,9 @@ class SoftmaxLoss final : public Loss {
   double Conjugate(double target, const double* slopes) const override;
   void DualStep(double target, const double* scores, double stiffness,
                 double* slopes) const override;
+  Interval SlopeRange(double target, int output) const override {
+    return output == target ? Interval{-1, 0} : Interval{0, 1};
+  }
 };
 
 }  // namespace unisum

@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "problems/composite/composite_problem.h"
+#include "problems/regulariser.h"
 #include "support/agreement.h"
 #include "unisum/errors.h"
 
@@ -22,7 +23,7 @@ void RefuseNan(bool found, In input, const char* function, int rank, Rows rows) 
                   rows.size() > 1 ? fmt::format(" or one of {} others", rows.size() - 1) : ""));
 }
 
-class UserProblem final : public OpaqueProblem {
+class UserProblem : public OpaqueProblem {
  public:
   UserProblem(const FiniteSum& sum, const Outline& outline, const RowDeal& deal, Vector origin,
               int rank)
@@ -50,6 +51,35 @@ class UserProblem final : public OpaqueProblem {
   Vector origin_;
   int rank_;
   Vector gradient_;
+};
+
+// A user's function need not be defined outside the constraint, where accelerated methods and
+// probes of the curvature would take it. There its tangent at the nearest point inside stands in,
+// which keeps the bounds that those methods rest on.
+template <class Base>
+class Confined final : public Base {
+ public:
+  template <class... Arguments>
+  explicit Confined(const std::string& constraint, Arguments&&... arguments)
+      : Base(std::forward<Arguments>(arguments)...),
+        set_(Space(this->outline().shape), 0, 0, constraint) {}
+
+  double AddGradient(Rows rows, In point, Out gradient, Keys touched) override {
+    if (!set_.constrained()) return Base::AddGradient(rows, point, gradient, touched);
+    Confine(inside_ = AsVector(point));
+    if (gradient.empty()) return Base::AddGradient(rows, Span(inside_), {}, touched);
+    const double value =
+        Base::AddGradient(rows, Span(inside_), Span(own_.setZero(inside_.size())), touched);
+    AsVector(gradient) += own_;
+    return inside_ == AsVector(point) ? value : value + own_.dot(AsVector(point) - inside_);
+  }
+
+ private:
+  void Confine(Vector& point) const override { set_.Project(point); }
+
+  Regulariser set_;
+  Vector inside_;
+  Vector own_;
 };
 
 class UserInner final : public Level {
@@ -156,16 +186,19 @@ Outline OutlineOf(Team& team, const Properties& properties, std::int64_t size, s
 
 }  // namespace
 
-std::unique_ptr<Problem> MakeUserProblem(Team& team, const FiniteSum& sum, In start) {
+std::unique_ptr<Problem> MakeUserProblem(Team& team, const FiniteSum& sum, In start,
+                                         const std::string& constraint) {
   Require(team, static_cast<bool>(sum.add_gradient), "the sum has no add_gradient function");
   RequireSame(team, std::ssize(sum.buffers), "the size of the buffers");
   Vector origin = SharedStart(team, start);
   const Numbering rows = NumberRows(team, sum.rows);
   const Outline outline = OutlineOf(team, sum.properties, origin.size(), rows.total);
-  return std::make_unique<UserProblem>(sum, outline, rows.deal, std::move(origin), team.rank());
+  return std::make_unique<Confined<UserProblem>>(constraint, sum, outline, rows.deal,
+                                                 std::move(origin), team.rank());
 }
 
-std::unique_ptr<Problem> MakeUserProblem(Team& team, const CompositeSum& sum, In start) {
+std::unique_ptr<Problem> MakeUserProblem(Team& team, const CompositeSum& sum, In start,
+                                         const std::string& constraint) {
   Require(team, sum.inner && sum.outer && sum.inner_size > 0,
           "the sum needs an inner and an outer function, and an inner_size above 0");
   Require(team, sum.summarise ? sum.summary_size > 0 : sum.summary_size == 0,
@@ -185,8 +218,8 @@ std::unique_ptr<Problem> MakeUserProblem(Team& team, const CompositeSum& sum, In
   }
   Outline outline = OutlineOf(team, sum.properties, origin.size(), rows.total);
   outline.has_floor = sum.properties.lower_bound == 0;
-  return std::make_unique<CompositeProblem>(
-      team, outline, std::make_unique<UserInner>(sum, inner, team.rank()),
+  return std::make_unique<Confined<CompositeProblem>>(
+      constraint, team, outline, std::make_unique<UserInner>(sum, inner, team.rank()),
       std::make_unique<UserOuter>(sum, outer, team.rank()), std::move(origin));
 }
 

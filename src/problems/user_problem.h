@@ -11,8 +11,10 @@
 namespace unisum {
 
 std::unique_ptr<Problem> MakeUserProblem(Team& team, const FiniteSum& sum,
-                                         std::span<const double> start);
+                                         std::span<const double> start,
+                                         const std::string& constraint);
 std::unique_ptr<Problem> MakeUserProblem(Team& team, const CompositeSum& sum,
-                                         std::span<const double> start);
+                                         std::span<const double> start,
+                                         const std::string& constraint);
 
 }  // namespace unisum

@@ -207,6 +207,7 @@ void Translate(const std::exception_ptr& thrown, void* /*payload*/) {
 
 void Define(nb::module_& module) {
   nb::register_exception_translator(Translate);
+  nb::module_::import_("atexit").attr("register")(nb::cpp_function(Exit::AwaitCalls));
   module.attr("version") = std::string(Version());
   DefineModel(module);
   nb::class_<TrainOptions>(module, "TrainOptions")

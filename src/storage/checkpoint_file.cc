@@ -28,16 +28,14 @@ void WriteCheckpoint(const std::string& path, bool keep_old, const ModelRecord& 
                      const TableStream& stream, const Settings& settings,
                      FunctionRef<void(StateFile&)> serialize) {
   WriteAtomically(path, [&](const std::string& temporary) {
-    {
-      const hdf5::File file = hdf5::File::Create(temporary, path);
+    hdf5::File::Write(temporary, path, [&](const hdf5::File& file) {
       WriteModelInto(file, model, kCheckpointKind, stream);
       std::vector<std::string> lines;
       for (const auto& [name, value] : settings) lines.push_back((name + '=').append(value));
       file.WriteTexts("/settings", lines);
       StateFile writer(file, /*loading=*/false);
       serialize(writer);
-      file.Flush();
-    }
+    });
     Seal(temporary, path);
     if (!keep_old) return;
     std::error_code ignored;

@@ -5,7 +5,6 @@
 
 #include <algorithm>
 #include <cerrno>
-#include <climits>
 #include <cmath>
 #include <cstring>
 #include <filesystem>
@@ -29,10 +28,6 @@ namespace unisum {
 namespace {
 
 constexpr const char* kKind = "model";
-
-int FormatVersionOf(const std::string& kind) {
-  return kind == kCheckpointKind ? kCheckpointFormatVersion : kModelFormatVersion;
-}
 
 // A pipe is not looked into, since that would use it up.
 bool IsHdf5File(const std::string& path) {
@@ -65,8 +60,9 @@ hdf5::File OpenModel(const std::string& path) {
 }
 
 // The shape is checked before anything is read, so that a wrong one asks for no memory.
-hdf5::Array OpenShaped(const hdf5::Group& root, const std::string& name, const hdf5::Shape& shape) {
-  hdf5::Array array = root.OpenArray(name);
+hdf5::Array OpenShaped(const hdf5::Group& root, const std::string& name, const hdf5::Shape& shape,
+                       hdf5::Gaps gaps = hdf5::Gaps::kRefused) {
+  hdf5::Array array = root.OpenArray(name, gaps);
   Require(array.shape() == shape, root, name + " has the wrong shape");
   return array;
 }
@@ -111,12 +107,13 @@ std::vector<double> ReadClassWeights(const hdf5::Group& root, std::int64_t class
 
 void ReadScales(const hdf5::Group& root, const ModelRecord& model, PieceVisitor visit) {
   if (!model.rescaling.standardized) return;
-  ReadTable(OpenShaped(root, "/scales", {model.schema.features}), 1, [&](const KeyTable& piece) {
-    RequireFinite(root, "/scales", piece.values);
-    Require(std::ranges::all_of(piece.values, [](double scale) { return scale > 0; }), root,
-            "/scales holds a number that is not positive");
-    visit(piece);
-  });
+  ReadTable(OpenShaped(root, "/scales", {model.schema.features}, hdf5::Gaps::kAllowed), 1,
+            [&](const KeyTable& piece) {
+              RequireFinite(root, "/scales", piece.values);
+              Require(std::ranges::all_of(piece.values, [](double scale) { return scale > 0; }),
+                      root, "/scales holds a number that is not positive");
+              visit(piece);
+            });
 }
 
 // Also finds the number of outputs, which follows from the loss and the classes.
@@ -148,9 +145,11 @@ void ReadProblem(const hdf5::Group& root, ModelRecord& model) {
 void ReadArchitecture(const hdf5::Group& root, ModelRecord& model) {
   if (!root.HasAttribute("hidden")) return;
   for (const std::int64_t width : root.IntegersAttribute("hidden")) {
-    Require(width >= 1 && width <= INT_MAX, root, "a width in hidden is out of range");
+    Require(width >= 1 && width <= kWidestLayer, root, "a width in hidden is out of range");
     model.hidden.push_back(static_cast<int>(width));
   }
+  constexpr std::size_t kMostLayers = 1 << 12;
+  Require(model.hidden.size() <= kMostLayers, root, "hidden has too many layers");
   Require(!model.hidden.empty() && model.has_loss(), root, "hidden does not suit the problem");
   model.activation = root.TextAttribute("activation");
   Require(model.activation == "relu" || model.activation == "elu", root,
@@ -163,7 +162,8 @@ std::string GroupOfLayer(const ModelRecord& model, std::size_t number) {
 
 hdf5::Array OpenFirstWeights(const hdf5::Group& root, const ModelRecord& model) {
   const Layer first = model.layers().front();
-  return OpenShaped(root, GroupOfLayer(model, 0) + "/weights", {first.outputs, first.inputs});
+  return OpenShaped(root, GroupOfLayer(model, 0) + "/weights", {first.outputs, first.inputs},
+                    hdf5::Gaps::kAllowed);
 }
 
 void ReadFirstWeights(const hdf5::Group& root, const ModelRecord& model, PieceVisitor visit) {
@@ -274,16 +274,17 @@ void WritePoint(const ModelRecord& model, const hdf5::Group& root, const TableSt
 }  // namespace
 
 void RequireKnownFormat(const std::string& path, const std::string& kind, std::int64_t version) {
-  if (version <= FormatVersionOf(kind)) return;
+  if (version <= kFormatVersion) return;
   throw InputError(fmt::format(
       "{}: the {} has format_version {}, but this unisum reads only up to {}; upgrade unisum", path,
-      kind, version, FormatVersionOf(kind)));
+      kind, version, kFormatVersion));
 }
 
 void WriteModelInto(const hdf5::Group& root, const ModelRecord& model, const std::string& kind,
                     const TableStream& stream) {
   root.SetText("kind", kind);
-  root.SetInteger("format_version", FormatVersionOf(kind));
+  root.SetInteger("format_version",
+                  kind == kCheckpointKind ? kFormatVersion : model.schema.FormatVersion());
   WriteProblem(model, root);
   WriteSchema(model.schema, root);
   WriteClasses(model, root);
@@ -328,9 +329,9 @@ void WriteModel(Team& team, const ModelRecord& model, const std::string& path) {
   const TableStream stream(coordinator, {&model.weights, &model.rescaling.scales});
   coordinator.Run([&] {
     WriteAtomically(path, [&](const std::string& temporary) {
-      const hdf5::File file = hdf5::File::Create(temporary, path);
-      WriteModelInto(file, model, kKind, stream);
-      file.Flush();
+      hdf5::File::Write(temporary, path, [&](const hdf5::File& file) {
+        WriteModelInto(file, model, kKind, stream);
+      });
     });
   });
 }

@@ -13,11 +13,12 @@ class Group;
 class TableStream;
 
 // A checkpoint is a model file of another kind, and everything here reads it too.
-inline constexpr int kModelFormatVersion = 1;
-inline constexpr int kCheckpointFormatVersion = 2;
+// This is the newest format, and that of checkpoints. A model has the oldest that its schema
+// allows.
+inline constexpr int kFormatVersion = 2;
 inline constexpr const char* kCheckpointKind = "checkpoint";
 
-// Throws InputError for a version later than this unisum's for that kind.
+// Throws InputError for a version later than this unisum's.
 void RequireKnownFormat(const std::string& path, const std::string& kind, std::int64_t version);
 
 // `stream` has the model's tables, and is used if the model is sliced.

@@ -11,17 +11,17 @@
 namespace unisum {
 namespace {
 
-// The first layer's biases gain sign * W' centres.
+// The first layer's biases gain sign * their shift. Each weight is on one slice, so its sum is
+// exact.
 void ShiftBiases(ModelRecord& model, double sign, ModelRecord::SumOverSlices sum) {
-  const KeyTable& centres = model.rescaling.centres;
-  if (centres.keys.empty()) return;
-  const std::vector<double> weights = model.weights.At(centres.keys);
-  std::vector<double> shifts(model.weights.width);
-  for (std::size_t at = 0; at < weights.size(); ++at)
-    shifts[at % shifts.size()] += weights[at] * centres.values[at / shifts.size()];
-  sum(shifts);
-  for (std::size_t k = 0; k < shifts.size(); ++k)
-    model.rest[model.later_weights().size() + k] += sign * shifts[k];
+  if (!model.rescaling.has_centres()) return;
+  std::vector<double> weights = model.weights.At(model.rescaling.centres.keys);
+  sum(weights);
+  const int outputs = model.weights.width;
+  for (int k = 0; k < outputs; ++k) {
+    double& bias = model.rest[model.later_weights().size() + k];
+    bias = static_cast<double>(bias + sign * model.rescaling.BiasShift(weights, k, outputs));
+  }
 }
 
 // weight = change(weight, its feature's scale)
@@ -62,11 +62,11 @@ void ModelRecord::SetPoint(std::span<const double> coordinates) {
 
 void ModelRecord::ToOwnUnits(SumOverSlices sum) {
   ApplyScales(*this, std::divides());
-  ShiftBiases(*this, -1, sum);
+  ShiftBiases(*this, 1, sum);
 }
 
 void ModelRecord::ToSolverUnits(SumOverSlices sum) {
-  ShiftBiases(*this, +1, sum);
+  ShiftBiases(*this, -1, sum);
   ApplyScales(*this, std::multiplies());
 }
 

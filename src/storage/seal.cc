@@ -36,7 +36,8 @@ std::string SealOf(std::istream& file, std::uintmax_t length) {
 void Seal(const std::string& path, const std::string& shown_as) {
   std::fstream file(path, std::ios::in | std::ios::out | std::ios::binary);
   const std::string seal = SealOf(file, std::filesystem::file_size(path));
-  file.seekp(0, std::ios::end) << seal << std::flush;
+  file.seekp(0, std::ios::end) << seal;
+  file.close();
   if (!file) throw RunError(shown_as + ": cannot write: " + std::strerror(errno));
 }
 

@@ -1,10 +1,25 @@
 #include "storage/state_file.h"
 
+#include <algorithm>
 #include <numeric>
+#include <utility>
 
 #include "cluster/row_table.h"
+#include "support/refuse.h"
 
 namespace unisum {
+
+namespace {
+
+hdf5::Array OpenStateArray(const hdf5::Group& group, const std::string& name,
+                           const hdf5::Shape& shape) {
+  hdf5::Array array = group.OpenArray(name);
+  Refuse(array.shape() != shape,
+         array.Where() + ": damaged checkpoint: the array has the wrong shape");
+  return array;
+}
+
+}  // namespace
 
 KeyLayout KeyLayout::Of(const Shape& shape, std::int64_t size) {
   if (size == 0) return {};
@@ -31,16 +46,17 @@ void StateFile::Visit(const std::string& path, double& number) {
 void StateFile::Visit(const std::string& path, Vector& array) {
   std::int64_t size = array.size();
   Visit(path, size);
+  if (size == 0) return array.resize(0);
+  if (!loading_) return void(group_.Write(path, Span(array)));
+  const hdf5::Array stored = OpenStateArray(group_, path, {size});
   array.resize(size);
-  if (size == 0) return;
-  if (loading_) return group_.OpenArray(path).ReadRows(0, size, array.data());
-  group_.Write(path, Span(array));
+  stored.ReadRows(0, size, array.data());
 }
 
 // The table passes through a small buffer.
 void StateFile::Visit(const std::string& path, RowTable& table) {
   const hdf5::Array array =
-      loading_ ? group_.OpenArray(path)
+      loading_ ? OpenStateArray(group_, path, {table.rows(), table.width()})
                : group_.CreateArray(path, hdf5::Type::kDouble, {table.rows(), table.width()});
   const std::int64_t most = 1 + (1 << 16) / table.width();
   Buffer piece;
@@ -91,7 +107,8 @@ KeyLayout StateFile::LayoutOf(const std::string& path, const Shape& whole) const
 void StateFile::ReadByKey(const std::string& path, const Shape& whole, PieceVisitor visit) const {
   const int width = LayoutOf(path, whole).width;
   if (width == 0) return;
-  const hdf5::Array array = group_.OpenArray(path);
+  const hdf5::Array array = OpenStateArray(group_, path, {group_.IntegerAttribute(path)});
+  std::int64_t last = -1;
   const std::int64_t keys = StoredShape(whole).penalised_keys;
   const std::int64_t most = 1 + kValuesPerTablePiece / width;
   KeyTable stored{.width = width};
@@ -100,7 +117,12 @@ void StateFile::ReadByKey(const std::string& path, const Shape& whole, PieceVisi
     stored.keys.resize(std::min(most, keys - first));
     stored.values.resize(stored.size() * width);
     if (lists_keys()) {
-      root_.OpenArray("/keys").ReadRows(first, stored.size(), stored.keys.data());
+      OpenStateArray(root_, "/keys", {keys}).ReadRows(first, stored.size(), stored.keys.data());
+      const auto misplaced = [&](Column key) {
+        return key <= std::exchange(last, key) || key >= whole.penalised_keys;
+      };
+      Refuse(std::ranges::any_of(stored.keys, misplaced),
+             root_.Where() + ": damaged checkpoint: /keys is out of order or of range");
     } else {
       std::iota(stored.keys.begin(), stored.keys.end(), static_cast<Column>(first));
     }
@@ -113,7 +135,7 @@ void StateFile::ReadByKey(const std::string& path, const Shape& whole, PieceVisi
 
 void StateFile::ReadFree(const std::string& path, Out free) const {
   if (free.empty()) return;
-  const hdf5::Array array = group_.OpenArray(path);
+  const hdf5::Array array = OpenStateArray(group_, path, {group_.IntegerAttribute(path)});
   array.ReadRows(array.size() - std::ssize(free), std::ssize(free), free.data());
 }
 

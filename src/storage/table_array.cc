@@ -48,6 +48,9 @@ void ReadTable(const hdf5::Array& array, double fill, PieceVisitor visit) {
   if (array.size() == 0) return;
   std::int64_t length = array.chunk_columns();
   std::vector<std::int64_t> firsts;
+  // Chunks of another shape than ours are read only if all are there, since each costs a question.
+  if (length != std::min(shape.back(), kKeysPerChunk) || (width > 1 && array.chunk_rows() > 1))
+    array.RequireWritten();
   if (length > 0) {
     firsts = array.ColumnsOfStoredChunks(fill);
   } else {

@@ -30,8 +30,7 @@ int Sync(const fs::path& path) {
   const int descriptor = open(path.c_str(), O_RDONLY | O_CLOEXEC);
   if (descriptor < 0) return errno;
   const int error = fsync(descriptor) == 0 ? 0 : errno;
-  close(descriptor);
-  return error;
+  return close(descriptor) == 0 || error != 0 ? error : errno;
 }
 
 // A new file beside its target, since a rename cannot cross file systems.

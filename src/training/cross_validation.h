@@ -15,15 +15,33 @@ namespace unisum {
 // 0 on the rows that it holds out, so no features are copied. Every call is collective.
 class CrossValidation {
  public:
-  // The shard is already rescaled. It and the options must outlive this.
+  // The shard is already rescaled. It and the options must outlive this. Only the first
+  // `fitted_folds` are used; with one, there are no standard errors.
   CrossValidation(Team& team, const Shard& shard, ModelRecord model, const TuneOptions& options,
-                  const Callbacks& callbacks);
+                  const Callbacks& callbacks, int fitted_folds);
 
   // Fits each fold, from its last fit, and measures it on the rows that it holds out.
   PathPoint At(double penalty);
 
+  // Whether the first fold's last fit leaves residuals that some column plainly explains. It is for
+  // narrow data.
+  bool LeavesAColumnUnused();
+
+  // The mean loss of a perfect fit.
+  double LeastLoss() const;
+
   // The least l1 at which every weight is 0.
   double EmptyingL1();
+
+  // What a penalty is to be compared with, in the data's own units.
+  struct Scales {
+    double natural_l2;  // As strong as a prior under which the features explain half the loss.
+    // Above these a penalty may still be holding the faintest column at 0, so that a level loss
+    // proves nothing. Infinite for wide data.
+    double releasing_l2;
+    double releasing_l1;
+  };
+  Scales FindScales() const;
 
  private:
   struct Fold {

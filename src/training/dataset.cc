@@ -21,13 +21,15 @@ Dataset Dataset::Read(const Cluster& cluster, const std::string& path, const Dat
 
 Dataset Dataset::ReadFor(const Model& model, const Cluster& cluster, const std::string& path,
                          const DataOptions& options) {
-  return {cluster, ReadShared(cluster, {path, options, model.record().schema})};
+  return {cluster,
+          ReadShared(cluster, {path, options, model.record().schema, model.record().classes})};
 }
 
 Dataset Dataset::ReadLike(const Dataset& training, const std::string& path,
                           const DataOptions& options) {
   const Cluster& cluster = training.cluster();
-  return {cluster, ReadShared(cluster, {path, options, training.shard().schema})};
+  return {cluster,
+          ReadShared(cluster, {path, options, training.shard().schema, training.shard().classes})};
 }
 
 Dataset Dataset::Of(const Cluster& cluster, const Arrays& arrays, int threads) {

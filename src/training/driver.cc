@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "methods/method_table.h"
+#include "training/shortfall.h"
 
 namespace unisum {
 
@@ -37,19 +38,31 @@ Summary Driver::Run(std::optional<Vector> start) {
   const std::int64_t first_iteration = iterations_;
   while (!ReasonToStop()) {
     if (iterations_ > first_iteration && checkpointer_.Due(iterations_)) Save(method_.Result());
-    method_.Step();
-    ++iterations_;
-    Observe();
+    Step();
   }
   Summary summary = Finish(*ReasonToStop());
   if (checkpointer_.resumes()) summary.resumed_at = first_iteration;
   return summary;
 }
 
+void Driver::Step() {
+  if (stopping_.max_seconds) context_.deadline.SetIn(*stopping_.max_seconds - Seconds());
+  try {
+    method_.Step();
+  } catch (const StepAbandoned&) {
+    abandoned_step_ = true;
+    return;
+  }
+  ++iterations_;
+  Observe();
+}
+
 void Driver::Resume(const std::optional<Vector>& restart) {
   checkpointer_.Load([&](State& state) { Serialize(state, restart); });
   buffers_.Restore();
   if (checkpointer_.precision_changed()) known_ = {};  // Its bounds were for the other numbers.
+  if (restart)
+    known_ = {.checked_epochs = known_.checked_epochs};  // Its points were the other solver's.
   if (callbacks_.notice) callbacks_.notice(fmt::format("resuming after step {}", iterations_));
   for (const Progress& record : history_.records) {
     if (callbacks_.progress) callbacks_.progress(record);
@@ -61,6 +74,10 @@ void Driver::Knowledge::Serialize(State& state) {
   state("objective", certificate.objective)("stationarity", certificate.stationarity);
   state("separates", certificate.separates)("optimism", optimism);
   state("best_objective", best_objective)("best_point", best_point);
+  if (state.loading() && !state.Has("rounding")) return;
+  state("rounding", certificate.rounding)("exact", certificate.exact);
+  state("lasting_rounding", certificate.lasting_rounding)("best_rounding", best_rounding);
+  state("projected_epochs", projected_epochs);
 }
 
 void Driver::Serialize(State& state, const std::optional<Vector>& restart) {
@@ -120,9 +137,24 @@ std::optional<Status> Driver::Verdict() const {
   if (!std::isfinite(objective)) return Status::kDiverged;
   if (!std::isfinite(first_stationarity_)) return std::nullopt;
   const bool close = context_.certifier.proves()
-                         ? objective - known_.lower_bound <= stopping_.tol * std::abs(objective)
+                         ? known_.certificate.exact || Gap(objective) <= WantedGap()
                          : known_.certificate.stationarity <= stopping_.tol * first_stationarity_;
   return stopping_.tol > 0 && close ? std::optional(Status::kConverged) : std::nullopt;
+}
+
+double Driver::Gap(double objective) const {
+  return std::max(objective + known_.certificate.rounding - known_.lower_bound, 0.0);
+}
+
+// With large counts the Poisson loss is nearly all a constant, and a poor model is within tol |F|.
+// So while there is budget, tol applies to the rest, which is half the deviance.
+double Driver::WantedGap() const {
+  constexpr double kFinestShare = 1e-11;  // Of |F|. Rounding may hide a smaller gap.
+  const double objective = known_.certificate.objective;
+  const double promised = stopping_.tol * std::abs(objective);
+  if (!watch_.least_loss || out_of_budget_) return promised;
+  return std::min(promised, std::max(stopping_.tol * (objective - *watch_.least_loss),
+                                     kFinestShare * std::abs(objective)));
 }
 
 // Glances give the steps to a target within a tenth, and a curve 64 pieces at least.
@@ -165,14 +197,14 @@ Certificate Driver::Certify(const Vector& point, Certifier::DualId dual) {
   return certificate;
 }
 
-// Of a network, a certificate would cost three times as much.
-double Driver::FirstObjective() {
+// Of a network it has the objective alone, since the rest would cost three times as much.
+Certificate Driver::FirstCertificate() {
   const bool alone = context_.family() == Family::kNetwork && !draws_curves();
   const Vector start = StartingPoint();
-  double objective = 0;
+  Certificate first;
   buffers_.Aside(
-      [&] { objective = alone ? context_.certifier.Objective(start) : Certify(start).objective; });
-  return objective;
+      [&] { first = alone ? Certificate{context_.certifier.Objective(start)} : Certify(start); });
+  return first;
 }
 
 // A network's gradient costs more than its loss, and is not small while the loss falls fast.
@@ -188,23 +220,61 @@ bool Driver::StillFalling() {
 }
 
 void Driver::Check() {
+  const double before = known_.checked_at < 0 ? kInfinity : known_.certificate.objective;
   if (!StillFalling()) known_.certificate = Certify(method_.Result(), method_.dual());
   known_.checked_at = iterations_;
   known_.checked_epochs = Epochs();
-  const std::optional<double> bound = known_.certificate.lower_bound;
-  if (bound) known_.lower_bound = std::max(known_.lower_bound, *bound);
+  Learn();
+  if (!Verdict() && ProjectionIsDue(before)) Project(/*last=*/false);
   if (Verdict()) return;
 
   const double objective = known_.certificate.objective;
   const std::optional<Outlook> outlook = method_.outlook();
-  if (outlook && outlook->relative_gap > 0 && bound) {
+  if (outlook && outlook->relative_gap > 0 && known_.certificate.lower_bound) {
     const double proven = (objective - known_.lower_bound) / std::abs(objective);
     known_.optimism = std::clamp(proven / outlook->relative_gap / 2, 1.0, 100.0);
   }
-  if (keeps_best_ && objective < known_.best_objective) {
+  const double rounding = known_.certificate.rounding;
+  if (keeps_best_ && objective + rounding < known_.best_objective + known_.best_rounding) {
     known_.best_objective = objective;
+    known_.best_rounding = rounding;
     context_.space.Assign(known_.best_point, method_.Result());
   }
+}
+
+void Driver::Learn() {
+  known_.lower_bound =
+      std::max(known_.lower_bound, known_.certificate.lower_bound.value_or(-kInfinity));
+}
+
+// A projection costs many passes. So it waits until F has nearly stopped falling, and after a
+// failure until the run has grown by a share.
+bool Driver::ProjectionIsDue(double objective_before) const {
+  constexpr double kGrowthBetweenTries = 1.25;
+  if (!watch_.projection || stopping_.tol == 0) return false;
+  const Outlook outlook = method_.outlook().value_or(Outlook{});
+  if (outlook.relative_gap > stopping_.tol ||
+      (context_.regulariser.bounds_the_gap() && !outlook.projects))
+    return false;
+  return std::abs(objective_before - known_.certificate.objective) <=
+             WantedGap() + 2 * known_.certificate.rounding &&
+         Epochs() >= kGrowthBetweenTries * known_.projected_epochs;
+}
+
+// Like any check, it is not counted among the method's epochs.
+void Driver::Project(bool last) {
+  const Effort effort = context_.oracle.effort();
+  const auto project = [&] {
+    try {
+      watch_.projection->Sharpen(method_.Result(), method_.dual(), WantedGap(), last,
+                                 known_.certificate);
+    } catch (const StepAbandoned&) {  // The run stops next, with what it knew before.
+    }
+  };
+  draws_curves() ? OffTheClock(project) : project();
+  context_.oracle.effort() = effort;
+  known_.projected_epochs = Epochs();
+  Learn();
 }
 
 double Driver::BudgetShare() const {
@@ -258,8 +328,8 @@ void Driver::OffTheClock(FunctionRef<void()> work) {
 Progress Driver::ProgressAt(double objective) const {
   Progress progress{iterations_, Epochs(), Seconds(), BytesExchanged(), objective};
   progress.test_loss = test_loss_;
-  if (known_.lower_bound > -kInfinity && std::isfinite(objective)) {
-    progress.gap = std::max(objective - known_.lower_bound, 0.0);
+  if (std::isfinite(Gap(objective))) {
+    progress.gap = Gap(objective);
   }
   return progress;
 }
@@ -281,16 +351,21 @@ Summary Driver::Finish(Status status) {
   // An unbroken run would not make this last check, so the checkpoint must not remember it.
   Knowledge scheduled = saves ? known_ : Knowledge{};
   buffers_.Freeze();
+  out_of_budget_ = status == Status::kBudget;
+
   const std::size_t scheduled_records = history_.records.size();
-  if (known_.checked_at != iterations_) {
-    Check();
-    Report(known_.certificate.objective);
-    status = Verdict().value_or(status);
-  }
+  const bool unchecked = known_.checked_at != iterations_ || abandoned_step_;
+  if (unchecked) Check();
+  // A penalty's own bound is the one to trust, unless rounding has ended the method's progress.
+  const bool projects = watch_.projection && stopping_.tol > 0 && status == Status::kBudget &&
+                        !Verdict() && (!context_.regulariser.bounds_the_gap() || !BudgetSpent());
+  if (projects) Project(/*last=*/true);
+  if (unchecked || projects) Report(known_.certificate.objective);
+  status = Verdict().value_or(status);
   // A long step can leave F finite but absurd. A decaying one may recover, so judge at the end.
   if (status == Status::kBudget && context_.options.method.step) {
     constexpr double kAbsurdGrowth = 1e4;
-    const double first = std::abs(FirstObjective());
+    const double first = std::abs(FirstCertificate().objective);
     if (known_.certificate.objective > kAbsurdGrowth * (1 + first)) status = Status::kDiverged;
   }
   if (keeps_best_ && status != Status::kConverged) status = FallBackOnBest(status);
@@ -310,56 +385,38 @@ Summary Driver::Finish(Status status) {
 
 // Dual steps and smoothing can raise F for a while. Such a point is never the answer.
 Status Driver::FallBackOnBest(Status status) {
-  if (const double first = FirstObjective(); first < known_.best_objective) {
-    known_.best_objective = first;
+  if (const Certificate first = FirstCertificate(); first.objective < known_.best_objective) {
+    known_.best_objective = first.objective;
+    known_.best_rounding = first.rounding;
     known_.best_point = StartingPoint();
   }
   const double best = known_.best_objective;
-  returns_best_ = best < kInfinity && !(known_.certificate.objective <= best);
+  Certificate& last = known_.certificate;
+  returns_best_ =
+      best < kInfinity && !(last.objective + last.rounding <= best + known_.best_rounding);
   if (!returns_best_) return status;
-  Report(known_.certificate.objective = best);
-  return status == Status::kDiverged ? Status::kBudget : status;
+  last.rounding = known_.best_rounding;
+  Report(last.objective = best);
+  return Verdict().value_or(status == Status::kDiverged ? Status::kBudget : status);
 }
 
 std::string Driver::Explain(Status status) const {
-  if (status == Status::kDiverged) {
-    const std::optional<double> step = context_.options.method.step;
-    return fmt::format(
-        "diverged: the objective is {:.3g} after {} iterations; {}", known_.certificate.objective,
-        iterations_,
-        step ? fmt::format("use a --step below {:g}, leave it out, or use --method auto", *step)
-             : "scale the columns and labels to a moderate size");
-  }
-  if (known_.certificate.separates && !context_.certifier.proves()) {
+  const Ending ending{.last = ProgressAt(known_.certificate.objective),
+                      .fall_in_gradient = known_.certificate.stationarity / first_stationarity_,
+                      .proves = context_.certifier.proves(),
+                      .penalised = context_.regulariser.bounds_the_gap(),
+                      .budget_spent = BudgetSpent(),
+                      .first_gradient_overflows = !std::isfinite(first_stationarity_),
+                      .scale_advice = watch_.scale_advice};
+  if (status == Status::kDiverged) return ExplainDivergence(ending, context_.options);
+  if (known_.certificate.separates && !ending.penalised && context_.regulariser.smooth()) {
     return "the classes are separable, so with no penalty there is no optimum and the weights grow "
            "without end; give --l2 a value above 0";
   }
-  return status == Status::kBudget && stopping_.tol > 0 ? Shortfall() : "";
-}
-
-std::string Driver::Shortfall() const {
-  const Progress last = ProgressAt(known_.certificate.objective);
-  const std::string reached =
-      last.gap ? fmt::format("a relative gap of {:.2g}", *last.gap / std::abs(last.objective))
-               : fmt::format("the gradient mapping at {:.2g} of its first value",
-                             known_.certificate.stationarity / first_stationarity_);
-  if (!last.gap && context_.certifier.proves()) {
-    return "the gap overflows, so nothing is proved; scale the columns and labels to a moderate "
-           "size";
-  }
-  if (!std::isfinite(first_stationarity_)) {
-    return "the gradient at the start overflows, so --tol has nothing to go by; start elsewhere, "
-           "or scale the data to a moderate size";
-  }
-  if (BudgetSpent()) {
-    return fmt::format(
-        "the budget ran out with {}, short of --tol {:g}; raise --epochs, --iterations or "
-        "--max-seconds",
-        reached, stopping_.tol);
-  }
-  return fmt::format(
-      "rounding stopped progress with {}, short of --tol {:g}; scale the columns or raise --l2",
-      reached, stopping_.tol);
+  if (status == Status::kConverged && out_of_budget_ && watch_.least_loss)
+    return ExplainDeviance(ending, context_.options, *watch_.least_loss);
+  return status == Status::kBudget && stopping_.tol > 0 ? ExplainShortfall(ending, context_.options)
+                                                        : "";
 }
 
 }  // namespace unisum

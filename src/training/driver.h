@@ -1,6 +1,6 @@
 #pragma once
 
-#include "methods/method.h"
+#include "methods/proof/dual_projection.h"
 #include "training/buffers.h"
 #include "training/checkpointer.h"
 #include "training/held_out.h"
@@ -15,6 +15,9 @@ struct Watch {
   // The run glances at the objective between checks, and neither counts among its seconds and
   // bytes.
   bool draws_curves = false;
+  std::optional<DualProjection> projection;  // For a linear model.
+  std::string scale_advice;                  // If the columns' sizes are likely to slow the method.
+  std::optional<double> least_loss;  // For the Poisson loss, F of a model that fits every row.
 };
 
 // The one loop that runs every method, on the servers: step, check when due, save, stop.
@@ -37,8 +40,10 @@ class Driver {
     double checked_epochs = 0;
     Certificate certificate;
     double lower_bound = -kInfinity;  // The best of any check.
-    double optimism = 1;  // By how much the method's last estimate of the gap fell short.
+    double optimism = 1;          // By how much the method's last estimate of the gap fell short.
+    double projected_epochs = 0;  // When a projection was last tried.
     double best_objective = kInfinity;
+    double best_rounding = 0;
     Vector best_point;
 
     void Serialize(State& state);
@@ -47,14 +52,18 @@ class Driver {
   void Resume(const std::optional<Vector>& restart);
   void Serialize(State& state, const std::optional<Vector>& restart = {});
   void Save(const Vector& point);
+  void Step();
   void Observe();
   std::optional<Status> ReasonToStop() const;
   std::optional<Status> Verdict() const;
   void Glance();
   bool GlanceIsDue() const;
   Certificate Certify(const Vector& point, Certifier::DualId dual = Certifier::kOwnSlopes);
-  double FirstObjective();
+  Certificate FirstCertificate();
   void Check();
+  void Learn();
+  bool ProjectionIsDue(double objective_before) const;
+  void Project(bool last);
   bool StillFalling();
   bool CheckIsDue() const;
   bool OnGivenSchedule() const;
@@ -67,7 +76,9 @@ class Driver {
   Summary Finish(Status status);
   Status FallBackOnBest(Status status);
   std::string Explain(Status status) const;
-  std::string Shortfall() const;
+  double Gap(double objective) const;
+  double WantedGap() const;
+
   Vector Origin() const;
   Vector StartingPoint() const { return start_ ? *start_ : Origin(); }
   bool draws_curves() const { return watch_.draws_curves; }
@@ -100,6 +111,9 @@ class Driver {
   double reported_share_ = 0;
   std::optional<double> test_loss_;
   bool told_to_stop_ = false;
+  bool abandoned_step_ = false;
+  bool out_of_budget_ = false;
+
   bool returns_best_ = false;
 };
 

@@ -15,6 +15,8 @@
 namespace unisum {
 namespace {
 
+constexpr int kFewClasses = 10;  // More whole numbers than this may well be amounts.
+
 std::string GuessLoss(const Shard& shard) {
   const std::vector<Class>& classes = shard.classes;
   constexpr std::size_t kMostGuessedClasses = 32;
@@ -23,7 +25,16 @@ std::string GuessLoss(const Shard& shard) {
   if (shard.text_labels) return "softmax";
   const bool integers = std::ranges::all_of(
       classes, [](const Class& one) { return one.value == std::round(one.value); });
-  return integers && classes.size() <= kMostGuessedClasses ? "softmax" : "squared";
+  if (!integers || classes.size() > kMostGuessedClasses) return "squared";
+  // Classes recur, and in a small file their numbers lie close together. Amounts do neither.
+  constexpr double kRowsOfAClass = 3;
+  const auto count = static_cast<double>(classes.size());
+  const auto rows = static_cast<double>(shard.total_rows);
+  const bool close_together = classes.back().value - classes.front().value < 2 * count;
+  const bool recur = rows >= kRowsOfAClass * count;
+
+  return recur || (close_together && (rows > count || count <= kFewClasses)) ? "softmax"
+                                                                             : "squared";
 }
 
 void CheckClasses(const Shard& shard, const std::string& loss) {
@@ -35,6 +46,13 @@ void CheckClasses(const Shard& shard, const std::string& loss) {
                     shard.source, loss));
   }
   if (classes == 1) {
+    if (const auto& rivals = shard.rival_spellings; !rivals.empty()) {
+      throw InputError(
+          fmt::format("{}: a single class: the labels {} and {} are the same number; if they are "
+                      "two classes, name their column with --categorical",
+                      shard.source, Shown(rivals[0]), Shown(rivals[1])));
+    }
+
     throw InputError(
         fmt::format("{}: a single class: every row has the label {}, and a classifier "
                     "needs two or more",
@@ -100,11 +118,10 @@ void FormulateLoss(Team& team, const Shard& shard, const ProblemOptions& options
   model.hidden = options.hidden;
   if (!model.hidden.empty())
     model.activation = options.activation.empty() ? "relu" : options.activation;
-  if (options.standardize) {
-    model.rescaling = Standardize(team, shard, RelativeWeights(team, shard), model.has_intercept);
-  } else if (model.has_intercept) {
-    model.rescaling = CentreFarColumns(shard);
-  }
+  if (model.has_intercept) model.rescaling = CentreFarColumns(shard);
+  if (model.has_intercept && model.hidden.empty() && traits.of_residual())
+    model.rescaling.label_centre = CentreOfFarLabels(team, shard);
+  if (options.standardize) StandardizeFeatures(team, shard, model);
 }
 
 std::string DescribeComposite(const ModelRecord& model) {
@@ -134,10 +151,21 @@ ModelRecord Formulate(Team& team, const Shard& shard, const ProblemOptions& opti
   return model;
 }
 
+void StandardizeFeatures(Team& team, const Shard& shard, ModelRecord& model) {
+  const double label_centre = model.rescaling.label_centre;
+  model.rescaling = Standardize(team, shard, RelativeWeights(team, shard), model.has_intercept);
+  model.rescaling.label_centre = label_centre;
+}
+
 std::string Describe(const ModelRecord& model, const Shard& shard, const ProblemOptions& options) {
   std::string text = model.has_loss() ? model.loss + " loss" : DescribeComposite(model);
   if (!model.classes.empty()) text += fmt::format(" on {} classes", model.classes.size());
-  if (model.has_loss() && options.loss.empty()) text += " (chosen from the labels)";
+  if (model.has_loss() && options.loss.empty()) {
+    const bool may_be_amounts = !shard.text_labels && std::ssize(model.classes) > kFewClasses;
+    text += may_be_amounts ? " (chosen from the labels; if they are amounts, give --loss squared)"
+                           : " (chosen from the labels)";
+  }
+
   if (!model.hidden.empty())
     text += fmt::format(", {} layers of {}", model.activation, fmt::join(model.hidden, " and "));
   text += fmt::format(", l2 = {:.3g}", model.l2);

@@ -11,6 +11,9 @@ namespace unisum {
 // Collective: all ranks get it, or the same InputError.
 ModelRecord Formulate(Team& team, const Shard& shard, const ProblemOptions& options);
 
+// Collective: as --standardize asks.
+void StandardizeFeatures(Team& team, const Shard& shard, ModelRecord& model);
+
 // One line on what will be solved, with the reason for a loss that the user did not name.
 std::string Describe(const ModelRecord& model, const Shard& shard, const ProblemOptions& options);
 

@@ -19,10 +19,12 @@ namespace unisum {
 namespace {
 
 std::unique_ptr<Certifier> MakeCertifier(Coordinator& coordinator, Exchange& exchange,
-                                         Problem& problem, const Regulariser& regulariser) {
+                                         Problem& problem, const Regulariser& regulariser,
+                                         const Centring& centring) {
   auto* const linear = dynamic_cast<LinearProblem*>(&problem);
   if (linear != nullptr)
-    return std::make_unique<DualityCertifier>(coordinator, exchange, *linear, regulariser);
+    return std::make_unique<DualityCertifier>(coordinator, exchange, *linear, regulariser,
+                                              centring);
   return std::make_unique<Certifier>(coordinator, exchange, problem, regulariser);
 }
 
@@ -60,11 +62,13 @@ std::optional<ModelRecord> AdoptStart(const Job& job, const std::optional<Resump
   return std::nullopt;
 }
 
-// The checkpoint's model, if its state is of a solver that this method no longer is.
+// The checkpoint's model, if its state is of a solver that this method no longer is, or in other
+// units.
 std::optional<ModelRecord> ReadRestart(const Job& job, const Resumption& resumption,
-                                       Method& method) {
+                                       const Settings& settings, Method& method) {
   bool recognised = false;
   OnCoordinator(job.team, [&] {
+    if (!SameBasis(resumption.settings, settings)) return;
     ReadState(resumption.path, [&](State& state) {
       state.Within("method", [&] { recognised = method.Recognises(state); });
     });
@@ -114,29 +118,52 @@ Summary Solve(const Job& job) {
                 options.method.seed);
   const std::int64_t staleness = options.cluster.staleness.value_or(4 * job.team.size());
   if (options.cluster.exchange == "async") oracle.Desynchronise(staleness);
+  auto model = std::make_shared<ModelRecord>(WithOwnScales(job.team, job.keys, job.model));
+  const Centring centring(space, model->rescaling);
+  Deadline deadline(coordinator);
   const std::unique_ptr<Certifier> certifier =
-      MakeCertifier(coordinator, exchange, job.problem, regulariser);
-  const Context context{coordinator, exchange,   job.problem,
-                        oracle,      *certifier, space,
-                        regulariser, options,    resumption ? resumption->exchange() : ""};
+      MakeCertifier(coordinator, exchange, job.problem, regulariser, centring);
+  const Context context{coordinator,
+                        exchange,
+                        job.problem,
+                        oracle,
+                        *certifier,
+                        space,
+                        regulariser,
+                        centring,
+                        deadline,
+                        options,
+                        resumption ? resumption->exchange() : ""};
   const std::unique_ptr<Method> method = entry.make(context);
   const std::string exchange_name = settings["--exchange"] =
       oracle.async() ? "async" : method->exchange();
   if (resumption) {
     RequireSameSettings(resumption->path, resumption->settings, settings);
-    start_model = ReadRestart(job, *resumption, *method);
+    start_model = ReadRestart(job, *resumption, settings, *method);
   }
 
   std::optional<Vector> start = job.point != nullptr ? *job.point : std::nullopt;
   if (start_model)
     start = SliceOfModel(job.team, job.keys, *std::exchange(start_model, {}), job.model);
-  auto model = std::make_shared<ModelRecord>(WithOwnScales(job.team, job.keys, job.model));
   Checkpointer checkpointer(coordinator, job.keys, space, options.saving, settings, resumption,
                             *model);
   Buffers buffers(coordinator, job.buffers);
-  Watch watch{.draws_curves = job.aim == Aim::kCurves};
+  Watch watch{.draws_curves = job.aim == Aim::kCurves, .scale_advice = job.scale_advice};
+  if (outline.family == Family::kLinear) {
+    watch.projection.emplace(context);
+    if (context.linear().loss().traits().log_link)
+      watch.least_loss = context.linear().LeastLoss(job.team);
+  }
+
   if (job.test != nullptr)
     watch.held_out.emplace(coordinator, exchange, space, *job.test, job.model, job.threads);
+
+  std::vector<std::string> troubles;
+  const Pass<Status> find_troubles(coordinator, exchange,
+                                   [&](Status status, In point, Out /*sum*/) {
+                                     troubles = job.find_troubles(point, status);
+                                     return Totals{};
+                                   });
 
   Summary summary;
   if (job.point != nullptr) job.point->emplace();
@@ -158,6 +185,8 @@ Summary Solve(const Job& job) {
     if (const auto& async = oracle.async())
       summary.staleness = {staleness, async->schedule().oldest_applied(),
                            async->schedule().dropped()};
+    const bool finished = summary.status == Status::kConverged || summary.status == Status::kBudget;
+    if (job.find_troubles && finished) find_troubles(summary.status, &driver.result());
     if (job.point != nullptr) {
       *job.point = driver.result();
     } else {
@@ -170,6 +199,11 @@ Summary Solve(const Job& job) {
   labour.rounds = exchange.rounds();
   job.meter.Report(labour, std::ssize(job.problem.rows()), summary);
   Share(job.team, summary);
+  if (job.find_troubles) {
+    OnCoordinator(job.team, [&] {
+      if (job.callbacks.warning) std::ranges::for_each(troubles, job.callbacks.warning);
+    });
+  }
   summary.exchange = exchange_name;
   summary.servers = job.keys.servers();
   summary.method = entry.usage;

@@ -8,6 +8,7 @@
 #include "problems/problem.h"
 #include "storage/checkpoint_file.h"
 #include "support/team.h"
+#include "support/vector.h"
 #include "training/rank_reports.h"
 #include "training/watched_run.h"
 
@@ -32,6 +33,9 @@ struct Job {
   // model.
   std::optional<Vector>* point = nullptr;
   std::span<double> buffers;
+  std::string scale_advice;
+  // Collective: looks over a linear model's result, in the problem's own numbering and units.
+  std::function<std::vector<std::string>(In point, Status status)> find_troubles;
 };
 
 // Collective. Every rank gets the same summary.

@@ -8,6 +8,7 @@
 #include <set>
 
 #include "methods/method_table.h"
+#include "support/refuse.h"
 #include "unisum/errors.h"
 
 namespace unisum {
@@ -129,6 +130,8 @@ void NoteWhoGoesWithout(const char* name, const Takes& takes, const CompareOptio
 }  // namespace
 
 Lineup LineUp(const CompareOptions& options) {
+  Refuse(options.shared.problem.chooses_l2,
+         "compare needs a number for --l2; train with --l2 auto to find one");
   CheckGrid(options);
   Validate(options.accuracy);
   Lineup lineup;

@@ -20,11 +20,12 @@ Summary MinimizeAny(Team& team, const Sum& sum, In start, const TrainOptions& op
   const ProblemOptions& given = options.problem;
   CheckProblemOptions(given);
   if (!given.loss.empty() || !given.class_weight.empty() || !given.hidden.empty() ||
-      !given.kind.empty()) {
+      !given.kind.empty() || given.chooses_l2) {
     throw InputError(
-        "a program's own sum takes only l2, l1 and a constraint from the problem's options");
+        "a program's own sum takes only numbers for l2 and l1, and a constraint from the problem's "
+        "options");
   }
-  const std::unique_ptr<Problem> problem = MakeUserProblem(team, sum, start);
+  const std::unique_ptr<Problem> problem = MakeUserProblem(team, sum, start, given.constraint);
   Validate(options, problem->outline());
   const ModelRecord model{.schema = {.features = std::ssize(start)},
                           .loss = kUserSum,
@@ -80,7 +81,7 @@ GradientCheck Compared(const MeanLoss& loss, Vector point) {
 
 template <class Sum>
 GradientCheck CheckAny(Team& team, const Sum& sum, In point) {
-  const std::unique_ptr<Problem> problem = MakeUserProblem(team, sum, point);
+  const std::unique_ptr<Problem> problem = MakeUserProblem(team, sum, point, /*constraint=*/"");
   Coordinator coordinator(team);
   const KeyMap keys(team, problem->outline().shape, 1);
   Exchange exchange(team, keys);

@@ -58,7 +58,9 @@ void ShareModel(Team& team, const KeyMap& keys, bool may_stay_sliced, ModelRecor
 }
 
 Vector SliceOfModel(Team& team, const KeyMap& keys, ModelRecord start, const ModelRecord& model) {
-  start.rescaling = {model.rescaling.centres, model.rescaling.standardized};
+  start.rescaling = {.centres = model.rescaling.centres,
+                     .standardized = model.rescaling.standardized,
+                     .label_centre = model.rescaling.label_centre};
   if (start.rescaling.standardized)
     start.rescaling.scales = ScalesAt(team, model, start.weights.keys);
   start.ToSolverUnits([&](Out sums) {

@@ -162,9 +162,10 @@ void WritePredictions(const Model& model, const Dataset& data, const PredictOpti
   std::span<const Class> classes;
   if (!options.probabilities && !options.scores) classes = model.record().classes;
   const auto print_to_file = [&](const std::string& temporary) {
-    const std::unique_ptr<std::FILE, CloseFile> file(std::fopen(temporary.c_str(), "w"));
+    std::unique_ptr<std::FILE, CloseFile> file(std::fopen(temporary.c_str(), "w"));
     if (!file) FailToWrite(path);
     PrintLines(stream, classes, file.get(), path);
+    if (std::fclose(file.release()) != 0) FailToWrite(path);
   };
   stream.Drive([&] {
     if (path.empty()) {

@@ -4,6 +4,7 @@
 #include <fmt/ranges.h>
 #include <xxhash.h>
 
+#include <algorithm>
 #include <bit>
 
 #include "support/threads.h"
@@ -12,6 +13,8 @@
 namespace unisum {
 namespace {
 
+constexpr const char* kBasis = "basis";
+constexpr const char* kMeans = "means of missing numbers";
 constexpr const char* kValueType = "value type";
 constexpr const char* kExactData = "fingerprint of the data";
 constexpr const char* kRoundedData = "fingerprint of the data in single precision";
@@ -103,6 +106,12 @@ Settings SettingsOf(const ModelRecord& model, const TrainOptions& options) {
   set("--average", method.average);
   set("--seed", method.seed);
   set("--init", method.init.empty() ? "" : "given");
+  // Beyond the centres and the scales that the data and the options above imply in every release.
+  const Rescaling& rescaling = model.rescaling;
+  set(kBasis,
+      fmt::format("{}{}{}", rescaling.label_centre != 0 ? "centred labels;" : "",
+                  rescaling.flat.empty() ? "" : "flat columns;",
+                  rescaling.standardized && !options.problem.standardize ? "standardized;" : ""));
   set("number of features", model.schema.features);
   return settings;
 }
@@ -121,7 +130,18 @@ Settings SettingsOf(Team& team, const Shard& shard, int threads) {
       {kRoundedData, fmt::format("{:016x}", fingerprint.rounded)},
   };
   if (shard.weighted) settings["--weight"] = "given";
+  const std::vector<Field>& fields = shard.schema.fields;
+  const auto has_gaps = [](const Field& field) {
+    return field.kind == Field::Kind::kNumber && field.missing > 0;
+  };
+  if (std::ranges::count(fields, Field::Kind::kWeight, &Field::kind) > 0 &&
+      std::ranges::any_of(fields, has_gaps))
+    settings[kMeans] = "weighted";
   return settings;
+}
+
+bool SameBasis(Settings stored, Settings present) {
+  return stored[kBasis] == present[kBasis] && stored[kMeans] == present[kMeans];
 }
 
 bool RequireSameSettings(const std::string& path, Settings stored, Settings present) {
@@ -136,6 +156,10 @@ bool RequireSameSettings(const std::string& path, Settings stored, Settings pres
         "data and options, or another --checkpoint",
         path, name, value(stored), value(present)));
   };
+  // Format 1 filled gaps with plain means, so its rows cannot have these fingerprints.
+  if (present.contains(kMeans) && !stored.contains(kMeans)) {
+    for (const char* name : {kExactData, kRoundedData}) stored[name] = present[name];
+  }
   // Causes come before their effects: the default l2 follows from the rows, and so on.
   const bool other_precision = stored[kValueType] != present[kValueType];
   for (const char* name : {"number of rows", "number of features", "--weight",
@@ -143,7 +167,8 @@ bool RequireSameSettings(const std::string& path, Settings stored, Settings pres
     compare(name);
   }
   for (Settings* settings : {&stored, &present}) {
-    for (const char* name : {kValueType, kExactData, kRoundedData}) settings->erase(name);
+    for (const char* name : {kValueType, kExactData, kRoundedData, kBasis, kMeans})
+      settings->erase(name);
   }
   for (const Settings* settings : {&stored, &present}) {
     for (const auto& entry : *settings) compare(entry.first);

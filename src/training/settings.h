@@ -16,4 +16,7 @@ Settings SettingsOf(Team& team, const Shard& shard, int threads);
 // another precision than they were, which is allowed so that --tol can be tightened.
 bool RequireSameSettings(const std::string& path, Settings stored, Settings present);
 
+// Whether the solvers of two runs see the data in the same units.
+bool SameBasis(Settings stored, Settings present);
+
 }  // namespace unisum

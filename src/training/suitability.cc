@@ -50,7 +50,6 @@ void CheckAprox(const MethodOptions& options, const Outline& outline) {
 }  // namespace
 
 void CheckProblemOptions(const ProblemOptions& options) {
-  constexpr int kWidestLayer = 1 << 16;
   const bool portfolio = options.kind == kMeanVariance;
   const bool policy = options.kind == kPolicyEvaluation;
   Refuse(!options.kind.empty() && !portfolio && !policy,
@@ -70,6 +69,9 @@ void CheckProblemOptions(const ProblemOptions& options) {
              options.kind));
   Refuse(!options.kind.empty() && options.standardize,
          "--standardize would change the meaning of --problem " + options.kind);
+  Refuse(options.chooses_l2 && options.l2, "give --l2 a number or auto, not both");
+  Refuse(options.chooses_l2 && !(options.hidden.empty() && options.kind.empty()),
+         "--l2 auto is for linear models; with --hidden or --problem, give a number");
   Refuse(options.hidden.empty() && !options.activation.empty(), "--activation needs --hidden");
   Refuse(!options.activation.empty() && options.activation != "relu" && options.activation != "elu",
          fmt::format("--activation '{}': it is not one of relu, elu", options.activation));

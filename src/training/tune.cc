@@ -54,10 +54,23 @@ bool IsPastItsBest(const std::vector<PathPoint>& path, const std::string& metric
          rise > 0.01 * std::abs(path[least].loss.mean);
 }
 
+// Whether a path that has reached its last value should go on.
+bool IsStillFalling(const std::vector<PathPoint>& path, double releasing) {
+  constexpr double kNotableFall = 1e-4;
+  constexpr std::size_t kLongestPath = 200;
+  const double loss = path.back().loss.mean;
+  const bool falls = BestOf(path, "loss") + 1 == std::ssize(path) &&
+                     path.end()[-2].loss.mean - loss > kNotableFall * std::abs(loss);
+  return path.size() < kLongestPath && (falls || path.back().value > releasing);
+}
+
 std::vector<std::string> Doubts(const Tuning& tuning, const TuneOptions& options) {
   const PathPoint& best = tuning.path[tuning.best];
   std::vector<std::string> doubts;
-  if (tuning.path.size() > 1 && (tuning.best == 0 || tuning.best + 1 == std::ssize(tuning.path))) {
+  // A path that was free to go on has ended because the loss had stopped falling.
+  const bool cut_short = !options.values.empty() || options.path_length;
+  if (tuning.path.size() > 1 &&
+      (tuning.best == 0 || (cut_short && tuning.best + 1 == std::ssize(tuning.path)))) {
     doubts.push_back(fmt::format("the best {0} is at an end of the path; try --values {1} {2:.3g}",
                                  options.penalty, tuning.best == 0 ? "above" : "below",
                                  best.value));
@@ -82,12 +95,18 @@ std::vector<PathPoint> WalkPath(Team& team, const Shard& shard, const TuneOption
   Refuse(options.metric == "accuracy" && model.classes.empty(),
          "--metric accuracy needs classes, but the " + model.loss + " loss is for regression");
   const std::optional<Shard> rescaled = Rescaled(team, shard, model.rescaling);
-  CrossValidation validation(team, rescaled ? *rescaled : shard, model, options, callbacks);
+  CrossValidation validation(team, rescaled ? *rescaled : shard, model, options, callbacks,
+                             options.folds);
 
   const bool may_leave = options.values.empty() && !options.path_length;
+  const CrossValidation::Scales scales = validation.FindScales();
+  const double releasing = options.penalty == "l1" ? scales.releasing_l1 : scales.releasing_l2;
+  std::vector<double> values = PathValues(options, shard, validation);
   std::vector<PathPoint> path;
-  for (const double value : PathValues(options, shard, validation)) {
-    if (may_leave && !path.empty() && IsPastItsBest(path, options.metric)) {
+  while (path.size() < values.size()) {
+    const double value = values[path.size()];
+    if (may_leave && !path.empty() && path.back().value <= releasing &&
+        IsPastItsBest(path, options.metric)) {
       Tell(team, callbacks.notice,
            "weaker penalties overfit; --path-length 20 tries them all the same");
       break;
@@ -96,6 +115,9 @@ std::vector<PathPoint> WalkPath(Team& team, const Shard& shard, const TuneOption
     Tell(team, callbacks.notice,
          fmt::format("{} = {:.3g}: held-out loss {:.6g}", options.penalty, value,
                      path.back().loss.mean));
+    if (may_leave && path.size() == values.size() && path.size() > 1 &&
+        IsStillFalling(path, releasing))
+      values.push_back(value * values[1] / values[0]);
   }
   return path;
 }
@@ -115,6 +137,7 @@ void Validate(const TuneOptions& options) {
          fmt::format("tune chooses --{} itself; give the candidates with --values, or tune the "
                      "other with --penalty",
                      options.penalty));
+  Refuse(training.problem.chooses_l2, "tune takes no --l2 auto; it chooses the penalty itself");
   Refuse(!std::ranges::all_of(options.values, [](double x) { return x > 0 && std::isfinite(x); }),
          "--values must be finite numbers above 0");
   Refuse(options.path_length && !options.values.empty(),

@@ -91,7 +91,8 @@ void CheckAbilities(const TrainOptions& options) {
   require(problem.l1 > 0, kL1, "--l1");
   require(!problem.constraint.empty(), kConstraint, "--constraint");
   if (!local && given.name != "sdca") return;
-  if (!problem.constraint.empty() || problem.l2.value_or(problem.l1 ? 0 : 1) == 0) {
+  if (!problem.constraint.empty() ||
+      problem.l2.value_or(problem.l1 && !problem.chooses_l2 ? 0 : 1) == 0) {
     throw InputError(fmt::format(
         "{} takes dual steps, which need --l2 above 0 and no --constraint; --method auto with "
         "--exchange sync needs neither",

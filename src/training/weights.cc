@@ -64,10 +64,12 @@ std::string ListOf(const std::vector<Class>& classes) {
   return classes.size() > kMostListed ? list + ", ..." : list;
 }
 
-// LABEL=W,...; a class that is not named has the weight 1.
+// LABEL=W,...; a class that is not named has the weight 1. A label that the rows lack, as a
+// fold's may, is a slip only if some class is left unnamed. That is scikit-learn's rule.
 std::vector<double> WeightsAsListed(const Shard& shard, std::string_view option) {
   std::vector<double> weights(shard.classes.size(), 1.0);
   std::vector<bool> named(shard.classes.size());
+  std::optional<InputError> stranger;
   for (std::size_t begin = 0; begin <= option.size();) {
     const std::size_t end = option.find(',', option.find('=', begin));  // A label may hold commas.
     const std::string_view item = option.substr(begin, end - begin);
@@ -82,26 +84,18 @@ std::vector<double> WeightsAsListed(const Shard& shard, std::string_view option)
     if (!weight || !IsWeight(*weight)) throw refuse("the weight is not a finite number, 0 or more");
     const auto found = FindClass(shard, item.substr(0, equals));
     if (found == shard.classes.end()) {
-      throw refuse(
-          fmt::format("{} has no such label; it has {}", shard.source, ListOf(shard.classes)));
+      if (!stranger)
+        stranger = refuse(
+            fmt::format("{} has no such label; it has {}", shard.source, ListOf(shard.classes)));
+      continue;
     }
     const auto k = found - shard.classes.begin();
     if (named[k]) throw refuse(fmt::format("the class {} is named twice", found->name));
     named[k] = true;
     weights[k] = *weight;
   }
+  if (stranger && std::ranges::count(named, false) > 0) throw InputError(*stranger);
   return weights;
-}
-
-// With no row to speak for a class, lowering its intercept never raises the loss.
-void RequireEveryClass(Team& team, const Shard& shard, std::span<const double> weights) {
-  const std::vector<double> totals = ClassTotals(team, shard, weights);
-  const auto empty = std::ranges::find(totals, 0.0);
-  if (empty == totals.end()) return;
-  throw InputError(
-      fmt::format("{}: the class {} has a total weight of 0, so nothing bounds the intercept; give "
-                  "it some weight, remove its rows, or use --no-intercept",
-                  shard.source, shard.classes[empty - totals.begin()].name));
 }
 
 }  // namespace
@@ -123,6 +117,17 @@ void ScaleToMeanOne(Team& team, const Shard& shard, std::vector<double>& weights
   for (double& weight : weights) weight *= static_cast<double>(shard.total_rows) / total;
 }
 
+std::vector<std::string> WeightlessClasses(Team& team, const Shard& shard,
+                                           const ModelRecord& model) {
+  if (model.classes.empty() || (!shard.weighted && model.class_weights.empty())) return {};
+  const std::vector<double> totals = ClassTotals(team, shard, TrainingWeights(team, shard, model));
+  std::vector<std::string> names;
+  for (std::size_t k = 0; k < totals.size(); ++k) {
+    if (totals[k] == 0) names.push_back(shard.classes[k].name);
+  }
+  return names;
+}
+
 std::vector<double> TrainingWeights(Team& team, const Shard& shard, const ModelRecord& model) {
   if (!shard.weighted && model.class_weights.empty()) return {};
   std::vector<double> weights = RelativeWeights(team, shard);
@@ -135,7 +140,6 @@ std::vector<double> TrainingWeights(Team& team, const Shard& shard, const ModelR
       throw InputError(shard.source + ": --class-weight leaves every row with the weight 0");
     }
   }
-  if (model.has_intercept && !model.classes.empty()) RequireEveryClass(team, shard, weights);
   ScaleToMeanOne(team, shard, weights);
   return weights;
 }

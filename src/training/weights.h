@@ -24,4 +24,8 @@ void ScaleToMeanOne(Team& team, const Shard& shard, std::vector<double>& weights
 // Throws InputError if they leave the model's problem without an optimum.
 std::vector<double> TrainingWeights(Team& team, const Shard& shard, const ModelRecord& model);
 
+// The classes whose rows all have a training weight of 0.
+std::vector<std::string> WeightlessClasses(Team& team, const Shard& shard,
+                                           const ModelRecord& model);
+
 }  // namespace unisum

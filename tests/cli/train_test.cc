@@ -26,7 +26,7 @@ TEST_P(TrainCommand, JsonHasExactlyTheFixedFields) {
   const Json report = JsonOutput({"train", data, "--threads", "1"});
   EXPECT_THAT(Keys(report),
               testing::UnorderedElementsAre(
-                  "status", "method", "exchange", "objective", "gap", "epochs", "iterations",
+                  "status", "method", "exchange", "objective", "gap", "l2", "epochs", "iterations",
                   "resumed_at", "rows", "features", "ranks", "threads", "instruction_set",
                   "bytes_exchanged", "seconds", "route", "servers", "per_rank", "straggler"));
   EXPECT_EQ(report["status"], "converged");

@@ -197,10 +197,10 @@ TEST_P(Weights, BadClassWeightsAreRefused) {
   ExpectFailure(2, train + Words{"1=0,-1=0", "--no-intercept"}, {"every row"});
 }
 
-TEST_P(Weights, AWeightlessClassIsRefusedOnlyWithAnIntercept) {
+TEST_P(Weights, AWeightlessClassIsAccepted) {
   const Words only_negatives = {data, "--class-weight", "balanced", "--weight",
                                 WriteWeights([&](int row) { return IsPositive(row) ? 0 : 1; })};
-  ExpectFailure(2, Words{"train"} + only_negatives, {"class +1", "total weight of 0"});
+  EXPECT_EQ(JsonOutput(Words{"train"} + only_negatives)["status"], "converged");
   ExpectSameFit(only_negatives + Words{"--no-intercept"},
                 {data, "--class-weight", "+1=0", "--no-intercept"});
 }

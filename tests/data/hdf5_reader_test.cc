@@ -105,8 +105,8 @@ TEST_F(Hdf5Files, BadSparseMatricesAreRefused) {
 }
 
 TEST_F(Hdf5Files, ANewerFormatIsRefusedByName) {
-  Create().SetInteger("format_version", 2);
-  EXPECT_THAT(ReadError(request_, 2), HasSubstr("format_version is 2"));
+  Create().SetInteger("format_version", 3);
+  EXPECT_THAT(ReadError(request_, 2), HasSubstr("format_version is 3"));
 }
 
 TEST_F(Hdf5Files, ATruncatedFileIsRefused) {

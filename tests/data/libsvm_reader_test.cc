@@ -154,7 +154,8 @@ TEST(ReadShard, FilesThatHoldNoDataAreNamed) {
       {folder.Write("empty", ""), "the file is empty"},
       {folder.Write("blank", "\n# nothing\n"), "the file has no rows"},
       {folder.Write("wide", std::string("\xFF\xFE\x31\x00\x32", 5)), "UTF-16LE text is cut short"},
-      {folder.Write("binary", std::string("PK\3\4\0\0", 6)), "is not LIBSVM text, IDX or"},
+      {folder.Write("binary", std::string("QK\3\4\0\0", 6)), "is not LIBSVM text, IDX or"},
+      {folder.Write("zip", std::string("PK\3\4\0\0", 6)), "is a zip archive"},
   };
   for (const auto& [path, cause] : cases) {
     EXPECT_THAT(ReadError(Request(path), 3), AllOf(StartsWith(path + ": "), HasSubstr(cause)));

@@ -46,20 +46,24 @@ TEST(UsualEntry, TakesWhatPrintfWritesAndRoundsItCorrectly) {
 
 TEST(UsualEntry, IsExactAtEveryLengthOfEachPart) {
   std::mt19937 random(2);
+  int taken = 0;
   for (int trial = 0; trial < 200'000 && !HasFailure(); ++trial) {
     const std::string_view digits = trial % 2 == 0 ? "0123456789" : "00000009";
     const std::string word = fmt::format(
         "{}:{}{}.{}", RandomText(random, digits, random() % 11), trial % 3 == 0 ? "-" : "",
         RandomText(random, digits, random() % 11), RandomText(random, digits, random() % 32));
-    TakenExactly(word);
+    taken += TakenExactly(word) ? 1 : 0;
   }
+  EXPECT_GT(taken, 20'000);  // A word that the fast path leaves is not compared.
 }
 
 TEST(UsualEntry, TakesNoMalformedWord) {
   std::mt19937 random(3);
+  int taken = 0;
   for (int trial = 0; trial < 200'000 && !HasFailure(); ++trial) {
-    TakenExactly(RandomText(random, "0119::..-+e/\xB1", 1 + random() % 8));
+    taken += TakenExactly(RandomText(random, "0119::..-+e/\xB1", 1 + random() % 8)) ? 1 : 0;
   }
+  EXPECT_GT(taken, 100);  // Some of the words are well formed.
 }
 
 TEST(Digits, VectorCodeMatchesPlainCode) {

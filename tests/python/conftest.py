@@ -48,6 +48,10 @@ class Shell:
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
         return path
 
+    def table(self, name, **columns):
+        rows = zip(*(np.asarray(column).tolist() for column in columns.values()), strict=True)
+        return self.write(name, "".join(",".join(map(str, row)) + "\n" for row in [columns, *rows]))
+
     def run(self, *words, code=0, stdin=b""):
         launcher = ["mpirun", "-q", "-n", self.ranks] if self.ranks > 1 else []
         # Jobs that start together race to create the default session folder.
@@ -68,6 +72,15 @@ class Shell:
 
     def json(self, *words):
         return json.loads(self.unisum(*words, "--json").stdout)
+
+    def fit(self, *words):
+        """Trains model.h5, and returns the summary and what was said."""
+        done = self.unisum("train", *words, "--json", "-o", "model.h5")
+        lines = done.stderr.splitlines(keepends=True)
+        return json.loads(done.stdout), "".join(line for line in lines if "take turns" not in line)
+
+    def predict(self, *words):
+        return np.array(self.unisum("predict", "model.h5", *words).stdout.split(), dtype=float)
 
     def refusal(self, *words, **options):
         errors = self.unisum(*words, code=2, **options).stderr.split("unisum: error: ")

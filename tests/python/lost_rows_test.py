@@ -20,15 +20,24 @@ def predictions(shell, training, new, *options):
 @pytest.mark.parametrize(
     ("new", "words"),
     [
-        ("colour,x\nred,1\n,\nblue,2\n", "empty or start with '#': 1, the first on line 3"),
-        ("colour,x\nred,1\n# 1,3\nblue,2\n", "empty or start with '#': 1, the first on line 3"),
-        ("colour,x\n,\nred,1\nblue,2\n", "left out line 2"),
+        ("colour,x\nred,1\n# well, so\nblue,2\n", "start with '#': 1, the first on line 3"),
         ("colour,x\n-,-\nred,1\nblue,2\n", "left out line 2"),
     ],
 )
 def test_predict_warns_of_a_row_that_gets_no_line(ranks, new, words):
     values, warnings = predictions(ranks, COLOURS, new)
     assert len(values) == 2 and words in warnings
+
+
+@pytest.mark.parametrize("row", [",", '"",""', "# 1 Pizza,3"])
+@pytest.mark.parametrize("place", [0, 1, 2])
+def test_predict_writes_a_line_for_each_row(ranks, row, place):
+    rows = ["red,1", "blue,2"]
+    expected = [*rows[:place], "NA," + ("3" if "#" in row else "NA"), *rows[place:]]
+    rows.insert(place, row)
+    values, _ = predictions(ranks, COLOURS, "\n".join(["colour,x", *rows, "", ""]))
+    assert values == predictions(ranks, COLOURS, "\n".join(["colour,x", *expected]))[0]
+    assert len(values) == 3
 
 
 def test_a_known_category_starts_a_row(shell):

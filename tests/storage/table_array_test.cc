@@ -30,7 +30,7 @@ void Write(const std::string& path, const KeyTable& table, const hdf5::Shape& sh
 
 KeyTable ReadBack(const std::string& path, const KeyTable& like) {
   KeyTable read{.width = like.width, .fill = like.fill};
-  ReadTable(hdf5::File::OpenToRead(path).OpenArray("/table"), like.fill,
+  ReadTable(hdf5::File::OpenToRead(path).OpenArray("/table", hdf5::Gaps::kAllowed), like.fill,
             [&](const KeyTable& piece) { read.Append(piece); });
   return read;
 }
@@ -45,8 +45,9 @@ TEST(TableArray, IsAnOrdinaryDenseArrayToHdf5) {
         SCOPED_TRACE(testing::Message() << limit << " keys, steps of " << step << ", " << fill);
         const KeyTable table = RandomTable(1, fill, limit, step);
         Write(path, table, {limit});
-        EXPECT_TRUE(hdf5::File::OpenToRead(path).OpenArray("/table").Read<double>() ==
-                    table.Dense(limit));
+        EXPECT_TRUE(
+            hdf5::File::OpenToRead(path).OpenArray("/table", hdf5::Gaps::kAllowed).Read<double>() ==
+            table.Dense(limit));
         EXPECT_TRUE(ReadBack(path, table).values == table.values);
       }
     }

@@ -171,11 +171,13 @@ TEST(Auto, ManyCopiesOfAWideModelAreCautiousOnlyWhereTheyMustBe) {
                        .method = {.name = "sdca"},
                        .stopping = {.tol = 1e-5}};
   const double alone = TrainOn(table, options).last.epochs;
-  options.cluster.threads = 12;
-  EXPECT_LE(TrainOn(table, options).last.epochs, 2 * alone);
+  const Summary light = TrainOn(table, options, 12);
+  EXPECT_EQ(light.status, Status::kConverged);
+  EXPECT_LE(light.last.epochs, 1.5 * alone);
   for (std::int64_t row = 0; row < table.rows(); ++row) table.at(row, row % 3) = 1;
-  options.cluster.threads = 2;
-  EXPECT_EQ(TrainOn(table, options, 3).status, Status::kConverged);
+  const Summary heavy = TrainOn(table, options, 12);
+  EXPECT_EQ(heavy.status, Status::kConverged);
+  EXPECT_LE(heavy.last.epochs, 3 * TrainOn(table, options).last.epochs);
 }
 
 TEST(Auto, ConvergesWithOnePositiveInAHundred) {

@@ -30,10 +30,14 @@ void ExpectSameOnThreeServers(const Table& table, TrainOptions options) {
   options.stopping = {.tol = 0, .iterations = 12};
   const Summary one = OnServers(1, 1, table, options);
   const Summary three = OnServers(3, 4, table, options);
-  EXPECT_LT(RelativeDistance(PointOf(three), PointOf(one)), 1e-5);
+  EXPECT_LT(RelativeDistance(PointOf(three), PointOf(one)), 1e-7);
+  EXPECT_EQ(three.servers, 3);
   EXPECT_NEAR(three.last.objective, one.last.objective, 1e-6);
-  EXPECT_NEAR(three.last.gap.value_or(0), one.last.gap.value_or(0),
-              1e-5 * (1 + one.last.gap.value_or(0)));
+  ASSERT_EQ(one.last.gap.has_value(), options.problem.hidden.empty());
+  ASSERT_EQ(three.last.gap.has_value(), one.last.gap.has_value());
+  if (one.last.gap) {
+    EXPECT_NEAR(*three.last.gap, *one.last.gap, 1e-4 * *one.last.gap + 1e-12);
+  }
 }
 
 TEST(Servers, GiveEveryMethodsOwnSteps) {

@@ -58,12 +58,12 @@ TEST(Driver, DivergenceGivesAdviceAndNoModel) {
   EXPECT_FALSE(summary.model.has_value());
 }
 
-TEST(Driver, WithNoPenaltyItStopsOnTheGradientAndClaimsNoGap) {
+TEST(Driver, WithNoPenaltyItStillProvesAGap) {
   TrainOptions options;
   options.problem.l2 = 0;
   const Summary summary = TrainOn(MakeTable({.noise = 3}), options);
   EXPECT_EQ(summary.status, Status::kConverged);
-  EXPECT_FALSE(summary.last.gap.has_value());
+  EXPECT_LE(summary.last.gap.value(), options.stopping.tol * summary.last.objective);
   EXPECT_EQ(summary.message, "");
 }
 

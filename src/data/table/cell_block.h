@@ -26,8 +26,12 @@ struct CellBlock {
   std::vector<std::int64_t> lines;
 
   bool weighted = false;
-  bool has_gaps = false;         // Whether any number is missing.
-  bool has_legacy_text = false;  // Which was not UTF-8.
+  bool has_gaps = false;           // Whether any number is missing.
+  bool has_legacy_text = false;    // Which was not UTF-8.
+  bool has_split_accents = false;  // Which were then composed.
+  // Words that were taken for a missing category or class, and might have been meant for one.
+  std::set<std::string, std::less<>> missing_categories;
+  std::set<std::string, std::less<>> missing_classes;
   Notation notation;
   std::set<std::int64_t> wordy_slots;  // Those of numbers in which there were words.
   std::deque<std::string> tidied;      // Holds the words that differ from their cells.

@@ -23,6 +23,12 @@ bool TakePrefix(std::string_view& text, std::string_view prefix) {
   return true;
 }
 
+bool TakeSuffix(std::string_view& text, std::string_view suffix) {
+  if (!text.ends_with(suffix)) return false;
+  text = Trimmed(text.substr(0, text.size() - suffix.size()));
+  return true;
+}
+
 // The form of a cell: 9 for one or two digits, Y for four, N for any other run of them, M for a
 // month, and any other character in lower case. So "31 Jan 2020" is "9 M Y".
 std::string FormOf(std::string_view cell) {
@@ -39,11 +45,14 @@ std::string FormOf(std::string_view cell) {
   return form;
 }
 
-void TakeCurrency(std::string_view& text) {
+bool TakeCurrency(std::string_view& text) {
+  const std::size_t size = text.size();
+
   for (const std::string_view sign : {"$", "\u20AC", "\u00A3", "\u00A5"}) {
     if (TakePrefix(text, sign)) text = Trimmed(text);
-    if (text.ends_with(sign)) text = Trimmed(text.substr(0, text.size() - sign.size()));
+    TakeSuffix(text, sign);
   }
+  return text.size() < size;
 }
 
 std::optional<double> ReadMagnitude(std::string_view text, char decimal_mark) {
@@ -88,12 +97,14 @@ bool IsOneOf(std::string_view cell, std::initializer_list<std::string_view> lowe
 
 std::optional<Number> ReadNumber(std::string_view cell, Notation notation) {
   if (cell.empty() || IsLetter(cell[0])) return std::nullopt;
+  // Excel's accounting format puts the currency outside the brackets, and has a dash for 0.
+  if (TakeCurrency(cell) && cell == "-") return Number{0, false};
   const bool bracketed = cell.starts_with('(') && cell.ends_with(')');
   if (bracketed) cell = cell.substr(1, cell.size() - 2);
-  const bool percent = cell.ends_with('%');
-  if (percent) cell = Trimmed(cell.substr(0, cell.size() - 1));
+  const bool percent = TakeSuffix(cell, "%");
   TakeCurrency(cell);
-  const bool negative = bracketed || TakePrefix(cell, "-") || TakePrefix(cell, "\u2212");
+  const bool negative = bracketed || TakePrefix(cell, "-") || TakePrefix(cell, "\u2212") ||
+                        (!cell.starts_with('+') && TakeSuffix(cell, "-"));
   if (!negative) TakePrefix(cell, "+");
   TakeCurrency(cell);
 
@@ -165,6 +176,16 @@ std::string Tidied(std::string_view cell) {
     if (text.compare(at, 2, "\"\"") == 0 || text.compare(at, 2, "\r\n") == 0) ++at;
   }
   return std::string(Trimmed(tidy));
+}
+
+std::string Unescaped(std::string_view cell) {
+  std::string plain;
+  for (std::size_t at = 0; at < cell.size(); ++at) {
+    const char next = at + 1 < cell.size() ? cell[at + 1] : '\0';
+    const bool escapes = cell[at] == '\\' && (next == '"' || next == '\\');
+    plain.append(escapes && next == '"' ? 2 : 1, cell[escapes ? ++at : at]);
+  }
+  return plain;
 }
 
 std::string TidyName(std::string_view cell) {

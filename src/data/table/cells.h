@@ -20,8 +20,8 @@ struct Number {
   bool percent = false;
 };
 
-// Also takes a plus sign, a typographer's minus, an accountant's parentheses, a currency sign, and
-// spaces or apostrophes between thousands.
+// Also takes a plus sign, a typographer's minus, an accountant's parentheses or trailing minus, a
+// currency sign, and spaces or apostrophes between thousands.
 std::optional<Number> ReadNumber(std::string_view cell, Notation notation);
 std::optional<Number> ReadAnyNumber(std::string_view cell);
 inline bool IsNumber(std::string_view cell) { return ReadAnyNumber(cell).has_value(); }
@@ -41,6 +41,8 @@ bool AllDigits(std::string_view cell);
 
 // In UTF-8, on one line, and with single quotes for doubled ones.
 std::string Tidied(std::string_view cell);
+// With doubled quotes for escaped ones, and single backslashes.
+std::string Unescaped(std::string_view cell);
 bool IsTidy(std::string_view cell);
 // Also with one space for any run of blanks.
 std::string TidyName(std::string_view cell);

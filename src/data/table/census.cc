@@ -21,9 +21,9 @@ inline void AddExactly(double value, double& sum, double& error) {
   sum = rounded;
 }
 
-void AddRow(const double* __restrict row, std::size_t width, double* __restrict sums,
+void AddRow(const double* __restrict row, double weight, std::size_t width, double* __restrict sums,
             double* __restrict errors) {
-  for (std::size_t j = 0; j < width; ++j) AddExactly(kHeadroom * row[j], sums[j], errors[j]);
+  for (std::size_t j = 0; j < width; ++j) AddExactly(weight * row[j], sums[j], errors[j]);
 }
 
 }  // namespace
@@ -83,6 +83,8 @@ Census::Census(const Schema& schema) {
   sums_.resize(slots.numbers);
   errors_.resize(slots.numbers);
   gaps_.resize(slots.numbers);
+  gap_weights_.resize(slots.numbers);
+  gap_errors_.resize(slots.numbers);
   tallies_.resize(slots.words);
   dated_.resize(slots.words);
   for (std::size_t at = 0; at < schema.fields.size(); ++at) {
@@ -98,6 +100,9 @@ void Census::Add(const CellBlock& block) {
   rows_ += block.rows;
   needs_coding_ |= block.has_gaps || block.has_legacy_text;
   wordy_slots_.insert(block.wordy_slots.begin(), block.wordy_slots.end());
+  had_split_accents_ |= block.has_split_accents;
+  missing_categories_.insert(block.missing_categories.begin(), block.missing_categories.end());
+  missing_classes_.insert(block.missing_classes.begin(), block.missing_classes.end());
   AddNumbers(block);
   for (std::int64_t slot = 0; slot < std::ssize(tallies_); ++slot) AddWords(block, slot);
 }
@@ -106,15 +111,18 @@ void Census::AddNumbers(const CellBlock& block) {
   const std::size_t width = sums_.size();
   for (std::int64_t row = 0; row < block.rows; ++row) {
     const double* const values = block.numbers.data() + row * width;
+    const double weight = kHeadroom * (block.weighted ? block.weights[row] : 1);
+    AddExactly(weight, weight_, weight_error_);
     if (!block.has_gaps) {
-      AddRow(values, width, sums_.data(), errors_.data());
+      AddRow(values, weight, width, sums_.data(), errors_.data());
       continue;
     }
     for (std::size_t j = 0; j < width; ++j) {
       if (std::isnan(values[j])) {
         ++gaps_[j];
+        AddExactly(weight, gap_weights_[j], gap_errors_[j]);
       } else {
-        AddExactly(kHeadroom * values[j], sums_[j], errors_[j]);
+        AddExactly(weight * values[j], sums_[j], errors_[j]);
       }
     }
   }
@@ -143,19 +151,28 @@ void Census::AddWords(const CellBlock& block, std::int64_t slot) {
 
 void Census::Merge(const Census& other) {
   rows_ += other.rows_;
+  AddExactly(other.weight_, weight_, weight_error_);
+  weight_error_ += other.weight_error_;
   needs_coding_ |= other.needs_coding_;
+  had_split_accents_ |= other.had_split_accents_;
+  missing_categories_.insert(other.missing_categories_.begin(), other.missing_categories_.end());
+  missing_classes_.insert(other.missing_classes_.begin(), other.missing_classes_.end());
   wordy_slots_.insert(other.wordy_slots_.begin(), other.wordy_slots_.end());
   for (std::size_t j = 0; j < sums_.size(); ++j) {
     AddExactly(other.sums_[j], sums_[j], errors_[j]);
     errors_[j] += other.errors_[j];
     gaps_[j] += other.gaps_[j];
+    AddExactly(other.gap_weights_[j], gap_weights_[j], gap_errors_[j]);
+    gap_errors_[j] += other.gap_errors_[j];
   }
   for (std::size_t slot = 0; slot < tallies_.size(); ++slot)
     tallies_[slot].Merge(other.tallies_[slot]);
 }
 
 double Census::Mean(std::int64_t slot) const {
-  return (sums_[slot] + errors_[slot]) / static_cast<double>(rows_ - gaps_[slot]) / kHeadroom;
+  const double weight = (weight_ - gap_weights_[slot]) + (weight_error_ - gap_errors_[slot]);
+  const double mean = (sums_[slot] + errors_[slot]) / weight;
+  return std::isfinite(mean) ? mean : 0;  // Only rows of weight 0 have the column.
 }
 
 }  // namespace unisum::table

@@ -105,12 +105,17 @@ class Census {
   const WordTally& Words(std::int64_t slot) const { return tallies_[slot]; }
 
   std::int64_t rows() const { return rows_; }
+  bool had_split_accents() const { return had_split_accents_; }
+  const std::set<std::string>& missing_categories() const { return missing_categories_; }
+  const std::set<std::string>& missing_classes() const { return missing_classes_; }
   // Whether the rows had anything that a coder fills in or reports.
   bool needs_coding() const { return needs_coding_; }
 
   template <class Archive>
   void serialize(Archive& archive, unsigned /*version*/) {
     archive& rows_& needs_coding_& sums_& errors_& gaps_& wordy_slots_& tallies_;
+    archive& weight_& weight_error_& gap_weights_& gap_errors_& had_split_accents_&
+        missing_categories_& missing_classes_;
   }
 
  private:
@@ -123,6 +128,14 @@ class Census {
   std::vector<double> sums_;
   std::vector<double> errors_;
   std::vector<std::int64_t> gaps_;
+  // The weight of all rows, and that of each column's gaps, likewise.
+  double weight_ = 0;
+  double weight_error_ = 0;
+  std::vector<double> gap_weights_;
+  std::vector<double> gap_errors_;
+  bool had_split_accents_ = false;
+  std::set<std::string> missing_categories_;
+  std::set<std::string> missing_classes_;
   std::set<std::int64_t> wordy_slots_;
   std::vector<WordTally> tallies_;
   std::vector<bool> dated_;  // By word slot. Of dates, only the missing ones are counted.

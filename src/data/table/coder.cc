@@ -11,7 +11,8 @@
 
 namespace unisum::table {
 
-Coder::Coder(const Schema& schema, int threads) : schema_(schema), slots_(schema), lanes_(threads) {
+Coder::Coder(const Schema& schema, int threads, bool new_rows)
+    : schema_(schema), slots_(schema), lanes_(threads) {
   Column feature = 0;
   for (std::size_t at = 0; at < schema.fields.size(); ++at) {
     const Field& field = schema.fields[at];
@@ -24,12 +25,15 @@ Coder::Coder(const Schema& schema, int threads) : schema_(schema), slots_(schema
     }
     const std::string name = LowerCase(schema.NameOfField(at));
     source.seed = XXH3_64bits(name.data(), name.size());
-    for (const std::string& category : field.categories)
+    for (const std::string& category : field.categories) {
+      if (new_rows) source.loose_categories.emplace(Loosely(category), feature);
       source.categories.emplace(category, feature++);
+    }
   }
   for (Lane& lane : lanes_) {
     lane.oddities.missing.resize(sources_.size());
     lane.oddities.unseen.resize(sources_.size());
+    lane.oddities.respelled.resize(sources_.size());
   }
 }
 
@@ -92,6 +96,10 @@ void Coder::CodeRow(const CellBlock& block, std::int64_t row, Lane& lane) const 
       lane.buckets.push_back(slots_.numbers + (hash >> (64 - schema_.hash_bits)));
     } else if (const auto found = source.categories.find(word); found != source.categories.end()) {
       append(found->second, 1);
+    } else if (const std::string loose = Loosely(word); source.loose_categories.count(loose) == 1) {
+      append(source.loose_categories.find(loose)->second, 1);
+      ++lane.oddities.respelled[at];
+      lane.oddities.first_respelled.Add(block.part, block.lines[row], word);
     } else {
       ++lane.oddities.unseen[at];
       lane.oddities.first_unseen.Add(block.part, block.lines[row], word);
@@ -110,11 +118,14 @@ void Coder::CodeRow(const CellBlock& block, std::int64_t row, Lane& lane) const 
 void Coder::Oddities::Merge(const Oddities& other) {
   missing.resize(other.missing.size());
   unseen.resize(other.unseen.size());
+  respelled.resize(other.respelled.size());
   for (std::size_t at = 0; at < missing.size(); ++at) {
     missing[at] += other.missing[at];
     unseen[at] += other.unseen[at];
+    respelled[at] += other.respelled[at];
   }
   first_unseen.Merge(other.first_unseen);
+  first_respelled.Merge(other.first_respelled);
   has_legacy_text |= other.has_legacy_text;
 }
 
@@ -148,6 +159,12 @@ void Coder::Report(Team& team, const std::string& path, SourceSummary& summary) 
         fmt::format("{}: unseen categories, which training did not have, count as none: {}; the "
                     "first is {}, on line {}",
                     path, text, Shown(all.first_unseen.text), all.first_unseen.line));
+  }
+  if (const std::string text = tell(all.respelled, false); !text.empty()) {
+    summary.warnings.push_back(
+        fmt::format("{}: took categories for training's that differ only by a final full stop, in "
+                    "letter case or in the form of an accent: {}; the first is {}, on line {}",
+                    path, text, Shown(all.first_respelled.text), all.first_respelled.line));
   }
   if (all.has_legacy_text) {
     summary.notices.push_back(

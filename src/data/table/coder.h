@@ -15,8 +15,8 @@ namespace unisum::table {
 
 class Coder {
  public:
-  // The schema must outlive the coder.
-  Coder(const Schema& schema, int threads);
+  // The schema must outlive the coder. New rows may spell a category a little differently.
+  Coder(const Schema& schema, int threads, bool new_rows);
 
   // The rows borrow from the block and the lane. Lanes may work side by side.
   RowBlock Code(CellBlock& block, int lane);
@@ -36,20 +36,23 @@ class Coder {
     Column first_feature = 0;
     std::uint64_t seed = 0;
     std::unordered_map<std::string_view, Column> categories;
+    std::unordered_multimap<std::string, Column> loose_categories;
   };
 
   // By source.
   struct Oddities {
     std::vector<std::int64_t> missing;
     std::vector<std::int64_t> unseen;
+    std::vector<std::int64_t> respelled;
     Sighting first_unseen;
+    Sighting first_respelled;
     bool has_legacy_text = false;
 
     void Merge(const Oddities& other);
 
     template <class Archive>
     void serialize(Archive& archive, unsigned /*version*/) {
-      archive& missing& unseen& first_unseen& has_legacy_text;
+      archive& missing& unseen& respelled& first_unseen& first_respelled& has_legacy_text;
     }
   };
 

@@ -38,6 +38,7 @@ std::string_view Cursor::TakeCell() {
   const char* const after_quotes = at_;
   while (!EndsCell(*at_)) ++at_;
   const bool quoted = *first == '"' && !unfinished_ && Trimmed({after_quotes, at_}).empty();
+  misquoted_ += *first == '"' && !quoted ? 1 : 0;
   strayed_ |= !quoted && lines_ > first_line;
   return quoted ? Trimmed({first + 1, after_quotes - 1}) : Trimmed({first, at_});
 }
@@ -47,6 +48,7 @@ void Cursor::PassQuotes() {
   while (*at_ == '"') {
     for (++at_; at_ < end_ && *at_ != '"'; ++at_) {
       if (*at_ == '\n' || (*at_ == '\r' && at_[1] != '\n')) ++lines_;
+      if (dialect_.escapes && *at_ == '\\' && (at_[1] == '"' || at_[1] == '\\')) ++at_;
     }
     unfinished_ = at_ == end_;
     if (!unfinished_) ++at_;
@@ -56,11 +58,14 @@ void Cursor::PassQuotes() {
 void Cursor::TakeRecord(Record& record) {
   record.offset = at_ - begin_;
   record.line = lines_;
+  const char* const first = at_;
   record.cells.assign(1, TakeCell());
+  record.blank = *at_ != dialect_.separator && Trimmed({first, at_}).empty();
   while (NextCell()) {
     const std::string_view cell = TakeCell();
     if (std::ssize(record.cells) <= kMaxColumns) record.cells.push_back(cell);
   }
+  if (record.cells.size() < dialect_.width) record.cells.resize(dialect_.width);
   NextRecord();
 }
 

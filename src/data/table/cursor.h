@@ -7,10 +7,18 @@
 
 namespace unisum::table {
 
+// How a file writes its cells.
+struct Dialect {
+  char separator = ',';
+  bool escapes = false;   // Inside quotes, a backslash escapes the next character, as in Spark.
+  std::size_t width = 0;  // A record with fewer cells is filled up with empty ones.
+};
+
 struct Record {
   std::int64_t offset = 0;              // In the text.
   std::int64_t line = 0;                // The line ends before it.
   std::vector<std::string_view> cells;  // At most one more than a table may have.
+  bool blank = false;                   // The line has not even a separator or a quote.
 
   std::size_t FilledWidth() const;  // Up to the last cell that is not empty.
 };
@@ -21,8 +29,8 @@ std::string_view Trimmed(std::string_view text);
 // Walks over text that a line feed follows. A quote is special only at the start of a cell.
 class Cursor {
  public:
-  Cursor(std::string_view text, char separator)
-      : begin_(text.data()), at_(begin_), end_(begin_ + text.size()), separator_(separator) {}
+  Cursor(std::string_view text, const Dialect& dialect)
+      : begin_(text.data()), at_(begin_), end_(begin_ + text.size()), dialect_(dialect) {}
 
   bool done() const { return at_ >= end_; }
   const char* at() const { return at_; }
@@ -33,7 +41,10 @@ class Cursor {
   // Whether quotes have spanned lines and then closed inside a cell, as a stray one does.
   bool strayed() const { return strayed_; }
 
-  bool EndsCell(char c) const { return c == separator_ || c == '\n' || c == '\r'; }
+  // The cells so far that began with a quote, and did not end with the one that closed it.
+  std::int64_t misquoted() const { return misquoted_; }
+
+  bool EndsCell(char c) const { return c == dialect_.separator || c == '\n' || c == '\r'; }
 
   // Moves to the end of the cell, and returns it trimmed and without its outer quotes.
   std::string_view TakeCell();
@@ -42,7 +53,7 @@ class Cursor {
 
   // From the end of a cell: moves to the next in the record, if there is one.
   bool NextCell() {
-    if (*at_ != separator_) return false;
+    if (*at_ != dialect_.separator) return false;
     ++at_;
     return true;
   }
@@ -60,8 +71,9 @@ class Cursor {
   const char* begin_;
   const char* at_;
   const char* end_;
-  char separator_;
+  Dialect dialect_;
   std::int64_t lines_ = 0;
+  std::int64_t misquoted_ = 0;
   bool unfinished_ = false;
   bool strayed_ = false;
 };

@@ -32,9 +32,9 @@ struct Evidence {
   }
 };
 
-Evidence EvidenceFor(char separator, std::string_view text) {
-  if (text.find(separator) == std::string_view::npos) return {};
-  const std::vector<Record> records = SplitRecords(text, separator);
+Evidence EvidenceFor(const Dialect& dialect, std::string_view text) {
+  if (text.find(dialect.separator) == std::string_view::npos) return {};
+  const std::vector<Record> records = SplitRecords(text, dialect);
   Makeup cells;
   for (const Record& record : records) {
     for (const std::string_view cell : record.cells) cells.Add(cell);
@@ -45,12 +45,23 @@ Evidence EvidenceFor(char separator, std::string_view text) {
           std::ssize(records)};
 }
 
+// A backslash before a quote escapes it if fewer cells are misquoted that way.
+Dialect DialectWith(char separator, std::string_view text) {
+  if (text.find("\\\"") == std::string_view::npos) return {separator};
+  const auto misquoted = [&](bool escapes) {
+    Cursor cursor(text, {separator, escapes});
+    for (Record record; !cursor.done();) cursor.TakeRecord(record);
+    return cursor.misquoted();
+  };
+  return {separator, misquoted(true) < misquoted(false)};
+}
+
 }  // namespace
 
-std::vector<Record> SplitRecords(std::string_view text, char separator) {
+std::vector<Record> SplitRecords(std::string_view text, const Dialect& dialect) {
   std::vector<Record> records;
   Record record;
-  for (Cursor cursor(text, separator); !cursor.done();) {
+  for (Cursor cursor(text, dialect); !cursor.done();) {
     cursor.TakeRecord(record);
     if (cursor.unfinished()) break;
     if (record.FilledWidth() > 0) records.push_back(record);
@@ -58,19 +69,21 @@ std::vector<Record> SplitRecords(std::string_view text, char separator) {
   return records;
 }
 
-char FindSeparator(std::string_view text) {
-  char best = ',';
+Dialect FindDialect(std::string_view text, std::optional<char> given) {
+  if (given) return DialectWith(*given, text);
+  Dialect best;
   Evidence most;
   for (const char separator : {',', '|', ';', '\t'}) {
-    const Evidence evidence = EvidenceFor(separator, text);
+    const Dialect dialect = DialectWith(separator, text);
+    const Evidence evidence = EvidenceFor(dialect, text);
     if (evidence.even_records > 0 && evidence >= most)
-      std::tie(best, most) = std::pair(separator, evidence);
+      std::tie(best, most) = std::pair(dialect, evidence);
   }
   if (2 * most.even_records > most.records) return best;
   // Spaces divide prose too, so they must set off numbers.
-  const Evidence spaces = EvidenceFor(' ', text);
+  const Evidence spaces = EvidenceFor({' '}, text);
   const bool aligned = spaces.share_of_numbers > 0.3 && 2 * spaces.even_records > spaces.records;
-  return aligned && spaces.even_records > most.even_records ? ' ' : best;
+  return aligned && spaces.even_records > most.even_records ? DialectWith(' ', text) : best;
 }
 
 RowShape ShapeOf(Records records) {

@@ -49,6 +49,16 @@ std::optional<char> DeclaredSeparator(std::string_view text) {
              : std::nullopt;
 }
 
+// To the width of the widest.
+void FillUp(std::vector<Record>& records, Dialect& dialect) {
+  constexpr std::size_t kMostCells = 1 << 24;  // In all; beyond it the text is no table.
+  for (const Record& record : records) {
+    if (!IsVoid(record)) dialect.width = std::max(dialect.width, record.FilledWidth());
+  }
+  if (dialect.width * records.size() > kMostCells) dialect.width = 0;
+  for (Record& record : records) record.cells.resize(std::max(record.cells.size(), dialect.width));
+}
+
 // R's write.table starts each row with its name, and has no cell for those in the header.
 bool HasRowNames(Records records, const RowShape& shape, std::string_view text) {
   if (records.size() < 2 || records[0].cells.size() + 1 != shape.width ||
@@ -64,6 +74,14 @@ bool HasRowNames(Records records, const RowShape& shape, std::string_view text) 
   return CountsRows(names) || (quoted && shape.familiar.empty() && text.starts_with('"'));
 }
 
+// NumPy writes a header as "# y a b". Only a name that is looked for tells it from a comment.
+bool IsCommentedHeader(const Record& record, const RowShape& shape, const Hints& hints) {
+  return record.cells[0] == "#" && record.cells.size() == shape.width + 1 &&
+         std::ranges::any_of(record.cells, [&](std::string_view cell) {
+           return std::ranges::binary_search(hints.names, LowerCase(cell));
+         });
+}
+
 }  // namespace
 
 Head::Head(const InputPart& part, const ReadRequest& request, const Hints& hints)
@@ -72,8 +90,9 @@ Head::Head(const InputPart& part, const ReadRequest& request, const Hints& hints
   const std::optional<char> declared = DeclaredSeparator(lines);
   const std::optional<char> given =
       request.options.separator ? request.options.separator : declared;
-  separator = given ? *given : FindSeparator(lines);
-  std::vector<Record> all = SplitRecords(lines, separator);
+  dialect = FindDialect(lines, given);
+  std::vector<Record> all = SplitRecords(lines, dialect);
+  if (request.options.short_rows) FillUp(all, dialect);
   const Records records = Records(all).subspan(declared && !all.empty() ? 1 : 0);
   for (const Record& record : records) {
     if (std::ssize(record.cells) <= kMaxColumns) continue;
@@ -84,11 +103,18 @@ Head::Head(const InputPart& part, const ReadRequest& request, const Hints& hints
   shape = ShapeOf(records);
   if (hints.header != false && HasRowNames(all, shape, lines))
     all[0].cells.emplace(all[0].cells.begin());
+  if (hints.header != false && dialect.separator == ' ' && !all.empty() &&
+      IsCommentedHeader(all[0], shape, hints))
+    all[0].cells.erase(all[0].cells.begin());
   shape.of_returns = request.wants_returns();
+
   shape.to_predict = !request.options.labelled && !shape.of_returns;
   shape.missing_words = ItemsOf(LowerCase(request.options.missing));
-  if (request.schema)
+  shape.kept_words = ItemsOf(LowerCase(request.options.not_missing));
+  if (request.schema) {
     std::ranges::copy(request.schema->missing_words, std::back_inserter(shape.missing_words));
+    std::ranges::copy(request.schema->kept_words, std::back_inserter(shape.kept_words));
+  }
   const auto has_number = [](const Record& record) { return Makeup(record).numbers > 0; };
   Refuse(shape.of_returns && std::ranges::none_of(records, has_number),
          path + ": found no row of numbers separated by commas, semicolons, tabs or bars");
@@ -99,6 +125,9 @@ Head::Head(const InputPart& part, const ReadRequest& request, const Hints& hints
 void Head::FindRows(Records records, const Hints& hints) {
   const Placement place = FindHeader(records, shape, hints);
   if (place.first_row == records.size()) {
+    Refuse(std::ranges::count_if(records, IsVoid) > 1 && IsVoid(records.back()),
+           path + ": found no rows but lines that start with '# ', which are taken for comments");
+
     throw InputError(path + (place.header == nullptr
                                  ? ": found no rows, or a quote in the first is never closed"
                                  : ": there is a header, but no row below it, or a quote in the "
@@ -111,15 +140,17 @@ void Head::FindRows(Records records, const Hints& hints) {
   } else if (place.first_row > 0 && hints.header != false) {
     // One name over "1,5" may be one column with decimal commas.
     const Record& above = records[place.first_row - 1];
-    const bool one_number = separator == ',' && row.cells.size() == 2 && AllDigits(row.cells[1]);
+    const bool one_number =
+        dialect.separator == ',' && row.cells.size() == 2 && AllDigits(row.cells[1]);
     if (!IsVoid(above) && above.line + 1 == row.line && !shape.Fits(above) &&
         (above.FilledWidth() > 1 || one_number)) {
       Fail(row, fmt::format("the row has {} cells, but the header above it has {}; if that is a "
-                            "title, give --header no",
-                            row.cells.size(), above.FilledWidth()));
+                            "title, give --header no, and {}",
+                            row.cells.size(), above.FilledWidth(), kShortRowsAdvice));
     }
   }
 
+  start = row;
   TellOfRows(records, place);
 
   rows = {row};
@@ -146,15 +177,20 @@ void Head::TellOfRows(Records records, const Placement& place) {
   if (!header && !shape.to_predict) return;  // A comment above the rows may be a title.
 
   // From the text, as the records lack the blank ones.
+  std::vector<Record> doubtful;
+  std::size_t sure = 0;  // From this one on, they are rows.
   Record record;
-  for (Cursor cursor(std::string_view(text).substr(0, row.offset), separator); !cursor.done();) {
+  for (Cursor cursor(std::string_view(text).substr(0, row.offset), dialect); !cursor.done();) {
     cursor.TakeRecord(record);
-    if ((header && record.line <= header->line) || !shape.IsDoubtful(record)) continue;
-    warnings.push_back(
-        fmt::format("{}: left out line {}, which may be a row; the rows start on line {}", path,
-                    record.line + 1, row.line + 1));
-    return;
+    if (header && record.line <= header->line) continue;
+    if (shape.IsDoubtful(record)) doubtful.push_back(record);
+    if (!record.blank && !shape.NeedsAnswer(record)) sure = doubtful.size();
   }
+  if (sure < doubtful.size()) start = doubtful[sure];
+  if (sure == 0) return;
+  warnings.push_back(
+      fmt::format("{}: left out line {}, which may be a row; the rows start on line {}", path,
+                  doubtful[0].line + 1, start.line + 1));
 }
 
 void Head::NameColumns() {

@@ -47,9 +47,10 @@ struct Head {
 
   std::string path;
   std::string text;
-  char separator = ',';
+  Dialect dialect;
   RowShape shape;
   std::optional<Record> header;
+  Record start;                    // The first to be parsed: a row, though perhaps an empty one.
   std::vector<Record> rows;        // The first of them; at least one.
   std::vector<std::string> names;  // One for each column up to the last in use; some may be empty.
   std::vector<std::string> notices;
@@ -61,14 +62,18 @@ struct Head {
   void NameColumns();
 };
 
+// The end of a message about rows of different widths.
+inline constexpr const char* kShortRowsAdvice =
+    "if rows leave out their last empty cells, give --short-rows";
+
 bool Mostly(const Cells& cells, bool (*holds)(std::string_view));
 // 0, 1, 2, ... or 1, 2, 3, ..., and enough of them to tell.
 bool CountsRows(const Cells& values);
 std::string ColumnCalled(std::size_t column, const std::string& name);
 
 // The steps of the search. None of the records is blank.
-char FindSeparator(std::string_view text);
-std::vector<Record> SplitRecords(std::string_view text, char separator);
+Dialect FindDialect(std::string_view text, std::optional<char> given);
+std::vector<Record> SplitRecords(std::string_view text, const Dialect& dialect);
 RowShape ShapeOf(Records records);
 
 Placement FindHeader(Records records, const RowShape& shape, const Hints& hints);

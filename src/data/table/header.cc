@@ -1,5 +1,7 @@
 // Which line names the columns, and where the rows start.
 #include <algorithm>
+#include <cmath>
+#include <unordered_map>
 
 #include "data/column_names.h"
 #include "data/table/head.h"
@@ -146,9 +148,47 @@ class HeaderSearch {
            (in_place.words == 1 && (all.words == 1 || RepeatsAName(record)) && shape_.width > 1);
   }
 
+  // "gene,1,call,2,call": its words stand over categories that all recur, and are none of them. One
+  // such word may be a rare category, unless the numbers beside it rise as years or doses do.
+  bool IsStrangerToCategories(std::size_t place) const {
+    const Record& record = records_[place];
+    const Records below = records_.subspan(place + 1);
+    if (!shape_.Fits(record)) return false;
+    int strangers = 0;
+    std::vector<double> numbers;
+    for (std::size_t at = 0; at < shape_.width; ++at) {
+      if (const auto number = ReadAnyNumber(record.cells[at])) numbers.push_back(number->value);
+      if (shape_.numeric[at] != 0 || ContentOf(record.cells[at]) != Content::kWord) continue;
+      std::unordered_map<std::string_view, int> counts;
+      for (const Record& row : below) {
+        if (shape_.Fits(row) && row.cells != record.cells) ++counts[row.cells[at]];
+      }
+      if (counts.contains(record.cells[at])) return false;
+      const auto recurs = [](const auto& entry) { return entry.second > 1; };
+      strangers += !counts.empty() && std::ranges::all_of(counts, recurs) ? 1 : 0;
+    }
+    const bool rising =
+        numbers.size() > 1 &&
+        std::ranges::adjacent_find(numbers, std::greater_equal()) == numbers.end() &&
+        std::ranges::all_of(numbers, [](double number) { return number == std::round(number); });
+    return strangers >= (rising ? 1 : 2);
+  }
+
+  // As pandas names columns by default, here with one of the numbers over text.
+  bool NumbersItsColumns(const Record& record) const {
+    constexpr std::size_t kFewestToTell = 3;
+    bool over_text = false;
+    for (std::size_t at = 0; at < record.cells.size(); ++at) {
+      if (record.cells[at] != std::to_string(at)) return false;
+      over_text |= at < shape_.width && shape_.numeric[at] == 0 && !Recurs(record, at);
+    }
+    return over_text && record.cells.size() >= kFewestToTell;
+  }
+
   // "Date,10107,14593", "name,2019,2020,label", or "0,1,2".
   bool NamesByNumbers(std::size_t place) const {
     const Record& record = records_[place];
+    if (IsStrangerToCategories(place) || NumbersItsColumns(record)) return true;
     if (place + 1 == records_.size() || RepeatsAName(record)) return false;
     if (HasKnownName(record) ||
         (shape_.WhereNumbersBelong(record).words > 1 && NamesNumbers(record)))

@@ -120,9 +120,9 @@ void TakeFirstField(const Head& head, const Field& field, const ReadRequest& req
 }  // namespace
 
 Layout::Layout(const Head& head)
-    : separator(head.separator),
-      bytes_above(head.rows[0].offset),
-      lines_above(head.rows[0].line),
+    : dialect(head.dialect),
+      bytes_above(head.start.offset),
+      lines_above(head.start.line),
       shape(head.shape),
       columns(head.names.size()),
       names(head.names),
@@ -156,6 +156,7 @@ Layout LayOutFields(const Head& head, const Schema& schema, const ReadRequest& r
   if (request.schema && head.header && named) TakeGivenLabel(head, schema, options, fields);
   RequireFields(head, schema, fields, request);
 
+  layout.composes = schema.accents != Schema::Accents::kAsWritten;
   const Slots slots(schema);
   layout.numbers = slots.numbers;
   layout.words = slots.words;
@@ -177,8 +178,9 @@ Layout LayOutFields(const Head& head, const Schema& schema, const ReadRequest& r
       extra.push_back(layout.NameOf(at));
   }
   if (!extra.empty()) {
-    layout.notices.push_back(fmt::format("{}: left out {}, which the training data did not have",
-                                         head.path, Listed(extra)));
+    (request.schema ? layout.notices : layout.warnings)
+        .push_back(fmt::format("{}: left out {}, which the {} did not have", head.path,
+                               Listed(extra), request.schema ? "training data" : "first part"));
   }
   if (fields[0] != kNoFeature)
     TakeFirstField(head, schema.fields[fields[0]], request, layout.shape);

@@ -39,11 +39,12 @@ struct Layout {
   // With every column ignored.
   explicit Layout(const Head& head);
 
-  char separator = ',';
+  Dialect dialect;
   Notation notation;
   // Returns keep their % sign's unit, so they must all have one or none. Elsewhere 15% is 0.15.
   bool in_percent = false;
   bool notes_words = false;  // Whether a word in the place of a number is noted, or else a fault.
+  bool composes = false;     // Whether words are brought into Unicode's composed form.
   bool takes_gaps = true;    // Whether a number may be missing.
 
   std::int64_t bytes_above = 0;  // The first row.
@@ -61,7 +62,8 @@ struct Layout {
 
   template <class Archive>
   void serialize(Archive& archive, unsigned /*version*/) {
-    archive& separator& notation.decimal_mark& notation.grouped& in_percent;
+    archive& dialect.separator& dialect.escapes& dialect.width& composes& notation
+        .decimal_mark& notation.grouped& in_percent;
     archive& notes_words& takes_gaps& bytes_above& lines_above& shape& columns& names;
     archive& numbers& words& notices& warnings;
   }

@@ -43,17 +43,17 @@ char FindDecimalMark(const Head& head, const Schema& schema, Layout& layout) {
   });
   if (commas + points > 0 || doubtful_row == nullptr) return commas > points ? ',' : '.';
   const bool of_points = !has_comma(doubtful);
-  if (of_points && head.separator == ',') return '.';
+  if (of_points && head.dialect.separator == ',') return '.';
   if (schema.decimal_mark != '\0') return schema.decimal_mark;
   if (of_points) {
-    if (head.separator == ';') {
+    if (head.dialect.separator == ';') {
       layout.warnings.push_back(fmt::format(
           "{}: took the point in {} to mark decimals; if it sets off thousands, give --decimal ,",
           head.path, Shown(doubtful)));
     }
     return '.';
   }
-  if (head.separator == ';') return ',';
+  if (head.dialect.separator == ';') return ',';
   head.Fail(*doubtful_row,
             fmt::format("the comma in {} may mark decimals or thousands; give --decimal , for the "
                         "one, or --decimal . for the other",

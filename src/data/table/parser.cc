@@ -18,7 +18,8 @@ namespace unisum::table {
 
 Parser::Parser(const Layout& layout)
     : layout_(layout),
-      reads_quickly_(!layout.in_percent && layout.notation.decimal_mark != layout.separator &&
+      reads_quickly_(!layout.in_percent &&
+                     layout.notation.decimal_mark != layout.dialect.separator &&
                      std::ranges::none_of(layout.shape.missing_words, IsNumber)),
       has_label_(layout.Has(Role::kLabel)),
       runs_(layout.columns.size()) {
@@ -33,13 +34,15 @@ Parser::Outcome Parser::Parse(const TextChunk& chunk, CellBlock& block) {
   block_ = &block;
   block.rows = 0;
   block.weighted = layout_.Has(Role::kWeight);
-  block.has_gaps = block.has_legacy_text = false;
+  block.has_gaps = block.has_legacy_text = block.has_split_accents = false;
+  block.missing_categories.clear();
+  block.missing_classes.clear();
   block.notation = layout_.notation;
   block.wordy_slots.clear();
   block.tidied.clear();
 
   Outcome outcome;
-  Cursor cursor(chunk.text(), layout_.separator);
+  Cursor cursor(chunk.text(), layout_.dialect);
   Record record;
   while (!cursor.done()) {
     MakeRoom();
@@ -61,7 +64,9 @@ Parser::Outcome Parser::Parse(const TextChunk& chunk, CellBlock& block) {
             "it, or quote the whole cell and double the quotes inside";
         return stop(Stop::kFault);
       }
-      if (IsVoid(record)) {
+      const bool needs_answer = layout_.shape.NeedsAnswer(record);
+      if (needs_answer && record.FilledWidth() == 0) outcome.empty.Add(this_one, 0);
+      if (IsVoid(record) && !needs_answer) {
         if (layout_.shape.IsDoubtful(record)) outcome.doubtful.Add(this_one, 0);
         continue;
       }
@@ -70,7 +75,7 @@ Parser::Outcome Parser::Parse(const TextChunk& chunk, CellBlock& block) {
         outcome.rows_end = cursor.lines();
         continue;
       }
-      if (layout_.shape.IsNote(record)) return stop(Stop::kNote);
+      if (!needs_answer && layout_.shape.IsNote(record)) return stop(Stop::kNote);
       reading = StoreRecord(record);
       if (reading == Reading::kWrong) return stop(Stop::kFault);
     }
@@ -102,7 +107,7 @@ void Parser::MakeRoom() {
 // Nearly all the time goes here, so the loop keeps its state in registers.
 std::size_t Parser::TakePlainDecimals(Cursor& cursor, std::size_t column) const {
   if (runs_[column] == 0) return column;
-  const char separator = layout_.separator;
+  const char separator = layout_.dialect.separator;
   const char mark = layout_.notation.decimal_mark;
   const std::span<double> run(Numbers() + layout_.columns[column].slot, runs_[column]);
   const char* at = cursor.at();
@@ -161,8 +166,9 @@ bool Parser::TakePlainRow(Cursor& cursor) {
 Parser::Reading Parser::StoreRecord(const Record& record) {
   const std::size_t width = layout_.columns.size();
   if (record.cells.size() < width || record.FilledWidth() > width) {
-    fault_ = fmt::format("the row has {} cells, but the table has {} columns", record.cells.size(),
-                         width);
+    fault_ =
+        fmt::format("the row has {} cells, but the table has {} columns{}", record.cells.size(),
+                    width, layout_.dialect.width == 0 ? std::string("; ") + kShortRowsAdvice : "");
     return Reading::kWrong;
   }
   std::vector<std::int64_t> wordy_slots;
@@ -197,11 +203,13 @@ Parser::Reading Parser::Store(const TableColumn& column, std::string_view cell) 
     }
     case Role::kWord:
       block.words[row * layout_.words + column.slot] =
-          IsMissing(cell) || layout_.shape.DeclaresMissing(cell) ? "" : AsCode(Tidy(cell));
+          IsAbsent(cell, IsMissing(cell), block.missing_categories) ? "" : AsCode(Tidy(cell));
       return Reading::kFine;
     case Role::kLabel: {
       // "none" and "-" may be classes beside 1 and 2; a census will tell.
-      if (IsMissingClass(cell) || layout_.shape.DeclaresMissing(cell)) return Reading::kNoLabel;
+      if ((IsMissingClass(cell) && !layout_.shape.Keeps(cell)) ||
+          layout_.shape.DeclaresMissing(cell))
+        return Reading::kNoLabel;
       block.spellings[row] = Tidy(cell);
       const Reading reading = ReadCell(cell, block.labels[row]);
       return std::isnan(block.labels[row]) ? Reading::kWord : reading;
@@ -210,7 +218,7 @@ Parser::Reading Parser::Store(const TableColumn& column, std::string_view cell) 
       const std::string_view name = Tidy(cell);
       block.words[row * layout_.words + column.slot] = block.spellings[row] = name;
       block.labels[row] = HashOfClass(name);
-      return IsMissingClass(name) || layout_.shape.DeclaresMissing(name) ? Reading::kNoLabel
+      return IsAbsent(name, IsMissingClass(name), block.missing_classes) ? Reading::kNoLabel
                                                                          : Reading::kFine;
     }
     case Role::kWeight:
@@ -250,10 +258,25 @@ Parser::Reading Parser::ReadCell(std::string_view cell, double& value) const {
   return fits ? Reading::kFine : Reading::kWrong;
 }
 
+// `usually` says whether the cell is among the usual spellings of a missing value.
+bool Parser::IsAbsent(std::string_view cell, bool usually,
+                      std::set<std::string, std::less<>>& spellings) const {
+  if (layout_.shape.DeclaresMissing(cell)) return true;
+  if (!usually || layout_.shape.Keeps(cell)) return false;
+  if (!cell.empty() && !spellings.contains(cell)) spellings.emplace(cell);
+  return true;
+}
+
 std::string_view Parser::Tidy(std::string_view cell) {
-  if (IsTidy(cell)) return cell;
-  block_->has_legacy_text |= !IsUtf8(cell);
-  return block_->tidied.emplace_back(Tidied(cell));
+  const bool escaped = layout_.dialect.escapes && cell.find('\\') != std::string_view::npos;
+  if (escaped || !IsTidy(cell)) {
+    block_->has_legacy_text |= !IsUtf8(cell);
+    cell = block_->tidied.emplace_back(escaped ? Tidied(Unescaped(cell)) : Tidied(cell));
+  }
+  if (!layout_.composes || IsSurelyComposed(cell)) return cell;
+  const std::string_view composed = block_->tidied.emplace_back(Composed(cell));
+  block_->has_split_accents |= composed != cell;
+  return composed;
 }
 
 std::string Parser::Explain(std::string_view cell, std::size_t column) const {

@@ -34,6 +34,7 @@ class alignas(64) Parser {
     std::int64_t rows_end = 0;  // Passed up to the end of the last row.
     Skipped unlabelled;
     Skipped doubtful;  // Void, but as wide as a row.
+    Skipped empty;     // Not skipped, since they need an answer.
     Skipped headers;   // Repeats, as in files that were joined end to end.
   };
 
@@ -60,6 +61,8 @@ class alignas(64) Parser {
   Reading StoreRecord(const Record& record);
   Reading Store(const TableColumn& column, std::string_view cell);
   Reading ReadCell(std::string_view cell, double& value) const;
+  bool IsAbsent(std::string_view cell, bool usually,
+                std::set<std::string, std::less<>>& spellings) const;
   std::string_view Tidy(std::string_view cell);
   std::string Explain(std::string_view cell, std::size_t column) const;
 

@@ -64,8 +64,7 @@ class LabelledTable final : public RowSource {
  public:
   LabelledTable(Team& team, const ReadRequest& request, int threads)
       : team_(team), request_(request), threads_(threads) {
-    OnCoordinator(team, [&] { FindFields(); });
-    BroadcastMessage(team, guess_);
+    AgreeOnFields();
     request.schema ? StartCoding() : StartCensus();
   }
 
@@ -91,6 +90,15 @@ class LabelledTable final : public RowSource {
     for (int rank = 1; rank < team_.size(); ++rank) census.Merge(censuses_[rank]);
     censuses_.clear();
 
+    if (census.rows() == 0 && guess_.label_starts_empty) {
+      // Each wrong guess costs a pass, so after a few the first rows decide.
+      constexpr std::size_t kMostGuesses = 4;
+      empty_columns_ =
+          empty_columns_ + 1 < kMostGuesses ? empty_columns_ + 1 : guess_.schema.fields.size();
+      AgreeOnFields();
+      StartCensus();
+      return true;
+    }
     if (Retype(census, guess_)) {
       // Each field changes at most once.
       Refuse(++retypings_ > std::ssize(guess_.schema.fields) + 1,
@@ -125,10 +133,15 @@ class LabelledTable final : public RowSource {
             HintsFor(request_.options, IsFirst(part) ? nullptr : &guess_.schema)};
   }
 
+  void AgreeOnFields() {
+    OnCoordinator(team_, [&] { FindFields(); });
+    BroadcastMessage(team_, guess_);
+  }
+
   void FindFields() {
     if (!request_.schema) {
       const Head head = HeadOf(0);
-      guess_ = GuessFields(head, request_.options);
+      guess_ = GuessFields(head, request_.options, empty_columns_);
       const Notation notation =
           LayOutFields(head, guess_.schema, request_, /*is_first=*/true).notation;
       if (notation.grouped || notation.decimal_mark == ',')
@@ -136,8 +149,7 @@ class LabelledTable final : public RowSource {
       return;
     }
     guess_.schema = *request_.schema;
-    if (guess_.schema.fields.empty())
-      guess_.schema.fields = FieldsOfFeatures(HeadOf(0), guess_.schema, request_.options);
+    if (guess_.schema.fields.empty()) guess_ = FieldsOfFeatures(HeadOf(0), request_);
   }
 
   Layout LayOut(std::int64_t part) const {
@@ -158,7 +170,7 @@ class LabelledTable final : public RowSource {
   }
 
   void StartCoding() {
-    coder_.emplace(guess_.schema, threads_);
+    coder_.emplace(guess_.schema, threads_, request_.schema.has_value());
     StartPass();
   }
 
@@ -176,61 +188,13 @@ class LabelledTable final : public RowSource {
   std::vector<Census> censuses_;  // By lane.
   std::int64_t plain_width_ = 0;  // Of the rows that a census gives; 0 if it gives none.
   std::int64_t retypings_ = 0;
+  std::size_t empty_columns_ = 0;  // At the end, as far as censuses have shown.
   std::optional<Coder> coder_;
   std::vector<RowBlock> blocks_;
 };
 
-// Takes the next run of characters that are not among `gaps`.
-std::string_view TakeWord(std::string_view& text, std::string_view gaps) {
-  text.remove_prefix(std::min(text.find_first_not_of(gaps), text.size()));
-  const std::string_view word = text.substr(0, text.find_first_of(gaps));
-  text.remove_prefix(word.size());
-  return word;
-}
-
-// "label index:value ...", as against "2020-01-31 16:00,1.5" or "Saved 16:00".
-bool IsLibsvmLine(std::string_view line) {
-  const auto is_entry = [](std::string_view word) {
-    return std::ranges::count(word, ':') == 1 && word.find_first_of(",;|") == std::string::npos &&
-           (IsDigit(word[0]) || word.starts_with("qid:"));
-  };
-  const std::string_view label = TakeWord(line, " \t");
-  if (IsDate(label) && !is_entry(label)) return false;
-  bool any = is_entry(label);
-  for (std::string_view word; !(word = TakeWord(line, " \t")).empty(); any = true) {
-    if (!is_entry(word)) return any && line.empty();  // The sample may end in mid-word.
-  }
-  return any;
-}
-
 }  // namespace
 }  // namespace table
-
-// Text is a table if more of its lines are divided into cells than are LIBSVM's. A lone column is
-// one only where a table is expected.
-bool LooksLikeTable(const ReadRequest& request, std::string_view head) {
-  if (head.find('\0') != std::string_view::npos) return false;
-  if (request.options.separator) return true;
-  std::int64_t entries = 0;
-  std::int64_t separated = 0;
-  std::int64_t spaced = 0;
-  const bool has_colon = head.find(':') != std::string_view::npos;
-  while (!head.empty()) {
-    std::string_view line = table::TakeWord(head, "\r\n");
-    if (line.starts_with('#')) continue;
-    if (table::IsLibsvmLine(line.substr(0, line.find('#')))) {
-      ++entries;
-      continue;
-    }
-    line = table::Trimmed(line.substr(0, line.find(" #")));
-    separated += line.find_first_of(",;|\t") != std::string_view::npos ? 1 : 0;
-    spaced += line.find(' ') != std::string_view::npos ? 1 : 0;
-  }
-  if (entries > 0) return separated > entries;
-  const bool expected =
-      request.wants_returns() || (request.schema && !request.schema->fields.empty());
-  return separated > 0 || expected || (spaced > 1 && !has_colon);
-}
 
 std::unique_ptr<RowSource> OpenTable(Team& team, const ReadRequest& request, int threads) {
   const DataOptions& options = request.options;

@@ -14,9 +14,9 @@ namespace unisum::table {
 namespace {
 
 // The length of the text without a last record that ends inside quotes.
-std::size_t FinishedLength(std::string_view text, char separator) {
+std::size_t FinishedLength(std::string_view text, const Dialect& dialect) {
   if (text.find('"') == std::string_view::npos) return text.size();
-  Cursor cursor(text, separator);
+  Cursor cursor(text, dialect);
   Record record;
   while (!cursor.done()) cursor.TakeRecord(record);
   return cursor.unfinished() ? record.offset : text.size();
@@ -33,7 +33,7 @@ RecordChunks::RecordChunks(Team& team, const InputPart& part, std::int64_t chunk
                            const Layout& layout)
     : team_(team),
       lines_(team, {part}, chunk_bytes),
-      separator_(layout.separator),
+      dialect_(layout.dialect),
       bytes_above_(layout.bytes_above) {}
 
 bool RecordChunks::Next(std::span<TextChunk> chunks) {
@@ -73,7 +73,7 @@ bool RecordChunks::AnyCutInQuotes(std::span<const TextChunk> chunks) const {
   std::vector<char> cut(chunks.size());
   const auto scan = [&](int lane) {
     const std::string_view text = chunks[lane].text();
-    cut[lane] = FinishedLength(text, separator_) < text.size() ? 1 : 0;
+    cut[lane] = FinishedLength(text, dialect_) < text.size() ? 1 : 0;
   };
   Together(team_, [&] { InParallel(static_cast<int>(chunks.size()), scan); });
   return std::ranges::count(InFileOrder(team_, cut), 1) > 0;
@@ -82,7 +82,7 @@ bool RecordChunks::AnyCutInQuotes(std::span<const TextChunk> chunks) const {
 void RecordChunks::Mend(TextChunk& chunk) {
   if (!unfinished_.empty()) Assign(chunk, unfinished_.append(chunk.text()));
   const std::string_view text = chunk.text();
-  const std::size_t finished = FinishedLength(text, separator_);
+  const std::size_t finished = FinishedLength(text, dialect_);
   unfinished_ = text.substr(finished);
   if (!unfinished_.empty()) Assign(chunk, std::string(text.substr(0, finished)));
   if (std::ssize(unfinished_) > kMaxQuotedBytes) {

@@ -27,7 +27,7 @@ class RecordChunks {
 
   Team& team_;
   TextChunks lines_;
-  char separator_;
+  Dialect dialect_;
   std::int64_t bytes_above_;
   std::int64_t bytes_read_ = 0;
   std::string unfinished_;  // The same on every rank between rounds.

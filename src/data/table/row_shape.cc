@@ -26,6 +26,18 @@ bool RowShape::DeclaresMissing(std::string_view cell) const {
   return !missing_words.empty() && std::ranges::count(missing_words, LowerCase(Tidied(cell))) > 0;
 }
 
+bool RowShape::Keeps(std::string_view cell) const {
+  return !kept_words.empty() && std::ranges::count(kept_words, LowerCase(cell)) > 0;
+}
+
+bool RowShape::NeedsAnswer(const Record& record) const {
+  if (!to_predict || record.blank || !IsVoid(record) || !Fits(record)) return false;
+  if (record.FilledWidth() == 0) return true;
+  const Makeup in_place = WhereNumbersBelong(record);
+  const bool has_numbers = std::ranges::count(numeric, 1) > 0;
+  return width > 1 && in_place.words == 0 && (in_place.figures() > 0 || !has_numbers);
+}
+
 Makeup RowShape::WhereNumbersBelong(const Record& record) const {
   Makeup makeup;
   for (std::size_t at = 0; at < std::min(numeric.size(), record.cells.size()); ++at) {

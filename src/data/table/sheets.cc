@@ -34,7 +34,7 @@ Below Scan(std::string_view text, const Layout& layout) {
   const RowShape& shape = layout.shape;
   Below below;
   Record record;
-  for (Cursor cursor(text, layout.separator); !cursor.done() && !below.rows;) {
+  for (Cursor cursor(text, layout.dialect); !cursor.done() && !below.rows;) {
     cursor.TakeRecord(record);
     if (IsVoid(record)) continue;
     const Makeup makeup(record);
@@ -102,6 +102,11 @@ class Sheets::Sheet {
           "{}: left out the rows that are empty or start with '#': {}, the first on line {}", path_,
           doubtful_.count, doubtful_.first_line));
     }
+    if (empty_.count > 0) {
+      summary.warnings.push_back(fmt::format(
+          "{}: rows whose cells are all empty get a line like any other: {}, the first on line {}",
+          path_, empty_.count, empty_.first_line));
+    }
     if (headers_.count > 0) {
       summary.notices.push_back(
           fmt::format("{}: passed over the header where it is repeated, first on line {}", path_,
@@ -140,6 +145,7 @@ class Sheets::Sheet {
     }
     unlabelled_.Add(outcome.unlabelled, lines_);
     doubtful_.Add(outcome.doubtful, lines_);
+    empty_.Add(outcome.empty, lines_);
     headers_.Add(outcome.headers, lines_);
     if (outcome.rows_end > 0) rows_end_ = lines_ + outcome.rows_end;
     lines_ += outcome.lines;
@@ -166,11 +172,11 @@ class Sheets::Sheet {
     }
     const bool set_apart = after_gap() || below_.first_cells == 1 || layout_.shape.of_returns;
     if (!below_.rows || (below_.header && set_apart)) return;
-    Fail(fmt::format("a line of text interrupts the rows{}; correct or remove it",
-                     below_.first_cells > 1
-                         ? fmt::format(", or it is a row that does not fit the {} columns",
-                                       layout_.columns.size())
-                         : ""));
+    if (below_.first_cells <= 1) Fail("a line of text interrupts the rows; correct or remove it");
+    Fail(
+        fmt::format("a line of text interrupts the rows, or it is a row that does not fit the {} "
+                    "columns; correct or remove it, or {}",
+                    layout_.columns.size(), kShortRowsAdvice));
   }
 
   void ScanRound(std::span<const TextChunk> chunks, std::int64_t first_lane,
@@ -197,6 +203,7 @@ class Sheets::Sheet {
   std::int64_t rows_end_;  // Passed up to the end of the last row.
   Parser::Skipped unlabelled_;
   Parser::Skipped doubtful_;
+  Parser::Skipped empty_;
   Parser::Skipped headers_;
   bool ended_ = false;
   Below below_;

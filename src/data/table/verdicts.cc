@@ -11,11 +11,14 @@
 namespace unisum::table {
 namespace {
 
-// A few odd words, or one or two spellings of "unknown" among many different numbers.
-bool AreStrays(const WordTally& tally) {
+// One or two spellings of "unknown" among many different numbers.
+bool AreManyNumbersAndFewWords(const WordTally& tally) {
   constexpr double kManyValues = 20;
-  return tally.words <= 2 || 10 * tally.words <= tally.filled() ||
-         (tally.few_words.complete() && tally.values.count() > kManyValues);
+  return tally.few_words.complete() && tally.values.count() > kManyValues;
+}
+
+bool AreStrays(const WordTally& tally) {
+  return tally.words <= 2 || 10 * tally.words <= tally.filled() || AreManyNumbersAndFewWords(tally);
 }
 
 void RefuseStrays(const WordTally& tally, const ReadRequest& request, const Field& field,
@@ -28,12 +31,15 @@ void RefuseStrays(const WordTally& tally, const ReadRequest& request, const Fiel
   const char* const remedy = may_be_name ? "give --header yes if it is a name"
                              : words     ? "name it with --missing"
                                          : "give --decimal";
-  throw InputError(fmt::format(
-      "{}:{}: {} in {} is not a number{}, though {} of its {} values are; correct it, or {}, or "
-      "read the column as {} with --categorical {}",
-      request.parts[first.part].path, first.line, Shown(first.text),
-      ColumnCalled(column, field.name), words ? "" : " as the table writes them", tally.numbers,
-      tally.filled(), remedy, is_label ? "classes" : "categories", column + 1));
+  const std::string others = tally.numbers == 0 ? ""
+                                                : fmt::format(", though {} of its {} values are",
+                                                              tally.numbers, tally.filled());
+  throw InputError(
+      fmt::format("{}:{}: {} in {} is not a number{}{}; correct it, or {}, or "
+                  "read the column as {} with --categorical {}",
+                  request.parts[first.part].path, first.line, Shown(first.text),
+                  ColumnCalled(column, field.name), words ? "" : " as the table writes them",
+                  others, remedy, is_label ? "classes" : "categories", column + 1));
 }
 
 // Values that hardly recur say nothing of new rows.
@@ -52,7 +58,7 @@ void JudgeVariety(const WordTally& tally, const std::string& path, std::size_t c
         fmt::format("{} looks like {}, with {:.0f} values in {} cells, but is read as categories; "
                     "--ignore leaves it out",
                     subject, prose ? "free text" : "an id", tally.values.count(), tally.filled()));
-  } else if (tally.numbers > tally.words) {
+  } else if (tally.numbers > tally.words || AreManyNumbersAndFewWords(tally)) {
     guess.warnings.push_back(
         fmt::format("{} has {} numbers and {} words such as {}, and is read as categories; to read "
                     "it as numbers, name the words with --missing",
@@ -76,9 +82,55 @@ void SettleWords(const WordTally& tally, const ReadRequest& request, std::size_t
   field.categories = tally.values.Sorted();
   if (const std::string twins = NearTwins(field.categories); !twins.empty()) {
     guess.warnings.push_back(
-        fmt::format("{}: {} in {} are two categories; spell them alike if they are one",
+        fmt::format("{}: {} in {} are different categories; spell them alike if they are one",
                     request.path, twins, ColumnCalled(column, field.name)));
   }
+}
+
+// A last column of free text or of ids is not what the user wants to predict.
+void RefuseUnlikelyLabel(const Census& census, const std::string& path, const Guess& guess) {
+  constexpr std::int64_t kFewestToTell = 8;
+  constexpr double kMostPhrasesAsClasses = 100;
+  const std::vector<Field>& fields = guess.schema.fields;
+  const Slots slots(guess.schema);
+  const std::size_t label =
+      std::ranges::find(fields, Field::Kind::kClass, &Field::kind) - fields.begin();
+  if (!guess.label_is_last || label == fields.size() || guess.forced[label]) return;
+  const auto tally_of = [&](std::size_t at) -> const WordTally& {
+    return census.Words(slots.of_field[at].slot);
+  };
+  const WordTally& tally = tally_of(label);
+  const double count = tally.values.count();
+  const bool prose = 2 * tally.phrases > tally.filled();
+  const double most = prose && count > kMostPhrasesAsClasses ? 0.2 : 0.5;
+  if (tally.filled() < kFewestToTell || count <= most * static_cast<double>(tally.filled()) ||
+      tally.numbers > tally.words)
+    return;
+
+  // The likeliest has the fewest categories, or else is the last of numbers.
+  std::optional<std::size_t> likely;
+  double fewest = count;
+  for (std::size_t at = 0; at < fields.size(); ++at) {
+    if (fields[at].kind == Field::Kind::kNumber && fewest == count) likely = at;
+    if (fields[at].kind != Field::Kind::kCategory) continue;
+    if (const double own = tally_of(at).values.count();
+        own >= 2 && own < std::min(fewest, count / 2))
+      std::tie(likely, fewest) = std::pair(at, own);
+  }
+  throw InputError(fmt::format(
+      "{}: the last column, {}, has {:.0f} different texts in {} rows, so it is hardly the label; "
+      "name the label with --label{}",
+      path, ColumnCalled(label, fields[label].name), count, tally.filled(),
+      likely ? ", which is likely " + ColumnCalled(*likely, fields[*likely].name) : ""));
+}
+
+// `what` ends the sentence "read 'NA' as".
+std::string TellOfSpellings(const std::set<std::string>& spellings, const std::string& path,
+                            const char* what) {
+  std::vector<std::string> shown;
+  std::ranges::transform(spellings, std::back_inserter(shown), Shown);
+  return fmt::format("{}: read {} as {}; --not-missing keeps such a word", path, Listed(shown),
+                     what);
 }
 
 void Announce(const std::string& path, Guess& guess) {
@@ -126,6 +178,13 @@ void Settle(const Census& census, const ReadRequest& request, Guess& guess) {
   Schema& schema = guess.schema;
   Refuse(census.rows() == 0,
          request.path + ": no row has a label; name another column with --label");
+  RefuseUnlikelyLabel(census, request.path, guess);
+  if (census.had_split_accents()) schema.accents = Schema::Accents::kRecomposed;
+  if (!census.missing_categories().empty())
+    guess.notices.push_back(
+        TellOfSpellings(census.missing_categories(), request.path, "a missing category"));
+  if (!census.missing_classes().empty())
+    guess.warnings.push_back(TellOfSpellings(census.missing_classes(), request.path, "no label"));
   const Slots slots(schema);
   for (std::size_t at = 0; at < schema.fields.size(); ++at) {
     Field& field = schema.fields[at];

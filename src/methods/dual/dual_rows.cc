@@ -7,11 +7,11 @@ namespace unisum {
 double TypicalSquare(Team& team, const LinearProblem& problem) {
   constexpr std::int64_t kSampledRows = 2000;
   std::array<double, 2> totals{};
-  problem.ForEachSampledRow(kSampledRows, [&](Row row) {
+  for (const Row row : problem.SampledRows(kSampledRows)) {
     const double square = problem.SquaredNorm(row);
     totals[0] += square > 0 ? std::log(square) : 0;
     totals[1] += square > 0 ? 1 : 0;
-  });
+  }
   team.AllSum(totals);
   return std::exp(totals[0] / std::max(totals[1], 1.0));
 }

@@ -5,22 +5,28 @@ namespace {
 
 class ConjugateGradients final : public DirectionFinder {
  public:
-  ConjugateGradients(const Context& context, SecondOrder& parts)
+  ConjugateGradients(const Context& context, Hessian& hessian, Preconditioner& preconditioner)
       : space_(context.space),
+        deadline_(context.deadline),
+        oracle_(context.oracle),
         l2_(context.regulariser.l2()),
-        hessian_(parts.hessian),
-        preconditioner_(parts.preconditioner) {}
+        hessian_(hessian),
+        preconditioner_(preconditioner) {}
 
-  void Find(const Task& task, Vector& direction) override {
+  bool Find(const Task& task, Vector& direction) override {
     const Eigen::Index free = space_.free();
     space_.Assign(ridge_, task.damping.array() + l2_);
     space_.Assign(residual_, -task.gradient - l2_ * task.point);
     ridge_.tail(free) = task.damping.tail(free);
     residual_.tail(free) = -task.gradient.tail(free);
 
-    if (last_rounds_ > kManyRounds) preconditioner_.Strengthen(last_rounds_);
-    if (task.far_from_last || last_rounds_ > kManyRounds) preconditioner_.Build(ridge_);
-    last_rounds_ = Solve(task, direction);
+    if (last_rounds_ != kPrepared) {
+      if (last_rounds_ > kManyRounds) preconditioner_.Strengthen(last_rounds_);
+      if (task.far_from_last || last_rounds_ > kManyRounds) preconditioner_.Build(ridge_);
+      last_rounds_ = kPrepared;
+    }
+    oracle_.UncountedIfAbandoned([&] { last_rounds_ = Solve(task, direction); });
+    return last_rounds_ < kMostRounds;
   }
 
   void Serialize(State& state) override {
@@ -28,6 +34,8 @@ class ConjugateGradients final : public DirectionFinder {
   }
 
  private:
+  static constexpr int kPrepared =
+      -1;  // The preconditioner is built for a step that was abandoned.
   static constexpr int kManyRounds = 40;
   static constexpr int kMostRounds = 250;
 
@@ -51,13 +59,15 @@ class ConjugateGradients final : public DirectionFinder {
 
       preconditioner_.Apply(residual_, product_);
       const double last_energy = std::exchange(energy, space_.Dot(residual_, product_));
-      if (energy <= enough) return round;
+      if (energy <= enough || deadline_.HasPassed()) return round;
       space_.Assign(search_, product_ + (energy / last_energy) * search_);
     }
     return kMostRounds;
   }
 
   const Space& space_;
+  const Deadline& deadline_;
+  Oracle& oracle_;
   double l2_;
   Hessian& hessian_;
   Preconditioner& preconditioner_;
@@ -70,9 +80,9 @@ class ConjugateGradients final : public DirectionFinder {
 
 }  // namespace
 
-std::unique_ptr<DirectionFinder> MakeConjugateGradients(const Context& context,
-                                                        SecondOrder& parts) {
-  return std::make_unique<ConjugateGradients>(context, parts);
+std::unique_ptr<DirectionFinder> MakeConjugateGradients(const Context& context, Hessian& hessian,
+                                                        Preconditioner& preconditioner) {
+  return std::make_unique<ConjugateGradients>(context, hessian, preconditioner);
 }
 
 }  // namespace unisum

@@ -2,6 +2,7 @@
 
 #include <memory>
 
+#include "methods/newton/expansion.h"
 #include "methods/newton/preconditioner.h"
 
 namespace unisum {
@@ -9,7 +10,9 @@ namespace unisum {
 // What the primal routes of `auto` share.
 struct SecondOrder {
   explicit SecondOrder(const Context& context)
-      : expansion(context), hessian(context, expansion), preconditioner(context, hessian) {}
+      : expansion(context),
+        hessian(context, std::bind_front(&Expansion::Curvature, &expansion)),
+        preconditioner(context, hessian) {}
 
   Expansion expansion;
   Hessian hessian;
@@ -27,18 +30,25 @@ class DirectionFinder {
     const Vector& damping;   // A diagonal.
     double forcing;          // The factor by which the residual should fall.
     double gap_target;       // A residual that implies so small a gap is small enough anyway.
-    bool far_from_last;      // The Hessian may have changed much since the last call.
+    double objective;
+    bool far_from_last;  // The Hessian may have changed much since the last call.
   };
 
   virtual ~DirectionFinder() = default;
-  virtual void Find(const Task& task, Vector& direction) = 0;
+  // Returns false if it gave up short of the forcing factor. May throw StepAbandoned.
+  virtual bool Find(const Task& task, Vector& direction) = 0;
   virtual void Serialize(State& state) = 0;
 };
 
 // For a smooth regulariser: preconditioned conjugate gradients.
-std::unique_ptr<DirectionFinder> MakeConjugateGradients(const Context& context, SecondOrder& parts);
+std::unique_ptr<DirectionFinder> MakeConjugateGradients(const Context& context, Hessian& hessian,
+                                                        Preconditioner& preconditioner);
 
 // For l1 and constraints: accelerated proximal steps on a working set.
 std::unique_ptr<DirectionFinder> MakeWorkingSetSolver(const Context& context, Hessian& hessian);
+
+// For few features and any regulariser: the exact solution, from a QR factorisation of the rows.
+// It ignores the task's damping.
+std::unique_ptr<DirectionFinder> MakeDenseSolver(const Context& context, Hessian& hessian);
 
 }  // namespace unisum

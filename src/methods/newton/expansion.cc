@@ -39,13 +39,26 @@ Expansion::OnLine Expansion::Along(double t) {
   return {totals[0] * per_row_, totals[1] * per_row_};
 }
 
-void Expansion::Curvature(Row row, double* curvature) const {
+void Expansion::Curvature(Row row, double damping, double* curvature) const {
   const Loss& loss = problem_.loss();
-  if (!kinked_)
-    return loss.Curvature(problem_.target(row), problem_.Entry(scores_, row), curvature);
-  for (int k = 0; k < problem_.outputs(); ++k) {
-    curvature[k] = loss.AtKink(problem_.target(row), k, Slopes(row)[k]) ? 1 / smoothing_ : 0;
+  const double target = problem_.target(row);
+  const double* const scores = problem_.Entry(scores_, row);
+  loss.Curvature(target, scores, curvature);
+  if (!kinked_ && damping == 0) return;
+  const int outputs = problem_.outputs();
+  if (loss.traits().has_flats) {
+    for (int k = 0; k < outputs; ++k) {
+      if (loss.AtKink(target, k, Slopes(row)[k])) curvature[k] = 1 / smoothing_;
+      if (damping > 0) curvature[k] += damping * loss.Secant(target, k, scores[k], smoothing_);
+    }
+    return;
   }
+  // The other losses are nearly straight where a score is far off, and bend near 0.
+  const double distance = 1 + AsVector(In(scores, outputs)).lpNorm<Eigen::Infinity>();
+  Eigen::Map<Vector> curvatures(curvature, outputs);
+  if (loss.traits().has_asymptote())
+    curvatures += damping / distance * AsVector(In(Slopes(row), outputs)).cwiseAbs();
+  if (loss.traits().coupled) curvatures /= curvatures.sum();
 }
 
 // The loss, smoothed if need be.

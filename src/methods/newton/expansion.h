@@ -34,8 +34,8 @@ class Expansion {
   };
   OnLine Along(double t);
 
-  // On a worker: a row's second derivatives at the point, as Loss::Curvature gives them.
-  void Curvature(Row row, double* curvature) const;
+  // At the point, as Hessian::RowCurvature.
+  void Curvature(Row row, double damping, double* curvature) const;
   const double* Slopes(Row row) const { return problem_.Entry(slopes_, row); }
 
   void Serialize(State& state) {

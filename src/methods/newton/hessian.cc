@@ -8,13 +8,13 @@
 
 namespace unisum {
 
-Hessian::Hessian(const Context& context, const Expansion& expansion)
+Hessian::Hessian(const Context& context, RowCurvature row_curvature)
     : coordinator_(context.coordinator),
       exchange_(context.exchange),
       whole_space_(context.space),
       problem_(context.linear()),
       oracle_(context.oracle),
-      expansion_(expansion),
+      row_curvature_(std::move(row_curvature)),
       seed_(context.options.method.seed),
       coupled_(problem_.loss().traits().coupled),
       per_row_(1 / static_cast<double>(oracle_.rows())),
@@ -22,9 +22,9 @@ Hessian::Hessian(const Context& context, const Expansion& expansion)
       sweep_(problem_.matrix(), outputs(), problem_.has_intercept(), problem_.threads()),
       lanes_(problem_.threads()) {}
 
-void Hessian::Update(bool level) {
+void Hessian::Refresh(const UpdateRequest& request) {
   traces_.resize(outputs());
-  const Totals size = update_(level, {}, Span(traces_));
+  const Totals size = update_(request, {}, Span(traces_));
   space_ = whole_space_;
   features_ = exchange_.map().keys_in_use();
   curved_rows_ = size[0];
@@ -78,12 +78,12 @@ Totals Hessian::CurvedSize() const {
   return {static_cast<double>(curved_.size()), static_cast<double>(values)};
 }
 
-Totals Hessian::AnswerUpdate(const bool& level, In /*in*/, Out traces) {
+Totals Hessian::AnswerUpdate(const UpdateRequest& request, In /*in*/, Out traces) {
   curvature_.resize(problem_.table_size());
   const Rows rows = problem_.counted_rows();
   const int threads = sweep_.ThreadsFor(std::ssize(rows));
   InParallel(threads,
-             [&](int thread) { Curve(Part(rows, thread, threads), level, lanes_[thread]); });
+             [&](int thread) { Curve(Part(rows, thread, threads), request, lanes_[thread]); });
   curved_.clear();
   for (const Lane& lane : std::span(lanes_).first(threads)) {
     AsVector(traces) += AsVector(In(lane.traces));
@@ -94,16 +94,16 @@ Totals Hessian::AnswerUpdate(const bool& level, In /*in*/, Out traces) {
   return CurvedSize();
 }
 
-void Hessian::Curve(Rows rows, bool level, Lane& lane) {
+void Hessian::Curve(Rows rows, const UpdateRequest& request, Lane& lane) {
   lane.traces.assign(outputs(), 0.0);
   lane.curved.clear();
   lane.curved.reserve(rows.size());
   for (const Row row : rows) {
     double* const curvature = problem_.Entry(curvature_, row);
-    if (level) {
+    if (request.level) {
       std::fill_n(curvature, outputs(), 1.0);
     } else {
-      expansion_.Curvature(row, curvature);
+      row_curvature_(row, request.damping, curvature);
     }
     bool curved = false;
     for (int k = 0; k < outputs(); ++k) {

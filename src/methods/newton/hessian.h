@@ -1,22 +1,28 @@
 #pragma once
 
+#include <functional>
 #include <vector>
 
-#include "methods/newton/expansion.h"
+#include "methods/method.h"
 #include "problems/column_selection.h"
 #include "problems/gram.h"
 
 namespace unisum {
 
-// The Hessian of the mean loss at an expansion's point, summed by the workers. It can be narrowed
-// to a working set of features; vectors then hold those features and the intercept.
+// The Hessian of the mean loss, from the curvature of each row, summed by the workers. It can be
+// narrowed to a working set of features; vectors then hold those features and the intercept.
 class Hessian {
  public:
-  Hessian(const Context& context, const Expansion& expansion);
+  // On a worker: writes a row's second derivatives, as Loss::Curvature gives them, and adds
+  // `damping` times its secants.
+  using RowCurvature = std::function<void(Row row, double damping, double* curvature)>;
 
-  // Follows the expansion to its present point, with all features. With `level`, every row has the
-  // curvature 1 instead.
-  void Update(bool level = false);
+  Hessian(const Context& context, RowCurvature row_curvature);
+
+  // Takes the rows' present curvatures, with all features.
+  void Update(double damping = 0) { Refresh({.damping = damping}); }
+  // The same with the curvature 1 for every row.
+  void Level() { Refresh({.level = true}); }
   // Keeps the keys whose marks are not 0. There is one for each key, and the free one's is 1.
   void Narrow(const Vector& marks);
 
@@ -27,6 +33,10 @@ class Hessian {
   // The rows with any curvature, and the entries that they store.
   double curved_rows() const { return curved_rows_; }
   double curved_values() const { return curved_values_; }
+
+  // On a worker.
+  Rows curved() const { return curved_; }
+  const double* CurvatureOf(Row row) const { return problem_.Entry(curvature_, row); }
 
   double MeanCurvature(int output) const { return traces_[output] * per_row_; }
 
@@ -43,6 +53,10 @@ class Hessian {
   void Block(int output, double sample_size, std::int64_t draw, UpperView block);
 
  private:
+  struct UpdateRequest {
+    double damping = 0;
+    bool level = false;
+  };
   struct BlockRequest {
     std::int64_t output;
     std::int64_t draw;
@@ -55,13 +69,14 @@ class Hessian {
     Buffer traces;
   };
 
-  Totals AnswerUpdate(const bool& level, In /*in*/, Out traces);
+  void Refresh(const UpdateRequest& request);
+  Totals AnswerUpdate(const UpdateRequest& request, In /*in*/, Out traces);
   Totals AnswerNarrow(const NoRequest& /*request*/, In marks, Out /*sum*/);
   Totals AnswerMultiply(const NoRequest& /*request*/, In vector, Out product);
   Totals AnswerMoments(const NoRequest& /*request*/, In /*in*/, Out sums);
   Totals AnswerChooseBlock(const std::int64_t& size, In entries, Out /*sum*/);
   Totals AnswerBlock(const BlockRequest& request, In /*in*/, Out block);
-  void Curve(Rows rows, bool level, Lane& lane);
+  void Curve(Rows rows, const UpdateRequest& request, Lane& lane);
   // Shares the curved rows among threads, each with a sum of its own: add(rows, lane, sum).
   void SumInLanes(Out sum, FunctionRef<void(Rows, Lane&, double*)> add);
   // A row's weight in one output's own block.
@@ -73,7 +88,7 @@ class Hessian {
   const Space& whole_space_;
   LinearProblem& problem_;
   Oracle& oracle_;
-  const Expansion& expansion_;
+  RowCurvature row_curvature_;
   std::uint64_t seed_;
   bool coupled_;
   double per_row_;
@@ -97,7 +112,7 @@ class Hessian {
   ColumnSelection selection_;
   std::vector<Lane> lanes_;
 
-  Query<bool> update_{coordinator_, this, &Hessian::AnswerUpdate};
+  Query<UpdateRequest> update_{coordinator_, this, &Hessian::AnswerUpdate};
   Pass<> narrow_{
       coordinator_, exchange_, std::bind_front(&Hessian::AnswerNarrow, this), {.point_width = 1}};
   Pass<> multiply_{

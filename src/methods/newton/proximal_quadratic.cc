@@ -37,14 +37,16 @@ void ProximalQuadratic::Prox(const Regulariser& regulariser, const Metric& metri
 
 const Vector& ProximalQuadratic::Minimise(const Regulariser& regulariser, const Vector& point,
                                           const Vector& gradient, const Metric& metric,
-                                          Product multiply, Limits limits) {
+                                          Product multiply, const Limits& limits) {
   const Space& space = regulariser.space();
   last_.point = ahead_.point = next_.point = point;
   last_.gradient = ahead_.gradient = gradient;
   double stiffness = 1;  // H is at most this multiple of the metric along the steps taken.
   double momentum = 1;
   double enough = -1;
-  for (int round = 0; round < limits.products; ++round) {
+  int round = 0;
+  for (; round < limits.products; ++round) {
+    if (round > 0 && round % limits.products_per_look == 0 && limits.deadline.HasPassed()) break;
     Prox(regulariser, metric, stiffness);
     multiply(move_, product_);
     const double allowed = stiffness * metric.Dot(space, move_, move_);
@@ -69,6 +71,7 @@ const Vector& ProximalQuadratic::Minimise(const Regulariser& regulariser, const 
     if (squared_mapping <= enough) break;
     stiffness *= 0.97;
   }
+  gave_up_ = round == limits.products;
   return last_.point;
 }
 

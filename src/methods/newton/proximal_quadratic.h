@@ -1,5 +1,6 @@
 #pragma once
 
+#include "cluster/deadline.h"
 #include "problems/regulariser.h"
 #include "support/function_ref.h"
 
@@ -15,6 +16,8 @@ class ProximalQuadratic {
   struct Limits {
     double forcing;  // The factor by which the gradient mapping should fall.
     int products;
+    const Deadline& deadline;
+    int products_per_look = 1;  // At the deadline.
   };
 
   // diag(diagonal) + spike spike'.
@@ -28,7 +31,9 @@ class ProximalQuadratic {
   // Valid until the next call.
   const Vector& Minimise(const Regulariser& regulariser, const Vector& point,
                          const Vector& gradient, const Metric& metric, Product multiply,
-                         Limits limits);
+                         const Limits& limits);
+  // Whether the last call used up its products.
+  bool gave_up() const { return gave_up_; }
 
  private:
   // A point, with the quadratic's gradient there.
@@ -39,6 +44,7 @@ class ProximalQuadratic {
 
   void Prox(const Regulariser& regulariser, const Metric& metric, double stiffness);
 
+  bool gave_up_ = false;
   Place last_;
   Place next_;
   Place ahead_;

@@ -14,13 +14,23 @@ class WorkingSetSolver final : public DirectionFinder {
  public:
   WorkingSetSolver(const Context& context, Hessian& hessian)
       : space_(context.space),
+        deadline_(context.deadline),
+        oracle_(context.oracle),
         regulariser_(context.regulariser),
         hessian_(hessian),
         outputs_(context.linear().outputs()),
         coupled_(context.linear().loss().traits().coupled),
         has_intercept_(context.linear().has_intercept()) {}
 
-  void Find(const Task& task, Vector& direction) override {
+  bool Find(const Task& task, Vector& direction) override {
+    oracle_.UncountedIfAbandoned([&] { Solve(task, direction); });
+    return !solver_.gave_up();
+  }
+
+  void Serialize(State& /*state*/) override {}
+
+ private:
+  void Solve(const Task& task, Vector& direction) {
     ChooseFeatures(task);
     Gather(task.point, point_);
     Gather(task.gradient, gradient_);
@@ -41,8 +51,10 @@ class WorkingSetSolver final : public DirectionFinder {
       product += damping_.cwiseProduct(move_);
       GradientToCentred(space, product);
     };
-    const Vector& target = solver_.Minimise(regulariser_.On(space), point_, gradient_, metric_,
-                                            multiply, {task.forcing, first ? 20000 : 2000});
+    const ProximalQuadratic::Limits limits{task.forcing, first ? 20000 : 2000, deadline_,
+                                           first ? 32 : 1};
+    const Vector& target =
+        solver_.Minimise(regulariser_.On(space), point_, gradient_, metric_, multiply, limits);
     MoveFromCentred(space, move_ = target - point_);
 
     direction.setZero(task.point.size());
@@ -51,9 +63,6 @@ class WorkingSetSolver final : public DirectionFinder {
     direction.tail(space_.free()) = move_.tail(space_.free());
   }
 
-  void Serialize(State& /*state*/) override {}
-
- private:
   // A vector as a matrix with one column for each key.
   Eigen::Map<Eigen::MatrixXd> Keyed(Vector& vector) const {
     return {vector.data(), outputs_, vector.size() / outputs_};
@@ -181,6 +190,8 @@ class WorkingSetSolver final : public DirectionFinder {
   }
 
   const Space& space_;
+  const Deadline& deadline_;
+  Oracle& oracle_;
   const Regulariser& regulariser_;
   Hessian& hessian_;
   int outputs_;

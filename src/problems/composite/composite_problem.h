@@ -12,7 +12,7 @@ namespace unisum {
 // f(x) = outer(inner(x)), each level a mean over its rows. The outer one has a single output, and
 // with one level a single row, which the coordinator holds. If it has more inputs than the inner
 // level has outputs, the rest are x.
-class CompositeProblem final : public OpaqueProblem {
+class CompositeProblem : public OpaqueProblem {
  public:
   // The outline's family and rows are filled in. An empty origin is 0.
   CompositeProblem(Team& team, const Outline& outline, std::unique_ptr<Level> inner,

@@ -6,6 +6,8 @@
 
 namespace unisum {
 
+inline constexpr int kWidestLayer = 1 << 16;
+
 // Where one layer, z = W' a + b, lies in a point.
 struct Layer {
   std::int64_t inputs = 0;

@@ -36,7 +36,7 @@ class Estimator(BaseEstimator):  # type: ignore[misc]
     """Each parameter is the option of `unisum train` of that name, and None takes its default."""
 
     loss: str | None = None
-    l2: float | None = None
+    l2: float | str | None = None
     l1: float | None = None
     fit_intercept: bool = True
     constraint: str | None = None

@@ -1,0 +1,106 @@
+#include "methods/dense/dense_quadratic.h"
+
+#include <bit>
+#include <cstdint>
+#include <numeric>
+
+#include "methods/dense/active_set.h"
+
+namespace unisum {
+namespace {
+
+// The double that has as many doubles between it and `low` as between it and `high`.
+double Midway(double low, double high) {
+  const auto place = [](double x) {
+    const auto size = std::bit_cast<std::int64_t>(std::abs(x));
+    return x < 0 ? -size : size;
+  };
+  const std::int64_t middle = std::midpoint(place(low), place(high));
+  return std::copysign(std::bit_cast<double>(std::abs(middle)), static_cast<double>(middle));
+}
+
+// Finds the multiplier of a coupling condition. Columns of very different sizes make the condition
+// jump from one double to the next, so the answer is a mix of the solutions on either side.
+class MultiplierSearch {
+ public:
+  MultiplierSearch(const DenseQuadratic& quadratic, const Restraint& penalty,
+                   const Coupling& coupling)
+      : quadratic_(quadratic), penalty_(penalty), coupling_(coupling) {
+    penalty_.bounds = coupling.box;
+  }
+
+  DenseQuadratic::Solution Solve() const {
+    constexpr double kVast = 1e100;
+    Trial over = Try(0);
+    if (over.excess == 0 || (over.excess < 0 && !is_equation())) return over.solution;
+    Trial under = Try(over.excess > 0 ? kVast : -kVast);
+    if (over.excess < 0) std::swap(over, under);
+
+    // Secant steps end the search on a straight piece, and bisection bounds it elsewhere.
+    const double close = 2 * kUlp * coupling_.limit;
+    for (bool secant = false; over.excess > close && under.excess < -close; secant = !secant) {
+      const double low = over.multiplier;
+      const double high = under.multiplier;
+      double next = std::lerp(low, high, Share(over, under));
+      if (!secant || high - low > std::min(std::abs(low), std::abs(high)) ||
+          !(low < next && next < high))
+        next = Midway(low, high);
+      if (next == low || next == high) break;
+      Trial trial = Try(next);
+      (trial.excess > 0 ? over : under) = std::move(trial);
+    }
+    if (over.excess <= close) return over.solution;
+    if (under.excess >= -close) return under.solution;
+    // Each share is found by itself, as 1 less the other would lose a small one.
+    const double of_under = Share(over, under);
+    const double of_over = Share(under, over);
+    const auto mix = [&](const Vector& first, const Vector& second) -> Vector {
+      return (first.array() == second.array()).select(first, of_over * first + of_under * second);
+    };
+    return {mix(over.solution.move, under.solution.move),
+            mix(over.solution.gradient, under.solution.gradient)};
+  }
+
+ private:
+  struct Trial {
+    double multiplier;
+    double excess;
+    DenseQuadratic::Solution solution;
+  };
+
+  // How far along from one to the other a straight line has no excess.
+  static double Share(const Trial& from, const Trial& to) {
+    return from.excess / (from.excess - to.excess);
+  }
+  bool is_equation() const { return coupling_.multiplier == &Restraint::shift; }
+
+  Trial Try(double multiplier) const {
+    Restraint restraint = penalty_;
+    restraint.*coupling_.multiplier += multiplier;
+    Trial trial{multiplier, 0, MinimiseByActiveSet(quadratic_, restraint)};
+    const Vector u = (quadratic_.point + trial.solution.move).head(quadratic_.penalised);
+    const double size = is_equation()                            ? u.sum()
+                        : coupling_.multiplier == &Restraint::l1 ? u.lpNorm<1>()
+                                                                 : u.squaredNorm() / 2;
+    trial.excess = size - coupling_.limit;
+    return trial;
+  }
+
+  const DenseQuadratic& quadratic_;
+  Restraint penalty_;
+  Coupling coupling_;
+};
+
+}  // namespace
+
+DenseQuadratic::Solution DenseQuadratic::Minimise(const Regulariser& regulariser) const {
+  const Constraint& constraint = regulariser.constraint();
+  const Restraint penalty{.l1 = regulariser.l1(),
+                          .l2 = regulariser.l2(),
+                          .bounds = constraint.bounds().value_or(Interval())};
+  const std::optional<Coupling> coupling = constraint.coupling();
+  if (!coupling || penalised == 0) return MinimiseByActiveSet(*this, penalty);
+  return MultiplierSearch(*this, penalty, *coupling).Solve();
+}
+
+}  // namespace unisum

@@ -1,0 +1,38 @@
+// Warnings about data that a linear model fits badly, or only in name. Each function is collective,
+// names the columns at fault, and gives the coordinator its warnings.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "problems/linear_problem.h"
+#include "storage/model_record.h"
+#include "support/vector.h"
+#include "training/advice/column_profile.h"
+
+namespace unisum {
+
+using Warnings = std::vector<std::string>;
+
+// A fitted problem, whose shard is rescaled as the model says.
+struct Fit {
+  Team& team;
+  LinearProblem& problem;
+  const ModelRecord& model;
+  In point;  // In the problem's own numbering.
+};
+
+// A row of totals, or rows that were never written.
+Warnings FindOddLastRows(Team& team, const Shard& shard);
+Warnings FindFlatColumns(const Shard& shard, const ModelRecord& model);
+Warnings FindDwarfingValues(Team& team, const Shard& shard, const ColumnProfile& profile,
+                            int threads);
+
+// These two are for a problem with no penalty.
+Warnings FindDependentColumns(const Fit& fit);
+Warnings FindEndlessWeights(const Fit& fit);
+
+// For the default penalty.
+Warnings FindFlattening(const Fit& fit, const ColumnProfile& profile);
+
+}  // namespace unisum

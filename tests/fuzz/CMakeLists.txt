@@ -1,11 +1,18 @@
-# A build of its own, by Clang, of the readers alone. launch/fuzz makes and runs it.
-file(GLOB_RECURSE sources CONFIGURE_DEPENDS
-  ${PROJECT_SOURCE_DIR}/src/support/*.cc ${PROJECT_SOURCE_DIR}/src/keys/*.cc
-  ${PROJECT_SOURCE_DIR}/src/data/*.cc)
-add_executable(read_fuzzer read_fuzzer.cc ${sources})
-target_include_directories(read_fuzzer PRIVATE ${PROJECT_SOURCE_DIR}/include)
-target_link_libraries(read_fuzzer PRIVATE unisum_internals)
+# A build of its own, by Clang, of the readers and loaders alone. launch/fuzz makes and runs it.
+set(patterns support/*.cc keys/*.cc data/*.cc storage/*.cc problems/*loss.cc cluster/coordinator.cc)
+list(TRANSFORM patterns PREPEND ${PROJECT_SOURCE_DIR}/src/)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${patterns})
 set(sanitizers -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all)
-target_compile_options(read_fuzzer PRIVATE ${sanitizers} -gline-tables-only)
-target_link_options(read_fuzzer PRIVATE ${sanitizers})
-compile_in_groups(read_fuzzer ${sources})
+
+add_library(fuzzed STATIC ${sources} ${PROJECT_SOURCE_DIR}/src/kernels/logistic.cc)
+target_include_directories(fuzzed PUBLIC ${PROJECT_SOURCE_DIR}/include)
+target_link_libraries(fuzzed PUBLIC unisum_internals)
+target_compile_options(fuzzed PUBLIC ${sanitizers} -gline-tables-only)
+target_link_options(fuzzed PUBLIC ${sanitizers})
+compile_in_groups(fuzzed ${sources})
+
+add_executable(read_fuzzer read_fuzzer.cc)
+target_link_libraries(read_fuzzer PRIVATE fuzzed)
+
+add_executable(hdf5_fuzzer hdf5_fuzzer.cc hdf5_editor.cc)
+target_link_libraries(hdf5_fuzzer PRIVATE fuzzed)

@@ -2,20 +2,13 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include <cmath>
-#include <cstdlib>
 #include <string>
 
-#include "data/read_shard.h"
-#include "support/solo_team.h"
+#include "sound_shard.h"
 #include "unisum/errors.h"
 
 namespace unisum {
 namespace {
-
-void Demand(bool holds) {
-  if (!holds) std::abort();
-}
 
 class MemoryFile {
  public:
@@ -29,21 +22,6 @@ class MemoryFile {
  private:
   int file_ = memfd_create("input", 0);
 };
-
-Schema ReadSoundly(const ReadRequest& request) {
-  SoloTeam team;
-  const Shard shard = ReadShard(team, request);
-  Demand(shard.matrix.rows == shard.total_rows && std::ssize(shard.labels) == shard.total_rows);
-  for (std::int64_t row = 0; row < shard.total_rows; ++row) {
-    Demand(std::isfinite(shard.labels[row]));
-    std::int64_t last = -1;
-    ForEachEntry(shard.matrix, row, [&](Column column, double value) {
-      Demand(last < column && column < shard.schema.features && std::isfinite(value));
-      last = column;
-    });
-  }
-  return shard.schema;
-}
 
 // The first byte chooses the options. What follows the word "LABELS" is IDX's second file, and what
 // follows "NEW" is read for a model of the rest.
@@ -65,6 +43,7 @@ void Fuzz(unsigned choices, std::string_view bytes) {
   if (!label_bytes.empty()) request.options.label = labels.Hold(label_bytes);
   if ((choices & 8) != 0) request.options.hash_bits = 4;
   if ((choices & 16) != 0) request.options.problem = "mean-variance";
+  request.options.short_rows = (choices & 64) != 0;
   if ((choices & 128) != 0) request.large_input_bytes = 0;
   request.schema = ReadSoundly(request);
   if (new_rows.empty()) return;

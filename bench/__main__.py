@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from bench import (
     checkpoint_cost,
+    chosen_l2,
     cost_model,
     epoch_time,
     file_to_model,
@@ -64,6 +65,7 @@ BENCHMARKS = {
     **{f"python-{p}": Benchmark(p, python_fit.measure) for p in BINARY},
     "table-load": Benchmark("a9a", table_load.measure),
     "tune": Benchmark("a9a", tuning.measure),
+    **{f"l2-auto-{p}": Benchmark(p, chosen_l2.measure) for p in chosen_l2.WORKLOADS},
     "network-epoch": Benchmark("fashion-softmax", network_epoch.measure),
     **{f"cluster-scaling-{p}": Benchmark(p, scaling.measure) for p in wide.WORKLOADS},
     **{f"cluster-link-{p}": Benchmark(p, slow_link.measure) for p in ("wordnet-topics", "clicks")},

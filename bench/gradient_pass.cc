@@ -6,7 +6,7 @@
 #include <random>
 
 #include "kernels/instruction_set.h"
-#include "problems/linear_problem.h"
+#include "problems/linear/linear_problem.h"
 #include "support/stopwatch.h"
 #include "support/team.h"
 #include "support/threads.h"

@@ -10,8 +10,8 @@
 #include <random>
 #include <string>
 
-#include "data/libsvm_parser.h"
-#include "data/read_shard.h"
+#include "data/formats/libsvm/parser.h"
+#include "data/load/read_shard.h"
 #include "support/solo_team.h"
 
 namespace unisum {

@@ -1,5 +1,5 @@
 # The layers, lowest first. Each includes only from those before it.
-set(layers support kernels keys data problems cluster methods storage training)
+set(layers support kernels keys data problems cluster oracle methods storage formulation inference training)
 
 list(TRANSFORM layers APPEND /*.cc OUTPUT_VARIABLE patterns)
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${patterns})

@@ -9,7 +9,7 @@
 #include <unordered_map>
 #include <unordered_set>
 
-#include "data/encoding.h"
+#include "data/io/encoding.h"
 #include "unisum/errors.h"
 
 namespace unisum {

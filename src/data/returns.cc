@@ -9,8 +9,8 @@
 #include <utility>
 
 #include "data/column_names.h"
-#include "data/file_order.h"
-#include "data/parcel.h"
+#include "data/load/file_order.h"
+#include "data/load/parcel.h"
 #include "data/value_types.h"
 #include "support/messages.h"
 #include "support/threads.h"

@@ -3,7 +3,7 @@
 
 #include <memory>
 
-#include "data/row_source.h"
+#include "data/formats/row_source.h"
 #include "support/team.h"
 
 namespace unisum {

@@ -2,14 +2,14 @@
 
 #include <optional>
 
-#include "cluster/certifier.h"
 #include "cluster/deadline.h"
-#include "cluster/oracle.h"
 #include "cluster/row_table.h"
 #include "methods/state.h"
-#include "problems/centring.h"
-#include "problems/linear_problem.h"
-#include "problems/regulariser.h"
+#include "oracle/certifier.h"
+#include "oracle/oracle.h"
+#include "problems/linear/centring.h"
+#include "problems/linear/linear_problem.h"
+#include "problems/penalties/regulariser.h"
 #include "unisum/options.h"
 
 namespace unisum {

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "problems/sweep.h"
+#include "problems/linear/sweep.h"
 
 namespace unisum {
 

@@ -5,7 +5,7 @@
 #include <cmath>
 
 #include "problems/composite/composite_problem.h"
-#include "problems/regulariser.h"
+#include "problems/penalties/regulariser.h"
 #include "support/agreement.h"
 #include "unisum/errors.h"
 

@@ -2,7 +2,7 @@
 
 #include <filesystem>
 
-#include "data/hdf5.h"
+#include "data/io/hdf5.h"
 #include "storage/model_file.h"
 #include "storage/seal.h"
 #include "support/atomic_file.h"

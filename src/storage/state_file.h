@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "data/hdf5.h"
+#include "data/io/hdf5.h"
 #include "keys/key_table.h"
 #include "keys/shape.h"
 #include "methods/state.h"

@@ -4,7 +4,7 @@
 
 #include <string>
 
-#include "data/hdf5.h"
+#include "data/io/hdf5.h"
 #include "keys/key_table.h"
 
 namespace unisum {

@@ -1,8 +1,8 @@
 #include "unisum/dataset.h"
 
-#include "data/array_shard.h"
-#include "data/read_shard.h"
-#include "data/save_shard.h"
+#include "data/formats/hdf5/save_shard.h"
+#include "data/load/array_shard.h"
+#include "data/load/read_shard.h"
 #include "storage/model_record.h"
 #include "unisum/model.h"
 

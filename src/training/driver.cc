@@ -6,7 +6,7 @@
 #include <cmath>
 
 #include "methods/method_table.h"
-#include "training/shortfall.h"
+#include "training/advice/shortfall.h"
 
 namespace unisum {
 

@@ -2,7 +2,7 @@
 
 #include "methods/proof/dual_projection.h"
 #include "training/buffers.h"
-#include "training/checkpointer.h"
+#include "training/checkpoints/checkpointer.h"
 #include "training/held_out.h"
 #include "training/history.h"
 #include "unisum/train.h"

@@ -2,9 +2,9 @@
 
 #include <fmt/format.h>
 
-#include "problems/targets.h"
-#include "training/make_problem.h"
-#include "training/weights.h"
+#include "formulation/make_problem.h"
+#include "formulation/row_weights.h"
+#include "problems/losses/targets.h"
 #include "unisum/errors.h"
 
 namespace unisum {

@@ -3,8 +3,8 @@
 #include <memory>
 #include <optional>
 
-#include "cluster/mean_loss.h"
 #include "data/shard.h"
+#include "oracle/mean_loss.h"
 #include "problems/space.h"
 #include "storage/model_record.h"
 

@@ -2,18 +2,18 @@
 
 #include <fmt/format.h>
 
-#include "cluster/duality_certifier.h"
 #include "cluster/placement.h"
+#include "formulation/formulation.h"
+#include "formulation/model_slices.h"
 #include "kernels/instruction_set.h"
 #include "methods/method_table.h"
+#include "oracle/duality_certifier.h"
 #include "storage/model_file.h"
 #include "support/messages.h"
+#include "training/checkpoints/fingerprint.h"
 #include "training/defaults.h"
 #include "training/driver.h"
-#include "training/formulation.h"
-#include "training/model_slices.h"
 #include "training/rank_reports.h"
-#include "training/settings.h"
 
 namespace unisum {
 namespace {

@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <cmath>
 
-#include "cluster/mean_loss.h"
+#include "formulation/map_keys.h"
+#include "oracle/mean_loss.h"
 #include "problems/user_problem.h"
 #include "training/job.h"
-#include "training/map_keys.h"
 #include "training/suitability.h"
 #include "unisum/errors.h"
 

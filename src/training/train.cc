@@ -3,15 +3,15 @@
 #include <fmt/format.h>
 
 #include "data/column_names.h"
-#include "problems/constraint.h"
+#include "formulation/formulation.h"
+#include "formulation/make_problem.h"
+#include "formulation/map_keys.h"
+#include "formulation/row_weights.h"
+#include "problems/penalties/constraint.h"
 #include "training/advice/troubles.h"
-#include "training/choose_l2.h"
-#include "training/formulation.h"
+#include "training/checkpoints/fingerprint.h"
 #include "training/job.h"
-#include "training/make_problem.h"
-#include "training/map_keys.h"
-#include "training/settings.h"
-#include "training/weights.h"
+#include "training/selection/choose_l2.h"
 
 namespace unisum {
 namespace {

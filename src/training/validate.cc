@@ -3,10 +3,10 @@
 #include <cmath>
 
 #include "methods/aprox/choices.h"
-#include "methods/average.h"
+#include "methods/common/average.h"
 #include "methods/method_table.h"
-#include "problems/constraint.h"
-#include "problems/loss.h"
+#include "problems/losses/loss.h"
+#include "problems/penalties/constraint.h"
 #include "support/refuse.h"
 #include "support/spec.h"
 #include "training/suitability.h"

@@ -1,7 +1,7 @@
 #include <filesystem>
 
 #include "cli/fixture.h"
-#include "data/hdf5.h"
+#include "data/io/hdf5.h"
 
 namespace unisum {
 namespace {

@@ -4,7 +4,7 @@
 #include <functional>
 
 #include "cli/fixture.h"
-#include "data/hdf5.h"
+#include "data/io/hdf5.h"
 #include "helpers/synthetic.h"
 #include "storage/model_file.h"
 

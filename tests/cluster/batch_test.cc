@@ -7,7 +7,7 @@
 
 #include "helpers/synthetic.h"
 #include "helpers/thread_team.h"
-#include "problems/linear_problem.h"
+#include "problems/linear/linear_problem.h"
 
 namespace unisum {
 namespace {

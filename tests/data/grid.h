@@ -7,7 +7,7 @@
 #include <utility>
 #include <vector>
 
-#include "data/row_source.h"
+#include "data/formats/row_source.h"
 #include "data/shard.h"
 #include "support/function_ref.h"
 #include "support/team.h"

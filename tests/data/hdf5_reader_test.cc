@@ -3,7 +3,7 @@
 #include <limits>
 
 #include "data/grid.h"
-#include "data/hdf5.h"
+#include "data/io/hdf5.h"
 #include "helpers/real_data.h"
 #include "helpers/temp_folder.h"
 

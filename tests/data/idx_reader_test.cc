@@ -1,9 +1,9 @@
 #include <gmock/gmock.h>
 
+#include "data/formats/hdf5/save_shard.h"
 #include "data/grid.h"
-#include "data/read_shard.h"
-#include "data/save_shard.h"
-#include "data/storage_plan.h"
+#include "data/load/read_shard.h"
+#include "data/load/storage_plan.h"
 #include "helpers/temp_folder.h"
 
 namespace unisum {

@@ -1,4 +1,4 @@
-#include "data/libsvm_tokens.h"
+#include "data/formats/libsvm/tokens.h"
 
 #include <fmt/core.h>
 #include <gtest/gtest.h>

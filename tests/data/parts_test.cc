@@ -10,10 +10,10 @@
 #include <numeric>
 #include <random>
 
+#include "data/formats/hdf5/save_shard.h"
 #include "data/grid.h"
-#include "data/hdf5.h"
-#include "data/read_shard.h"
-#include "data/save_shard.h"
+#include "data/io/hdf5.h"
+#include "data/load/read_shard.h"
 #include "helpers/temp_folder.h"
 #include "helpers/thread_team.h"
 #include "support/agreement.h"

@@ -1,4 +1,4 @@
-#include "data/table/plain_decimal.h"
+#include "data/formats/table/plain_decimal.h"
 
 #include <fmt/format.h>
 #include <gmock/gmock.h>

@@ -5,9 +5,9 @@
 #include <cmath>
 #include <random>
 
+#include "data/formats/hdf5/save_shard.h"
 #include "data/grid.h"
-#include "data/read_shard.h"
-#include "data/save_shard.h"
+#include "data/load/read_shard.h"
 #include "helpers/temp_folder.h"
 #include "helpers/thread_team.h"
 

@@ -1,5 +1,5 @@
 # A build of its own, by Clang, of the readers and loaders alone. launch/fuzz makes and runs it.
-set(patterns support/*.cc keys/*.cc data/*.cc storage/*.cc problems/*loss.cc cluster/coordinator.cc)
+set(patterns support/*.cc keys/*.cc data/*.cc storage/*.cc problems/losses/*.cc cluster/coordinator.cc)
 list(TRANSFORM patterns PREPEND ${PROJECT_SOURCE_DIR}/src/)
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${patterns})
 set(sanitizers -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all)

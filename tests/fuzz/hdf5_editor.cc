@@ -5,7 +5,7 @@
 #include <numeric>
 #include <vector>
 
-#include "data/hdf5_handle.h"
+#include "data/io/hdf5_handle.h"
 
 namespace unisum {
 namespace {

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <filesystem>
 
-#include "data/hdf5.h"
+#include "data/io/hdf5.h"
 #include "hdf5_editor.h"
 #include "sound_shard.h"
 #include "storage/checkpoint_file.h"

@@ -3,7 +3,7 @@
 #include <cmath>
 
 #include "kernels/each_instruction_set.h"
-#include "problems/scalar_losses.h"
+#include "problems/losses/scalar_losses.h"
 
 namespace unisum {
 namespace {

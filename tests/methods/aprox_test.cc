@@ -5,7 +5,7 @@
 #include <random>
 
 #include "methods/transcribed.h"
-#include "problems/regulariser.h"
+#include "problems/penalties/regulariser.h"
 #include "unisum/errors.h"
 
 namespace unisum {

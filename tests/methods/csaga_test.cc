@@ -7,7 +7,7 @@
 #include "helpers/synthetic.h"
 #include "helpers/temp_folder.h"
 #include "helpers/thread_team.h"
-#include "methods/stored_mean.h"
+#include "methods/common/stored_mean.h"
 #include "problems/composite/built_in.h"
 #include "problems/composite/composite_problem.h"
 #include "unisum/unisum.h"

@@ -4,7 +4,7 @@
 #include <numeric>
 
 #include "cluster/batch.h"
-#include "problems/linear_problem.h"
+#include "problems/linear/linear_problem.h"
 #include "support/solo_team.h"
 #include "support/spec.h"
 

@@ -3,8 +3,8 @@
 #include <cmath>
 
 #include "helpers/synthetic.h"
+#include "problems/losses/targets.h"
 #include "problems/network/network_problem.h"
-#include "problems/targets.h"
 #include "support/random.h"
 #include "support/solo_team.h"
 

@@ -4,7 +4,7 @@
 #include <nlohmann/json.hpp>
 #include <sstream>
 
-#include "data/hdf5.h"
+#include "data/io/hdf5.h"
 #include "helpers/run_program.h"
 #include "helpers/synthetic.h"
 #include "helpers/temp_folder.h"

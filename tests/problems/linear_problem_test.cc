@@ -1,4 +1,4 @@
-#include "problems/linear_problem.h"
+#include "problems/linear/linear_problem.h"
 
 #include <gtest/gtest.h>
 

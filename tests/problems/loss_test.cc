@@ -1,4 +1,4 @@
-#include "problems/loss.h"
+#include "problems/losses/loss.h"
 
 #include <gmock/gmock.h>
 

@@ -1,4 +1,4 @@
-#include "problems/regulariser.h"
+#include "problems/penalties/regulariser.h"
 
 #include <gtest/gtest.h>
 

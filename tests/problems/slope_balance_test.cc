@@ -1,10 +1,10 @@
-#include "problems/slope_balance.h"
+#include "problems/linear/slope_balance.h"
 
 #include <gmock/gmock.h>
 
 #include <random>
 
-#include "problems/loss.h"
+#include "problems/losses/loss.h"
 
 namespace unisum {
 namespace {

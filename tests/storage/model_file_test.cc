@@ -7,7 +7,7 @@
 #include <functional>
 #include <thread>
 
-#include "data/hdf5.h"
+#include "data/io/hdf5.h"
 #include "helpers/temp_folder.h"
 #include "unisum/errors.h"
 

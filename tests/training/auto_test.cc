@@ -5,7 +5,7 @@
 #include <numeric>
 
 #include "helpers/synthetic.h"
-#include "problems/loss.h"
+#include "problems/losses/loss.h"
 
 namespace unisum {
 namespace {

@@ -1,6 +1,6 @@
 #include "methods/aprox/choices.h"
-#include "methods/average.h"
-#include "methods/step_schedule.h"
+#include "methods/common/average.h"
+#include "methods/common/step_schedule.h"
 
 namespace unisum {
 namespace {

@@ -2,7 +2,7 @@
 #include <cmath>
 
 #include "methods/aprox/geometry.h"
-#include "methods/lazy_iterate.h"
+#include "methods/common/lazy_iterate.h"
 
 namespace unisum {
 namespace {

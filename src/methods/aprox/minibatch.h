@@ -1,7 +1,7 @@
 #pragma once
 
+#include "methods/common/track.h"
 #include "methods/method.h"
-#include "methods/track.h"
 
 namespace unisum {
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "methods/dense/triangle.h"
-#include "problems/regulariser.h"
+#include "problems/penalties/regulariser.h"
 
 namespace unisum {
 

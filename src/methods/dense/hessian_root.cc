@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "methods/newton/direction.h"
-#include "problems/softmax_loss.h"
+#include "problems/losses/softmax_loss.h"
 
 namespace unisum {
 namespace {

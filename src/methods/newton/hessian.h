@@ -4,8 +4,8 @@
 #include <vector>
 
 #include "methods/method.h"
-#include "problems/column_selection.h"
-#include "problems/gram.h"
+#include "problems/linear/column_selection.h"
+#include "problems/linear/gram.h"
 
 namespace unisum {
 

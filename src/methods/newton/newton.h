@@ -2,8 +2,8 @@
 
 #include <memory>
 
+#include "methods/common/stall_watch.h"
 #include "methods/newton/direction.h"
-#include "methods/stall_watch.h"
 
 namespace unisum {
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
-#include "problems/one_hot_fields.h"
+#include "problems/linear/one_hot_fields.h"
 #include "support/threads.h"
 
 namespace unisum {

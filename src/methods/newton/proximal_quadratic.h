@@ -1,7 +1,7 @@
 #pragma once
 
 #include "cluster/deadline.h"
-#include "problems/regulariser.h"
+#include "problems/penalties/regulariser.h"
 #include "support/function_ref.h"
 
 namespace unisum {

@@ -1,6 +1,6 @@
 #include "methods/newton/quasi_newton.h"
 
-#include "methods/average.h"
+#include "methods/common/average.h"
 
 namespace unisum {
 namespace {

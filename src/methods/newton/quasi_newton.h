@@ -1,7 +1,7 @@
 #pragma once
 
+#include "methods/common/secant_descent.h"
 #include "methods/newton/direction.h"
-#include "methods/secant_descent.h"
 
 namespace unisum {
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
-#include "problems/softmax_loss.h"
+#include "problems/losses/softmax_loss.h"
 
 namespace unisum {
 

@@ -2,7 +2,7 @@
 
 #include <numbers>
 
-#include "methods/universal/domain.h"
+#include "methods/common/domain.h"
 
 namespace unisum {
 

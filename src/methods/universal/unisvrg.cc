@@ -1,5 +1,5 @@
-#include "methods/average.h"
-#include "methods/snapshot.h"
+#include "methods/common/average.h"
+#include "methods/common/snapshot.h"
 #include "methods/universal/descent.h"
 
 namespace unisum {

@@ -1,8 +1,8 @@
 #include <cmath>
 #include <numbers>
 
-#include "methods/scales.h"
-#include "methods/universal/domain.h"
+#include "methods/common/domain.h"
+#include "methods/common/scales.h"
 
 namespace unisum {
 namespace {

@@ -1,5 +1,5 @@
-#include "methods/scales.h"
-#include "methods/universal/domain.h"
+#include "methods/common/domain.h"
+#include "methods/common/scales.h"
 
 namespace unisum {
 namespace {

@@ -1,4 +1,4 @@
-#include "methods/average.h"
+#include "methods/common/average.h"
 #include "methods/universal/descent.h"
 
 namespace unisum {

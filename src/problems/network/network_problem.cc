@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "problems/targets.h"
+#include "problems/losses/targets.h"
 #include "support/random.h"
 
 namespace unisum {

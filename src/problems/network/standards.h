@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "data/shard.h"
-#include "problems/loss.h"
+#include "problems/losses/loss.h"
 #include "support/team.h"
 
 namespace unisum {

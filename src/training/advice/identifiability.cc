@@ -6,8 +6,8 @@
 
 #include "data/column_names.h"
 #include "keys/key_slots.h"
-#include "problems/constraint.h"
-#include "problems/gram.h"
+#include "problems/linear/gram.h"
+#include "problems/penalties/constraint.h"
 #include "support/messages.h"
 #include "training/advice/troubles.h"
 

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "problems/linear_problem.h"
+#include "problems/linear/linear_problem.h"
 #include "storage/model_record.h"
 #include "support/vector.h"
 #include "training/advice/column_profile.h"

@@ -1,0 +1,50 @@
+// The input formats. A new one is a source file, two functions here and a line in read_shard.cc.
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "data/formats/row_source.h"
+#include "support/team.h"
+
+namespace unisum {
+
+// `head` is the start of the file's contents, decompressed.
+bool LooksLikeHdf5(const ReadRequest& request, std::string_view head);
+bool LooksLikeIdx(const ReadRequest& request, std::string_view head);
+bool LooksLikeTable(const ReadRequest& request, std::string_view head);
+bool LooksLikeLibsvm(const ReadRequest& request, std::string_view head);
+
+// A table's first line, by which a part that has only the header is known.
+struct TableHeading {
+  std::string line;
+  bool has_figures = false;
+  bool alone = false;  // Nothing follows it in `head`.
+
+  template <class Archive>
+  void serialize(Archive& archive, unsigned /*version*/) {
+    archive& line& has_figures& alone;
+  }
+};
+std::optional<TableHeading> HeadingOfTable(std::string_view head);
+
+// For a format that unisum does not read: its name and what to do. Empty if it is not known.
+std::string DescribeForeignBinary(std::string_view head);
+std::string DescribeForeignText(std::string_view head);
+
+// Collective.
+std::unique_ptr<RowSource> OpenHdf5(Team& team, const ReadRequest& request, int threads);
+std::unique_ptr<RowSource> OpenIdx(Team& team, const ReadRequest& request, int threads);
+std::unique_ptr<RowSource> OpenTable(Team& team, const ReadRequest& request, int threads);
+std::unique_ptr<RowSource> OpenLibsvm(Team& team, const ReadRequest& request, int threads);
+
+// For a format that has no named arrays: throws if --label or --features names one.
+void RefuseArrayOptions(const ReadRequest& request, std::string_view format);
+
+// Collective: the request that reads the next states of transitions in HDF5, once their shape is
+// checked. None if data for a model have none, as predictions do not need them.
+std::optional<ReadRequest> RequestNextStates(Team& team, const ReadRequest& request);
+
+}  // namespace unisum

@@ -1,0 +1,228 @@
+#include "data/formats/hdf5/save_shard.h"
+
+#include <algorithm>
+#include <exception>
+#include <numeric>
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include "data/formats/hdf5/layout.h"
+#include "data/formats/hdf5/schema_file.h"
+#include "data/io/hdf5.h"
+#include "data/load/parcel.h"
+#include "data/load/storage_plan.h"
+#include "support/agreement.h"
+#include "support/atomic_file.h"
+#include "support/threads.h"
+
+namespace unisum {
+namespace {
+
+namespace layout = hdf5_layout;
+
+// The narrowest type that holds the true values. Pixels are floats, as other programs expect, and
+// are recognised again on reading.
+hdf5::Type TypeInFile(const MatrixView& matrix) {
+  if (matrix.type == ValueType::kDouble) return hdf5::Type::kDouble;
+  if (matrix.type == ValueType::kFloat || matrix.scale == kPixelScale) return hdf5::Type::kFloat;
+  if (matrix.scale == 1) return hdf5::Type::kUint8;
+  for (int level = 1; level < 256; ++level) {
+    const double value = level * matrix.scale;
+    if (static_cast<float>(value) != value) return hdf5::Type::kDouble;
+  }
+  return hdf5::Type::kFloat;
+}
+
+void WriteDescription(const hdf5::File& file, const Shard& shard) {
+  file.SetInteger(layout::kVersionName, shard.schema.FormatVersion());
+  file.SetInteger(layout::kIndexBase, shard.schema.index_base);
+  if (!shard.schema.feature_names.empty()) {
+    file.WriteTexts(layout::kFeatureNames, shard.schema.feature_names);
+  }
+  if (!shard.schema.fields.empty()) WriteSchema(shard.schema, file);
+  if (shard.classes.empty()) return;
+  std::vector<std::string> names;
+  std::vector<double> values;
+  for (const Class& one : shard.classes) {
+    names.push_back(one.name);
+    values.push_back(one.value);
+  }
+  file.WriteTexts(layout::kClassNames, names);
+  file.Write(layout::kClassValues, values);
+}
+
+// Appends rows to a matrix and, if that is /X, to /y and /weight.
+class RowWriter {
+ public:
+  RowWriter(const hdf5::File& file, const Shard& shard, const std::string& name)
+      : values_array_(CreateValues(file, shard, name)) {
+    if (name == layout::kFeatures) {
+      labels_array_ = file.CreateArray(layout::kLabels, hdf5::Type::kDouble, {shard.total_rows});
+    }
+    if (shard.weighted) {
+      weights_array_ = file.CreateArray(layout::kWeights, hdf5::Type::kDouble, {shard.total_rows});
+    }
+    if (!shard.matrix.sparse()) return;
+    const hdf5::Group group = file.OpenGroup(name);
+    pattern_ = {group.CreateArray(layout::kIndices, hdf5::Type::kInt32, {shard.total_values}),
+                group.CreateArray(layout::kOffsets, hdf5::Type::kInt64, {shard.total_rows + 1})};
+    pattern_->offsets.WriteRows(0, 1, &entries_written_);
+  }
+
+  void Add(const RowBlock& block, std::int64_t row) {
+    ForEachEntry(block.matrix, row, [&](Column column, double value) {
+      values_.push_back(value);
+      if (pattern_) indices_.push_back(static_cast<std::int32_t>(column));
+    });
+    row_ends_.push_back(entries_written_ + std::ssize(values_));
+    labels_.push_back(block.labels[row]);
+    if (weights_array_) weights_.push_back(block.weights[row]);
+  }
+
+  void Flush() {
+    const std::int64_t rows = std::ssize(labels_);
+    if (labels_array_) labels_array_->WriteRows(rows_written_, rows, labels_.data());
+    if (weights_array_) weights_array_->WriteRows(rows_written_, rows, weights_.data());
+    if (pattern_) {
+      values_array_.WriteRows(entries_written_, std::ssize(values_), values_.data());
+      pattern_->indices.WriteRows(entries_written_, std::ssize(indices_), indices_.data());
+      pattern_->offsets.WriteRows(rows_written_ + 1, rows, row_ends_.data());
+    } else {
+      values_array_.WriteRows(rows_written_, rows, values_.data());
+    }
+    rows_written_ += rows;
+    entries_written_ += std::ssize(values_);
+    values_.clear();
+    indices_.clear();
+    row_ends_.clear();
+    labels_.clear();
+    weights_.clear();
+  }
+
+ private:
+  struct Pattern {
+    hdf5::Array indices;
+    hdf5::Array offsets;
+  };
+
+  static hdf5::Array CreateValues(const hdf5::File& file, const Shard& shard,
+                                  const std::string& name) {
+    const hdf5::Shape shape = {shard.total_rows, shard.schema.features};
+    const hdf5::Type type = TypeInFile(shard.matrix);
+    if (!shard.matrix.sparse()) return file.CreateArray(name, type, shape);
+    const hdf5::Group group = file.CreateGroup(name);
+    group.SetIntegers(layout::kShape, shape);
+    return group.CreateArray(layout::kValues, type, {shard.total_values});
+  }
+
+  hdf5::Array values_array_;
+  std::optional<hdf5::Array> labels_array_;
+  std::optional<hdf5::Array> weights_array_;
+  std::optional<Pattern> pattern_;
+  std::int64_t rows_written_ = 0;
+  std::int64_t entries_written_ = 0;
+
+  std::vector<double> values_;
+  std::vector<std::int32_t> indices_;
+  std::vector<std::int64_t> row_ends_;
+  std::vector<double> labels_;
+  std::vector<double> weights_;
+};
+
+// The coordinator calls for one range of places after another, and last for an empty one.
+class Collector {
+ public:
+  Collector(Team& team, const Shard& shard) : team_(team), shard_(shard) {}
+
+  // Every rank's rows at these places.
+  std::vector<Parcel> Collect(Range places) {
+    team_.Broadcast(BytesOf(places), 0);
+    std::vector<Parcel> pieces = {Wrap(places)};
+    for (int rank = 1; rank < team_.size(); ++rank) {
+      Parcel::Header header;
+      team_.Receive(BytesOf(header), rank);
+      team_.Receive(pieces.emplace_back(header, arena_).bytes(), rank);
+    }
+    return pieces;
+  }
+
+  void Dismiss() {
+    if (std::exchange(dismissed_, true)) return;
+    Range none;
+    team_.Broadcast(BytesOf(none), 0);
+  }
+
+  void Serve() {
+    for (Range places; team_.Broadcast(BytesOf(places), 0), places.size() > 0;) {
+      const Parcel parcel = Wrap(places);
+      team_.Send(std::as_bytes(std::span(&parcel.header(), 1)), 0);
+      team_.Send(parcel.bytes(), 0);
+    }
+  }
+
+ private:
+  Parcel Wrap(Range places) {
+    std::vector<Row> rows(std::clamp(shard_.matrix.rows, places.begin, places.end) - places.begin);
+    std::iota(rows.begin(), rows.end(), static_cast<Row>(places.begin));
+    const RowBlock all{.matrix = shard_.matrix, .labels = shard_.labels, .weights = shard_.weights};
+    return {all, rows, shard_.matrix.type, arena_};
+  }
+
+  Team& team_;
+  const Shard& shard_;
+  Arena arena_;
+  bool dismissed_ = false;
+};
+
+void WriteRows(const hdf5::File& file, const Shard& shard, const std::string& name,
+               std::int64_t piece_values, Collector& collector) {
+  const int holders = shard.deal.holders();
+  const std::int64_t values_per_place = (shard.total_values / shard.total_rows + 2) * holders;
+  const std::int64_t step = std::max<std::int64_t>(piece_values / values_per_place, 1);
+  RowWriter writer(file, shard, name);
+  for (std::int64_t first = 0; first * holders < shard.total_rows; first += step) {
+    const std::vector<Parcel> pieces = collector.Collect({first, first + step});
+    const std::int64_t end = std::min((first + step) * holders, shard.total_rows);
+    for (std::int64_t row = first * holders; row < end; ++row) {
+      writer.Add(pieces[shard.deal.Owner(row)].block(), shard.deal.Place(row) - first);
+    }
+    writer.Flush();
+  }
+}
+
+}  // namespace
+
+void SaveShard(Team& team, const Shard& shard, const std::string& path, std::int64_t piece_values) {
+  Collector collector(team, shard);
+  std::optional<Collector> next_collector;
+  if (shard.next) next_collector.emplace(team, *shard.next);
+  std::exception_ptr failure;
+  if (team.is_coordinator()) {
+    try {
+      WriteAtomically(path, [&](const std::string& temporary) {
+        hdf5::File::Write(temporary, path, [&](const hdf5::File& file) {
+          WriteDescription(file, shard);
+          WriteRows(file, shard, layout::kFeatures, piece_values, collector);
+          collector.Dismiss();
+          if (shard.next) {
+            const std::string name = std::string(layout::kFeatures) + layout::kNextSuffix;
+            WriteRows(file, *shard.next, name, piece_values, *next_collector);
+          }
+        });
+      });
+    } catch (...) {
+      failure = std::current_exception();
+    }
+    collector.Dismiss();
+    if (next_collector) next_collector->Dismiss();
+  } else {
+    collector.Serve();
+    if (next_collector) next_collector->Serve();
+  }
+  Together(team, [&] {
+    if (failure) std::rethrow_exception(failure);
+  });
+}
+
+}  // namespace unisum

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <cstdint>
+#include <deque>
+#include <set>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "data/formats/table/cells.h"
+
+namespace unisum::table {
+
+// Parsed rows, with their cells in the slots of the layout. The text is borrowed from a chunk.
+struct CellBlock {
+  static constexpr std::int64_t kLabelSlot = -1;
+
+  std::int64_t rows = 0;
+  std::int64_t part = 0;
+  // Row by row, each perhaps with room to spare at its end.
+  std::vector<double> numbers;          // NaN for a missing one.
+  std::vector<std::string_view> words;  // Tidy; empty for a missing one.
+  std::vector<double> labels;
+  std::vector<std::string_view> spellings;  // Of the labels.
+  std::vector<double> weights;
+  std::vector<std::int64_t> lines;
+
+  bool weighted = false;
+  bool has_gaps = false;           // Whether any number is missing.
+  bool has_legacy_text = false;    // Which was not UTF-8.
+  bool has_split_accents = false;  // Which were then composed.
+  // Words that were taken for a missing category or class, and might have been meant for one.
+  std::set<std::string, std::less<>> missing_categories;
+  std::set<std::string, std::less<>> missing_classes;
+  Notation notation;
+  std::set<std::int64_t> wordy_slots;  // Those of numbers in which there were words.
+  std::deque<std::string> tidied;      // Holds the words that differ from their cells.
+};
+
+}  // namespace unisum::table

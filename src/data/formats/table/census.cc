@@ -1,0 +1,178 @@
+#include "data/formats/table/census.h"
+
+#include <xxhash.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "data/input_limits.h"
+
+namespace unisum::table {
+namespace {
+
+constexpr std::size_t kSketchSize = 4096;  // For an error of about 1.5%.
+constexpr double kHeadroom = 0x1p-40;      // So that no sum overflows.
+
+// Knuth's sum of two: sum + error gains exactly `value`, but for the rounding of `error` itself.
+inline void AddExactly(double value, double& sum, double& error) {
+  const double rounded = sum + value;
+  const double taken = rounded - sum;
+  error += (sum - (rounded - taken)) + (value - taken);
+  sum = rounded;
+}
+
+void AddRow(const double* __restrict row, double weight, std::size_t width, double* __restrict sums,
+            double* __restrict errors) {
+  for (std::size_t j = 0; j < width; ++j) AddExactly(weight * row[j], sums[j], errors[j]);
+}
+
+}  // namespace
+
+void Distinct::Add(std::string_view text) {
+  if (!complete_) return AddHash(XXH3_64bits(text.data(), text.size()));
+  if (texts_.contains(text)) return;
+  texts_.emplace(text);
+  if (texts_.size() > most_) GiveUp();
+}
+
+void Distinct::Merge(const Distinct& other) {
+  if (!other.complete_) GiveUp();
+  for (const std::string& text : other.texts_) Add(text);
+  for (const std::uint64_t hash : other.least_hashes_) AddHash(hash);
+}
+
+void Distinct::GiveUp() {
+  complete_ = false;
+  for (const std::string& text : texts_) Add(text);
+  texts_ = {};
+}
+
+void Distinct::AddHash(std::uint64_t hash) {
+  if (least_hashes_.size() == kSketchSize && hash >= *least_hashes_.rbegin()) return;
+  least_hashes_.insert(hash);
+  if (least_hashes_.size() > kSketchSize) least_hashes_.erase(std::prev(least_hashes_.end()));
+}
+
+// Of n uniform numbers in [0, 1), the k-th least is near k / n.
+double Distinct::count() const {
+  if (least_hashes_.size() < kSketchSize)
+    return static_cast<double>(texts_.size() + least_hashes_.size());
+  return (kSketchSize - 1) / (static_cast<double>(*least_hashes_.rbegin()) * 0x1p-64);
+}
+
+std::vector<std::string> Distinct::Sorted() const {
+  std::vector<std::string> sorted(texts_.begin(), texts_.end());
+  std::ranges::sort(sorted);
+  return sorted;
+}
+
+void WordTally::Merge(const WordTally& other) {
+  missing += other.missing;
+  numbers += other.numbers;
+  misspelt += other.misspelt;
+  words += other.words;
+  phrases += other.phrases;
+  first_misspelt.Merge(other.first_misspelt);
+  first_word.Merge(other.first_word);
+  values.Merge(other.values);
+  few_words.Merge(other.few_words);
+}
+
+Census::Census(const Schema& schema) {
+  const Slots slots(schema);
+  sums_.resize(slots.numbers);
+  errors_.resize(slots.numbers);
+  gaps_.resize(slots.numbers);
+  gap_weights_.resize(slots.numbers);
+  gap_errors_.resize(slots.numbers);
+  tallies_.resize(slots.words);
+  dated_.resize(slots.words);
+  for (std::size_t at = 0; at < schema.fields.size(); ++at) {
+    const Field::Kind kind = schema.fields[at].kind;
+    const std::int64_t slot = slots.of_field[at].slot;
+    if (kind == Field::Kind::kDate) dated_[slot] = true;
+    if (kind == Field::Kind::kCategory && schema.hash_bits == 0)
+      tallies_[slot].values = Distinct(kMaxCategories);
+  }
+}
+
+void Census::Add(const CellBlock& block) {
+  rows_ += block.rows;
+  needs_coding_ |= block.has_gaps || block.has_legacy_text;
+  wordy_slots_.insert(block.wordy_slots.begin(), block.wordy_slots.end());
+  had_split_accents_ |= block.has_split_accents;
+  missing_categories_.insert(block.missing_categories.begin(), block.missing_categories.end());
+  missing_classes_.insert(block.missing_classes.begin(), block.missing_classes.end());
+  AddNumbers(block);
+  for (std::int64_t slot = 0; slot < std::ssize(tallies_); ++slot) AddWords(block, slot);
+}
+
+void Census::AddNumbers(const CellBlock& block) {
+  const std::size_t width = sums_.size();
+  for (std::int64_t row = 0; row < block.rows; ++row) {
+    const double* const values = block.numbers.data() + row * width;
+    const double weight = kHeadroom * (block.weighted ? block.weights[row] : 1);
+    AddExactly(weight, weight_, weight_error_);
+    if (!block.has_gaps) {
+      AddRow(values, weight, width, sums_.data(), errors_.data());
+      continue;
+    }
+    for (std::size_t j = 0; j < width; ++j) {
+      if (std::isnan(values[j])) {
+        ++gaps_[j];
+        AddExactly(weight, gap_weights_[j], gap_errors_[j]);
+      } else {
+        AddExactly(weight * values[j], sums_[j], errors_[j]);
+      }
+    }
+  }
+}
+
+void Census::AddWords(const CellBlock& block, std::int64_t slot) {
+  WordTally& tally = tallies_[slot];
+  for (std::int64_t row = 0; row < block.rows; ++row) {
+    const std::string_view cell = block.words[row * tallies_.size() + slot];
+    tally.missing += cell.empty() ? 1 : 0;
+    if (cell.empty() || dated_[slot]) continue;
+    tally.values.Add(cell);
+    if (!IsNumber(cell)) {
+      ++tally.words;
+      tally.phrases += cell.find(' ') != std::string_view::npos ? 1 : 0;
+      tally.first_word.Add(block.part, block.lines[row], cell);
+      if (tally.few_words.complete()) tally.few_words.Add(cell);
+    } else if (ReadNumber(cell, block.notation)) {
+      ++tally.numbers;
+    } else {
+      ++tally.misspelt;
+      tally.first_misspelt.Add(block.part, block.lines[row], cell);
+    }
+  }
+}
+
+void Census::Merge(const Census& other) {
+  rows_ += other.rows_;
+  AddExactly(other.weight_, weight_, weight_error_);
+  weight_error_ += other.weight_error_;
+  needs_coding_ |= other.needs_coding_;
+  had_split_accents_ |= other.had_split_accents_;
+  missing_categories_.insert(other.missing_categories_.begin(), other.missing_categories_.end());
+  missing_classes_.insert(other.missing_classes_.begin(), other.missing_classes_.end());
+  wordy_slots_.insert(other.wordy_slots_.begin(), other.wordy_slots_.end());
+  for (std::size_t j = 0; j < sums_.size(); ++j) {
+    AddExactly(other.sums_[j], sums_[j], errors_[j]);
+    errors_[j] += other.errors_[j];
+    gaps_[j] += other.gaps_[j];
+    AddExactly(other.gap_weights_[j], gap_weights_[j], gap_errors_[j]);
+    gap_errors_[j] += other.gap_errors_[j];
+  }
+  for (std::size_t slot = 0; slot < tallies_.size(); ++slot)
+    tallies_[slot].Merge(other.tallies_[slot]);
+}
+
+double Census::Mean(std::int64_t slot) const {
+  const double weight = (weight_ - gap_weights_[slot]) + (weight_error_ - gap_errors_[slot]);
+  const double mean = (sums_[slot] + errors_[slot]) / weight;
+  return std::isfinite(mean) ? mean : 0;  // Only rows of weight 0 have the column.
+}
+
+}  // namespace unisum::table

@@ -1,0 +1,31 @@
+// What each column of a table is for, as far as the options and its first rows tell.
+#pragma once
+
+#include "data/formats/table/detection/head.h"
+
+namespace unisum::table {
+
+struct Guess {
+  Schema schema;                    // With fields, whose kinds a census may yet change.
+  std::vector<bool> forced;         // By field: whether --categorical names it.
+  bool label_is_last = false;       // Whether nothing else made it the label.
+  bool label_starts_empty = false;  // If so, and the first rows have none.
+  std::vector<std::string> notices;
+  std::vector<std::string> warnings;
+
+  template <class Archive>
+  void serialize(Archive& archive, unsigned /*version*/) {
+    archive& schema& forced& label_is_last& label_starts_empty& notices& warnings;
+  }
+};
+
+// For training data, if there is no schema; otherwise for data that must match it.
+Hints HintsFor(const DataOptions& options, const Schema* schema);
+
+// So many of the last columns are known to be empty throughout, and so not to be the label.
+Guess GuessFields(const Head& head, const DataOptions& options, std::size_t empty_columns);
+
+// For a model that was not trained on a table: a number for each of its features, and the label.
+Guess FieldsOfFeatures(const Head& head, const ReadRequest& request);
+
+}  // namespace unisum::table

@@ -1,0 +1,191 @@
+// Which of a file's columns is which field of the schema.
+#include "data/formats/table/detection/layout.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <filesystem>
+#include <numeric>
+
+#include "data/column_names.h"
+#include "support/refuse.h"
+
+namespace unisum::table {
+namespace {
+
+using FieldsOfColumns = std::vector<std::int64_t>;
+
+FieldsOfColumns ByName(const Head& head, const Schema& schema) {
+  std::vector<std::string> theirs;
+  for (std::size_t at = 0; at < schema.fields.size(); ++at)
+    theirs.push_back(schema.NameOfField(at));
+  std::vector<std::string> ours = head.names;
+  for (std::size_t at = 0; at < ours.size(); ++at) {
+    if (ours[at].empty()) ours[at] = ColumnCalled(at, "");
+  }
+  return PairByName(ours, theirs);
+}
+
+// The file has all of training's columns, or all but the label, or only those that were used.
+FieldsOfColumns ByPosition(const Head& head, const Schema& schema, Layout& layout) {
+  using Test = bool (*)(const Field&);
+  const std::initializer_list<Test> choices = {
+      [](const Field&) { return true; }, [](const Field& field) { return !field.gives_labels(); },
+      [](const Field& field) { return field.gives_features() || field.gives_labels(); },
+      [](const Field& field) { return field.gives_features(); }};
+  std::vector<FieldsOfColumns> fitting;
+  for (const Test is_there : choices) {
+    FieldsOfColumns fields;
+    for (std::int64_t at = 0; at < std::ssize(schema.fields); ++at) {
+      if (is_there(schema.fields[at])) fields.push_back(at);
+    }
+    // The last columns may happen to be empty.
+    if (head.names.size() <= fields.size() && fields.size() <= head.shape.width)
+      fitting.push_back(fields);
+  }
+  if (fitting.empty()) {
+    head.Fail(head.rows[0],
+              fmt::format("the rows have {} cells, but the training data had {}; columns can be "
+                          "matched by name only if both files have a header",
+                          head.names.size(), schema.fields.size()));
+  }
+  const FieldsOfColumns& chosen = fitting[0];
+  const auto rivals = [&](const FieldsOfColumns& other) {
+    return other.size() == chosen.size() && other != chosen;
+  };
+  if (std::ranges::any_of(fitting, rivals)) {
+    std::vector<std::string> names;
+    for (const std::int64_t field : chosen) names.push_back(Shown(schema.NameOfField(field)));
+    layout.warnings.push_back(fmt::format(
+        "{}: the columns can be matched in two ways; took them for {}", head.path, Listed(names)));
+  }
+  return chosen;
+}
+
+void RequireFields(const Head& head, const Schema& schema, const FieldsOfColumns& fields,
+                   const ReadRequest& request) {
+  std::vector<bool> found(schema.fields.size());
+  for (const std::int64_t field : fields) {
+    if (field != kNoFeature) found[field] = true;
+  }
+  for (std::size_t at = 0; at < found.size(); ++at) {
+    const Field& field = schema.fields[at];
+    if (found[at]) continue;
+    const std::string name = Shown(schema.NameOfField(at));
+    Refuse(field.gives_features() || (field.kind == Field::Kind::kWeight && !request.schema),
+           fmt::format("{}: there is no column {}, which the training data had", head.path, name));
+    Refuse(field.gives_labels() && request.options.labelled,
+           fmt::format("{}: the labels are not there; in the training data they were {}. Name "
+                       "their column with --label, or use predict, which needs none",
+                       head.path, name));
+  }
+}
+
+// New rows may have their labels under another name.
+void TakeGivenLabel(const Head& head, const Schema& schema, const DataOptions& options,
+                    FieldsOfColumns& fields) {
+  const auto label = std::ranges::find_if(schema.fields, &Field::gives_labels);
+  const std::int64_t field = label - schema.fields.begin();
+  if (options.label.empty() || label == schema.fields.end()) return;
+  const std::optional<std::size_t> column = head.FindColumn(options.label);
+  if (std::ranges::count(fields, field) > 0 && (!column || fields[*column] != kNoFeature)) return;
+  std::ranges::replace(fields, field, kNoFeature);
+  std::int64_t& chosen = fields[head.RequireColumn("--label", options.label)];
+  if (chosen == kNoFeature) chosen = field;
+}
+
+void TakeGivenWeight(const Head& head, const DataOptions& options, Layout& layout) {
+  std::error_code ignored;
+  if (options.weight.empty()) return;
+  if (!head.FindColumn(options.weight) && std::filesystem::exists(options.weight, ignored)) return;
+  const std::size_t at = head.RequireColumn("--weight", options.weight);
+  Refuse(layout.columns[at].role != Role::kIgnored,
+         fmt::format("{}: --weight names {}, which the model uses otherwise", head.path,
+                     head.NameOf(at)));
+  layout.columns[at].role = Role::kWeight;
+}
+
+// What is known of the first column keeps a row from being taken for a note or a total.
+void TakeFirstField(const Head& head, const Field& field, const ReadRequest& request,
+                    RowShape& shape) {
+  if (request.schema) {
+    std::ranges::copy(field.categories, std::back_inserter(shape.familiar));
+    std::ranges::sort(shape.familiar);
+  } else {
+    const auto forced = head.RequireColumns("--categorical", request.options.categorical);
+    shape.has_totals = std::ranges::count(forced, 0) == 0;
+  }
+}
+
+}  // namespace
+
+Layout::Layout(const Head& head)
+    : dialect(head.dialect),
+      bytes_above(head.start.offset),
+      lines_above(head.start.line),
+      shape(head.shape),
+      columns(head.names.size()),
+      names(head.names),
+      notices(head.notices),
+      warnings(head.warnings) {}
+
+bool Layout::Has(Role role) const {
+  return std::ranges::count(columns, role, &TableColumn::role) > 0;
+}
+
+Slots::Slots(const Schema& schema) {
+  using enum Field::Kind;
+  for (const Field& field : schema.fields) {
+    TableColumn& column = of_field.emplace_back();
+    if (field.kind == kNumber) column = {Role::kNumber, numbers++};
+    if (field.kind == kCategory || field.kind == kDate) column = {Role::kWord, words++};
+    if (field.kind == kClass) column = {Role::kClass, words++};
+    if (field.kind == kLabel) column = {Role::kLabel};
+    if (field.kind == kWeight) column = {Role::kWeight};
+  }
+}
+
+Layout LayOutFields(const Head& head, const Schema& schema, const ReadRequest& request,
+                    bool is_first) {
+  const DataOptions& options = request.options;
+  const bool named =
+      std::ranges::any_of(schema.fields, [](const Field& field) { return !field.name.empty(); });
+  Layout layout(head);
+  FieldsOfColumns fields =
+      head.header && named && !is_first ? ByName(head, schema) : ByPosition(head, schema, layout);
+  if (request.schema && head.header && named) TakeGivenLabel(head, schema, options, fields);
+  RequireFields(head, schema, fields, request);
+
+  layout.composes = schema.accents != Schema::Accents::kAsWritten;
+  const Slots slots(schema);
+  layout.numbers = slots.numbers;
+  layout.words = slots.words;
+  layout.columns.resize(fields.size());
+  layout.names.resize(fields.size());
+  for (std::size_t at = 0; at < fields.size(); ++at) {
+    if (fields[at] == kNoFeature) continue;
+    const Field& field = schema.fields[fields[at]];
+    const bool unwanted = field.gives_labels()
+                              ? !options.labelled
+                              : field.kind == Field::Kind::kWeight && request.schema;
+    if (!unwanted) layout.columns[at] = slots.of_field[fields[at]];
+  }
+  if (request.schema) TakeGivenWeight(head, options, layout);
+
+  std::vector<std::string> extra;
+  for (std::size_t at = 0; at < fields.size(); ++at) {
+    if (fields[at] == kNoFeature && layout.columns[at].role == Role::kIgnored)
+      extra.push_back(layout.NameOf(at));
+  }
+  if (!extra.empty()) {
+    (request.schema ? layout.notices : layout.warnings)
+        .push_back(fmt::format("{}: left out {}, which the {} did not have", head.path,
+                               Listed(extra), request.schema ? "training data" : "first part"));
+  }
+  if (fields[0] != kNoFeature)
+    TakeFirstField(head, schema.fields[fields[0]], request, layout.shape);
+  FindNotation(head, schema, options, layout);
+  return layout;
+}
+
+}  // namespace unisum::table

@@ -1,0 +1,220 @@
+#include "data/formats/table/detection/type_inference.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "data/column_names.h"
+#include "data/input_limits.h"
+#include "support/refuse.h"
+
+namespace unisum::table {
+namespace {
+
+// One or two spellings of "unknown" among many different numbers.
+bool AreManyNumbersAndFewWords(const WordTally& tally) {
+  constexpr double kManyValues = 20;
+  return tally.few_words.complete() && tally.values.count() > kManyValues;
+}
+
+bool AreStrays(const WordTally& tally) {
+  return tally.words <= 2 || 10 * tally.words <= tally.filled() || AreManyNumbersAndFewWords(tally);
+}
+
+void RefuseStrays(const WordTally& tally, const ReadRequest& request, const Field& field,
+                  std::size_t column) {
+  const bool is_label = field.gives_labels();
+  if (tally.numbers + tally.misspelt <= tally.words || !(is_label || AreStrays(tally))) return;
+  const bool words = tally.words > 0;
+  const Sighting& first = words ? tally.first_word : tally.first_misspelt;
+  const bool may_be_name = words && field.name.empty() && first.line == 1;
+  const char* const remedy = may_be_name ? "give --header yes if it is a name"
+                             : words     ? "name it with --missing"
+                                         : "give --decimal";
+  const std::string others = tally.numbers == 0 ? ""
+                                                : fmt::format(", though {} of its {} values are",
+                                                              tally.numbers, tally.filled());
+  throw InputError(
+      fmt::format("{}:{}: {} in {} is not a number{}{}; correct it, or {}, or "
+                  "read the column as {} with --categorical {}",
+                  request.parts[first.part].path, first.line, Shown(first.text),
+                  ColumnCalled(column, field.name), words ? "" : " as the table writes them",
+                  others, remedy, is_label ? "classes" : "categories", column + 1));
+}
+
+// Values that hardly recur say nothing of new rows.
+void JudgeVariety(const WordTally& tally, const std::string& path, std::size_t column,
+                  Guess& guess) {
+  constexpr std::int64_t kFewestToLeaveOut = 20;
+  constexpr std::int64_t kFewestToRemark = 8;
+  Field& field = guess.schema.fields[column];
+  const double variety = tally.values.count() / static_cast<double>(tally.filled());
+  const bool prose = 2 * tally.phrases > tally.filled();
+  const std::string subject = path + ": " + ColumnCalled(column, field.name);
+  if (variety > 0.9 && tally.filled() >= kFewestToLeaveOut) {
+    field.kind = prose ? Field::Kind::kFreeText : Field::Kind::kIdentifier;
+  } else if (variety > 0.5 && tally.filled() >= kFewestToRemark) {
+    guess.notices.push_back(
+        fmt::format("{} looks like {}, with {:.0f} values in {} cells, but is read as categories; "
+                    "--ignore leaves it out",
+                    subject, prose ? "free text" : "an id", tally.values.count(), tally.filled()));
+  } else if (tally.numbers > tally.words || AreManyNumbersAndFewWords(tally)) {
+    guess.warnings.push_back(
+        fmt::format("{} has {} numbers and {} words such as {}, and is read as categories; to read "
+                    "it as numbers, name the words with --missing",
+                    subject, tally.numbers, tally.words, Shown(tally.first_word.text)));
+  }
+}
+
+void SettleWords(const WordTally& tally, const ReadRequest& request, std::size_t column,
+                 Guess& guess) {
+  Field& field = guess.schema.fields[column];
+  field.missing = tally.missing;
+  if (field.kind == Field::Kind::kDate) return;
+  if (!guess.forced[column]) RefuseStrays(tally, request, field, column);
+  if (field.kind == Field::Kind::kCategory && !guess.forced[column])
+    JudgeVariety(tally, request.path, column, guess);
+  if (field.kind != Field::Kind::kCategory || guess.schema.hash_bits > 0) return;
+  Refuse(!tally.values.complete(),
+         fmt::format("{}: {} has more than {} categories, the limit; hash them with --hash-bits "
+                     "20, or leave it out with --ignore {}",
+                     request.path, ColumnCalled(column, field.name), kMaxCategories, column + 1));
+  field.categories = tally.values.Sorted();
+  if (const std::string twins = NearTwins(field.categories); !twins.empty()) {
+    guess.warnings.push_back(
+        fmt::format("{}: {} in {} are different categories; spell them alike if they are one",
+                    request.path, twins, ColumnCalled(column, field.name)));
+  }
+}
+
+// A last column of free text or of ids is not what the user wants to predict.
+void RefuseUnlikelyLabel(const Census& census, const std::string& path, const Guess& guess) {
+  constexpr std::int64_t kFewestToTell = 8;
+  constexpr double kMostPhrasesAsClasses = 100;
+  const std::vector<Field>& fields = guess.schema.fields;
+  const Slots slots(guess.schema);
+  const std::size_t label =
+      std::ranges::find(fields, Field::Kind::kClass, &Field::kind) - fields.begin();
+  if (!guess.label_is_last || label == fields.size() || guess.forced[label]) return;
+  const auto tally_of = [&](std::size_t at) -> const WordTally& {
+    return census.Words(slots.of_field[at].slot);
+  };
+  const WordTally& tally = tally_of(label);
+  const double count = tally.values.count();
+  const bool prose = 2 * tally.phrases > tally.filled();
+  const double most = prose && count > kMostPhrasesAsClasses ? 0.2 : 0.5;
+  if (tally.filled() < kFewestToTell || count <= most * static_cast<double>(tally.filled()) ||
+      tally.numbers > tally.words)
+    return;
+
+  // The likeliest has the fewest categories, or else is the last of numbers.
+  std::optional<std::size_t> likely;
+  double fewest = count;
+  for (std::size_t at = 0; at < fields.size(); ++at) {
+    if (fields[at].kind == Field::Kind::kNumber && fewest == count) likely = at;
+    if (fields[at].kind != Field::Kind::kCategory) continue;
+    if (const double own = tally_of(at).values.count();
+        own >= 2 && own < std::min(fewest, count / 2))
+      std::tie(likely, fewest) = std::pair(at, own);
+  }
+  throw InputError(fmt::format(
+      "{}: the last column, {}, has {:.0f} different texts in {} rows, so it is hardly the label; "
+      "name the label with --label{}",
+      path, ColumnCalled(label, fields[label].name), count, tally.filled(),
+      likely ? ", which is likely " + ColumnCalled(*likely, fields[*likely].name) : ""));
+}
+
+// `what` ends the sentence "read 'NA' as".
+std::string TellOfSpellings(const std::set<std::string>& spellings, const std::string& path,
+                            const char* what) {
+  std::vector<std::string> shown;
+  std::ranges::transform(spellings, std::back_inserter(shown), Shown);
+  return fmt::format("{}: read {} as {}; --not-missing keeps such a word", path, Listed(shown),
+                     what);
+}
+
+void Announce(const std::string& path, Guess& guess) {
+  using enum Field::Kind;
+  const Schema& schema = guess.schema;
+  const auto say = [&](Field::Kind kind, const std::string& before, const char* after) {
+    std::vector<std::string> columns;
+    for (std::size_t at = 0; at < schema.fields.size(); ++at) {
+      if (schema.fields[at].kind == kind)
+        columns.push_back(ColumnCalled(at, schema.fields[at].name));
+    }
+    if (!columns.empty())
+      guess.notices.push_back(fmt::format("{}: {} {}{}", path, before, Listed(columns), after));
+  };
+  say(kCategory,
+      schema.hash_bits > 0 ? "hashed the categories of" : "one-hot coded the categories of", "");
+  say(kDate, "left out the dates in", "; --categorical keeps them");
+  say(kIdentifier, "left out the id-like values in", "; --categorical keeps them");
+  say(kFreeText, "left out the free text in", "; --categorical keeps it");
+  say(kEmpty, "left out the empty", "");
+}
+
+}  // namespace
+
+bool Retype(const Census& census, Guess& guess) {
+  using enum Field::Kind;
+  const Slots slots(guess.schema);
+  bool changed = false;
+  for (std::size_t at = 0; at < slots.of_field.size(); ++at) {
+    Field::Kind& kind = guess.schema.fields[at].kind;
+    const Field::Kind before = kind;
+    const std::int64_t slot = slots.of_field[at].slot;
+    if (kind == kNumber && census.HadWords(slot)) kind = kCategory;
+    if (kind == kLabel && census.HadWords(CellBlock::kLabelSlot)) kind = kClass;
+    if ((before == kCategory || before == kClass) && !guess.forced[at] &&
+        census.Words(slot).numbers == census.Words(slot).filled()) {
+      kind = before == kClass ? kLabel : kNumber;
+    }
+    changed |= kind != before;
+  }
+  return changed;
+}
+
+void Settle(const Census& census, const ReadRequest& request, Guess& guess) {
+  Schema& schema = guess.schema;
+  Refuse(census.rows() == 0,
+         request.path + ": no row has a label; name another column with --label");
+  RefuseUnlikelyLabel(census, request.path, guess);
+  if (census.had_split_accents()) schema.accents = Schema::Accents::kRecomposed;
+  if (!census.missing_categories().empty())
+    guess.notices.push_back(
+        TellOfSpellings(census.missing_categories(), request.path, "a missing category"));
+  if (!census.missing_classes().empty())
+    guess.warnings.push_back(TellOfSpellings(census.missing_classes(), request.path, "no label"));
+  const Slots slots(schema);
+  for (std::size_t at = 0; at < schema.fields.size(); ++at) {
+    Field& field = schema.fields[at];
+    const auto [role, slot] = slots.of_field[at];
+    if (role == Role::kWord || role == Role::kClass)
+      SettleWords(census.Words(slot), request, at, guess);
+    if (role != Role::kNumber) continue;
+    field.missing = census.Gaps(slot);
+    if (field.missing == census.rows()) {
+      field.kind = Field::Kind::kEmpty;
+    } else {
+      field.mean = census.Mean(slot);
+    }
+  }
+  Refuse(std::ranges::none_of(schema.fields, &Field::gives_features),
+         request.path +
+             ": no column but the label is left to learn from; ids, dates and free text "
+             "are left out unless --categorical names them, and --separator says how cells are "
+             "divided");
+  if (schema.hash_bits > 0 &&
+      std::ranges::count(schema.fields, Field::Kind::kCategory, &Field::kind) == 0) {
+    schema.hash_bits = 0;
+    guess.notices.push_back(request.path + ": there are no categories for --hash-bits to hash");
+  }
+  schema.features = schema.CountFeatures();
+  Refuse(
+      schema.features > kMaxFeatureIndex,
+      fmt::format("{}: {} features are too many; give --hash-bits", request.path, schema.features));
+  if (schema.hash_bits == 0) schema.feature_names = schema.NameFeatures();
+  Announce(request.path, guess);
+}
+
+}  // namespace unisum::table

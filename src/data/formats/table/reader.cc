@@ -1,0 +1,211 @@
+// Delimited tables: CSV, TSV and their kin.
+#include <algorithm>
+#include <boost/serialization/set.hpp>
+#include <boost/serialization/unordered_set.hpp>
+#include <iterator>
+#include <optional>
+
+#include "data/formats/formats.h"
+#include "data/formats/table/coder.h"
+#include "data/formats/table/detection/type_inference.h"
+#include "data/formats/table/sheets.h"
+#include "support/messages.h"
+#include "support/refuse.h"
+#include "support/threads.h"
+
+namespace unisum {
+namespace table {
+namespace {
+
+class ReturnsTable final : public RowSource {
+ public:
+  ReturnsTable(Team& team, const ReadRequest& request, int threads)
+      : request_(request),
+        sheets_(team, request, threads, std::bind_front(&ReturnsTable::LayOut, this)) {
+    OnCoordinator(team, [&] {
+      schema_ = request.schema ? *request.schema : SchemaOfReturns(HeadOf(0), request.options);
+    });
+    BroadcastMessage(team, schema_);
+  }
+
+  double progress() const override { return sheets_.progress(); }
+
+  std::span<const RowBlock> NextRound() override {
+    blocks_.clear();
+    for (const CellBlock& cells : sheets_.NextRound())
+      blocks_.push_back(Coder::Numbers(cells, schema_.features));
+    return blocks_;
+  }
+
+  // It claims no bytes, so that returns are never rounded.
+  SourceSummary Summarise() override {
+    return {.schema = schema_,
+            .notices = sheets_.summary().notices,
+            .warnings = sheets_.summary().warnings};
+  }
+
+ private:
+  Head HeadOf(std::int64_t part) const {
+    return {request_.parts[part], request_, {request_.options.header}};
+  }
+  Layout LayOut(std::int64_t part) const {
+    return LayOutReturns(HeadOf(part), schema_, request_.options);
+  }
+
+  const ReadRequest& request_;
+  Schema schema_;
+  Sheets sheets_;
+  std::vector<RowBlock> blocks_;
+};
+
+// Training data take a census before they can be coded. Its pass gives rows too, in the hope that
+// they are all plain numbers, so that such a table is read only once.
+class LabelledTable final : public RowSource {
+ public:
+  LabelledTable(Team& team, const ReadRequest& request, int threads)
+      : team_(team), request_(request), threads_(threads) {
+    AgreeOnFields();
+    request.schema ? StartCoding() : StartCensus();
+  }
+
+  std::int64_t known_bytes() const override { return request_.bytes(); }
+  double progress() const override { return sheets_->progress(); }
+
+  std::span<const RowBlock> NextRound() override {
+    const std::span<CellBlock> cells = sheets_->NextRound();
+    blocks_.assign(cells.size(), {});
+    const auto take = [&](int lane) {
+      blocks_[lane] = coder_ ? coder_->Code(cells[lane], lane) : Count(cells[lane], lane);
+    };
+    if (!cells.empty()) Together(team_, [&] { InParallel(threads_, take); });
+    return blocks_;
+  }
+
+  bool StartsOver() override {
+    if (coder_) return false;
+    for (int lane = 1; lane < threads_; ++lane) censuses_[0].Merge(censuses_[lane]);
+    censuses_.resize(1);
+    if (team_.size() > 1) censuses_ = AllGatherMessages(team_, censuses_[0]);
+    Census census = std::move(censuses_[0]);
+    for (int rank = 1; rank < team_.size(); ++rank) census.Merge(censuses_[rank]);
+    censuses_.clear();
+
+    if (census.rows() == 0 && guess_.label_starts_empty) {
+      // Each wrong guess costs a pass, so after a few the first rows decide.
+      constexpr std::size_t kMostGuesses = 4;
+      empty_columns_ =
+          empty_columns_ + 1 < kMostGuesses ? empty_columns_ + 1 : guess_.schema.fields.size();
+      AgreeOnFields();
+      StartCensus();
+      return true;
+    }
+    if (Retype(census, guess_)) {
+      // Each field changes at most once.
+      Refuse(++retypings_ > std::ssize(guess_.schema.fields) + 1,
+             request_.path + ": the file changed while it was being read");
+      StartCensus();
+      return true;
+    }
+    Settle(census, request_, guess_);
+    if (plain_width_ > 0 && !census.needs_coding()) return false;
+    StartCoding();
+    return true;
+  }
+
+  SourceSummary Summarise() override {
+    SourceSummary summary = sheets_->summary();
+    summary.schema = request_.schema.value_or(guess_.schema);
+    summary.text_labels = Has(Field::Kind::kClass);
+    std::ranges::copy(guess_.notices, std::back_inserter(summary.notices));
+    std::ranges::copy(guess_.warnings, std::back_inserter(summary.warnings));
+    if (coder_) coder_->Report(team_, request_.path, summary);
+    return summary;
+  }
+
+ private:
+  bool Has(Field::Kind kind) const {
+    return std::ranges::count(guess_.schema.fields, kind, &Field::kind) > 0;
+  }
+  bool IsFirst(std::int64_t part) const { return part == 0 && !request_.schema; }
+
+  Head HeadOf(std::int64_t part) const {
+    return {request_.parts[part], request_,
+            HintsFor(request_.options, IsFirst(part) ? nullptr : &guess_.schema)};
+  }
+
+  void AgreeOnFields() {
+    OnCoordinator(team_, [&] { FindFields(); });
+    BroadcastMessage(team_, guess_);
+  }
+
+  void FindFields() {
+    if (!request_.schema) {
+      const Head head = HeadOf(0);
+      guess_ = GuessFields(head, request_.options, empty_columns_);
+      const Notation notation =
+          LayOutFields(head, guess_.schema, request_, /*is_first=*/true).notation;
+      if (notation.grouped || notation.decimal_mark == ',')
+        guess_.schema.decimal_mark = notation.decimal_mark;
+      return;
+    }
+    guess_.schema = *request_.schema;
+    if (guess_.schema.fields.empty()) guess_ = FieldsOfFeatures(HeadOf(0), request_);
+  }
+
+  Layout LayOut(std::int64_t part) const {
+    Layout layout = LayOutFields(HeadOf(part), guess_.schema, request_, IsFirst(part));
+    layout.notes_words = !coder_;
+    layout.takes_gaps = !request_.schema || !request_.schema->fields.empty();
+    return layout;
+  }
+
+  void StartPass() {
+    sheets_.emplace(team_, request_, threads_, std::bind_front(&LabelledTable::LayOut, this));
+  }
+
+  void StartCensus() {
+    censuses_.assign(threads_, Census(guess_.schema));
+    plain_width_ = Has(Field::Kind::kCategory) ? 0 : Slots(guess_.schema).numbers;
+    StartPass();
+  }
+
+  void StartCoding() {
+    coder_.emplace(guess_.schema, threads_, request_.schema.has_value());
+    StartPass();
+  }
+
+  RowBlock Count(const CellBlock& cells, int lane) {
+    censuses_[lane].Add(cells);
+    const bool plain = plain_width_ > 0 && !cells.has_gaps && cells.wordy_slots.empty();
+    return plain ? Coder::Numbers(cells, plain_width_) : RowBlock{};
+  }
+
+  Team& team_;
+  const ReadRequest& request_;
+  int threads_;
+  Guess guess_;
+  std::optional<Sheets> sheets_;
+  std::vector<Census> censuses_;  // By lane.
+  std::int64_t plain_width_ = 0;  // Of the rows that a census gives; 0 if it gives none.
+  std::int64_t retypings_ = 0;
+  std::size_t empty_columns_ = 0;  // At the end, as far as censuses have shown.
+  std::optional<Coder> coder_;
+  std::vector<RowBlock> blocks_;
+};
+
+}  // namespace
+}  // namespace table
+
+std::unique_ptr<RowSource> OpenTable(Team& team, const ReadRequest& request, int threads) {
+  const DataOptions& options = request.options;
+  Refuse(!request.schema && !options.features.empty(),
+         request.path + ": --features does not apply to a table; leave columns out with --ignore");
+  if (!request.wants_returns())
+    return std::make_unique<table::LabelledTable>(team, request, threads);
+  RefuseArrayOptions(request, "a table of returns");
+  Refuse(!options.categorical.empty() || options.hash_bits,
+         request.path + ": --categorical and --hash-bits do not apply to returns");
+  return std::make_unique<table::ReturnsTable>(team, request, threads);
+}
+
+}  // namespace unisum

@@ -1,0 +1,258 @@
+#include "data/formats/table/sheets.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "data/formats/table/parser.h"
+#include "data/formats/table/record_chunks.h"
+#include "data/load/file_order.h"
+#include "support/messages.h"
+#include "support/threads.h"
+#include "unisum/errors.h"
+
+namespace unisum::table {
+
+// What some text below the table holds, as far as its first row.
+struct Below {
+  std::int64_t first_cells = 0;  // Those that are filled, in the first record that has any.
+  bool header = false;
+  bool rows = false;
+  std::int64_t totals = 0;
+
+  void Append(const Below& next) {
+    if (rows) return;
+    *this = {first_cells > 0 ? first_cells : next.first_cells, header || next.header, next.rows,
+             totals + next.totals};
+  }
+};
+
+namespace {
+
+Below Scan(std::string_view text, const Layout& layout) {
+  const RowShape& shape = layout.shape;
+  Below below;
+  Record record;
+  for (Cursor cursor(text, layout.dialect); !cursor.done() && !below.rows;) {
+    cursor.TakeRecord(record);
+    if (IsVoid(record)) continue;
+    const Makeup makeup(record);
+    const bool several = makeup.filled() > 1 || shape.width == 1;
+    const bool is_note = shape.IsNote(record);
+    const bool is_row =
+        shape.of_returns ? makeup.mostly_numbers()
+                         : !is_note && several && (shape.Fits(record) || makeup.mostly_numbers());
+    below.Append({makeup.filled(), !is_row && makeup.words > 1 && !makeup.mostly_numbers(), is_row,
+                  is_note && HeadsASummary(record.cells[0]) ? 1 : 0});
+  }
+  return below;
+}
+
+}  // namespace
+
+class Sheets::Sheet {
+ public:
+  Sheet(Team& team, const InputPart& part, std::int64_t chunk_bytes, int threads, Layout layout)
+      : team_(team),
+        path_(part.path),
+        layout_(std::move(layout)),
+        text_(team, part, chunk_bytes, layout_),
+        chunks_(threads),
+        parsers_(threads, Parser(layout_)),
+        blocks_(threads),
+        lines_(layout_.lines_above),
+        rows_end_(lines_) {}
+
+  double progress() const { return text_.progress(); }
+
+  std::span<CellBlock> NextRound() {
+    if (ended_ || !text_.Next(chunks_)) return {};
+    std::vector<Parser::Outcome> mine(chunks_.size());
+    const auto parse = [&](int lane) {
+      mine[lane] = parsers_[lane].Parse(chunks_[lane], blocks_[lane]);
+    };
+    Together(team_, [&] { InParallel(static_cast<int>(chunks_.size()), parse); });
+
+    // Only the first stop counts: the chunks after it were not part of the table.
+    std::int64_t lane = -team_.rank() * std::ssize(chunks_);
+    for (const Parser::Outcome& outcome : InFileOrder(team_, mine)) {
+      if (ended_) {
+        Discard(lane);
+      } else {
+        Accept(outcome, lane);
+      }
+      ++lane;
+    }
+    return blocks_;
+  }
+
+  SourceSummary Summarise() const {
+    SourceSummary summary{.bytes = text_.bytes_read(),
+                          .notices = layout_.notices,
+                          .warnings = layout_.warnings,
+                          .weighted = layout_.Has(Role::kWeight)};
+    if (unlabelled_.count > 0) {
+      summary.warnings.push_back(
+          fmt::format("{}: left out the rows that have no label: {}, the first on line {}", path_,
+                      unlabelled_.count, unlabelled_.first_line));
+    }
+    if (doubtful_.count > 0) {
+      summary.warnings.push_back(fmt::format(
+          "{}: left out the rows that are empty or start with '#': {}, the first on line {}", path_,
+          doubtful_.count, doubtful_.first_line));
+    }
+    if (empty_.count > 0) {
+      summary.warnings.push_back(fmt::format(
+          "{}: rows whose cells are all empty get a line like any other: {}, the first on line {}",
+          path_, empty_.count, empty_.first_line));
+    }
+    if (headers_.count > 0) {
+      summary.notices.push_back(
+          fmt::format("{}: passed over the header where it is repeated, first on line {}", path_,
+                      headers_.first_line));
+    }
+    if (below_.rows) {
+      summary.warnings.push_back(fmt::format(
+          "{}: read only the first table; another follows, from line {}", path_, lines_ + 1));
+    } else if (ended_) {
+      // Right below the rows, a note might be a row that was cut short.
+      (after_gap() ? summary.notices : summary.warnings)
+          .push_back(fmt::format("{}: left out the notes or totals below the table, from line {}",
+                                 path_, lines_ + 1));
+    }
+    return summary;
+  }
+
+ private:
+  // Lanes are counted from this rank's first, so those of other ranks are out of range.
+  bool IsMine(std::int64_t lane) const { return lane >= 0 && lane < std::ssize(chunks_); }
+  bool after_gap() const { return lines_ > rows_end_; }
+
+  void Discard(std::int64_t lane) {
+    if (IsMine(lane)) blocks_[lane] = {};
+  }
+
+  void Accept(const Parser::Outcome& outcome, std::int64_t lane) {
+    // The parser could not see the gap that makes a repeated header the start of another table.
+    if (outcome.headers.first_line == 1 && outcome.headers.count > 0 && after_gap()) {
+      Discard(lane);
+      return EndAtNote(lane, IsMine(lane) ? chunks_[lane].text() : "");
+    }
+    if (IsMine(lane)) {
+      for (std::int64_t& line : std::span(blocks_[lane].lines).first(blocks_[lane].rows))
+        line += lines_;
+    }
+    unlabelled_.Add(outcome.unlabelled, lines_);
+    doubtful_.Add(outcome.doubtful, lines_);
+    empty_.Add(outcome.empty, lines_);
+    headers_.Add(outcome.headers, lines_);
+    if (outcome.rows_end > 0) rows_end_ = lines_ + outcome.rows_end;
+    lines_ += outcome.lines;
+    if (outcome.stop == Parser::Stop::kNote)
+      EndAtNote(lane, IsMine(lane) ? parsers_[lane].rest() : "");
+    if (outcome.stop != Parser::Stop::kFault) return;
+    Together(team_, [&] {
+      if (IsMine(lane)) Fail(parsers_[lane].fault());
+    });
+  }
+
+  // Rows below the note, with no header of their own, would be the rest of this table.
+  void EndAtNote(std::int64_t note_lane, std::string_view from_note) {
+    ended_ = true;
+    ScanRound(chunks_, note_lane, from_note);
+    // The blocks borrow from the chunks.
+    for (std::vector<TextChunk> more(chunks_.size()); !below_.rows && text_.Next(more);)
+      ScanRound(more, -1, "");
+    constexpr std::int64_t kMostTotals = 4;
+    if (below_.totals > kMostTotals || (below_.totals > 0 && below_.rows && !below_.header)) {
+      Fail(
+          "this looks like a line of totals, but rows or more such lines follow; remove it, or if "
+          "its first cell is a category, give --categorical 1");
+    }
+    const bool set_apart = after_gap() || below_.first_cells == 1 || layout_.shape.of_returns;
+    if (!below_.rows || (below_.header && set_apart)) return;
+    if (below_.first_cells <= 1) Fail("a line of text interrupts the rows; correct or remove it");
+    Fail(
+        fmt::format("a line of text interrupts the rows, or it is a row that does not fit the {} "
+                    "columns; correct or remove it, or {}",
+                    layout_.columns.size(), kShortRowsAdvice));
+  }
+
+  void ScanRound(std::span<const TextChunk> chunks, std::int64_t first_lane,
+                 std::string_view first_text) {
+    std::vector<Below> mine(chunks.size());
+    for (std::int64_t lane = std::max<std::int64_t>(first_lane, 0); IsMine(lane); ++lane) {
+      mine[lane] = Scan(lane == first_lane ? first_text : chunks[lane].text(), layout_);
+    }
+    for (const Below& part : InFileOrder(team_, mine)) below_.Append(part);
+  }
+
+  [[noreturn]] void Fail(const std::string& cause) const {
+    throw InputError(fmt::format("{}:{}: {}", path_, lines_ + 1, cause));
+  }
+
+  Team& team_;
+  std::string path_;
+  Layout layout_;
+  RecordChunks text_;
+  std::vector<TextChunk> chunks_;
+  std::vector<Parser> parsers_;
+  std::vector<CellBlock> blocks_;
+  std::int64_t lines_;     // Passed so far.
+  std::int64_t rows_end_;  // Passed up to the end of the last row.
+  Parser::Skipped unlabelled_;
+  Parser::Skipped doubtful_;
+  Parser::Skipped empty_;
+  Parser::Skipped headers_;
+  bool ended_ = false;
+  Below below_;
+};
+
+Sheets::Sheets(Team& team, const ReadRequest& request, int threads,
+               std::function<Layout(std::int64_t)> lay_out)
+    : team_(team), request_(request), threads_(threads), lay_out_(std::move(lay_out)) {}
+
+Sheets::~Sheets() = default;
+
+std::span<CellBlock> Sheets::NextRound() {
+  for (; part_ < std::ssize(request_.parts); ++part_) {
+    if (!sheet_) {
+      Layout layout;
+      OnCoordinator(team_, [&] { layout = lay_out_(part_); });
+      BroadcastMessage(team_, layout);
+      // A short chunk stays in cache for the passes over its numbers, but each costs ranks a round.
+      const std::int64_t chunk_bytes =
+          team_.size() > 1 ? request_.block_bytes : (request_.block_bytes + 7) / 8;
+      sheet_ = std::make_unique<Sheet>(team_, request_.parts[part_], chunk_bytes, threads_,
+                                       std::move(layout));
+    }
+    const std::span<CellBlock> blocks = sheet_->NextRound();
+    for (CellBlock& block : blocks) block.part = part_;
+    if (!blocks.empty()) return blocks;
+    Finish();
+  }
+  return {};
+}
+
+double Sheets::progress() const {
+  if (!sheet_ || sheet_->progress() == 0) return 0;
+  const double done = sheet_->progress() * static_cast<double>(request_.parts[part_].size);
+  return (static_cast<double>(bytes_done_) + done) / static_cast<double>(request_.bytes());
+}
+
+// What holds for many parts is said of the first.
+void Sheets::Finish() {
+  const SourceSummary one = std::exchange(sheet_, nullptr)->Summarise();
+  const InputPart& part = request_.parts[part_];
+  for (const std::string& notice : one.notices) {
+    const std::size_t path_length = notice.starts_with(part.path) ? part.path.size() : 0;
+    if (said_.insert(notice.substr(path_length)).second) summary_.notices.push_back(notice);
+  }
+  std::ranges::copy(one.warnings, std::back_inserter(summary_.warnings));
+  summary_.bytes += one.bytes;
+  summary_.weighted |= one.weighted;
+  bytes_done_ += part.size;
+}
+
+}  // namespace unisum::table

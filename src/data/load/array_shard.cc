@@ -1,0 +1,186 @@
+#include "data/load/array_shard.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <cmath>
+#include <limits>
+
+#include "data/column_names.h"
+#include "data/formats/weight_source.h"
+#include "data/load/class_tally.h"
+#include "data/load/memory_shard.h"
+#include "data/load/survey.h"
+#include "data/value_types.h"
+#include "support/messages.h"
+#include "support/refuse.h"
+#include "support/threads.h"
+
+namespace unisum {
+namespace {
+
+MatrixView ViewOfArrays(const Arrays& arrays) {
+  constexpr std::array kTypes = {ValueType::kDouble, ValueType::kFloat, ValueType::kByte};
+  MatrixView matrix{
+      .rows = arrays.rows, .columns = arrays.features, .type = kTypes[arrays.values.index()]};
+  const std::int64_t widest = WidestTrainable(/*sparse=*/!arrays.offsets.empty());
+  Refuse(
+      matrix.rows < 0 || matrix.rows > UINT32_MAX || matrix.columns < 0 || matrix.columns > widest,
+      fmt::format("X: {} x {} is past the limits of {} rows a rank and {} features", matrix.rows,
+                  matrix.columns, UINT32_MAX, widest));
+  if (!arrays.offsets.empty()) {
+    Refuse(
+        std::ssize(arrays.offsets) != arrays.rows + 1 || arrays.offsets.front() != 0 ||
+            arrays.offsets.back() != std::ssize(arrays.indices) ||
+            !std::ranges::is_sorted(arrays.offsets),
+        "X: the offsets must rise from 0 to the number of indices, and be one more than the rows");
+    Refuse(matrix.type == ValueType::kByte, "X: sparse rows must hold floats or doubles");
+    matrix.offsets = arrays.offsets.data();
+    matrix.indices = arrays.indices.data();
+  }
+  std::visit(
+      [&](auto values) {
+        Refuse(std::ssize(values) != matrix.stored_values(),
+               fmt::format("X: there are {} values, but the shape needs {}", values.size(),
+                           matrix.stored_values()));
+        matrix.values = values.data();
+      },
+      arrays.values);
+  return matrix;
+}
+
+// Adding 1 to an exponent of all ones carries into the sign. Unlike isfinite, that vectorises.
+template <class Real>
+bool AllFinite(std::span<const Real> values) {
+  using Bits = std::conditional_t<sizeof(Real) == 8, std::uint64_t, std::uint32_t>;
+  constexpr auto kExponent = std::bit_cast<Bits>(std::numeric_limits<Real>::infinity());
+  constexpr auto kOne = std::bit_cast<Bits>(std::numeric_limits<Real>::min());
+  Bits carries = 0;
+  for (const Real value : values) carries |= (std::bit_cast<Bits>(value) & kExponent) + kOne;
+  return carries <= std::numeric_limits<Bits>::max() / 2;
+}
+
+bool RiseWithin(std::span<const Column> indices, std::int64_t columns) {
+  int falls = 0;
+  for (std::size_t at = 1; at < indices.size(); ++at)
+    falls |= indices[at] <= indices[at - 1] ? 1 : 0;
+  return falls == 0 && (indices.empty() || indices.back() < columns);
+}
+
+[[noreturn]] void RefuseRow(const char* array, std::int64_t row, const std::string& cause) {
+  throw InputError(fmt::format("{}: row {} (counting from 0) {}", array, row, cause));
+}
+
+std::string NotFinite(double value) {
+  return fmt::format("holds {}, not a finite number",
+                     std::isnan(value) ? "NaN" : fmt::to_string(value));
+}
+
+void CheckFeatures(const MatrixView& matrix, Range rows) {
+  for (std::int64_t row = rows.begin; row < rows.end; ++row) {
+    const std::int64_t first = RowStart(matrix, row);
+    const std::size_t count = RowStart(matrix, row + 1) - first;
+    if (matrix.sparse() && !RiseWithin({matrix.indices + first, count}, matrix.columns))
+      RefuseRow("X", row, "has indices that do not rise, or are past the last feature");
+    const auto check = [&]<class Real>(const Real* values) {
+      const std::span entries(values + first, count);
+      if (AllFinite(entries)) return;
+      RefuseRow(
+          "X", row,
+          NotFinite(*std::ranges::find_if(entries, [](Real x) { return !std::isfinite(x); })));
+    };
+    if (matrix.type == ValueType::kFloat) check(static_cast<const float*>(matrix.values));
+    if (matrix.type == ValueType::kDouble) check(static_cast<const double*>(matrix.values));
+  }
+}
+
+void CheckLabelsAndWeights(const Arrays& arrays, bool labelled, bool weighted) {
+  const auto require_count = [&](const char* name, std::int64_t count, bool given) {
+    Refuse(given && count != arrays.rows,
+           fmt::format("there are {} {} for {} rows", count, name, arrays.rows));
+  };
+  require_count("labels", std::ssize(arrays.labels), labelled);
+  require_count("weights", std::ssize(arrays.weights), weighted);
+  for (std::int64_t row = 0; row < arrays.rows; ++row) {
+    if (labelled && !std::isfinite(arrays.labels[row]))
+      RefuseRow("y", row, NotFinite(arrays.labels[row]));
+    if (weighted && !IsWeight(arrays.weights[row]))
+      RefuseRow("the weights", row, NotFinite(arrays.weights[row]) + ", 0 or more");
+  }
+}
+
+Shard Borrowed(const RowBlock& block) {
+  ClassTally tally;
+  tally.Add(block, 0);
+  return {.schema = {.features = block.matrix.columns},
+          .total_rows = block.matrix.rows,
+          .total_values = block.matrix.stored_values(),
+          .classes = tally.Classes({}),
+          .weighted = !block.weights.empty(),
+          .far_columns = Survey::FarColumnsOf(block.matrix),
+          .matrix = block.matrix,
+          .labels = {block.labels.begin(), block.labels.end()},
+          .weights = {block.weights.begin(), block.weights.end()}};
+}
+
+void GiveNames(Team& team, const Arrays& arrays, Shard& shard) {
+  Schema& schema = shard.schema;
+  schema.feature_names = arrays.feature_names;
+  schema.text_classes = arrays.class_names;
+  BroadcastMessage(team, schema);
+  Refuse(!schema.feature_names.empty() && std::ssize(schema.feature_names) != schema.features,
+         "X: there is not one name for each feature");
+  const std::vector<std::string>& names = schema.text_classes;
+  if (names.empty()) return;
+  Refuse(names.size() != shard.classes.size() ||
+             std::ranges::adjacent_find(names, std::greater_equal()) != names.end(),
+         fmt::format("y: the class names must be sorted, one for each class, and at most {}",
+                     kMaxClasses));
+  for (std::size_t k = 0; k < names.size(); ++k) {
+    Refuse(shard.classes[k].value != static_cast<double>(k),
+           "y: a label is not a place among the class names");
+    Refuse(!IsOneLine(names[k]), "y: the label " + Shown(names[k]) +
+                                     " holds a control character, such as a tab or a line end");
+    shard.classes[k].name = names[k];
+  }
+  shard.text_labels = true;
+}
+
+}  // namespace
+
+Shard ShardOfArrays(Team& team, const Arrays& arrays, int threads) {
+  const auto on_any_rank = [&](bool mine) {
+    return std::ranges::max(FromAllRanks(team, mine ? 1 : 0)) > 0;
+  };
+  const auto [narrowest, widest] = std::ranges::minmax(FromAllRanks(team, arrays.features));
+  Refuse(narrowest != widest,
+         fmt::format("X: has {} features on one rank, and {} on another", narrowest, widest));
+  Refuse(!on_any_rank(arrays.rows != 0), "X: there are no rows");
+  const bool labelled = on_any_rank(!arrays.labels.empty());
+  const bool weighted = on_any_rank(!arrays.weights.empty());
+  if (threads <= 0) threads = team.cores();
+
+  RowBlock block{.labels = arrays.labels, .weights = arrays.weights};
+  Together(team, [&] {
+    block.matrix = ViewOfArrays(arrays);
+    CheckLabelsAndWeights(arrays, labelled, weighted);
+    InParallel(threads, [&](int thread) {
+      CheckFeatures(block.matrix, Part(arrays.rows, thread, threads));
+    });
+  });
+  Refuse(weighted && !on_any_rank(std::ranges::any_of(arrays.weights,
+                                                      [](double weight) { return weight > 0; })),
+         "every weight is zero; at least one must be above 0");
+  const std::vector<double> zeros(labelled ? 0 : arrays.rows);
+  if (!labelled) block.labels = zeros;
+
+  Shard shard = team.size() == 1 ? Borrowed(block) : DealtShard(team, block, weighted);
+  shard.source = "the data";
+  shard.labelled = labelled;
+  GiveNames(team, arrays, shard);
+  return shard;
+}
+
+}  // namespace unisum

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "data/formats/row_source.h"
+#include "data/load/parcel.h"
+#include "data/row_deal.h"
+#include "support/function_ref.h"
+#include "support/pages.h"
+#include "support/team.h"
+
+namespace unisum {
+
+// Numbers the rows of each round of blocks, and takes them to the ranks that own them.
+class Dealer {
+ public:
+  Dealer(Team& team, const RowDeal& deal, int threads);
+
+  // Collective, once a round: the number of each block's first row.
+  std::vector<std::int64_t> Number(std::span<const RowBlock> blocks);
+
+  // Collective, in the place of Number: this rank's rows of the round, in order. The thread that
+  // cuts up a block first calls inspect(lane, first row), which names the type to carry values in.
+  std::vector<Parcel> Deal(std::span<const RowBlock> blocks,
+                           FunctionRef<ValueType(int, std::int64_t)> inspect);
+
+ private:
+  // One thread's workspace.
+  struct Lane {
+    std::vector<std::vector<Row>> rows_of;  // By owner.
+    Arena kept;
+    Arena sent;
+  };
+  using ParcelsByRank = std::vector<std::vector<Parcel>>;
+
+  ParcelsByRank Exchange(ParcelsByRank outgoing);
+
+  Team& team_;
+  RowDeal deal_;
+  std::int64_t rows_so_far_ = 0;
+  std::vector<Lane> lanes_;
+  Arena received_;
+};
+
+}  // namespace unisum

@@ -1,0 +1,242 @@
+#include "data/load/load.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <boost/serialization/map.hpp>
+#include <boost/serialization/set.hpp>
+#include <limits>
+#include <utility>
+
+#include "data/load/class_tally.h"
+#include "data/load/dealer.h"
+#include "data/load/memory_budget.h"
+#include "data/load/packer.h"
+#include "data/load/storage_plan.h"
+#include "data/load/survey.h"
+#include "data/value_types.h"
+#include "support/messages.h"
+#include "support/threads.h"
+#include "unisum/errors.h"
+
+namespace unisum {
+namespace {
+
+// What a thread, a rank or the whole team has learnt from its rows.
+struct Findings {
+  Survey survey;
+  ClassTally classes;
+  bool rounded_early = false;
+
+  void Add(const RowBlock& block, std::int64_t first_row) {
+    survey.Add(block.matrix);
+    classes.Add(block, first_row);
+  }
+
+  // The narrowest type in which to hold the block just added, until its storage is decided.
+  ValueType HoldingType(const MatrixView& block, bool may_round) {
+    if (block.sparse() && survey.all_ones()) return ValueType::kOne;
+    if (block.type != ValueType::kDouble) return block.type;
+    if (survey.exact_in_float()) return ValueType::kFloat;
+    if (!may_round || !survey.stays_safe_to_round()) return ValueType::kDouble;
+    rounded_early = true;
+    return ValueType::kFloat;
+  }
+
+  template <class Archive>
+  void serialize(Archive& archive, unsigned /*version*/) {
+    archive& survey& classes& rounded_early;
+  }
+};
+
+Findings Merged(const std::vector<Findings>& parts) {
+  Findings whole;
+  for (const Findings& part : parts) {
+    whole.survey.Merge(part.survey);
+    whole.classes.Merge(part.classes);
+    whole.rounded_early |= part.rounded_early;
+  }
+  return whole;
+}
+
+// Reads in one pass, holding the rows until the survey is complete; or, where reading is cheap, in
+// two, so that no more than a round of rows is ever held beside the shard.
+class Loader {
+ public:
+  Loader(Team& team, const ReadRequest& request, FunctionRef<std::unique_ptr<RowSource>(int)> open)
+      : team_(team),
+        request_(request),
+        open_(open),
+        threads_(request.options.threads > 0 ? request.options.threads : team.cores()) {
+    shard_.source = request.path;
+    shard_.deal = RowDeal(team.rank(), team.size(), request.options.dedicated_coordinator ? 1 : 0);
+  }
+
+  Shard Load() && {
+    std::unique_ptr<RowSource> source = open_(threads_);
+    if (source->cheap_to_reread()) {
+      const std::int64_t nonzeros = SurveyOnly(std::move(source));
+      DealAndPack(nonzeros);
+    } else {
+      const bool may_round = MayRound(source->known_bytes());
+      std::vector<Parcel> held = SurveyAndHold(std::move(source), may_round);
+      if (rounded_early_ && plan_.type == ValueType::kDouble) {  // A late value was out of range.
+        held.clear();
+        held = SurveyAndHold(open_(threads_), false);
+      }
+      Pack(std::move(held));
+    }
+    return std::move(shard_);
+  }
+
+ private:
+  bool MayRound(std::int64_t bytes) const {
+    return request_.options.precision == "auto" && bytes >= request_.large_input_bytes;
+  }
+
+  // A forecast from a fair sample is believed once it leaves no doubt.
+  void RequireRoom(double bytes, double progress) {
+    constexpr double kFairSample = 64e6;
+    const double forecast = progress > 0 && bytes > kFairSample ? bytes / progress : bytes;
+    Together(team_, [&] {
+      if (bytes > room_ || forecast > 1.5 * room_) FailForRoom(team_, request_.path, forecast);
+    });
+  }
+
+  std::vector<Parcel> SurveyAndHold(std::unique_ptr<RowSource> source, bool may_round) {
+    Dealer dealer(team_, shard_.deal, threads_);
+    std::vector<Findings> lanes(threads_);
+    std::vector<Parcel> held;
+    double held_bytes = 0;
+    for (auto blocks = source->NextRound(); !blocks.empty(); blocks = source->NextRound()) {
+      const auto inspect = [&](int lane, std::int64_t first_row) {
+        lanes[lane].Add(blocks[lane], first_row);
+        return lanes[lane].HoldingType(blocks[lane].matrix, may_round);
+      };
+      for (Parcel& parcel : dealer.Deal(blocks, inspect)) {
+        held_bytes += std::ssize(parcel.bytes()) + kBytesPerRow * parcel.header().rows;
+        held.push_back(std::move(parcel));
+      }
+      RequireRoom(held_bytes, source->progress());
+    }
+    if (source->StartsOver()) {
+      held.clear();
+      return SurveyAndHold(std::move(source), may_round);
+    }
+    Decide(lanes, source->Summarise());
+    return held;
+  }
+
+  void Pack(std::vector<Parcel> held) {
+    std::int64_t nonzeros = 0;
+    for (const Parcel& parcel : held) {
+      if (plan_.sparse) nonzeros += CountNonzeros(parcel.block().matrix, 0, parcel.header().rows);
+    }
+    Together(team_, [&] {
+      Packer(shard_, plan_, nonzeros, first_index_).Append(std::move(held), threads_);
+    });
+  }
+
+  // Returns the number of non-zeros that this rank will be dealt.
+  std::int64_t SurveyOnly(std::unique_ptr<RowSource> source) {
+    Dealer dealer(team_, shard_.deal, threads_);
+    std::vector<Findings> lanes(threads_);
+    std::vector<std::vector<double>> by_owner(threads_, std::vector<double>(team_.size()));
+    for (auto blocks = source->NextRound(); !blocks.empty(); blocks = source->NextRound()) {
+      const std::vector<std::int64_t> first_rows = dealer.Number(blocks);
+      const auto inspect = [&](int lane) {
+        const MatrixView& matrix = blocks[lane].matrix;
+        lanes[lane].Add(blocks[lane], first_rows[lane]);
+        for (std::int64_t row = 0; row < matrix.rows; ++row) {
+          by_owner[lane][shard_.deal.Owner(first_rows[lane] + row)] +=
+              static_cast<double>(CountNonzeros(matrix, row, row + 1));
+        }
+      };
+      Together(team_, [&] { InParallel(static_cast<int>(blocks.size()), inspect); });
+      double least_bytes = 0;
+      for (const Findings& lane : lanes) {
+        least_bytes += lane.survey.nonzeros() + kBytesPerRow * lane.survey.rows();
+      }
+      RequireRoom(least_bytes, source->progress());
+    }
+    Decide(lanes, source->Summarise());
+
+    double mine = 0;
+    for (std::vector<double>& counts : by_owner) {
+      team_.AllSum(counts);
+      mine += counts[team_.rank()];
+    }
+    return static_cast<std::int64_t>(mine);
+  }
+
+  void DealAndPack(std::int64_t nonzeros) {
+    std::unique_ptr<Packer> packer;
+    Together(team_,
+             [&] { packer = std::make_unique<Packer>(shard_, plan_, nonzeros, first_index_); });
+    const std::unique_ptr<RowSource> source = open_(threads_);
+    Dealer dealer(team_, shard_.deal, threads_);
+    for (auto blocks = source->NextRound(); !blocks.empty(); blocks = source->NextRound()) {
+      const auto as_read = [&](int lane, std::int64_t /*row*/) { return blocks[lane].matrix.type; };
+      std::vector<Parcel> parcels = dealer.Deal(blocks, as_read);
+      Together(team_, [&] { packer->Append(std::move(parcels), threads_); });
+    }
+  }
+
+  // Settles all that is the same on every rank.
+  void Decide(const std::vector<Findings>& lanes, const SourceSummary& summary) {
+    const Findings all = Merged(AllGatherMessages(team_, Merged(lanes)));
+    const std::int64_t rows = all.survey.rows();
+    if (rows == 0) throw InputError(request_.path + ": the file has no rows");
+    if (rows / shard_.deal.holders() >= std::numeric_limits<Row>::max()) {
+      throw InputError(fmt::format("{}: {} rows are too many for {} ranks; use more", request_.path,
+                                   rows, team_.size()));
+    }
+
+    Rounding rounding = MayRound(summary.bytes) ? Rounding::kToFloat : Rounding::kNone;
+    if (summary.single_precision && request_.options.precision == "auto") {
+      rounding = Rounding::kAsInSource;
+    }
+    plan_ = PlanStorage(all.survey, summary.schema.features, rounding);
+    first_index_ = summary.first_index;
+    rounded_early_ = all.rounded_early;
+
+    shard_.schema = summary.schema;
+    shard_.schema.problem = request_.problem();
+    shard_.notices = summary.notices;
+    shard_.warnings = summary.warnings;
+    shard_.total_rows = rows;
+    shard_.total_values = plan_.sparse ? all.survey.nonzeros() : rows * summary.schema.features;
+    shard_.classes = all.classes.Classes(summary.class_names);
+    shard_.rival_spellings = all.classes.Rivals();
+    shard_.dropped_values = summary.dropped_values;
+    shard_.rounded = plan_.rounded;
+    shard_.weighted = summary.weighted;
+    shard_.labelled = request_.options.labelled;
+    shard_.text_labels = summary.text_labels;
+    shard_.far_columns = all.survey.FarColumns();
+    for (FarColumn& far : shard_.far_columns) far.column -= first_index_;
+    const std::int64_t value_bytes =
+        BytesPerValue(plan_.type) + (plan_.sparse ? sizeof(Column) : 0);
+    RequireRoom(static_cast<double>(shard_.total_values * value_bytes) / shard_.deal.holders(), 1);
+  }
+
+  Team& team_;
+  const ReadRequest& request_;
+  FunctionRef<std::unique_ptr<RowSource>(int)> open_;
+  int threads_;
+  double room_ = RoomOfRank(team_);
+
+  StoragePlan plan_;
+  Column first_index_ = 0;
+  bool rounded_early_ = false;
+  Shard shard_;
+};
+
+}  // namespace
+
+Shard LoadShard(Team& team, const ReadRequest& request,
+                FunctionRef<std::unique_ptr<RowSource>(int)> open) {
+  return Loader(team, request, open).Load();
+}
+
+}  // namespace unisum

@@ -1,0 +1,89 @@
+#include "data/load/parcel.h"
+
+#include <algorithm>
+
+#include "data/value_types.h"
+
+namespace unisum {
+namespace {
+
+// Where each array starts. The labels come first, and the order keeps all of them aligned.
+struct Layout {
+  explicit Layout(const Parcel::Header& header)
+      : weights(header.rows * sizeof(double)),
+        offsets(header.weighted ? 2 * weights : weights),
+        values(offsets + (header.sparse ? (header.rows + 1) * sizeof(std::int64_t) : 0)),
+        indices(values + header.entries * BytesPerValue(header.type)),
+        end(indices + (header.sparse ? header.entries * sizeof(Column) : 0)) {}
+
+  std::size_t weights;
+  std::size_t offsets;
+  std::size_t values;
+  std::size_t indices;
+  std::size_t end;
+};
+
+Parcel::Header Describe(const RowBlock& block, Rows chosen, ValueType type) {
+  const MatrixView& matrix = block.matrix;
+  std::int64_t entries = 0;
+  for (const Row row : chosen) entries += RowStart(matrix, row + 1) - RowStart(matrix, row);
+  return {std::ssize(chosen), matrix.columns,        entries, matrix.scale, type,
+          matrix.sparse(),    !block.weights.empty()};
+}
+
+// Copies the chosen rows' part of an array that runs parallel to the matrix's stored values.
+template <class From, class To>
+void Gather(const MatrixView& matrix, Rows chosen, From from, To* to) {
+  for (const Row row : chosen) {
+    const std::int64_t begin = RowStart(matrix, row);
+    const std::int64_t count = RowStart(matrix, row + 1) - begin;
+    for (std::int64_t at = 0; at < count; ++at) to[at] = static_cast<To>(from[begin + at]);
+    to += count;
+  }
+}
+
+}  // namespace
+
+Parcel::Parcel(const Header& header, Arena& arena)
+    : header_(header), memory_(arena.Allocate(Layout(header).end)) {}
+
+Parcel::Parcel(const RowBlock& block, Rows chosen, ValueType type, Arena& arena)
+    : Parcel(Describe(block, chosen, type), arena) {
+  const MatrixView& matrix = block.matrix;
+  const Layout layout(header_);
+  std::ranges::transform(chosen, At<double>(0), [&](Row row) { return block.labels[row]; });
+  if (header_.weighted) {
+    std::ranges::transform(chosen, At<double>(layout.weights),
+                           [&](Row row) { return block.weights[row]; });
+  }
+  WithWritableValues(type, At<void>(layout.values), [&](auto* to) {
+    WithValues(matrix, [&](auto from) { Gather(matrix, chosen, from, to); });
+  });
+  if (!header_.sparse) return;
+
+  Gather(matrix, chosen, matrix.indices, At<Column>(layout.indices));
+  auto* offsets = At<std::int64_t>(layout.offsets);
+  offsets[0] = 0;
+  for (std::size_t place = 0; place < chosen.size(); ++place) {
+    offsets[place + 1] = offsets[place] + CountNonzeros(matrix, chosen[place], chosen[place] + 1);
+  }
+}
+
+Bytes Parcel::bytes() const { return {memory_.get(), Layout(header_).end}; }
+
+RowBlock Parcel::block() const {
+  const Layout layout(header_);
+  const MatrixView matrix{.rows = header_.rows,
+                          .columns = header_.columns,
+                          .type = header_.type,
+                          .values = At<void>(layout.values),
+                          .scale = header_.scale,
+                          .offsets = header_.sparse ? At<std::int64_t>(layout.offsets) : nullptr,
+                          .indices = header_.sparse ? At<Column>(layout.indices) : nullptr};
+  return {
+      .matrix = matrix,
+      .labels = std::span(At<const double>(0), header_.rows),
+      .weights = std::span(At<const double>(layout.weights), header_.weighted ? header_.rows : 0)};
+}
+
+}  // namespace unisum

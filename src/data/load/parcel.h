@@ -1,0 +1,48 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <span>
+
+#include "data/formats/row_source.h"
+#include "support/pages.h"
+#include "support/team.h"
+
+namespace unisum {
+
+// Labelled rows in one run of bytes, to be sent or kept.
+class Parcel {
+ public:
+  // All that a receiver needs in order to make room.
+  struct Header {
+    std::int64_t rows = 0;
+    std::int64_t columns = 0;
+    std::int64_t entries = 0;
+    double scale = 1;
+    ValueType type = ValueType::kDouble;
+    bool sparse = false;
+    bool weighted = false;
+  };
+
+  Parcel() = default;
+  // Room for a parcel that is yet to be received.
+  Parcel(const Header& header, Arena& arena);
+  // A copy of the chosen rows, with values of `type`: the block's own, or a narrower one.
+  Parcel(const RowBlock& block, Rows chosen, ValueType type, Arena& arena);
+
+  const Header& header() const { return header_; }
+  Bytes bytes() const;
+  RowBlock block() const;
+
+ private:
+  template <class T>
+  T* At(std::size_t offset) const {
+    return reinterpret_cast<T*>(memory_.get() + offset);
+  }
+
+  Header header_;
+  std::shared_ptr<std::byte> memory_;
+};
+
+}  // namespace unisum

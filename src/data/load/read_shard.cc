@@ -1,0 +1,260 @@
+#include "data/load/read_shard.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <cctype>
+#include <cstring>
+#include <unordered_map>
+
+#include "data/formats/formats.h"
+#include "data/io/byte_stream.h"
+#include "data/io/shared_files.h"
+#include "data/io/spool.h"
+#include "data/load/load.h"
+#include "data/load/read_weights.h"
+#include "data/returns.h"
+#include "data/text_classes.h"
+#include "support/messages.h"
+#include "support/refuse.h"
+#include "support/threads.h"
+#include "unisum/errors.h"
+
+namespace unisum {
+namespace {
+
+struct Format {
+  const char* name;
+  decltype(&LooksLikeLibsvm) recognises;
+  decltype(&OpenLibsvm) open;
+  decltype(&OpenTextWeights) open_weights;
+};
+
+// The first that recognises a file reads it.
+constexpr std::array kFormats = {
+    Format{"HDF5", LooksLikeHdf5, OpenHdf5, OpenHdf5Weights},
+    Format{"IDX", LooksLikeIdx, OpenIdx, OpenTextWeights},
+    Format{"a table", LooksLikeTable, OpenTable, OpenTextWeights},
+    Format{"LIBSVM text", LooksLikeLibsvm, OpenLibsvm, OpenTextWeights},
+};
+
+// What the start of a file tells.
+struct Recognition {
+  static constexpr int kEmpty = -1;
+
+  int format = kEmpty;
+  std::int64_t size = 0;
+  bool verbatim = true;
+  TableHeading heading;  // Of a part that is text.
+
+  template <class Archive>
+  void serialize(Archive& archive, unsigned /*version*/) {
+    archive& format& size& verbatim& heading;
+  }
+};
+
+Recognition Recognise(const ReadRequest& request, bool among_parts) {
+  constexpr std::size_t kSignatureBytes = 512;
+  constexpr std::size_t kHeadBytes = 1 << 14;
+  const std::string& path = request.path;
+  ByteStream stream(path, request.options.encoding);
+  std::string head(kHeadBytes, '\0');
+  head.resize(stream.Read(head));
+  // The start alone tells text from binary. A later zero byte or fault is left to the reader, which
+  // can say where it is.
+  if (head.size() < kSignatureBytes && !stream.fault().empty()) {
+    throw InputError(path + ": " + stream.fault());
+  }
+  const bool blank = head.size() < kHeadBytes && stream.fault().empty() &&
+                     head.find_first_not_of(" \t\r\n") == std::string::npos;
+  const bool binary = head.find('\0') != std::string::npos;
+  const bool whole = head.size() < kHeadBytes;
+  std::string foreign = DescribeForeignBinary(head);
+  if (!binary && foreign.empty() && !request.options.separator) foreign = DescribeForeignText(head);
+  Refuse(!foreign.empty() && !LooksLikeHdf5(request, head), path + ": " + foreign);
+  head.resize(std::min(head.size(), head.find('\0', kSignatureBytes)));
+  if (head.empty() || (among_parts && blank)) return {};
+  for (int index = 0; index < std::ssize(kFormats); ++index) {
+    if (!kFormats[index].recognises(request, head)) continue;
+    TableHeading heading;
+    if (among_parts && kFormats[index].open == OpenTable)
+      heading = HeadingOfTable(head).value_or(heading);
+    heading.alone &= whole;
+    return {index, stream.file_size(), stream.verbatim(), heading};
+  }
+  throw InputError(
+      path + ": the file is not LIBSVM text, IDX or uncompressed HDF5, nor a CSV or TSV table" +
+      (binary ? "; it holds a NUL byte, which text does not" : ""));
+}
+
+// Spark writes the header into a part with no rows too. A lone line with figures could as well be a
+// row, unless several parts start with it.
+void PassOverLoneHeaders(std::vector<Recognition>& parts) {
+  std::unordered_map<std::string, int> starts;
+  for (const Recognition& part : parts) {
+    if (!part.heading.alone) ++starts[part.heading.line];
+  }
+  for (Recognition& part : parts) {
+    if (part.heading.alone && starts[part.heading.line] >= (part.heading.has_figures ? 2 : 1))
+      part.format = Recognition::kEmpty;
+  }
+}
+
+// Collective: fills in the request's parts, and returns the format that they share.
+const Format& FindParts(Team& team, ReadRequest& request) {
+  const std::vector<std::string> files = SharedFiles(team, request.path);
+  std::vector<Recognition> mine;
+  Together(team, [&] {
+    ReadRequest one = request;
+    for (const std::string& file : Part(std::span(files), team.rank(), team.size())) {
+      one.path = file;
+      mine.push_back(Recognise(one, files.size() > 1));
+    }
+  });
+
+  std::vector<InputPart>& parts = request.parts;
+  const Format* format = nullptr;
+  auto file = files.begin();
+  std::vector<Recognition> all;
+  for (const std::vector<Recognition>& share : AllGatherMessages(team, mine))
+    all.insert(all.end(), share.begin(), share.end());
+  if (request.options.header != false) PassOverLoneHeaders(all);
+  for (const Recognition& found : all) {
+    const std::string& path = *file++;
+    if (found.format == Recognition::kEmpty) continue;
+    if (format != nullptr && format != &kFormats[found.format]) {
+      throw InputError(fmt::format("{}: is {}, but {} is {}; all parts must have one format", path,
+                                   kFormats[found.format].name, parts[0].path, format->name));
+    }
+    format = &kFormats[found.format];
+    parts.push_back({path, found.size, found.verbatim, request.options.encoding});
+  }
+  if (format == nullptr) {
+    throw InputError(files.size() == 1 ? files[0] + ": the file is empty"
+                                       : request.path + ": every part is empty");
+  }
+  if (parts.size() == 1) request.path = parts[0].path;
+  return *format;
+}
+
+// Collective: the same for a copy of a pipe, which the coordinator hands out as it does a stream.
+const Format& FindSpooledPart(Team& team, ReadRequest& request) {
+  Recognition found;
+  OnCoordinator(team, [&] { found = Recognise(request, /*among_parts=*/false); });
+  BroadcastMessage(team, found);
+  Refuse(found.format == Recognition::kEmpty, request.path + ": the input is empty");
+  const Format& format = kFormats[found.format];
+  Refuse(format.open == OpenHdf5, request.path + ": HDF5 is not read from a pipe; name its file");
+  request.parts = {
+      {request.path, found.size, found.verbatim && team.size() == 1, request.options.encoding}};
+  return format;
+}
+
+void CheckOptions(const DataOptions& options, int ranks) {
+  if (options.dedicated_coordinator && ranks == 1) {
+    throw InputError(
+        "--dedicated-coordinator leaves no rank to hold the rows; start 2 or more ranks");
+  }
+  if (options.precision != "auto" && options.precision != "double") {
+    throw InputError(
+        fmt::format("--precision is '{}'; it must be auto or double", options.precision));
+  }
+  if (options.threads < 0) {
+    throw InputError(fmt::format("--threads is {}; it must not be negative", options.threads));
+  }
+  const int bits = options.hash_bits.value_or(1);
+  Refuse(
+      bits < 1 || bits > kMaxHashBits,
+      fmt::format("--hash-bits is {}; give a number from 1 to {}, such as 18", bits, kMaxHashBits));
+  Refuse(options.decimal && options.decimal != '.' && options.decimal != ',',
+         "--decimal must be a point or a comma");
+  const char separator = options.separator.value_or(',');
+  Refuse(separator != '\t' && (separator < ' ' || separator > '~' || std::isalnum(separator) != 0 ||
+                               std::strchr("\".+-", separator) != nullptr),
+         "--separator must be a tab, a space, or a mark such as ; that is in no number");
+}
+
+// The first of the options for a table's columns that is given; null if none is.
+const char* ColumnOption(const DataOptions& options) {
+  if (!options.ignore.empty()) return "--ignore";
+  if (!options.categorical.empty()) return "--categorical";
+  if (!options.missing.empty()) return "--missing";
+  if (!options.not_missing.empty()) return "--not-missing";
+  if (options.short_rows) return "--short-rows";
+  if (options.hash_bits) return "--hash-bits";
+  if (options.header) return "--header";
+  return options.separator ? "--separator" : options.decimal ? "--decimal" : nullptr;
+}
+
+void RequireSomeWeight(Team& team, const Shard& shard, const std::string& column) {
+  const bool mine = std::ranges::any_of(shard.weights, [](double weight) { return weight > 0; });
+  Refuse(std::ranges::max(FromAllRanks(team, mine ? 1 : 0)) == 0,
+         fmt::format("{}: every weight in column {} is 0", shard.source, column));
+}
+
+Shard Load(Team& team, const Format& format, const ReadRequest& request) {
+  return LoadShard(team, request, [&](int threads) {
+    std::unique_ptr<RowSource> source = format.open(team, request, threads);
+    if (request.wants_returns()) source = CompleteReturns(team, request, std::move(source));
+    return source;
+  });
+}
+
+Shard ReadAs(Team& team, const Format& reader, const ReadRequest& request) {
+  if (const char* option = ColumnOption(request.options);
+      option != nullptr && reader.open != OpenTable && !request.schema) {
+    throw InputError(fmt::format("{}: {} is for CSV and TSV tables, and this is {}", request.path,
+                                 option, reader.name));
+  }
+  const bool transitions = request.wants_transitions() && reader.open == OpenHdf5;
+  if (request.wants_transitions() && !transitions && !request.schema) {
+    throw InputError(request.path +
+                     ": transitions must be HDF5, with the states in /X, the next states in "
+                     "/X_next and the rewards in /y");
+  }
+  const auto next_states = transitions ? RequestNextStates(team, request) : std::nullopt;
+  Shard shard = Load(team, reader, request);
+  if (next_states) shard.next = std::make_shared<const Shard>(Load(team, reader, *next_states));
+  NumberTextClasses(shard, request.schema);
+  if (shard.weighted) {
+    RequireSomeWeight(team, shard, request.options.weight);
+  } else if (!request.options.weight.empty()) {
+    const auto open = [&] { return reader.open_weights(request, shard.total_rows); };
+    ReadWeights(team, open, shard);
+  }
+  if (shard.dropped_values > 0) {
+    shard.warnings.push_back(
+        fmt::format("{}: features that the model never saw are ignored; they hold {} of the values",
+                    shard.source, shard.dropped_values));
+  }
+  return shard;
+}
+
+}  // namespace
+
+void RefuseArrayOptions(const ReadRequest& request, std::string_view format) {
+  const DataOptions& options = request.options;
+  if (request.schema || (options.label.empty() && options.features.empty())) return;
+  throw InputError(fmt::format("{}: {} does not apply to {}", request.path,
+                               options.label.empty() ? "--features" : "--label", format));
+}
+
+Shard ReadShard(Team& team, ReadRequest request) {
+  CheckOptions(request.options, team.size());
+  const std::unique_ptr<Spool> spool = Spool::Of(team, request.path);
+  if (!spool) return ReadAs(team, FindParts(team, request), request);
+
+  request.path = spool->path();
+  try {
+    Shard shard = ReadAs(team, FindSpooledPart(team, request), request);
+    shard.source = spool->Renamed(shard.source);
+    for (std::string& text : shard.notices) text = spool->Renamed(text);
+    for (std::string& text : shard.warnings) text = spool->Renamed(text);
+    return shard;
+  } catch (const InputError& error) {
+    throw InputError(spool->Renamed(error.what()));
+  }
+}
+
+}  // namespace unisum

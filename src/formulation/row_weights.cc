@@ -1,0 +1,147 @@
+#include "formulation/row_weights.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <limits>
+#include <numeric>
+#include <optional>
+
+#include "data/formats/libsvm/tokens.h"
+#include "data/formats/weight_source.h"
+#include "problems/losses/targets.h"
+#include "unisum/errors.h"
+
+namespace unisum {
+namespace {
+
+// Returns false, and changes nothing, if all are 0 on every rank.
+bool DivideByLargest(Team& team, std::vector<double>& weights) {
+  double mine = weights.empty() ? 0 : std::ranges::max(weights);
+  const std::vector<double> all = FromAllRanks(team, mine);
+  const double largest = std::ranges::max(all);
+  if (largest == 0) return false;
+  for (double& weight : weights) weight /= largest;
+  return true;
+}
+
+std::vector<double> ClassTotals(Team& team, const Shard& shard, std::span<const double> weights) {
+  const std::vector<double> numbers = ClassNumbers(shard.labels, shard.classes);
+  std::vector<double> totals(shard.classes.size());
+  for (std::size_t i = 0; i < numbers.size(); ++i) {
+    totals[static_cast<std::size_t>(numbers[i])] += weights[i];
+  }
+  team.AllSum(totals);
+  return totals;
+}
+
+// c_k = S / (K S_k), where S_k is the weight of the rows in class k, and S that of all K classes.
+std::vector<double> Balanced(Team& team, const Shard& shard) {
+  std::vector<double> weights = ClassTotals(team, shard, RelativeWeights(team, shard));
+  const double share =
+      std::accumulate(weights.begin(), weights.end(), 0.0) / static_cast<double>(weights.size());
+  for (double& weight : weights) {
+    if (weight > 0) weight = std::min(share / weight, std::numeric_limits<double>::max());
+  }
+  return weights;
+}
+
+// The class with this spelling or else with this value; the end if there is none.
+auto FindClass(const Shard& shard, std::string_view label) {
+  const std::vector<Class>& classes = shard.classes;
+  const auto spelled = std::ranges::find(classes, label, &Class::name);
+  const std::optional<double> value = libsvm::ReadNumber(label);
+  if (spelled != classes.end() || !value || shard.text_labels) return spelled;
+  return std::ranges::find(classes, *value, &Class::value);
+}
+
+std::string ListOf(const std::vector<Class>& classes) {
+  constexpr std::size_t kMostListed = 12;
+  std::string list = classes.front().name;
+  for (std::size_t k = 1; k < std::min(classes.size(), kMostListed); ++k) {
+    list.append(", ").append(classes[k].name);
+  }
+  return classes.size() > kMostListed ? list + ", ..." : list;
+}
+
+// LABEL=W,...; a class that is not named has the weight 1. A label that the rows lack, as a
+// fold's may, is a slip only if some class is left unnamed. That is scikit-learn's rule.
+std::vector<double> WeightsAsListed(const Shard& shard, std::string_view option) {
+  std::vector<double> weights(shard.classes.size(), 1.0);
+  std::vector<bool> named(shard.classes.size());
+  std::optional<InputError> stranger;
+  for (std::size_t begin = 0; begin <= option.size();) {
+    const std::size_t end = option.find(',', option.find('=', begin));  // A label may hold commas.
+    const std::string_view item = option.substr(begin, end - begin);
+    begin += item.size() + 1;
+    const auto refuse = [&](std::string_view reason) {
+      return InputError(fmt::format("--class-weight '{}': {}", item, reason));
+    };
+
+    const std::size_t equals = item.rfind('=');
+    if (equals == std::string_view::npos) throw refuse("write it as balanced or LABEL=W,...");
+    const std::optional<double> weight = libsvm::ReadNumber(item.substr(equals + 1));
+    if (!weight || !IsWeight(*weight)) throw refuse("the weight is not a finite number, 0 or more");
+    const auto found = FindClass(shard, item.substr(0, equals));
+    if (found == shard.classes.end()) {
+      if (!stranger)
+        stranger = refuse(
+            fmt::format("{} has no such label; it has {}", shard.source, ListOf(shard.classes)));
+      continue;
+    }
+    const auto k = found - shard.classes.begin();
+    if (named[k]) throw refuse(fmt::format("the class {} is named twice", found->name));
+    named[k] = true;
+    weights[k] = *weight;
+  }
+  if (stranger && std::ranges::count(named, false) > 0) throw InputError(*stranger);
+  return weights;
+}
+
+}  // namespace
+
+std::vector<double> RelativeWeights(Team& team, const Shard& shard) {
+  std::vector<double> weights = shard.weights;
+  if (shard.weighted) DivideByLargest(team, weights);
+  weights.resize(shard.labels.size(), 1.0);
+  return weights;
+}
+
+std::vector<double> ClassWeights(Team& team, const Shard& shard, const std::string& option) {
+  return option == "balanced" ? Balanced(team, shard) : WeightsAsListed(shard, option);
+}
+
+void ScaleToMeanOne(Team& team, const Shard& shard, std::vector<double>& weights) {
+  double total = std::accumulate(weights.begin(), weights.end(), 0.0);
+  team.AllSum({&total, 1});
+  for (double& weight : weights) weight *= static_cast<double>(shard.total_rows) / total;
+}
+
+std::vector<std::string> WeightlessClasses(Team& team, const Shard& shard,
+                                           const ModelRecord& model) {
+  if (model.classes.empty() || (!shard.weighted && model.class_weights.empty())) return {};
+  const std::vector<double> totals = ClassTotals(team, shard, TrainingWeights(team, shard, model));
+  std::vector<std::string> names;
+  for (std::size_t k = 0; k < totals.size(); ++k) {
+    if (totals[k] == 0) names.push_back(shard.classes[k].name);
+  }
+  return names;
+}
+
+std::vector<double> TrainingWeights(Team& team, const Shard& shard, const ModelRecord& model) {
+  if (!shard.weighted && model.class_weights.empty()) return {};
+  std::vector<double> weights = RelativeWeights(team, shard);
+  if (!model.class_weights.empty()) {
+    const std::vector<double> numbers = ClassNumbers(shard.labels, shard.classes);
+    for (std::size_t i = 0; i < weights.size(); ++i) {
+      weights[i] *= model.class_weights[static_cast<std::size_t>(numbers[i])];
+    }
+    if (!DivideByLargest(team, weights)) {
+      throw InputError(shard.source + ": --class-weight leaves every row with the weight 0");
+    }
+  }
+  ScaleToMeanOne(team, shard, weights);
+  return weights;
+}
+
+}  // namespace unisum

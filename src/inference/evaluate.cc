@@ -1,0 +1,259 @@
+#include <fmt/format.h>
+
+#include <array>
+#include <cmath>
+#include <limits>
+#include <set>
+
+#include "data/shard.h"
+#include "formulation/make_problem.h"
+#include "formulation/row_weights.h"
+#include "inference/auc.h"
+#include "inference/scored_rows.h"
+#include "problems/losses/targets.h"
+#include "storage/model_record.h"
+#include "support/refuse.h"
+#include "support/team.h"
+#include "unisum/errors.h"
+#include "unisum/predict.h"
+
+namespace unisum {
+namespace {
+
+constexpr int kMostRankedClasses = 100;
+constexpr int kMostCountedClasses = 1000;
+
+template <class... Numbers>
+std::array<double, sizeof...(Numbers)> SumOverRanks(Team& team, Numbers... mine) {
+  std::array<double, sizeof...(Numbers)> sums = {static_cast<double>(mine)...};
+  team.AllSum(sums);
+  return sums;
+}
+
+class WeightedMean {
+ public:
+  // A row of weight 0 is as good as absent, even if its value is infinite.
+  void Add(double weight, double value) {
+    if (weight == 0) return;
+    sum_ += weight * value;
+    weight_ += weight;
+  }
+
+  // Collective; empty if nothing had any weight.
+  std::optional<double> OverRanks(Team& team) const {
+    const auto [sum, weight] = SumOverRanks(team, sum_, weight_);
+    return weight > 0 ? std::optional(sum / weight) : std::nullopt;
+  }
+
+ private:
+  double sum_ = 0;
+  double weight_ = 0;
+};
+
+// Over the largest, so that no sum of them overflows.
+std::vector<double> RelativeClassWeights(const ModelRecord& model) {
+  std::vector<double> weights = model.class_weights;
+  weights.resize(model.classes.size(), 1.0);
+  if (const double largest = std::ranges::max(weights); largest > 0) {
+    for (double& weight : weights) weight /= largest;
+  }
+  return weights;
+}
+
+std::string Spelling(double label, const std::vector<Class>& classes) {
+  const auto found = std::ranges::find(classes, label, &Class::value);
+  return found != classes.end() ? found->name : fmt::format("{}", label);
+}
+
+// Names the lowest few labels, over all ranks, whose class number is -1.
+std::string NameUnseenLabels(Team& team, const Shard& shard, std::span<const double> numbers) {
+  constexpr std::size_t kMostNamed = 5;
+  std::set<double> lowest;  // One more than are named, to tell whether there are others.
+  const auto add = [&](double label) {
+    lowest.insert(label);
+    if (lowest.size() > kMostNamed + 1) lowest.erase(std::prev(lowest.end()));
+  };
+  for (std::size_t i = 0; i < numbers.size(); ++i) {
+    if (numbers[i] < 0) add(shard.labels[i]);
+  }
+  std::vector<double> mine(lowest.begin(), lowest.end());
+  mine.resize(kMostNamed + 1, NAN);
+  std::vector<double> all(mine.size() * team.size());
+  team.AllGather(std::as_bytes(std::span(mine)), std::as_writable_bytes(std::span(all)));
+  for (const double label : all) {
+    if (!std::isnan(label)) add(label);
+  }
+
+  std::vector<std::string> names;
+  names.reserve(lowest.size());
+  for (const double label : lowest) names.push_back(Spelling(label, shard.classes));
+  if (names.size() > kMostNamed) names.back() = "...";
+  return fmt::format("{}", fmt::join(names, ", "));
+}
+
+// Each class against the rest, ranked by its probability if it has one, or else by its score.
+std::optional<double> MeanArea(Team& team, const ScoredRows& rows, int classes,
+                               std::span<const double> targets, std::span<const double> weights) {
+  const bool coupled = rows.loss().traits().coupled;
+  std::vector<double> shifts(targets.size());  // z_k + shift is a log probability.
+  std::vector<double> logs(classes);
+  for (std::int64_t i = 0; coupled && i < std::ssize(targets); ++i) {
+    rows.LogProbabilities(i, logs);
+    const auto top = static_cast<std::size_t>(rows.Prediction(i));
+    shifts[i] = logs[top] - rows.Scores(i)[top];
+  }
+  const int first = classes - rows.loss().outputs();  // A single score speaks for class 1.
+  double sum = 0;
+  int count = 0;
+  for (int k = first; k < classes; ++k) {
+    std::vector<WeightedScore> positives;
+    std::vector<WeightedScore> negatives;
+    for (std::int64_t i = 0; i < std::ssize(targets); ++i) {
+      if (targets[i] < 0) continue;
+      (targets[i] == k ? positives : negatives)
+          .push_back({rows.Scores(i)[k - first] + shifts[i], weights[i]});
+    }
+    const auto area = AreaUnderCurve(team, std::move(positives), std::move(negatives));
+    sum += area.value_or(0);
+    count += area ? 1 : 0;
+  }
+  return count > 0 ? std::optional(sum / count) : std::nullopt;
+}
+
+std::vector<std::vector<std::int64_t>> Confusion(Team& team, const ScoredRows& rows, int classes,
+                                                 std::span<const double> targets) {
+  std::vector<double> counts(classes * classes);
+  for (std::int64_t i = 0; i < std::ssize(targets); ++i) {
+    if (targets[i] >= 0)
+      ++counts[static_cast<std::size_t>(targets[i] * classes + rows.Prediction(i))];
+  }
+  team.AllSum(counts);
+  std::vector<std::vector<std::int64_t>> table;
+  for (auto row = counts.begin(); row != counts.end(); row += classes)
+    table.emplace_back(row, row + classes);
+  return table;
+}
+
+Evaluation EvaluateClassifier(Team& team, const ModelRecord& model, const Shard& shard,
+                              const ScoredRows& rows) {
+  const std::vector<double> targets = ClassNumbers(shard.labels, model.classes);
+  const bool probabilistic = rows.loss().traits().probabilistic;
+  std::vector<double> scratch(model.classes.size());
+  const std::vector<double> weights = RelativeWeights(team, shard);
+  const std::vector<double> class_weights = RelativeClassWeights(model);
+  WeightedMean right;
+  WeightedMean loss;
+  WeightedMean log_loss;
+  for (std::int64_t i = 0; i < std::ssize(targets); ++i) {
+    right.Add(weights[i], rows.Prediction(i) == targets[i] ? 1 : 0);
+    if (targets[i] < 0) continue;
+    const auto k = static_cast<std::size_t>(targets[i]);
+    loss.Add(weights[i] * class_weights[k],
+             rows.loss().Evaluate(targets[i], rows.Scores(i), scratch.data()));
+    if (!probabilistic) continue;
+    rows.LogProbabilities(i, scratch);
+    log_loss.Add(weights[i], -scratch[k]);
+  }
+
+  Evaluation result;
+  result.rows = shard.total_rows;
+  result.accuracy = right.OverRanks(team);
+  if (const auto mean = loss.OverRanks(team)) result.objective = *mean + model.Penalty(team);
+  result.log_loss = log_loss.OverRanks(team);
+  const auto classes = static_cast<int>(model.classes.size());
+  if (classes <= kMostRankedClasses) result.auc = MeanArea(team, rows, classes, targets, weights);
+  if (classes <= kMostCountedClasses) result.confusion = Confusion(team, rows, classes, targets);
+  if (const auto [unseen] = SumOverRanks(team, std::ranges::count(targets, -1.0)); unseen > 0) {
+    result.notices.push_back(fmt::format(
+        "{}: the model never saw the label of {:.0f} of {} rows ({}); they count as wrong, "
+        "and are left out of the other measures",
+        shard.source, unseen, result.rows, NameUnseenLabels(team, shard, targets)));
+  }
+  return result;
+}
+
+// The mean of (y - mean)^2. Taking one label that counts from all makes equal labels give exactly
+// 0.
+double LabelVariance(Team& team, const Shard& shard, std::span<const double> weights) {
+  double mine = -std::numeric_limits<double>::infinity();
+  for (std::size_t i = 0; i < weights.size(); ++i) {
+    if (weights[i] > 0) mine = std::max(mine, shard.labels[i]);
+  }
+  const std::vector<double> all = FromAllRanks(team, mine);
+  const double origin = std::ranges::max(all);
+
+  const auto mean_of = [&](auto function) {
+    WeightedMean mean;
+    for (std::size_t i = 0; i < weights.size(); ++i) {
+      mean.Add(weights[i], function(shard.labels[i] - origin));
+    }
+    return mean.OverRanks(team).value_or(0);
+  };
+  const double mean = mean_of([](double y) { return y; });
+  return mean_of([&](double y) { return (y - mean) * (y - mean); });
+}
+
+Evaluation EvaluateRegression(Team& team, const ModelRecord& model, const Shard& shard,
+                              const ScoredRows& rows) {
+  const std::vector<double> weights = RelativeWeights(team, shard);
+  WeightedMean loss;
+  WeightedMean square;
+  WeightedMean distance;
+  for (std::int64_t i = 0; i < std::ssize(shard.labels); ++i) {
+    double slope = 0;
+    loss.Add(weights[i], rows.loss().Evaluate(shard.labels[i], rows.Scores(i), &slope));
+    const double error = rows.Prediction(i) - shard.labels[i];
+    square.Add(weights[i], error * error);
+    distance.Add(weights[i], std::abs(error));
+  }
+
+  Evaluation result;
+  result.rows = shard.total_rows;
+  if (const auto mean = loss.OverRanks(team)) result.objective = *mean + model.Penalty(team);
+  result.mae = distance.OverRanks(team);
+  if (const auto mean = square.OverRanks(team)) {
+    result.rmse = std::sqrt(*mean);
+    const double variance = LabelVariance(team, shard, weights);
+    if (variance > 0) result.r_squared = 1 - *mean / variance;
+  }
+  return result;
+}
+
+Evaluation EvaluateComposite(Team& team, const ModelRecord& model, const Shard& shard,
+                             const ScoredRows& rows) {
+  if (model.loss == kUserSum)
+    throw InputError("the model is of a program's own sum, which only that program can evaluate");
+  const std::vector<double> weights = TrainingWeights(team, shard, model);
+  const auto problem = MakeProblem(team, shard, model, {.weights = weights});
+  const auto [sum] = SumOverRanks(
+      team,
+      problem->AddGradient(problem->rows(), model.weights.Dense(model.schema.features), {}, {}));
+  Evaluation result{.rows = shard.total_rows,
+                    .objective = sum / static_cast<double>(shard.total_rows) + model.Penalty(team)};
+  if (model.loss != kMeanVariance) return result;
+  const auto mean_of = [&](auto function) {
+    WeightedMean mean;
+    for (std::int64_t i = 0; i < shard.matrix.rows; ++i)
+      mean.Add(weights.empty() ? 1 : weights[i], function(rows.Prediction(i)));
+    return mean.OverRanks(team).value_or(0);
+  };
+  const double mean = mean_of([](double h) { return h; });
+  result.mean = mean;
+  result.volatility = std::sqrt(mean_of([&](double h) { return (h - mean) * (h - mean); }));
+  return result;
+}
+
+}  // namespace
+
+Evaluation Evaluate(const Model& model, const Dataset& data, int threads) {
+  const ScoredRows rows(model, data, threads);
+  Team& team = data.cluster().team();
+  const Shard& shard = data.shard();
+  const ModelRecord& record = model.record();
+  Refuse(!shard.labelled, shard.source + ": was read without labels; set DataOptions::labelled");
+  if (!record.has_loss()) return EvaluateComposite(team, record, shard, rows);
+  return rows.loss().traits().classifies ? EvaluateClassifier(team, record, shard, rows)
+                                         : EvaluateRegression(team, record, shard, rows);
+}
+
+}  // namespace unisum

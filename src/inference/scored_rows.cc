@@ -1,0 +1,81 @@
+#include "inference/scored_rows.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "data/shard.h"
+#include "problems/linear/sweep.h"
+#include "problems/network/network.h"
+#include "storage/model_record.h"
+#include "support/agreement.h"
+#include "unisum/errors.h"
+
+namespace unisum {
+namespace {
+
+// log(1 / (1 + exp(-z))), with no overflow.
+double LogSigmoid(double z) { return std::min(z, 0.0) - std::log1p(std::exp(-std::abs(z))); }
+
+// Shifts `logs` so that their exponentials add up to 1.
+void Normalise(std::span<double> logs) {
+  const double largest = std::ranges::max(logs);
+  double sum = 0;
+  for (const double value : logs) sum += std::exp(value - largest);
+  const double log_sum = std::log(sum);
+  for (double& value : logs) value = (value - largest) - log_sum;
+}
+
+}  // namespace
+
+double PredictionFrom(const Loss& loss, const double* scores) {
+  if (!loss.traits().classifies) return loss.traits().log_link ? std::exp(*scores) : *scores;
+  if (loss.outputs() == 1) return *scores > 0 ? 1 : 0;
+  return static_cast<double>(std::max_element(scores, scores + loss.outputs()) - scores);
+}
+
+ScoredRows::ScoredRows(const Model& model, const Dataset& data, int threads) {
+  const ModelRecord& record = model.record();
+  const Shard& shard = data.shard();
+  Team& team = data.cluster().team();
+  if (data.features() != model.features()) {
+    throw InputError(fmt::format("{}: has {} features, but the model has {}", shard.source,
+                                 data.features(), model.features()));
+  }
+  if (threads <= 0) threads = team.cores();
+  loss_ = MakeLoss(record.has_loss() ? record.loss : "squared",
+                   static_cast<int>(record.classes.size()));
+  if (!record.hidden.empty()) {
+    Together(team, [&] {
+      record.RequireDenseCopy(sizeof(double));
+      Network network(shard.matrix, record.layers(), ActivationNamed(record.activation), threads);
+      scores_ = network.Scores(AllRows(shard.matrix.rows), record.Point());
+    });
+    return;
+  }
+
+  std::optional<CompactMatrix> matrix;
+  Together(team, [&] { matrix.emplace(shard.matrix, threads); });
+  std::vector<double> point = record.WeightsAt(team, matrix->KeysOfColumns());
+  Together(team, [&] {
+    point.insert(point.end(), record.rest.begin(), record.rest.end());
+    scores_ = ScoreRows(matrix->view(), point, record.outputs, threads);
+  });
+}
+
+void ScoredRows::LogProbabilities(std::int64_t place, std::span<double> logs) const {
+  const double* z = Scores(place);
+  if (loss_->outputs() == 1) {
+    logs[0] = LogSigmoid(-z[0]);
+    logs[1] = LogSigmoid(z[0]);
+    return;
+  }
+  // p is in proportion to exp(z) for softmax, and to sigmoid(z) for one against the rest.
+  for (int k = 0; k < loss_->outputs(); ++k) {
+    logs[k] = loss_->traits().coupled ? z[k] : LogSigmoid(z[k]);
+  }
+  Normalise(logs);
+}
+
+}  // namespace unisum

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "problems/losses/loss.h"
+#include "unisum/dataset.h"
+#include "unisum/model.h"
+
+namespace unisum {
+
+// A class number, the first if there is a tie, or a regression's value.
+double PredictionFrom(const Loss& loss, const double* scores);
+
+// A model's scores on this rank's rows, and what they mean. Rows are named by place in the shard.
+class ScoredRows {
+ public:
+  // Collective. Throws InputError if the data were not read for this model.
+  ScoredRows(const Model& model, const Dataset& data, int threads);
+
+  const Loss& loss() const { return *loss_; }
+  const double* Scores(std::int64_t place) const { return &scores_[place * loss_->outputs()]; }
+  double Prediction(std::int64_t place) const { return PredictionFrom(*loss_, Scores(place)); }
+
+  // For a probabilistic loss: one for each class. Logarithms do not underflow.
+  void LogProbabilities(std::int64_t place, std::span<double> logs) const;
+
+ private:
+  std::unique_ptr<Loss> loss_;
+  std::vector<double> scores_;
+};
+
+}  // namespace unisum

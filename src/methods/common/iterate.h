@@ -1,0 +1,53 @@
+#pragma once
+
+#include <memory>
+
+#include "methods/common/average.h"
+#include "methods/method.h"
+
+namespace unisum {
+
+class Domain;
+
+// The part of a variance-reduced estimate that no batch decides. It starts at 0.
+enum class Drift : std::uint8_t {
+  kNone,
+  kFixed,    // Until the next SetDrift.
+  kRunning,  // After each step it takes in the batch's sum over the number of rows.
+};
+
+struct Manner {
+  bool averages = false;
+  Drift drift = Drift::kNone;
+  bool projects = false;     // The penalties join the gradient, and only the constraint stays in P.
+  bool looks = false;        // The step depends on the batch's gradient.
+  Domain* domain = nullptr;  // Its ball, if it has one, joins the constraint.
+};
+
+// The point of a stochastic proximal method, which moves by
+//
+//     x = P(x, the batch's mean of a summand + drift, 1 / step).
+class Iterate {
+ public:
+  virtual ~Iterate() = default;
+
+  // The start may have a weight in the average.
+  virtual void Start(const Vector& point, double average_weight) = 0;
+  virtual void SetDrift(const Vector& drift) = 0;
+
+  // A step is Draw, then Advance. Between them, a method that looks can measure the batch's mean.
+  virtual void Draw(Oracle::SummandId summand) = 0;
+  virtual double SquaredGradient() const { return NAN; }
+  virtual void Advance(double step, double average_weight) = 0;
+
+  // Both are valid until the next call.
+  virtual const Vector& Point() = 0;
+  virtual const Vector& Result() = 0;  // The weighted mean if there is one, else the point.
+
+  virtual void Serialize(State& state) = 0;
+};
+
+// Where batches are sparse and the regulariser allows it, a step touches only the batch's keys.
+std::unique_ptr<Iterate> MakeIterate(const Context& context, const Manner& manner);
+
+}  // namespace unisum

@@ -1,0 +1,238 @@
+#include "methods/common/lazy_iterate.h"
+
+#include <algorithm>
+#include <utility>
+
+namespace unisum {
+namespace {
+
+// Differences of the running sums lose the digits that the scale has lost.
+constexpr double kLeastScale = 1e-3;
+
+}  // namespace
+
+LazyIterate::LazyIterate(const Context& context, const Manner& manner)
+    : oracle_(context.oracle),
+      space_(context.space),
+      shape_(space_.shape()),
+      l2_(context.regulariser.l2()),
+      l1_(context.regulariser.l1()),
+      bounds_(context.regulariser.constraint().bounds().value_or(Interval{})),
+      manner_(manner),
+      averages_(manner.averages),
+      drifts_(manner.drift != Drift::kNone),
+      idles_(!averages_ && !drifts_ && l1_ == 0) {}
+
+void LazyIterate::Start(const Vector& point, double average_weight) {
+  u_ = point_ = point;
+  batch_sum_.setZero(point.size());
+  if (averages_) sums_ = average_weight * point;
+  total_weight_ = average_weight;
+  now_ = 0;
+  scale_ = 1;
+  if (drifts_) drift_.setZero(point.size());
+  if (!idles_) ticks_seen_.setZero(shape_.penalised_keys);
+  // Long enough that settling all weights when the log is full adds little to a step.
+  const Eigen::Index ticks = 1024 + oracle_.batches_per_epoch() / 4;
+  time_ = mass_ = moment_ = Vector::Zero(ticks);
+}
+
+LazyIterate::Weight LazyIterate::CatchUp(Weight weight, double drift, std::int64_t from) const {
+  const auto glide = [&](double speed, std::int64_t to) {
+    if (averages_) {
+      weight.sum += (weight.u + speed * time_[from]) * (mass_[to] - mass_[from]) -
+                    speed * (moment_[to] - moment_[from]);
+    }
+    weight.u -= speed * (time_[to] - time_[from]);
+    from = to;
+  };
+  if (l1_ == 0) glide(drift, now_);
+  while (from < now_) {
+    if (weight.u == 0 && std::abs(drift) <= l1_) break;
+    const double side = (weight.u != 0 ? weight.u : -drift) > 0 ? 1 : -1;
+    const double speed = drift + side * l1_;
+    const double arrival = side * speed > 0 ? time_[from] + weight.u / speed : kInfinity;
+    if (!(arrival <= time_[now_])) {
+      glide(speed, now_);
+      break;
+    }
+    // Glide to the last tick before u meets 0, and take the next step as it is written.
+    const double* const times = time_.data();
+    glide(speed, std::lower_bound(times + from + 1, times + now_, arrival) - times - 1);
+    const double span = time_[from + 1] - time_[from];
+    weight.u = Shrink(weight.u - span * drift, span * l1_);
+    weight.sum += weight.u * (mass_[from + 1] - mass_[from]);
+    ++from;
+  }
+  return weight;
+}
+
+LazyIterate::Weight LazyIterate::Current(std::int64_t key, std::int64_t j) const {
+  if (idles_) return Stored(j);
+  return CatchUp(Stored(j), drifts_ ? drift_[j] : 0, static_cast<std::int64_t>(ticks_seen_[key]));
+}
+
+void LazyIterate::Store(std::int64_t j, Weight weight) {
+  u_[j] = weight.u;
+  if (averages_) sums_[j] = weight.sum;
+}
+
+template <class Visit>
+void LazyIterate::ForEachWeight(const Visit& visit) const {
+  for (std::int64_t key = 0, j = 0; key < shape_.penalised_keys; ++key) {
+    for (int k = 0; k < shape_.width; ++k) visit(key, j++);
+  }
+}
+
+void LazyIterate::Draw(Oracle::SummandId summand) {
+  const auto refresh = [&](Keys keys) { Refresh(keys); };
+  keys_ = oracle_.SparseSum(summand, oracle_.NextBatch(), refresh, point_, batch_sum_).keys;
+}
+
+const Vector& LazyIterate::Refresh(Keys keys) {
+  if (MustSettle()) Settle();
+  if (idles_) {
+    ForEachWeightOf(shape_, keys, [&](std::int64_t j) { point_[j] = scale_ * u_[j]; });
+  } else {
+    for (const std::int64_t key : keys) {
+      for (std::int64_t j = key * shape_.width; j < (key + 1) * shape_.width; ++j) {
+        const Weight weight = Current(key, j);
+        Store(j, weight);
+        point_[j] = scale_ * weight.u;
+      }
+      ticks_seen_[key] = static_cast<double>(now_);
+    }
+  }
+  const Eigen::Index free = shape_.size() - shape_.penalised_size();
+  point_.tail(free) = u_.tail(free);
+  return point_;
+}
+
+double LazyIterate::SquaredGradient() const {
+  double sum = batch_sum_.tail(shape_.size() - shape_.penalised_size()).squaredNorm();
+  ForEachWeightOf(shape_, keys_, [&](std::int64_t j) { sum += batch_sum_[j] * batch_sum_[j]; });
+  return space_.Total(sum) / std::pow(oracle_.batch_size(), 2);
+}
+
+// Logs a step. Returns how far it moves u for each unit of gradient.
+double LazyIterate::Tick(double step, double average_weight) {
+  double span = step / scale_;
+  if (MustSettleFor(step)) {
+    Settle();
+    u_.head(shape_.penalised_size()) *= 1 - step * l2_;
+    span = step;
+  } else if (manner_.projects) {
+    span = step / (scale_ *= 1 - step * l2_);
+  } else {
+    scale_ /= 1 + step * l2_;
+  }
+  const double mass = average_weight * scale_;
+  ++now_;
+  time_[now_] = time_[now_ - 1] + span;
+  mass_[now_] = mass_[now_ - 1] + mass;
+  moment_[now_] = moment_[now_ - 1] + mass * time_[now_];
+  total_weight_ += average_weight;
+  return span;
+}
+
+template <class NewWeight, class NewFree>
+void LazyIterate::Update(Keys keys, double average_weight, const NewWeight& weight,
+                         const NewFree& free) {
+  const double mass = average_weight * scale_;
+  for (const std::int64_t key : keys) {
+    for (std::int64_t j = key * shape_.width; j < (key + 1) * shape_.width; ++j) {
+      u_[j] = weight(j);
+      if (averages_) sums_[j] += mass * u_[j];
+    }
+    if (!idles_) ticks_seen_[key] = static_cast<double>(now_);
+  }
+  for (std::int64_t j = shape_.penalised_size(); j < shape_.size(); ++j) {
+    u_[j] = free(j);
+    if (averages_) sums_[j] += average_weight * u_[j];
+  }
+}
+
+void LazyIterate::Advance(double step, double average_weight) {
+  Move(keys_, Tick(step, average_weight), step, average_weight);
+}
+
+double LazyIterate::Feedback() const {
+  return manner_.drift == Drift::kRunning ? 1 / static_cast<double>(oracle_.rows()) : 0;
+}
+
+void LazyIterate::Move(Keys keys, double span, double step, double average_weight) {
+  const double per_row = 1 / static_cast<double>(oracle_.batch_size());
+  const double feedback = Feedback();
+  const auto take_gradient = [&](std::int64_t j) {
+    const double sum = std::exchange(batch_sum_[j], 0.0);
+    return per_row * sum + (drifts_ ? std::exchange(drift_[j], drift_[j] + feedback * sum) : 0);
+  };
+  const double threshold = span * l1_;
+  const Interval bounds{bounds_.low / scale_, bounds_.high / scale_};
+  const auto weight = [&](std::int64_t j) {
+    const double moved = u_[j] - span * take_gradient(j);
+    return std::clamp(threshold > 0 ? Shrink(moved, threshold) : moved, bounds.low, bounds.high);
+  };
+  Update(keys, average_weight, weight,
+         [&](std::int64_t j) { return u_[j] - step * take_gradient(j); });
+}
+
+void LazyIterate::Place(Keys keys, const Vector& next, double step, double average_weight) {
+  Tick(step, average_weight);
+  Update(
+      keys, average_weight, [&](std::int64_t j) { return next[j] / scale_; },
+      [&](std::int64_t j) { return next[j]; });
+}
+
+bool LazyIterate::MustSettle() const { return now_ + 1 == time_.size() || scale_ < kLeastScale; }
+
+// A step along the l2 penalty's gradient can take the scale to 0 at once.
+bool LazyIterate::MustSettleFor(double step) const {
+  return manner_.projects && 1 - step * l2_ < kLeastScale;
+}
+
+// Brings every weight up to date, and starts the log afresh.
+void LazyIterate::Settle() {
+  ForEachWeight([&](std::int64_t key, std::int64_t j) {
+    const Weight weight = Current(key, j);
+    Store(j, {scale_ * weight.u, weight.sum});
+  });
+  ticks_seen_.setZero();
+  now_ = 0;
+  scale_ = 1;
+}
+
+// The scale's rounding may leave a weight a hair outside its bounds.
+const Vector& LazyIterate::WithinBounds() {
+  auto weights = point_.head(shape_.penalised_size());
+  if (bounds_.low > -kInfinity || bounds_.high < kInfinity)
+    weights = weights.cwiseMax(bounds_.low).cwiseMin(bounds_.high);
+  return point_;
+}
+
+void LazyIterate::SetDrift(const Vector& drift) {
+  Settle();
+  drift_ = drift;
+}
+
+const Vector& LazyIterate::Point() {
+  point_ = u_;
+  ForEachWeight([&](std::int64_t key, std::int64_t j) { point_[j] = scale_ * Current(key, j).u; });
+  return WithinBounds();
+}
+
+const Vector& LazyIterate::Result() {
+  if (total_weight_ == 0) return Point();
+  point_ = sums_;
+  ForEachWeight([&](std::int64_t key, std::int64_t j) { point_[j] = Current(key, j).sum; });
+  point_ /= total_weight_;
+  return WithinBounds();
+}
+
+void LazyIterate::Serialize(State& state) {
+  state("u", u_)("sums", sums_)("drift", drift_)("ticks_seen", ticks_seen_);
+  state.Common("time", time_).Common("mass", mass_).Common("moment", moment_);
+  state("now", now_)("scale", scale_)("total_weight", total_weight_);
+}
+
+}  // namespace unisum

@@ -1,0 +1,84 @@
+#pragma once
+
+#include "methods/common/iterate.h"
+#include "methods/common/track.h"
+
+namespace unisum {
+
+// An iterate whose weights are brought up to date only when a batch touches them.
+//
+// Between touches a weight follows x = shrink(x - step * drift, step * l1) / (1 + step * l2).
+// Write x = scale * u, where `scale` is the product of the divisors so far, and let `time` grow by
+// step / scale. Then u moves linearly in time until it meets 0, so any number of steps, and their
+// share of the average, can be made up at once from a log of running sums.
+class LazyIterate final : public Iterate, public Track {
+ public:
+  LazyIterate(const Context& context, const Manner& manner);
+
+  void Start(const Vector& point, double average_weight) override;
+  void SetDrift(const Vector& drift) override;
+  void Draw(Oracle::SummandId summand) override;
+  double SquaredGradient() const override;
+  void Advance(double step, double average_weight) override;
+  const Vector& Refresh(Keys keys) override;
+  void Place(Keys keys, const Vector& next, double step, double average_weight) override;
+  const Vector& Point() override;
+  const Vector& Result() override;
+  void Serialize(State& state) override;
+
+ private:
+  friend class FoldedIterate;
+
+  // One weight as of some tick, with the sum of a * x up to it.
+  struct Weight {
+    double u;
+    double sum;
+  };
+
+  Weight Stored(std::int64_t j) const { return {u_[j], averages_ ? sums_[j] : 0}; }
+  Weight CatchUp(Weight weight, double drift, std::int64_t from) const;
+  Weight Current(std::int64_t key, std::int64_t j) const;
+  // Calls visit(key, coordinate) for every penalised coordinate.
+  template <class Visit>
+  void ForEachWeight(const Visit& visit) const;
+  void Store(std::int64_t j, Weight weight);
+  double Tick(double step, double average_weight);
+  double Feedback() const;
+  void Move(Keys keys, double span, double step, double average_weight);
+  // Sets each touched weight to weight(j), and each free coordinate to free(j), as of this tick.
+  template <class NewWeight, class NewFree>
+  void Update(Keys keys, double average_weight, const NewWeight& weight, const NewFree& free);
+  bool MustSettle() const;
+  bool MustSettleFor(double step) const;
+  void Settle();
+  const Vector& WithinBounds();
+
+  Oracle& oracle_;
+  const Space& space_;
+  Shape shape_;
+  double l2_;
+  double l1_;
+  Interval bounds_;
+  Manner manner_;
+  bool averages_;
+  bool drifts_;
+  bool idles_;  // Untouched weights need nothing but the common scale.
+
+  Vector u_;  // The free coordinates are not scaled, and always up to date.
+  Vector sums_;
+  Vector drift_;
+  Vector ticks_seen_;  // By key.
+  // The log, by tick. The average weighs a step's point by a.
+  Vector time_;
+  Vector mass_;    // The running sum of a * scale.
+  Vector moment_;  // The running sum of a * scale * time.
+  std::int64_t now_ = 0;
+  double scale_ = 1;
+  double total_weight_ = 0;
+
+  Keys keys_;         // The last batch's.
+  Vector point_;      // Up to date at the last batch's keys.
+  Vector batch_sum_;  // All zero between steps.
+};
+
+}  // namespace unisum

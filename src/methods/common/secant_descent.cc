@@ -1,0 +1,82 @@
+#include "methods/common/secant_descent.h"
+
+#include <algorithm>
+#include <string>
+
+#include "support/root.h"
+
+namespace unisum {
+
+void SecantDescent::MoveTo(const Vector& point, Evaluate evaluate) {
+  point_ = point;
+  gradient_.resize(point.size());
+  next_gradient_.resize(point.size());
+  value_ = evaluate(point_, gradient_);
+}
+
+bool SecantDescent::Step(Evaluate evaluate, Precondition precondition) {
+  FindDirection(precondition);
+  const double first_slope = space_.Dot(gradient_, direction_);
+  if (!(first_slope < 0)) return false;
+
+  constexpr int kMostTrials = 30;
+  int trials = 0;
+  double tried = 0;
+  double next_value = 0;
+  const auto slope_at = [&](double t) {
+    if (++trials > kMostTrials) t = 0;
+    next_point_ = point_ + (tried = t) * direction_;
+    next_value = evaluate(next_point_, next_gradient_);
+    if (t == 0) return 0.0;
+    const double slope = space_.Dot(next_gradient_, direction_);
+    if (next_value == value_ && slope < 0) return slope;  // Too short for single precision to show.
+    const bool falls = next_value <= value_ + 1e-4 * t * first_slope + 1e-14 * std::abs(value_);
+    return falls ? slope : std::max(slope, -first_slope);  // Too long, whatever the slope says.
+  };
+  const double length = RisingRoot(slope_at, first_slope, 1, -0.9 * first_slope);
+  if (tried != length && tried != 0) slope_at(length);
+  if (tried == 0) return false;
+
+  Remember();
+  point_.swap(next_point_);
+  gradient_.swap(next_gradient_);
+  value_ = next_value;
+  return true;
+}
+
+// The two-loop recursion, with the first guess scaled to fit the newest pair.
+void SecantDescent::FindDirection(Precondition precondition) {
+  const std::int64_t count = std::min(stored_, std::ssize(pairs_));
+  Vector& remainder = next_point_;
+  remainder = -gradient_;
+  for (std::int64_t age = 0; age < count; ++age) {
+    Pair& pair = Recent(age);
+    pair.share = space_.Dot(pair.move, remainder) / pair.bend;
+    remainder -= pair.share * pair.change;
+  }
+  precondition(remainder, direction_);
+  if (count == 0) return;
+  precondition(Recent(0).change, remainder);
+  direction_ *= Recent(0).bend / space_.Dot(Recent(0).change, remainder);
+  for (std::int64_t age = count - 1; age >= 0; --age) {
+    const Pair& pair = Recent(age);
+    direction_ += (pair.share - space_.Dot(pair.change, direction_) / pair.bend) * pair.move;
+  }
+}
+
+void SecantDescent::Remember() {
+  const double bend = space_.Dot(next_point_ - point_, next_gradient_ - gradient_);
+  if (!(bend > 0)) return;
+  ++stored_;
+  Pair& pair = Recent(0);
+  pair.move = next_point_ - point_;
+  pair.change = next_gradient_ - gradient_;
+  pair.bend = bend;
+}
+
+void SecantDescent::Serialize(State& state) {
+  state("point", point_)("gradient", gradient_)("value", value_)("stored", stored_);
+  for (std::size_t i = 0; i < pairs_.size(); ++i) state("pair" + std::to_string(i), pairs_[i]);
+}
+
+}  // namespace unisum

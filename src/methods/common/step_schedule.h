@@ -1,0 +1,52 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+
+#include "methods/common/scales.h"
+
+namespace unisum {
+
+// Step k = 1, 2, ... has the length A k^-B, from --step A and --step-decay B.
+class StepSchedule {
+ public:
+  // When neither option is given: A, or A / sqrt(1 + epochs) if the gradients are noisy.
+  enum class Default : std::uint8_t { kConstant, kRootOfEpochs };
+
+  StepSchedule(const Context& context, Default fallback)
+      : context_(context), options_(context.options.method), oracle_(context.oracle) {
+    const bool noisy = oracle_.batch_size() < oracle_.rows() || !oracle_.outline().smooth;
+    fades_ = fallback == Default::kRootOfEpochs && noisy && !options_.step && !options_.step_decay;
+  }
+
+  bool fades() const { return fades_; }
+
+  // `fallback` works out A if it is not given.
+  void Start(FunctionRef<double()> fallback) {
+    first_ = options_.step ? *options_.step : fallback();
+  }
+  void Start() {
+    Start([&] { return 0.5 / BatchSmoothness(context_); });
+  }
+
+  double operator()(std::int64_t k) const {
+    if (options_.step_decay) return first_ * std::pow(k, -*options_.step_decay);
+    // A network needs some hundreds of long steps, however few its rows.
+    const std::int64_t least_epoch = context_.family() == Family::kNetwork ? 200 : 1;
+    const double epochs = static_cast<double>(k - 1) /
+                          static_cast<double>(std::max(oracle_.batches_per_epoch(), least_epoch));
+    return fades_ ? first_ / std::sqrt(1 + epochs) : first_;
+  }
+
+  void Serialize(State& state) { state("first", first_); }
+
+ private:
+  const Context& context_;
+  const MethodOptions& options_;
+  Oracle& oracle_;
+  bool fades_ = false;
+  double first_ = 0;
+};
+
+}  // namespace unisum

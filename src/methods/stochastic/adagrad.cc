@@ -1,0 +1,64 @@
+#include <cmath>
+
+#include "methods/common/domain.h"
+#include "methods/common/iterate.h"
+#include "methods/common/scales.h"
+
+namespace unisum {
+namespace {
+
+// AdaGrad with one step for all coordinates: x = P(x, g, sqrt(sum of |g|^2 so far) / D).
+// --step stands in for D.
+class Adagrad final : public Method {
+ public:
+  explicit Adagrad(const Context& context)
+      : context_(context),
+        domain_(context),
+        rule_(context.options.method.average, AverageRule::MeanFor(context.family())),
+        iterate_(MakeIterate(context,
+                             {.averages = rule_.averages(), .looks = true, .domain = &domain_})) {}
+
+  void Start(const Vector& point) override {
+    domain_.Start(point, [&] { return ScaleAt(context_, point).distance; });
+    iterate_->Start(point, 0);
+  }
+
+  void Step() override {
+    const std::optional<double> given = context_.options.method.step;
+    iterate_->Draw(Oracle::kGradient);
+    squares_ += iterate_->SquaredGradient();
+    // Until there is a gradient there is no step.
+    const double step =
+        squares_ > 0 ? given.value_or(domain_.diameter()) / std::sqrt(squares_) : 1e-100;
+    iterate_->Advance(step, rule_.Weight(++steps_, step));
+    // Measuring a distance touches every weight, so it is done ever more rarely.
+    if (!given && domain_.estimated() && steps_ >= next_measurement_) {
+      domain_.Reach(iterate_->Point());
+      next_measurement_ = steps_ + 1 + steps_ / 16;
+    }
+  }
+
+  const Vector& Result() override { return iterate_->Result(); }
+
+  void Serialize(State& state) override {
+    state("steps", steps_)("next_measurement", next_measurement_)("squares", squares_);
+    state("domain", domain_)("iterate", *iterate_);
+  }
+
+ private:
+  const Context& context_;
+  Domain domain_;
+  AverageRule rule_;
+  std::unique_ptr<Iterate> iterate_;
+  double squares_ = 0;
+  std::int64_t steps_ = 0;
+  std::int64_t next_measurement_ = 0;
+};
+
+}  // namespace
+
+std::unique_ptr<Method> MakeAdagrad(const Context& context) {
+  return std::make_unique<Adagrad>(context);
+}
+
+}  // namespace unisum

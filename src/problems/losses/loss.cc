@@ -1,0 +1,159 @@
+#include "problems/losses/loss.h"
+
+#include <fmt/format.h>
+
+#include <string_view>
+
+#include "problems/losses/scalar_losses.h"
+#include "problems/losses/softmax_loss.h"
+#include "support/spec.h"
+
+namespace unisum {
+namespace {
+
+// A scalar loss on each output: one for regression or two classes, else one against the rest.
+template <class Scalar>
+class OutputByOutput : public Loss {
+ public:
+  OutputByOutput(Scalar scalar, int classes)
+      : Loss(Scalar::kTraits, classes > 2 ? classes : 1), scalar_(scalar) {}
+
+  double Evaluate(double target, const double* scores, double* slopes) const override {
+    double sum = 0;
+    for (int k = 0; k < outputs(); ++k) {
+      const Tangent tangent = scalar_.At(Label(target, k), scores[k]);
+      sum += tangent.value;
+      slopes[k] = tangent.slope;
+    }
+    return sum;
+  }
+
+  void Curvature(double target, const double* scores, double* curvature) const override {
+    for (int k = 0; k < outputs(); ++k) {
+      curvature[k] = scalar_.Curvature(Label(target, k), scores[k]);
+    }
+  }
+
+  double Conjugate(double target, const double* slopes) const override {
+    double sum = 0;
+    for (int k = 0; k < outputs(); ++k) sum += scalar_.Conjugate(Label(target, k), slopes[k]);
+    return sum;
+  }
+
+  void DualStep(double target, const double* scores, double stiffness,
+                double* slopes) const override {
+    for (int k = 0; k < outputs(); ++k) {
+      slopes[k] = scalar_.DualStep(Label(target, k), scores[k], stiffness, slopes[k]);
+    }
+  }
+
+  Interval SlopeRange(double target, int output) const override {
+    return scalar_.SlopeRange(Label(target, output));
+  }
+
+  double Secant(double target, int output, double score, double width) const override {
+    if constexpr (Scalar::kTraits.has_flats)
+      return scalar_.Secant(Label(target, output), score, width);
+    return 0;
+  }
+
+ private:
+  double Label(double target, int output) const {
+    if (!Scalar::kTraits.classifies) return target;
+    return target == (outputs() == 1 ? 1 : output) ? 1 : -1;
+  }
+
+  Scalar scalar_;
+};
+
+// On short rows, scalar exp and log would cost more than the products.
+class BinaryLogistic final : public OutputByOutput<Logistic> {
+ public:
+  BinaryLogistic() : OutputByOutput({}, 2) {}
+
+  RowNumbers EvaluateBlock(Rows block, const double* targets, const double* scores,
+                           double* slopes) const override {
+    RowNumbers classes{};
+    RowNumbers values{};
+    RowNumbers losses;
+    for (std::size_t i = 0; i < block.size(); ++i) classes[i] = targets[block[i]];
+    std::copy_n(scores, block.size(), values.begin());
+    LogisticTangents(classes, values, losses, values);
+    for (std::size_t i = 0; i < block.size(); ++i) slopes[block[i]] = values[i];
+    return losses;
+  }
+};
+
+template <class Scalar>
+std::unique_ptr<Loss> MakePlain(const Spec& spec, int classes) {
+  spec.ExpectNumbers(0, 0);
+  return std::make_unique<OutputByOutput<Scalar>>(Scalar{}, classes);
+}
+
+std::unique_ptr<Loss> MakeLogistic(const Spec& spec, int classes) {
+  if (classes > 2) return MakePlain<Logistic>(spec, classes);
+  spec.ExpectNumbers(0, 0);
+  return std::make_unique<BinaryLogistic>();
+}
+
+std::unique_ptr<Loss> MakeSoftmax(const Spec& spec, int classes) {
+  spec.ExpectNumbers(0, 0);
+  return std::make_unique<SoftmaxLoss>(classes);
+}
+
+std::unique_ptr<Loss> MakeAbsolute(const Spec& spec, int classes) {
+  spec.ExpectNumbers(0, 0);
+  return std::make_unique<OutputByOutput<Pinball>>(Pinball{-1, 1}, classes);
+}
+
+std::unique_ptr<Loss> MakeHuber(const Spec& spec, int classes) {
+  spec.ExpectNumbers(0, 1);
+  const double delta = spec.numbers().empty() ? 1 : spec.numbers()[0];
+  if (!(delta > 0 && std::isfinite(delta))) spec.Refuse("DELTA must be positive and finite");
+  return std::make_unique<OutputByOutput<Huber>>(Huber{delta}, classes);
+}
+
+std::unique_ptr<Loss> MakeQuantile(const Spec& spec, int classes) {
+  spec.ExpectNumbers(1, 1);
+  const double level = spec.numbers()[0];
+  if (!(level > 0 && level < 1)) spec.Refuse("Q must lie between 0 and 1, as in quantile:0.9");
+  return std::make_unique<OutputByOutput<Pinball>>(Pinball{-level, 1 - level}, classes);
+}
+
+struct LossEntry {
+  std::string_view usage;
+  std::unique_ptr<Loss> (*make)(const Spec& spec, int classes);
+};
+
+constexpr LossEntry kLosses[] = {
+    {"logistic", MakeLogistic},
+    {"softmax", MakeSoftmax},
+    {"squared", MakePlain<Squared>},
+    {"hinge", MakePlain<Hinge>},
+    {"squared-hinge", MakePlain<SquaredHinge>},
+    {"absolute", MakeAbsolute},
+    {"huber[:DELTA]", MakeHuber},
+    {"quantile:Q", MakeQuantile},
+    {"poisson", MakePlain<Poisson>},
+};
+
+}  // namespace
+
+RowNumbers Loss::EvaluateBlock(Rows block, const double* targets, const double* scores,
+                               double* slopes) const {
+  RowNumbers losses;
+  for (std::size_t i = 0; i < block.size(); ++i) {
+    const std::size_t row = block[i];
+    losses[i] = Evaluate(targets[row], scores + i * outputs_, slopes + row * outputs_);
+  }
+  return losses;
+}
+
+std::unique_ptr<Loss> MakeLoss(const std::string& name, int classes) {
+  Spec spec("--loss", name);
+  return spec.FindIn(kLosses).make(spec, classes);
+}
+
+LossTraits TraitsOfLoss(const std::string& name) { return MakeLoss(name, 2)->traits(); }
+
+}  // namespace unisum

@@ -1,0 +1,63 @@
+#include "training/checkpoints/resumption.h"
+
+#include <boost/serialization/map.hpp>
+#include <filesystem>
+
+#include "support/atomic_file.h"
+#include "support/messages.h"
+#include "training/checkpoints/fingerprint.h"
+#include "unisum/errors.h"
+
+namespace unisum {
+namespace {
+
+std::string WholeCheckpoint(const SavingOptions& options, const Callbacks& callbacks) {
+  const std::string& path = options.checkpoint;
+  if (!options.resume) {
+    throw InputError(path + ": already exists; add --resume to continue from it, or remove it");
+  }
+  if (IsWholeCheckpoint(path)) return path;
+  std::string previous = PreviousCheckpoint(path);
+  if (!IsWholeCheckpoint(previous)) {
+    throw InputError(path +
+                     ": is truncated, corrupt or not a checkpoint, and there is no whole previous "
+                     "one; remove it to start afresh");
+  }
+  if (callbacks.warning) callbacks.warning(path + " is damaged; resuming from " + previous);
+  return previous;
+}
+
+}  // namespace
+
+std::optional<Resumption> FindResumption(Team& team, const SavingOptions& options,
+                                         Settings settings, const Callbacks& callbacks) {
+  if (options.checkpoint.empty()) return std::nullopt;
+  Resumption found;
+  OnCoordinator(team, [&] {
+    CheckWritable(options.checkpoint);
+    if (std::error_code ignored; std::filesystem::exists(options.checkpoint, ignored)) {
+      found.path = WholeCheckpoint(options, callbacks);
+      found.settings = ReadSettings(found.path);
+      settings["--exchange"] = found.settings["--exchange"];
+      found.precision_changed = RequireSameSettings(found.path, found.settings, settings);
+      ReadState(found.path, [&](StateFile& file) { found.lists_keys = file.lists_keys(); });
+    }
+    RemoveLeftovers(options.checkpoint);
+  });
+  BroadcastArray(team, found.path);
+  if (found.path.empty()) return std::nullopt;
+  BroadcastMessage(team, found.settings);
+  team.Broadcast(BytesOf(found.precision_changed), 0);
+  team.Broadcast(BytesOf(found.lists_keys), 0);
+  return found;
+}
+
+std::vector<Column> KeysOfStart(Team& team, const Resumption& resumption, const Shape& whole,
+                                int servers) {
+  const auto read = [&](PieceVisitor visit) {
+    ReadState(resumption.path, [&](StateFile& file) { file.ReadByKey("start", whole, visit); });
+  };
+  return DealTable(team, servers, read, {.width = whole.width}).keys;
+}
+
+}  // namespace unisum

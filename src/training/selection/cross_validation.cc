@@ -1,0 +1,234 @@
+#include "training/selection/cross_validation.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "formulation/make_problem.h"
+#include "formulation/map_keys.h"
+#include "formulation/row_weights.h"
+#include "inference/scored_rows.h"
+#include "problems/losses/targets.h"
+#include "support/vector.h"
+#include "training/advice/column_profile.h"
+#include "training/job.h"
+#include "training/selection/folds.h"
+#include "unisum/errors.h"
+
+namespace unisum {
+namespace {
+
+Estimate EstimateFrom(const Vector& values) {
+  const double mean = values.mean();
+  const auto count = static_cast<double>(values.size());
+  return {mean, std::sqrt((values.array() - mean).square().sum() / (count - 1) / count)};
+}
+
+}  // namespace
+
+CrossValidation::CrossValidation(Team& team, const Shard& shard, ModelRecord model,
+                                 const TuneOptions& options, const Callbacks& callbacks,
+                                 int fitted_folds)
+    : team_(team),
+      shard_(shard),
+      model_(std::move(model)),
+      options_(options),
+      callbacks_{.stop_requested = callbacks.stop_requested},
+      threads_(options.training.cluster.threads > 0 ? options.training.cluster.threads
+                                                    : team.cores()),
+      keys_(MapKeys(team, shard, model_, options.training, threads_)) {
+  std::vector<double> weights = TrainingWeights(team, shard, model_);
+  weights.resize(shard.labels.size(), 1.0);
+  whole_ = WithWeights(weights);
+
+  const int classes = static_cast<int>(model_.classes.size());
+  std::vector<double> strata(weights.size());
+  if (classes > 0) strata = ClassNumbers(shard.labels, model_.classes);
+  for (std::size_t i = 0; i < strata.size(); ++i) {
+    if (weights[i] == 0) strata[i] = -1;
+  }
+  const std::vector<int> fold_of = DealFolds(team, shard, strata, std::max(classes, 1),
+                                             options.folds, options.training.method.seed);
+  for (int number = 0; number < fitted_folds; ++number) {
+    Fold& fold = folds_.emplace_back();
+    std::vector<double> kept = weights;
+    for (const Row row : whole_->rows()) {
+      if (fold_of[row] != number) continue;
+      fold.held_out.push_back(row);
+      kept[row] = 0;
+    }
+    ScaleToMeanOne(team, shard, kept);
+    fold.problem = WithWeights(std::move(kept));
+  }
+}
+
+PathPoint CrossValidation::At(double penalty) {
+  const LinearProblem& problem = whole();
+  const auto measure = [&](Row row, double* scores, Sweep::Tally& sums) {
+    const double weight = problem.weight(row);
+    const double target = problem.target(row);
+    sums[0] += weight;
+    sums[1] += PredictionFrom(problem.loss(), scores) == target ? weight : 0;
+    sums[2] += weight * problem.loss().Evaluate(target, scores, scores);
+  };
+  PathPoint result{.value = penalty};
+  Vector accuracies(folds_.size());
+  Vector losses(folds_.size());
+  for (int number = 0; Fold & fold : folds_) {
+    if (options_.penalty == "l2") Extrapolate(fold, penalty);
+    result.converged +=
+        Fit(*fold.problem, penalty, fold.point).status == Status::kConverged ? 1 : 0;
+    result.nonzero_weights +=
+        static_cast<double>(NonzeroWeights(*fold.point)) / static_cast<double>(folds_.size());
+    Sweep::Tally sums = whole().ForRows(fold.held_out, Pulled(*fold.point), {}, measure);
+    team_.AllSum(sums);
+    accuracies[number] = sums[1] / sums[0];
+    losses[number++] = sums[2] / sums[0];
+  }
+  penalties_.push_back(penalty);
+  result.loss = EstimateFrom(losses);
+  if (!model_.classes.empty()) result.accuracy = EstimateFrom(accuracies);
+  return result;
+}
+
+// The optimum is smooth in log(l2), so the line through the last two leads near the next.
+void CrossValidation::Extrapolate(Fold& fold, double penalty) const {
+  const std::optional<Vector> earlier = std::exchange(fold.earlier_point, fold.point);
+  if (!earlier) return;
+  const double reach =
+      std::log(penalty / penalties_.back()) / std::log(penalties_.back() / penalties_.end()[-2]);
+  *fold.point += std::clamp(reach, -1.0, 1.0) * (*fold.earlier_point - *earlier);
+}
+
+// That is the steepest slope at the best model with no weights, which a large enough l1 finds.
+double CrossValidation::EmptyingL1() {
+  std::optional<Vector> point = Vector::Zero(keys_.owned().size());
+  double l1 = SteepestSlope(*point);
+  for (int round = 0; round < 10 && l1 > 0; ++round) {
+    Fit(*whole_, l1 *= 10, point);
+    if (NonzeroWeights(*point) == 0) break;
+  }
+  const double slope = SteepestSlope(*point);
+  return slope > 0 ? slope : 1;
+}
+
+// Rao's score test for each weight, on a sample of the rows: z^2 = (sum of s x)^2 / sum of (s x)^2,
+// with x centred. It is blind to a column's units, and a rare column cannot pass it.
+bool CrossValidation::LeavesAColumnUnused() {
+  constexpr std::int64_t kSampleSize = 4000;
+  constexpr double kMargin = 8;  // Over 2 log(weights), the largest z^2 that chance gives.
+  LinearProblem& problem = whole();
+  const int outputs = problem.outputs();
+  const MatrixView& matrix = shard_.matrix;
+  const std::vector<Row> rows = problem.SampledRows(kSampleSize);
+  Eigen::ArrayXXd slopes(outputs, rows.size());
+  problem.ForRows(rows, Pulled(*folds_[0].point), {},
+                  [&](Row row, double* values, Sweep::Tally& /*tally*/) {
+                    problem.loss().Evaluate(problem.target(row), values, values);
+                    slopes.col(std::ranges::lower_bound(rows, row) - rows.begin()) =
+                        problem.weight(row) * AsVector(Out(values, outputs));
+                  });
+
+  Vector means = Vector::Zero(matrix.columns + 1);  // And the count of rows.
+  for (const Row row : rows)
+    ForEachEntry(matrix, row, [&](Column column, double value) { means[column] += value; });
+  means[matrix.columns] = static_cast<double>(rows.size());
+  team_.AllSum(Span(means));
+  means /= problem.has_intercept() ? means[matrix.columns] : kInfinity;
+
+  Eigen::MatrixXd sums = Eigen::MatrixXd::Zero(matrix.columns, 2 * outputs);
+  Vector centred;
+  for (Eigen::Index i = 0; i < slopes.cols(); ++i) {
+    centred = -means.head(matrix.columns);
+    ForEachEntry(matrix, rows[i], [&](Column column, double value) { centred[column] += value; });
+    for (int k = 0; k < outputs; ++k) {
+      sums.col(k) += slopes(k, i) * centred;
+      sums.col(outputs + k) += (slopes(k, i) * centred).cwiseAbs2();
+    }
+  }
+  team_.AllSum({sums.data(), static_cast<std::size_t>(sums.size())});
+  const double least = 2 * std::log(static_cast<double>(matrix.columns * outputs)) + kMargin;
+  return (sums.leftCols(outputs).array().square() > least * sums.rightCols(outputs).array()).any();
+}
+
+double CrossValidation::LeastLoss() const { return whole().LeastLoss(team_); }
+
+// All follow from the slopes and the curvature of the loss at a constant model.
+CrossValidation::Scales CrossValidation::FindScales() const {
+  constexpr double kFaint = 0.01;  // A penalty of this share of a column's own pull leaves it be.
+  const LinearProblem& problem = whole();
+  const Loss& loss = problem.loss();
+  const auto rows = static_cast<double>(shard_.total_rows);
+  double label = 0;
+  for (const Row row : problem.rows()) label += problem.weight(row) * problem.target(row) / rows;
+  team_.AllSum({&label, 1});
+  const Vector scores =
+      Vector::Constant(problem.outputs(), loss.traits().classifies ? 0
+                                          : loss.traits().log_link ? std::log(label)
+                                                                   : label);
+
+  std::array<double, 2> sums{};
+  Vector slopes(problem.outputs());
+  for (const Row row : problem.counted_rows()) {
+    sums[1] +=
+        problem.weight(row) * loss.Evaluate(problem.target(row), scores.data(), slopes.data());
+    sums[0] += problem.weight(row) * slopes.squaredNorm();
+  }
+  team_.AllSum(sums);
+  const double curvature = sums[0] / (2 * (sums[1] - rows * LeastLoss()));
+
+  const ColumnProfile profile(team_, shard_);
+  const double natural = curvature * profile.total_variance() / rows;
+  const bool tall = shard_.schema.features <= shard_.total_rows;
+  const double faintest = tall ? profile.least_variance().value_or(kInfinity) : kInfinity;
+  return {std::isnormal(natural) ? natural : 1 / rows, kFaint * curvature * faintest,
+          kFaint * std::sqrt(sums[0] / rows * faintest)};
+}
+
+std::unique_ptr<Problem> CrossValidation::WithWeights(std::vector<double> weights) const {
+  return MakeProblem(team_, shard_, model_,
+                     {.weights = std::move(weights),
+                      .threads = threads_,
+                      .renumbered = keys_.Renumber(shard_.matrix)});
+}
+
+Summary CrossValidation::Fit(Problem& problem, double penalty, std::optional<Vector>& point) {
+  (options_.penalty == "l1" ? model_.l1 : model_.l2) = penalty;
+  const RankMeter meter(team_);
+  Summary summary = Solve({.team = team_,
+                           .keys = keys_,
+                           .problem = problem,
+                           .model = model_,
+                           .options = options_.training,
+                           .callbacks = callbacks_,
+                           .meter = meter,
+                           .threads = threads_,
+                           .point = &point});
+  if (summary.status == Status::kInterrupted) throw RunError("the tuning was stopped");
+  if (summary.status == Status::kDiverged) throw RunError(summary.message);
+  return summary;
+}
+
+In CrossValidation::Pulled(const Vector& point) {
+  const Out held = exchange_.HeldPoint(keys_.held().size());
+  exchange_.Pull(exchange_.all(), model_.outputs, Span(point), held);
+  return held;
+}
+
+double CrossValidation::SteepestSlope(const Vector& point) {
+  Vector held = Vector::Zero(keys_.held().size());
+  Vector gradient = Vector::Zero(point.size());
+  whole_->AddGradient(whole_->rows(), Pulled(point), Span(held), {});
+  exchange_.Push(exchange_.all(), model_.outputs, Span(held), Span(gradient));
+  const double own = gradient.head(keys_.owned().penalised_size()).lpNorm<Eigen::Infinity>();
+  return std::ranges::max(FromAllRanks(team_, own)) / static_cast<double>(shard_.total_rows);
+}
+
+std::int64_t CrossValidation::NonzeroWeights(const Vector& point) const {
+  auto count =
+      static_cast<double>((point.head(keys_.owned().penalised_size()).array() != 0).count());
+  team_.AllSum({&count, 1});
+  return std::llround(count);
+}
+
+}  // namespace unisum

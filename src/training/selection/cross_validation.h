@@ -1,0 +1,75 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "cluster/exchange/exchange.h"
+#include "problems/linear/linear_problem.h"
+#include "storage/model_record.h"
+#include "support/team.h"
+#include "unisum/tune.h"
+
+namespace unisum {
+
+// The folds of one data set, each with its latest fit. A fold is the whole problem with the weight
+// 0 on the rows that it holds out, so no features are copied. Every call is collective.
+class CrossValidation {
+ public:
+  // The shard is already rescaled. It and the options must outlive this. Only the first
+  // `fitted_folds` are used; with one, there are no standard errors.
+  CrossValidation(Team& team, const Shard& shard, ModelRecord model, const TuneOptions& options,
+                  const Callbacks& callbacks, int fitted_folds);
+
+  // Fits each fold, from its last fit, and measures it on the rows that it holds out.
+  PathPoint At(double penalty);
+
+  // Whether the first fold's last fit leaves residuals that some column plainly explains. It is for
+  // narrow data.
+  bool LeavesAColumnUnused();
+
+  // The mean loss of a perfect fit.
+  double LeastLoss() const;
+
+  // The least l1 at which every weight is 0.
+  double EmptyingL1();
+
+  // What a penalty is to be compared with, in the data's own units.
+  struct Scales {
+    double natural_l2;  // As strong as a prior under which the features explain half the loss.
+    // Above these a penalty may still be holding the faintest column at 0, so that a level loss
+    // proves nothing. Infinite for wide data.
+    double releasing_l2;
+    double releasing_l1;
+  };
+  Scales FindScales() const;
+
+ private:
+  struct Fold {
+    std::unique_ptr<Problem> problem;
+    std::vector<Row> held_out;
+    std::optional<Vector> point;  // This rank's slice.
+    std::optional<Vector> earlier_point;
+  };
+
+  std::unique_ptr<Problem> WithWeights(std::vector<double> weights) const;
+  LinearProblem& whole() const { return static_cast<LinearProblem&>(*whole_); }
+  void Extrapolate(Fold& fold, double penalty) const;
+  Summary Fit(Problem& problem, double penalty, std::optional<Vector>& point);
+  In Pulled(const Vector& point);
+  double SteepestSlope(const Vector& point);
+  std::int64_t NonzeroWeights(const Vector& point) const;
+
+  Team& team_;
+  const Shard& shard_;
+  ModelRecord model_;
+  const TuneOptions& options_;
+  Callbacks callbacks_;
+  int threads_;
+  KeyMap keys_;
+  Exchange exchange_{team_, keys_};
+  std::unique_ptr<Problem> whole_;
+  std::vector<Fold> folds_;
+  std::vector<double> penalties_;  // So far.
+};
+
+}  // namespace unisum

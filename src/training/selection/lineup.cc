@@ -1,0 +1,159 @@
+#include "training/selection/lineup.h"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include <algorithm>
+#include <cmath>
+#include <set>
+
+#include "methods/method_table.h"
+#include "support/refuse.h"
+#include "unisum/errors.h"
+
+namespace unisum {
+namespace {
+
+// Calls visit(name, member) for each option that only some methods honour.
+template <class Visit>
+void ForEachSetting(const Visit& visit) {
+  visit("--batch-size", &MethodOptions::batch_size);
+  visit("--step", &MethodOptions::step);
+  visit("--step-decay", &MethodOptions::step_decay);
+  visit("--average", &MethodOptions::average);
+  visit("--diameter", &MethodOptions::diameter);
+  visit("--aprox-model", &MethodOptions::aprox_model);
+  visit("--geometry", &MethodOptions::geometry);
+  visit("--snapshot", &MethodOptions::snapshot);
+  visit("--epsilon", &MethodOptions::epsilon);
+  visit("a Mahalanobis matrix", &MethodOptions::mahalanobis);
+}
+
+template <class Setting>
+bool IsGiven(const Setting& setting) {
+  return setting != Setting{};
+}
+
+const std::string& LabelOf(const Contender& contender) {
+  return contender.label.empty() ? contender.method.name : contender.label;
+}
+
+MethodOptions SharedPart(const Contender& contender, const CompareOptions& options) {
+  return OnlyWhatItTakes(FindMethod(contender.method.name, options.shared.problem),
+                         options.shared.method);
+}
+
+bool IsSwept(const Contender& contender) {
+  return FindMethod(contender.method.name).Can(kStep) && !contender.method.step;
+}
+
+void CheckGrid(const CompareOptions& options) {
+  constexpr std::int64_t kMostRepeats = 10'000;
+  if (options.methods.empty()) {
+    throw InputError("there is nothing to compare; add methods, as in --methods sgd,svrg,usgm");
+  }
+  if (options.repeats < 1 || options.repeats > kMostRepeats) {
+    throw InputError(
+        fmt::format("--repeats is {}; give a number from 1 to {}", options.repeats, kMostRepeats));
+  }
+  std::set<std::string> labels;
+  for (const Contender& contender : options.methods) {
+    if (labels.insert(LabelOf(contender)).second) continue;
+    throw InputError(fmt::format("--methods names {} twice; use --repeats", LabelOf(contender)));
+  }
+  for (const double step : options.steps) {
+    if (!(step > 0 && std::isfinite(step))) {
+      throw InputError(
+          fmt::format("--steps holds {}; give numbers above 0, as in --steps 0.01,0.1,1", step));
+    }
+    if (std::ranges::count(options.steps, step) > 1) {
+      throw InputError(fmt::format("--steps holds {} twice; use --repeats", step));
+    }
+  }
+  if (!options.steps.empty() && options.shared.method.step) {
+    throw InputError("give --step or --steps, not both");
+  }
+  if (!options.shared.saving.checkpoint.empty()) {
+    throw InputError("a comparison keeps no checkpoint; train does");
+  }
+}
+
+std::vector<Entrant> Entrants(const Contender& contender, const CompareOptions& options) {
+  constexpr double kDefaultEpochs = 30;
+  TrainOptions run = options.shared;
+  run.method = SharedPart(contender, options);
+  ForEachSetting([&](const char* /*name*/, auto setting) {
+    if (IsGiven(contender.method.*setting)) run.method.*setting = contender.method.*setting;
+  });
+  if (!contender.exchange.empty()) run.cluster.exchange = contender.exchange;
+  StoppingOptions& stopping = run.stopping;
+  if (!stopping.epochs && !stopping.iterations && !stopping.max_seconds) {
+    stopping.epochs = kDefaultEpochs;
+  }
+
+  std::vector<Entrant> entrants;
+  if (IsSwept(contender)) {
+    for (const double step : options.steps) {
+      run.method.step = step;
+      entrants.push_back({LabelOf(contender), run});
+    }
+  }
+  if (entrants.empty()) entrants.push_back({LabelOf(contender), run});
+  for (const Entrant& entrant : entrants) Validate(entrant.options);
+  return entrants;
+}
+
+// The methods for which takes(contender) is false are named in a notice. All of them is an error.
+template <class Takes>
+void NoteWhoGoesWithout(const char* name, const Takes& takes, const CompareOptions& options,
+                        Lineup& lineup) {
+  std::vector<std::string> without;
+  for (const Contender& contender : options.methods) {
+    if (!takes(contender)) without.push_back(LabelOf(contender));
+  }
+  if (without.empty()) return;
+  const std::string text = fmt::format("{} does not apply to {}", name, fmt::join(without, ", "));
+  if (without.size() < options.methods.size()) {
+    lineup.notices.push_back(text);
+    return;
+  }
+  std::vector<std::string_view> able;
+  for (const MethodEntry& method : MethodTable()) {
+    if (takes(Contender{.method = {.name = std::string(method.usage)}})) {
+      able.push_back(method.usage);
+    }
+  }
+  throw InputError(
+      fmt::format("{}; leave it out, or use it with --methods {}", text, fmt::join(able, ",")));
+}
+
+}  // namespace
+
+Lineup LineUp(const CompareOptions& options) {
+  Refuse(options.shared.problem.chooses_l2,
+         "compare needs a number for --l2; train with --l2 auto to find one");
+  CheckGrid(options);
+  Validate(options.accuracy);
+  Lineup lineup;
+  for (const Contender& contender : options.methods) {
+    OnBehalfOf(LabelOf(contender), [&] { lineup.methods.push_back(Entrants(contender, options)); });
+  }
+  if (!options.steps.empty()) NoteWhoGoesWithout("--steps", IsSwept, options, lineup);
+  ForEachSetting([&](const char* name, auto setting) {
+    const auto takes = [&](const Contender& contender) {
+      return IsGiven(SharedPart(contender, options).*setting);
+    };
+    if (IsGiven(options.shared.method.*setting)) NoteWhoGoesWithout(name, takes, options, lineup);
+  });
+  return lineup;
+}
+
+void OnBehalfOf(const std::string& label, const std::function<void()>& work) {
+  try {
+    work();
+  } catch (const InputError& error) {
+    throw InputError(fmt::format("cannot run {}: {}", label, error.what()));
+  }
+}
+
+}  // namespace unisum

@@ -70,13 +70,13 @@ void Coordinator::Catch(FunctionRef<void()> work) {
 // Counts work as a task, less its waits, unless it has counted the part that is on the rows itself.
 Totals Coordinator::Timed(FunctionRef<Totals()> work) {
   if (team_.size() == 1) return work();
-  const std::int64_t tasks = labour_.tasks;
+  const std::int64_t tasks = statistics_.tasks;
   const double waited = team_.traffic().waiting_seconds;
   const Stopwatch stopwatch;
   const Totals totals = work();
-  if (labour_.tasks > tasks) return totals;
-  labour_.seconds += stopwatch.seconds() - (team_.traffic().waiting_seconds - waited);
-  ++labour_.tasks;
+  if (statistics_.tasks > tasks) return totals;
+  statistics_.seconds += stopwatch.seconds() - (team_.traffic().waiting_seconds - waited);
+  ++statistics_.tasks;
   return totals;
 }
 
@@ -148,7 +148,7 @@ Totals Coordinator::TakePart(const Header& header, In in, Out out) {
   };
   sum(out);
   if (team_.is_coordinator())
-    labour_.bytes_served += std::ssize(std::as_bytes(out)) * (team_.size() - 1);
+    statistics_.bytes_served += std::ssize(std::as_bytes(out)) * (team_.size() - 1);
 
   std::array<double, std::tuple_size_v<Totals> + 2> reply{};
   std::ranges::copy(totals, reply.begin());

@@ -18,7 +18,7 @@ namespace unisum {
 using Totals = std::array<double, 4>;
 
 // What a rank has done in a run.
-struct Labour {
+struct RankStatistics {
   double seconds = 0;  // On its rows.
   std::int64_t tasks = 0;
   std::int64_t bytes_served = 0;  // Received from workers, as a server.
@@ -37,7 +37,7 @@ class Coordinator {
 
   Team& team() const { return team_; }
   Servers& servers() { return servers_; }
-  Labour& labour() { return labour_; }
+  RankStatistics& statistics() { return statistics_; }
 
   bool stop_requested() const { return stop_requested_; }
   bool WantsToStop() const { return wants_to_stop_ && wants_to_stop_(); }
@@ -105,7 +105,7 @@ class Coordinator {
   std::exception_ptr failure_;
   Header open_;
   std::function<void()> wind_up_;
-  Labour labour_;
+  RankStatistics statistics_;
   Buffer in_;
   Buffer out_;
 };

@@ -5,8 +5,8 @@
 #include <functional>
 #include <numeric>
 
+#include "data/load/matrix_statistics.h"
 #include "data/load/memory_budget.h"
-#include "data/load/survey.h"
 #include "support/agreement.h"
 #include "support/interval.h"
 

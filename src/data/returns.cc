@@ -10,7 +10,7 @@
 
 #include "data/column_names.h"
 #include "data/load/file_order.h"
-#include "data/load/parcel.h"
+#include "data/load/parsed_block.h"
 #include "data/value_types.h"
 #include "support/messages.h"
 #include "support/threads.h"
@@ -76,7 +76,7 @@ class Sieve {
       if (whole) complete.push_back(row);
     }
     gaps_.rows += block.matrix.rows - std::ssize(complete);
-    kept_ = Parcel(unlabelled, complete, block.matrix.type, arena_);
+    kept_ = ParsedBlock(unlabelled, complete, block.matrix.type, arena_);
     return kept_.block();
   }
 
@@ -86,7 +86,7 @@ class Sieve {
   Gaps gaps_;
   std::vector<double> zeros_;
   Arena arena_;
-  Parcel kept_;
+  ParsedBlock kept_;
 };
 
 class ReturnsSource final : public RowSource {

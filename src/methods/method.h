@@ -33,7 +33,7 @@ struct Context {
 };
 
 // What a method knows of its result without another pass over the rows.
-struct Outlook {
+struct ProgressEstimate {
   std::optional<double> objective;
   double relative_gap = 0;  // An estimate, which tells the driver when a proof is worth its cost.
   bool exhausted = false;   // Rounding leaves no more progress to make.
@@ -55,8 +55,8 @@ class Method {
   // False for a state that another solver saved. The run then goes on from the checkpoint's model.
   virtual bool Recognises(State& /*state*/) { return true; }
 
-  // Without an outlook, the driver checks the result once an epoch.
-  virtual std::optional<Outlook> outlook() const { return std::nullopt; }
+  // Without an estimate, the driver checks the result once an epoch.
+  virtual std::optional<ProgressEstimate> progress_estimate() const { return std::nullopt; }
   virtual Certifier::DualId dual() const { return Certifier::kOwnSlopes; }
   virtual const char* exchange() const { return "sync"; }
   // Of `auto`: the solvers that it has used, in order. Known on every rank that has taken steps.

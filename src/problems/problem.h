@@ -26,9 +26,9 @@ struct Outline {
   bool smooth = true;
   bool convex = true;
   bool quadratic = false;
-  bool has_floor = true;  // LossFloor is a lower bound.
-  bool steepens = true;   // The gradients may have no bound.
-  bool rank_one = false;  // All gradients of one row are multiples of one vector.
+  bool has_floor = true;           // LossFloor is a lower bound.
+  bool unbounded_gradient = true;  // The gradients may have no bound.
+  bool rank_one = false;           // All gradients of one row are multiples of one vector.
 };
 
 // Over some rows, of the Lipschitz constants L_i of their gradients.

@@ -72,7 +72,7 @@ void Driver::Resume(const std::optional<Vector>& restart) {
 void Driver::Knowledge::Serialize(State& state) {
   state("checked_at", checked_at)("checked_epochs", checked_epochs)("lower_bound", lower_bound);
   state("objective", certificate.objective)("stationarity", certificate.stationarity);
-  state("separates", certificate.separates)("optimism", optimism);
+  state("separates", certificate.separates)("optimism", gap_correction);
   state("best_objective", best_objective)("best_point", best_point);
   if (state.loading() && !state.Has("rounding")) return;
   state("rounding", certificate.rounding)("exact", certificate.exact);
@@ -106,10 +106,10 @@ void Driver::Save(const Vector& point) {
 
 // The checks here follow from the steps alone, so stopping and resuming does not move them.
 void Driver::Observe() {
-  const std::optional<Outlook> outlook = method_.outlook();
+  const std::optional<ProgressEstimate> progress_estimate = method_.progress_estimate();
   if (CheckIsDue()) {
     // If nobody is watching and nothing can stop the run early, a check only looks for divergence.
-    if (!outlook && !watched() && !draws_curves() && !stopping_.check_every &&
+    if (!progress_estimate && !watched() && !draws_curves() && !stopping_.check_every &&
         context_.space.AllFinite(method_.Result())) {
       known_.checked_epochs = Epochs();
       return;
@@ -117,9 +117,9 @@ void Driver::Observe() {
     Check();
     Report(known_.certificate.objective);
   } else if (draws_curves()) {
-    if (GlanceIsDue()) Glance();
-  } else if (outlook && outlook->objective && CanGoOn()) {
-    Report(*outlook->objective);
+    if (ObjectivePassIsDue()) ObjectivePass();
+  } else if (progress_estimate && progress_estimate->objective && CanGoOn()) {
+    Report(*progress_estimate->objective);
   }
 }
 
@@ -157,15 +157,15 @@ double Driver::WantedGap() const {
                                      kFinestShare * std::abs(objective)));
 }
 
-// Glances give the steps to a target within a tenth, and a curve 64 pieces at least.
-bool Driver::GlanceIsDue() const {
+// Objective passes give the steps to a target within a tenth, and a curve 64 pieces at least.
+bool Driver::ObjectivePassIsDue() const {
   if (!CanGoOn()) return false;  // The last check follows.
   if (stopping_.check_every) return OnGivenSchedule();
   return 10 * iterations_ >= 11 * reported_at_ || BudgetShare() >= reported_share_ + 1.0 / 64;
 }
 
 // The objective alone costs a fraction of a check.
-void Driver::Glance() {
+void Driver::ObjectivePass() {
   double objective = 0;
   OffTheClock([&] { objective = context_.certifier.Objective(method_.Result()); });
   if (!std::isfinite(objective)) Check();  // For its verdict.
@@ -179,10 +179,10 @@ bool Driver::OnGivenSchedule() const {
 bool Driver::CheckIsDue() const {
   if (OnGivenSchedule() && !draws_curves()) return true;
   const double last = known_.checked_epochs;
-  if (const std::optional<Outlook> outlook = method_.outlook()) {
+  if (const std::optional<ProgressEstimate> progress_estimate = method_.progress_estimate()) {
     // A check costs a pass or two. Besides the promising ones, a few keep the shown gap fresh.
     constexpr double kEpochsBetweenChecks = 30;
-    return !(outlook->relative_gap * known_.optimism > stopping_.tol) ||
+    return !(progress_estimate->relative_gap * known_.gap_correction > stopping_.tol) ||
            Epochs() >= std::max(last + kEpochsBetweenChecks, 1.2 * last);
   }
   if (stopping_.check_every && !draws_curves()) return false;
@@ -229,10 +229,10 @@ void Driver::Check() {
   if (Verdict()) return;
 
   const double objective = known_.certificate.objective;
-  const std::optional<Outlook> outlook = method_.outlook();
-  if (outlook && outlook->relative_gap > 0 && known_.certificate.lower_bound) {
+  const std::optional<ProgressEstimate> progress_estimate = method_.progress_estimate();
+  if (progress_estimate && progress_estimate->relative_gap > 0 && known_.certificate.lower_bound) {
     const double proven = (objective - known_.lower_bound) / std::abs(objective);
-    known_.optimism = std::clamp(proven / outlook->relative_gap / 2, 1.0, 100.0);
+    known_.gap_correction = std::clamp(proven / progress_estimate->relative_gap / 2, 1.0, 100.0);
   }
   const double rounding = known_.certificate.rounding;
   if (keeps_best_ && objective + rounding < known_.best_objective + known_.best_rounding) {
@@ -252,9 +252,10 @@ void Driver::Learn() {
 bool Driver::ProjectionIsDue(double objective_before) const {
   constexpr double kGrowthBetweenTries = 1.25;
   if (!watch_.projection || stopping_.tol == 0) return false;
-  const Outlook outlook = method_.outlook().value_or(Outlook{});
-  if (outlook.relative_gap > stopping_.tol ||
-      (context_.regulariser.bounds_the_gap() && !outlook.projects))
+  const ProgressEstimate progress_estimate =
+      method_.progress_estimate().value_or(ProgressEstimate{});
+  if (progress_estimate.relative_gap > stopping_.tol ||
+      (context_.regulariser.bounds_the_gap() && !progress_estimate.projects))
     return false;
   return std::abs(objective_before - known_.certificate.objective) <=
              WantedGap() + 2 * known_.certificate.rounding &&
@@ -293,7 +294,7 @@ bool Driver::BudgetSpent() const {
 }
 
 bool Driver::CanGoOn() const {
-  return !BudgetSpent() && !method_.outlook().value_or(Outlook{}).exhausted;
+  return !BudgetSpent() && !method_.progress_estimate().value_or(ProgressEstimate{}).exhausted;
 }
 
 // Where a run without --init starts.

@@ -12,7 +12,7 @@ namespace unisum {
 // What a run is watched by, besides its checks.
 struct Watch {
   std::optional<HeldOut> held_out;
-  // The run glances at the objective between checks, and neither counts among its seconds and
+  // The run evaluates the objective between checks, and neither counts among its seconds and
   // bytes.
   bool draws_curves = false;
   std::optional<DualProjection> projection;  // For a linear model.
@@ -40,7 +40,7 @@ class Driver {
     double checked_epochs = 0;
     Certificate certificate;
     double lower_bound = -kInfinity;  // The best of any check.
-    double optimism = 1;          // By how much the method's last estimate of the gap fell short.
+    double gap_correction = 1;    // By how much the method's last estimate of the gap fell short.
     double projected_epochs = 0;  // When a projection was last tried.
     double best_objective = kInfinity;
     double best_rounding = 0;
@@ -56,8 +56,8 @@ class Driver {
   void Observe();
   std::optional<Status> ReasonToStop() const;
   std::optional<Status> Verdict() const;
-  void Glance();
-  bool GlanceIsDue() const;
+  void ObjectivePass();
+  bool ObjectivePassIsDue() const;
   Certificate Certify(const Vector& point, Certifier::DualId dual = Certifier::kOwnSlopes);
   Certificate FirstCertificate();
   void Check();

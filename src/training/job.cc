@@ -194,10 +194,10 @@ Summary Solve(const Job& job) {
     }
   });
 
-  Labour labour = coordinator.labour();
-  labour.bytes_served += exchange.bytes_served();
-  labour.rounds = exchange.rounds();
-  job.meter.Report(labour, std::ssize(job.problem.rows()), summary);
+  RankStatistics statistics = coordinator.statistics();
+  statistics.bytes_served += exchange.bytes_served();
+  statistics.rounds = exchange.rounds();
+  job.meter.Report(statistics, std::ssize(job.problem.rows()), summary);
   Share(job.team, summary);
   if (job.find_troubles) {
     OnCoordinator(job.team, [&] {

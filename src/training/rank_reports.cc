@@ -11,10 +11,10 @@ struct Reading {
   std::int64_t rows;
   double seconds;
   Traffic traffic;
-  Labour labour;
+  RankStatistics statistics;
 
   double pace() const {
-    return labour.seconds / static_cast<double>(std::max<std::int64_t>(labour.tasks, 1));
+    return statistics.seconds / static_cast<double>(std::max<std::int64_t>(statistics.tasks, 1));
   }
 };
 
@@ -29,27 +29,28 @@ std::optional<int> Straggler(const std::vector<Reading>& all) {
   std::ranges::sort(workers, {}, [&](int rank) { return all[rank].pace(); });
   const Reading& slowest = all[workers.back()];
   const double usual = all[workers[(workers.size() - 1) / 2]].pace();
-  const double lost = (slowest.pace() - usual) * static_cast<double>(slowest.labour.tasks);
+  const double lost = (slowest.pace() - usual) * static_cast<double>(slowest.statistics.tasks);
   const bool lags = slowest.pace() > 1.5 * usual && lost > std::max(0.1 * slowest.seconds, 0.2);
   return lags ? std::optional(workers.back()) : std::nullopt;
 }
 
 }  // namespace
 
-void RankMeter::Report(const Labour& labour, std::int64_t rows, Summary& summary) const {
+void RankMeter::Report(const RankStatistics& statistics, std::int64_t rows,
+                       Summary& summary) const {
   const Traffic now = team_.traffic();
   Reading own{rows,
               stopwatch_.seconds(),
               {now.sent - start_.sent, now.received - start_.received,
                now.waiting_seconds - start_.waiting_seconds},
-              labour};
+              statistics};
   const std::vector<Reading> all = FromAllRanks(team_, own);
   const std::vector<std::string> hosts = AllGatherText(team_, HostName());
   for (int rank = 0; rank < team_.size(); ++rank) {
     const Reading& one = all[rank];
     summary.ranks.push_back({hosts[rank], one.rows, one.seconds - one.traffic.waiting_seconds,
                              one.traffic.waiting_seconds, one.traffic.sent, one.traffic.received,
-                             one.labour.bytes_served, one.labour.rounds});
+                             one.statistics.bytes_served, one.statistics.rounds});
   }
   summary.straggler = Straggler(all);
 }

@@ -15,7 +15,7 @@ class RankMeter {
   explicit RankMeter(Team& team) : team_(team), start_(team.traffic()) {}
 
   // Collective. Fills in the summary's ranks, and its straggler if there is one.
-  void Report(const Labour& labour, std::int64_t rows, Summary& summary) const;
+  void Report(const RankStatistics& statistics, std::int64_t rows, Summary& summary) const;
 
   const Stopwatch& stopwatch() const { return stopwatch_; }
 

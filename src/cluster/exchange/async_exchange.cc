@@ -160,7 +160,7 @@ bool AsyncExchange::Listen(bool wait) {
     worker_failed_ |= link.report[kFailed] > 0;
     coordinator_.NoteStop(link.report[kWantsToStop] > 0);
     link.next_keys.resize(static_cast<std::size_t>(link.report[kNextKeys]));
-    coordinator_.labour().bytes_served +=
+    coordinator_.statistics().bytes_served +=
         std::ssize(link.report) * 8 + std::ssize(link.next_keys) * 4;
     tickets_[worker] =
         team_.StartReceive(std::as_writable_bytes(std::span(link.next_keys)), worker);

@@ -11,8 +11,8 @@
 #include "data/column_names.h"
 #include "data/formats/weight_source.h"
 #include "data/load/class_tally.h"
+#include "data/load/matrix_statistics.h"
 #include "data/load/memory_shard.h"
-#include "data/load/survey.h"
 #include "data/value_types.h"
 #include "support/messages.h"
 #include "support/refuse.h"
@@ -119,7 +119,7 @@ Shard Borrowed(const RowBlock& block) {
           .total_values = block.matrix.stored_values(),
           .classes = tally.Classes({}),
           .weighted = !block.weights.empty(),
-          .far_columns = Survey::FarColumnsOf(block.matrix),
+          .far_columns = MatrixStatistics::FarColumnsOf(block.matrix),
           .matrix = block.matrix,
           .labels = {block.labels.begin(), block.labels.end()},
           .weights = {block.weights.begin(), block.weights.end()}};

@@ -9,11 +9,11 @@
 #include <utility>
 
 #include "data/load/class_tally.h"
-#include "data/load/dealer.h"
+#include "data/load/matrix_statistics.h"
 #include "data/load/memory_budget.h"
 #include "data/load/packer.h"
+#include "data/load/row_partitioner.h"
 #include "data/load/storage_plan.h"
-#include "data/load/survey.h"
 #include "data/value_types.h"
 #include "support/messages.h"
 #include "support/threads.h"
@@ -24,43 +24,43 @@ namespace {
 
 // What a thread, a rank or the whole team has learnt from its rows.
 struct Findings {
-  Survey survey;
+  MatrixStatistics statistics;
   ClassTally classes;
   bool rounded_early = false;
 
   void Add(const RowBlock& block, std::int64_t first_row) {
-    survey.Add(block.matrix);
+    statistics.Add(block.matrix);
     classes.Add(block, first_row);
   }
 
   // The narrowest type in which to hold the block just added, until its storage is decided.
   ValueType HoldingType(const MatrixView& block, bool may_round) {
-    if (block.sparse() && survey.all_ones()) return ValueType::kOne;
+    if (block.sparse() && statistics.all_ones()) return ValueType::kOne;
     if (block.type != ValueType::kDouble) return block.type;
-    if (survey.exact_in_float()) return ValueType::kFloat;
-    if (!may_round || !survey.stays_safe_to_round()) return ValueType::kDouble;
+    if (statistics.exact_in_float()) return ValueType::kFloat;
+    if (!may_round || !statistics.stays_safe_to_round()) return ValueType::kDouble;
     rounded_early = true;
     return ValueType::kFloat;
   }
 
   template <class Archive>
   void serialize(Archive& archive, unsigned /*version*/) {
-    archive& survey& classes& rounded_early;
+    archive& statistics& classes& rounded_early;
   }
 };
 
 Findings Merged(const std::vector<Findings>& parts) {
   Findings whole;
   for (const Findings& part : parts) {
-    whole.survey.Merge(part.survey);
+    whole.statistics.Merge(part.statistics);
     whole.classes.Merge(part.classes);
     whole.rounded_early |= part.rounded_early;
   }
   return whole;
 }
 
-// Reads in one pass, holding the rows until the survey is complete; or, where reading is cheap, in
-// two, so that no more than a round of rows is ever held beside the shard.
+// Reads in one pass, holding the rows until the statistics are complete; or, where reading is
+// cheap, in two, so that no more than a round of rows is ever held beside the shard.
 class Loader {
  public:
   Loader(Team& team, const ReadRequest& request, FunctionRef<std::unique_ptr<RowSource>(int)> open)
@@ -79,7 +79,7 @@ class Loader {
       DealAndPack(nonzeros);
     } else {
       const bool may_round = MayRound(source->known_bytes());
-      std::vector<Parcel> held = SurveyAndHold(std::move(source), may_round);
+      std::vector<ParsedBlock> held = SurveyAndHold(std::move(source), may_round);
       if (rounded_early_ && plan_.type == ValueType::kDouble) {  // A late value was out of range.
         held.clear();
         held = SurveyAndHold(open_(threads_), false);
@@ -103,19 +103,19 @@ class Loader {
     });
   }
 
-  std::vector<Parcel> SurveyAndHold(std::unique_ptr<RowSource> source, bool may_round) {
-    Dealer dealer(team_, shard_.deal, threads_);
+  std::vector<ParsedBlock> SurveyAndHold(std::unique_ptr<RowSource> source, bool may_round) {
+    RowPartitioner partitioner(team_, shard_.deal, threads_);
     std::vector<Findings> lanes(threads_);
-    std::vector<Parcel> held;
+    std::vector<ParsedBlock> held;
     double held_bytes = 0;
     for (auto blocks = source->NextRound(); !blocks.empty(); blocks = source->NextRound()) {
       const auto inspect = [&](int lane, std::int64_t first_row) {
         lanes[lane].Add(blocks[lane], first_row);
         return lanes[lane].HoldingType(blocks[lane].matrix, may_round);
       };
-      for (Parcel& parcel : dealer.Deal(blocks, inspect)) {
-        held_bytes += std::ssize(parcel.bytes()) + kBytesPerRow * parcel.header().rows;
-        held.push_back(std::move(parcel));
+      for (ParsedBlock& parsed : partitioner.Deal(blocks, inspect)) {
+        held_bytes += std::ssize(parsed.bytes()) + kBytesPerRow * parsed.header().rows;
+        held.push_back(std::move(parsed));
       }
       RequireRoom(held_bytes, source->progress());
     }
@@ -127,10 +127,10 @@ class Loader {
     return held;
   }
 
-  void Pack(std::vector<Parcel> held) {
+  void Pack(std::vector<ParsedBlock> held) {
     std::int64_t nonzeros = 0;
-    for (const Parcel& parcel : held) {
-      if (plan_.sparse) nonzeros += CountNonzeros(parcel.block().matrix, 0, parcel.header().rows);
+    for (const ParsedBlock& parsed : held) {
+      if (plan_.sparse) nonzeros += CountNonzeros(parsed.block().matrix, 0, parsed.header().rows);
     }
     Together(team_, [&] {
       Packer(shard_, plan_, nonzeros, first_index_).Append(std::move(held), threads_);
@@ -139,11 +139,11 @@ class Loader {
 
   // Returns the number of non-zeros that this rank will be dealt.
   std::int64_t SurveyOnly(std::unique_ptr<RowSource> source) {
-    Dealer dealer(team_, shard_.deal, threads_);
+    RowPartitioner partitioner(team_, shard_.deal, threads_);
     std::vector<Findings> lanes(threads_);
     std::vector<std::vector<double>> by_owner(threads_, std::vector<double>(team_.size()));
     for (auto blocks = source->NextRound(); !blocks.empty(); blocks = source->NextRound()) {
-      const std::vector<std::int64_t> first_rows = dealer.Number(blocks);
+      const std::vector<std::int64_t> first_rows = partitioner.Number(blocks);
       const auto inspect = [&](int lane) {
         const MatrixView& matrix = blocks[lane].matrix;
         lanes[lane].Add(blocks[lane], first_rows[lane]);
@@ -155,7 +155,7 @@ class Loader {
       Together(team_, [&] { InParallel(static_cast<int>(blocks.size()), inspect); });
       double least_bytes = 0;
       for (const Findings& lane : lanes) {
-        least_bytes += lane.survey.nonzeros() + kBytesPerRow * lane.survey.rows();
+        least_bytes += lane.statistics.nonzeros() + kBytesPerRow * lane.statistics.rows();
       }
       RequireRoom(least_bytes, source->progress());
     }
@@ -174,18 +174,18 @@ class Loader {
     Together(team_,
              [&] { packer = std::make_unique<Packer>(shard_, plan_, nonzeros, first_index_); });
     const std::unique_ptr<RowSource> source = open_(threads_);
-    Dealer dealer(team_, shard_.deal, threads_);
+    RowPartitioner partitioner(team_, shard_.deal, threads_);
     for (auto blocks = source->NextRound(); !blocks.empty(); blocks = source->NextRound()) {
       const auto as_read = [&](int lane, std::int64_t /*row*/) { return blocks[lane].matrix.type; };
-      std::vector<Parcel> parcels = dealer.Deal(blocks, as_read);
-      Together(team_, [&] { packer->Append(std::move(parcels), threads_); });
+      std::vector<ParsedBlock> parsed_blocks = partitioner.Deal(blocks, as_read);
+      Together(team_, [&] { packer->Append(std::move(parsed_blocks), threads_); });
     }
   }
 
   // Settles all that is the same on every rank.
   void Decide(const std::vector<Findings>& lanes, const SourceSummary& summary) {
     const Findings all = Merged(AllGatherMessages(team_, Merged(lanes)));
-    const std::int64_t rows = all.survey.rows();
+    const std::int64_t rows = all.statistics.rows();
     if (rows == 0) throw InputError(request_.path + ": the file has no rows");
     if (rows / shard_.deal.holders() >= std::numeric_limits<Row>::max()) {
       throw InputError(fmt::format("{}: {} rows are too many for {} ranks; use more", request_.path,
@@ -196,7 +196,7 @@ class Loader {
     if (summary.single_precision && request_.options.precision == "auto") {
       rounding = Rounding::kAsInSource;
     }
-    plan_ = PlanStorage(all.survey, summary.schema.features, rounding);
+    plan_ = PlanStorage(all.statistics, summary.schema.features, rounding);
     first_index_ = summary.first_index;
     rounded_early_ = all.rounded_early;
 
@@ -205,7 +205,7 @@ class Loader {
     shard_.notices = summary.notices;
     shard_.warnings = summary.warnings;
     shard_.total_rows = rows;
-    shard_.total_values = plan_.sparse ? all.survey.nonzeros() : rows * summary.schema.features;
+    shard_.total_values = plan_.sparse ? all.statistics.nonzeros() : rows * summary.schema.features;
     shard_.classes = all.classes.Classes(summary.class_names);
     shard_.rival_spellings = all.classes.Rivals();
     shard_.dropped_values = summary.dropped_values;
@@ -213,7 +213,7 @@ class Loader {
     shard_.weighted = summary.weighted;
     shard_.labelled = request_.options.labelled;
     shard_.text_labels = summary.text_labels;
-    shard_.far_columns = all.survey.FarColumns();
+    shard_.far_columns = all.statistics.FarColumns();
     for (FarColumn& far : shard_.far_columns) far.column -= first_index_;
     const std::int64_t value_bytes =
         BytesPerValue(plan_.type) + (plan_.sparse ? sizeof(Column) : 0);

@@ -50,11 +50,11 @@ Packer::Packer(Shard& shard, const StoragePlan& plan, std::int64_t nonzeros, Col
   if (shard.weighted) shard.weights.resize(rows);
 }
 
-void Packer::Append(std::vector<Parcel> parcels, int threads) {
-  if (parcels.empty()) return;
+void Packer::Append(std::vector<ParsedBlock> parsed_blocks, int threads) {
+  if (parsed_blocks.empty()) return;
   std::vector<Position> starts;
-  for (const Parcel& parcel : parcels) {
-    const MatrixView from = parcel.block().matrix;
+  for (const ParsedBlock& parsed : parsed_blocks) {
+    const MatrixView from = parsed.block().matrix;
     starts.push_back(next_);
     next_.row += from.rows;
     next_.entry += shard_.matrix.sparse() ? CountNonzeros(from, 0, from.rows)
@@ -64,12 +64,12 @@ void Packer::Append(std::vector<Parcel> parcels, int threads) {
     throw InputError(shard_.source + ": the file changed while it was being read");
   }
 
-  threads = std::min(threads, static_cast<int>(parcels.size()));
+  threads = std::min(threads, static_cast<int>(parsed_blocks.size()));
   InParallel(threads, [&](int thread) {
-    const Range part = Part(std::ssize(parcels), thread, threads);
+    const Range part = Part(std::ssize(parsed_blocks), thread, threads);
     for (std::int64_t index = part.begin; index < part.end; ++index) {
-      Put(parcels[index].block(), starts[index]);
-      parcels[index] = {};
+      Put(parsed_blocks[index].block(), starts[index]);
+      parsed_blocks[index] = {};
     }
   });
 }

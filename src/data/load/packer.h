@@ -5,7 +5,7 @@
 #include <memory>
 #include <vector>
 
-#include "data/load/parcel.h"
+#include "data/load/parsed_block.h"
 #include "data/load/storage_plan.h"
 #include "data/shard.h"
 
@@ -15,11 +15,11 @@ namespace unisum {
 class Packer {
  public:
   // Gives the shard, whose schema and deal are settled, arrays for `nonzeros` in all its rows.
-  // `first_index` is what sparse parcels call the first feature.
+  // `first_index` is what sparse blocks call the first feature.
   Packer(Shard& shard, const StoragePlan& plan, std::int64_t nonzeros, Column first_index);
 
-  // Frees each parcel as soon as it is copied, so that the rows are never held twice.
-  void Append(std::vector<Parcel> parcels, int threads);
+  // Frees each block as soon as it is copied, so that the rows are never held twice.
+  void Append(std::vector<ParsedBlock> parsed_blocks, int threads);
 
  private:
   struct Arrays {

@@ -39,9 +39,9 @@ std::optional<double> FindScale(const std::vector<double>& values, double tolera
   return std::nullopt;
 }
 
-std::optional<StoragePlan> PlanBytes(const Survey& survey, Rounding rounding) {
-  if (!survey.few_values()) return std::nullopt;
-  const std::vector<double>& values = survey.distinct_values();
+std::optional<StoragePlan> PlanBytes(const MatrixStatistics& statistics, Rounding rounding) {
+  if (!statistics.few_values()) return std::nullopt;
+  const std::vector<double>& values = statistics.distinct_values();
   const double tolerance = rounding == Rounding::kNone ? 0 : std::numeric_limits<float>::epsilon();
   std::optional<double> scale = FindScale(values, 0);
   if (!scale) scale = FindScale(values, tolerance);
@@ -54,23 +54,24 @@ std::optional<StoragePlan> PlanBytes(const Survey& survey, Rounding rounding) {
   return StoragePlan{.type = ValueType::kByte, .scale = *scale, .rounded = rounded};
 }
 
-StoragePlan PlanReals(const Survey& survey, Rounding rounding) {
-  if (survey.exact_in_float()) return {.type = ValueType::kFloat};
+StoragePlan PlanReals(const MatrixStatistics& statistics, Rounding rounding) {
+  if (statistics.exact_in_float()) return {.type = ValueType::kFloat};
   if (rounding == Rounding::kToFloat) return {.type = ValueType::kFloat, .rounded = true};
   return {.type = ValueType::kDouble};
 }
 
 }  // namespace
 
-StoragePlan PlanStorage(const Survey& survey, std::int64_t columns, Rounding rounding) {
-  if (!survey.safe_to_round()) rounding = Rounding::kNone;
-  const StoragePlan reals = PlanReals(survey, rounding);
-  const StoragePlan dense = PlanBytes(survey, rounding).value_or(reals);
-  StoragePlan sparse = survey.all_ones() ? StoragePlan{.type = ValueType::kOne} : reals;
+StoragePlan PlanStorage(const MatrixStatistics& statistics, std::int64_t columns,
+                        Rounding rounding) {
+  if (!statistics.safe_to_round()) rounding = Rounding::kNone;
+  const StoragePlan reals = PlanReals(statistics, rounding);
+  const StoragePlan dense = PlanBytes(statistics, rounding).value_or(reals);
+  StoragePlan sparse = statistics.all_ones() ? StoragePlan{.type = ValueType::kOne} : reals;
   sparse.sparse = true;
 
-  const auto rows = static_cast<double>(survey.rows());
-  const auto nonzeros = static_cast<double>(survey.nonzeros());
+  const auto rows = static_cast<double>(statistics.rows());
+  const auto nonzeros = static_cast<double>(statistics.nonzeros());
   const double cells = rows * static_cast<double>(columns);
   const double dense_bytes = cells * static_cast<double>(BytesPerValue(dense.type));
   const double sparse_bytes =

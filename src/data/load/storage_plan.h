@@ -2,7 +2,7 @@
 
 #include <cstdint>
 
-#include "data/load/survey.h"
+#include "data/load/matrix_statistics.h"
 #include "kernels/matrix_view.h"
 
 namespace unisum {
@@ -24,6 +24,7 @@ struct StoragePlan {
 };
 
 // The most compact storage for the surveyed matrix. The rules are in docs/data.md.
-StoragePlan PlanStorage(const Survey& survey, std::int64_t columns, Rounding rounding);
+StoragePlan PlanStorage(const MatrixStatistics& statistics, std::int64_t columns,
+                        Rounding rounding);
 
 }  // namespace unisum

@@ -39,7 +39,8 @@ class Aprox final : public Method {
                                                         : StepSchedule::Default::kRootOfEpochs),
         rule_(context.options.method.average,
               schedule_.fades() ? AverageRule::kLinear : AverageRule::kNone),
-        track_(context.oracle.IsSparse(context.oracle.batch_size()) && context.regulariser.coasts()
+        track_(context.oracle.IsSparse(context.oracle.batch_size()) &&
+                       context.regulariser.lazily_updatable()
                    ? geometry_->MakeLazyTrack(rule_.averages())
                    : nullptr),
         batch_(context, /*packed=*/track_ != nullptr),

@@ -51,7 +51,7 @@ class Auto final : public Method {
       route_ = &*exact_;
       starts_exact_ = true;
     } else if (few_features && context.regulariser.smooth() &&
-               !context.linear().loss().traits().has_flats) {
+               !context.linear().loss().traits().has_zero_curvature) {
       route_ = &quasi_newton_.emplace(context, parts_);
     }
   }
@@ -68,10 +68,10 @@ class Auto final : public Method {
 
   const Vector& Result() override { return route_->Result(); }
 
-  std::optional<Outlook> outlook() const override {
-    std::optional<Outlook> outlook = route_->outlook();
-    outlook->exhausted &= on_exact() || (route_ == &newton_ && !MayTurnExact());
-    return outlook;
+  std::optional<ProgressEstimate> progress_estimate() const override {
+    std::optional<ProgressEstimate> progress_estimate = route_->progress_estimate();
+    progress_estimate->exhausted &= on_exact() || (route_ == &newton_ && !MayTurnExact());
+    return progress_estimate;
   }
   Certifier::DualId dual() const override { return route_->dual(); }
   const char* exchange() const override { return dual_ ? "local" : "sync"; }
@@ -121,14 +121,14 @@ class Auto final : public Method {
     const double epochs = static_cast<double>(context_.oracle.effort().rows_visited) /
                           static_cast<double>(context_.oracle.rows());
     const int most_struggles = HessianRoot::IsCheap(context_) ? 0 : 5;
-    return newton_.outlook()->exhausted || newton_.struggles() > most_struggles ||
+    return newton_.progress_estimate()->exhausted || newton_.struggles() > most_struggles ||
            epochs > kLeastEpochs + kExactSteps * HessianRoot::Cost(context_);
   }
 
   // Dual steps must cut the gap by a fair factor each time that the epochs double.
   bool RouteIsSlow() {
     if (handed_over()) return route_ == &newton_ && MayTurnExact() && NewtonIsSlow();
-    if (!dual_) return route_->outlook()->exhausted;
+    if (!dual_) return route_->progress_estimate()->exhausted;
     if (!prefers_dual_) return true;
     if (dual_->epochs() < review_epoch_) return false;
     constexpr std::int64_t kMostEpochs = 1024;

@@ -46,8 +46,8 @@ class QuadraticRoute final : public Method {
 
   const Vector& Result() override { return point_; }
 
-  std::optional<Outlook> outlook() const override {
-    return Outlook{objective_, 0, watch_.idle_steps() >= 3 || steps_ >= 100};
+  std::optional<ProgressEstimate> progress_estimate() const override {
+    return ProgressEstimate{objective_, 0, watch_.idle_steps() >= 3 || steps_ >= 100};
   }
 
   std::vector<std::string> route() const override { return {"quadratic"}; }

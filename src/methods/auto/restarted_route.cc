@@ -41,8 +41,8 @@ class RestartedRoute final : public Method {
 
   const Vector& Result() override { return point_; }
 
-  std::optional<Outlook> outlook() const override {
-    return Outlook{objective_, 0, watch_.idle_steps() >= 200};
+  std::optional<ProgressEstimate> progress_estimate() const override {
+    return ProgressEstimate{objective_, 0, watch_.idle_steps() >= 200};
   }
 
   std::vector<std::string> route() const override { return {"restarted-agd"}; }

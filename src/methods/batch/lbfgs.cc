@@ -1,4 +1,4 @@
-#include "methods/common/secant_descent.h"
+#include "methods/common/quasi_newton_descent.h"
 #include "methods/common/stall_watch.h"
 #include "methods/method.h"
 
@@ -25,10 +25,11 @@ class Lbfgs final : public Method {
 
   const Vector& Result() override { return descent_.point(); }
 
-  std::optional<Outlook> outlook() const override {
+  std::optional<ProgressEstimate> progress_estimate() const override {
     const double l2 = context_.regulariser.l2();
     const double gap = l2 > 0 ? SquaredGradient() / (2 * l2) : 0;
-    return Outlook{descent_.value(), gap / std::abs(descent_.value()), watch_.idle_steps() >= 50};
+    return ProgressEstimate{descent_.value(), gap / std::abs(descent_.value()),
+                            watch_.idle_steps() >= 50};
   }
 
   std::vector<std::string> route() const override { return {"lbfgs"}; }
@@ -49,7 +50,7 @@ class Lbfgs final : public Method {
   }
 
   const Context& context_;
-  SecantDescent descent_;
+  QuasiNewtonDescent descent_;
   StallWatch watch_;
 };
 

@@ -78,7 +78,7 @@ class DenseIterate final : public Iterate {
 
 // Whether the steps that a weight misses have a closed form.
 bool CanCatchUp(const Regulariser& regulariser, const Manner& manner) {
-  if (!regulariser.coasts() || HasBall(manner)) return false;
+  if (!regulariser.lazily_updatable() || HasBall(manner)) return false;
   if (manner.projects) return regulariser.smooth() || regulariser.l1() + regulariser.l2() == 0;
   return manner.drift == Drift::kNone || !regulariser.constrained();
 }

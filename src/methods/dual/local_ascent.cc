@@ -105,7 +105,9 @@ void LocalAscent::EndEpoch() {
   position_ = gap_sum_ = objective_sum_ = 0;
 }
 
-std::optional<Outlook> LocalAscent::outlook() const { return Outlook{std::nullopt, relative_gap_}; }
+std::optional<ProgressEstimate> LocalAscent::progress_estimate() const {
+  return ProgressEstimate{std::nullopt, relative_gap_};
+}
 
 void LocalAscent::CollectPulls(Vector& pulls) {
   space_.Resize(pulls);

@@ -20,7 +20,7 @@ class LocalAscent final : public Method {
   void Step() override;
   const Vector& Result() override;
   void Serialize(State& state) override;
-  std::optional<Outlook> outlook() const override;
+  std::optional<ProgressEstimate> progress_estimate() const override;
   Certifier::DualId dual() const override { return rows_.dual(); }
   const char* exchange() const override { return "local"; }
 

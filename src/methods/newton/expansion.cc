@@ -46,7 +46,7 @@ void Expansion::Curvature(Row row, double damping, double* curvature) const {
   loss.Curvature(target, scores, curvature);
   if (!kinked_ && damping == 0) return;
   const int outputs = problem_.outputs();
-  if (loss.traits().has_flats) {
+  if (loss.traits().has_zero_curvature) {
     for (int k = 0; k < outputs; ++k) {
       if (loss.AtKink(target, k, Slopes(row)[k])) curvature[k] = 1 / smoothing_;
       if (damping > 0) curvature[k] += damping * loss.Secant(target, k, scores[k], smoothing_);

@@ -17,7 +17,7 @@ Newton::Newton(const Context& context, SecondOrder& parts, Directions directions
               : context.regulariser.smooth()
                   ? MakeConjugateGradients(context, hessian_, parts.preconditioner)
                   : MakeWorkingSetSolver(context, hessian_)),
-      has_flats_(context.linear().loss().traits().has_flats) {}
+      has_zero_curvature_(context.linear().loss().traits().has_zero_curvature) {}
 
 void Newton::Start(const Vector& point) {
   space_.Assign(point_, point);
@@ -27,7 +27,7 @@ void Newton::Start(const Vector& point) {
   Expand();
   // Where all curvature has underflowed, only the secants show which way the rows pull.
   if (exact_) damping_factor_ = 1e-10;
-  if (!has_flats_) return;
+  if (!has_zero_curvature_) return;
   // The loss is about as large as the distance to its kink.
   const bool has_margin = exact_ && context_.linear().loss().traits().classifies;
   const double scale =
@@ -47,7 +47,7 @@ void Newton::Step() {
   if (!damps_rows()) damping_ = damping_factor_ * mean_squares_;
   const double forcing = std::clamp(std::pow(last_gain_, 0.25), 0.01, 0.3);
   const double gap_target = 0.3 * context_.options.stopping.tol * std::abs(objective_);
-  const bool far_from_last = has_flats_ || last_gain_ > 1e-2;
+  const bool far_from_last = has_zero_curvature_ || last_gain_ > 1e-2;
   if (!finder_->Find({point_, gradient_, damping_, forcing, gap_target, objective_, far_from_last},
                      direction_))
     ++struggles_;
@@ -79,7 +79,7 @@ bool Newton::Advance(double length) {
 // penalty, twice the weights do better.
 void Newton::ClearMargins() {
   constexpr double kNearlySeparated = 1e-6;
-  if (!has_flats_ || !context_.linear().loss().traits().classifies ||
+  if (!has_zero_curvature_ || !context_.linear().loss().traits().classifies ||
       context_.regulariser.bounds_the_gap() || !(objective_ < kNearlySeparated))
     return;
   direction_ = point_;
@@ -106,7 +106,8 @@ void Newton::AdaptDamping(double length) {
   if (length > 0.5) damping_factor_ /= 10;
   if (length < 0.1)
     damping_factor_ = std::min(
-        has_flats_ ? 3 * damping_factor_ : std::max(10 * damping_factor_, kFirstSecant), 1.0);
+        has_zero_curvature_ ? 3 * damping_factor_ : std::max(10 * damping_factor_, kFirstSecant),
+        1.0);
   // Too faint a secant is lost in rounding, and the directions that only it sees go with it.
   if (damping_factor_ < kFaintestSecant)
     damping_factor_ = !exact_ ? 0 : watch_.idle_steps() > 0 ? 1 : kFaintestSecant;
@@ -172,10 +173,10 @@ double Newton::EstimatedGap() const {
                                                                      : last_gain_ + mismatch;
 }
 
-std::optional<Outlook> Newton::outlook() const {
+std::optional<ProgressEstimate> Newton::progress_estimate() const {
   // A huge value's margin grows by about 1 a step, and F shows nothing until it is out of the way.
-  const int patience = has_flats_ || exact_ ? 40 : 8;
-  return Outlook{objective_, EstimatedGap(), watch_.idle_steps() >= patience, exact_};
+  const int patience = has_zero_curvature_ || exact_ ? 40 : 8;
+  return ProgressEstimate{objective_, EstimatedGap(), watch_.idle_steps() >= patience, exact_};
 }
 
 void Newton::Serialize(State& state) {

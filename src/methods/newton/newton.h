@@ -20,7 +20,7 @@ class Newton final : public Method {
   void Step() override;
   const Vector& Result() override { return point_; }
   void Serialize(State& state) override;
-  std::optional<Outlook> outlook() const override;
+  std::optional<ProgressEstimate> progress_estimate() const override;
   Certifier::DualId dual() const override { return expansion_.dual(); }
 
   // How many directions the finder has left unfinished.
@@ -35,7 +35,7 @@ class Newton final : public Method {
   void TightenSmoothing();
   double EstimatedGap() const;
   double SmoothedObjective() const { return objective_ - means_.loss + means_.smoothed; }
-  bool damps_rows() const { return exact_ || !has_flats_; }
+  bool damps_rows() const { return exact_ || !has_zero_curvature_; }
 
   const Context& context_;
   const Space& space_;
@@ -43,7 +43,7 @@ class Newton final : public Method {
   Hessian& hessian_;
   bool exact_;
   std::unique_ptr<DirectionFinder> finder_;
-  bool has_flats_;
+  bool has_zero_curvature_;
 
   Vector point_;
   double last_gain_ = 1;  // The last step's predicted fall in F, relative to F.

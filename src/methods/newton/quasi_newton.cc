@@ -87,12 +87,12 @@ double QuasiNewton::Difference(Rows rows, In point, Out sum, Keys touched) {
   return context_.linear().AddGradientChange(rows, point, sum, touched, at_snapshot);
 }
 
-std::optional<Outlook> QuasiNewton::outlook() const {
+std::optional<ProgressEstimate> QuasiNewton::progress_estimate() const {
   const double l2 = context_.regulariser.l2();
   const Space& space = context_.space;
   const double gap = l2 > 0 ? space.SquaredNorm(space.Weights(descent_.gradient())) / (2 * l2) : 0;
-  return Outlook{descent_.value(), gap / std::abs(descent_.value()),
-                 stuck_ || steps_since_build_ >= kMostStepsPerBuild};
+  return ProgressEstimate{descent_.value(), gap / std::abs(descent_.value()),
+                          stuck_ || steps_since_build_ >= kMostStepsPerBuild};
 }
 
 void QuasiNewton::Serialize(State& state) {

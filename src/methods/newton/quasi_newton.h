@@ -1,6 +1,6 @@
 #pragma once
 
-#include "methods/common/secant_descent.h"
+#include "methods/common/quasi_newton_descent.h"
 #include "methods/newton/direction.h"
 
 namespace unisum {
@@ -16,7 +16,7 @@ class QuasiNewton final : public Method {
   const Vector& Result() override { return descent_.point(); }
   void Serialize(State& state) override;
   // Exhausted when progress is too slow; Newton's method should then take over.
-  std::optional<Outlook> outlook() const override;
+  std::optional<ProgressEstimate> progress_estimate() const override;
 
  private:
   double Evaluate(const Vector& point, Vector& gradient);
@@ -28,7 +28,7 @@ class QuasiNewton final : public Method {
   const Context& context_;
   SecondOrder& parts_;
   Oracle::SummandId difference_;
-  SecantDescent descent_;
+  QuasiNewtonDescent descent_;
 
   bool reduces_variance_ = false;
   double objective_at_build_ = kInfinity;

@@ -29,7 +29,7 @@ LinearProblem::LinearProblem(const Shard& shard, const MatrixView& matrix,
   outline_.shape = {shard.matrix.columns + 1, outputs(), shard.matrix.columns};
   outline_.rows = shard.total_rows;
   outline_.smooth = loss_->traits().smooth;
-  outline_.steepens = loss_->traits().steepens;
+  outline_.unbounded_gradient = loss_->traits().unbounded_gradient;
   outline_.rank_one = outputs() == 1;
   if (shard.matrix.sparse()) {
     outline_.keys_per_row =

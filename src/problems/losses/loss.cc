@@ -52,7 +52,7 @@ class OutputByOutput : public Loss {
   }
 
   double Secant(double target, int output, double score, double width) const override {
-    if constexpr (Scalar::kTraits.has_flats)
+    if constexpr (Scalar::kTraits.has_zero_curvature)
       return scalar_.Secant(Label(target, output), score, width);
     return 0;
   }

@@ -12,13 +12,13 @@ namespace unisum {
 // What a loss is, apart from its formulas.
 struct LossTraits {
   bool classifies = false;
-  bool probabilistic = false;  // The scores are log odds.
-  bool log_link = false;       // The prediction is exp(score), and labels are not negative.
-  bool smooth = true;          // The slope is continuous.
-  bool has_flats = false;      // The second derivative is 0 over whole intervals.
-  bool coupled = false;        // Softmax: curvature diag(p) - p p', blind to a common shift.
-  bool steepens = false;       // The slope has no bound.
-  double curvature_bound = 1;  // On the second derivative; a typical value where none exists.
+  bool probabilistic = false;       // The scores are log odds.
+  bool log_link = false;            // The prediction is exp(score), and labels are not negative.
+  bool smooth = true;               // The slope is continuous.
+  bool has_zero_curvature = false;  // The second derivative is 0 over whole intervals.
+  bool coupled = false;             // Softmax: curvature diag(p) - p p', blind to a common shift.
+  bool unbounded_gradient = false;  // The slope has no bound.
+  double curvature_bound = 1;       // On the second derivative; a typical value where none exists.
 
   // The loss is a function of z - y alone.
   bool of_residual() const { return !classifies && !log_link; }
@@ -63,8 +63,9 @@ class Loss {
     return !traits_.smooth && range.low < slope && slope < range.high;
   }
 
-  // For a loss with flats: about the curvature of a parabola that reaches from this score to the
-  // loss's bend, as in iteratively reweighted least squares. A kink counts as `width` wide.
+  // For a loss with zero curvature in places: about the curvature of a parabola that reaches from
+  // this score to the loss's bend, as in iteratively reweighted least squares. A kink counts as
+  // `width` wide.
   virtual double Secant(double /*target*/, int /*output*/, double /*score*/,
                         double /*width*/) const {
     return 0;

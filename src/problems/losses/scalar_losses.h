@@ -78,7 +78,7 @@ struct Logistic {
 
 // (z - y)^2 / 2
 struct Squared {
-  static constexpr LossTraits kTraits{.steepens = true};
+  static constexpr LossTraits kTraits{.unbounded_gradient = true};
 
   static Tangent At(double y, double z) { return {(z - y) * (z - y) / 2, z - y}; }
   static double Curvature(double /*y*/, double /*z*/) { return 1; }
@@ -91,7 +91,8 @@ struct Squared {
 
 // max(0, 1 - y z)
 struct Hinge {
-  static constexpr LossTraits kTraits{.classifies = true, .smooth = false, .has_flats = true};
+  static constexpr LossTraits kTraits{
+      .classifies = true, .smooth = false, .has_zero_curvature = true};
 
   static Tangent At(double y, double z) { return y * z < 1 ? Tangent{1 - y * z, -y} : Tangent{}; }
   static double Curvature(double /*y*/, double /*z*/) { return 0; }
@@ -105,8 +106,10 @@ struct Hinge {
 
 // max(0, 1 - y z)^2
 struct SquaredHinge {
-  static constexpr LossTraits kTraits{
-      .classifies = true, .has_flats = true, .steepens = true, .curvature_bound = 2};
+  static constexpr LossTraits kTraits{.classifies = true,
+                                      .has_zero_curvature = true,
+                                      .unbounded_gradient = true,
+                                      .curvature_bound = 2};
 
   static Tangent At(double y, double z) {
     const double shortfall = std::max(1 - y * z, 0.0);
@@ -124,7 +127,7 @@ struct SquaredHinge {
 // max(low (z - y), high (z - y)): the absolute error for slopes -1 and 1, and the loss of the
 // quantile Q for -Q and 1 - Q.
 struct Pinball {
-  static constexpr LossTraits kTraits{.smooth = false, .has_flats = true};
+  static constexpr LossTraits kTraits{.smooth = false, .has_zero_curvature = true};
   double low;
   double high;
 
@@ -143,7 +146,7 @@ struct Pinball {
 
 // (z - y)^2 / 2 up to |z - y| = delta, and straight from there.
 struct Huber {
-  static constexpr LossTraits kTraits{.has_flats = true};
+  static constexpr LossTraits kTraits{.has_zero_curvature = true};
   double delta;
 
   Tangent At(double y, double z) const {
@@ -163,7 +166,7 @@ struct Huber {
 
 // exp(z) - y z
 struct Poisson {
-  static constexpr LossTraits kTraits{.log_link = true, .steepens = true};
+  static constexpr LossTraits kTraits{.log_link = true, .unbounded_gradient = true};
 
   // Beyond this score a parabola continues exp. So a wild start has a finite, convex loss that
   // leads back, and a row of weight 0 adds 0 and not a NaN.

@@ -91,7 +91,7 @@ double NetworkProblem::Curvature(Row row) const {
   if (traits.log_link) return weight(row) * std::max(1.0, targets_[row]);
   const double bound = weight(row) * traits.curvature_bound;
   if (!traits.smooth) return bound / standards_.scores.scale;
-  return traits.steepens ? bound : bound / 4;
+  return traits.unbounded_gradient ? bound : bound / 4;
 }
 
 // Gauss and Newton's J' C J at the origin, with J direction from a difference of scores. Unlike a

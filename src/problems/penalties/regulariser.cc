@@ -21,7 +21,9 @@ Regulariser Regulariser::WithoutL2() const {
   return rest;
 }
 
-bool Regulariser::coasts() const { return constraint_->bounds() && constraint_->holds_zero(); }
+bool Regulariser::lazily_updatable() const {
+  return constraint_->bounds() && constraint_->holds_zero();
+}
 
 double Regulariser::Value(ConstSlice point) const {
   const auto weights = space_.Weights(point);

@@ -30,7 +30,7 @@ class Regulariser {
   bool bounds_the_gap() const { return l2_ > 0 || l1_ > 0 || diameter() < kInfinity; }
 
   // Whether a weight with no gradient moves by itself alone, and stays within the set.
-  bool coasts() const;
+  bool lazily_updatable() const;
 
   double Value(ConstSlice point) const;
 

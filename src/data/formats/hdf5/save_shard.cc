@@ -10,7 +10,7 @@
 #include "data/formats/hdf5/layout.h"
 #include "data/formats/hdf5/schema_file.h"
 #include "data/io/hdf5.h"
-#include "data/load/parcel.h"
+#include "data/load/parsed_block.h"
 #include "data/load/storage_plan.h"
 #include "support/agreement.h"
 #include "support/atomic_file.h"
@@ -136,11 +136,11 @@ class Collector {
   Collector(Team& team, const Shard& shard) : team_(team), shard_(shard) {}
 
   // Every rank's rows at these places.
-  std::vector<Parcel> Collect(Range places) {
+  std::vector<ParsedBlock> Collect(Range places) {
     team_.Broadcast(BytesOf(places), 0);
-    std::vector<Parcel> pieces = {Wrap(places)};
+    std::vector<ParsedBlock> pieces = {Wrap(places)};
     for (int rank = 1; rank < team_.size(); ++rank) {
-      Parcel::Header header;
+      ParsedBlock::Header header;
       team_.Receive(BytesOf(header), rank);
       team_.Receive(pieces.emplace_back(header, arena_).bytes(), rank);
     }
@@ -155,14 +155,14 @@ class Collector {
 
   void Serve() {
     for (Range places; team_.Broadcast(BytesOf(places), 0), places.size() > 0;) {
-      const Parcel parcel = Wrap(places);
-      team_.Send(std::as_bytes(std::span(&parcel.header(), 1)), 0);
-      team_.Send(parcel.bytes(), 0);
+      const ParsedBlock parsed = Wrap(places);
+      team_.Send(std::as_bytes(std::span(&parsed.header(), 1)), 0);
+      team_.Send(parsed.bytes(), 0);
     }
   }
 
  private:
-  Parcel Wrap(Range places) {
+  ParsedBlock Wrap(Range places) {
     std::vector<Row> rows(std::clamp(shard_.matrix.rows, places.begin, places.end) - places.begin);
     std::iota(rows.begin(), rows.end(), static_cast<Row>(places.begin));
     const RowBlock all{.matrix = shard_.matrix, .labels = shard_.labels, .weights = shard_.weights};
@@ -182,7 +182,7 @@ void WriteRows(const hdf5::File& file, const Shard& shard, const std::string& na
   const std::int64_t step = std::max<std::int64_t>(piece_values / values_per_place, 1);
   RowWriter writer(file, shard, name);
   for (std::int64_t first = 0; first * holders < shard.total_rows; first += step) {
-    const std::vector<Parcel> pieces = collector.Collect({first, first + step});
+    const std::vector<ParsedBlock> pieces = collector.Collect({first, first + step});
     const std::int64_t end = std::min((first + step) * holders, shard.total_rows);
     for (std::int64_t row = first * holders; row < end; ++row) {
       writer.Add(pieces[shard.deal.Owner(row)].block(), shard.deal.Place(row) - first);

@@ -206,7 +206,7 @@ Parser::Reading Parser::Store(const TableColumn& column, std::string_view cell) 
           IsAbsent(cell, IsMissing(cell), block.missing_categories) ? "" : AsCode(Tidy(cell));
       return Reading::kFine;
     case Role::kLabel: {
-      // "none" and "-" may be classes beside 1 and 2; a census will tell.
+      // "none" and "-" may be classes beside 1 and 2; the statistics will tell.
       if ((IsMissingClass(cell) && !layout_.shape.Keeps(cell)) ||
           layout_.shape.DeclaresMissing(cell))
         return Reading::kNoLabel;

@@ -6,9 +6,9 @@
 #include <optional>
 
 #include "data/formats/formats.h"
-#include "data/formats/table/coder.h"
 #include "data/formats/table/detection/type_inference.h"
-#include "data/formats/table/sheets.h"
+#include "data/formats/table/feature_encoder.h"
+#include "data/formats/table/multi_part_table.h"
 #include "support/messages.h"
 #include "support/refuse.h"
 #include "support/threads.h"
@@ -21,27 +21,27 @@ class ReturnsTable final : public RowSource {
  public:
   ReturnsTable(Team& team, const ReadRequest& request, int threads)
       : request_(request),
-        sheets_(team, request, threads, std::bind_front(&ReturnsTable::LayOut, this)) {
+        table_(team, request, threads, std::bind_front(&ReturnsTable::LayOut, this)) {
     OnCoordinator(team, [&] {
       schema_ = request.schema ? *request.schema : SchemaOfReturns(HeadOf(0), request.options);
     });
     BroadcastMessage(team, schema_);
   }
 
-  double progress() const override { return sheets_.progress(); }
+  double progress() const override { return table_.progress(); }
 
   std::span<const RowBlock> NextRound() override {
     blocks_.clear();
-    for (const CellBlock& cells : sheets_.NextRound())
-      blocks_.push_back(Coder::Numbers(cells, schema_.features));
+    for (const CellBlock& cells : table_.NextRound())
+      blocks_.push_back(FeatureEncoder::Numbers(cells, schema_.features));
     return blocks_;
   }
 
   // It claims no bytes, so that returns are never rounded.
   SourceSummary Summarise() override {
     return {.schema = schema_,
-            .notices = sheets_.summary().notices,
-            .warnings = sheets_.summary().warnings};
+            .notices = table_.summary().notices,
+            .warnings = table_.summary().warnings};
   }
 
  private:
@@ -54,71 +54,71 @@ class ReturnsTable final : public RowSource {
 
   const ReadRequest& request_;
   Schema schema_;
-  Sheets sheets_;
+  MultiPartTable table_;
   std::vector<RowBlock> blocks_;
 };
 
-// Training data take a census before they can be coded. Its pass gives rows too, in the hope that
+// Training data are counted before they can be coded. That pass gives rows too, in the hope that
 // they are all plain numbers, so that such a table is read only once.
 class LabelledTable final : public RowSource {
  public:
   LabelledTable(Team& team, const ReadRequest& request, int threads)
       : team_(team), request_(request), threads_(threads) {
     AgreeOnFields();
-    request.schema ? StartCoding() : StartCensus();
+    request.schema ? StartCoding() : StartCounting();
   }
 
   std::int64_t known_bytes() const override { return request_.bytes(); }
-  double progress() const override { return sheets_->progress(); }
+  double progress() const override { return table_->progress(); }
 
   std::span<const RowBlock> NextRound() override {
-    const std::span<CellBlock> cells = sheets_->NextRound();
+    const std::span<CellBlock> cells = table_->NextRound();
     blocks_.assign(cells.size(), {});
     const auto take = [&](int lane) {
-      blocks_[lane] = coder_ ? coder_->Code(cells[lane], lane) : Count(cells[lane], lane);
+      blocks_[lane] = encoder_ ? encoder_->Code(cells[lane], lane) : Count(cells[lane], lane);
     };
     if (!cells.empty()) Together(team_, [&] { InParallel(threads_, take); });
     return blocks_;
   }
 
   bool StartsOver() override {
-    if (coder_) return false;
-    for (int lane = 1; lane < threads_; ++lane) censuses_[0].Merge(censuses_[lane]);
-    censuses_.resize(1);
-    if (team_.size() > 1) censuses_ = AllGatherMessages(team_, censuses_[0]);
-    Census census = std::move(censuses_[0]);
-    for (int rank = 1; rank < team_.size(); ++rank) census.Merge(censuses_[rank]);
-    censuses_.clear();
+    if (encoder_) return false;
+    for (int lane = 1; lane < threads_; ++lane) statistics_[0].Merge(statistics_[lane]);
+    statistics_.resize(1);
+    if (team_.size() > 1) statistics_ = AllGatherMessages(team_, statistics_[0]);
+    ColumnStatistics statistics = std::move(statistics_[0]);
+    for (int rank = 1; rank < team_.size(); ++rank) statistics.Merge(statistics_[rank]);
+    statistics_.clear();
 
-    if (census.rows() == 0 && guess_.label_starts_empty) {
+    if (statistics.rows() == 0 && guess_.label_starts_empty) {
       // Each wrong guess costs a pass, so after a few the first rows decide.
       constexpr std::size_t kMostGuesses = 4;
       empty_columns_ =
           empty_columns_ + 1 < kMostGuesses ? empty_columns_ + 1 : guess_.schema.fields.size();
       AgreeOnFields();
-      StartCensus();
+      StartCounting();
       return true;
     }
-    if (Retype(census, guess_)) {
+    if (Retype(statistics, guess_)) {
       // Each field changes at most once.
       Refuse(++retypings_ > std::ssize(guess_.schema.fields) + 1,
              request_.path + ": the file changed while it was being read");
-      StartCensus();
+      StartCounting();
       return true;
     }
-    Settle(census, request_, guess_);
-    if (plain_width_ > 0 && !census.needs_coding()) return false;
+    Settle(statistics, request_, guess_);
+    if (plain_width_ > 0 && !statistics.needs_coding()) return false;
     StartCoding();
     return true;
   }
 
   SourceSummary Summarise() override {
-    SourceSummary summary = sheets_->summary();
+    SourceSummary summary = table_->summary();
     summary.schema = request_.schema.value_or(guess_.schema);
     summary.text_labels = Has(Field::Kind::kClass);
     std::ranges::copy(guess_.notices, std::back_inserter(summary.notices));
     std::ranges::copy(guess_.warnings, std::back_inserter(summary.warnings));
-    if (coder_) coder_->Report(team_, request_.path, summary);
+    if (encoder_) encoder_->Report(team_, request_.path, summary);
     return summary;
   }
 
@@ -154,42 +154,42 @@ class LabelledTable final : public RowSource {
 
   Layout LayOut(std::int64_t part) const {
     Layout layout = LayOutFields(HeadOf(part), guess_.schema, request_, IsFirst(part));
-    layout.notes_words = !coder_;
+    layout.notes_words = !encoder_;
     layout.takes_gaps = !request_.schema || !request_.schema->fields.empty();
     return layout;
   }
 
   void StartPass() {
-    sheets_.emplace(team_, request_, threads_, std::bind_front(&LabelledTable::LayOut, this));
+    table_.emplace(team_, request_, threads_, std::bind_front(&LabelledTable::LayOut, this));
   }
 
-  void StartCensus() {
-    censuses_.assign(threads_, Census(guess_.schema));
+  void StartCounting() {
+    statistics_.assign(threads_, ColumnStatistics(guess_.schema));
     plain_width_ = Has(Field::Kind::kCategory) ? 0 : Slots(guess_.schema).numbers;
     StartPass();
   }
 
   void StartCoding() {
-    coder_.emplace(guess_.schema, threads_, request_.schema.has_value());
+    encoder_.emplace(guess_.schema, threads_, request_.schema.has_value());
     StartPass();
   }
 
   RowBlock Count(const CellBlock& cells, int lane) {
-    censuses_[lane].Add(cells);
+    statistics_[lane].Add(cells);
     const bool plain = plain_width_ > 0 && !cells.has_gaps && cells.wordy_slots.empty();
-    return plain ? Coder::Numbers(cells, plain_width_) : RowBlock{};
+    return plain ? FeatureEncoder::Numbers(cells, plain_width_) : RowBlock{};
   }
 
   Team& team_;
   const ReadRequest& request_;
   int threads_;
   Guess guess_;
-  std::optional<Sheets> sheets_;
-  std::vector<Census> censuses_;  // By lane.
-  std::int64_t plain_width_ = 0;  // Of the rows that a census gives; 0 if it gives none.
+  std::optional<MultiPartTable> table_;
+  std::vector<ColumnStatistics> statistics_;  // By lane.
+  std::int64_t plain_width_ = 0;  // Of the rows that counting gives; 0 if it gives none.
   std::int64_t retypings_ = 0;
-  std::size_t empty_columns_ = 0;  // At the end, as far as censuses have shown.
-  std::optional<Coder> coder_;
+  std::size_t empty_columns_ = 0;  // At the end, as far as counting has shown.
+  std::optional<FeatureEncoder> encoder_;
   std::vector<RowBlock> blocks_;
 };
 

@@ -6,7 +6,7 @@
 namespace unisum::table {
 
 struct Guess {
-  Schema schema;                    // With fields, whose kinds a census may yet change.
+  Schema schema;                    // With fields, whose kinds the statistics may yet change.
   std::vector<bool> forced;         // By field: whether --categorical names it.
   bool label_is_last = false;       // Whether nothing else made it the label.
   bool label_starts_empty = false;  // If so, and the first rows have none.

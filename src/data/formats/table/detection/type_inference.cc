@@ -88,7 +88,8 @@ void SettleWords(const WordTally& tally, const ReadRequest& request, std::size_t
 }
 
 // A last column of free text or of ids is not what the user wants to predict.
-void RefuseUnlikelyLabel(const Census& census, const std::string& path, const Guess& guess) {
+void RefuseUnlikelyLabel(const ColumnStatistics& statistics, const std::string& path,
+                         const Guess& guess) {
   constexpr std::int64_t kFewestToTell = 8;
   constexpr double kMostPhrasesAsClasses = 100;
   const std::vector<Field>& fields = guess.schema.fields;
@@ -97,7 +98,7 @@ void RefuseUnlikelyLabel(const Census& census, const std::string& path, const Gu
       std::ranges::find(fields, Field::Kind::kClass, &Field::kind) - fields.begin();
   if (!guess.label_is_last || label == fields.size() || guess.forced[label]) return;
   const auto tally_of = [&](std::size_t at) -> const WordTally& {
-    return census.Words(slots.of_field[at].slot);
+    return statistics.Words(slots.of_field[at].slot);
   };
   const WordTally& tally = tally_of(label);
   const double count = tally.values.count();
@@ -155,7 +156,7 @@ void Announce(const std::string& path, Guess& guess) {
 
 }  // namespace
 
-bool Retype(const Census& census, Guess& guess) {
+bool Retype(const ColumnStatistics& statistics, Guess& guess) {
   using enum Field::Kind;
   const Slots slots(guess.schema);
   bool changed = false;
@@ -163,10 +164,10 @@ bool Retype(const Census& census, Guess& guess) {
     Field::Kind& kind = guess.schema.fields[at].kind;
     const Field::Kind before = kind;
     const std::int64_t slot = slots.of_field[at].slot;
-    if (kind == kNumber && census.HadWords(slot)) kind = kCategory;
-    if (kind == kLabel && census.HadWords(CellBlock::kLabelSlot)) kind = kClass;
+    if (kind == kNumber && statistics.HadWords(slot)) kind = kCategory;
+    if (kind == kLabel && statistics.HadWords(CellBlock::kLabelSlot)) kind = kClass;
     if ((before == kCategory || before == kClass) && !guess.forced[at] &&
-        census.Words(slot).numbers == census.Words(slot).filled()) {
+        statistics.Words(slot).numbers == statistics.Words(slot).filled()) {
       kind = before == kClass ? kLabel : kNumber;
     }
     changed |= kind != before;
@@ -174,29 +175,30 @@ bool Retype(const Census& census, Guess& guess) {
   return changed;
 }
 
-void Settle(const Census& census, const ReadRequest& request, Guess& guess) {
+void Settle(const ColumnStatistics& statistics, const ReadRequest& request, Guess& guess) {
   Schema& schema = guess.schema;
-  Refuse(census.rows() == 0,
+  Refuse(statistics.rows() == 0,
          request.path + ": no row has a label; name another column with --label");
-  RefuseUnlikelyLabel(census, request.path, guess);
-  if (census.had_split_accents()) schema.accents = Schema::Accents::kRecomposed;
-  if (!census.missing_categories().empty())
+  RefuseUnlikelyLabel(statistics, request.path, guess);
+  if (statistics.had_split_accents()) schema.accents = Schema::Accents::kRecomposed;
+  if (!statistics.missing_categories().empty())
     guess.notices.push_back(
-        TellOfSpellings(census.missing_categories(), request.path, "a missing category"));
-  if (!census.missing_classes().empty())
-    guess.warnings.push_back(TellOfSpellings(census.missing_classes(), request.path, "no label"));
+        TellOfSpellings(statistics.missing_categories(), request.path, "a missing category"));
+  if (!statistics.missing_classes().empty())
+    guess.warnings.push_back(
+        TellOfSpellings(statistics.missing_classes(), request.path, "no label"));
   const Slots slots(schema);
   for (std::size_t at = 0; at < schema.fields.size(); ++at) {
     Field& field = schema.fields[at];
     const auto [role, slot] = slots.of_field[at];
     if (role == Role::kWord || role == Role::kClass)
-      SettleWords(census.Words(slot), request, at, guess);
+      SettleWords(statistics.Words(slot), request, at, guess);
     if (role != Role::kNumber) continue;
-    field.missing = census.Gaps(slot);
-    if (field.missing == census.rows()) {
+    field.missing = statistics.Gaps(slot);
+    if (field.missing == statistics.rows()) {
       field.kind = Field::Kind::kEmpty;
     } else {
-      field.mean = census.Mean(slot);
+      field.mean = statistics.Mean(slot);
     }
   }
   Refuse(std::ranges::none_of(schema.fields, &Field::gives_features),

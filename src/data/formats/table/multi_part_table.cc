@@ -1,4 +1,4 @@
-#include "data/formats/table/sheets.h"
+#include "data/formats/table/multi_part_table.h"
 
 #include <fmt/core.h>
 
@@ -51,7 +51,7 @@ Below Scan(std::string_view text, const Layout& layout) {
 
 }  // namespace
 
-class Sheets::Sheet {
+class MultiPartTable::Sheet {
  public:
   Sheet(Team& team, const InputPart& part, std::int64_t chunk_bytes, int threads, Layout layout)
       : team_(team),
@@ -209,13 +209,13 @@ class Sheets::Sheet {
   Below below_;
 };
 
-Sheets::Sheets(Team& team, const ReadRequest& request, int threads,
-               std::function<Layout(std::int64_t)> lay_out)
+MultiPartTable::MultiPartTable(Team& team, const ReadRequest& request, int threads,
+                               std::function<Layout(std::int64_t)> lay_out)
     : team_(team), request_(request), threads_(threads), lay_out_(std::move(lay_out)) {}
 
-Sheets::~Sheets() = default;
+MultiPartTable::~MultiPartTable() = default;
 
-std::span<CellBlock> Sheets::NextRound() {
+std::span<CellBlock> MultiPartTable::NextRound() {
   for (; part_ < std::ssize(request_.parts); ++part_) {
     if (!sheet_) {
       Layout layout;
@@ -235,14 +235,14 @@ std::span<CellBlock> Sheets::NextRound() {
   return {};
 }
 
-double Sheets::progress() const {
+double MultiPartTable::progress() const {
   if (!sheet_ || sheet_->progress() == 0) return 0;
   const double done = sheet_->progress() * static_cast<double>(request_.parts[part_].size);
   return (static_cast<double>(bytes_done_) + done) / static_cast<double>(request_.bytes());
 }
 
 // What holds for many parts is said of the first.
-void Sheets::Finish() {
+void MultiPartTable::Finish() {
   const SourceSummary one = std::exchange(sheet_, nullptr)->Summarise();
   const InputPart& part = request_.parts[part_];
   for (const std::string& notice : one.notices) {

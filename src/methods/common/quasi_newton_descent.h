@@ -10,14 +10,14 @@ namespace unisum {
 
 // Limited-memory BFGS with a strong Wolfe line search, on a smooth function, as in Nocedal and
 // Wright, "Numerical Optimization".
-class SecantDescent {
+class QuasiNewtonDescent {
  public:
   // Returns the function's value and writes its gradient.
   using Evaluate = FunctionRef<double(const Vector& point, Vector& gradient)>;
   // Applies the first guess at the inverse Hessian, up to a factor.
   using Precondition = FunctionRef<void(const Vector& vector, Vector& result)>;
 
-  SecantDescent(const Space& space, int memory) : space_(space), pairs_(memory) {}
+  QuasiNewtonDescent(const Space& space, int memory) : space_(space), pairs_(memory) {}
 
   void MoveTo(const Vector& point, Evaluate evaluate);
   // Returns false if no step lowers the value. The last evaluation is at the new point.

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "data/formats/row_source.h"
-#include "data/load/parcel.h"
+#include "data/load/parsed_block.h"
 #include "data/row_deal.h"
 #include "support/function_ref.h"
 #include "support/pages.h"
@@ -14,17 +14,17 @@
 namespace unisum {
 
 // Numbers the rows of each round of blocks, and takes them to the ranks that own them.
-class Dealer {
+class RowPartitioner {
  public:
-  Dealer(Team& team, const RowDeal& deal, int threads);
+  RowPartitioner(Team& team, const RowDeal& deal, int threads);
 
   // Collective, once a round: the number of each block's first row.
   std::vector<std::int64_t> Number(std::span<const RowBlock> blocks);
 
   // Collective, in the place of Number: this rank's rows of the round, in order. The thread that
   // cuts up a block first calls inspect(lane, first row), which names the type to carry values in.
-  std::vector<Parcel> Deal(std::span<const RowBlock> blocks,
-                           FunctionRef<ValueType(int, std::int64_t)> inspect);
+  std::vector<ParsedBlock> Deal(std::span<const RowBlock> blocks,
+                                FunctionRef<ValueType(int, std::int64_t)> inspect);
 
  private:
   // One thread's workspace.
@@ -33,9 +33,9 @@ class Dealer {
     Arena kept;
     Arena sent;
   };
-  using ParcelsByRank = std::vector<std::vector<Parcel>>;
+  using BlocksByRank = std::vector<std::vector<ParsedBlock>>;
 
-  ParcelsByRank Exchange(ParcelsByRank outgoing);
+  BlocksByRank Exchange(BlocksByRank outgoing);
 
   Team& team_;
   RowDeal deal_;

@@ -14,11 +14,11 @@ inline constexpr double kRoundingSpread = 0x1p-48;
 bool AreFar(double least, double greatest);
 
 // The facts about a matrix that decide how it is stored. They come out the same however the rows
-// are split between surveys, and in whatever order those are merged.
-class Survey {
+// are split between threads and ranks, and in whatever order their facts are merged.
+class MatrixStatistics {
  public:
   void Add(const MatrixView& block);
-  void Merge(const Survey& other);
+  void Merge(const MatrixStatistics& other);
 
   std::int64_t rows() const { return rows_; }
   std::int64_t nonzeros() const { return nonzeros_; }
@@ -35,7 +35,7 @@ class Survey {
   bool stays_safe_to_round() const { return in_float_range_ && steady_.empty(); }
   // As Shard::far_columns.
   std::vector<FarColumn> FarColumns() const;
-  // The same, at next to no cost, without a survey.
+  // The same, at next to no cost, without the other statistics.
   static std::vector<FarColumn> FarColumnsOf(const MatrixView& matrix);
 
   template <class Archive>

@@ -1,4 +1,4 @@
-#include "data/formats/table/coder.h"
+#include "data/formats/table/feature_encoder.h"
 
 #include <fmt/core.h>
 #include <xxhash.h>
@@ -11,7 +11,7 @@
 
 namespace unisum::table {
 
-Coder::Coder(const Schema& schema, int threads, bool new_rows)
+FeatureEncoder::FeatureEncoder(const Schema& schema, int threads, bool new_rows)
     : schema_(schema), slots_(schema), lanes_(threads) {
   Column feature = 0;
   for (std::size_t at = 0; at < schema.fields.size(); ++at) {
@@ -37,7 +37,7 @@ Coder::Coder(const Schema& schema, int threads, bool new_rows)
   }
 }
 
-RowBlock Coder::Numbers(const CellBlock& block, std::int64_t width) {
+RowBlock FeatureEncoder::Numbers(const CellBlock& block, std::int64_t width) {
   const auto rows = static_cast<std::size_t>(block.rows);
   const bool spelled = rows > 0 && !block.spellings[0].empty();
   return {.matrix = {.rows = block.rows, .columns = width, .values = block.numbers.data()},
@@ -48,7 +48,7 @@ RowBlock Coder::Numbers(const CellBlock& block, std::int64_t width) {
           .weights = {block.weights.data(), block.weighted ? rows : 0}};
 }
 
-RowBlock Coder::Code(CellBlock& block, int lane_number) {
+RowBlock FeatureEncoder::Code(CellBlock& block, int lane_number) {
   Lane& lane = lanes_[lane_number];
   lane.oddities.has_legacy_text |= block.has_legacy_text;
   if (block.has_gaps) FillGaps(block, lane.oddities);
@@ -61,7 +61,7 @@ RowBlock Coder::Code(CellBlock& block, int lane_number) {
   return rows;
 }
 
-void Coder::FillGaps(CellBlock& block, Oddities& oddities) const {
+void FeatureEncoder::FillGaps(CellBlock& block, Oddities& oddities) const {
   for (std::int64_t row = 0; row < block.rows; ++row) {
     for (std::size_t at = 0; at < sources_.size(); ++at) {
       const Source& source = sources_[at];
@@ -74,7 +74,7 @@ void Coder::FillGaps(CellBlock& block, Oddities& oddities) const {
   }
 }
 
-void Coder::CodeRow(const CellBlock& block, std::int64_t row, Lane& lane) const {
+void FeatureEncoder::CodeRow(const CellBlock& block, std::int64_t row, Lane& lane) const {
   std::int64_t end = lane.rows.entries();
   const auto append = [&](Column feature, double value) {
     lane.rows.indices()[end] = feature;
@@ -115,7 +115,7 @@ void Coder::CodeRow(const CellBlock& block, std::int64_t row, Lane& lane) const 
   lane.rows.EndRow(end);
 }
 
-void Coder::Oddities::Merge(const Oddities& other) {
+void FeatureEncoder::Oddities::Merge(const Oddities& other) {
   missing.resize(other.missing.size());
   unseen.resize(other.unseen.size());
   respelled.resize(other.respelled.size());
@@ -129,7 +129,7 @@ void Coder::Oddities::Merge(const Oddities& other) {
   has_legacy_text |= other.has_legacy_text;
 }
 
-void Coder::Report(Team& team, const std::string& path, SourceSummary& summary) const {
+void FeatureEncoder::Report(Team& team, const std::string& path, SourceSummary& summary) const {
   Oddities mine;
   for (const Lane& lane : lanes_) mine.Merge(lane.oddities);
   Oddities all;

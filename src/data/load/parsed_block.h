@@ -12,7 +12,7 @@
 namespace unisum {
 
 // Labelled rows in one run of bytes, to be sent or kept.
-class Parcel {
+class ParsedBlock {
  public:
   // All that a receiver needs in order to make room.
   struct Header {
@@ -25,11 +25,11 @@ class Parcel {
     bool weighted = false;
   };
 
-  Parcel() = default;
-  // Room for a parcel that is yet to be received.
-  Parcel(const Header& header, Arena& arena);
+  ParsedBlock() = default;
+  // Room for a block that is yet to be received.
+  ParsedBlock(const Header& header, Arena& arena);
   // A copy of the chosen rows, with values of `type`: the block's own, or a narrower one.
-  Parcel(const RowBlock& block, Rows chosen, ValueType type, Arena& arena);
+  ParsedBlock(const RowBlock& block, Rows chosen, ValueType type, Arena& arena);
 
   const Header& header() const { return header_; }
   Bytes bytes() const;

@@ -1,4 +1,4 @@
-#include "data/load/parcel.h"
+#include "data/load/parsed_block.h"
 
 #include <algorithm>
 
@@ -9,7 +9,7 @@ namespace {
 
 // Where each array starts. The labels come first, and the order keeps all of them aligned.
 struct Layout {
-  explicit Layout(const Parcel::Header& header)
+  explicit Layout(const ParsedBlock::Header& header)
       : weights(header.rows * sizeof(double)),
         offsets(header.weighted ? 2 * weights : weights),
         values(offsets + (header.sparse ? (header.rows + 1) * sizeof(std::int64_t) : 0)),
@@ -23,7 +23,7 @@ struct Layout {
   std::size_t end;
 };
 
-Parcel::Header Describe(const RowBlock& block, Rows chosen, ValueType type) {
+ParsedBlock::Header Describe(const RowBlock& block, Rows chosen, ValueType type) {
   const MatrixView& matrix = block.matrix;
   std::int64_t entries = 0;
   for (const Row row : chosen) entries += RowStart(matrix, row + 1) - RowStart(matrix, row);
@@ -44,11 +44,11 @@ void Gather(const MatrixView& matrix, Rows chosen, From from, To* to) {
 
 }  // namespace
 
-Parcel::Parcel(const Header& header, Arena& arena)
+ParsedBlock::ParsedBlock(const Header& header, Arena& arena)
     : header_(header), memory_(arena.Allocate(Layout(header).end)) {}
 
-Parcel::Parcel(const RowBlock& block, Rows chosen, ValueType type, Arena& arena)
-    : Parcel(Describe(block, chosen, type), arena) {
+ParsedBlock::ParsedBlock(const RowBlock& block, Rows chosen, ValueType type, Arena& arena)
+    : ParsedBlock(Describe(block, chosen, type), arena) {
   const MatrixView& matrix = block.matrix;
   const Layout layout(header_);
   std::ranges::transform(chosen, At<double>(0), [&](Row row) { return block.labels[row]; });
@@ -69,9 +69,9 @@ Parcel::Parcel(const RowBlock& block, Rows chosen, ValueType type, Arena& arena)
   }
 }
 
-Bytes Parcel::bytes() const { return {memory_.get(), Layout(header_).end}; }
+Bytes ParsedBlock::bytes() const { return {memory_.get(), Layout(header_).end}; }
 
-RowBlock Parcel::block() const {
+RowBlock ParsedBlock::block() const {
   const Layout layout(header_);
   const MatrixView matrix{.rows = header_.rows,
                           .columns = header_.columns,

@@ -16,12 +16,12 @@
 namespace unisum::table {
 
 // One pass over the first table of each part in turn. Each has a layout of its own.
-class Sheets {
+class MultiPartTable {
  public:
   // lay_out(part) is called on the coordinator.
-  Sheets(Team& team, const ReadRequest& request, int threads,
-         std::function<Layout(std::int64_t)> lay_out);
-  ~Sheets();
+  MultiPartTable(Team& team, const ReadRequest& request, int threads,
+                 std::function<Layout(std::int64_t)> lay_out);
+  ~MultiPartTable();
 
   // Collective, as RowSource::NextRound.
   std::span<CellBlock> NextRound();

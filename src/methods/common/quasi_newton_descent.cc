@@ -1,4 +1,4 @@
-#include "methods/common/secant_descent.h"
+#include "methods/common/quasi_newton_descent.h"
 
 #include <algorithm>
 #include <string>
@@ -7,14 +7,14 @@
 
 namespace unisum {
 
-void SecantDescent::MoveTo(const Vector& point, Evaluate evaluate) {
+void QuasiNewtonDescent::MoveTo(const Vector& point, Evaluate evaluate) {
   point_ = point;
   gradient_.resize(point.size());
   next_gradient_.resize(point.size());
   value_ = evaluate(point_, gradient_);
 }
 
-bool SecantDescent::Step(Evaluate evaluate, Precondition precondition) {
+bool QuasiNewtonDescent::Step(Evaluate evaluate, Precondition precondition) {
   FindDirection(precondition);
   const double first_slope = space_.Dot(gradient_, direction_);
   if (!(first_slope < 0)) return false;
@@ -45,7 +45,7 @@ bool SecantDescent::Step(Evaluate evaluate, Precondition precondition) {
 }
 
 // The two-loop recursion, with the first guess scaled to fit the newest pair.
-void SecantDescent::FindDirection(Precondition precondition) {
+void QuasiNewtonDescent::FindDirection(Precondition precondition) {
   const std::int64_t count = std::min(stored_, std::ssize(pairs_));
   Vector& remainder = next_point_;
   remainder = -gradient_;
@@ -64,7 +64,7 @@ void SecantDescent::FindDirection(Precondition precondition) {
   }
 }
 
-void SecantDescent::Remember() {
+void QuasiNewtonDescent::Remember() {
   const double bend = space_.Dot(next_point_ - point_, next_gradient_ - gradient_);
   if (!(bend > 0)) return;
   ++stored_;
@@ -74,7 +74,7 @@ void SecantDescent::Remember() {
   pair.bend = bend;
 }
 
-void SecantDescent::Serialize(State& state) {
+void QuasiNewtonDescent::Serialize(State& state) {
   state("point", point_)("gradient", gradient_)("value", value_)("stored", stored_);
   for (std::size_t i = 0; i < pairs_.size(); ++i) state("pair" + std::to_string(i), pairs_[i]);
 }

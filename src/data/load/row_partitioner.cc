@@ -1,4 +1,4 @@
-#include "data/load/dealer.h"
+#include "data/load/row_partitioner.h"
 
 #include <utility>
 
@@ -19,19 +19,19 @@ void AroundTheRing(const Team& team, Swap swap) {
 
 }  // namespace
 
-Dealer::Dealer(Team& team, const RowDeal& deal, int threads)
+RowPartitioner::RowPartitioner(Team& team, const RowDeal& deal, int threads)
     : team_(team), deal_(deal), lanes_(threads) {
   for (Lane& lane : lanes_) lane.rows_of.resize(team.size());
 }
 
-std::vector<std::int64_t> Dealer::Number(std::span<const RowBlock> blocks) {
+std::vector<std::int64_t> RowPartitioner::Number(std::span<const RowBlock> blocks) {
   return NumberRows(team_, blocks, rows_so_far_);
 }
 
-std::vector<Parcel> Dealer::Deal(std::span<const RowBlock> blocks,
-                                 FunctionRef<ValueType(int, std::int64_t)> inspect) {
+std::vector<ParsedBlock> RowPartitioner::Deal(std::span<const RowBlock> blocks,
+                                              FunctionRef<ValueType(int, std::int64_t)> inspect) {
   const std::vector<std::int64_t> first_rows = Number(blocks);
-  ParcelsByRank outgoing(team_.size(), std::vector<Parcel>(blocks.size()));
+  BlocksByRank outgoing(team_.size(), std::vector<ParsedBlock>(blocks.size()));
   const auto cut_up = [&](int index) {
     Lane& lane = lanes_[index];
     const ValueType type = inspect(index, first_rows[index]);
@@ -40,34 +40,34 @@ std::vector<Parcel> Dealer::Deal(std::span<const RowBlock> blocks,
     }
     for (int owner = 0; owner < team_.size(); ++owner) {
       Arena& arena = owner == team_.rank() ? lane.kept : lane.sent;
-      outgoing[owner][index] = Parcel(blocks[index], lane.rows_of[owner], type, arena);
+      outgoing[owner][index] = ParsedBlock(blocks[index], lane.rows_of[owner], type, arena);
       lane.rows_of[owner].clear();
     }
   };
   Together(team_, [&] { InParallel(static_cast<int>(blocks.size()), cut_up); });
 
-  std::vector<Parcel> mine;
-  for (std::vector<Parcel>& from_one_rank : Exchange(std::move(outgoing))) {
-    for (Parcel& parcel : from_one_rank) {
-      if (parcel.header().rows > 0) mine.push_back(std::move(parcel));
+  std::vector<ParsedBlock> mine;
+  for (std::vector<ParsedBlock>& from_one_rank : Exchange(std::move(outgoing))) {
+    for (ParsedBlock& parsed : from_one_rank) {
+      if (parsed.header().rows > 0) mine.push_back(std::move(parsed));
     }
   }
   return mine;
 }
 
 // Headers go first, so that a rank that cannot make room can still tell the others.
-Dealer::ParcelsByRank Dealer::Exchange(ParcelsByRank outgoing) {
+RowPartitioner::BlocksByRank RowPartitioner::Exchange(BlocksByRank outgoing) {
   const std::size_t count = outgoing[0].size();
-  std::vector<std::vector<Parcel::Header>> expected(team_.size());
+  std::vector<std::vector<ParsedBlock::Header>> expected(team_.size());
   AroundTheRing(team_, [&](int to, int from) {
-    std::vector<Parcel::Header> headers;
-    for (const Parcel& parcel : outgoing[to]) headers.push_back(parcel.header());
+    std::vector<ParsedBlock::Header> headers;
+    for (const ParsedBlock& parsed : outgoing[to]) headers.push_back(parsed.header());
     expected[from].resize(count);
     team_.SendReceive(std::as_bytes(std::span(headers)), to,
                       std::as_writable_bytes(std::span(expected[from])), from);
   });
 
-  ParcelsByRank incoming(team_.size());
+  BlocksByRank incoming(team_.size());
   Together(team_, [&] {
     for (int from = 0; from < team_.size(); ++from) {
       for (const auto& header : expected[from]) incoming[from].emplace_back(header, received_);

@@ -1,4 +1,4 @@
-#include "data/load/survey.h"
+#include "data/load/matrix_statistics.h"
 
 #include <algorithm>
 #include <array>
@@ -50,13 +50,13 @@ bool AreFar(double least, double greatest) {
   return greatest - least < kTinySpread * std::min(std::abs(least), std::abs(greatest));
 }
 
-bool Survey::SteadyColumn::Widen(double low, double high) {
+bool MatrixStatistics::SteadyColumn::Widen(double low, double high) {
   least = std::min(least, low);
   greatest = std::max(greatest, high);
   return AreFar(least, greatest);
 }
 
-void Survey::Add(const MatrixView& block) {
+void MatrixStatistics::Add(const MatrixView& block) {
   if (block.rows == 0) return;
   const std::int64_t count = block.stored_values();
   WithValues(block, [&]<class Values>(Values values) {
@@ -73,7 +73,7 @@ void Survey::Add(const MatrixView& block) {
   nonzeros_ += CountNonzeros(block, 0, block.rows);
 }
 
-void Survey::Merge(const Survey& other) {
+void MatrixStatistics::Merge(const MatrixStatistics& other) {
   if (other.rows_ == 0) return;
   if (rows_ == 0) steady_ = other.steady_;
   std::vector<SteadyColumn> in_both;
@@ -93,16 +93,16 @@ void Survey::Merge(const Survey& other) {
   in_float_range_ &= other.in_float_range_;
 }
 
-bool Survey::all_ones() const {
+bool MatrixStatistics::all_ones() const {
   return few_values_ && std::ranges::all_of(distinct_, [](double value) { return value == 1; });
 }
 
-bool Survey::safe_to_round() const {
+bool MatrixStatistics::safe_to_round() const {
   const auto constant = [](const SteadyColumn& one) { return one.least == one.greatest; };
   return in_float_range_ && std::ranges::all_of(steady_, constant);
 }
 
-std::vector<FarColumn> Survey::FarColumns() const {
+std::vector<FarColumn> MatrixStatistics::FarColumns() const {
   std::vector<FarColumn> far;
   for (const auto& [column, least, greatest] : steady_) {
     const bool harmless = least == greatest && std::abs(least) * kTinySpread < 1;
@@ -114,13 +114,13 @@ std::vector<FarColumn> Survey::FarColumns() const {
   return far;
 }
 
-std::vector<FarColumn> Survey::FarColumnsOf(const MatrixView& matrix) {
-  Survey survey;
-  survey.FollowSteadyColumns(matrix);
-  return survey.FarColumns();
+std::vector<FarColumn> MatrixStatistics::FarColumnsOf(const MatrixView& matrix) {
+  MatrixStatistics statistics;
+  statistics.FollowSteadyColumns(matrix);
+  return statistics.FarColumns();
 }
 
-void Survey::AddValue(double value) {
+void MatrixStatistics::AddValue(double value) {
   const auto place = std::ranges::lower_bound(distinct_, value);
   if (value == 0 || (place != distinct_.end() && *place == value)) return;
   CheckFloatFit(&value, 1);
@@ -128,7 +128,7 @@ void Survey::AddValue(double value) {
   if (few_values_) distinct_.insert(place, value);
 }
 
-void Survey::AddBytes(const std::uint8_t* values, std::int64_t count, double scale) {
+void MatrixStatistics::AddBytes(const std::uint8_t* values, std::int64_t count, double scale) {
   const bool all_levels_seen = distinct_.size() == kMostDistinct && distinct_.front() == scale &&
                                distinct_.back() == kMostDistinct * scale;
   if (all_levels_seen) return;
@@ -140,7 +140,7 @@ void Survey::AddBytes(const std::uint8_t* values, std::int64_t count, double sca
 }
 
 template <class Real>
-void Survey::AddReals(const Real* values, std::int64_t count) {
+void MatrixStatistics::AddReals(const Real* values, std::int64_t count) {
   if (few_values_) {
     seen_.resize(std::size_t{1} << kCacheBits);
     double* seen = seen_.data();
@@ -158,7 +158,7 @@ void Survey::AddReals(const Real* values, std::int64_t count) {
   }
 }
 
-void Survey::CheckFloatFit(const double* values, std::int64_t count) {
+void MatrixStatistics::CheckFloatFit(const double* values, std::int64_t count) {
   const auto exact = [](double value) { return static_cast<float>(value) == value; };
   exact_in_float_ = exact_in_float_ && std::all_of(values, values + count, exact);
 
@@ -174,7 +174,7 @@ void Survey::CheckFloatFit(const double* values, std::int64_t count) {
 }
 
 // Only the columns of the first row can be in every row, and most drop out at the second.
-void Survey::FollowSteadyColumns(const MatrixView& block) {
+void MatrixStatistics::FollowSteadyColumns(const MatrixView& block) {
   if (rows_ == 0) {
     ForEachEntry(block, 0, [&](Column column, double value) {
       if (value != 0) steady_.push_back({column, value, value});

@@ -1,5 +1,5 @@
 // What the columns of a whole table hold. It comes out the same however the rows are split between
-// censuses, and in whatever order those are merged.
+// threads and ranks, and in whatever order their statistics are merged.
 #pragma once
 
 #include <cstdint>
@@ -90,13 +90,13 @@ struct WordTally {
   }
 };
 
-class Census {
+class ColumnStatistics {
  public:
-  Census() = default;
-  explicit Census(const Schema& schema);
+  ColumnStatistics() = default;
+  explicit ColumnStatistics(const Schema& schema);
 
   void Add(const CellBlock& block);
-  void Merge(const Census& other);
+  void Merge(const ColumnStatistics& other);
 
   // By slot.
   std::int64_t Gaps(std::int64_t slot) const { return gaps_[slot]; }
@@ -108,7 +108,7 @@ class Census {
   bool had_split_accents() const { return had_split_accents_; }
   const std::set<std::string>& missing_categories() const { return missing_categories_; }
   const std::set<std::string>& missing_classes() const { return missing_classes_; }
-  // Whether the rows had anything that a coder fills in or reports.
+  // Whether the rows had anything that an encoder fills in or reports.
   bool needs_coding() const { return needs_coding_; }
 
   template <class Archive>

@@ -7,16 +7,16 @@
 #include <vector>
 
 #include "data/formats/row_source.h"
-#include "data/formats/table/census.h"
+#include "data/formats/table/column_statistics.h"
 #include "data/sparse_rows.h"
 #include "support/team.h"
 
 namespace unisum::table {
 
-class Coder {
+class FeatureEncoder {
  public:
-  // The schema must outlive the coder. New rows may spell a category a little differently.
-  Coder(const Schema& schema, int threads, bool new_rows);
+  // The schema must outlive the encoder. New rows may spell a category a little differently.
+  FeatureEncoder(const Schema& schema, int threads, bool new_rows);
 
   // The rows borrow from the block and the lane. Lanes may work side by side.
   RowBlock Code(CellBlock& block, int lane);

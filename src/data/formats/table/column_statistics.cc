@@ -1,4 +1,4 @@
-#include "data/formats/table/census.h"
+#include "data/formats/table/column_statistics.h"
 
 #include <xxhash.h>
 
@@ -78,7 +78,7 @@ void WordTally::Merge(const WordTally& other) {
   few_words.Merge(other.few_words);
 }
 
-Census::Census(const Schema& schema) {
+ColumnStatistics::ColumnStatistics(const Schema& schema) {
   const Slots slots(schema);
   sums_.resize(slots.numbers);
   errors_.resize(slots.numbers);
@@ -96,7 +96,7 @@ Census::Census(const Schema& schema) {
   }
 }
 
-void Census::Add(const CellBlock& block) {
+void ColumnStatistics::Add(const CellBlock& block) {
   rows_ += block.rows;
   needs_coding_ |= block.has_gaps || block.has_legacy_text;
   wordy_slots_.insert(block.wordy_slots.begin(), block.wordy_slots.end());
@@ -107,7 +107,7 @@ void Census::Add(const CellBlock& block) {
   for (std::int64_t slot = 0; slot < std::ssize(tallies_); ++slot) AddWords(block, slot);
 }
 
-void Census::AddNumbers(const CellBlock& block) {
+void ColumnStatistics::AddNumbers(const CellBlock& block) {
   const std::size_t width = sums_.size();
   for (std::int64_t row = 0; row < block.rows; ++row) {
     const double* const values = block.numbers.data() + row * width;
@@ -128,7 +128,7 @@ void Census::AddNumbers(const CellBlock& block) {
   }
 }
 
-void Census::AddWords(const CellBlock& block, std::int64_t slot) {
+void ColumnStatistics::AddWords(const CellBlock& block, std::int64_t slot) {
   WordTally& tally = tallies_[slot];
   for (std::int64_t row = 0; row < block.rows; ++row) {
     const std::string_view cell = block.words[row * tallies_.size() + slot];
@@ -149,7 +149,7 @@ void Census::AddWords(const CellBlock& block, std::int64_t slot) {
   }
 }
 
-void Census::Merge(const Census& other) {
+void ColumnStatistics::Merge(const ColumnStatistics& other) {
   rows_ += other.rows_;
   AddExactly(other.weight_, weight_, weight_error_);
   weight_error_ += other.weight_error_;
@@ -169,7 +169,7 @@ void Census::Merge(const Census& other) {
     tallies_[slot].Merge(other.tallies_[slot]);
 }
 
-double Census::Mean(std::int64_t slot) const {
+double ColumnStatistics::Mean(std::int64_t slot) const {
   const double weight = (weight_ - gap_weights_[slot]) + (weight_error_ - gap_errors_[slot]);
   const double mean = (sums_[slot] + errors_[slot]) / weight;
   return std::isfinite(mean) ? mean : 0;  // Only rows of weight 0 have the column.

@@ -89,14 +89,14 @@ void Coordinator::ThrowFailure() {
 Totals Coordinator::Ask(int query, const Packed& request, In in, Out out) {
   Close();
   Header header{query, in.size(), out.size(), request};
-  if (!all_lead()) team_.Broadcast(BytesOf(header), 0);
+  if (!all_lead()) BroadcastValues(team_, header);
   return TakePart(header, in, out);
 }
 
 void Coordinator::Open(int query, const Packed& request, std::function<void()> wind_up) {
   Close();
   open_ = {query, 0, 0, request};
-  team_.Broadcast(BytesOf(open_), 0);
+  BroadcastValues(team_, open_);
   wind_up_ = std::move(wind_up);
 }
 
@@ -108,13 +108,13 @@ void Coordinator::Close() {
 
 void Coordinator::Announce(Signal signal) {
   Header header{signal};
-  team_.Broadcast(BytesOf(header), 0);
+  BroadcastValues(team_, header);
 }
 
 // Answers queries until rank 0 signals something else.
 Coordinator::Signal Coordinator::Serve() {
   for (Header header;;) {
-    team_.Broadcast(BytesOf(header), 0);
+    BroadcastValues(team_, header);
     if (header.query >= 0) {
       TakePart(header, Sized(in_, header.in_size), Sized(out_, header.out_size));
     } else if (header.query == kReportFailure) {

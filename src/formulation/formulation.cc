@@ -58,28 +58,28 @@ void CheckClasses(const Shard& shard, const std::string& loss) {
                     "needs two or more",
                     shard.source, shard.classes[0].name));
   }
-  if (classes > 2 && loss == "logistic") {
-    throw InputError(
-        fmt::format("{}: {} classes, but --loss logistic takes two; use --loss softmax",
-                    shard.source, classes));
+  if (classes > 2 && TraitsOfLoss(loss).two_classes) {
+    throw InputError(fmt::format("{}: {} classes, but --loss {} takes two; use --loss softmax",
+                                 shard.source, classes, loss));
   }
 }
 
 // Names the first such row in the file, whichever rank holds it.
-void RefuseNegativeLabels(Team& team, const Shard& shard, const std::string& loss) {
+void RefuseLabelsBelow(double least, Team& team, const Shard& shard, const std::string& loss) {
   struct Sighting {
     std::int64_t row;
     double label;
   };
   Sighting mine{shard.total_rows, 0};
-  const auto found = std::ranges::find_if(shard.labels, [](double label) { return label < 0; });
+  const auto found =
+      std::ranges::find_if(shard.labels, [&](double label) { return label < least; });
   if (found != shard.labels.end()) mine = {shard.deal.Number(found - shard.labels.begin()), *found};
   const std::vector<Sighting> all = FromAllRanks(team, mine);
   const Sighting first = std::ranges::min(all, {}, &Sighting::row);
   if (first.row == shard.total_rows) return;
-  throw InputError(
-      fmt::format("{}: row {} (counting from 1) has the label {}, but --loss {} takes none below 0",
-                  shard.source, first.row + 1, first.label, loss));
+  throw InputError(fmt::format(
+      "{}: row {} (counting from 1) has the label {}, but --loss {} takes none below {}",
+      shard.source, first.row + 1, first.label, loss, least));
 }
 
 void FormulateComposite(const Shard& shard, const ProblemOptions& options, ModelRecord& model) {
@@ -100,7 +100,8 @@ void FormulateLoss(Team& team, const Shard& shard, const ProblemOptions& options
                     "another column with --label",
                     shard.source, model.loss, Shown(shard.classes.back().name)));
   }
-  if (traits.log_link) RefuseNegativeLabels(team, shard, model.loss);
+  if (traits.least_label > -kInfinity)
+    RefuseLabelsBelow(traits.least_label, team, shard, model.loss);
   if (traits.classifies) {
     CheckClasses(shard, model.loss);
     model.classes = shard.classes;
@@ -119,7 +120,7 @@ void FormulateLoss(Team& team, const Shard& shard, const ProblemOptions& options
   if (!model.hidden.empty())
     model.activation = options.activation.empty() ? "relu" : options.activation;
   if (model.has_intercept) model.rescaling = CentreFarColumns(shard);
-  if (model.has_intercept && model.hidden.empty() && traits.of_residual())
+  if (model.has_intercept && model.hidden.empty() && traits.of_residual)
     model.rescaling.label_centre = CentreOfFarLabels(team, shard);
   if (options.standardize) StandardizeFeatures(team, shard, model);
 }

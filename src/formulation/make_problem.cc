@@ -28,4 +28,11 @@ std::unique_ptr<Problem> MakeProblem(Team& team, const Shard& shard, const Model
                                          model.has_intercept, parts.threads);
 }
 
+Outline ExpectedOutline(const ProblemOptions& options) {
+  if (!options.kind.empty())
+    return options.kind == kMeanVariance ? kMeanVarianceOutline : kPolicyEvaluationOutline;
+  return options.hidden.empty() ? LinearProblem::kOutline
+                                : NetworkProblem::OutlineFor(options.activation == "elu");
+}
+
 }  // namespace unisum

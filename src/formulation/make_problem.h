@@ -7,6 +7,7 @@
 #include "problems/problem.h"
 #include "storage/model_record.h"
 #include "support/team.h"
+#include "unisum/options.h"
 
 namespace unisum {
 
@@ -22,5 +23,8 @@ struct ProblemParts {
 // Collective. The shard must outlive the problem.
 std::unique_ptr<Problem> MakeProblem(Team& team, const Shard& shard, const ModelRecord& model,
                                      ProblemParts parts);
+
+// What the options alone tell of the problem, so that a bad choice is refused before any reading.
+Outline ExpectedOutline(const ProblemOptions& options);
 
 }  // namespace unisum

@@ -50,7 +50,7 @@ void RequireRoom(Team& team, const Shard& shard, const KeyMap& keys, std::int64_
       static_cast<double>(owned * kModelBytesPerFeature +
                           keys.held().keys * worker_vectors * std::int64_t{sizeof(double)}) *
       keys.whole().width;
-  const double most = std::ranges::max(FromAllRanks(team, own));
+  const double most = MaxOverRanks(team, own);
   const std::string subject = fmt::format(
       "{}: the weights and the method's state for {} features and {} outputs, on {} --servers,",
       shard.source, features, keys.whole().width, keys.servers());

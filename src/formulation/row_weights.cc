@@ -17,9 +17,7 @@ namespace {
 
 // Returns false, and changes nothing, if all are 0 on every rank.
 bool DivideByLargest(Team& team, std::vector<double>& weights) {
-  double mine = weights.empty() ? 0 : std::ranges::max(weights);
-  const std::vector<double> all = FromAllRanks(team, mine);
-  const double largest = std::ranges::max(all);
+  const double largest = MaxOverRanks(team, weights.empty() ? 0 : std::ranges::max(weights));
   if (largest == 0) return false;
   for (double& weight : weights) weight /= largest;
   return true;
@@ -112,8 +110,7 @@ std::vector<double> ClassWeights(Team& team, const Shard& shard, const std::stri
 }
 
 void ScaleToMeanOne(Team& team, const Shard& shard, std::vector<double>& weights) {
-  double total = std::accumulate(weights.begin(), weights.end(), 0.0);
-  team.AllSum({&total, 1});
+  const double total = SumOverRanks(team, std::accumulate(weights.begin(), weights.end(), 0.0));
   for (double& weight : weights) weight *= static_cast<double>(shard.total_rows) / total;
 }
 

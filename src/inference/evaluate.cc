@@ -12,6 +12,7 @@
 #include "inference/scored_rows.h"
 #include "problems/losses/targets.h"
 #include "storage/model_record.h"
+#include "support/messages.h"
 #include "support/refuse.h"
 #include "support/team.h"
 #include "unisum/errors.h"
@@ -22,13 +23,6 @@ namespace {
 
 constexpr int kMostRankedClasses = 100;
 constexpr int kMostCountedClasses = 1000;
-
-template <class... Numbers>
-std::array<double, sizeof...(Numbers)> SumOverRanks(Team& team, Numbers... mine) {
-  std::array<double, sizeof...(Numbers)> sums = {static_cast<double>(mine)...};
-  team.AllSum(sums);
-  return sums;
-}
 
 class WeightedMean {
  public:
@@ -41,8 +35,9 @@ class WeightedMean {
 
   // Collective; empty if nothing had any weight.
   std::optional<double> OverRanks(Team& team) const {
-    const auto [sum, weight] = SumOverRanks(team, sum_, weight_);
-    return weight > 0 ? std::optional(sum / weight) : std::nullopt;
+    std::array sums = {sum_, weight_};
+    team.AllSum(sums);
+    return sums[1] > 0 ? std::optional(sums[0] / sums[1]) : std::nullopt;
   }
 
  private:
@@ -76,13 +71,7 @@ std::string NameUnseenLabels(Team& team, const Shard& shard, std::span<const dou
   for (std::size_t i = 0; i < numbers.size(); ++i) {
     if (numbers[i] < 0) add(shard.labels[i]);
   }
-  std::vector<double> mine(lowest.begin(), lowest.end());
-  mine.resize(kMostNamed + 1, NAN);
-  std::vector<double> all(mine.size() * team.size());
-  team.AllGather(std::as_bytes(std::span(mine)), std::as_writable_bytes(std::span(all)));
-  for (const double label : all) {
-    if (!std::isnan(label)) add(label);
-  }
+  std::ranges::for_each(AllConcatenated(team, std::vector(lowest.begin(), lowest.end())), add);
 
   std::vector<std::string> names;
   names.reserve(lowest.size());
@@ -163,11 +152,12 @@ Evaluation EvaluateClassifier(Team& team, const ModelRecord& model, const Shard&
   const auto classes = static_cast<int>(model.classes.size());
   if (classes <= kMostRankedClasses) result.auc = MeanArea(team, rows, classes, targets, weights);
   if (classes <= kMostCountedClasses) result.confusion = Confusion(team, rows, classes, targets);
-  if (const auto [unseen] = SumOverRanks(team, std::ranges::count(targets, -1.0)); unseen > 0) {
-    result.notices.push_back(fmt::format(
-        "{}: the model never saw the label of {:.0f} of {} rows ({}); they count as wrong, "
-        "and are left out of the other measures",
-        shard.source, unseen, result.rows, NameUnseenLabels(team, shard, targets)));
+  if (const std::int64_t unseen = SumOverRanks(team, std::ranges::count(targets, -1.0));
+      unseen > 0) {
+    result.notices.push_back(
+        fmt::format("{}: the model never saw the label of {} of {} rows ({}); they count as wrong, "
+                    "and are left out of the other measures",
+                    shard.source, unseen, result.rows, NameUnseenLabels(team, shard, targets)));
   }
   return result;
 }
@@ -179,8 +169,7 @@ double LabelVariance(Team& team, const Shard& shard, std::span<const double> wei
   for (std::size_t i = 0; i < weights.size(); ++i) {
     if (weights[i] > 0) mine = std::max(mine, shard.labels[i]);
   }
-  const std::vector<double> all = FromAllRanks(team, mine);
-  const double origin = std::ranges::max(all);
+  const double origin = MaxOverRanks(team, mine);
 
   const auto mean_of = [&](auto function) {
     WeightedMean mean;
@@ -225,7 +214,7 @@ Evaluation EvaluateComposite(Team& team, const ModelRecord& model, const Shard& 
     throw InputError("the model is of a program's own sum, which only that program can evaluate");
   const std::vector<double> weights = TrainingWeights(team, shard, model);
   const auto problem = MakeProblem(team, shard, model, {.weights = weights});
-  const auto [sum] = SumOverRanks(
+  const double sum = SumOverRanks(
       team,
       problem->AddGradient(problem->rows(), model.weights.Dense(model.schema.features), {}, {}));
   Evaluation result{.rows = shard.total_rows,

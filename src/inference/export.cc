@@ -52,7 +52,7 @@ std::vector<int> IntegerLabels(const ModelRecord& model, std::vector<std::string
 }
 
 Exported ForLiblinear(const ModelRecord& model) {
-  Refuse(!model.has_loss() || TraitsOfLoss(model.loss).log_link,
+  Refuse(!model.has_loss() || TraitsOfLoss(model.loss).link != Link::kIdentity,
          "LIBLINEAR cannot predict with a " + model.loss + " model; use --format csv");
   Exported result;
   const auto out = std::back_inserter(result.text);

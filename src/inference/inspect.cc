@@ -49,7 +49,7 @@ void DescribeValues(Team& team, const Shard& shard, std::vector<Fact>& facts) {
       nonzeros += value != 0 ? 1 : 0;
     });
   }
-  team.AllSum({&nonzeros, 1});
+  nonzeros = SumOverRanks(team, nonzeros);
   values = OverRanks(team, values);
   const double cells =
       static_cast<double>(shard.total_rows) * static_cast<double>(shard.schema.features);
@@ -188,7 +188,7 @@ void DescribeRun(Team& team, const std::string& path, std::vector<Fact>& facts) 
     ReadState(path, [&](State& state) { state("iterations", iterations); });
   });
   BroadcastArray(team, method);
-  team.Broadcast(BytesOf(iterations), 0);
+  BroadcastValues(team, iterations);
   if (method.empty()) return;
   std::get<std::string>(facts.front().value) = kCheckpointKind;
   facts.push_back({"method", method});
@@ -201,7 +201,7 @@ std::vector<Fact> Inspect(const Cluster& cluster, const std::string& path,
                           const DataOptions& options) {
   bool is_model = false;
   OnCoordinator(cluster.team(), [&] { is_model = IsModelFile(path); });
-  cluster.team().Broadcast(BytesOf(is_model), 0);
+  BroadcastValues(cluster.team(), is_model);
   if (!is_model) return Describe(Dataset::Read(cluster, path, options));
   std::vector<Fact> facts = Describe(Model::Load(cluster, path).record());
   DescribeRun(cluster.team(), path, facts);

@@ -29,12 +29,6 @@ void Normalise(std::span<double> logs) {
 
 }  // namespace
 
-double PredictionFrom(const Loss& loss, const double* scores) {
-  if (!loss.traits().classifies) return loss.traits().log_link ? std::exp(*scores) : *scores;
-  if (loss.outputs() == 1) return *scores > 0 ? 1 : 0;
-  return static_cast<double>(std::max_element(scores, scores + loss.outputs()) - scores);
-}
-
 ScoredRows::ScoredRows(const Model& model, const Dataset& data, int threads) {
   const ModelRecord& record = model.record();
   const Shard& shard = data.shard();

@@ -11,9 +11,6 @@
 
 namespace unisum {
 
-// A class number, the first if there is a tie, or a regression's value.
-double PredictionFrom(const Loss& loss, const double* scores);
-
 // A model's scores on this rank's rows, and what they mean. Rows are named by place in the shard.
 class ScoredRows {
  public:
@@ -22,7 +19,7 @@ class ScoredRows {
 
   const Loss& loss() const { return *loss_; }
   const double* Scores(std::int64_t place) const { return &scores_[place * loss_->outputs()]; }
-  double Prediction(std::int64_t place) const { return PredictionFrom(*loss_, Scores(place)); }
+  double Prediction(std::int64_t place) const { return loss_->Predict(Scores(place)); }
 
   // For a probabilistic loss: one for each class. Logarithms do not underflow.
   void LogProbabilities(std::int64_t place, std::span<double> logs) const;

@@ -47,9 +47,13 @@ double ScaledSquaredNorm(const MatrixView& matrix, Row row, KeyFactors factors);
 
 double RowSquaredNorm(const MatrixView& matrix, Row row);
 
+// A linear model's scores: <row i, weights of output k> + intercept[k].
 inline void Scores(const MatrixView& matrix, Rows rows, Rows upcoming, const double* weights,
-                   int outputs, double* scores) {
+                   const double* intercept, int outputs, double* scores) {
   (matrix.sparse() ? SparseScores : DenseScores)(matrix, rows, upcoming, weights, outputs, scores);
+  for (std::size_t i = 0; i < rows.size(); ++i, scores += outputs) {
+    for (int k = 0; k < outputs; ++k) scores[k] += intercept[k];
+  }
 }
 
 inline void Accumulate(const MatrixView& matrix, Rows rows, Rows upcoming, const double* slopes,

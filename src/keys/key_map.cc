@@ -169,11 +169,7 @@ void KeyMap::AdoptEveryKey(Team& team) {
   Adopt(team, KeysIn(serves ? Part(whole_.penalised_keys, team.rank(), servers_) : Range{}));
 }
 
-void KeyMap::Count(Team& team) {
-  auto count = static_cast<double>(owned_.penalised_keys);
-  team.AllSum({&count, 1});
-  keys_in_use_ = static_cast<std::int64_t>(count);
-}
+void KeyMap::Count(Team& team) { keys_in_use_ = SumOverRanks(team, owned_.penalised_keys); }
 
 MatrixView KeyMap::Renumber(MatrixView matrix) const {
   if (!renumbered_) return matrix;

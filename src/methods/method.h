@@ -28,8 +28,8 @@ struct Context {
   const TrainOptions& options;
   std::string resumed_exchange;  // That of the checkpoint, if there is one.
 
-  Family family() const { return problem.outline().family; }
-  LinearProblem& linear() const { return dynamic_cast<LinearProblem&>(problem); }
+  const ProblemDefaults& defaults() const { return problem.outline().defaults; }
+  LinearProblem& linear() const { return *problem.linear(); }  // If it has a dual.
 };
 
 // What a method knows of its result without another pass over the rows.

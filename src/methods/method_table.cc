@@ -5,6 +5,7 @@
 
 #include <vector>
 
+#include "problems/traits.h"
 #include "support/spec.h"
 #include "unisum/errors.h"
 #include "unisum/options.h"
@@ -57,9 +58,9 @@ const MethodEntry& FindMethod(const std::string& name) {
   return entry;
 }
 
-MethodEntry FindMethod(const std::string& name, const ProblemOptions& problem) {
+MethodEntry FindMethod(const std::string& name, const Outline& outline) {
   MethodEntry entry = FindMethod(name);
-  if (entry.make == MakeAuto && !problem.hidden.empty()) entry.abilities |= kBatches;
+  if (entry.make == MakeAuto && outline.defaults.stochastic) entry.abilities |= kBatches;
   return entry;
 }
 

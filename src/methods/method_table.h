@@ -10,7 +10,7 @@ namespace unisum {
 
 struct Context;
 struct MethodOptions;
-struct ProblemOptions;
+struct Outline;
 class Method;
 
 // What a method can honour. Asking it for anything else is an error.
@@ -53,7 +53,7 @@ std::span<const MethodEntry> MethodTable();
 const MethodEntry& FindMethod(const std::string& name);
 
 // The same, with its abilities on this problem.
-MethodEntry FindMethod(const std::string& name, const ProblemOptions& problem);
+MethodEntry FindMethod(const std::string& name, const Outline& outline);
 
 // `options` for this method, less those that it cannot honour.
 MethodOptions OnlyWhatItTakes(const MethodEntry& method, MethodOptions options);

@@ -4,8 +4,6 @@
 #include <cmath>
 #include <numbers>
 
-#include "problems/losses/scalar_losses.h"
-
 namespace unisum {
 namespace {
 
@@ -37,13 +35,13 @@ Certificate DualityCertifier::Check(const Vector& point, DualId dual) {
   const Totals sums =
       take_slopes_({dual, centring_.Reach(point)}, &centring_.AsStored(point, stored_),
                    bounded ? &gradient_ : nullptr);
-  const auto [loss_sum, doubtful_rows, label_sum, unused] = sums;
+  const auto [loss_sum, doubtful_rows, floored_rows, unused] = sums;
 
   Certificate result;
   result.objective = loss_sum / rows + regulariser().Value(point);
   result.separates = traits.probabilistic && doubtful_rows == 0;
   if (!std::isfinite(result.objective)) return result;
-  if (traits.log_link && result.objective > Poisson::kLargestTrueMean) {
+  if (result.objective > traits.exact_below) {
     result.rounding = result.lasting_rounding = kInfinity;
     return result;
   }
@@ -67,11 +65,11 @@ Certificate DualityCertifier::Check(const Vector& point, DualId dual) {
 
   // Under a penalty a tiny F is still an optimum to be found, until it is out of reach too.
   const double vanished = bounded ? kVanishedLoss * kVanishedLoss : kVanishedLoss;
-  const bool never_negative = !traits.log_link || label_sum == 0;
+
   // A penalised classifier pays for its margins, however little.
   const bool pays = traits.classifies && (regulariser().l1() > 0 || regulariser().l2() > 0);
-  if (never_negative &&
-      result.objective <= (traits.has_asymptote() || pays ? vanished : rounding.exact_fit)) {
+  if (floored_rows == 0 &&
+      result.objective <= (traits.has_asymptote || pays ? vanished : rounding.exact_fit)) {
     result.lower_bound = 0;
     result.exact = true;
   }
@@ -80,13 +78,15 @@ Certificate DualityCertifier::Check(const Vector& point, DualId dual) {
 
 Totals DualityCertifier::AnswerSlopes(const Request& request, In point, Out sum) {
   const bool rebalances = problem_.has_intercept() && regulariser().bounds_the_gap();
+  const bool vanishes = problem_.loss().traits().vanishes;
   const auto take = [&](Row row, double loss, double* values, Totals& tally) {
     double* const slopes = problem_.Entry(slopes_, row);
     if (request.dual != kOwnSlopes)
       std::copy_n(problem_.Entry(offer(request.dual), row), problem_.outputs(), slopes);
     tally[0] += problem_.weight(row) * loss;
     tally[1] += loss < std::numbers::ln2 * (1 - 1e-9) ? 0 : 1;
-    tally[2] += problem_.target(row);
+    // Where every row's least loss is 0, F = 0 is the optimum.
+    if (!vanishes && tally[2] == 0) tally[2] = problem_.loss(row).Floor() != 0 ? 1 : 0;
     problem_.Weigh(row, slopes, values);
   };
   const Totals totals = problem_.ForLosses(point, rebalances ? Out() : sum, slopes_, take);
@@ -115,9 +115,7 @@ DualityCertifier::Rounding DualityCertifier::EstimateRounding(In point, double r
   for (const Row row : sample_) {
     const double weight = problem_.weight(row) * static_cast<double>(stride);
     if (weight == 0) continue;
-    const double label = traits.log_link     ? 0
-                         : traits.classifies ? 1
-                                             : std::abs(problem_.target(row));
+    const double label = traits.classifies ? 1 : std::abs(problem_.loss(row).centre());
     sizes_.assign(outputs, label);
     const auto add = [&](std::size_t column, double value) {
       for (std::size_t k = 0; k < outputs; ++k)
@@ -129,10 +127,7 @@ DualityCertifier::Rounding DualityCertifier::EstimateRounding(In point, double r
       const double slope = std::abs(problem_.Entry(slopes_, row)[k]);
       // Rounding can carry a score over a kink, where the slope is up to 1, or into a bend.
       const auto change = [&](double error) {
-        return weight * error *
-               (!traits.smooth           ? 1
-                : traits.has_asymptote() ? slope
-                                         : slope + error);
+        return weight * error * (!traits.smooth ? 1 : traits.has_asymptote ? slope : slope + error);
       };
       const double error = kUlp * sizes_[k];
       sums.objective += change(error + stored_error);
@@ -149,20 +144,20 @@ double DualityCertifier::LossOfMiss(double miss) const {
   const Loss& loss = problem_.loss();
   if (!loss.traits().smooth) return miss;
   double slope = 0;
-  return loss.traits().of_residual() ? loss.Evaluate(0, &miss, &slope) : miss * miss;
+  return loss.traits().of_residual ? loss.Evaluate(0, &miss, &slope) : miss * miss;
 }
 
 void DualityCertifier::Rebalance(Out sum) {
   balance_.Reset();
   for (const Row row : problem_.counted_rows()) {
-    balance_.Add(problem_.target(row), problem_.weight(row), problem_.Entry(slopes_, row));
+    balance_.Add(problem_.loss(row).target(), problem_.weight(row), problem_.Entry(slopes_, row));
   }
   coordinator_.team().AllSum(balance_.totals());
   balance_.Settle();
   problem_.ForRows(problem_.counted_rows(), {}, sum,
                    [&](Row row, double* values, Totals& /*tally*/) {
                      double* const slopes = problem_.Entry(slopes_, row);
-                     balance_.Apply(problem_.target(row), slopes);
+                     balance_.Apply(problem_.loss(row).target(), slopes);
                      problem_.Weigh(row, slopes, values);
                    });
 }
@@ -170,12 +165,13 @@ void DualityCertifier::Rebalance(Out sum) {
 Totals DualityCertifier::AnswerConjugates(const double& scale, In /*in*/, Out rounding) {
   AsVector(rounding) << rounding_.objective, rounding_.lasting, rounding_.bound,
       rounding_.exact_fit;
-  return problem_.ForRows(
-      problem_.counted_rows(), {}, {}, [&](Row row, double* values, Totals& tally) {
-        const double* const slopes = problem_.Entry(slopes_, row);
-        for (int k = 0; k < problem_.outputs(); ++k) values[k] = scale * slopes[k];
-        tally[0] += problem_.weight(row) * problem_.loss().Conjugate(problem_.target(row), values);
-      });
+  return problem_.ForRows(problem_.counted_rows(), {}, {},
+                          [&](Row row, double* values, Totals& tally) {
+                            const double* const slopes = problem_.Entry(slopes_, row);
+                            for (int k = 0; k < problem_.outputs(); ++k)
+                              values[k] = scale * slopes[k];
+                            tally[0] += problem_.weight(row) * problem_.loss(row).Conjugate(values);
+                          });
 }
 
 }  // namespace unisum

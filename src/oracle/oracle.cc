@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "cluster/deadline.h"
-#include "problems/network/network_problem.h"
 
 namespace unisum {
 
@@ -13,7 +12,7 @@ Oracle::Oracle(Coordinator& coordinator, Exchange& exchange, Problem& problem,
     : coordinator_(coordinator),
       exchange_(exchange),
       problem_(problem),
-      network_(dynamic_cast<NetworkProblem*>(&problem)),
+
       batch_size_(batch_size),
       summands_{std::bind_front(&Problem::AddGradient, &problem)},
       sampler_(problem, seed),
@@ -61,9 +60,9 @@ bool Oracle::IsSparse(std::int64_t batch_size) const {
 }
 
 double Oracle::Mean(SummandId summand, Batch batch, const Vector& point, Vector& mean) {
-  if (network_ != nullptr && summand == kGradient && !IsAsync(batch)) {
+  if (outline().sets_gradient && summand == kGradient && !IsAsync(batch)) {
     if (batch.counts) effort_.rows_visited += batch.size;
-    return network_gradient_(batch, &point, &mean)[0] / static_cast<double>(batch.size);
+    return mean_gradient_(batch, &point, &mean)[0] / static_cast<double>(batch.size);
   }
   double loss_sum = 0;
   if (IsSparse(batch.size) || IsAsync(batch)) {
@@ -123,13 +122,13 @@ Totals Oracle::AnswerDense(const Request& request, In point, Out sum) {
   return totals;
 }
 
-// A network writes its share of the mean outright. Zeroing and scaling so long a vector would cost
-// a good part of the step.
-Totals Oracle::AnswerNetwork(const Batch& batch, In point, Out mean) {
+// Each rank writes its share of the mean outright, as zeroing and scaling a long vector can cost a
+// good part of the step.
+Totals Oracle::AnswerMean(const Batch& batch, In point, Out mean) {
   Totals totals{};
   coordinator_.Guard([&] {
     const double share = 1 / static_cast<double>(batch.size);
-    totals[0] = network_->SetGradient(sampler_.Draw(batch), point, share, mean);
+    totals[0] = problem_.SetGradient(sampler_.Draw(batch), point, share, mean);
   });
   return totals;
 }

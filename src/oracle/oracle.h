@@ -11,8 +11,6 @@
 
 namespace unisum {
 
-class NetworkProblem;
-
 // The counters that a checkpoint must keep.
 struct Effort {
   std::int64_t batches_drawn = 0;
@@ -45,6 +43,9 @@ class Oracle {
   std::int64_t batch_size() const { return batch_size_; }
   std::int64_t batches_per_epoch() const { return (rows() + batch_size_ - 1) / batch_size_; }
   Effort& effort() { return effort_; }
+  double epochs() const {
+    return static_cast<double>(effort_.rows_visited) / static_cast<double>(rows());
+  }
   void CountEpochs(double epochs);
   // Runs work that a resumed run repeats if it throws StepAbandoned.
   void UncountedIfAbandoned(FunctionRef<void()> work);
@@ -101,14 +102,14 @@ class Oracle {
 
   bool IsAsync(Batch batch) const { return async_ && batch.counts && batch.size < rows(); }
   Totals AnswerDense(const Request& request, In point, Out sum);
-  Totals AnswerNetwork(const Batch& batch, In point, Out mean);
+  Totals AnswerMean(const Batch& batch, In point, Out mean);
   Totals AnswerSparse(const Request& request, In /*in*/, Out /*out*/);
   Totals AnswerSmoothness(const NoRequest& /*request*/, In /*in*/, Out maxima);
 
   Coordinator& coordinator_;
   Exchange& exchange_;
   Problem& problem_;
-  NetworkProblem* network_;  // The same problem, or null.
+
   std::int64_t batch_size_;
   Effort effort_;
   std::vector<Summand> summands_;
@@ -119,8 +120,8 @@ class Oracle {
   double delay_ = 0;  // The usual age of a gradient.
   Pass<Request> dense_{coordinator_, exchange_, std::bind_front(&Oracle::AnswerDense, this)};
   Query<Request> sparse_{coordinator_, this, &Oracle::AnswerSparse};
-  Pass<Batch> network_gradient_{
-      coordinator_, exchange_, std::bind_front(&Oracle::AnswerNetwork, this), {.sets_sum = true}};
+  Pass<Batch> mean_gradient_{
+      coordinator_, exchange_, std::bind_front(&Oracle::AnswerMean, this), {.sets_sum = true}};
   Query<> smoothness_{coordinator_, this, &Oracle::AnswerSmoothness};
 };
 

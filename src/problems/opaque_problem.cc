@@ -12,9 +12,37 @@ OpaqueProblem::OpaqueProblem(const Outline& outline, const RowDeal& deal, double
       nudge_(nudge),
       rows_(AllRows(deal.CountBelow(outline.rows))) {}
 
+// At a kink the gradient need not fall, so a run with no gap may never meet its tolerance.
+double OpaqueProblem::DefaultEpochs(double of_method, std::int64_t /*batch_size*/) const {
+  return outline_.smooth ? of_method : std::min(of_method, outline_.convex ? 5000.0 : 100.0);
+}
+
+double OpaqueProblem::RecordGradient(Rows rows, In point, Out sum, Keys touched, Buffer& record) {
+  record.assign(point.begin(), point.end());
+  return AddGradient(rows, point, sum, touched);
+}
+
+double OpaqueProblem::AddGradientChange(Rows rows, In point, Out sum, Keys touched, In record) {
+  AddGradient(rows, record, Span(recorded_sum_.setZero(std::ssize(record))), touched);
+  AsVector(sum) -= recorded_sum_;
+  return AddGradient(rows, point, sum, touched);
+}
+
+double OpaqueProblem::ReplaceGradients(Rows rows, In point, Out sum, Keys touched, Out table) {
+  double loss = 0;
+  for (const Row& row : rows) {
+    const Out entry = table.subspan(row * sum.size(), sum.size());
+    AsVector(sum) -= AsVector(entry);
+    AsVector(entry).setZero();
+    loss += AddGradient({&row, 1}, point, entry, touched);
+    AsVector(sum) += AsVector(entry);
+  }
+  return loss;
+}
+
 Vector OpaqueProblem::OriginVector() const {
-  Vector origin = Vector::Zero(outline_.shape.size());
-  Origin(Span(origin));
+  Vector origin = Origin();
+  if (origin.size() == 0) origin.setZero(outline_.shape.size());
   Confine(origin);
   return origin;
 }

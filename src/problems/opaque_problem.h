@@ -17,6 +17,14 @@ class OpaqueProblem : public Problem {
   const RowDeal& deal() const final { return deal_; }
   Rows rows() const final { return rows_; }
 
+  double DefaultEpochs(double of_method, std::int64_t batch_size) const override;
+
+  // The record is the point, and a row's entry its whole gradient.
+  double RecordGradient(Rows rows, In point, Out sum, Keys touched, Buffer& record) final;
+  double AddGradientChange(Rows rows, In point, Out sum, Keys touched, In record) final;
+  int entry_size() const final { return static_cast<int>(outline_.shape.size()); }
+  double ReplaceGradients(Rows rows, In point, Out sum, Keys touched, Out table) final;
+
   Smoothness RowSmoothness() override;
   void AddCurvatureBound(Rows rows, std::span<const double> direction,
                          std::span<double> sum) override;
@@ -36,6 +44,7 @@ class OpaqueProblem : public Problem {
   RowDeal deal_;
   double nudge_;
   std::vector<Row> rows_;
+  Vector recorded_sum_;
 };
 
 }  // namespace unisum

@@ -1,35 +1,16 @@
 #pragma once
 
-#include <cstdint>
-#include <span>
-
 #include "data/row_deal.h"
 #include "kernels/matrix_view.h"
-#include "keys/shape.h"
+#include "problems/traits.h"
+#include "support/aligned.h"
+#include "support/vector.h"
 
 namespace unisum {
 
-enum class Family : std::uint8_t {
-  kLinear,
-  kNetwork,
-  kComposite,  // No mean over rows: only its sums over all rows have a meaning.
-  kUser,
-};
-
-// What is known of a finite sum on every rank.
-struct Outline {
-  Family family = Family::kLinear;
-  Shape shape;  // Of the whole model.
-  std::int64_t rows = 0;
-  // If rows touch only some keys: how many, on average. Otherwise 0.
-  double keys_per_row = 0;
-  bool smooth = true;
-  bool convex = true;
-  bool quadratic = false;
-  bool has_floor = true;           // LossFloor is a lower bound.
-  bool unbounded_gradient = true;  // The gradients may have no bound.
-  bool rank_one = false;           // All gradients of one row are multiples of one vector.
-};
+class CompositeProblem;
+class LinearProblem;
+class NetworkProblem;
 
 // Over some rows, of the Lipschitz constants L_i of their gradients.
 struct Smoothness {
@@ -46,24 +27,46 @@ class Problem {
   virtual const RowDeal& deal() const = 0;
   virtual Rows rows() const = 0;  // All of this rank's.
 
-  // Writes where runs start, if that is not 0.
-  virtual void Origin(std::span<double> /*point*/) const {}
+  // Where runs start; empty for 0.
+  virtual Vector Origin() const { return {}; }
+  // The budget of a run that is given none, for a method whose own is `of_method`.
+  virtual double DefaultEpochs(double of_method, std::int64_t /*batch_size*/) const {
+    return of_method;
+  }
 
   // Returns the sum of f_i(point) over `rows`, and adds the sum of their gradients unless
   // `gradient` is empty. If `touched` is given, only those keys and the free ones are in use.
-  virtual double AddGradient(Rows rows, std::span<const double> point, std::span<double> gradient,
-                             std::span<const Column> touched) = 0;
+  virtual double AddGradient(Rows rows, In point, Out gradient, Keys touched) = 0;
+  // The same, but sets the gradient to `scale` times the sum.
+  virtual double SetGradient(Rows rows, In point, double scale, Out gradient) {
+    AsVector(gradient).setZero();
+    const double loss = AddGradient(rows, point, gradient, {});
+    AsVector(gradient) *= scale;
+    return loss;
+  }
+
+  // Variance reduction remembers earlier gradients, in the form that is cheapest for the problem.
+  // For SVRG: AddGradient on all rows, which leaves a record; and AddGradient less the recorded.
+  virtual double RecordGradient(Rows rows, In point, Out sum, Keys touched, Buffer& record) = 0;
+  virtual double AddGradientChange(Rows rows, In point, Out sum, Keys touched, In record) = 0;
+  // For SAGA: AddGradient less each row's entry in `table`, which the new gradient replaces.
+  virtual int entry_size() const = 0;
+  virtual double ReplaceGradients(Rows rows, In point, Out sum, Keys touched, Out table) = 0;
 
   // The sum over `rows` of a lower bound on f_i.
   virtual double LossFloor(Rows /*rows*/) const { return 0; }
 
   virtual Smoothness RowSmoothness() = 0;
   // Adds the sum over `rows` of M_i direction, where M_i bounds the Hessian of f_i.
-  virtual void AddCurvatureBound(Rows rows, std::span<const double> direction,
-                                 std::span<double> sum) = 0;
+  virtual void AddCurvatureBound(Rows rows, In direction, Out sum) = 0;
 
   // Where keys_per_row is not 0: a sparse matrix whose columns are the keys of each row.
   virtual MatrixView Pattern() const { return {}; }
+
+  // Structure beyond gradients, for the methods that are built on it. Null if there is none.
+  virtual LinearProblem* linear() { return nullptr; }        // Scores, Hessians and a dual.
+  virtual CompositeProblem* composite() { return nullptr; }  // An inner and an outer level.
+  virtual NetworkProblem* network() { return nullptr; }      // Layers, and their inputs' scales.
 };
 
 }  // namespace unisum

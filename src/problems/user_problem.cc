@@ -41,7 +41,7 @@ class UserProblem : public OpaqueProblem {
   }
 
   int probes() const override { return 30; }
-  void Origin(Out point) const override { AsVector(point) = origin_; }
+  Vector Origin() const override { return origin_; }
   double LossFloor(Rows rows) const override {
     return sum_.properties.lower_bound.value_or(0) * static_cast<double>(rows.size());
   }
@@ -176,8 +176,7 @@ Outline OutlineOf(Team& team, const Properties& properties, std::int64_t size, s
   RequireSame(team, properties.lower_bound ? 1 : 0, "having a Properties::lower_bound");
   Require(team, properties.unpenalised >= 0 && properties.unpenalised <= size,
           "Properties::unpenalised must be from 0 to the number of coordinates");
-  return {.family = Family::kUser,
-          .shape = {size, 1, size - properties.unpenalised},
+  return {.shape = {size, 1, size - properties.unpenalised},
           .rows = rows,
           .smooth = properties.smooth,
           .convex = properties.convex,

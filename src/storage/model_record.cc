@@ -84,7 +84,7 @@ double ModelRecord::Penalty(Team& team) const {
   for (std::int64_t i = 0; i < weights.size(); ++i) {
     for (const double weight : weights.row(i)) add(weight * scales[i]);
   }
-  if (sliced) team.AllSum({&sum, 1});
+  if (sliced) sum = SumOverRanks(team, sum);
   std::ranges::for_each(later_weights(), add);
   return sum;
 }

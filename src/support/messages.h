@@ -42,9 +42,18 @@ void BroadcastMessage(Team& team, Message& message) {
 template <class Message>
 std::vector<Message> AllGatherMessages(Team& team, const Message& mine) {
   std::vector<Message> all;
-  for (std::string& bytes : AllGatherText(team, Encode(mine))) {
+  for (std::string& bytes : AllGatherArrays(team, Encode(mine))) {
     all.push_back(Decode<Message>(std::move(bytes)));
   }
+  return all;
+}
+
+// Every rank's list of messages, end to end, on every rank.
+template <class Message>
+std::vector<Message> AllConcatenated(Team& team, const std::vector<Message>& mine) {
+  std::vector<Message> all;
+  for (std::vector<Message>& part : AllGatherMessages(team, mine))
+    std::ranges::move(part, std::back_inserter(all));
   return all;
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <optional>
@@ -76,12 +77,31 @@ class Team {
   bool is_coordinator() const { return rank() == 0; }
 };
 
-// Collective: one plain value from every rank, in rank order.
+// All that follow are collective.
+
+// One plain value from every rank, in rank order.
 template <class Plain>
 std::vector<Plain> FromAllRanks(Team& team, Plain mine) {
   std::vector<Plain> all(team.size());
   team.AllGather(BytesOf(mine), std::as_writable_bytes(std::span(all)));
   return all;
 }
+
+template <class Number>
+Number SumOverRanks(Team& team, Number mine) {
+  auto sum = static_cast<double>(mine);
+  team.AllSum({&sum, 1});
+  return static_cast<Number>(sum);
+}
+
+template <class Number>
+Number MaxOverRanks(Team& team, Number mine) {
+  return std::ranges::max(FromAllRanks(team, mine));
+}
+
+inline bool OnAnyRank(Team& team, bool mine) { return MaxOverRanks(team, mine ? 1 : 0) > 0; }
+
+// Gives every rank the coordinator's plain values.
+void BroadcastValues(Team& team, auto&... values) { (team.Broadcast(BytesOf(values), 0), ...); }
 
 }  // namespace unisum

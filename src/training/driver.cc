@@ -197,9 +197,9 @@ Certificate Driver::Certify(const Vector& point, Certifier::DualId dual) {
   return certificate;
 }
 
-// Of a network it has the objective alone, since the rest would cost three times as much.
+// Where gradients are costly, it has the objective alone.
 Certificate Driver::FirstCertificate() {
-  const bool alone = context_.family() == Family::kNetwork && !draws_curves();
+  const bool alone = context_.oracle.outline().costly_gradient && !draws_curves();
   const Vector start = StartingPoint();
   Certificate first;
   buffers_.Aside(
@@ -207,9 +207,10 @@ Certificate Driver::FirstCertificate() {
   return first;
 }
 
-// A network's gradient costs more than its loss, and is not small while the loss falls fast.
+// Spares a costly gradient, which is not small while the loss falls fast.
 bool Driver::StillFalling() {
-  if (context_.family() != Family::kNetwork || draws_curves() || (stopping_.tol > 0 && !CanGoOn()))
+  if (!context_.oracle.outline().costly_gradient || draws_curves() ||
+      (stopping_.tol > 0 && !CanGoOn()))
     return false;
   const double before =
       known_.checked_at < 0 || stopping_.tol == 0 ? kInfinity : known_.certificate.objective;
@@ -299,19 +300,10 @@ bool Driver::CanGoOn() const {
 
 // Where a run without --init starts.
 Vector Driver::Origin() const {
-  Vector origin = context_.space.Zero();
-  if (context_.family() != Family::kLinear) {
-    origin.setZero(context_.space.whole().size());
-    context_.problem.Origin(Span(origin));
-    origin = context_.space.SliceOf(origin);
-  }
+  const Vector whole = context_.problem.Origin();
+  Vector origin = whole.size() == 0 ? context_.space.Zero() : context_.space.SliceOf(whole);
   context_.regulariser.Project(origin);
   return origin;
-}
-
-double Driver::Epochs() const {
-  return static_cast<double>(context_.oracle.effort().rows_visited) /
-         static_cast<double>(context_.oracle.rows());
 }
 
 std::int64_t Driver::BytesExchanged() const {

@@ -17,7 +17,7 @@ struct Watch {
   bool draws_curves = false;
   std::optional<DualProjection> projection;  // For a linear model.
   std::string scale_advice;                  // If the columns' sizes are likely to slow the method.
-  std::optional<double> least_loss;  // For the Poisson loss, F of a model that fits every row.
+  std::optional<double> least_loss;          // F of a model that fits every row, unless that is 0.
 };
 
 // The one loop that runs every method, on the servers: step, check when due, save, stop.
@@ -83,7 +83,7 @@ class Driver {
   Vector StartingPoint() const { return start_ ? *start_ : Origin(); }
   bool draws_curves() const { return watch_.draws_curves; }
   bool watched() const { return stopping_.tol > 0 || (callbacks_.progress && !draws_curves()); }
-  double Epochs() const;
+  double Epochs() const { return context_.oracle.epochs(); }
   double Seconds() const { return second_offset_ + stopwatch_.seconds(); }
   double AgreedSeconds() const { return context_.coordinator.servers().Agreed(Seconds()); }
   std::int64_t BytesExchanged() const;

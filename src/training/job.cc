@@ -11,18 +11,35 @@
 #include "storage/model_file.h"
 #include "support/messages.h"
 #include "training/checkpoints/fingerprint.h"
-#include "training/defaults.h"
 #include "training/driver.h"
 #include "training/rank_reports.h"
 
 namespace unisum {
 namespace {
 
+std::int64_t BatchSize(const MethodOptions& options, const Outline& outline) {
+  constexpr std::int64_t kBatchesAnEpoch = 128;
+  if (options.batch_size == MethodOptions::kFullBatch || outline.compositional) return outline.rows;
+  const std::int64_t fallback =
+      std::clamp(outline.rows / kBatchesAnEpoch, outline.defaults.smallest_batch,
+                 outline.defaults.largest_batch);
+  return std::min(options.batch_size.value_or(fallback), outline.rows);
+}
+
+StoppingOptions WithDefaultBudget(const Context& context) {
+  StoppingOptions stopping = context.options.stopping;
+  if (stopping.epochs || stopping.iterations || stopping.max_seconds) return stopping;
+  const Oracle& oracle = context.oracle;
+  const MethodEntry method = FindMethod(context.options.method.name, oracle.outline());
+  stopping.epochs = context.problem.DefaultEpochs(
+      method.default_epochs, method.Can(kBatches) ? oracle.batch_size() : oracle.rows());
+  return stopping;
+}
+
 std::unique_ptr<Certifier> MakeCertifier(Coordinator& coordinator, Exchange& exchange,
                                          Problem& problem, const Regulariser& regulariser,
                                          const Centring& centring) {
-  auto* const linear = dynamic_cast<LinearProblem*>(&problem);
-  if (linear != nullptr)
+  if (LinearProblem* const linear = problem.linear())
     return std::make_unique<DualityCertifier>(coordinator, exchange, *linear, regulariser,
                                               centring);
   return std::make_unique<Certifier>(coordinator, exchange, problem, regulariser);
@@ -73,19 +90,15 @@ std::optional<ModelRecord> ReadRestart(const Job& job, const Resumption& resumpt
       state.Within("method", [&] { recognised = method.Recognises(state); });
     });
   });
-  job.team.Broadcast(BytesOf(recognised), 0);
+  BroadcastValues(job.team, recognised);
   if (recognised) return std::nullopt;
   return ReadModel(job.team, resumption.path, job.keys.renumbered() ? job.keys.servers() : 0);
 }
 
 // Gives every rank the coordinator's summary, less the model.
 void Share(Team& team, Summary& summary) {
-  team.Broadcast(BytesOf(summary.status), 0);
-  team.Broadcast(BytesOf(summary.last), 0);
-  team.Broadcast(BytesOf(summary.resumed_at), 0);
-  team.Broadcast(BytesOf(summary.checkpoints), 0);
-  team.Broadcast(BytesOf(summary.checkpoint_seconds), 0);
-  team.Broadcast(BytesOf(summary.staleness), 0);
+  BroadcastValues(team, summary.status, summary.last, summary.resumed_at, summary.checkpoints,
+                  summary.checkpoint_seconds, summary.staleness);
   BroadcastArray(team, summary.message);
   BroadcastMessage(team, summary.route);
 }
@@ -149,9 +162,9 @@ Summary Solve(const Job& job) {
                             *model);
   Buffers buffers(coordinator, job.buffers);
   Watch watch{.draws_curves = job.aim == Aim::kCurves, .scale_advice = job.scale_advice};
-  if (outline.family == Family::kLinear) {
+  if (outline.has_dual) {
     watch.projection.emplace(context);
-    if (context.linear().loss().traits().log_link)
+    if (!context.linear().loss().traits().vanishes)
       watch.least_loss = context.linear().LeastLoss(job.team);
   }
 
@@ -176,8 +189,8 @@ Summary Solve(const Job& job) {
     coordinator.OnFirstServer([&] {
       if (!crowding.empty() && callbacks.warning) callbacks.warning(crowding);
     });
-    Driver driver(context, *method, WithDefaultBudget(options, outline), callbacks, watch,
-                  checkpointer, buffers, job.meter.stopwatch());
+    Driver driver(context, *method, WithDefaultBudget(context), callbacks, watch, checkpointer,
+                  buffers, job.meter.stopwatch());
     summary = driver.Run(std::move(start));
     summary.route = method->route();
     summary.checkpoints = checkpointer.count();

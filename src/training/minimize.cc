@@ -88,7 +88,7 @@ GradientCheck CheckAny(Team& team, const Sum& sum, In point) {
   const MeanLoss loss(coordinator, exchange, *problem);
   GradientCheck result;
   coordinator.Run([&] { result = Compared(loss, AsVector(point)); });
-  team.Broadcast(BytesOf(result), 0);
+  BroadcastValues(team, result);
   return result;
 }
 

@@ -16,24 +16,20 @@ namespace {
 // Why the method does not suit the problem; empty if it does.
 std::string Objection(const MethodEntry& method, const MethodOptions& options,
                       const Outline& outline) {
-  const char* const subject = outline.family == Family::kNetwork ? "a network" : "this sum";
-  if (outline.family != Family::kComposite && method.only_composite()) {
+  if (!outline.compositional && method.only_composite()) {
     return "is for compositional problems, such as --problem mean-variance";
   }
-  if (outline.family == Family::kLinear) return "";
+  if (outline.has_dual) return "";
   const bool samples = method.Can(kBatches) && options.batch_size != MethodOptions::kFullBatch;
-  if (outline.family == Family::kComposite && !method.only_composite() &&
-      (samples || !method.Can(kComposite))) {
+  if (outline.compositional && !method.only_composite() && (samples || !method.Can(kComposite))) {
     return "takes gradients on batches of rows, which are biased on a compositional problem";
   }
   if (!outline.convex && !method.Can(kNonconvex)) {
-    return fmt::format(
-        "needs convexity, which {} {}", subject,
-        outline.family == Family::kNetwork ? "lacks" : "does not claim in its Properties");
+    return fmt::format("needs convexity, which {} {}", outline.name, outline.not_convex);
   }
   if (!method.Can(kAnySum) && !method.Can(kComposite)) return "works on the dual of a linear model";
   if (!outline.smooth && !method.Can(kKinks))
-    return fmt::format("needs smoothness, and the gradient of {} jumps", subject);
+    return fmt::format("needs smoothness, and the gradient of {} jumps", outline.name);
   return "";
 }
 
@@ -81,14 +77,6 @@ void CheckProblemOptions(const ProblemOptions& options) {
                      fmt::join(options.hidden, ","), kWidestLayer));
 }
 
-Outline ExpectedOutline(const ProblemOptions& options) {
-  if (!options.kind.empty())
-    return {.family = Family::kComposite, .has_floor = options.kind != kMeanVariance};
-  if (!options.hidden.empty())
-    return {.family = Family::kNetwork, .smooth = options.activation == "elu", .convex = false};
-  return {};
-}
-
 void CheckSuitability(const TrainOptions& options, const Outline& outline) {
   const MethodEntry& method = FindMethod(options.method.name);
   if (const std::string objection = Objection(method, options.method, outline);
@@ -101,7 +89,7 @@ void CheckSuitability(const TrainOptions& options, const Outline& outline) {
                                  fmt::join(suited, ", ")));
   }
   Refuse(
-      outline.family != Family::kLinear && options.cluster.exchange == "local",
+      !outline.has_dual && options.cluster.exchange == "local",
       "--exchange local takes dual steps, which need a convex linear model; use --exchange sync");
   if (method.Can(kModels)) CheckAprox(options.method, outline);
 }

@@ -8,9 +8,6 @@ namespace unisum {
 
 void CheckProblemOptions(const ProblemOptions& options);
 
-// What the options alone tell of the problem, so that a bad choice is refused before any reading.
-Outline ExpectedOutline(const ProblemOptions& options);
-
 void CheckSuitability(const TrainOptions& options, const Outline& outline);
 
 // All of Validate but the checks of the problem's own options.

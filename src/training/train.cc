@@ -101,7 +101,7 @@ Summary MeteredRun(const Dataset& data, const Dataset* test, const TrainOptions&
         ", and this method is slow on columns of such sizes; use --standardize, or --method auto";
   if (profile && options.stopping.tol > 0) {
     job.find_troubles = [&](In point, Status status) {
-      const Fit fit{team, dynamic_cast<LinearProblem&>(*problem), model, point};
+      const Fit fit{team, *problem->linear(), model, point};
       Warnings warnings = FindTroubles(fit, shard, *profile);
       const auto add = [&](const Warnings& more) {
         std::ranges::copy(more, std::back_inserter(warnings));

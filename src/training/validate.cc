@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "formulation/make_problem.h"
 #include "methods/aprox/choices.h"
 #include "methods/common/average.h"
 #include "methods/method_table.h"
@@ -66,7 +67,7 @@ void CheckRanges(const TrainOptions& options) {
 
 void CheckAbilities(const TrainOptions& options) {
   const MethodOptions& given = options.method;
-  const MethodEntry method = FindMethod(given.name, options.problem);
+  const MethodEntry method = FindMethod(given.name, ExpectedOutline(options.problem));
   const auto require = [&](bool asked, Ability ability, const std::string& what) {
     if (asked) RequireAbility(method, ability, what);
   };

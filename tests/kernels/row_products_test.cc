@@ -66,7 +66,8 @@ class RowProducts : public EachInstructionSet {
     }
 
     std::vector<double> scores = Normals(slopes.size());
-    Scores(matrix, rows, upcoming, weights.data(), outputs, scores.data());
+    const std::vector<double> intercept(outputs);
+    Scores(matrix, rows, upcoming, weights.data(), intercept.data(), outputs, scores.data());
     EXPECT_THAT(scores, Pointwise(DoubleNear(1e-12), plain_scores));
     Accumulate(matrix, rows, upcoming, slopes.data(), outputs, sum.data());
     EXPECT_THAT(sum, Pointwise(DoubleNear(1e-12), plain_sum));

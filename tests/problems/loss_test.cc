@@ -87,7 +87,7 @@ TEST_P(EveryLoss, ConjugateIsTightAtTheSlopeAndABoundElsewhere) {
 TEST_P(EveryLoss, DualStepIsOptimal) {
   for (const double stiffness : {0.0, 1e-6, 0.1, 2.0, 50.0, 1e4, 1e8}) {
     for (int trial = 0; trial < 400; ++trial) {
-      const double spread = trial % 2 == 0 || loss_->traits().log_link ? 2 : 20;
+      const double spread = trial % 2 == 0 || loss_->traits().link == Link::kLog ? 2 : 20;
       Draw(spread);
       const Numbers before = trial % 5 == 0 ? Numbers(loss_->outputs()) : Slopes(Scores(spread));
       Numbers after = before;

@@ -38,7 +38,7 @@ bool WriteAll(int descriptor, std::string_view bytes) {
 
 std::unique_ptr<Spool> Spool::Of(Team& team, const std::string& source) {
   bool is_pipe = team.is_coordinator() && IsPipe(source);
-  team.Broadcast(BytesOf(is_pipe), 0);
+  BroadcastValues(team, is_pipe);
   if (!is_pipe) return nullptr;
   auto spool = std::make_unique<Spool>(source);
   OnCoordinator(team, [&] { spool->Fill(source); });

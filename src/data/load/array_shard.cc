@@ -151,15 +151,12 @@ void GiveNames(Team& team, const Arrays& arrays, Shard& shard) {
 }  // namespace
 
 Shard ShardOfArrays(Team& team, const Arrays& arrays, int threads) {
-  const auto on_any_rank = [&](bool mine) {
-    return std::ranges::max(FromAllRanks(team, mine ? 1 : 0)) > 0;
-  };
   const auto [narrowest, widest] = std::ranges::minmax(FromAllRanks(team, arrays.features));
   Refuse(narrowest != widest,
          fmt::format("X: has {} features on one rank, and {} on another", narrowest, widest));
-  Refuse(!on_any_rank(arrays.rows != 0), "X: there are no rows");
-  const bool labelled = on_any_rank(!arrays.labels.empty());
-  const bool weighted = on_any_rank(!arrays.weights.empty());
+  Refuse(!OnAnyRank(team, arrays.rows != 0), "X: there are no rows");
+  const bool labelled = OnAnyRank(team, !arrays.labels.empty());
+  const bool weighted = OnAnyRank(team, !arrays.weights.empty());
   if (threads <= 0) threads = team.cores();
 
   RowBlock block{.labels = arrays.labels, .weights = arrays.weights};
@@ -170,9 +167,10 @@ Shard ShardOfArrays(Team& team, const Arrays& arrays, int threads) {
       CheckFeatures(block.matrix, Part(arrays.rows, thread, threads));
     });
   });
-  Refuse(weighted && !on_any_rank(std::ranges::any_of(arrays.weights,
-                                                      [](double weight) { return weight > 0; })),
-         "every weight is zero; at least one must be above 0");
+  Refuse(
+      weighted && !OnAnyRank(team, std::ranges::any_of(arrays.weights,
+                                                       [](double weight) { return weight > 0; })),
+      "every weight is zero; at least one must be above 0");
   const std::vector<double> zeros(labelled ? 0 : arrays.rows);
   if (!labelled) block.labels = zeros;
 

@@ -116,9 +116,7 @@ const Format& FindParts(Team& team, ReadRequest& request) {
   std::vector<InputPart>& parts = request.parts;
   const Format* format = nullptr;
   auto file = files.begin();
-  std::vector<Recognition> all;
-  for (const std::vector<Recognition>& share : AllGatherMessages(team, mine))
-    all.insert(all.end(), share.begin(), share.end());
+  std::vector<Recognition> all = AllConcatenated(team, mine);
   if (request.options.header != false) PassOverLoneHeaders(all);
   for (const Recognition& found : all) {
     const std::string& path = *file++;
@@ -189,7 +187,7 @@ const char* ColumnOption(const DataOptions& options) {
 
 void RequireSomeWeight(Team& team, const Shard& shard, const std::string& column) {
   const bool mine = std::ranges::any_of(shard.weights, [](double weight) { return weight > 0; });
-  Refuse(std::ranges::max(FromAllRanks(team, mine ? 1 : 0)) == 0,
+  Refuse(MaxOverRanks(team, mine ? 1 : 0) == 0,
          fmt::format("{}: every weight in column {} is 0", shard.source, column));
 }
 

@@ -118,11 +118,10 @@ class Auto final : public Method {
   bool NewtonIsSlow() const {
     constexpr double kExactSteps = 100;
     constexpr double kLeastEpochs = 2000;
-    const double epochs = static_cast<double>(context_.oracle.effort().rows_visited) /
-                          static_cast<double>(context_.oracle.rows());
+
     const int most_struggles = HessianRoot::IsCheap(context_) ? 0 : 5;
     return newton_.progress_estimate()->exhausted || newton_.struggles() > most_struggles ||
-           epochs > kLeastEpochs + kExactSteps * HessianRoot::Cost(context_);
+           context_.oracle.epochs() > kLeastEpochs + kExactSteps * HessianRoot::Cost(context_);
   }
 
   // Dual steps must cut the gap by a fair factor each time that the epochs double.
@@ -169,8 +168,8 @@ class Auto final : public Method {
 std::unique_ptr<Method> MakeAuto(const Context& context) {
   constexpr std::int64_t kMostProbed = 200;
   const Outline& outline = context.problem.outline();
-  if (outline.family == Family::kLinear) return std::make_unique<Auto>(context);
-  if (outline.family == Family::kNetwork) return MakeNetworkRoute(context);
+  if (outline.has_dual) return std::make_unique<Auto>(context);
+  if (context.problem.network() != nullptr) return MakeNetworkRoute(context);
   if (outline.quadratic && outline.shape.size() <= kMostProbed) return MakeQuadraticRoute(context);
   if (!outline.smooth) return FindMethod(outline.convex ? "ufgm" : "adam").make(context);
   return context.regulariser.smooth() ? FindMethod("lbfgs").make(context)

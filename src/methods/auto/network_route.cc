@@ -16,7 +16,7 @@ class NetworkRoute final : public Method {
  public:
   explicit NetworkRoute(const Context& context)
       : context_(context),
-        network_(dynamic_cast<NetworkProblem&>(context.problem)),
+        network_(*context.problem.network()),
         centred_(std::ranges::any_of(network_.standards().features,
                                      [](const Standard& feature) { return feature.centre != 0; })),
         first_owned_(context.exchange.map().first_owned()),

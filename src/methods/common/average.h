@@ -4,8 +4,8 @@
 #include <string>
 
 #include "methods/state.h"
-#include "problems/problem.h"
 #include "problems/space.h"
+#include "problems/traits.h"
 
 namespace unisum {
 
@@ -17,9 +17,10 @@ class AverageRule {
   // An empty name takes `fallback`. Throws InputError.
   explicit AverageRule(const std::string& name, Kind fallback = kNone);
 
-  // For a method that is published with the uniform mean. A network's early points lie far from its
-  // later ones, and their mean is poor.
-  static Kind MeanFor(Family family) { return family == Family::kNetwork ? kLinear : kUniform; }
+  // For a method that is published with the uniform mean.
+  static Kind MeanFor(const ProblemDefaults& defaults) {
+    return defaults.favours_late_points ? kLinear : kUniform;
+  }
 
   bool averages() const { return kind_ != kNone; }
 

@@ -28,9 +28,8 @@ double LargestCurvature(const Context& context, Batch batch, double tolerance) {
   return length > 0 ? length : 1;  // With all-zero rows any step will do.
 }
 
-// A network's rows pull in different directions, so a batch is far flatter than any of them. This
-// is the largest L of a few batches: more of them where they are small, and so less alike.
-double NetworkSmoothness(const Context& context, std::int64_t batch_size) {
+// The largest L of a few batches: more of them where they are small, and so less alike.
+double SampledSmoothness(const Context& context, std::int64_t batch_size) {
   constexpr std::int64_t kMostRows = 1024;
   const std::int64_t batches = std::clamp<std::int64_t>(256 / batch_size, 1, 8);
   double largest = 0;
@@ -44,20 +43,20 @@ double NetworkSmoothness(const Context& context, std::int64_t batch_size) {
 }  // namespace
 
 double FullSmoothness(const Context& context) {
-  // A network grows sharper as it learns, and a step of 1 / L neither fades nor is averaged.
+  // Such a problem grows sharper as it is fitted, and a step of 1 / L neither fades nor is
+  // averaged.
   constexpr double kSharpening = 8;
-  if (context.family() == Family::kNetwork) {
-    return kSharpening * NetworkSmoothness(context, context.oracle.rows());
-  }
+  if (context.oracle.outline().smoothness == SmoothnessSource::kBatches)
+    return kSharpening * SampledSmoothness(context, context.oracle.rows());
   return LargestCurvature(context, context.oracle.AllRows(), 1e-6);
 }
 
 double BatchSmoothness(const Context& context) {
-  if (context.family() == Family::kNetwork) {
-    return NetworkSmoothness(context, context.oracle.batch_size());
-  }
-  return context.family() == Family::kComposite ? FullSmoothness(context)
-                                                : context.oracle.BatchSmoothness();
+  const SmoothnessSource source = context.oracle.outline().smoothness;
+  if (source == SmoothnessSource::kBatches)
+    return SampledSmoothness(context, context.oracle.batch_size());
+  return source == SmoothnessSource::kWhole ? FullSmoothness(context)
+                                            : context.oracle.BatchSmoothness();
 }
 
 // A smooth loss falls by L r^2 / 2 over the distance r. For one with kinks, L is the square of a
@@ -67,7 +66,8 @@ Scale ScaleAt(const Context& context, const Vector& point) {
   const double measured = oracle.Loss(Oracle::kAboveFloor, oracle.AllRows().Uncounted(), point);
   const double loss = measured != 0 && std::isfinite(measured) ? std::abs(measured) : 1;
   const double smoothness = BatchSmoothness(context);
-  const bool curved = oracle.outline().smooth || context.family() == Family::kNetwork;
+  const bool curved =
+      oracle.outline().smooth || oracle.outline().smoothness == SmoothnessSource::kBatches;
   const double step = (curved ? 2 : loss) / smoothness;
   return {std::sqrt(step * loss), step};
 }

@@ -32,10 +32,9 @@ class StepSchedule {
 
   double operator()(std::int64_t k) const {
     if (options_.step_decay) return first_ * std::pow(k, -*options_.step_decay);
-    // A network needs some hundreds of long steps, however few its rows.
-    const std::int64_t least_epoch = context_.family() == Family::kNetwork ? 200 : 1;
-    const double epochs = static_cast<double>(k - 1) /
-                          static_cast<double>(std::max(oracle_.batches_per_epoch(), least_epoch));
+    const std::int64_t epoch =
+        std::max(oracle_.batches_per_epoch(), context_.defaults().shortest_epoch);
+    const double epochs = static_cast<double>(k - 1) / static_cast<double>(epoch);
     return fades_ ? first_ / std::sqrt(1 + epochs) : first_;
   }
 

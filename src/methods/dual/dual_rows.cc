@@ -43,10 +43,10 @@ Totals DualRows::AnswerStart(const NoRequest& /*request*/, In point, Out /*sum*/
   slopes_.assign(problem_.table_size(), 0.0);
   ForgetSquares();
   if (point.empty()) return {};
-  return problem_.ForRows(
-      problem_.rows(), point, {}, [&](Row row, double* values, Totals& /*tally*/) {
-        problem_.loss().Evaluate(problem_.target(row), values, problem_.Entry(slopes_, row));
-      });
+  return problem_.ForRows(problem_.rows(), point, {},
+                          [&](Row row, double* values, Totals& /*tally*/) {
+                            problem_.loss(row).Evaluate(values, problem_.Entry(slopes_, row));
+                          });
 }
 
 Vector DualRows::Pulls(const Vector& intercept) {
@@ -95,7 +95,7 @@ bool DualRows::Step(Row row, const double* scores, double square, double* change
   const double gain = gain_ * problem_.weight(row);
   double* const slopes = problem_.Entry(slopes_, row);
   for (int k = 0; k < problem_.outputs(); ++k) changes[k] = slopes[k];
-  problem_.loss().DualStep(problem_.target(row), scores, gain * square, slopes);
+  problem_.loss(row).DualStep(scores, gain * square, slopes);
   bool changed = false;
   for (int k = 0; k < problem_.outputs(); ++k) {
     changes[k] = gain * (changes[k] - slopes[k]);

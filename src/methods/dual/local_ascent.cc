@@ -24,7 +24,7 @@ bool IsWatched(unsigned stage) { return std::has_single_bit(stage) || stage % 16
 double Inertia(const Context& context) {
   const LossTraits& loss = context.linear().loss().traits();
   const double ridge = context.regulariser.l2() * static_cast<double>(context.oracle.rows());
-  return loss.smooth && !loss.log_link ? ridge / loss.curvature_bound : 0;
+  return loss.smooth ? ridge / loss.curvature_bound : 0;
 }
 
 // The intercept's feature need only be long enough to give its key a great load. Any more slows
@@ -307,9 +307,9 @@ void LocalAscent::Ascend(Range visits, std::int64_t epoch, int thread) {
     }
     const Rows next = i + 3 < rows.size() ? rows.subspan(i + 3, 1) : Rows();
     if (weights != pulls) RefreshWeights(row, pulls, weights);
-    Scores(matrix, {&row, 1}, next, weights, outputs, scores);
+    Scores(matrix, {&row, 1}, next, weights, intercept, outputs, scores);
     if (outputs == 1 && i + 1 < rows.size()) FetchWeights(matrix, rows[i + 1], pulls);
-    for (int k = 0; k < outputs; ++k) scores[k] += intercept[k];
+
     if ((i + epoch) % kSampleEvery == 0 || oracle_.rows() < 4096) Sample(row, lane);
 
     const double square = rows_.Square(row, [&] { return ScaledSquare(row); });
@@ -339,13 +339,12 @@ void LocalAscent::RefreshWeights(Row row, const double* pulls, double* weights) 
 
 // Adds a row's share of the gap, and of F: the penalty is about the mean of -<s, z> / 2.
 void LocalAscent::Sample(Row row, Lane& lane) const {
-  const Loss& loss = problem_.loss();
-  const double target = problem_.target(row);
+  const RowLoss loss = problem_.loss(row);
   const double* const slopes = rows_.Slopes(row);
-  const double value = loss.Evaluate(target, lane.scores.data(), lane.changes.data());
+  const double value = loss.Evaluate(lane.scores.data(), lane.changes.data());
   const double alignment = std::inner_product(lane.scores.begin(), lane.scores.end(), slopes, 0.0);
   const double weight = problem_.weight(row) * Period(idle_visits_[row]);
-  lane.totals[1] += weight * (value + loss.Conjugate(target, slopes) - alignment);
+  lane.totals[1] += weight * (value + loss.Conjugate(slopes) - alignment);
   lane.totals[2] += weight * (value - alignment / 2);
 }
 

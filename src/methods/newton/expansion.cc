@@ -40,35 +40,35 @@ Expansion::OnLine Expansion::Along(double t) {
 }
 
 void Expansion::Curvature(Row row, double damping, double* curvature) const {
-  const Loss& loss = problem_.loss();
-  const double target = problem_.target(row);
+  const LossTraits& traits = problem_.loss().traits();
+  const RowLoss loss = problem_.loss(row);
   const double* const scores = problem_.Entry(scores_, row);
-  loss.Curvature(target, scores, curvature);
+  loss.Curvature(scores, curvature);
   if (!kinked_ && damping == 0) return;
   const int outputs = problem_.outputs();
-  if (loss.traits().has_zero_curvature) {
+  if (traits.has_zero_curvature) {
     for (int k = 0; k < outputs; ++k) {
-      if (loss.AtKink(target, k, Slopes(row)[k])) curvature[k] = 1 / smoothing_;
-      if (damping > 0) curvature[k] += damping * loss.Secant(target, k, scores[k], smoothing_);
+      if (loss.AtKink(k, Slopes(row)[k])) curvature[k] = 1 / smoothing_;
+      if (damping > 0) curvature[k] += damping * loss.Secant(k, scores[k], smoothing_);
     }
     return;
   }
   // The other losses are nearly straight where a score is far off, and bend near 0.
   const double distance = 1 + AsVector(In(scores, outputs)).lpNorm<Eigen::Infinity>();
   Eigen::Map<Vector> curvatures(curvature, outputs);
-  if (loss.traits().has_asymptote())
+  if (traits.has_asymptote)
     curvatures += damping / distance * AsVector(In(Slopes(row), outputs)).cwiseAbs();
-  if (loss.traits().coupled) curvatures /= curvatures.sum();
+  if (traits.coupled) curvatures /= curvatures.sum();
 }
 
 // The loss, smoothed if need be.
 double Expansion::Evaluate(Row row, const double* scores, double* slopes) const {
-  const Loss& loss = problem_.loss();
-  if (!kinked_) return loss.Evaluate(problem_.target(row), scores, slopes);
+  const RowLoss loss = problem_.loss(row);
+  if (!kinked_) return loss.Evaluate(scores, slopes);
   const double* const centres = problem_.Entry(centres_, row);
   std::copy_n(centres, problem_.outputs(), slopes);
-  loss.DualStep(problem_.target(row), scores, smoothing_, slopes);
-  double value = -loss.Conjugate(problem_.target(row), slopes);
+  loss.DualStep(scores, smoothing_, slopes);
+  double value = -loss.Conjugate(slopes);
   for (int k = 0; k < problem_.outputs(); ++k) {
     const double shift = slopes[k] - centres[k];
     value += slopes[k] * scores[k] - smoothing_ / 2 * shift * shift;
@@ -96,9 +96,9 @@ Totals Expansion::AnswerMove(const double& smoothing, In point, Out sum) {
     const double weight = problem_.weight(row);
     for (int k = 0; k < outputs; ++k) scores[k] = values[k];
     tally[0] += weight * Evaluate(row, scores, slopes);
-    const double loss = problem_.loss().Evaluate(problem_.target(row), scores, values);
+    const double loss = problem_.loss(row).Evaluate(scores, values);
     tally[1] += weight * loss;
-    tally[2] += weight * (loss + problem_.loss().Conjugate(problem_.target(row), slopes) -
+    tally[2] += weight * (loss + problem_.loss(row).Conjugate(slopes) -
                           std::inner_product(slopes, slopes + outputs, scores, 0.0));
     problem_.Weigh(row, slopes, values);
   });

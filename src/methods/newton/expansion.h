@@ -36,13 +36,14 @@ class Expansion {
 
   // At the point, as Hessian::RowCurvature.
   void Curvature(Row row, double damping, double* curvature) const;
-  const double* Slopes(Row row) const { return problem_.Entry(slopes_, row); }
+  const Buffer& slopes() const { return slopes_; }
 
   void Serialize(State& state) {
     if (kinked_) state("smoothing", smoothing_)("centres", centre_table_);
   }
 
  private:
+  const double* Slopes(Row row) const { return problem_.Entry(slopes_, row); }
   double Evaluate(Row row, const double* scores, double* slopes) const;
   Totals AnswerMove(const double& smoothing, In point, Out sum);
   Totals AnswerRecentre(const NoRequest& /*request*/, In /*in*/, Out /*out*/);

@@ -15,7 +15,7 @@ constexpr double kEpochStep = 0.35;  // As a share of a Newton step.
 QuasiNewton::QuasiNewton(const Context& context, SecondOrder& parts)
     : context_(context),
       parts_(parts),
-      difference_(context.oracle.Define(std::bind_front(&QuasiNewton::Difference, this))),
+      snapshot_(context, &parts.expansion.slopes()),
       descent_(context.space, kMemory) {}
 
 void QuasiNewton::Start(const Vector& point) {
@@ -62,13 +62,13 @@ void QuasiNewton::Rebuild() {
 // x -= step P^-1 (g_B(x) - g_B(s) + grad F(s) + l2 (x - s)), from the snapshot s.
 void QuasiNewton::TryEpoch() {
   Oracle& oracle = context_.oracle;
-  iterate_ = snapshot_ = descent_.point();
+  snapshot_.Adopt(iterate_ = descent_.point(), descent_.gradient());
   Average second_half;
   second_half.Start(iterate_);
   for (int step = 0; step < kStepsPerEpoch; ++step) {
     const Batch batch{oracle.NextBatch().number, oracle.rows() / kStepsPerEpoch};
-    oracle.Mean(difference_, batch, iterate_, estimate_);
-    estimate_ += descent_.gradient() + ridge_.cwiseProduct(iterate_ - snapshot_);
+    snapshot_.EstimateOn(batch, iterate_, estimate_);
+    estimate_ += ridge_.cwiseProduct(iterate_ - snapshot_.point());
     parts_.preconditioner.Apply(estimate_, move_);
     iterate_ -= kEpochStep * move_;
     if (2 * step >= kStepsPerEpoch) second_half.Add(iterate_);
@@ -78,13 +78,8 @@ void QuasiNewton::TryEpoch() {
   const double before = descent_.value();
   descent_.MoveTo(second_half.mean(), evaluate);
   const double fall = (before - descent_.value()) / std::abs(before);
-  if (!(fall > 0)) descent_.MoveTo(snapshot_, evaluate);
+  if (!(fall > 0)) descent_.MoveTo(snapshot_.point(), evaluate);
   reduces_variance_ = fall > 0.1;  // Nearer the optimum, L-BFGS gains more for its passes.
-}
-
-double QuasiNewton::Difference(Rows rows, In point, Out sum, Keys touched) {
-  const auto at_snapshot = [&](Row row) { return parts_.expansion.Slopes(row); };
-  return context_.linear().AddGradientChange(rows, point, sum, touched, at_snapshot);
 }
 
 std::optional<ProgressEstimate> QuasiNewton::progress_estimate() const {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "methods/common/quasi_newton_descent.h"
+#include "methods/common/snapshot.h"
 #include "methods/newton/direction.h"
 
 namespace unisum {
@@ -23,11 +24,10 @@ class QuasiNewton final : public Method {
   bool PreconditionerIsStale() const;
   void Rebuild();
   void TryEpoch();
-  double Difference(Rows rows, In point, Out sum, Keys touched);
 
   const Context& context_;
   SecondOrder& parts_;
-  Oracle::SummandId difference_;
+  Snapshot snapshot_;
   QuasiNewtonDescent descent_;
 
   bool reduces_variance_ = false;
@@ -37,7 +37,7 @@ class QuasiNewton final : public Method {
   bool stuck_ = false;
 
   Vector ridge_;
-  Vector snapshot_;
+
   Vector iterate_;
   Vector estimate_;
   Vector move_;

@@ -32,7 +32,7 @@ void DualProjection::Sharpen(const Vector& point, Certifier::DualId dual, double
   point_ = context_.centring.AsStored(point, scratch_);
   const double residual =
       traits.smooth ? std::sqrt(2 * certificate.objective) : certificate.objective;
-  const double width = (traits.smooth ? 1 : kKinkWidth) * (traits.of_residual() ? residual : 1);
+  const double width = (traits.smooth ? 1 : kKinkWidth) * (traits.of_residual ? residual : 1);
 
   double gap = kInfinity;
 

@@ -40,7 +40,7 @@ void DualSlopes::Score(Row row, In point, std::span<long double> sums) {
     ForEachEntry(problem_.matrix(), row, [&](std::size_t column, long double value) {
       sum += value * point[column * outputs + k];
     });
-    sums[k] = sum - (problem_.target(row) - Target(row));
+    sums[k] = sum - problem_.loss(row).centre();
   }
   // A coupled loss is blind to a common shift, and so should its rounding be.
   const long double shift = traits_.coupled ? std::ranges::max(sums) : 0;
@@ -51,7 +51,6 @@ void DualSlopes::Score(Row row, In point, std::span<long double> sums) {
 Totals DualSlopes::AnswerBegin(const Setting& setting, In point, Out /*sum*/) {
   // A flat stretch of a smooth loss gives way only where no curved one can.
   const double damping = traits_.smooth ? 1e-6 : 1;
-  const Loss& loss = problem_.loss();
   const int outputs = problem_.outputs();
   width_ = setting.width;
   for (Buffer* table : {&scores_, &slopes_, &curvatures_}) table->resize(problem_.table_size());
@@ -62,15 +61,15 @@ Totals DualSlopes::AnswerBegin(const Setting& setting, In point, Out /*sum*/) {
     const double* const scores = problem_.Entry(scores_, row);
     double* const slopes = problem_.Entry(slopes_, row);
     double* const curvatures = problem_.Entry(curvatures_, row);
-    tally[0] += problem_.weight(row) * loss.Evaluate(Target(row), scores, slopes);
+    tally[0] += problem_.weight(row) * LossOf(row).Evaluate(scores, slopes);
     if (setting.dual != Certifier::kOwnSlopes)
       std::copy_n(problem_.Entry(context_.certifier.offer(setting.dual), row), outputs, slopes);
-    loss.Curvature(Target(row), scores, curvatures);
+    LossOf(row).Curvature(scores, curvatures);
     for (int k = 0; k < outputs; ++k) {
-      curvatures[k] += damping * loss.Secant(Target(row), k, scores[k], setting.width);
-      const Interval range = loss.SlopeRange(Target(row), k);
-      const bool fades = traits_.has_asymptote() && (range.low == 0 || range.high == 0);
-      if (!fades || (traits_.coupled && k == Target(row))) continue;
+      curvatures[k] += damping * LossOf(row).Secant(k, scores[k], setting.width);
+      const Interval range = LossOf(row).SlopeRange(k);
+      const bool fades = traits_.has_asymptote && (range.low == 0 || range.high == 0);
+      if (!fades || (traits_.coupled && k == LossOf(row).target())) continue;
       if (slopes[k] == 0 || std::abs(slopes[k]) >= setting.negligible) continue;
       slopes[k] = curvatures[k] = 0;
       ++tally[1];
@@ -82,7 +81,7 @@ Totals DualSlopes::AnswerBegin(const Setting& setting, In point, Out /*sum*/) {
 // Makes the slopes of a coupled loss sum to 0, and its curvatures to 1.
 void DualSlopes::Recouple(Row row) {
   const int outputs = problem_.outputs();
-  const auto truth = static_cast<int>(Target(row));
+  const auto truth = static_cast<int>(LossOf(row).target());
   Eigen::Map<Vector> own(problem_.Entry(slopes_, row), outputs);
   own[truth] = -SumOfOthers(own.data(), outputs, truth);
   if (own[truth] < -1) own /= -own[truth];
@@ -93,7 +92,7 @@ void DualSlopes::Recouple(Row row) {
 // The only row of a category is fitted exactly, and steps bring its slope ever nearer to 0 but not
 // to it. Where the loss rises on both sides, that is as near as any other slope is to its own aim.
 double DualSlopes::SizeOfSlope(Row row, int output) const {
-  const Interval range = problem_.loss().SlopeRange(Target(row), output);
+  const Interval range = LossOf(row).SlopeRange(output);
   const double size = std::abs(problem_.Entry(slopes_, row)[output]);
   if (range.low == 0 || range.high == 0) return size;
   return std::max(size, std::min(problem_.Entry(curvatures_, row)[output] * width_, range.high));
@@ -164,7 +163,7 @@ Totals DualSlopes::AnswerFollow(const NoRequest& /*request*/, In move, Out /*sum
           mean += curvatures[k] * (rates[k] - base);
         for (int k = 0; k < outputs; ++k) {
           if (curvatures[k] == 0) continue;
-          const Interval range = problem_.loss().SlopeRange(Target(row), k);
+          const Interval range = LossOf(row).SlopeRange(k);
           const double change = curvatures[k] * (rates[k] - base - mean);
           const double end = change > 0 ? range.high : range.low;
           const bool arrives =
@@ -180,12 +179,11 @@ Totals DualSlopes::AnswerFollow(const NoRequest& /*request*/, In move, Out /*sum
 }
 
 Totals DualSlopes::AnswerExcess(const double& scale, In /*in*/, Out /*out*/) {
-  const Loss& loss = problem_.loss();
   const int outputs = problem_.outputs();
   return problem_.ForRows(
       problem_.counted_rows(), {}, {}, [&](Row row, double* values, Totals& tally) {
         const double* const scores = problem_.Entry(scores_, row);
-        const double value = loss.Evaluate(Target(row), scores, values);
+        const double value = LossOf(row).Evaluate(scores, values);
         double product = 0;
         double sizes = std::abs(value);
         for (int k = 0; k < outputs; ++k) {
@@ -195,7 +193,7 @@ Totals DualSlopes::AnswerExcess(const double& scale, In /*in*/, Out /*out*/) {
           product += values[k] * scores[k];
           sizes += std::abs(values[k] * scores[k]);
         }
-        const double conjugate = loss.Conjugate(Target(row), values);
+        const double conjugate = LossOf(row).Conjugate(values);
         tally[0] += problem_.weight(row) * (value + conjugate - product);
         tally[1] += problem_.weight(row) * (sizes + std::abs(conjugate));
       });

@@ -45,8 +45,7 @@ class DualSlopes {
   void Score(Row row, In point, std::span<long double> sums);
   void Recouple(Row row);
   double SizeOfSlope(Row row, int output) const;
-  // A loss of the residual is given that for its score, which keeps more digits.
-  double Target(Row row) const { return traits_.of_residual() ? 0 : problem_.target(row); }
+  RowLoss LossOf(Row row) const { return problem_.loss(row).Centred(); }  // As the scores are.
 
   const Context& context_;
   LinearProblem& problem_;

@@ -14,7 +14,7 @@ class Adagrad final : public Method {
   explicit Adagrad(const Context& context)
       : context_(context),
         domain_(context),
-        rule_(context.options.method.average, AverageRule::MeanFor(context.family())),
+        rule_(context.options.method.average, AverageRule::MeanFor(context.defaults())),
         iterate_(MakeIterate(context,
                              {.averages = rule_.averages(), .looks = true, .domain = &domain_})) {}
 

@@ -6,20 +6,22 @@
 namespace unisum {
 namespace {
 
-// By default the noise is calmed by a fading step, or on a network by a mean of the points.
+// By default the noise is calmed by a fading step, or with the problem's own step by a mean of the
+// points.
 class Adam final : public Method {
  public:
   explicit Adam(const Context& context)
       : context_(context),
         adam_(context),
-        schedule_(context, on_network() ? StepSchedule::Default::kConstant
-                                        : StepSchedule::Default::kRootOfEpochs),
-        rule_(context.options.method.average, on_network() && !context.options.method.step
+        schedule_(context, own_step() ? StepSchedule::Default::kConstant
+                                      : StepSchedule::Default::kRootOfEpochs),
+        rule_(context.options.method.average, own_step() && !context.options.method.step
                                                   ? AverageRule::kLinear
                                                   : AverageRule::kNone) {}
 
   void Start(const Vector& point) override {
-    schedule_.Start([&] { return on_network() ? 1e-3 : 0.05 * ScaleAt(context_, point).distance; });
+    schedule_.Start(
+        [&] { return own_step() ? *own_step() : 0.05 * ScaleAt(context_, point).distance; });
     point_ = point;
     gradient_ = context_.space.Zero();
     adam_.Start();
@@ -43,7 +45,7 @@ class Adam final : public Method {
   }
 
  private:
-  bool on_network() const { return context_.family() == Family::kNetwork; }
+  const std::optional<double>& own_step() const { return context_.defaults().adam_step; }
 
   const Context& context_;
   AdamSteps adam_;

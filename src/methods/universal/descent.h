@@ -1,7 +1,5 @@
 #pragma once
 
-#include <numbers>
-
 #include "methods/common/domain.h"
 
 namespace unisum {
@@ -14,12 +12,8 @@ class UniversalDescent {
  public:
   using Estimate = FunctionRef<void(const Vector& point, Vector& gradient)>;
 
-  // On pure noise the steps are AdaGrad's over sqrt(2). A network's are mostly noise, and with D =
-  // r they would fade before it has learned.
   explicit UniversalDescent(const Context& context)
-      : space_(context.space),
-        domain_(context),
-        stretch_(context.family() == Family::kNetwork ? std::numbers::sqrt2 : 1) {}
+      : space_(context.space), domain_(context), stretch_(context.defaults().diameter_stretch) {}
 
   void Start(const Vector& point) {
     point_ = next_point_ = point;

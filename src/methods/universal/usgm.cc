@@ -12,7 +12,7 @@ class Usgm final : public Method {
       : space_(context.space),
         oracle_(context.oracle),
         descent_(context),
-        rule_(context.options.method.average, AverageRule::MeanFor(context.family())) {}
+        rule_(context.options.method.average, AverageRule::MeanFor(context.defaults())) {}
 
   void Start(const Vector& point) override {
     average_.Start(point);

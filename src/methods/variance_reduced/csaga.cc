@@ -84,7 +84,7 @@ class Csaga final : public Method {
 
 std::unique_ptr<Method> MakeCsaga(const Context& context) {
   constexpr std::int64_t kLargestJacobian = 100'000'000;
-  auto& problem = dynamic_cast<CompositeProblem&>(context.problem);
+  CompositeProblem& problem = *context.problem.composite();
   if (const Level::Sizes& inner = problem.inner().sizes(); inner.term() > kLargestJacobian) {
     throw InputError(fmt::format(
         "--method csaga keeps the mean Jacobian, and {} x {} is too large; use --method auto",

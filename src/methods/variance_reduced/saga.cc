@@ -16,15 +16,13 @@ class Saga final : public Method {
   explicit Saga(const Context& context)
       : oracle_(context.oracle),
         problem_(context.problem),
-        linear_(dynamic_cast<LinearProblem*>(&problem_)),
         schedule_(context, StepSchedule::Default::kConstant),
         iterate_(MakeIterate(context, {.drift = Drift::kRunning})),
-        width_(linear_ != nullptr ? linear_->outputs()
-                                  : static_cast<int>(problem_.outline().shape.size())),
-        table_(context.coordinator, problem_, width_, stored_),
-        replace_(oracle_.Define(std::bind_front(
-            linear_ != nullptr ? &Saga::ReplaceSlopes : &Saga::ReplaceGradients, this))) {
-    Together(context.coordinator.team(), [&] { stored_.resize(problem_.rows().size() * width_); });
+        table_(context.coordinator, problem_, problem_.entry_size(), stored_),
+        replace_(oracle_.Define(
+            [this](auto... pass) { return problem_.ReplaceGradients(pass..., stored_); })) {
+    Together(context.coordinator.team(),
+             [&] { stored_.resize(problem_.rows().size() * problem_.entry_size()); });
   }
 
   void Start(const Vector& point) override {
@@ -52,36 +50,12 @@ class Saga final : public Method {
     iterate_->SetDrift(mean);
   }
 
-  // Both sum the change in the rows' gradients, and store the new ones.
-  double ReplaceSlopes(Rows rows, In point, Out sum, Keys touched) {
-    const auto replace = [&](Row row, double* values, Totals& tally) {
-      double* const stored = linear_->Entry(stored_, row);
-      const double weight = linear_->weight(row);
-      tally[0] += weight * linear_->loss().Evaluate(linear_->target(row), values, values);
-      for (int k = 0; k < width_; ++k)
-        values[k] = weight * (values[k] - std::exchange(stored[k], values[k]));
-    };
-    return linear_->ForRows(rows, point, sum, replace, touched)[0];
-  }
-
-  double ReplaceGradients(Rows rows, In point, Out sum, Keys touched) {
-    double loss = 0;
-    for (const Row& row : rows) {
-      const Out stored = Out(stored_).subspan(std::size_t{row} * width_, width_);
-      AsVector(sum) -= AsVector(stored);
-      AsVector(stored).setZero();
-      loss += problem_.AddGradient({&row, 1}, point, stored, touched);
-      AsVector(sum) += AsVector(stored);
-    }
-    return loss;
-  }
-
   Oracle& oracle_;
   Problem& problem_;
-  LinearProblem* linear_;  // Null for other problems.
+
   StepSchedule schedule_;
   std::unique_ptr<Iterate> iterate_;
-  int width_;
+
   Buffer stored_;
   RowTable table_;
   Oracle::SummandId replace_;

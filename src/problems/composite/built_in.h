@@ -11,6 +11,11 @@
 
 namespace unisum {
 
+// What is known of them before any rows are read.
+inline constexpr Outline kMeanVarianceOutline{
+    .quadratic = true, .compositional = true, .has_floor = false};
+inline constexpr Outline kPolicyEvaluationOutline{.quadratic = true, .compositional = true};
+
 // -mean(h) + risk_aversion var(h), for the returns h_i = <R_i, x>.
 std::unique_ptr<Problem> MakeMeanVariance(Team& team, const Shard& shard,
                                           std::vector<double> weights, double risk_aversion,

@@ -6,7 +6,8 @@ namespace unisum {
 namespace {
 
 Outline Completed(Outline outline, const Level& inner) {
-  outline.family = Family::kComposite;
+  outline.compositional = true;
+  outline.smoothness = SmoothnessSource::kWhole;
   outline.rows = inner.sizes().rows;
   return outline;
 }

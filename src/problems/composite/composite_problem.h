@@ -14,14 +14,15 @@ namespace unisum {
 // level has outputs, the rest are x.
 class CompositeProblem : public OpaqueProblem {
  public:
-  // The outline's family and rows are filled in. An empty origin is 0.
+  // The outline's rows, and what follows from composing, are filled in. An empty origin is 0.
   CompositeProblem(Team& team, const Outline& outline, std::unique_ptr<Level> inner,
                    std::unique_ptr<Level> outer, Vector origin = {});
 
   // Collective, and over all rows. This rank's share of n f and of its gradient.
   double AddGradient(Rows rows, std::span<const double> point, std::span<double> gradient,
                      std::span<const Column> touched) override;
-  void Origin(std::span<double> point) const override { std::ranges::copy(origin_, point.begin()); }
+  Vector Origin() const override { return origin_; }
+  CompositeProblem* composite() override { return this; }
 
   // From the head of an inner term. Valid until the next call.
   std::span<const double> OuterInput(std::span<const double> inner, std::span<const double> point);

@@ -5,9 +5,6 @@
 namespace unisum {
 namespace {
 
-using In = std::span<const double>;
-using Out = std::span<double>;
-
 // g_i = (h_i, h_i^2), with the memo h_i.
 class Moments final : public ShardLevel {
  public:
@@ -94,7 +91,8 @@ std::unique_ptr<Problem> MakeMeanVariance(Team& team, const Shard& shard,
                                           std::vector<double> weights, double risk_aversion,
                                           int levels) {
   const std::int64_t assets = shard.matrix.columns;
-  const Outline outline{.shape = {assets, 1, assets}, .quadratic = true, .has_floor = false};
+  Outline outline = kMeanVarianceOutline;
+  outline.shape = {assets, 1, assets};
   if (levels == 1) {
     return std::make_unique<CompositeProblem>(team, outline,
                                               std::make_unique<Moments>(shard, std::move(weights)),

@@ -6,9 +6,6 @@
 namespace unisum {
 namespace {
 
-using In = std::span<const double>;
-using Out = std::span<double>;
-
 // g_i = phi_i e_i, whose memo is the temporal difference e_i = <phi_i - gamma phi'_i, x> - r_i.
 class TemporalDifferences final : public ShardLevel {
  public:
@@ -70,9 +67,10 @@ std::unique_ptr<Problem> MakePolicyEvaluation(Team& team, const Shard& shard,
         shard.source +
         ": policy evaluation needs the next states' features, /X_next in an HDF5 file");
   const std::int64_t size = shard.matrix.columns;
+  Outline outline = kPolicyEvaluationOutline;
+  outline.shape = {size, 1, size};
   return std::make_unique<CompositeProblem>(
-      team, Outline{.shape = {size, 1, size}, .quadratic = true},
-      std::make_unique<TemporalDifferences>(shard, std::move(weights), discount),
+      team, outline, std::make_unique<TemporalDifferences>(shard, std::move(weights), discount),
       std::make_unique<SquaredNorm>(team, size));
 }
 

@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "kernels/row_products.h"
-#include "problems/losses/targets.h"
 
 namespace unisum {
 
@@ -12,24 +11,18 @@ LinearProblem::LinearProblem(const Shard& shard, const MatrixView& matrix,
                              bool intercept, int threads)
     : shard_(shard),
       matrix_(matrix),
-      loss_(std::move(loss)),
-      targets_(shard.labels),
-      weights_(std::move(weights)),
+      losses_(shard, std::move(loss), std::move(weights)),
       intercept_(intercept),
       threads_(threads),
       rows_(AllRows(shard.matrix.rows)),
-      sweep_(matrix, loss_->outputs(), intercept, threads) {
-  if (loss_->traits().classifies) {
-    class_numbers_ = ClassNumbers(shard.labels, shard.classes);
-    targets_ = class_numbers_;
-  }
-  for (Row row = 0; row < weights_.size(); ++row) {
-    if (weights_[row] > 0) counted_rows_.push_back(row);
+      sweep_(matrix, outputs(), intercept, threads) {
+  for (Row row = 0; row < losses_.weights().size(); ++row) {
+    if (weight(row) > 0) counted_rows_.push_back(row);
   }
   outline_.shape = {shard.matrix.columns + 1, outputs(), shard.matrix.columns};
   outline_.rows = shard.total_rows;
-  outline_.smooth = loss_->traits().smooth;
-  outline_.unbounded_gradient = loss_->traits().unbounded_gradient;
+  outline_.smooth = losses_.loss().traits().smooth;
+  outline_.unbounded_gradient = losses_.loss().traits().unbounded_gradient;
   outline_.rank_one = outputs() == 1;
   if (shard.matrix.sparse()) {
     outline_.keys_per_row =
@@ -37,36 +30,54 @@ LinearProblem::LinearProblem(const Shard& shard, const MatrixView& matrix,
   }
 }
 
-double LinearProblem::AddGradient(Rows rows, std::span<const double> point,
-                                  std::span<double> gradient, std::span<const Column> touched) {
+double LinearProblem::AddGradient(Rows rows, In point, Out gradient, Keys touched) {
   const auto slopes = [&](Row row, double* values, Sweep::Tally& tally) {
-    tally[0] += weight(row) * loss_->Evaluate(target(row), values, values);
+    tally[0] += weight(row) * loss(row).Evaluate(values, values);
     Weigh(row, values, values);
   };
   return ForRows(rows, point, gradient, slopes, touched)[0];
 }
 
+double LinearProblem::RecordGradient(Rows rows, In point, Out sum, Keys touched, Buffer& record) {
+  record.resize(table_size());
+  const auto keep = [&](Row row, double* values, Sweep::Tally& tally) {
+    tally[0] += weight(row) * loss(row).Evaluate(values, Entry(record, row));
+    Weigh(row, Entry(record, row), values);
+  };
+  return ForRows(rows, point, sum, keep, touched)[0];
+}
+
+double LinearProblem::AddGradientChange(Rows rows, In point, Out sum, Keys touched, In record) {
+  const auto subtract = [&](Row row, double* values, Sweep::Tally& tally) {
+    const double* const earlier = Entry(record, row);
+    tally[0] += weight(row) * loss(row).Evaluate(values, values);
+    for (int k = 0; k < outputs(); ++k) values[k] = weight(row) * (values[k] - earlier[k]);
+  };
+  return ForRows(rows, point, sum, subtract, touched)[0];
+}
+
+double LinearProblem::ReplaceGradients(Rows rows, In point, Out sum, Keys touched, Out table) {
+  const auto replace = [&](Row row, double* values, Sweep::Tally& tally) {
+    double* const stored = Entry(table, row);
+    tally[0] += weight(row) * loss(row).Evaluate(values, values);
+    for (int k = 0; k < outputs(); ++k)
+      values[k] = weight(row) * (values[k] - std::exchange(stored[k], values[k]));
+  };
+  return ForRows(rows, point, sum, replace, touched)[0];
+}
+
+Eigen::MatrixXd LinearProblem::ScoresOf(Rows rows, In point) {
+  Eigen::MatrixXd scores(outputs(), rows.size());
+  ForRows(rows, point, {}, [&](Row row, double* values, Sweep::Tally& /*tally*/) {
+    scores.col(std::ranges::lower_bound(rows, row) - rows.begin()) = Vector::Map(values, outputs());
+  });
+  return scores;
+}
+
 double LinearProblem::SquaredNorm(Row row) const { return RowSquaredNorm(matrix(), row); }
 
-// The least value of a loss is -loss*(0).
-double LinearProblem::LossFloor(Rows rows) const {
-  if (!loss_->traits().log_link) return 0;
-  const double flat = 0;
-  double sum = 0;
-  for (const Row row : rows) sum -= weight(row) * loss_->Conjugate(target(row), &flat);
-  return sum;
-}
-
 double LinearProblem::LeastLoss(Team& team) const {
-  double sum = LossFloor(rows());
-  team.AllSum({&sum, 1});
-  return sum / static_cast<double>(shard_.total_rows);
-}
-
-// exp(z) has no bound; it is 1 at the start, and near the label at a good fit.
-double LinearProblem::CurvatureBound(Row row) const {
-  const LossTraits& traits = loss_->traits();
-  return weight(row) * (traits.log_link ? std::max(1.0, target(row)) : traits.curvature_bound);
+  return SumOverRanks(team, LossFloor(rows())) / static_cast<double>(shard_.total_rows);
 }
 
 void LinearProblem::AddCurvatureBound(Rows rows, std::span<const double> direction,

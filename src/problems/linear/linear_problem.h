@@ -5,7 +5,7 @@
 
 #include "data/shard.h"
 #include "problems/linear/sweep.h"
-#include "problems/losses/loss.h"
+#include "problems/losses/row_losses.h"
 #include "problems/problem.h"
 #include "support/team.h"
 
@@ -14,6 +14,8 @@ namespace unisum {
 // f_i(w, b) = weight_i * loss(target_i, <a_i, w> + b), with weights whose mean is 1.
 class LinearProblem final : public Problem {
  public:
+  static constexpr Outline kOutline{.has_dual = true};  // Before any rows are read.
+
   // `weights` may be empty, for all ones. `matrix` is the shard's, under the numbers that this
   // rank gives its keys; points and sums follow those. Both must outlive the problem.
   LinearProblem(const Shard& shard, const MatrixView& matrix, std::unique_ptr<Loss> loss,
@@ -22,9 +24,13 @@ class LinearProblem final : public Problem {
   const Outline& outline() const override { return outline_; }
   const RowDeal& deal() const override { return shard_.deal; }
   Rows rows() const override { return rows_; }
-  double AddGradient(Rows rows, std::span<const double> point, std::span<double> gradient,
-                     std::span<const Column> touched) override;
-  double LossFloor(Rows rows) const override;
+  double AddGradient(Rows rows, In point, Out gradient, Keys touched) override;
+  // The record and the table hold each row's slopes, so a batch is read once, not twice.
+  double RecordGradient(Rows rows, In point, Out sum, Keys touched, Buffer& record) override;
+  double AddGradientChange(Rows rows, In point, Out sum, Keys touched, In record) override;
+  int entry_size() const override { return outputs(); }
+  double ReplaceGradients(Rows rows, In point, Out sum, Keys touched, Out table) override;
+  double LossFloor(Rows rows) const override { return losses_.Floor(rows); }
   // Collective: the mean loss of a model that fits every row.
   double LeastLoss(Team& team) const;
 
@@ -32,21 +38,22 @@ class LinearProblem final : public Problem {
   void AddCurvatureBound(Rows rows, std::span<const double> direction,
                          std::span<double> sum) override;
   MatrixView Pattern() const override { return matrix_; }
+  LinearProblem* linear() override { return this; }
 
   const MatrixView& matrix() const { return matrix_; }
   const MatrixView& matrix_as_read() const { return shard_.matrix; }
   const Shard& shard() const { return shard_; }
   std::int64_t total_values() const { return shard_.total_values; }
-  const Loss& loss() const { return *loss_; }
-  int outputs() const { return loss_->outputs(); }
+  const Loss& loss() const { return losses_.loss(); }
+  int outputs() const { return loss().outputs(); }
   bool has_intercept() const { return intercept_; }
   int threads() const { return threads_; }
   Sweep& sweep() { return sweep_; }
 
   // Those of rows() whose weight is not 0.
-  Rows counted_rows() const { return weights_.empty() ? rows_ : counted_rows_; }
-  double target(Row row) const { return targets_[row]; }
-  double weight(Row row) const { return weights_.empty() ? 1 : weights_[row]; }
+  Rows counted_rows() const { return losses_.weights().empty() ? rows_ : counted_rows_; }
+  RowLoss loss(Row row) const { return losses_[row]; }
+  double weight(Row row) const { return losses_.weight(row); }
   double SquaredNorm(Row row) const;
 
   // This rank's part of at most `size` rows, the same on any ranks.
@@ -77,46 +84,32 @@ class LinearProblem final : public Problem {
   Sweep::Tally ForLosses(std::span<const double> point, std::span<double> sum, Buffer& slopes,
                          const Map& map) {
     static_assert(Sweep::kBlockRows == RowNumbers().size());
-    return sweep_.Run(counted_rows(), point, sum,
-                      [&](Rows block, double* values, Sweep::Tally& tally) {
-                        const RowNumbers losses =
-                            loss_->EvaluateBlock(block, targets_.data(), values, slopes.data());
-                        for (std::size_t i = 0; i < block.size(); ++i)
-                          map(block[i], losses[i], values + i * outputs(), tally);
-                      });
+    return sweep_.Run(
+        counted_rows(), point, sum, [&](Rows block, double* values, Sweep::Tally& tally) {
+          const RowNumbers losses = losses_.EvaluateBlock(block, values, slopes.data());
+          for (std::size_t i = 0; i < block.size(); ++i)
+            map(block[i], losses[i], values + i * outputs(), tally);
+        });
   }
 
-  // Like AddGradient, less the gradient that each row's earlier slopes, before(row), stand for.
-  template <class Before>
-  double AddGradientChange(Rows rows, std::span<const double> point, std::span<double> sum,
-                           std::span<const Column> touched, const Before& before) {
-    const auto subtract = [&](Row row, double* values, Sweep::Tally& tally) {
-      const double* const earlier = before(row);
-      tally[0] += weight(row) * loss_->Evaluate(target(row), values, values);
-      for (int k = 0; k < outputs(); ++k) values[k] = weight(row) * (values[k] - earlier[k]);
-    };
-    return ForRows(rows, point, sum, subtract, touched)[0];
-  }
+  // The scores of some rows, which are increasing: a column for each.
+  Eigen::MatrixXd ScoresOf(Rows rows, In point);
 
   // Always inlined: GCC deletes a call that does nothing but prefetch.
   [[gnu::always_inline]] void Prefetch(Row row) const {
-    __builtin_prefetch(&targets_[row]);
-    if (!weights_.empty()) __builtin_prefetch(&weights_[row]);
+    losses_.Prefetch(row);
     if (matrix().sparse()) __builtin_prefetch(matrix().offsets + row);
   }
 
  private:
-  double CurvatureBound(Row row) const;
+  double CurvatureBound(Row row) const { return weight(row) * loss(row).CurvatureBound(); }
 
   const Shard& shard_;
   MatrixView matrix_;
-  std::unique_ptr<Loss> loss_;
-  std::vector<double> class_numbers_;
-  std::span<const double> targets_;
-  std::vector<double> weights_;
+  RowLosses losses_;
   bool intercept_;
   int threads_;
-  Outline outline_;
+  Outline outline_ = kOutline;
   std::vector<Row> rows_;
   std::vector<Row> counted_rows_;
   Sweep sweep_;

@@ -88,12 +88,8 @@ void Sweep::RunLane(Rows rows, const double* weights, const double* intercept, d
     const std::size_t split = sum == nullptr         ? kBlockRows
                               : intercept == nullptr ? 0
                                                      : kBlockRows / 2;
-    if (intercept != nullptr) {  // With no features, there is a point but there are no weights.
-      Scores(matrix_, block, Piece(next, 0, split), weights, outputs_, values);
-      for (std::size_t i = 0; i < block.size(); ++i) {
-        for (std::size_t k = 0; k < outputs; ++k) values[i * outputs + k] += intercept[k];
-      }
-    }
+    if (intercept != nullptr)  // With no features, there is a point but there are no weights.
+      Scores(matrix_, block, Piece(next, 0, split), weights, intercept, outputs_, values);
     map(block, values, lane.tally);
     if (sum == nullptr) continue;
     Accumulate(matrix_, block, Piece(next, split, kBlockRows), values, outputs_, sum);

@@ -51,6 +51,16 @@ class OutputByOutput : public Loss {
     return scalar_.SlopeRange(Label(target, output));
   }
 
+  double Floor(double target) const override {
+    return Scalar::kTraits.vanishes ? 0 : -scalar_.Conjugate(target, 0);
+  }
+
+  double CurvatureBound(double target) const override {
+    if constexpr (Scalar::kTraits.curvature_bound == kInfinity)
+      return scalar_.TypicalCurvature(target);
+    return Scalar::kTraits.curvature_bound;
+  }
+
   double Secant(double target, int output, double score, double width) const override {
     if constexpr (Scalar::kTraits.has_zero_curvature)
       return scalar_.Secant(Label(target, output), score, width);
@@ -120,24 +130,35 @@ std::unique_ptr<Loss> MakeQuantile(const Spec& spec, int classes) {
   return std::make_unique<OutputByOutput<Pinball>>(Pinball{-level, 1 - level}, classes);
 }
 
-struct LossEntry {
-  std::string_view usage;
-  std::unique_ptr<Loss> (*make)(const Spec& spec, int classes);
-};
+template <class Scalar>
+constexpr LossEntry Entry(std::string_view usage,
+                          decltype(LossEntry::make) make = MakePlain<Scalar>) {
+  return {usage, Scalar::kTraits, make};
+}
 
 constexpr LossEntry kLosses[] = {
-    {"logistic", MakeLogistic},
-    {"softmax", MakeSoftmax},
-    {"squared", MakePlain<Squared>},
-    {"hinge", MakePlain<Hinge>},
-    {"squared-hinge", MakePlain<SquaredHinge>},
-    {"absolute", MakeAbsolute},
-    {"huber[:DELTA]", MakeHuber},
-    {"quantile:Q", MakeQuantile},
-    {"poisson", MakePlain<Poisson>},
+    Entry<Logistic>("logistic", MakeLogistic),
+    Entry<SoftmaxLoss>("softmax", MakeSoftmax),
+    Entry<Squared>("squared"),
+    Entry<Hinge>("hinge"),
+    Entry<SquaredHinge>("squared-hinge"),
+    Entry<Pinball>("absolute", MakeAbsolute),
+    Entry<Huber>("huber[:DELTA]", MakeHuber),
+    Entry<Pinball>("quantile:Q", MakeQuantile),
+    Entry<Poisson>("poisson"),
 };
 
 }  // namespace
+
+double Loss::Predict(const double* scores) const {
+  if (!traits_.classifies) return traits_.link == Link::kLog ? std::exp(*scores) : *scores;
+  if (outputs_ == 1) return *scores > 0 ? 1 : 0;
+  return static_cast<double>(std::max_element(scores, scores + outputs_) - scores);
+}
+
+double Loss::ScoreOfMean(double label) const {
+  return traits_.classifies ? 0 : traits_.link == Link::kLog ? std::log(label) : label;
+}
 
 RowNumbers Loss::EvaluateBlock(Rows block, const double* targets, const double* scores,
                                double* slopes) const {
@@ -148,6 +169,8 @@ RowNumbers Loss::EvaluateBlock(Rows block, const double* targets, const double* 
   }
   return losses;
 }
+
+std::span<const LossEntry> LossTable() { return kLosses; }
 
 std::unique_ptr<Loss> MakeLoss(const std::string& name, int classes) {
   Spec spec("--loss", name);

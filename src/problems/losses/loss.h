@@ -6,24 +6,29 @@
 #include "kernels/logistic.h"
 #include "kernels/matrix_view.h"
 #include "support/interval.h"
+#include "support/spec.h"
 
 namespace unisum {
 
-// What a loss is, apart from its formulas.
+// How a regression's prediction follows from its score: as it is, or as exp(score).
+enum class Link : std::uint8_t { kIdentity, kLog };
+
+// What a loss is, apart from its formulas. Each trait means what it says, and names no loss.
 struct LossTraits {
   bool classifies = false;
-  bool probabilistic = false;       // The scores are log odds.
-  bool log_link = false;            // The prediction is exp(score), and labels are not negative.
+  bool two_classes = false;    // It takes no more.
+  bool probabilistic = false;  // The scores are log odds.
+  Link link = Link::kIdentity;
+  double least_label = -kInfinity;
+  bool of_residual = false;         // It is a function of z - y alone.
+  bool vanishes = true;             // Its least value is 0 for every label.
+  bool has_asymptote = false;       // A row's loss may fall for ever as its score grows.
   bool smooth = true;               // The slope is continuous.
   bool has_zero_curvature = false;  // The second derivative is 0 over whole intervals.
-  bool coupled = false;             // Softmax: curvature diag(p) - p p', blind to a common shift.
+  bool coupled = false;             // The curvature is diag(p) - p p', blind to a common shift.
   bool unbounded_gradient = false;  // The slope has no bound.
-  double curvature_bound = 1;       // On the second derivative; a typical value where none exists.
-
-  // The loss is a function of z - y alone.
-  bool of_residual() const { return !classifies && !log_link; }
-  // A row's loss may fall for ever as its score grows.
-  bool has_asymptote() const { return probabilistic || log_link; }
+  double curvature_bound = 1;       // On the second derivative; 1 for a loss with kinks.
+  double exact_below = kInfinity;   // A greater mean loss may be that of a stand-in formula.
 };
 
 // The loss of one row as a function of its scores z. A target is a class number or a label.
@@ -35,6 +40,11 @@ class Loss {
 
   const LossTraits& traits() const { return traits_; }
   int outputs() const { return outputs_; }
+
+  // A class number, the first if there is a tie, or a regression's value.
+  double Predict(const double* scores) const;
+  // The score that predicts this mean label; 0 for a classifier.
+  double ScoreOfMean(double label) const;
 
   // Returns loss(z) and writes a subgradient. `slopes` may be `scores`.
   virtual double Evaluate(double target, const double* scores, double* slopes) const = 0;
@@ -57,11 +67,10 @@ class Loss {
   // The conjugate's domain. The slopes of a coupled loss also sum to 0.
   virtual Interval SlopeRange(double target, int output) const = 0;
 
-  // Whether only a kink of the loss has this slope for this output.
-  bool AtKink(double target, int output, double slope) const {
-    const Interval range = SlopeRange(target, output);
-    return !traits_.smooth && range.low < slope && slope < range.high;
-  }
+  // The least value, which is -loss*(0).
+  virtual double Floor(double /*target*/) const { return 0; }
+  // The traits' bound, or where that is infinite a typical curvature.
+  virtual double CurvatureBound(double /*target*/) const { return traits_.curvature_bound; }
 
   // For a loss with zero curvature in places: about the curvature of a parabola that reaches from
   // this score to the loss's bend, as in iteratively reweighted least squares. A kink counts as
@@ -75,6 +84,13 @@ class Loss {
   LossTraits traits_;
   int outputs_;
 };
+
+struct LossEntry {
+  std::string_view usage;  // As --loss spells it.
+  LossTraits traits;
+  std::unique_ptr<Loss> (*make)(const Spec& spec, int classes);
+};
+std::span<const LossEntry> LossTable();
 
 // `name` is as --loss spells it; `classes` is 0 for regression. Both throw InputError.
 LossTraits TraitsOfLoss(const std::string& name);

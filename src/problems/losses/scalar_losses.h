@@ -33,8 +33,11 @@ struct Tangent {
 
 // log(1 + exp(-y z))
 struct Logistic {
-  static constexpr LossTraits kTraits{
-      .classifies = true, .probabilistic = true, .curvature_bound = 0.25};
+  static constexpr LossTraits kTraits{.classifies = true,
+                                      .two_classes = true,
+                                      .probabilistic = true,
+                                      .has_asymptote = true,
+                                      .curvature_bound = 0.25};
 
   static Tangent At(double y, double z) {
     const double margin = y * z;
@@ -78,7 +81,7 @@ struct Logistic {
 
 // (z - y)^2 / 2
 struct Squared {
-  static constexpr LossTraits kTraits{.unbounded_gradient = true};
+  static constexpr LossTraits kTraits{.of_residual = true, .unbounded_gradient = true};
 
   static Tangent At(double y, double z) { return {(z - y) * (z - y) / 2, z - y}; }
   static double Curvature(double /*y*/, double /*z*/) { return 1; }
@@ -127,7 +130,8 @@ struct SquaredHinge {
 // max(low (z - y), high (z - y)): the absolute error for slopes -1 and 1, and the loss of the
 // quantile Q for -Q and 1 - Q.
 struct Pinball {
-  static constexpr LossTraits kTraits{.smooth = false, .has_zero_curvature = true};
+  static constexpr LossTraits kTraits{
+      .of_residual = true, .smooth = false, .has_zero_curvature = true};
   double low;
   double high;
 
@@ -146,7 +150,7 @@ struct Pinball {
 
 // (z - y)^2 / 2 up to |z - y| = delta, and straight from there.
 struct Huber {
-  static constexpr LossTraits kTraits{.has_zero_curvature = true};
+  static constexpr LossTraits kTraits{.of_residual = true, .has_zero_curvature = true};
   double delta;
 
   Tangent At(double y, double z) const {
@@ -166,12 +170,17 @@ struct Huber {
 
 // exp(z) - y z
 struct Poisson {
-  static constexpr LossTraits kTraits{.log_link = true, .unbounded_gradient = true};
-
   // Beyond this score a parabola continues exp. So a wild start has a finite, convex loss that
   // leads back, and a row of weight 0 adds 0 and not a NaN.
   static constexpr double kLargestScore = 200;
-  static constexpr double kLargestTrueMean = 1e60;  // Below it no row that counts is beyond.
+  static constexpr LossTraits kTraits{
+      .link = Link::kLog,
+      .least_label = 0,
+      .vanishes = false,
+      .has_asymptote = true,
+      .unbounded_gradient = true,
+      .curvature_bound = kInfinity,
+      .exact_below = 1e60};  // Then no row that counts is beyond that score.
 
   static Tangent At(double y, double z) {
     const double mean = Curvature(y, z);
@@ -180,6 +189,8 @@ struct Poisson {
     return {mean * (1 + beyond * (1 + beyond / 2)) - y * z, mean * (1 + beyond) - y};
   }
   static double Curvature(double /*y*/, double z) { return std::exp(std::min(z, kLargestScore)); }
+  // exp(z) is 1 at the start, and near the label at a good fit.
+  static double TypicalCurvature(double y) { return std::max(1.0, y); }
   static double Conjugate(double y, double s) { return XLogX(s + y) - (s + y); }
   static Interval SlopeRange(double y) { return {.low = -y}; }
   // Solves t + q exp(t) = c for t = log(s + y), by Newton's method from above.

@@ -14,8 +14,11 @@ inline double SumOfOthers(const double* values, int count, int left_out) {
 // log(sum of exp(z)) - z[target]. Its slopes are p - e[target], for the probabilities p.
 class SoftmaxLoss final : public Loss {
  public:
-  static constexpr LossTraits kTraits{
-      .classifies = true, .probabilistic = true, .coupled = true, .curvature_bound = 0.5};
+  static constexpr LossTraits kTraits{.classifies = true,
+                                      .probabilistic = true,
+                                      .has_asymptote = true,
+                                      .coupled = true,
+                                      .curvature_bound = 0.5};
 
   explicit SoftmaxLoss(int classes) : Loss(kTraits, classes) {}
 

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 
-#include "problems/losses/targets.h"
 #include "support/random.h"
 
 namespace unisum {
@@ -12,33 +12,48 @@ namespace {
 constexpr double kNudge = 1e-3;  // Far enough for differences in single precision.
 
 Outline OutlineOf(const Shard& shard, const LossTraits& loss, const NetworkPlan& plan) {
-  return {.family = Family::kNetwork,
-          .shape = {plan.layers.coordinates(), 1, plan.layers.weights()},
-          .rows = shard.total_rows,
-          .smooth = loss.smooth && plan.activation == Activation::kElu,
-          .convex = false};
+  Outline outline = NetworkProblem::OutlineFor(loss.smooth && plan.activation == Activation::kElu);
+  outline.shape = {plan.layers.coordinates(), 1, plan.layers.weights()};
+  outline.rows = shard.total_rows;
+  return outline;
 }
 
 }  // namespace
+
+Outline NetworkProblem::OutlineFor(bool smooth) {
+  return {
+      .name = "a network",
+      .not_convex = "lacks",
+      .smooth = smooth,
+      .convex = false,
+      .costly_gradient = true,
+      .sets_gradient = true,
+      .smoothness = SmoothnessSource::kBatches,
+      .defaults = {.stochastic = true,
+                   .smallest_batch = 32,  // The products and the update are slow on fewer rows.
+                   .largest_batch = 256,
+                   .shortest_epoch = 200,  // It needs hundreds of long steps, however few its rows.
+                   .adam_step = 1e-3,
+                   .favours_late_points = true,  // The early ones lie far away, and spoil the mean.
+                   // Its steps are mostly noise, and there they are AdaGrad's over sqrt(2).
+                   .diameter_stretch = std::numbers::sqrt2}};
+}
 
 NetworkProblem::NetworkProblem(Team& team, const Shard& shard, std::unique_ptr<Loss> loss,
                                std::vector<double> weights, const NetworkPlan& plan)
     : OpaqueProblem(OutlineOf(shard, loss->traits(), plan), shard.deal, kNudge),
       plan_(plan),
-      loss_(std::move(loss)),
-      targets_(loss_->traits().classifies ? ClassNumbers(shard.labels, shard.classes)
-                                          : shard.labels),
-      weights_(std::move(weights)),
-      standards_(
-          MeasureStandards(team, shard, loss_->traits(), weights_, plan.biases, plan.threads)),
+      losses_(shard, std::move(loss), std::move(weights)),
+      standards_(MeasureStandards(team, shard, losses_, plan.biases, plan.threads)),
       network_(shard.matrix, plan.layers, plan.activation, plan.threads) {}
 
 // LeCun's weights, uniform with the variance 1 / inputs, for standardised features and scores.
-void NetworkProblem::Origin(std::span<double> point) const {
+Vector NetworkProblem::Origin() const {
+  Vector point(outline().shape.size());
   const Draws draws(plan_.seed, Purpose::kFirstWeights, 0);
   for (const Layer& layer : layers()) {
     const Standard output = &layer == &layers().back() ? standards_.scores : Standard{};
-    const std::span<double> biases = point.subspan(layer.first_bias, layer.outputs);
+    const Out biases = Span(point).subspan(layer.first_bias, layer.outputs);
     std::ranges::fill(biases, output.centre);
     for (std::int64_t j = 0, place = layer.first_weight; j < layer.inputs; ++j) {
       const Standard input =
@@ -51,6 +66,16 @@ void NetworkProblem::Origin(std::span<double> point) const {
       }
     }
   }
+  return point;
+}
+
+// Twenty epochs, but more if they are few steps, and fewer if they are very many.
+double NetworkProblem::DefaultEpochs(double /*of_method*/, std::int64_t batch_size) const {
+  constexpr double kFewSteps = 3000;
+  constexpr double kManySteps = 100'000;
+  const double step = static_cast<double>(batch_size) / static_cast<double>(outline().rows);
+  return std::ceil(
+      std::clamp(20.0, std::min(kFewSteps * step, 1000.0), std::max(kManySteps * step, 2.0)));
 }
 
 double NetworkProblem::AddGradient(Rows rows, std::span<const double> point,
@@ -67,29 +92,19 @@ double NetworkProblem::SetGradient(Rows rows, std::span<const double> point, dou
 double NetworkProblem::Pass(Rows rows, std::span<const double> point, double scale,
                             Network::Sum sum) {
   const auto slopes = [&](std::int64_t i, double* values) {
-    const double share = weight(rows[i]);
-    const double loss = loss_->Evaluate(targets_[rows[i]], values, values);
-    for (int k = 0; k < loss_->outputs(); ++k) values[k] *= scale * share;
+    const double share = losses_.weight(rows[i]);
+    const double loss = losses_[rows[i]].Evaluate(values, values);
+    for (int k = 0; k < losses_.loss().outputs(); ++k) values[k] *= scale * share;
     return share * loss;
   };
   return network_.Pass(rows, point, slopes, sum);
 }
 
-// The least value of a loss is -loss*(0).
-double NetworkProblem::LossFloor(Rows rows) const {
-  if (!loss_->traits().log_link) return 0;
-  const double flat = 0;
-  double sum = 0;
-  for (const Row row : rows) sum -= weight(row) * loss_->Conjugate(targets_[row], &flat);
-  return sum;
-}
-
 // What a step should reckon with. A loss with bounded slopes is mostly flatter than its bound, and
 // forgives a step that is too long. A kink is spread over the scale of the scores.
 double NetworkProblem::Curvature(Row row) const {
-  const LossTraits& traits = loss_->traits();
-  if (traits.log_link) return weight(row) * std::max(1.0, targets_[row]);
-  const double bound = weight(row) * traits.curvature_bound;
+  const LossTraits& traits = losses_.loss().traits();
+  const double bound = losses_.weight(row) * losses_[row].CurvatureBound();
   if (!traits.smooth) return bound / standards_.scores.scale;
   return traits.unbounded_gradient ? bound : bound / 4;
 }
@@ -98,8 +113,7 @@ double NetworkProblem::Curvature(Row row) const {
 // difference of gradients, that does not jump at the kinks of ReLU.
 void NetworkProblem::AddCurvatureBound(Rows rows, std::span<const double> direction,
                                        std::span<double> sum) {
-  Vector origin(outline().shape.size());
-  Origin(Span(origin));
+  const Vector origin = Origin();
   double widest = 1;  // A weight's move is magnified by its feature.
   for (const Standard& feature : standards_.features) {
     widest = std::max(widest, std::abs(feature.centre) + feature.scale);
@@ -107,7 +121,7 @@ void NetworkProblem::AddCurvatureBound(Rows rows, std::span<const double> direct
   const double distance = kNudge / widest;
   const Vector nudged = origin + distance * AsVector(direction);
   const std::vector<double> moved = network_.Scores(rows, Span(nudged));
-  const int outputs = loss_->outputs();
+  const int outputs = losses_.loss().outputs();
   const auto slopes = [&](std::int64_t i, double* values) {
     for (int k = 0; k < outputs; ++k) {
       values[k] = Curvature(rows[i]) * (moved[i * outputs + k] - values[k]) / distance;

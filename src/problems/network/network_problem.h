@@ -3,6 +3,7 @@
 #include <memory>
 #include <vector>
 
+#include "problems/losses/row_losses.h"
 #include "problems/network/network.h"
 #include "problems/network/standards.h"
 #include "problems/opaque_problem.h"
@@ -24,13 +25,15 @@ class NetworkProblem final : public OpaqueProblem {
   NetworkProblem(Team& team, const Shard& shard, std::unique_ptr<Loss> loss,
                  std::vector<double> weights, const NetworkPlan& plan);
 
-  void Origin(std::span<double> point) const override;
-  double AddGradient(Rows rows, std::span<const double> point, std::span<double> gradient,
-                     std::span<const Column> touched) override;
-  // The same, but sets the gradient to `scale` times the sum.
-  double SetGradient(Rows rows, std::span<const double> point, double scale,
-                     std::span<double> gradient);
-  double LossFloor(Rows rows) const override;
+  // What is known before any rows are read.
+  static Outline OutlineFor(bool smooth);
+
+  Vector Origin() const override;
+  double DefaultEpochs(double of_method, std::int64_t batch_size) const override;
+  double AddGradient(Rows rows, In point, Out gradient, Keys touched) override;
+  double SetGradient(Rows rows, In point, double scale, Out gradient) override;
+  double LossFloor(Rows rows) const override { return losses_.Floor(rows); }
+  NetworkProblem* network() override { return this; }
   void AddCurvatureBound(Rows rows, std::span<const double> direction,
                          std::span<double> sum) override;
 
@@ -40,12 +43,9 @@ class NetworkProblem final : public OpaqueProblem {
  private:
   double Pass(Rows rows, std::span<const double> point, double scale, Network::Sum sum);
   double Curvature(Row row) const;
-  double weight(Row row) const { return weights_.empty() ? 1 : weights_[row]; }
 
   NetworkPlan plan_;
-  std::unique_ptr<Loss> loss_;
-  std::vector<double> targets_;
-  std::vector<double> weights_;
+  RowLosses losses_;
   Standards standards_;
   Network network_;
 };

@@ -36,10 +36,6 @@ struct Moments {
   }
 };
 
-void SumOverRanks(Team& team, std::span<Moments> moments) {
-  team.AllSum({&moments.front().count, 3 * moments.size()});
-}
-
 // Threads share out the columns of a dense matrix.
 void AddColumns(const MatrixView& matrix, int threads, std::span<Moments> columns) {
   if (matrix.sparse()) {
@@ -75,14 +71,13 @@ void AddColumns(const MatrixView& matrix, int threads, std::span<Moments> column
 
 }  // namespace
 
-Standards MeasureStandards(Team& team, const Shard& shard, const LossTraits& loss,
-                           std::span<const double> weights, bool centres, int threads) {
+Standards MeasureStandards(Team& team, const Shard& shard, const RowLosses& losses, bool centres,
+                           int threads) {
   std::vector<Moments> columns(shard.matrix.columns + 1);  // The last is the label.
   AddColumns(shard.matrix, threads, columns);
-  for (std::size_t i = 0; i < shard.labels.size(); ++i) {
-    columns.back().Add(shard.labels[i], weights.empty() ? 1 : weights[i]);
-  }
-  SumOverRanks(team, columns);
+  for (Row row = 0; row < shard.labels.size(); ++row)
+    columns.back().Add(shard.labels[row], losses.weight(row));
+  team.AllSum({&columns.front().count, 3 * columns.size()});
   const Moments labels = columns.back();
   columns.pop_back();
 
@@ -94,7 +89,8 @@ Standards MeasureStandards(Team& team, const Shard& shard, const LossTraits& los
     nonzeros += column.count;
   }
   standards.nonzeros_per_row = nonzeros / rows;
-  if (loss.log_link) {
+  const LossTraits& loss = losses.loss().traits();
+  if (loss.link == Link::kLog) {
     const bool shifts = centres && labels.sum > 0;
     standards.scores.centre = shifts ? Round(16 * std::log(labels.sum / rows)) / 16 : 0;
   } else if (!loss.classifies) {

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "data/shard.h"
-#include "problems/losses/loss.h"
+#include "problems/losses/row_losses.h"
 #include "support/team.h"
 
 namespace unisum {
@@ -24,8 +24,8 @@ struct Standards {
   Standard scores;  // Of a regression that fits.
 };
 
-// Collective. `weights` has the mean 1, or is empty. Without `centres` they are all 0.
-Standards MeasureStandards(Team& team, const Shard& shard, const LossTraits& loss,
-                           std::span<const double> weights, bool centres, int threads);
+// Collective.  Without `centres` they are all 0.
+Standards MeasureStandards(Team& team, const Shard& shard, const RowLosses& losses, bool centres,
+                           int threads);
 
 }  // namespace unisum

@@ -69,7 +69,7 @@ Warnings FindDwarfingValues(Team& team, const Shard& shard, const ColumnProfile&
   const auto dwarfs = [&](double size, std::size_t slot) {
     return profile.typical(slot) > 0 && size > kDwarfingFactor * profile.typical(slot);
   };
-  const double top = std::ranges::max(FromAllRanks(team, LargestValue(shard.matrix, threads)));
+  const double top = MaxOverRanks(team, LargestValue(shard.matrix, threads));
   bool possible = false;
   for (std::size_t slot = 0; slot < profile.size(); ++slot) possible |= dwarfs(top, slot);
   if (!possible) return {};

@@ -26,14 +26,7 @@ class SampledLoss {
     floor_ = sums[1];
   }
 
-  Scores ScoresAt(In point) const {
-    Scores scores(problem_.outputs(), rows_.size());
-    problem_.ForRows(rows_, point, {}, [&](Row row, double* values, Sweep::Tally& /*tally*/) {
-      scores.col(std::ranges::lower_bound(rows_, row) - rows_.begin()) =
-          AsVector(Out(values, scores.rows()));
-    });
-    return scores;
-  }
+  Scores ScoresAt(In point) const { return problem_.ScoresOf(rows_, point); }
 
   // With an intercept, less their mean.
   Scores Centred(const Scores& scores) const {
@@ -46,10 +39,9 @@ class SampledLoss {
   double At(Scores scores) const {
     double sum = 0;
     for (Eigen::Index i = 0; i < scores.cols(); ++i)
-      sum += weights_[i] * problem_.loss().Evaluate(problem_.target(rows_[i]), scores.col(i).data(),
-                                                    scores.col(i).data());
-    team_.AllSum({&sum, 1});
-    return sum - floor_;
+      sum += weights_[i] *
+             problem_.loss(rows_[i]).Evaluate(scores.col(i).data(), scores.col(i).data());
+    return SumOverRanks(team_, sum) - floor_;
   }
 
   // Doubles the multiple of `move` for as long as the loss falls; returns that loss and multiple.

@@ -110,8 +110,8 @@ std::string NamesOf(const Schema& schema, const std::vector<std::int64_t>& colum
 }
 
 // Whether a row's loss never rises as this score goes up, or down.
-bool Welcomes(const Loss& loss, double target, int output, double sign) {
-  const Interval range = loss.SlopeRange(target, output);
+bool Welcomes(const RowLoss& loss, int output, double sign) {
+  const Interval range = loss.SlopeRange(output);
   return sign > 0 ? range.high <= 0 : range.low >= 0;
 }
 
@@ -126,8 +126,7 @@ std::vector<std::int64_t> OneSidedColumns(const Fit& fit, const Interval& bounds
   std::vector<double> against(objections.width);
   for (const Row row : problem.counted_rows()) {
     for (int side = 0; side < objections.width; ++side)
-      against[side] =
-          Welcomes(problem.loss(), problem.target(row), side / 2, side % 2 == 0 ? 1 : -1) ? 0 : 1;
+      against[side] = Welcomes(problem.loss(row), side / 2, side % 2 == 0 ? 1 : -1) ? 0 : 1;
     ForEachEntry(compact.view(), row, [&](Column slot, double value) {
       if (value == 0) return;
       for (int side = 0; side < objections.width; ++side)
@@ -146,9 +145,7 @@ std::vector<std::int64_t> OneSidedColumns(const Fit& fit, const Interval& bounds
                  std::isinf(side % 2 == 0 ? bounds.high : bounds.low);
     if (endless) own.push_back(objections.keys[i]);
   }
-  std::vector<std::int64_t> all;
-  for (const std::vector<std::int64_t>& part : AllGatherMessages(fit.team, own))
-    all.insert(all.end(), part.begin(), part.end());
+  std::vector<std::int64_t> all = AllConcatenated(fit.team, own);
   std::ranges::sort(all);
   all.erase(std::unique(all.begin(), all.end()), all.end());
   all.resize(std::min(all.size(), kMostListed));
@@ -171,7 +168,7 @@ std::vector<std::int64_t> JointlyEndlessColumns(const Fit& fit) {
   const double mean = sum[0] / static_cast<double>(problem.outline().rows);
   const double faint = mean < kVanishedSlope ? kInfinity : kBeyondDoubt * mean;
   const auto is_doubtful = [&](Row row, int k) {
-    const Interval range = problem.loss().SlopeRange(problem.target(row), k);
+    const Interval range = problem.loss(row).SlopeRange(k);
     return (range.low != 0 && range.high != 0) || std::abs(problem.Entry(slopes, row)[k]) > faint;
   };
   std::vector<double> sure_rows(outputs);
@@ -231,7 +228,7 @@ Warnings FindDependentColumns(const Fit& fit) {
 
 Warnings FindEndlessWeights(const Fit& fit) {
   const LossTraits& traits = fit.problem.loss().traits();
-  if (!traits.has_asymptote()) return {};
+  if (!traits.has_asymptote) return {};
   const Interval bounds = MakeConstraint(fit.model.constraint)->bounds().value_or(Interval());
   std::vector<std::int64_t> columns = OneSidedColumns(fit, bounds);
   if (columns.empty() && fit.model.schema.features <= kMostGramColumns &&
@@ -243,8 +240,8 @@ Warnings FindEndlessWeights(const Fit& fit) {
       "Give --l2 a value above 0",
       columns.size() == 1 ? "weight of " + NamesOf(fit.model.schema, columns) + " has"
                           : "weights of " + NamesOf(fit.model.schema, columns) + " have",
-      traits.log_link ? "the rows set apart there have only counts of 0"
-                      : "the classes of some rows are separated there")};
+      traits.classifies ? "the classes of some rows are separated there"
+                        : "the rows set apart there have only counts of 0")};
 }
 
 }  // namespace unisum

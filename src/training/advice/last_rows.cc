@@ -49,8 +49,7 @@ bool EndsInTotals(Team& team, const Shard& shard) {
 std::int64_t ZeroRowsAtEnd(Team& team, const Shard& shard) {
   std::int64_t row = shard.matrix.rows - 1;
   while (row >= 0 && CountNonzeros(shard.matrix, row, row + 1) == 0) --row;
-  return shard.total_rows - 1 -
-         std::ranges::max(FromAllRanks(team, row < 0 ? -1 : shard.deal.Number(row)));
+  return shard.total_rows - 1 - MaxOverRanks(team, row < 0 ? -1 : shard.deal.Number(row));
 }
 
 }  // namespace

@@ -50,7 +50,7 @@ std::string ExplainDeviance(const Ending& ending, const TrainOptions& options, d
   const double share = ending.last.gap.value_or(0) / (ending.last.objective - least_loss);
   if (!ending.budget_spent || !(share > std::max(kNotableShare, options.stopping.tol))) return "";
   return fmt::format(
-      "F is within --tol, but most of it is a constant of the Poisson loss, and the deviance may "
+      "F is within --tol, but most of it is a constant of the loss, and the deviance may "
       "still fall by {:.0f}%; {}",
       100 * std::min(share, 1.0), WhatWouldHelp(ending, options));
 }

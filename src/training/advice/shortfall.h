@@ -18,7 +18,7 @@ struct Ending {
 };
 
 std::string ExplainDivergence(const Ending& ending, const TrainOptions& options);
-// For a Poisson fit that is within --tol of F: empty, unless its deviance may be far from the
+// For a fit that is within --tol of F: empty, unless its deviance may be far from the
 // least.
 std::string ExplainDeviance(const Ending& ending, const TrainOptions& options, double least_loss);
 std::string ExplainShortfall(const Ending& ending, const TrainOptions& options);

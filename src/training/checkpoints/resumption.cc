@@ -47,8 +47,7 @@ std::optional<Resumption> FindResumption(Team& team, const SavingOptions& option
   BroadcastArray(team, found.path);
   if (found.path.empty()) return std::nullopt;
   BroadcastMessage(team, found.settings);
-  team.Broadcast(BytesOf(found.precision_changed), 0);
-  team.Broadcast(BytesOf(found.lists_keys), 0);
+  BroadcastValues(team, found.precision_changed, found.lists_keys);
   return found;
 }
 

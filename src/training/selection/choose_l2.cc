@@ -31,7 +31,7 @@ std::optional<double> L2OfCheckpoint(Team& team, const SavingOptions& saving) {
       if (IsWholeCheckpoint(path)) l2 = std::strtod(ReadSettings(path)["--l2"].c_str(), nullptr);
     }
   });
-  team.Broadcast(BytesOf(l2), 0);
+  BroadcastValues(team, l2);
   return l2;
 }
 
@@ -100,9 +100,9 @@ double ChooseL2(Team& team, const Shard& shard, const TrainOptions& options,
            FromAllRanks(team, stopwatch.seconds())[0] < kShareOfSearch * *most_seconds;
   };
   const ModelRecord model = Formulate(team, shard, options.problem);
-  // The Poisson loss has a constant in it, which can dwarf all that a model gains.
+  // A loss that does not vanish has a constant in it, which can dwarf all that a model gains.
   tuning.training.stopping.tol =
-      small || TraitsOfLoss(model.loss).log_link ? kTightTolerance : kRoughTolerance;
+      small || !TraitsOfLoss(model.loss).vanishes ? kTightTolerance : kRoughTolerance;
   const std::optional<Shard> rescaled = Rescaled(team, shard, model.rescaling);
   CrossValidation validation(team, rescaled ? *rescaled : shard, model, tuning, callbacks,
                              small ? kFolds : 1);

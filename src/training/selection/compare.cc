@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "inference/assess.h"
+#include "support/agreement.h"
 #include "support/team.h"
 #include "training/selection/lineup.h"
 #include "training/watched_run.h"
@@ -40,13 +41,6 @@ void Rehearse(const Dataset& data, const Dataset* test, Entrant entrant) {
   OnBehalfOf(entrant.label, [&] { WatchedRun(data, test, entrant.options, {}, Aim::kModel); });
 }
 
-void Share(Team& team, std::vector<Progress>& trace) {
-  std::size_t size = trace.size();
-  team.Broadcast(BytesOf(size), 0);
-  trace.resize(size);
-  team.Broadcast(std::as_writable_bytes(std::span(trace)), 0);
-}
-
 Trial RunTrial(const Dataset& data, const Dataset* test, Entrant entrant, std::int64_t repeat) {
   MethodOptions& method = entrant.options.method;
   method.seed += repeat;
@@ -56,7 +50,7 @@ Trial RunTrial(const Dataset& data, const Dataset* test, Entrant entrant, std::i
     return true;
   };
   trial.status = WatchedRun(data, test, entrant.options, {.progress = record}, Aim::kCurves).status;
-  Share(data.cluster().team(), trial.trace);
+  BroadcastArray(data.cluster().team(), trial.trace);
   return trial;
 }
 

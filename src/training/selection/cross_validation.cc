@@ -7,7 +7,6 @@
 #include "formulation/make_problem.h"
 #include "formulation/map_keys.h"
 #include "formulation/row_weights.h"
-#include "inference/scored_rows.h"
 #include "problems/losses/targets.h"
 #include "support/vector.h"
 #include "training/advice/column_profile.h"
@@ -66,10 +65,10 @@ PathPoint CrossValidation::At(double penalty) {
   const LinearProblem& problem = whole();
   const auto measure = [&](Row row, double* scores, Sweep::Tally& sums) {
     const double weight = problem.weight(row);
-    const double target = problem.target(row);
+    const RowLoss loss = problem.loss(row);
     sums[0] += weight;
-    sums[1] += PredictionFrom(problem.loss(), scores) == target ? weight : 0;
-    sums[2] += weight * problem.loss().Evaluate(target, scores, scores);
+    sums[1] += loss.Predict(scores) == loss.target() ? weight : 0;
+    sums[2] += weight * loss.Evaluate(scores, scores);
   };
   PathPoint result{.value = penalty};
   Vector accuracies(folds_.size());
@@ -121,13 +120,11 @@ bool CrossValidation::LeavesAColumnUnused() {
   const int outputs = problem.outputs();
   const MatrixView& matrix = shard_.matrix;
   const std::vector<Row> rows = problem.SampledRows(kSampleSize);
-  Eigen::ArrayXXd slopes(outputs, rows.size());
-  problem.ForRows(rows, Pulled(*folds_[0].point), {},
-                  [&](Row row, double* values, Sweep::Tally& /*tally*/) {
-                    problem.loss().Evaluate(problem.target(row), values, values);
-                    slopes.col(std::ranges::lower_bound(rows, row) - rows.begin()) =
-                        problem.weight(row) * AsVector(Out(values, outputs));
-                  });
+  Eigen::MatrixXd slopes = problem.ScoresOf(rows, Pulled(*folds_[0].point));
+  for (Eigen::Index i = 0; i < slopes.cols(); ++i) {
+    problem.loss(rows[i]).Evaluate(slopes.col(i).data(), slopes.col(i).data());
+    slopes.col(i) *= problem.weight(rows[i]);
+  }
 
   Vector means = Vector::Zero(matrix.columns + 1);  // And the count of rows.
   for (const Row row : rows)
@@ -157,21 +154,19 @@ double CrossValidation::LeastLoss() const { return whole().LeastLoss(team_); }
 CrossValidation::Scales CrossValidation::FindScales() const {
   constexpr double kFaint = 0.01;  // A penalty of this share of a column's own pull leaves it be.
   const LinearProblem& problem = whole();
-  const Loss& loss = problem.loss();
+
   const auto rows = static_cast<double>(shard_.total_rows);
   double label = 0;
-  for (const Row row : problem.rows()) label += problem.weight(row) * problem.target(row) / rows;
-  team_.AllSum({&label, 1});
+  for (const Row row : problem.rows())
+    label += problem.weight(row) * problem.loss(row).target() / rows;
+
   const Vector scores =
-      Vector::Constant(problem.outputs(), loss.traits().classifies ? 0
-                                          : loss.traits().log_link ? std::log(label)
-                                                                   : label);
+      Vector::Constant(problem.outputs(), problem.loss().ScoreOfMean(SumOverRanks(team_, label)));
 
   std::array<double, 2> sums{};
   Vector slopes(problem.outputs());
   for (const Row row : problem.counted_rows()) {
-    sums[1] +=
-        problem.weight(row) * loss.Evaluate(problem.target(row), scores.data(), slopes.data());
+    sums[1] += problem.weight(row) * problem.loss(row).Evaluate(scores.data(), slopes.data());
     sums[0] += problem.weight(row) * slopes.squaredNorm();
   }
   team_.AllSum(sums);
@@ -221,14 +216,11 @@ double CrossValidation::SteepestSlope(const Vector& point) {
   whole_->AddGradient(whole_->rows(), Pulled(point), Span(held), {});
   exchange_.Push(exchange_.all(), model_.outputs, Span(held), Span(gradient));
   const double own = gradient.head(keys_.owned().penalised_size()).lpNorm<Eigen::Infinity>();
-  return std::ranges::max(FromAllRanks(team_, own)) / static_cast<double>(shard_.total_rows);
+  return MaxOverRanks(team_, own) / static_cast<double>(shard_.total_rows);
 }
 
 std::int64_t CrossValidation::NonzeroWeights(const Vector& point) const {
-  auto count =
-      static_cast<double>((point.head(keys_.owned().penalised_size()).array() != 0).count());
-  team_.AllSum({&count, 1});
-  return std::llround(count);
+  return SumOverRanks(team_, (point.head(keys_.owned().penalised_size()).array() != 0).count());
 }
 
 }  // namespace unisum

@@ -52,7 +52,7 @@ class CrossValidation {
   };
 
   std::unique_ptr<Problem> WithWeights(std::vector<double> weights) const;
-  LinearProblem& whole() const { return static_cast<LinearProblem&>(*whole_); }
+  LinearProblem& whole() const { return *whole_->linear(); }
   void Extrapolate(Fold& fold, double penalty) const;
   Summary Fit(Problem& problem, double penalty, std::optional<Vector>& point);
   In Pulled(const Vector& point);

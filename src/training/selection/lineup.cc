@@ -7,6 +7,7 @@
 #include <cmath>
 #include <set>
 
+#include "formulation/make_problem.h"
 #include "methods/method_table.h"
 #include "support/refuse.h"
 #include "unisum/errors.h"
@@ -39,7 +40,7 @@ const std::string& LabelOf(const Contender& contender) {
 }
 
 MethodOptions SharedPart(const Contender& contender, const CompareOptions& options) {
-  return OnlyWhatItTakes(FindMethod(contender.method.name, options.shared.problem),
+  return OnlyWhatItTakes(FindMethod(contender.method.name, ExpectedOutline(options.shared.problem)),
                          options.shared.method);
 }
 

@@ -71,11 +71,7 @@ std::vector<PartPlan> PlanParts(Team& team, const ReadRequest& request) {
       mine.back().SizeBlocks(part.facts(), request.block_bytes, spare_bytes);
     }
   });
-  std::vector<PartPlan> all;
-  for (std::vector<PartPlan>& share : AllGatherMessages(team, mine)) {
-    std::ranges::move(share, std::back_inserter(all));
-  }
-  return all;
+  return AllConcatenated(team, mine);
 }
 
 // The widest part sets the width, and only sparse ones may fall short of it.
@@ -161,11 +157,9 @@ class Hdf5Source final : public RowSource {
   }
 
   SourceSummary Summarise() override {
-    double dropped = 0;
-    for (const Hdf5Part::Lane& lane : lanes_)
-      dropped += static_cast<double>(lane.features.dropped_values);
-    team_.AllSum({&dropped, 1});
-    summary_.dropped_values = static_cast<std::int64_t>(dropped);
+    std::int64_t dropped = 0;
+    for (const Hdf5Part::Lane& lane : lanes_) dropped += lane.features.dropped_values;
+    summary_.dropped_values = SumOverRanks(team_, dropped);
     return summary_;
   }
 

@@ -137,7 +137,7 @@ class Collector {
 
   // Every rank's rows at these places.
   std::vector<ParsedBlock> Collect(Range places) {
-    team_.Broadcast(BytesOf(places), 0);
+    BroadcastValues(team_, places);
     std::vector<ParsedBlock> pieces = {Wrap(places)};
     for (int rank = 1; rank < team_.size(); ++rank) {
       ParsedBlock::Header header;
@@ -150,11 +150,11 @@ class Collector {
   void Dismiss() {
     if (std::exchange(dismissed_, true)) return;
     Range none;
-    team_.Broadcast(BytesOf(none), 0);
+    BroadcastValues(team_, none);
   }
 
   void Serve() {
-    for (Range places; team_.Broadcast(BytesOf(places), 0), places.size() > 0;) {
+    for (Range places; BroadcastValues(team_, places), places.size() > 0;) {
       const ParsedBlock parsed = Wrap(places);
       team_.Send(std::as_bytes(std::span(&parsed.header(), 1)), 0);
       team_.Send(parsed.bytes(), 0);

@@ -150,7 +150,7 @@ class IdxSource final : public RowSource {
  public:
   IdxSource(Team& team, const ReadRequest& request) : team_(team), request_(request) {
     OnCoordinator(team, [&] { OpenFiles(); });
-    team.Broadcast(BytesOf(size_), 0);
+    BroadcastValues(team, size_);
   }
 
   std::span<const RowBlock> NextRound() override {

@@ -1,0 +1,93 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "data/shard.h"
+#include "problems/losses/loss.h"
+#include "problems/losses/targets.h"
+
+namespace unisum {
+
+// One row's loss as a function of the model's output for it: the one place where a row's attributes
+// meet its scores. The functions are those of Loss, and leave the weight to the caller.
+class RowLoss {
+ public:
+  RowLoss(const Loss& loss, double target) : loss_(&loss), target_(target) {}
+
+  double target() const { return target_; }
+
+  double Evaluate(const double* scores, double* slopes) const {
+    return loss_->Evaluate(target_, scores, slopes);
+  }
+  void Curvature(const double* scores, double* curvature) const {
+    loss_->Curvature(target_, scores, curvature);
+  }
+  double Conjugate(const double* slopes) const { return loss_->Conjugate(target_, slopes); }
+  void DualStep(const double* scores, double stiffness, double* slopes) const {
+    loss_->DualStep(target_, scores, stiffness, slopes);
+  }
+  double Secant(int output, double score, double width) const {
+    return loss_->Secant(target_, output, score, width);
+  }
+  double Predict(const double* scores) const { return loss_->Predict(scores); }
+  double Floor() const { return loss_->Floor(target_); }
+  double CurvatureBound() const { return loss_->CurvatureBound(target_); }
+  Interval SlopeRange(int output) const { return loss_->SlopeRange(target_, output); }
+  // Whether only a kink of the loss has this slope for this output.
+  bool AtKink(int output, double slope) const {
+    const Interval range = SlopeRange(output);
+    return !loss_->traits().smooth && range.low < slope && slope < range.high;
+  }
+
+  // The same loss as a function of the output less centre(), which keeps more digits.
+  double centre() const { return loss_->traits().of_residual ? target_ : 0; }
+  RowLoss Centred() const { return {*loss_, target_ - centre()}; }
+
+ private:
+  const Loss* loss_;
+  double target_;
+};
+
+// f_i(z) = weight_i * loss(target_i, z) for each row of a shard, which must outlive this.
+class RowLosses {
+ public:
+  // `weights` have the mean 1, or are empty for all ones.
+  RowLosses(const Shard& shard, std::unique_ptr<Loss> loss, std::vector<double> weights)
+      : loss_(std::move(loss)), weights_(std::move(weights)) {
+    if (loss_->traits().classifies) class_numbers_ = ClassNumbers(shard.labels, shard.classes);
+    targets_ = loss_->traits().classifies ? class_numbers_ : shard.labels;
+  }
+
+  const Loss& loss() const { return *loss_; }
+  RowLoss operator[](Row row) const { return {*loss_, targets_[row]}; }
+  std::span<const double> weights() const { return weights_; }
+  double weight(Row row) const { return weights_.empty() ? 1 : weights_[row]; }
+
+  // As Loss::EvaluateBlock.
+  RowNumbers EvaluateBlock(Rows block, const double* scores, double* slopes) const {
+    return loss_->EvaluateBlock(block, targets_.data(), scores, slopes);
+  }
+
+  // The least that the sum of f_i over `rows` can be.
+  double Floor(Rows rows) const {
+    double sum = 0;
+    for (const Row row : loss_->traits().vanishes ? Rows() : rows)
+      sum += weight(row) * (*this)[row].Floor();
+    return sum;
+  }
+
+  // Always inlined: GCC deletes a call that does nothing but prefetch.
+  [[gnu::always_inline]] void Prefetch(Row row) const {
+    __builtin_prefetch(&targets_[row]);
+    if (!weights_.empty()) __builtin_prefetch(&weights_[row]);
+  }
+
+ private:
+  std::unique_ptr<Loss> loss_;
+  std::vector<double> weights_;
+  std::vector<double> class_numbers_;
+  std::span<const double> targets_;
+};
+
+}  // namespace unisum

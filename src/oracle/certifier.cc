@@ -17,7 +17,7 @@ Certifier::DualId Certifier::Offer(const Buffer& slopes) {
 
 bool Certifier::proves() const {
   return outline_.convex && outline_.shape.penalised_keys == outline_.shape.keys &&
-         (regulariser_.l2() > 0 || regulariser_.diameter() < kInfinity);
+         (regulariser_.strong_convexity() > 0 || regulariser_.diameter() < kInfinity);
 }
 
 Certificate Certifier::Check(const Vector& point, DualId /*dual*/) {

@@ -67,7 +67,7 @@ Certificate DualityCertifier::Check(const Vector& point, DualId dual) {
   const double vanished = bounded ? kVanishedLoss * kVanishedLoss : kVanishedLoss;
 
   // A penalised classifier pays for its margins, however little.
-  const bool pays = traits.classifies && (regulariser().l1() > 0 || regulariser().l2() > 0);
+  const bool pays = traits.classifies && regulariser().penalises();
   if (floored_rows == 0 &&
       result.objective <= (traits.has_asymptote || pays ? vanished : rounding.exact_fit)) {
     result.lower_bound = 0;

@@ -9,14 +9,13 @@ namespace {
 // The floor is for a coordinate that has had no gradient.
 double MetricOf(double squares) { return std::max(std::sqrt(squares), 1e-12); }
 
-// For a constant step and no average. While no batch touches a weight its curvature q stays the
-// same, so k steps of |x| = max(0, q |x| - l1) / (q + l2) have a closed form.
+// For a constant step and no average. While no batch touches a weight its metric stays the
+// same, so the steps that it misses have a closed form.
 class DiagonalTrack final : public Track {
  public:
   DiagonalTrack(const Context& context, const Vector& squares)
       : shape_(context.space.shape()),
-        l2_(context.regulariser.l2()),
-        l1_(context.regulariser.l1()),
+        penalty_(context.regulariser.weight_penalty()),
         squares_(squares) {}
 
   void Start(const Vector& point, double /*average_weight*/) override {
@@ -51,15 +50,11 @@ class DiagonalTrack final : public Track {
   double Current(Eigen::Index j) const {
     const double missed = steps_ - steps_seen_[j];
     if (missed == 0 || stored_[j] == 0) return stored_[j];
-    const double curvature = MetricOf(squares_[j]) / step_;
-    if (l2_ == 0) return Shrink(stored_[j], missed * l1_ / curvature);
-    const double lost = -std::expm1(-missed * std::log1p(l2_ / curvature));
-    return Shrink((1 - lost) * stored_[j], lost * l1_ / l2_);
+    return penalty_.AfterIdleSteps(stored_[j], missed, MetricOf(squares_[j]) / step_);
   }
 
   Shape shape_;
-  double l2_;
-  double l1_;
+  WeightPenalty penalty_;
   const Vector& squares_;
   Vector stored_;
   Vector steps_seen_;
@@ -75,8 +70,8 @@ class Diagonal final : public Geometry {
   using Geometry::Geometry;
 
   std::unique_ptr<Track> MakeLazyTrack(bool averages) override {
-    const bool penalised = regulariser_.l1() + regulariser_.l2() > 0;
-    if (averages || (penalised && context_.options.method.step_decay)) return nullptr;
+    if (averages || (regulariser_.penalises() && context_.options.method.step_decay))
+      return nullptr;
     return std::make_unique<DiagonalTrack>(context_, squares_);
   }
 

@@ -42,7 +42,7 @@ class Entropy final : public Geometry {
     auto weights = space_.Weights(next);
     next_logs_ = logs_ - step * space_.Weights(slope);
     Normalise(weights);
-    const double stiffness = step * regulariser_.l2();
+    const double stiffness = step * regulariser_.weight_penalty().curvature;
     if (stiffness == 0) return;
     // The penalty takes mass away, and a lift of at most the stiffness restores it.
     levels_ = next_logs_;

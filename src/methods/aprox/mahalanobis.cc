@@ -59,10 +59,10 @@ class Mahalanobis final : public Geometry {
 
   // (M / step + l2) (x - u) = slope + l2 x, in the eigenvectors of M.
   void SolveOutright(const Minibatch& batch, ConstSlice slope, double step, Slice next) {
-    move_ = slope + regulariser_.l2() * batch.point();
+    regulariser_.AddSmoothGradient(batch.point(), move_ = slope);
     ByOutput(product_) = ByOutput(move_).lazyProduct(spectrum_.eigenvectors());
-    ByOutput(product_).array().rowwise() /=
-        spectrum_.eigenvalues().array().transpose() / step + regulariser_.l2();
+    ByOutput(product_).array().rowwise() /= spectrum_.eigenvalues().array().transpose() / step +
+                                            regulariser_.weight_penalty().curvature;
     ByOutput(move_) = ByOutput(product_).lazyProduct(spectrum_.eigenvectors().transpose());
     next = batch.point() - move_;
   }

@@ -30,9 +30,9 @@ class Pnorm final : public Geometry {
     StepFreely(batch, slope, step, next);
     const double scale = (p_ - 1) * step;
     pulls_ = mirrored_ - scale * space_.Weights(slope);
-    const auto solve = [&](Restraint terms) {
-      terms.l1 += scale * regulariser_.l1();
-      terms.l2 += scale * regulariser_.l2();
+    const auto solve = [&](WeightPenalty terms) {
+      terms.kink += scale * regulariser_.weight_penalty().kink;
+      terms.curvature += scale * regulariser_.weight_penalty().curvature;
       Solve(terms);
     };
     regulariser_.constraint().Impose(space_, solve, Span(pulls_), Span(weights_));
@@ -68,21 +68,23 @@ class Pnorm final : public Geometry {
     return norm;
   }
 
-  // Given N = |u|_p, each weight solves N (u / N)^(p - 1) + l2 u = its pull, within the bounds.
-  void Solve(const Restraint& terms) {
+  // Given N = |u|_p, each weight solves N (u / N)^(p - 1) + curvature u = its pull, within the
+  // bounds.
+  void Solve(const WeightPenalty& terms) {
     const double low = terms.bounds.low;
     const double high = terms.bounds.high;
     const auto pull = [&](double raw) {
-      return std::clamp(Shrink(raw - terms.shift, terms.l1), low == 0 ? 0 : -kInfinity,
+      return std::clamp(Shrink(raw - terms.slope, terms.kink), low == 0 ? 0 : -kInfinity,
                         high == 0 ? 0 : kInfinity);
     };
     weights_ = pulls_.unaryExpr(pull);
     const double free_norm = Mirror(weights_, q_);
-    if (terms.l2 == 0 && space_.Max(weights_) <= high && -space_.Max(-weights_) >= low) return;
+    if (terms.curvature == 0 && space_.Max(weights_) <= high && -space_.Max(-weights_) >= low)
+      return;
 
     const auto excess = [&](double norm) {
       weights_ = pulls_.unaryExpr([&](double raw) {
-        return std::clamp(norm * Share(pull(raw) / norm, terms.l2), low, high);
+        return std::clamp(norm * Share(pull(raw) / norm, terms.curvature), low, high);
       });
       return 1 - Norm(weights_, p_) / norm;
     };
@@ -93,14 +95,15 @@ class Pnorm final : public Geometry {
     }
   }
 
-  // Solves w^(p - 1) + l2 w = pull. That is convex in t = w^(p - 1): Newton's method from above.
-  double Share(double pull, double l2) const {
-    if (l2 == 0 || pull == 0) return Power(pull, q_ - 1);
+  // Solves w^(p - 1) + curvature w = pull. That is convex in t = w^(p - 1): Newton's method from
+  // above.
+  double Share(double pull, double curvature) const {
+    if (curvature == 0 || pull == 0) return Power(pull, q_ - 1);
     const double size = std::abs(pull);
-    double t = std::min(size, std::pow(size / l2, p_ - 1));
+    double t = std::min(size, std::pow(size / curvature, p_ - 1));
     for (double change = t; change > 1e-9 * t; t -= change) {
-      const double bend = l2 * std::pow(t, q_ - 2);
-      change = (t + bend * t - size) / (1 + (q_ - 1) * bend);
+      const double stiffness = curvature * std::pow(t, q_ - 2);
+      change = (t + stiffness * t - size) / (1 + (q_ - 1) * stiffness);
     }
     return std::copysign(std::pow(t, q_ - 1), pull);
   }

@@ -19,7 +19,7 @@ bool SuitsDualSteps(const Context& context, bool few_features) {
   const Regulariser& regulariser = context.regulariser;
   const KeyMap& keys = context.exchange.map();
   const bool tall = keys.keys_in_use() <= context.oracle.rows();
-  if ((few_features && tall) || !regulariser.smooth() || regulariser.l2() == 0 ||
+  if ((few_features && tall) || !regulariser.smooth() || regulariser.strong_convexity() == 0 ||
       !context.options.method.init.empty())
     return false;
   // With kinks Newton's method is slower still, so it is left for when the dual steps stall.

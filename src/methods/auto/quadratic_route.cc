@@ -22,15 +22,17 @@ class QuadraticRoute final : public Method {
     if (hessian_.size() == 0) MeasureHessian();
     const Regulariser regulariser = context_.regulariser.On(Space(space_.whole()));
     const Vector before = space_.Whole(point_);
-    const Vector gradient = space_.Whole(gradient_);
+    Vector gradient = space_.Whole(gradient_);
     const auto hessian = hessian_.reshaped(before.size(), before.size());
     Vector next;
     if (regulariser.smooth()) {
       // A hair of damping keeps the step out of any null space.
       Eigen::MatrixXd damped = hessian;
-      damped.diagonal().array() =
-          (1 + 1e-13) * damped.diagonal().array() + regulariser.l2() + 1e-300;
-      next = before - damped.ldlt().solve(gradient + regulariser.l2() * before);
+      Vector diagonal = (1 + 1e-13) * damped.diagonal().array() + 1e-300;
+      regulariser.AddCurvature(diagonal);
+      damped.diagonal() = diagonal;
+      regulariser.AddSmoothGradient(before, gradient);
+      next = before - damped.ldlt().solve(gradient);
     } else {
       const auto multiply = [&](const Vector& vector, Vector& product) {
         product = hessian * vector;

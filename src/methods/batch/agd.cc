@@ -31,10 +31,10 @@ class Agd final : public Method {
   }
 
  private:
-  // From the condition number (L + l2) / l2, or else as in Beck and Teboulle's FISTA.
+  // From the condition number (L + mu) / mu, or else as in Beck and Teboulle's FISTA.
   double NextMomentum() {
-    if (const double l2 = context_.regulariser.l2(); l2 > 0) {
-      const double root = std::sqrt((smoothness_ + l2) / l2);
+    if (const double mu = context_.regulariser.strong_convexity(); mu > 0) {
+      const double root = std::sqrt((smoothness_ + mu) / mu);
       return (root - 1) / (root + 1);
     }
     const double last = std::exchange(sequence_, 0.5 + std::sqrt(0.25 + sequence_ * sequence_));

@@ -26,8 +26,7 @@ class Lbfgs final : public Method {
   const Vector& Result() override { return descent_.point(); }
 
   std::optional<ProgressEstimate> progress_estimate() const override {
-    const double l2 = context_.regulariser.l2();
-    const double gap = l2 > 0 ? SquaredGradient() / (2 * l2) : 0;
+    const double gap = context_.regulariser.GapOfGradient(SquaredGradient());
     return ProgressEstimate{descent_.value(), gap / std::abs(descent_.value()),
                             watch_.idle_steps() >= 50};
   }
@@ -41,7 +40,7 @@ class Lbfgs final : public Method {
 
   double Evaluate(const Vector& point, Vector& gradient) const {
     const double loss = context_.oracle.FullGradient(point, gradient);
-    context_.regulariser.AddL2Gradient(point, gradient);
+    context_.regulariser.AddSmoothGradient(point, gradient);
     return loss + context_.regulariser.Value(point);
   }
 

@@ -63,9 +63,8 @@ double Domain::Review(const Vector& result, const Vector& gradient, std::int64_t
   if (!estimated_) return 1;
   const auto weights = space_.Weights(result);
   const auto outwards = weights - space_.Weights(start_);
-  outward_slope_ += space_.Dot(space_.Weights(gradient) + regulariser_.l2() * weights +
-                                   regulariser_.l1() * weights.cwiseSign(),
-                               outwards);
+  outward_slope_ +=
+      space_.Dot(space_.Weights(gradient) + regulariser_.Subgradient(weights), outwards);
   // At steps 4, 5, 6, 7, 8, 10, 12, 14, 16, 20, ...
   const auto period =
       static_cast<std::int64_t>(std::bit_floor(static_cast<std::uint64_t>(steps)) / 4);

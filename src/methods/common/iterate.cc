@@ -34,9 +34,7 @@ class DenseIterate final : public Iterate {
   void Advance(double step, double average_weight) override {
     AddDrift();
     if (manner_.projects) {
-      regulariser_.AddL2Gradient(point_, gradient_);
-      if (regulariser_.l1() > 0)
-        space_.Weights(gradient_) += regulariser_.l1() * space_.Weights(point_).cwiseSign();
+      space_.Weights(gradient_) += regulariser_.Subgradient(space_.Weights(point_));
       regulariser_.Project(point_ -= step * gradient_);
     } else if (HasBall(manner_)) {
       before_ = point_;
@@ -79,7 +77,7 @@ class DenseIterate final : public Iterate {
 // Whether the steps that a weight misses have a closed form.
 bool CanCatchUp(const Regulariser& regulariser, const Manner& manner) {
   if (!regulariser.lazily_updatable() || HasBall(manner)) return false;
-  if (manner.projects) return regulariser.smooth() || regulariser.l1() + regulariser.l2() == 0;
+  if (manner.projects) return regulariser.smooth() || !regulariser.penalises();
   return manner.drift == Drift::kNone || !regulariser.constrained();
 }
 

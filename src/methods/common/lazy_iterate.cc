@@ -15,13 +15,11 @@ LazyIterate::LazyIterate(const Context& context, const Manner& manner)
     : oracle_(context.oracle),
       space_(context.space),
       shape_(space_.shape()),
-      l2_(context.regulariser.l2()),
-      l1_(context.regulariser.l1()),
-      bounds_(context.regulariser.constraint().bounds().value_or(Interval{})),
+      penalty_(context.regulariser.weight_penalty()),
       manner_(manner),
       averages_(manner.averages),
       drifts_(manner.drift != Drift::kNone),
-      idles_(!averages_ && !drifts_ && l1_ == 0) {}
+      idles_(!averages_ && !drifts_ && penalty_.kink == 0) {}
 
 void LazyIterate::Start(const Vector& point, double average_weight) {
   u_ = point_ = point;
@@ -46,11 +44,11 @@ LazyIterate::Weight LazyIterate::CatchUp(Weight weight, double drift, std::int64
     weight.u -= speed * (time_[to] - time_[from]);
     from = to;
   };
-  if (l1_ == 0) glide(drift, now_);
+  if (penalty_.kink == 0) glide(drift, now_);
   while (from < now_) {
-    if (weight.u == 0 && std::abs(drift) <= l1_) break;
+    if (weight.u == 0 && std::abs(drift) <= penalty_.kink) break;
     const double side = (weight.u != 0 ? weight.u : -drift) > 0 ? 1 : -1;
-    const double speed = drift + side * l1_;
+    const double speed = drift + side * penalty_.kink;
     const double arrival = side * speed > 0 ? time_[from] + weight.u / speed : kInfinity;
     if (!(arrival <= time_[now_])) {
       glide(speed, now_);
@@ -60,7 +58,7 @@ LazyIterate::Weight LazyIterate::CatchUp(Weight weight, double drift, std::int64
     const double* const times = time_.data();
     glide(speed, std::lower_bound(times + from + 1, times + now_, arrival) - times - 1);
     const double span = time_[from + 1] - time_[from];
-    weight.u = Shrink(weight.u - span * drift, span * l1_);
+    weight.u = Shrink(weight.u - span * drift, span * penalty_.kink);
     weight.sum += weight.u * (mass_[from + 1] - mass_[from]);
     ++from;
   }
@@ -119,12 +117,12 @@ double LazyIterate::Tick(double step, double average_weight) {
   double span = step / scale_;
   if (MustSettleFor(step)) {
     Settle();
-    u_.head(shape_.penalised_size()) *= 1 - step * l2_;
+    u_.head(shape_.penalised_size()) *= 1 - step * penalty_.curvature;
     span = step;
   } else if (manner_.projects) {
-    span = step / (scale_ *= 1 - step * l2_);
+    span = step / (scale_ *= 1 - step * penalty_.curvature);
   } else {
-    scale_ /= 1 + step * l2_;
+    scale_ /= 1 + step * penalty_.curvature;
   }
   const double mass = average_weight * scale_;
   ++now_;
@@ -167,8 +165,8 @@ void LazyIterate::Move(Keys keys, double span, double step, double average_weigh
     const double sum = std::exchange(batch_sum_[j], 0.0);
     return per_row * sum + (drifts_ ? std::exchange(drift_[j], drift_[j] + feedback * sum) : 0);
   };
-  const double threshold = span * l1_;
-  const Interval bounds{bounds_.low / scale_, bounds_.high / scale_};
+  const double threshold = span * penalty_.kink;
+  const Interval bounds{penalty_.bounds.low / scale_, penalty_.bounds.high / scale_};
   const auto weight = [&](std::int64_t j) {
     const double moved = u_[j] - span * take_gradient(j);
     return std::clamp(threshold > 0 ? Shrink(moved, threshold) : moved, bounds.low, bounds.high);
@@ -186,9 +184,9 @@ void LazyIterate::Place(Keys keys, const Vector& next, double step, double avera
 
 bool LazyIterate::MustSettle() const { return now_ + 1 == time_.size() || scale_ < kLeastScale; }
 
-// A step along the l2 penalty's gradient can take the scale to 0 at once.
+// A step along the penalty's gradient can take the scale to 0 at once.
 bool LazyIterate::MustSettleFor(double step) const {
-  return manner_.projects && 1 - step * l2_ < kLeastScale;
+  return manner_.projects && 1 - step * penalty_.curvature < kLeastScale;
 }
 
 // Brings every weight up to date, and starts the log afresh.
@@ -205,8 +203,8 @@ void LazyIterate::Settle() {
 // The scale's rounding may leave a weight a hair outside its bounds.
 const Vector& LazyIterate::WithinBounds() {
   auto weights = point_.head(shape_.penalised_size());
-  if (bounds_.low > -kInfinity || bounds_.high < kInfinity)
-    weights = weights.cwiseMax(bounds_.low).cwiseMin(bounds_.high);
+  const auto [low, high] = penalty_.bounds;
+  if (low > -kInfinity || high < kInfinity) weights = weights.cwiseMax(low).cwiseMin(high);
   return point_;
 }
 

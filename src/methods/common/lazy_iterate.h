@@ -7,10 +7,10 @@ namespace unisum {
 
 // An iterate whose weights are brought up to date only when a batch touches them.
 //
-// Between touches a weight follows x = shrink(x - step * drift, step * l1) / (1 + step * l2).
-// Write x = scale * u, where `scale` is the product of the divisors so far, and let `time` grow by
-// step / scale. Then u moves linearly in time until it meets 0, so any number of steps, and their
-// share of the average, can be made up at once from a log of running sums.
+// Between touches a weight follows x = shrink(x - step * drift, step * kink) / (1 + step *
+// curvature). Write x = scale * u, where `scale` is the product of the divisors so far, and let
+// `time` grow by step / scale. Then u moves linearly in time until it meets 0, so any number of
+// steps, and their share of the average, can be made up at once from a log of running sums.
 class LazyIterate final : public Iterate, public Track {
  public:
   LazyIterate(const Context& context, const Manner& manner);
@@ -56,9 +56,7 @@ class LazyIterate final : public Iterate, public Track {
   Oracle& oracle_;
   const Space& space_;
   Shape shape_;
-  double l2_;
-  double l1_;
-  Interval bounds_;
+  WeightPenalty penalty_;
   Manner manner_;
   bool averages_;
   bool drifts_;

@@ -6,15 +6,15 @@
 namespace unisum {
 namespace {
 
-// The restraint's part that is not smooth is straight between its breakpoints: the bounds, and 0
+// The penalty's part that is not smooth is straight between its breakpoints: the bounds, and 0
 // under l1. A free coordinate moves along one such piece, and the others are held. As in Lawson and
 // Hanson, "Solving Least Squares Problems", coordinates are freed one at a time, and rotations keep
 // the root's free columns triangular.
 class ActiveSet {
  public:
-  ActiveSet(const DenseQuadratic& quadratic, const Restraint& restraint)
+  ActiveSet(const DenseQuadratic& quadratic, const WeightPenalty& penalty)
       : quadratic_(quadratic),
-        restraint_(restraint),
+        penalty_(penalty),
         size_(quadratic.point.size()),
         frame_(RowMatrix::Zero(size_, size_ + 1)),
         linear_(quadratic.gradient),
@@ -24,10 +24,10 @@ class ActiveSet {
         is_settled_(size_) {
     RowMatrix root = quadratic.root;
     Vector row(size_);
-    for (Eigen::Index j = 0; j < quadratic.penalised && restraint.l2 > 0; ++j) {
-      row = std::sqrt(restraint.l2) * Vector::Unit(size_, j);
+    for (Eigen::Index j = 0; j < quadratic.penalised && penalty.curvature > 0; ++j) {
+      row = std::sqrt(penalty.curvature) * Vector::Unit(size_, j);
       FoldIn(root, row.data());
-      linear_[j] += restraint.l2 * quadratic.point[j];
+      linear_[j] += penalty.curvature * quadratic.point[j];
     }
     frame_.leftCols(size_) = root;
     norms_ = root.colwise().stableNorm();
@@ -50,7 +50,7 @@ class ActiveSet {
     Vector gradient(size_);
     for (Eigen::Index j = 0; j < size_; ++j) {
       const double opposed = is_free_[j] ? pieces_[j].slope : Slopes(j).Nearest(-Gradient(j));
-      const double ridge = j < quadratic_.penalised ? restraint_.l2 : 0;
+      const double ridge = j < quadratic_.penalised ? penalty_.curvature : 0;
       gradient[j] = -opposed - ridge * (quadratic_.point[j] + move_[j]);
     }
     return {move_, gradient};
@@ -76,16 +76,16 @@ class ActiveSet {
   Piece PieceFrom(Eigen::Index j, double sign) const {
     if (j >= quadratic_.penalised) return {};
     const double zero = -quadratic_.point[j];
-    Piece piece{{restraint_.bounds.low + zero, restraint_.bounds.high + zero}, restraint_.shift};
-    if (restraint_.l1 == 0) return piece;
+    Piece piece{{penalty_.bounds.low + zero, penalty_.bounds.high + zero}, penalty_.slope};
+    if (penalty_.kink == 0) return piece;
     const bool positive = move_[j] > zero || (move_[j] == zero && sign > 0);
     positive ? piece.moves.low = std::max(piece.moves.low, zero)
              : piece.moves.high = std::min(piece.moves.high, zero);
-    piece.slope += positive ? restraint_.l1 : -restraint_.l1;
+    piece.slope += positive ? penalty_.kink : -penalty_.kink;
     return piece;
   }
 
-  // The restraint's subgradients.
+  // The penalty's subgradients.
   Interval Slopes(Eigen::Index j) const {
     const Piece below = PieceFrom(j, -1);
     const Piece above = PieceFrom(j, 1);
@@ -181,7 +181,7 @@ class ActiveSet {
   }
 
   // A column that the free ones explain can trade places with them at no cost in the loss. It does
-  // so until a piece ends, if the restraint falls on the way.
+  // so until a piece ends, if the penalty falls on the way.
   void Slide(Eigen::Index j, double sign) {
     constexpr double kRoundedAway = 1e-10;  // A share of the column, or of the slopes.
     const Eigen::MatrixXd triangle = frame_(Eigen::seqN(0, free_count()), free_);
@@ -204,7 +204,7 @@ class ActiveSet {
   }
 
   const DenseQuadratic& quadratic_;
-  Restraint restraint_;
+  WeightPenalty penalty_;
   Eigen::Index size_;
   RowMatrix frame_;  // The root with the ridge, and then the image.
   Vector linear_;    // The gradient at no move, with the ridge.
@@ -220,8 +220,8 @@ class ActiveSet {
 }  // namespace
 
 DenseQuadratic::Solution MinimiseByActiveSet(const DenseQuadratic& quadratic,
-                                             const Restraint& restraint) {
-  return ActiveSet(quadratic, restraint).Solve();
+                                             const WeightPenalty& penalty) {
+  return ActiveSet(quadratic, penalty).Solve();
 }
 
 }  // namespace unisum

@@ -4,8 +4,8 @@
 
 namespace unisum {
 
-// Minimises the quadratic exactly, with a restraint on each penalised coordinate in place of psi.
+// Minimises the quadratic exactly, with a penalty on each penalised coordinate in place of psi.
 DenseQuadratic::Solution MinimiseByActiveSet(const DenseQuadratic& quadratic,
-                                             const Restraint& restraint);
+                                             const WeightPenalty& penalty);
 
 }  // namespace unisum

@@ -23,7 +23,7 @@ double Midway(double low, double high) {
 // jump from one double to the next, so the answer is a mix of the solutions on either side.
 class MultiplierSearch {
  public:
-  MultiplierSearch(const DenseQuadratic& quadratic, const Restraint& penalty,
+  MultiplierSearch(const DenseQuadratic& quadratic, const WeightPenalty& penalty,
                    const Coupling& coupling)
       : quadratic_(quadratic), penalty_(penalty), coupling_(coupling) {
     penalty_.bounds = coupling.box;
@@ -72,33 +72,30 @@ class MultiplierSearch {
   static double Share(const Trial& from, const Trial& to) {
     return from.excess / (from.excess - to.excess);
   }
-  bool is_equation() const { return coupling_.multiplier == &Restraint::shift; }
+  bool is_equation() const { return coupling_.multiplier == &WeightPenalty::slope; }
 
   Trial Try(double multiplier) const {
-    Restraint restraint = penalty_;
-    restraint.*coupling_.multiplier += multiplier;
-    Trial trial{multiplier, 0, MinimiseByActiveSet(quadratic_, restraint)};
+    WeightPenalty penalty = penalty_;
+    penalty.*coupling_.multiplier += multiplier;
+    Trial trial{multiplier, 0, MinimiseByActiveSet(quadratic_, penalty)};
     const Vector u = (quadratic_.point + trial.solution.move).head(quadratic_.penalised);
-    const double size = is_equation()                            ? u.sum()
-                        : coupling_.multiplier == &Restraint::l1 ? u.lpNorm<1>()
-                                                                 : u.squaredNorm() / 2;
+    const double size = is_equation()                                  ? u.sum()
+                        : coupling_.multiplier == &WeightPenalty::kink ? u.lpNorm<1>()
+                                                                       : u.squaredNorm() / 2;
     trial.excess = size - coupling_.limit;
     return trial;
   }
 
   const DenseQuadratic& quadratic_;
-  Restraint penalty_;
+  WeightPenalty penalty_;
   Coupling coupling_;
 };
 
 }  // namespace
 
 DenseQuadratic::Solution DenseQuadratic::Minimise(const Regulariser& regulariser) const {
-  const Constraint& constraint = regulariser.constraint();
-  const Restraint penalty{.l1 = regulariser.l1(),
-                          .l2 = regulariser.l2(),
-                          .bounds = constraint.bounds().value_or(Interval())};
-  const std::optional<Coupling> coupling = constraint.coupling();
+  const WeightPenalty penalty = regulariser.weight_penalty();
+  const std::optional<Coupling> coupling = regulariser.constraint().coupling();
   if (!coupling || penalised == 0) return MinimiseByActiveSet(*this, penalty);
   return MultiplierSearch(*this, penalty, *coupling).Solve();
 }

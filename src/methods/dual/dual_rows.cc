@@ -23,8 +23,9 @@ DualRows::DualRows(const Context& context)
       exchange_(context.exchange),
       space_(context.space),
       problem_(context.linear()),
-      gain_(1 / (context.regulariser.l2() * static_cast<double>(context.oracle.rows()))),
-      threshold_(context.regulariser.l1() / context.regulariser.l2()),
+      gain_(1 /
+            (context.regulariser.strong_convexity() * static_cast<double>(context.oracle.rows()))),
+      threshold_(context.regulariser.weight_penalty().dual_threshold()),
       typical_square_(TypicalSquare(coordinator_.team(), problem_)),
       intercept_square_(problem_.has_intercept() ? typical_square_ / 4 : 0),
       dual_(context.certifier.Offer(slopes_)) {}

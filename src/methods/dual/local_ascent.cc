@@ -23,7 +23,8 @@ bool IsWatched(unsigned stage) { return std::has_single_bit(stage) || stage % 16
 // q / (inertia + q) of its error.
 double Inertia(const Context& context) {
   const LossTraits& loss = context.linear().loss().traits();
-  const double ridge = context.regulariser.l2() * static_cast<double>(context.oracle.rows());
+  const double ridge =
+      context.regulariser.strong_convexity() * static_cast<double>(context.oracle.rows());
   return loss.smooth ? ridge / loss.curvature_bound : 0;
 }
 

@@ -9,17 +9,16 @@ class ConjugateGradients final : public DirectionFinder {
       : space_(context.space),
         deadline_(context.deadline),
         oracle_(context.oracle),
-        l2_(context.regulariser.l2()),
+        regulariser_(context.regulariser),
         hessian_(hessian),
         preconditioner_(preconditioner) {}
 
   bool Find(const Task& task, Vector& direction) override {
-    const Eigen::Index free = space_.free();
-    space_.Assign(ridge_, task.damping.array() + l2_);
-    space_.Assign(residual_, -task.gradient - l2_ * task.point);
-    ridge_.tail(free) = task.damping.tail(free);
-    residual_.tail(free) = -task.gradient.tail(free);
-
+    space_.Assign(ridge_, task.damping);
+    regulariser_.AddCurvature(ridge_);
+    space_.Assign(residual_, task.gradient);
+    regulariser_.AddSmoothGradient(task.point, residual_);
+    space_.Assign(residual_, -residual_);
     if (last_rounds_ != kPrepared) {
       if (last_rounds_ > kManyRounds) preconditioner_.Strengthen(last_rounds_);
       if (task.far_from_last || last_rounds_ > kManyRounds) preconditioner_.Build(ridge_);
@@ -55,7 +54,8 @@ class ConjugateGradients final : public DirectionFinder {
       }
       space_.Assign(direction, direction + length * search_);
       space_.Assign(residual_, residual_ - length * product_);
-      if (space_.SquaredNorm(residual_) <= 2 * l2_ * task.gap_target) return round;
+      if (space_.SquaredNorm(residual_) <= 2 * regulariser_.strong_convexity() * task.gap_target)
+        return round;
 
       preconditioner_.Apply(residual_, product_);
       const double last_energy = std::exchange(energy, space_.Dot(residual_, product_));
@@ -68,7 +68,7 @@ class ConjugateGradients final : public DirectionFinder {
   const Space& space_;
   const Deadline& deadline_;
   Oracle& oracle_;
-  double l2_;
+  const Regulariser& regulariser_;
   Hessian& hessian_;
   Preconditioner& preconditioner_;
   int last_rounds_ = 0;

@@ -130,17 +130,11 @@ void Newton::TightenSmoothing() {
 }
 
 // Finds where the slope along the line is nearly 0; unlike F's value, the slope keeps its digits
-// near the optimum. On [0, 1] the l1 term is replaced by its chord, which lies above it.
+// near the optimum.
 double Newton::SearchLine() {
   const Regulariser& regulariser = context_.regulariser;
-  const auto weights = space_.Weights(point_);
-  const auto moves = space_.Weights(direction_);
-  const double penalty_bend = regulariser.l2() * space_.SquaredNorm(moves);
-  double penalty_slope = regulariser.l2() * space_.Dot(weights, moves);
-  if (regulariser.l1() > 0)
-    penalty_slope +=
-        regulariser.l1() * space_.Sum((weights + moves).cwiseAbs() - weights.cwiseAbs());
-  const double first_slope = space_.Dot(gradient_, direction_) + penalty_slope;
+  const Regulariser::Parabola penalty = regulariser.Along(point_, direction_);
+  const double first_slope = space_.Dot(gradient_, direction_) + penalty.slope;
   last_gain_ = std::abs(first_slope) / (std::abs(objective_) + 1e-300);
   // A gain below rounding cannot be checked, but such a step still shortens the gradient.
   if (last_gain_ < 1e-14 && !(exact_ && watch_.idle_steps() >= 2)) return 1;
@@ -149,9 +143,10 @@ double Newton::SearchLine() {
   expansion_.Aim(direction_);
   const auto slope = [&](double t) {
     const Expansion::OnLine loss = expansion_.Along(t);
-    const double rise = loss.value - means_.smoothed + t * (penalty_slope + t * penalty_bend / 2);
+    const double rise =
+        loss.value - means_.smoothed + t * (penalty.slope + t * penalty.curvature / 2);
     if (!(rise <= 1e-12 * std::abs(objective_))) return kInfinity;
-    return loss.slope + penalty_slope + t * penalty_bend;
+    return loss.slope + penalty.slope + t * penalty.curvature;
   };
   // A huge value can hold a step far shorter than its row does.
   if (regulariser.smooth())

@@ -22,7 +22,7 @@ void QuasiNewton::Start(const Vector& point) {
   iterate_ = point;
   RemoveCommonShift(context_.linear(), iterate_);
   ridge_ = estimate_ = context_.space.Zero();
-  ridge_.head(context_.space.penalised()).setConstant(context_.regulariser.l2());
+  context_.regulariser.AddCurvature(ridge_);
   descent_.MoveTo(iterate_, std::bind_front(&QuasiNewton::Evaluate, this));
   // A batch must have more rows than there are features, or its noise outweighs its gain. A given
   // start is taken to be too near the optimum for batches.
@@ -32,7 +32,7 @@ void QuasiNewton::Start(const Vector& point) {
 
 double QuasiNewton::Evaluate(const Vector& point, Vector& gradient) {
   const double loss = parts_.expansion.MoveTo(point, gradient).loss;
-  context_.regulariser.AddL2Gradient(point, gradient);
+  context_.regulariser.AddSmoothGradient(point, gradient);
   return loss + context_.regulariser.Value(point);
 }
 
@@ -59,7 +59,7 @@ void QuasiNewton::Rebuild() {
   descent_.Forget();
 }
 
-// x -= step P^-1 (g_B(x) - g_B(s) + grad F(s) + l2 (x - s)), from the snapshot s.
+// x -= step P^-1 (g_B(x) - g_B(s) + grad F(s) + psi'' (x - s)), from the snapshot s.
 void QuasiNewton::TryEpoch() {
   Oracle& oracle = context_.oracle;
   snapshot_.Adopt(iterate_ = descent_.point(), descent_.gradient());
@@ -83,9 +83,9 @@ void QuasiNewton::TryEpoch() {
 }
 
 std::optional<ProgressEstimate> QuasiNewton::progress_estimate() const {
-  const double l2 = context_.regulariser.l2();
   const Space& space = context_.space;
-  const double gap = l2 > 0 ? space.SquaredNorm(space.Weights(descent_.gradient())) / (2 * l2) : 0;
+  const double gap =
+      context_.regulariser.GapOfGradient(space.SquaredNorm(space.Weights(descent_.gradient())));
   return ProgressEstimate{descent_.value(), gap / std::abs(descent_.value()),
                           stuck_ || steps_since_build_ >= kMostStepsPerBuild};
 }

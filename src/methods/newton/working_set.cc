@@ -100,7 +100,7 @@ class WorkingSetSolver final : public DirectionFinder {
         newcomers_.emplace_back(RankingCode(urge, key), place);
     });
     std::uint64_t border = 0;
-    if (regulariser_.l1() > 0) {
+    if (regulariser_.sparsifies()) {
       codes_.resize(newcomers_.size());
       for (std::size_t i = 0; i < codes_.size(); ++i) codes_[i] = newcomers_[i].first;
       const double room = std::max(space_.Sum(marks_.head(own)), kFewestNewcomers);

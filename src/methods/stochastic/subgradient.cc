@@ -8,15 +8,15 @@ namespace unisum {
 namespace {
 
 // The stochastic subgradient method: x_{t+1} = project(x_t - step_t (a subgradient of F)). With
-// mu = l2 > 0 the step is 2 / (mu (t + 2)) and x_t has the weight t + 1, as in Lacoste-Julien,
-// Schmidt and Bach, "A simpler approach to obtaining an O(1/t) convergence rate for the projected
-// stochastic subgradient method". Otherwise both are A / sqrt(t + 1).
+// strong convexity mu, the step is 2 / (mu (t + 2)) and x_t has the weight t + 1, as in
+// Lacoste-Julien, Schmidt and Bach, "A simpler approach to obtaining an O(1/t) convergence rate for
+// the projected stochastic subgradient method". Otherwise both are A / sqrt(t + 1).
 class Subgradient final : public Method {
  public:
   explicit Subgradient(const Context& context)
       : context_(context),
         options_(context.options.method),
-        mu_(options_.step || options_.step_decay ? 0 : context.regulariser.l2()),
+        mu_(options_.step || options_.step_decay ? 0 : context.regulariser.strong_convexity()),
         rule_(options_.average, mu_ > 0 ? AverageRule::kLinear : AverageRule::kStep),
         iterate_(MakeIterate(context, {.averages = rule_.averages(), .projects = true})) {}
 

@@ -8,8 +8,8 @@ namespace unisum {
 namespace {
 
 // Allen-Zhu, "Katyusha: the first direct acceleration of stochastic gradient methods": Algorithm 1
-// if l2 > 0, else Algorithm 2, with option I. L is the batch's expected smoothness, or 1 / (3
-// step).
+// if psi is strongly convex, else Algorithm 2, with option I. L is the batch's expected smoothness,
+// or 1 / (3 step).
 //
 //     x = tau z + s / 2 + (1 / 2 - tau) y;  z = P(z, g, 3 tau L);  y = P(x, g, 3 L)
 //
@@ -38,7 +38,7 @@ class Katyusha final : public Method {
     snapshot_.Estimate(blend_, estimate_);
     regulariser.Prox(mirror_, estimate_, tau * stiffness_, mirror_);
     regulariser.Prox(blend_, estimate_, stiffness_, descent_);
-    average_.Fade(1 / (1 + regulariser.l2() / (tau * stiffness_)));
+    average_.Fade(1 / (1 + regulariser.strong_convexity() / (tau * stiffness_)));
     average_.Add(descent_);
     if (++steps_ % epoch_length_ == 0) result_ = average_.mean();
   }
@@ -52,9 +52,9 @@ class Katyusha final : public Method {
 
  private:
   double Tau() const {
-    const double l2 = context_.regulariser.l2();
-    if (l2 > 0)
-      return std::min(std::sqrt(static_cast<double>(epoch_length_) * l2 / stiffness_), 0.5);
+    const double sigma = context_.regulariser.strong_convexity();
+    if (sigma > 0)
+      return std::min(std::sqrt(static_cast<double>(epoch_length_) * sigma / stiffness_), 0.5);
     const std::int64_t epoch = steps_ / epoch_length_;
     return 2 / static_cast<double>(epoch + 4);
   }

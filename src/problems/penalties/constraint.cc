@@ -14,12 +14,12 @@ namespace {
 
 // Raises one multiplier from 0 until size(u), which falls with it, is at most `limit`. Scaling then
 // removes the last rounding error.
-void Restrain(Constraint::Solve solve, double Restraint::*multiplier, double guess,
-              std::span<double> u, FunctionRef<double()> size, double limit) {
+void FindMultiplier(Constraint::Solve solve, double WeightPenalty::*multiplier, double guess,
+                    std::span<double> u, FunctionRef<double()> size, double limit) {
   const auto slack = [&](double value) {
-    Restraint restraint;
-    restraint.*multiplier = value;
-    solve(restraint);
+    WeightPenalty penalty;
+    penalty.*multiplier = value;
+    solve(penalty);
     return 1 - size() / limit;
   };
   const double unrestrained = slack(0);
@@ -89,11 +89,12 @@ class L2Ball final : public Constraint {
   void Impose(const Space& space, Solve solve, std::span<double> m,
               std::span<double> u) const override {
     const auto norm = [&] { return space.Norm(AsVector(u)); };
-    Restrain(solve, &Restraint::l2, space.Norm(AsVector(m)) / radius_, u, norm, radius_);
+    FindMultiplier(solve, &WeightPenalty::curvature, space.Norm(AsVector(m)) / radius_, u, norm,
+                   radius_);
   }
 
   std::optional<Coupling> coupling() const override {
-    return Coupling{&Restraint::l2, radius_ * radius_ / 2, {-2 * radius_, 2 * radius_}};
+    return Coupling{&WeightPenalty::curvature, radius_ * radius_ / 2, {-2 * radius_, 2 * radius_}};
   }
 
   double Diameter(std::size_t /*size*/) const override { return 2 * radius_; }
@@ -189,11 +190,12 @@ class L1Ball final : public Constraint {
   void Impose(const Space& space, Solve solve, std::span<double> m,
               std::span<double> u) const override {
     const auto norm = [&] { return space.Sum(AsVector(u).cwiseAbs()); };
-    Restrain(solve, &Restraint::l1, space.Max(AsVector(m).cwiseAbs()) / 2, u, norm, radius_);
+    FindMultiplier(solve, &WeightPenalty::kink, space.Max(AsVector(m).cwiseAbs()) / 2, u, norm,
+                   radius_);
   }
 
   std::optional<Coupling> coupling() const override {
-    return Coupling{&Restraint::l1, radius_, {-2 * radius_, 2 * radius_}};
+    return Coupling{&WeightPenalty::kink, radius_, {-2 * radius_, 2 * radius_}};
   }
 
   double Diameter(std::size_t /*size*/) const override { return 2 * radius_; }
@@ -217,7 +219,7 @@ class Simplex final : public Constraint {
     if (top == -kInfinity) return;  // There are no weights.
     AsVector(m).array() -= top;
     const auto surplus = [&](double lift) {
-      solve({.shift = -lift, .bounds = {.low = 0}});
+      solve({.slope = -lift, .bounds = {.low = 0}});
       return space.Sum(AsVector(u)) - 1;
     };
     surplus(RisingRoot(surplus, -1, top != 0 ? std::abs(top) : 1, 1e-14));
@@ -226,7 +228,7 @@ class Simplex final : public Constraint {
 
   bool holds_zero() const override { return false; }
   std::optional<Coupling> coupling() const override {
-    return Coupling{&Restraint::shift, 1, {0, 2}};
+    return Coupling{&WeightPenalty::slope, 1, {0, 2}};
   }
 
   double Diameter(std::size_t size) const override { return size > 1 ? std::numbers::sqrt2 : 0; }

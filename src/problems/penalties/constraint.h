@@ -6,16 +6,11 @@
 #include <span>
 #include <string>
 
+#include "problems/penalties/weight_penalty.h"
 #include "problems/space.h"
 #include "support/function_ref.h"
-#include "support/interval.h"
 
 namespace unisum {
-
-// Moves `value` towards 0 by `amount`, and no further.
-inline double Shrink(double value, double amount) {
-  return value > amount ? value - amount : value < -amount ? value + amount : value - value;
-}
 
 // The curvatures q_j = common + own[j] of a separable quadratic. All are positive, or all are 0.
 struct Curvatures {
@@ -26,18 +21,10 @@ struct Curvatures {
   bool flat() const { return !own && common == 0; }
 };
 
-// What a constraint's multiplier adds to a cost: shift u_j + l1 |u_j| + l2 u_j^2 / 2 within bounds.
-struct Restraint {
-  double shift = 0;
-  double l1 = 0;
-  double l2 = 0;
-  Interval bounds;
-};
-
 // A set that is a box and one more condition: the sum of a multiplier's term is at most `limit`, or
-// for the shift equal to it.
+// for the slope equal to it.
 struct Coupling {
-  double Restraint::*multiplier;
+  double WeightPenalty::*multiplier;
   double limit;
   Interval box;  // Holds the set with room to spare, so it binds only where the set does.
 };
@@ -52,8 +39,8 @@ class Constraint {
   virtual void Minimise(const Space& space, std::span<double> m, Curvatures q, double l1) const = 0;
 
   // Minimises any strictly convex cost, less <m, u>, over the set. `solve` minimises it with a
-  // restraint added in place of the set, and writes `u`. A simplex may add a constant to `m`.
-  using Solve = FunctionRef<void(const Restraint&)>;
+  // multiplier's penalty in place of the set, and writes `u`. A simplex may add a constant to `m`.
+  using Solve = FunctionRef<void(const WeightPenalty&)>;
   virtual void Impose(const Space& space, Solve solve, std::span<double> m,
                       std::span<double> u) const = 0;
 

@@ -15,7 +15,7 @@ Regulariser Regulariser::On(const Space& space) const {
   return selected;
 }
 
-Regulariser Regulariser::WithoutL2() const {
+Regulariser Regulariser::NonsmoothPart() const {
   Regulariser rest = *this;
   rest.l2_ = 0;
   return rest;
@@ -29,6 +29,24 @@ double Regulariser::Value(ConstSlice point) const {
   const auto weights = space_.Weights(point);
   const double ridge = l2_ > 0 ? l2_ / 2 * space_.SquaredNorm(weights) : 0;
   return ridge + (l1_ > 0 ? l1_ * space_.Sum(weights.cwiseAbs()) : 0);
+}
+
+void Regulariser::AddSmoothGradient(ConstSlice point, Slice gradient) const {
+  space_.InPieces(space_.penalised(), [&](Eigen::Index first, Eigen::Index count) {
+    gradient.segment(first, count) += l2_ * point.segment(first, count);
+  });
+}
+
+void Regulariser::AddCurvature(Slice diagonal) const { space_.Weights(diagonal).array() += l2_; }
+
+// The l1 term is replaced by its chord.
+Regulariser::Parabola Regulariser::Along(const Vector& point, const Vector& direction) const {
+  const auto weights = space_.Weights(point);
+  const auto moves = space_.Weights(direction);
+  Parabola parabola{l2_ * space_.Dot(weights, moves), l2_ * space_.SquaredNorm(moves)};
+  if (l1_ > 0)
+    parabola.slope += l1_ * space_.Sum((weights + moves).cwiseAbs() - weights.cwiseAbs());
+  return parabola;
 }
 
 void Regulariser::Prox(ConstSlice point, ConstSlice gradient, double curvature, Slice next) const {
@@ -78,7 +96,7 @@ double Regulariser::EstimateGap(const Vector& point, const Vector& gradient, dou
   if (!bounds_the_gap()) return 0;
   const auto weights = point.head(space_.penalised());
   const auto slopes = gradient.head(space_.penalised());
-  if (smooth()) return space_.SquaredNorm(slopes + l2_ * weights) / (2 * l2_);
+  if (smooth()) return GapOfGradient(space_.SquaredNorm(slopes + l2_ * weights));
   const Floor floor = LinearFloor(gradient, scratch);
   const double cost_of_scaling = (1 - floor.scale) * (1 - floor.scale) * std::abs(loss);
   return floor.scale * space_.Dot(slopes, weights) + Value(point) - floor.value + cost_of_scaling;

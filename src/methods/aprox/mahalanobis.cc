@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "methods/aprox/geometry.h"
+#include "methods/common/accelerated_descent.h"
 #include "unisum/errors.h"
 
 namespace unisum {
@@ -32,7 +33,7 @@ class Mahalanobis final : public Geometry {
     if (!symmetric || !(spectrum_.compute(matrix_).eigenvalues()[0] > 0)) {
       throw InputError("the Mahalanobis matrix must be symmetric and positive definite");
     }
-    move_ = product_ = ahead_ = last_ = point;
+    move_ = product_ = point;
   }
 
   void Step(const Minibatch& batch, ConstSlice slope, double step, Slice next) override {
@@ -42,7 +43,8 @@ class Mahalanobis final : public Geometry {
   }
 
   double Divergence(const Minibatch& batch, ConstSlice point) override {
-    MultiplyMove(batch, point);
+    move_ = point - batch.point();
+    ByOutput(product_) = ByOutput(move_).lazyProduct(matrix_);
     return space_.Weights(move_).dot(space_.Weights(product_)) / 2 + FreeDivergence(batch, point);
   }
 
@@ -50,11 +52,6 @@ class Mahalanobis final : public Geometry {
   // The weights, with one row for each output.
   Eigen::Map<Eigen::MatrixXd> ByOutput(Vector& vector) const {
     return {vector.data(), space_.shape().width, keys_};
-  }
-
-  void MultiplyMove(const Minibatch& batch, ConstSlice point) {
-    move_ = point - batch.point();
-    ByOutput(product_) = ByOutput(move_).lazyProduct(matrix_);
   }
 
   // (M / step + l2) (x - u) = slope + l2 x, in the eigenvectors of M.
@@ -67,20 +64,21 @@ class Mahalanobis final : public Geometry {
     next = batch.point() - move_;
   }
 
-  // Accelerated proximal steps, which gain a factor 1 - 1 / sqrt(condition) each, down to rounding.
+  // Accelerated proximal steps gain a factor of about 1 - 1 / sqrt(condition) each.
   void Iterate(const Minibatch& batch, ConstSlice slope, double step, Slice& next) {
+    constexpr double kForcing = 1e-14;  // Down to rounding.
     const double largest = spectrum_.eigenvalues()[keys_ - 1];
-    const double root = std::sqrt(largest / spectrum_.eigenvalues()[0]);
-    ahead_ = last_ = batch.point();
-    for (auto rounds = static_cast<std::int64_t>(80 * root); rounds > 0; --rounds) {
-      MultiplyMove(batch, ahead_);
-      product_ = slope + product_ / step;
-      product_.tail(space_.free()).setZero();
-      regulariser_.Prox(ahead_, product_, largest / step, next);
-      if ((next - ahead_).norm() <= 1e-15 * next.norm()) return;
-      ahead_ = next + (root - 1) / (root + 1) * (next - last_);
-      last_ = next;
-    }
+    const auto rounds =
+        static_cast<int>(std::min(200 * std::sqrt(largest / spectrum_.eigenvalues()[0]), 1e9));
+    const auto multiply = [&](const Vector& move, Vector& product) {
+      (product = move_ = move).setZero();
+      ByOutput(product) = ByOutput(move_).lazyProduct(matrix_) / step;
+    };
+    point_ = batch.point();
+    (product_ = slope).tail(space_.free()).setZero();
+    metric_.diagonal.setConstant(point_.size(), largest / step);
+    next = descent_.MinimiseQuadratic(regulariser_, point_, product_, metric_, multiply,
+                                      {kForcing, rounds, context_.deadline, rounds});
   }
 
   Eigen::Index keys_;
@@ -88,8 +86,9 @@ class Mahalanobis final : public Geometry {
   Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> spectrum_;
   Vector move_;
   Vector product_;
-  Vector ahead_;
-  Vector last_;
+  Vector point_;
+  AcceleratedDescent descent_;
+  AcceleratedDescent::Metric metric_;
 };
 
 }  // namespace

@@ -1,8 +1,8 @@
 #include <Eigen/Cholesky>
 
 #include "methods/auto/routes.h"
+#include "methods/common/accelerated_descent.h"
 #include "methods/common/stall_watch.h"
-#include "methods/newton/proximal_quadratic.h"
 
 namespace unisum {
 namespace {
@@ -37,8 +37,9 @@ class QuadraticRoute final : public Method {
       const auto multiply = [&](const Vector& vector, Vector& product) {
         product = hessian * vector;
       };
-      next = solver_.Minimise(regulariser, before, gradient, {hessian.diagonal().cwiseMax(1e-100)},
-                              multiply, {1e-10, 20000, context_.deadline, 1000});
+      next = solver_.MinimiseQuadratic(regulariser, before, gradient,
+                                       {hessian.diagonal().cwiseMax(1e-100)}, multiply,
+                                       {1e-10, 20000, context_.deadline, 1000});
     }
     point_ = space_.SliceOf(next);
     objective_ = Expand();
@@ -80,7 +81,7 @@ class QuadraticRoute final : public Method {
 
   const Context& context_;
   const Space& space_;
-  ProximalQuadratic solver_;
+  AcceleratedDescent solver_;
   StallWatch watch_;
   Vector point_;
   Vector gradient_;

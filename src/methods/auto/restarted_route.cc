@@ -1,45 +1,48 @@
 #include <cmath>
 
 #include "methods/auto/routes.h"
+#include "methods/common/accelerated_descent.h"
 #include "methods/common/stall_watch.h"
 
 namespace unisum {
 namespace {
 
-// Accelerated proximal steps with backtracking, and restarts as in O'Donoghue and Candes, "Adaptive
-// restart for accelerated gradient schemes". Curvature is measured by gradients, which keep their
-// digits near the optimum where values do not.
+// AcceleratedDescent on the whole sum. Curvature is measured by gradients, which keep their digits
+// near the optimum where values do not; and by values too, in case the sum is not convex.
 class RestartedRoute final : public Method {
  public:
   explicit RestartedRoute(const Context& context) : context_(context), space_(context.space) {}
 
   void Start(const Vector& point) override {
-    point_ = ahead_ = next_ = gradient_ = next_gradient_ = point;
+    descent_.Start(point, space_.Zero());
     objective_ = context_.certifier.Objective(point);
   }
 
   void Step() override {
-    const double loss_ahead = context_.oracle.FullGradient(ahead_, gradient_);
+    constexpr double kRounding = 1e-12;  // Of a value.
+    constexpr double kEasing = 0.9;      // Nothing is known of the scale at first.
+    AcceleratedDescent::Place& ahead = descent_.ahead();
+    const double loss_ahead = context_.oracle.FullGradient(ahead.point, ahead.gradient);
     double loss = 0;
-    for (curvature_ *= 0.9; curvature_ < 1e300; curvature_ *= 2) {
-      context_.regulariser.Prox(ahead_, gradient_, curvature_, next_);
-      loss = context_.oracle.FullGradient(next_, next_gradient_);
-      const auto move = next_ - ahead_;
-      const double allowed = curvature_ * space_.Dot(move, move);
+    const auto probe = [&](const Vector& next, const Vector& move, double allowed, Vector& change) {
+      change.resize(next.size());
+      loss = context_.oracle.FullGradient(next, change);
+      change -= ahead.gradient;
       const double rise =
-          loss - loss_ahead - space_.Dot(gradient_, move) - 1e-12 * std::abs(loss_ahead);
-      if (space_.Dot(next_gradient_ - gradient_, move) <= allowed && rise <= allowed / 2) break;
-    }
-    const double before = std::exchange(objective_, loss + context_.regulariser.Value(next_));
-    watch_.Observe(objective_, curvature_ * space_.Norm(next_ - ahead_));
-    const bool overshot = space_.Dot(ahead_ - next_, next_ - point_) > 0 ||
-                          objective_ > before + 1e-12 * std::abs(before);
-    momentum_steps_ = overshot ? 0 : momentum_steps_ + 1;
-    ahead_ = next_ + momentum_steps_ / (momentum_steps_ + 3) * (next_ - point_);
-    point_.swap(next_);
+          loss - loss_ahead - space_.Dot(ahead.gradient, move) - kRounding * std::abs(loss_ahead);
+      const double curvature = space_.Dot(change, move);
+      // Far away f may be any steeper, or no number at all, so no more than twice is believed.
+      return curvature < 2 * allowed && rise < allowed ? std::max(curvature, 2 * rise)
+                                                       : 2 * allowed;
+    };
+    std::optional<double> mapping;
+    while (!mapping) mapping = descent_.TryStep(context_.regulariser, metric_, probe, kEasing);
+    const double before = std::exchange(objective_, loss + context_.regulariser.Value(Result()));
+    watch_.Observe(objective_, std::sqrt(*mapping));
+    if (objective_ > before + kRounding * std::abs(before)) descent_.Restart();
   }
 
-  const Vector& Result() override { return point_; }
+  const Vector& Result() override { return descent_.point(); }
 
   std::optional<ProgressEstimate> progress_estimate() const override {
     return ProgressEstimate{objective_, 0, watch_.idle_steps() >= 200};
@@ -48,22 +51,17 @@ class RestartedRoute final : public Method {
   std::vector<std::string> route() const override { return {"restarted-agd"}; }
 
   void Serialize(State& state) override {
-    state("point", point_)("ahead", ahead_)("objective", objective_)("curvature", curvature_);
-    state("momentum_steps", momentum_steps_)("watch", watch_);
+    descent_.Serialize(state);
+    state("objective", objective_)("watch", watch_);
   }
 
  private:
   const Context& context_;
   const Space& space_;
   StallWatch watch_;
-  Vector point_;
-  Vector ahead_;
-  Vector next_;
-  Vector gradient_;
-  Vector next_gradient_;
+  AcceleratedDescent descent_;
+  AcceleratedDescent::Metric metric_{Vector::Ones(space_.size())};
   double objective_ = 0;
-  double curvature_ = 1;
-  double momentum_steps_ = 0;
 };
 
 }  // namespace

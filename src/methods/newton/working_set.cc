@@ -1,8 +1,8 @@
 #include <algorithm>
 #include <numeric>
 
+#include "methods/common/accelerated_descent.h"
 #include "methods/newton/direction.h"
-#include "methods/newton/proximal_quadratic.h"
 
 namespace unisum {
 namespace {
@@ -51,10 +51,10 @@ class WorkingSetSolver final : public DirectionFinder {
       product += damping_.cwiseProduct(move_);
       GradientToCentred(space, product);
     };
-    const ProximalQuadratic::Limits limits{task.forcing, first ? 20000 : 2000, deadline_,
-                                           first ? 32 : 1};
-    const Vector& target =
-        solver_.Minimise(regulariser_.On(space), point_, gradient_, metric_, multiply, limits);
+    const AcceleratedDescent::Limits limits{task.forcing, first ? 20000 : 2000, deadline_,
+                                            first ? 32 : 1};
+    const Vector& target = solver_.MinimiseQuadratic(regulariser_.On(space), point_, gradient_,
+                                                     metric_, multiply, limits);
     MoveFromCentred(space, move_ = target - point_);
 
     direction.setZero(task.point.size());
@@ -197,7 +197,7 @@ class WorkingSetSolver final : public DirectionFinder {
   int outputs_;
   bool coupled_;
   bool has_intercept_;
-  ProximalQuadratic solver_;
+  AcceleratedDescent solver_;
   Vector trial_;
   Vector marks_;
   std::vector<std::pair<std::uint64_t, Eigen::Index>> newcomers_;  // Ranking codes and places.
@@ -208,7 +208,7 @@ class WorkingSetSolver final : public DirectionFinder {
   Vector point_;
   Vector gradient_;
   Vector damping_;
-  ProximalQuadratic::Metric metric_;
+  AcceleratedDescent::Metric metric_;
   Vector means_;
   Vector move_;
   Vector intercept_;

@@ -212,7 +212,7 @@ class Simplex final : public Constraint {
     FillTo</*kSigned=*/false>(space, 1, m, q);
   }
 
-  // With no positive m_j, u is 0. A falling shift then raises its sum to 1.
+  // With no positive m_j, u is 0. A falling slope then raises its sum to 1.
   void Impose(const Space& space, Solve solve, std::span<double> m,
               std::span<double> u) const override {
     const double top = space.Max(AsVector(m));

@@ -61,7 +61,7 @@ class Sieve {
  public:
   RowBlock Sift(const RowBlock& block, std::int64_t first_row) {
     zeros_.resize(block.matrix.rows);
-    const RowBlock unlabelled{block.matrix, zeros_};
+    const RowBlock unlabelled{block.matrix, {zeros_}};
     if (!AnyMissing(block.matrix)) return unlabelled;
 
     std::vector<Row> complete;

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "data/row_attributes.h"
 #include "data/row_deal.h"
 #include "data/schema.h"
 #include "kernels/matrix_view.h"
@@ -19,8 +20,9 @@ struct FarColumn {
   bool faint = false;  // Or by no more than cancellation or single precision can account for.
 };
 
-// One rank's rows. The layout and value type of the matrix are the same on every rank.
-struct Shard {
+// One rank's rows, with their attributes as they were read. The layout and value type of the matrix
+// are the same on every rank.
+struct Shard : PerAttribute<std::vector<double>> {
   // Of the whole data set, and the same on every rank.
   std::string source;  // The path, for messages.
   Schema schema;
@@ -30,9 +32,9 @@ struct Shard {
   std::vector<std::string> rival_spellings;  // As ClassTally::Rivals.
   std::int64_t dropped_values = 0;  // Non-zeros of features that the given schema does not have.
   bool rounded = false;             // Whether values lost digits to single precision.
-  bool weighted = false;            // Whether the rows have weights; a rank may hold no rows.
-  bool labelled = true;             // If not, the labels are all 0.
-  bool text_labels = false;         // Whether the labels only stand for the classes' names.
+  AttributeSet has = kLabelsAlone;
+  bool labelled = true;      // If not, the labels are all 0.
+  bool text_labels = false;  // Whether the labels only stand for the classes' names.
   std::vector<FarColumn> far_columns;
   std::vector<std::string> notices;
   std::vector<std::string> warnings;
@@ -40,9 +42,15 @@ struct Shard {
   RowDeal deal;
   MatrixView matrix;
   std::shared_ptr<const void> storage;  // Keeps the matrix's arrays alive.
-  std::vector<double> labels;
-  std::vector<double> weights;        // As read; empty unless `weighted`.
+
   std::shared_ptr<const Shard> next;  // For transitions: the features of the states that follow.
+
+  AttributeViews attributes() const {
+    AttributeViews views;
+    for (const Attribute& attribute : kAttributes) views[attribute] = (*this)[attribute];
+    return views;
+  }
+  bool Counts(std::int64_t place) const { return !has.weights || weights[place] > 0; }
 };
 
 // This rank's part of at most `size` evenly spaced rows, the same on any ranks.

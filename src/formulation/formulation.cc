@@ -174,7 +174,7 @@ std::string Describe(const ModelRecord& model, const Shard& shard, const Problem
   if (model.l1 > 0) text += fmt::format(", l1 = {:.3g}", model.l1);
   if (!model.constraint.empty()) text += ", " + model.constraint;
   if (options.standardize) text += ", standardized features";
-  if (shard.weighted) text += ", weighted rows";
+  if (shard.has.weights) text += ", weighted rows";
   if (!model.class_weights.empty()) text += ", weighted classes";
   return model.has_intercept ? text : text + ", no intercept";
 }

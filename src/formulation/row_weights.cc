@@ -8,7 +8,6 @@
 #include <optional>
 
 #include "data/formats/libsvm/tokens.h"
-#include "data/formats/weight_source.h"
 #include "problems/losses/targets.h"
 #include "unisum/errors.h"
 
@@ -79,7 +78,8 @@ std::vector<double> WeightsAsListed(const Shard& shard, std::string_view option)
     const std::size_t equals = item.rfind('=');
     if (equals == std::string_view::npos) throw refuse("write it as balanced or LABEL=W,...");
     const std::optional<double> weight = libsvm::ReadNumber(item.substr(equals + 1));
-    if (!weight || !IsWeight(*weight)) throw refuse("the weight is not a finite number, 0 or more");
+    if (!weight || !kWeightAttribute.Admits(*weight))
+      throw refuse("the weight is not a finite number, 0 or more");
     const auto found = FindClass(shard, item.substr(0, equals));
     if (found == shard.classes.end()) {
       if (!stranger)
@@ -100,7 +100,7 @@ std::vector<double> WeightsAsListed(const Shard& shard, std::string_view option)
 
 std::vector<double> RelativeWeights(Team& team, const Shard& shard) {
   std::vector<double> weights = shard.weights;
-  if (shard.weighted) DivideByLargest(team, weights);
+  if (shard.has.weights) DivideByLargest(team, weights);
   weights.resize(shard.labels.size(), 1.0);
   return weights;
 }
@@ -116,7 +116,7 @@ void ScaleToMeanOne(Team& team, const Shard& shard, std::vector<double>& weights
 
 std::vector<std::string> WeightlessClasses(Team& team, const Shard& shard,
                                            const ModelRecord& model) {
-  if (model.classes.empty() || (!shard.weighted && model.class_weights.empty())) return {};
+  if (model.classes.empty() || (!shard.has.weights && model.class_weights.empty())) return {};
   const std::vector<double> totals = ClassTotals(team, shard, TrainingWeights(team, shard, model));
   std::vector<std::string> names;
   for (std::size_t k = 0; k < totals.size(); ++k) {
@@ -126,7 +126,7 @@ std::vector<std::string> WeightlessClasses(Team& team, const Shard& shard,
 }
 
 std::vector<double> TrainingWeights(Team& team, const Shard& shard, const ModelRecord& model) {
-  if (!shard.weighted && model.class_weights.empty()) return {};
+  if (!shard.has.weights && model.class_weights.empty()) return {};
   std::vector<double> weights = RelativeWeights(team, shard);
   if (!model.class_weights.empty()) {
     const std::vector<double> numbers = ClassNumbers(shard.labels, shard.classes);

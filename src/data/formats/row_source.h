@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "data/input_limits.h"
+#include "data/row_attributes.h"
 #include "data/schema.h"
 #include "kernels/matrix_view.h"
 #include "unisum/options.h"
@@ -48,11 +49,10 @@ struct ReadRequest {
 // has NaN, for a missing number, and that must go before loading: see returns.h.
 struct RowBlock {
   MatrixView matrix;
-  std::span<const double> labels;
+  AttributeViews attributes;
   std::span<const std::string_view> spellings;  // Of the labels; empty if they were not text.
   std::span<const std::int64_t> lines;          // On which the rows start; may be empty.
   std::int64_t part = 0;                        // The one that those lines are in.
-  std::span<const double> weights;              // Empty unless the rows carry their own.
 };
 
 // The same on every rank.
@@ -66,7 +66,7 @@ struct SourceSummary {
   std::vector<std::string> notices;
   std::vector<std::string> warnings;
   bool text_labels = false;
-  bool weighted = false;  // Whether the blocks had weights.
+  AttributeSet has = kLabelsAlone;  // Those that the blocks had.
 };
 
 // All calls but the first three are collective, and throw the same error on every rank.

@@ -9,7 +9,6 @@
 #include <limits>
 
 #include "data/column_names.h"
-#include "data/formats/weight_source.h"
 #include "data/load/class_tally.h"
 #include "data/load/matrix_statistics.h"
 #include "data/load/memory_shard.h"
@@ -69,7 +68,7 @@ bool RiseWithin(std::span<const Column> indices, std::int64_t columns) {
   return falls == 0 && (indices.empty() || indices.back() < columns);
 }
 
-[[noreturn]] void RefuseRow(const char* array, std::int64_t row, const std::string& cause) {
+[[noreturn]] void RefuseRow(const std::string& array, std::int64_t row, const std::string& cause) {
   throw InputError(fmt::format("{}: row {} (counting from 0) {}", array, row, cause));
 }
 
@@ -96,33 +95,31 @@ void CheckFeatures(const MatrixView& matrix, Range rows) {
   }
 }
 
-void CheckLabelsAndWeights(const Arrays& arrays, bool labelled, bool weighted) {
-  const auto require_count = [&](const char* name, std::int64_t count, bool given) {
-    Refuse(given && count != arrays.rows,
-           fmt::format("there are {} {} for {} rows", count, name, arrays.rows));
-  };
-  require_count("labels", std::ssize(arrays.labels), labelled);
-  require_count("weights", std::ssize(arrays.weights), weighted);
-  for (std::int64_t row = 0; row < arrays.rows; ++row) {
-    if (labelled && !std::isfinite(arrays.labels[row]))
-      RefuseRow("y", row, NotFinite(arrays.labels[row]));
-    if (weighted && !IsWeight(arrays.weights[row]))
-      RefuseRow("the weights", row, NotFinite(arrays.weights[row]) + ", 0 or more");
+void CheckAttribute(const Attribute& attribute, std::span<const double> values, std::int64_t rows) {
+  const std::string plural = attribute.name + std::string("s");
+  Refuse(std::ssize(values) != rows,
+         fmt::format("there are {} {} for {} rows", values.size(), plural, rows));
+  for (std::int64_t row = 0; row < rows; ++row) {
+    if (!attribute.Admits(values[row]))
+      RefuseRow(&attribute == &kLabelAttribute ? "y" : "the " + plural, row,
+                NotFinite(values[row]) + attribute.range());
   }
 }
 
-Shard Borrowed(const RowBlock& block) {
+Shard Borrowed(const RowBlock& block, const AttributeSet& has) {
   ClassTally tally;
   tally.Add(block, 0);
-  return {.schema = {.features = block.matrix.columns},
-          .total_rows = block.matrix.rows,
-          .total_values = block.matrix.stored_values(),
-          .classes = tally.Classes({}),
-          .weighted = !block.weights.empty(),
-          .far_columns = MatrixStatistics::FarColumnsOf(block.matrix),
-          .matrix = block.matrix,
-          .labels = {block.labels.begin(), block.labels.end()},
-          .weights = {block.weights.begin(), block.weights.end()}};
+  Shard shard;
+  shard.schema.features = block.matrix.columns;
+  shard.total_rows = block.matrix.rows;
+  shard.total_values = block.matrix.stored_values();
+  shard.classes = tally.Classes({});
+  shard.has = has;
+  shard.far_columns = MatrixStatistics::FarColumnsOf(block.matrix);
+  shard.matrix = block.matrix;
+  for (const Attribute& attribute : kAttributes)
+    shard[attribute].assign(block.attributes[attribute].begin(), block.attributes[attribute].end());
+  return shard;
 }
 
 void GiveNames(Team& team, const Arrays& arrays, Shard& shard) {
@@ -155,26 +152,30 @@ Shard ShardOfArrays(Team& team, const Arrays& arrays, int threads) {
   Refuse(narrowest != widest,
          fmt::format("X: has {} features on one rank, and {} on another", narrowest, widest));
   Refuse(!OnAnyRank(team, arrays.rows != 0), "X: there are no rows");
-  const bool labelled = OnAnyRank(team, !arrays.labels.empty());
-  const bool weighted = OnAnyRank(team, !arrays.weights.empty());
   if (threads <= 0) threads = team.cores();
 
-  RowBlock block{.labels = arrays.labels, .weights = arrays.weights};
+  RowBlock block{.attributes = {arrays.labels, arrays.weights}};
+  AttributeSet has;
+  for (const Attribute& attribute : kAttributes)
+    has[attribute] = OnAnyRank(team, !block.attributes[attribute].empty());
   Together(team, [&] {
     block.matrix = ViewOfArrays(arrays);
-    CheckLabelsAndWeights(arrays, labelled, weighted);
+    for (const Attribute& attribute : kAttributes) {
+      if (has[attribute]) CheckAttribute(attribute, block.attributes[attribute], arrays.rows);
+    }
     InParallel(threads, [&](int thread) {
       CheckFeatures(block.matrix, Part(arrays.rows, thread, threads));
     });
   });
-  Refuse(
-      weighted && !OnAnyRank(team, std::ranges::any_of(arrays.weights,
-                                                       [](double weight) { return weight > 0; })),
-      "every weight is zero; at least one must be above 0");
+  Refuse(has.weights &&
+             !OnAnyRank(team, std::ranges::any_of(arrays.weights,
+                                                  [](double weight) { return weight > 0; })),
+         "every weight is zero; at least one must be above 0");
+  const bool labelled = std::exchange(has.labels, true);
   const std::vector<double> zeros(labelled ? 0 : arrays.rows);
-  if (!labelled) block.labels = zeros;
+  if (!labelled) block.attributes.labels = zeros;
 
-  Shard shard = team.size() == 1 ? Borrowed(block) : DealtShard(team, block, weighted);
+  Shard shard = team.size() == 1 ? Borrowed(block, has) : DealtShard(team, block, has);
   shard.source = "the data";
   shard.labelled = labelled;
   GiveNames(team, arrays, shard);

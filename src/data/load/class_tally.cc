@@ -38,7 +38,7 @@ std::vector<std::string> ClassTally::Rivals() const {
 
 void ClassTally::Add(const RowBlock& block, std::int64_t first_row) {
   for (std::int64_t row = 0; row < block.matrix.rows && !too_many_; ++row) {
-    const double label = block.labels[row] + 0.0;  // -0 becomes 0.
+    const double label = block.attributes.labels[row] + 0.0;  // -0 becomes 0.
     const auto [entry, is_new] = first_.try_emplace(label);
     if (!is_new && !block.spellings.empty()) entry->second.Note(block.spellings[row]);
     if (!is_new) continue;

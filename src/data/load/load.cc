@@ -210,7 +210,7 @@ class Loader {
     shard_.rival_spellings = all.classes.Rivals();
     shard_.dropped_values = summary.dropped_values;
     shard_.rounded = plan_.rounded;
-    shard_.weighted = summary.weighted;
+    shard_.has = summary.has;
     shard_.labelled = request_.options.labelled;
     shard_.text_labels = summary.text_labels;
     shard_.far_columns = all.statistics.FarColumns();

@@ -14,10 +14,12 @@ namespace {
 // One round, in which each rank supplies some of the rows that it has.
 class MemorySource final : public RowSource {
  public:
-  MemorySource(const RowBlock& all, Range part, bool weighted)
-      : summary_{.schema = {.features = all.matrix.columns}, .weighted = weighted},
-        block_{.matrix = all.matrix, .labels = all.labels.subspan(part.begin, part.size())} {
-    if (weighted) block_.weights = all.weights.subspan(part.begin, part.size());
+  MemorySource(const RowBlock& all, Range part, const AttributeSet& has)
+      : summary_{.schema = {.features = all.matrix.columns}, .has = has}, block_{all.matrix} {
+    for (const Attribute& attribute : kAttributes) {
+      if (has[attribute])
+        block_.attributes[attribute] = all.attributes[attribute].subspan(part.begin, part.size());
+    }
     const MatrixView& matrix = all.matrix;
     if (!matrix.sparse() && part.size() == matrix.rows) return;
     rows_.Reset(RowStart(matrix, part.end) - RowStart(matrix, part.begin));
@@ -42,26 +44,26 @@ class MemorySource final : public RowSource {
   std::size_t rounds_ = 1;
 };
 
-Shard LoadFromMemory(Team& team, const RowBlock& all, Range part, bool weighted) {
+Shard LoadFromMemory(Team& team, const RowBlock& all, Range part, const AttributeSet& has) {
   ReadRequest request;
   request.path = "(memory)";
   request.options.threads = 1;
   return LoadShard(team, request, [&](int /*threads*/) {
     std::unique_ptr<RowSource> source;
-    Together(team, [&] { source = std::make_unique<MemorySource>(all, part, weighted); });
+    Together(team, [&] { source = std::make_unique<MemorySource>(all, part, has); });
     return source;
   });
 }
 
 }  // namespace
 
-Shard DealtShard(Team& team, const RowBlock& own, bool weighted) {
-  return LoadFromMemory(team, own, {0, own.matrix.rows}, weighted);
+Shard DealtShard(Team& team, const RowBlock& own, const AttributeSet& has) {
+  return LoadFromMemory(team, own, {0, own.matrix.rows}, has);
 }
 
 Shard ShardOf(Team& team, const MatrixView& matrix, std::span<const double> labels) {
-  return LoadFromMemory(team, {matrix, labels}, Part(matrix.rows, team.rank(), team.size()),
-                        /*weighted=*/false);
+  return LoadFromMemory(team, {matrix, {labels}}, Part(matrix.rows, team.rank(), team.size()),
+                        kLabelsAlone);
 }
 
 Shard DenseShard(Team& team, std::int64_t columns, std::span<const double> values,

@@ -13,7 +13,7 @@
 namespace unisum {
 
 // Every rank passes its own rows, whose values must be finite.
-Shard DealtShard(Team& team, const RowBlock& own, bool weighted);
+Shard DealtShard(Team& team, const RowBlock& own, const AttributeSet& has);
 
 // Here and below, every rank passes all the rows.
 Shard ShardOf(Team& team, const MatrixView& matrix, std::span<const double> labels);

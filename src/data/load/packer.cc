@@ -46,8 +46,8 @@ Packer::Packer(Shard& shard, const StoragePlan& plan, std::int64_t nonzeros, Col
                   .offsets = reinterpret_cast<const std::int64_t*>(arrays_.offsets.get()),
                   .indices = reinterpret_cast<const Column*>(arrays_.indices.get())};
   shard.storage = std::make_shared<Arrays>(arrays_);
-  shard.labels.resize(rows);
-  if (shard.weighted) shard.weights.resize(rows);
+  for (const Attribute& attribute : kAttributes)
+    shard[attribute].resize(shard.has[attribute] ? rows : 0);
 }
 
 void Packer::Append(std::vector<ParsedBlock> parsed_blocks, int threads) {
@@ -75,8 +75,10 @@ void Packer::Append(std::vector<ParsedBlock> parsed_blocks, int threads) {
 }
 
 void Packer::Put(const RowBlock& block, Position start) const {
-  std::ranges::copy(block.labels, shard_.labels.begin() + start.row);
-  if (shard_.weighted) std::ranges::copy(block.weights, shard_.weights.begin() + start.row);
+  for (const Attribute& attribute : kAttributes) {
+    if (shard_.has[attribute])
+      std::ranges::copy(block.attributes[attribute], shard_[attribute].begin() + start.row);
+  }
   if (shard_.matrix.sparse()) PutPattern(block.matrix, start);
   WithWritableValues(shard_.matrix.type, arrays_.values.get(),
                      [&](auto* values) { PutValues(block.matrix, values + start.entry); });

@@ -1,22 +1,23 @@
 #include "data/load/parsed_block.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "data/value_types.h"
 
 namespace unisum {
 namespace {
 
-// Where each array starts. The labels come first, and the order keeps all of them aligned.
+// Where each array starts. The attributes come first, and the order keeps all of them aligned.
 struct Layout {
   explicit Layout(const ParsedBlock::Header& header)
-      : weights(header.rows * sizeof(double)),
-        offsets(header.weighted ? 2 * weights : weights),
+      : offsets(header.rows * sizeof(double) *
+                std::ranges::count_if(kAttributes,
+                                      [&](const Attribute& one) { return header.has[one]; })),
         values(offsets + (header.sparse ? (header.rows + 1) * sizeof(std::int64_t) : 0)),
         indices(values + header.entries * BytesPerValue(header.type)),
         end(indices + (header.sparse ? header.entries * sizeof(Column) : 0)) {}
 
-  std::size_t weights;
   std::size_t offsets;
   std::size_t values;
   std::size_t indices;
@@ -27,8 +28,10 @@ ParsedBlock::Header Describe(const RowBlock& block, Rows chosen, ValueType type)
   const MatrixView& matrix = block.matrix;
   std::int64_t entries = 0;
   for (const Row row : chosen) entries += RowStart(matrix, row + 1) - RowStart(matrix, row);
-  return {std::ssize(chosen), matrix.columns,        entries, matrix.scale, type,
-          matrix.sparse(),    !block.weights.empty()};
+  AttributeSet has;
+  for (const Attribute& attribute : kAttributes)
+    has[attribute] = !block.attributes[attribute].empty();
+  return {std::ssize(chosen), matrix.columns, entries, matrix.scale, type, matrix.sparse(), has};
 }
 
 // Copies the chosen rows' part of an array that runs parallel to the matrix's stored values.
@@ -51,10 +54,11 @@ ParsedBlock::ParsedBlock(const RowBlock& block, Rows chosen, ValueType type, Are
     : ParsedBlock(Describe(block, chosen, type), arena) {
   const MatrixView& matrix = block.matrix;
   const Layout layout(header_);
-  std::ranges::transform(chosen, At<double>(0), [&](Row row) { return block.labels[row]; });
-  if (header_.weighted) {
-    std::ranges::transform(chosen, At<double>(layout.weights),
-                           [&](Row row) { return block.weights[row]; });
+  auto* next = At<double>(0);
+  for (const Attribute& attribute : kAttributes) {
+    const std::span<const double> values = block.attributes[attribute];
+    if (!values.empty())
+      next = std::ranges::transform(chosen, next, [&](Row row) { return values[row]; }).out;
   }
   WithWritableValues(type, At<void>(layout.values), [&](auto* to) {
     WithValues(matrix, [&](auto from) { Gather(matrix, chosen, from, to); });
@@ -80,10 +84,14 @@ RowBlock ParsedBlock::block() const {
                           .scale = header_.scale,
                           .offsets = header_.sparse ? At<std::int64_t>(layout.offsets) : nullptr,
                           .indices = header_.sparse ? At<Column>(layout.indices) : nullptr};
-  return {
-      .matrix = matrix,
-      .labels = std::span(At<const double>(0), header_.rows),
-      .weights = std::span(At<const double>(layout.weights), header_.weighted ? header_.rows : 0)};
+  RowBlock block{matrix};
+  const auto* next = At<const double>(0);
+  for (const Attribute& attribute : kAttributes) {
+    if (header_.has[attribute])
+      block.attributes[attribute] = {std::exchange(next, next + header_.rows),
+                                     static_cast<std::size_t>(header_.rows)};
+  }
+  return block;
 }
 
 }  // namespace unisum

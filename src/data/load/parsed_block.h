@@ -22,7 +22,7 @@ class ParsedBlock {
     double scale = 1;
     ValueType type = ValueType::kDouble;
     bool sparse = false;
-    bool weighted = false;
+    AttributeSet has;
   };
 
   ParsedBlock() = default;

@@ -8,12 +8,12 @@
 #include <cstring>
 #include <unordered_map>
 
+#include "data/formats/attribute_source.h"
 #include "data/formats/formats.h"
 #include "data/io/byte_stream.h"
 #include "data/io/shared_files.h"
 #include "data/io/spool.h"
 #include "data/load/load.h"
-#include "data/load/read_weights.h"
 #include "data/returns.h"
 #include "data/text_classes.h"
 #include "support/messages.h"
@@ -28,15 +28,15 @@ struct Format {
   const char* name;
   decltype(&LooksLikeLibsvm) recognises;
   decltype(&OpenLibsvm) open;
-  decltype(&OpenTextWeights) open_weights;
+  OpenAttribute* open_attribute;
 };
 
 // The first that recognises a file reads it.
 constexpr std::array kFormats = {
-    Format{"HDF5", LooksLikeHdf5, OpenHdf5, OpenHdf5Weights},
-    Format{"IDX", LooksLikeIdx, OpenIdx, OpenTextWeights},
-    Format{"a table", LooksLikeTable, OpenTable, OpenTextWeights},
-    Format{"LIBSVM text", LooksLikeLibsvm, OpenLibsvm, OpenTextWeights},
+    Format{"HDF5", LooksLikeHdf5, OpenHdf5, OpenHdf5Attribute},
+    Format{"IDX", LooksLikeIdx, OpenIdx, OpenTextAttribute},
+    Format{"a table", LooksLikeTable, OpenTable, OpenTextAttribute},
+    Format{"LIBSVM text", LooksLikeLibsvm, OpenLibsvm, OpenTextAttribute},
 };
 
 // What the start of a file tells.
@@ -185,10 +185,43 @@ const char* ColumnOption(const DataOptions& options) {
   return options.separator ? "--separator" : options.decimal ? "--decimal" : nullptr;
 }
 
-void RequireSomeWeight(Team& team, const Shard& shard, const std::string& column) {
-  const bool mine = std::ranges::any_of(shard.weights, [](double weight) { return weight > 0; });
-  Refuse(MaxOverRanks(team, mine ? 1 : 0) == 0,
-         fmt::format("{}: every weight in column {} is 0", shard.source, column));
+// The values go round a piece at a time, so that no rank holds them all. Returns where they were.
+std::string DealAttribute(Team& team, const Format& format, const ReadRequest& request,
+                          const Attribute& attribute, Shard& shard) {
+  constexpr std::int64_t kPieceRows = 1 << 16;
+  std::unique_ptr<AttributeSource> source;
+  Together(team, [&] {
+    if (team.is_coordinator()) source = format.open_attribute(request, attribute, shard.total_rows);
+    shard[attribute].resize(shard.labels.size());
+  });
+  std::vector<double> piece;
+  for (std::int64_t first = 0; first < shard.total_rows; first += kPieceRows) {
+    piece.resize(std::min(kPieceRows, shard.total_rows - first));
+    OnCoordinator(team, [&] { source->Read(piece); });
+    BroadcastArray(team, piece);
+    for (std::int64_t i = 0; i < std::ssize(piece); ++i) {
+      if (shard.deal.Owns(first + i)) shard[attribute][shard.deal.Place(first + i)] = piece[i];
+    }
+  }
+  shard.has[attribute] = true;
+  return source ? source->Where() : "";
+}
+
+// Reads the attribute if it was asked for and did not come with the rows.
+void CompleteAttribute(Team& team, const Format& format, const ReadRequest& request,
+                       const Attribute& attribute, Shard& shard) {
+  const std::string& asked = request.options.*attribute.source;
+  if (asked.empty() && !shard.has[attribute]) return;
+  const bool in_column = shard.has[attribute];
+  const std::string where =
+      in_column ? shard.source : DealAttribute(team, format, request, attribute, shard);
+  const bool positive =
+      std::ranges::any_of(shard[attribute], [](double value) { return value > 0; });
+  if (!attribute.measures || OnAnyRank(team, positive)) return;
+  OnCoordinator(team, [&] {
+    throw InputError(fmt::format("{}: every {}{} is 0", where, attribute.name,
+                                 in_column ? " in column " + asked : ""));
+  });
 }
 
 Shard Load(Team& team, const Format& format, const ReadRequest& request) {
@@ -215,12 +248,8 @@ Shard ReadAs(Team& team, const Format& reader, const ReadRequest& request) {
   Shard shard = Load(team, reader, request);
   if (next_states) shard.next = std::make_shared<const Shard>(Load(team, reader, *next_states));
   NumberTextClasses(shard, request.schema);
-  if (shard.weighted) {
-    RequireSomeWeight(team, shard, request.options.weight);
-  } else if (!request.options.weight.empty()) {
-    const auto open = [&] { return reader.open_weights(request, shard.total_rows); };
-    ReadWeights(team, open, shard);
-  }
+  for (const Attribute& attribute : kOptionalAttributes)
+    CompleteAttribute(team, reader, request, attribute, shard);
   if (shard.dropped_values > 0) {
     shard.warnings.push_back(
         fmt::format("{}: features that the model never saw are ignored; they hold {} of the values",

@@ -20,7 +20,7 @@ ColumnProfile::ColumnProfile(Team& team, const Shard& shard) : schema_(shard.sch
   enum : int { kCount, kExponents, kSum, kSquares, kMoments };
   std::vector<double> moments(kMoments * size() + 1);
   for (const Row row : SampleOfRows(shard, kSampleSize)) {
-    if (shard.weighted && shard.weights[row] == 0) continue;
+    if (!shard.Counts(row)) continue;
     ++moments.back();
     ForEachEntry(shard.matrix, row, [&](Column column, double value) {
       if (value == 0) return;

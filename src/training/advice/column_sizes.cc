@@ -35,7 +35,7 @@ double LargestValue(const MatrixView& matrix, int threads) {
 template <class Visit>
 void ForEachCountedValue(const Shard& shard, const Visit& visit) {
   for (std::int64_t row = 0; row < shard.matrix.rows; ++row) {
-    if (shard.weighted && shard.weights[row] == 0) continue;
+    if (!shard.Counts(row)) continue;
     ForEachEntry(shard.matrix, row,
                  [&](Column column, double value) { visit(row, column, value); });
   }

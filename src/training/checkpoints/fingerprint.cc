@@ -47,7 +47,13 @@ Fingerprint FingerprintOf(const Shard& shard, Range places) {
       values[at++] = value;
     });
     entries[count] = std::bit_cast<std::uint64_t>(shard.labels[place]);
-    entries[count + 1] = std::bit_cast<std::uint64_t>(shard.weighted ? shard.weights[place] : 1.0);
+    entries[count + 1] = std::bit_cast<std::uint64_t>(1.0);  // For a row with no other attribute.
+    at = count + 1;
+    for (const Attribute& attribute : kOptionalAttributes) {
+      if (!shard.has[attribute]) continue;
+      entries.resize(at + 1);
+      entries[at++] = std::bit_cast<std::uint64_t>(shard[attribute][place]);
+    }
     const std::uint64_t rounded =
         XXH3_64bits_withSeed(entries.data(), 8 * entries.size(), shard.deal.Number(place));
     sum.Add({XXH3_64bits_withSeed(values.data(), 8 * count, rounded), rounded});
@@ -129,7 +135,9 @@ Settings SettingsOf(Team& team, const Shard& shard, int threads) {
       {kExactData, fmt::format("{:016x}", fingerprint.exact)},
       {kRoundedData, fmt::format("{:016x}", fingerprint.rounded)},
   };
-  if (shard.weighted) settings["--weight"] = "given";
+  for (const Attribute& attribute : kOptionalAttributes) {
+    if (shard.has[attribute]) settings[attribute.option()] = "given";
+  }
   const std::vector<Field>& fields = shard.schema.fields;
   const auto has_gaps = [](const Field& field) {
     return field.kind == Field::Kind::kNumber && field.missing > 0;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include "data/row_attributes.h"
 
 namespace unisum::hdf5_layout {
 
@@ -15,8 +16,7 @@ inline constexpr const char* kIndexBase = "index_base";
 inline constexpr const char* kFeatures = "/X";
 inline constexpr const char* kNextSuffix = "_next";  // /X_next follows /X.
 inline constexpr const char* kFeatureNames = "/feature_names";
-inline constexpr const char* kLabels = "/y";
-inline constexpr const char* kWeights = "/weight";
+inline constexpr const char* kLabels = kLabelAttribute.array;
 inline constexpr const char* kClassNames = "/class_names";
 inline constexpr const char* kClassValues = "/class_values";
 

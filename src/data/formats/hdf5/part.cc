@@ -174,7 +174,8 @@ void Hdf5Part::OpenLabels(const hdf5::File& file, const ReadRequest& request) {
 RowBlock Hdf5Part::Read(Range rows, Lane& lane) const {
   const MatrixView matrix = features_->Read(rows, lane.features);
   labels_ ? labels_->Read(rows, lane.labels) : lane.labels.values.resize(rows.size());
-  return {feature_of_.empty() ? matrix : Rearrange(matrix, lane), lane.labels.values,
+  return {feature_of_.empty() ? matrix : Rearrange(matrix, lane),
+          {lane.labels.values},
           lane.labels.spellings};
 }
 

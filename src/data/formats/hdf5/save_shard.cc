@@ -52,16 +52,15 @@ void WriteDescription(const hdf5::File& file, const Shard& shard) {
   file.Write(layout::kClassValues, values);
 }
 
-// Appends rows to a matrix and, if that is /X, to /y and /weight.
+// Appends rows to a matrix and, if that is /X, to the arrays of their attributes.
 class RowWriter {
  public:
   RowWriter(const hdf5::File& file, const Shard& shard, const std::string& name)
       : values_array_(CreateValues(file, shard, name)) {
-    if (name == layout::kFeatures) {
-      labels_array_ = file.CreateArray(layout::kLabels, hdf5::Type::kDouble, {shard.total_rows});
-    }
-    if (shard.weighted) {
-      weights_array_ = file.CreateArray(layout::kWeights, hdf5::Type::kDouble, {shard.total_rows});
+    for (const Attribute& attribute : kAttributes) {
+      if (name == layout::kFeatures && shard.has[attribute])
+        arrays_[attribute] =
+            file.CreateArray(attribute.array, hdf5::Type::kDouble, {shard.total_rows});
     }
     if (!shard.matrix.sparse()) return;
     const hdf5::Group group = file.OpenGroup(name);
@@ -76,14 +75,18 @@ class RowWriter {
       if (pattern_) indices_.push_back(static_cast<std::int32_t>(column));
     });
     row_ends_.push_back(entries_written_ + std::ssize(values_));
-    labels_.push_back(block.labels[row]);
-    if (weights_array_) weights_.push_back(block.weights[row]);
+    for (const Attribute& attribute : kAttributes) {
+      if (arrays_[attribute]) attributes_[attribute].push_back(block.attributes[attribute][row]);
+    }
   }
 
   void Flush() {
-    const std::int64_t rows = std::ssize(labels_);
-    if (labels_array_) labels_array_->WriteRows(rows_written_, rows, labels_.data());
-    if (weights_array_) weights_array_->WriteRows(rows_written_, rows, weights_.data());
+    const std::int64_t rows = std::ssize(row_ends_);
+    for (const Attribute& attribute : kAttributes) {
+      if (arrays_[attribute])
+        arrays_[attribute]->WriteRows(rows_written_, rows, attributes_[attribute].data());
+      attributes_[attribute].clear();
+    }
     if (pattern_) {
       values_array_.WriteRows(entries_written_, std::ssize(values_), values_.data());
       pattern_->indices.WriteRows(entries_written_, std::ssize(indices_), indices_.data());
@@ -96,8 +99,6 @@ class RowWriter {
     values_.clear();
     indices_.clear();
     row_ends_.clear();
-    labels_.clear();
-    weights_.clear();
   }
 
  private:
@@ -117,8 +118,7 @@ class RowWriter {
   }
 
   hdf5::Array values_array_;
-  std::optional<hdf5::Array> labels_array_;
-  std::optional<hdf5::Array> weights_array_;
+  PerAttribute<std::optional<hdf5::Array>> arrays_;
   std::optional<Pattern> pattern_;
   std::int64_t rows_written_ = 0;
   std::int64_t entries_written_ = 0;
@@ -126,8 +126,7 @@ class RowWriter {
   std::vector<double> values_;
   std::vector<std::int32_t> indices_;
   std::vector<std::int64_t> row_ends_;
-  std::vector<double> labels_;
-  std::vector<double> weights_;
+  PerAttribute<std::vector<double>> attributes_;
 };
 
 // The coordinator calls for one range of places after another, and last for an empty one.
@@ -165,8 +164,7 @@ class Collector {
   ParsedBlock Wrap(Range places) {
     std::vector<Row> rows(std::clamp(shard_.matrix.rows, places.begin, places.end) - places.begin);
     std::iota(rows.begin(), rows.end(), static_cast<Row>(places.begin));
-    const RowBlock all{.matrix = shard_.matrix, .labels = shard_.labels, .weights = shard_.weights};
-    return {all, rows, shard_.matrix.type, arena_};
+    return {{shard_.matrix, shard_.attributes()}, rows, shard_.matrix.type, arena_};
   }
 
   Team& team_;

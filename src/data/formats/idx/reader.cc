@@ -160,7 +160,7 @@ class IdxSource final : public RowSource {
     next_row_ += count;
     OnCoordinator(team_, [&] {
       if (!labels_) zeros_.resize(count);
-      block_ = {images_->ReadImages(count), labels_ ? labels_->ReadNumbers(count) : zeros_, {}};
+      block_ = {images_->ReadImages(count), {labels_ ? labels_->ReadNumbers(count) : zeros_}};
       if (next_row_ < size_.rows) return;
       images_->ExpectEnd();
       if (labels_) labels_->ExpectEnd();

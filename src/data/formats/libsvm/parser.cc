@@ -40,7 +40,7 @@ RowBlock LibsvmParser::Parse(const TextChunk& chunk) {
   } catch (const BadLine& error) {
     fault_ = error.what();
   }
-  return {rows_.View(), labels_, spellings_};
+  return {rows_.View(), {labels_}, spellings_};
 }
 
 const char* LibsvmParser::ParseLine(const char* at) {

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "data/formats/table/cells.h"
+#include "data/row_attributes.h"
 
 namespace unisum::table {
 
@@ -20,12 +21,12 @@ struct CellBlock {
   // Row by row, each perhaps with room to spare at its end.
   std::vector<double> numbers;          // NaN for a missing one.
   std::vector<std::string_view> words;  // Tidy; empty for a missing one.
-  std::vector<double> labels;
+  PerAttribute<std::vector<double>> attributes;
   std::vector<std::string_view> spellings;  // Of the labels.
-  std::vector<double> weights;
+
   std::vector<std::int64_t> lines;
 
-  bool weighted = false;
+  AttributeSet has;
   bool has_gaps = false;           // Whether any number is missing.
   bool has_legacy_text = false;    // Which was not UTF-8.
   bool has_split_accents = false;  // Which were then composed.

@@ -111,7 +111,7 @@ void ColumnStatistics::AddNumbers(const CellBlock& block) {
   const std::size_t width = sums_.size();
   for (std::int64_t row = 0; row < block.rows; ++row) {
     const double* const values = block.numbers.data() + row * width;
-    const double weight = kHeadroom * (block.weighted ? block.weights[row] : 1);
+    const double weight = kHeadroom * (block.has.weights ? block.attributes.weights[row] : 1);
     AddExactly(weight, weight_, weight_error_);
     if (!block.has_gaps) {
       AddRow(values, weight, width, sums_.data(), errors_.data());

@@ -39,13 +39,15 @@ FeatureEncoder::FeatureEncoder(const Schema& schema, int threads, bool new_rows)
 
 RowBlock FeatureEncoder::Numbers(const CellBlock& block, std::int64_t width) {
   const auto rows = static_cast<std::size_t>(block.rows);
+  AttributeViews attributes;
+  for (const Attribute& attribute : kAttributes)
+    attributes[attribute] = {block.attributes[attribute].data(), block.has[attribute] ? rows : 0};
   const bool spelled = rows > 0 && !block.spellings[0].empty();
   return {.matrix = {.rows = block.rows, .columns = width, .values = block.numbers.data()},
-          .labels = {block.labels.data(), rows},
+          .attributes = attributes,
           .spellings = {block.spellings.data(), spelled ? rows : 0},
           .lines = {block.lines.data(), rows},
-          .part = block.part,
-          .weights = {block.weights.data(), block.weighted ? rows : 0}};
+          .part = block.part};
 }
 
 RowBlock FeatureEncoder::Code(CellBlock& block, int lane_number) {

@@ -91,7 +91,7 @@ class MultiPartTable::Sheet {
     SourceSummary summary{.bytes = text_.bytes_read(),
                           .notices = layout_.notices,
                           .warnings = layout_.warnings,
-                          .weighted = layout_.Has(Role::kWeight)};
+                          .has = layout_.Attributes()};
     if (unlabelled_.count > 0) {
       summary.warnings.push_back(
           fmt::format("{}: left out the rows that have no label: {}, the first on line {}", path_,
@@ -251,7 +251,7 @@ void MultiPartTable::Finish() {
   }
   std::ranges::copy(one.warnings, std::back_inserter(summary_.warnings));
   summary_.bytes += one.bytes;
-  summary_.weighted |= one.weighted;
+  for (const Attribute& attribute : kAttributes) summary_.has[attribute] |= one.has[attribute];
   bytes_done_ += part.size;
 }
 

@@ -33,7 +33,7 @@ Parser::Parser(const Layout& layout)
 Parser::Outcome Parser::Parse(const TextChunk& chunk, CellBlock& block) {
   block_ = &block;
   block.rows = 0;
-  block.weighted = layout_.Has(Role::kWeight);
+  block.has = layout_.Attributes();
   block.has_gaps = block.has_legacy_text = block.has_split_accents = false;
   block.missing_categories.clear();
   block.missing_classes.clear();
@@ -98,9 +98,9 @@ void Parser::MakeRoom() {
   const std::size_t rows = 2 * block.rows + 1;
   block.numbers.resize(rows * layout_.numbers);
   block.words.resize(rows * layout_.words);
-  block.labels.resize(rows);
+  for (const Attribute& attribute : kAttributes) block.attributes[attribute].resize(rows);
   block.spellings.resize(rows);
-  block.weights.resize(rows);
+
   block.lines.resize(rows);
 }
 
@@ -147,7 +147,7 @@ bool Parser::TakePlainRow(Cursor& cursor) {
       continue;
     const char* const first = cursor.at();
     if (reads_quickly_ && column.role == Role::kLabel && *first != ' ' &&
-        TakePlainNumber(cursor, block_->labels[block_->rows])) {
+        TakePlainNumber(cursor, block_->attributes.labels[block_->rows])) {
       block_->spellings[block_->rows] = {first, cursor.at()};
       continue;
     }
@@ -211,19 +211,21 @@ Parser::Reading Parser::Store(const TableColumn& column, std::string_view cell) 
           layout_.shape.DeclaresMissing(cell))
         return Reading::kNoLabel;
       block.spellings[row] = Tidy(cell);
-      const Reading reading = ReadCell(cell, block.labels[row]);
-      return std::isnan(block.labels[row]) ? Reading::kWord : reading;
+      const Reading reading = ReadCell(cell, block.attributes.labels[row]);
+      return std::isnan(block.attributes.labels[row]) ? Reading::kWord : reading;
     }
     case Role::kClass: {
       const std::string_view name = Tidy(cell);
       block.words[row * layout_.words + column.slot] = block.spellings[row] = name;
-      block.labels[row] = HashOfClass(name);
+      block.attributes.labels[row] = HashOfClass(name);
       return IsAbsent(name, IsMissingClass(name), block.missing_classes) ? Reading::kNoLabel
                                                                          : Reading::kFine;
     }
-    case Role::kWeight:
-      return unless(ReadCell(cell, block.weights[row]) != Reading::kFine ||
-                    !(block.weights[row] >= 0));
+    case Role::kAttribute: {
+      const Attribute& attribute = kAttributes[column.slot];
+      double& value = block.attributes[attribute][row];
+      return unless(ReadCell(cell, value) != Reading::kFine || !attribute.Admits(value));
+    }
     case Role::kDate:
       return unless(!HasDigit(cell));
     case Role::kText:
@@ -280,12 +282,16 @@ std::string_view Parser::Tidy(std::string_view cell) {
 }
 
 std::string Parser::Explain(std::string_view cell, std::size_t column) const {
-  const auto cause = [&]() -> std::string_view {
+  const auto cause = [&]() -> std::string {
     const Role role = layout_.columns[column].role;
     if (role == Role::kDate) return "is not a date; remove the row if it is a summary";
     if (role == Role::kText) return "is a number, but the column starts as text";
     if (role == Role::kSpacer) return "is in a column that has no name and starts empty";
-    if (role == Role::kWeight) return "is not a weight, which is a finite number, 0 or more";
+    if (role == Role::kAttribute) {
+      const Attribute& attribute = kAttributes[layout_.columns[column].slot];
+      return fmt::format("is not a {}, which is a finite number{}", attribute.name,
+                         attribute.range());
+    }
     if (ReadNumber(cell, layout_.notation)) {
       return layout_.in_percent ? "has no % sign, unlike the other numbers"
                                 : "has a % sign, unlike the other numbers";

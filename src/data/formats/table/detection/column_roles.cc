@@ -4,10 +4,10 @@
 
 #include <algorithm>
 #include <array>
-#include <filesystem>
 #include <set>
 
 #include "data/column_names.h"
+#include "data/formats/table/detection/layout.h"
 #include "support/refuse.h"
 
 namespace unisum::table {
@@ -161,7 +161,8 @@ Kind KindOf(const Head& head, std::size_t column, Guess& guess) {
 }  // namespace
 
 Hints HintsFor(const DataOptions& options, const Schema* schema) {
-  Hints hints{.header = options.header, .names = {options.label, options.weight}};
+  Hints hints{.header = options.header};
+  for (const Attribute& attribute : kAttributes) hints.names.push_back(options.*attribute.source);
   if (schema == nullptr) {
     hints.names.insert(hints.names.end(), kLabelNames.begin(), kLabelNames.end());
   } else {
@@ -194,10 +195,8 @@ Guess GuessFields(const Head& head, const DataOptions& options, std::size_t empt
   };
   for (const std::size_t at : head.RequireColumns("--ignore", options.ignore))
     assign(at, Kind::kIgnored);
-  std::error_code ignored;
-  if (!options.weight.empty() &&
-      (head.FindColumn(options.weight) || !std::filesystem::exists(options.weight, ignored))) {
-    assign(head.RequireColumn("--weight", options.weight), Kind::kWeight);
+  for (const Attribute& attribute : kOptionalAttributes) {
+    if (const auto at = ColumnOf(attribute, head, options)) assign(*at, attribute.kind);
   }
   const auto [label, reason, is_last] = ChooseLabel(head, options, free, empty_columns);
   guess.label_is_last = is_last;

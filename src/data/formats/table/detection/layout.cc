@@ -15,6 +15,12 @@ namespace {
 
 using FieldsOfColumns = std::vector<std::int64_t>;
 
+// Other than the label; null if it is none.
+const Attribute* AttributeOf(const Field& field) {
+  const auto found = std::ranges::find(kOptionalAttributes, field.kind, &Attribute::kind);
+  return found != kOptionalAttributes.end() ? &*found : nullptr;
+}
+
 FieldsOfColumns ByName(const Head& head, const Schema& schema) {
   std::vector<std::string> theirs;
   for (std::size_t at = 0; at < schema.fields.size(); ++at)
@@ -72,7 +78,7 @@ void RequireFields(const Head& head, const Schema& schema, const FieldsOfColumns
     const Field& field = schema.fields[at];
     if (found[at]) continue;
     const std::string name = Shown(schema.NameOfField(at));
-    Refuse(field.gives_features() || (field.kind == Field::Kind::kWeight && !request.schema),
+    Refuse(field.gives_features() || (AttributeOf(field) != nullptr && !request.schema),
            fmt::format("{}: there is no column {}, which the training data had", head.path, name));
     Refuse(field.gives_labels() && request.options.labelled,
            fmt::format("{}: the labels are not there; in the training data they were {}. Name "
@@ -94,15 +100,15 @@ void TakeGivenLabel(const Head& head, const Schema& schema, const DataOptions& o
   if (chosen == kNoFeature) chosen = field;
 }
 
-void TakeGivenWeight(const Head& head, const DataOptions& options, Layout& layout) {
-  std::error_code ignored;
-  if (options.weight.empty()) return;
-  if (!head.FindColumn(options.weight) && std::filesystem::exists(options.weight, ignored)) return;
-  const std::size_t at = head.RequireColumn("--weight", options.weight);
-  Refuse(layout.columns[at].role != Role::kIgnored,
-         fmt::format("{}: --weight names {}, which the model uses otherwise", head.path,
-                     head.NameOf(at)));
-  layout.columns[at].role = Role::kWeight;
+void TakeGivenAttributes(const Head& head, const DataOptions& options, Layout& layout) {
+  for (const Attribute& attribute : kOptionalAttributes) {
+    const std::optional<std::size_t> at = ColumnOf(attribute, head, options);
+    if (!at) continue;
+    Refuse(layout.columns[*at].role != Role::kIgnored,
+           fmt::format("{}: {} names {}, which the model uses otherwise", head.path,
+                       attribute.option(), head.NameOf(*at)));
+    layout.columns[*at] = {Role::kAttribute, attribute.number};
+  }
 }
 
 // What is known of the first column keeps a row from being taken for a note or a total.
@@ -133,6 +139,23 @@ bool Layout::Has(Role role) const {
   return std::ranges::count(columns, role, &TableColumn::role) > 0;
 }
 
+AttributeSet Layout::Attributes() const {
+  AttributeSet has = kLabelsAlone;
+  for (const TableColumn& column : columns) {
+    if (column.role == Role::kAttribute) has[kAttributes[column.slot]] = true;
+  }
+  return has;
+}
+
+std::optional<std::size_t> ColumnOf(const Attribute& attribute, const Head& head,
+                                    const DataOptions& options) {
+  const std::string& name = options.*attribute.source;
+  std::error_code ignored;
+  if (name.empty() || (!head.FindColumn(name) && std::filesystem::exists(name, ignored)))
+    return std::nullopt;
+  return head.RequireColumn(attribute.option().c_str(), name);
+}
+
 Slots::Slots(const Schema& schema) {
   using enum Field::Kind;
   for (const Field& field : schema.fields) {
@@ -141,7 +164,8 @@ Slots::Slots(const Schema& schema) {
     if (field.kind == kCategory || field.kind == kDate) column = {Role::kWord, words++};
     if (field.kind == kClass) column = {Role::kClass, words++};
     if (field.kind == kLabel) column = {Role::kLabel};
-    if (field.kind == kWeight) column = {Role::kWeight};
+    if (const Attribute* attribute = AttributeOf(field))
+      column = {Role::kAttribute, attribute->number};
   }
 }
 
@@ -165,12 +189,11 @@ Layout LayOutFields(const Head& head, const Schema& schema, const ReadRequest& r
   for (std::size_t at = 0; at < fields.size(); ++at) {
     if (fields[at] == kNoFeature) continue;
     const Field& field = schema.fields[fields[at]];
-    const bool unwanted = field.gives_labels()
-                              ? !options.labelled
-                              : field.kind == Field::Kind::kWeight && request.schema;
+    const bool unwanted =
+        field.gives_labels() ? !options.labelled : AttributeOf(field) != nullptr && request.schema;
     if (!unwanted) layout.columns[at] = slots.of_field[fields[at]];
   }
-  if (request.schema) TakeGivenWeight(head, options, layout);
+  if (request.schema) TakeGivenAttributes(head, options, layout);
 
   std::vector<std::string> extra;
   for (std::size_t at = 0; at < fields.size(); ++at) {

@@ -16,7 +16,7 @@ enum class Role : std::uint8_t {
   kWord,
   kLabel,
   kClass,
-  kWeight,
+  kAttribute,  // Other than the label.
   kIgnored,
   // Beside returns, these are left out but watched.
   kDate,    // Each row must have one: a row of totals does not.
@@ -26,7 +26,7 @@ enum class Role : std::uint8_t {
 
 struct TableColumn {
   Role role = Role::kIgnored;
-  std::int64_t slot = 0;  // Its place among a row's numbers, or among its words and class.
+  std::int64_t slot = 0;  // Its place among a row's numbers, its words and class, or kAttributes.
 
   template <class Archive>
   void serialize(Archive& archive, unsigned /*version*/) {
@@ -58,6 +58,7 @@ struct Layout {
   std::vector<std::string> warnings;
 
   bool Has(Role role) const;
+  AttributeSet Attributes() const;
   std::string NameOf(std::size_t column) const { return ColumnCalled(column, names[column]); }
 
   template <class Archive>
@@ -68,6 +69,10 @@ struct Layout {
     archive& numbers& words& notices& warnings;
   }
 };
+
+// The column that an optional attribute's option names, unless it is not given or names a file.
+std::optional<std::size_t> ColumnOf(const Attribute& attribute, const Head& head,
+                                    const DataOptions& options);
 
 // Where each of a schema's fields lies in a parsed row.
 struct Slots {

@@ -14,7 +14,7 @@ template <class Visit>
 void ForEachNumber(const Head& head, const Layout& layout, Visit visit) {
   for (std::size_t at = 0; at < layout.columns.size(); ++at) {
     const Role role = layout.columns[at].role;
-    if (role > Role::kWeight || !Mostly(head.ValuesOf(at), IsNumber)) continue;
+    if (role > Role::kAttribute || !Mostly(head.ValuesOf(at), IsNumber)) continue;
     for (const Record& row : head.rows) {
       if (at < row.cells.size() && IsNumber(row.cells[at])) visit(row, row.cells[at]);
     }

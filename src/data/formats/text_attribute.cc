@@ -1,43 +1,47 @@
-// A weight on each line. Line ends, blank lines, comments and compression are as for LIBSVM.
+// A number on each line. Line ends, blank lines, comments and compression are as for LIBSVM.
 #include <fmt/core.h>
 
 #include <optional>
 #include <utility>
 
+#include "data/formats/attribute_source.h"
 #include "data/formats/libsvm/tokens.h"
-#include "data/formats/weight_source.h"
 #include "data/io/byte_stream.h"
 #include "unisum/errors.h"
 
 namespace unisum {
 namespace {
 
-class TextWeights final : public WeightSource {
+class TextAttribute final : public AttributeSource {
  public:
-  TextWeights(std::string data, const std::string& path, std::int64_t rows)
-      : data_(std::move(data)), path_(path), rows_(rows), stream_(path) {
+  TextAttribute(const ReadRequest& request, const Attribute& attribute, std::int64_t rows)
+      : attribute_(attribute),
+        data_(request.path),
+        path_(request.options.*attribute.source),
+        rows_(rows),
+        stream_(path_) {
     Refill();
     if (unread_.starts_with("\xEF\xBB\xBF")) unread_.remove_prefix(3);  // A byte-order mark.
   }
 
   std::string Where() const override { return path_; }
 
-  void Read(std::vector<double>& weights) override {
-    for (double& weight : weights) {
+  void Read(std::vector<double>& values) override {
+    for (double& value : values) {
       if (!NextText()) {
-        throw InputError(
-            fmt::format("{}: has weights for {} of the {} rows of {}", path_, read_, rows_, data_));
+        throw InputError(fmt::format("{}: has {}s for {} of the {} rows of {}", path_,
+                                     attribute_.name, read_, rows_, data_));
       }
       const std::optional<double> number = libsvm::ReadNumber(text_);
-      if (!number || !IsWeight(*number)) {
-        Fail(fmt::format("the weight {} is not one finite number, 0 or more",
-                         libsvm::Quoted(text_)));
+      if (!number || !attribute_.Admits(*number)) {
+        Fail(fmt::format("the {} {} is not one finite number{}", attribute_.name,
+                         libsvm::Quoted(text_), attribute_.range()));
       }
-      weight = *number;
+      value = *number;
       ++read_;
     }
     if (read_ == rows_ && NextText()) {
-      Fail(fmt::format("more weights than the {} rows of {}", rows_, data_));
+      Fail(fmt::format("more {}s than the {} rows of {}", attribute_.name, rows_, data_));
     }
   }
 
@@ -70,13 +74,15 @@ class TextWeights final : public WeightSource {
         in_comment = true;
       } else if (!in_comment && !(text_.empty() && libsvm::IsBlank(byte))) {
         text_ += byte;
-        if (text_.size() > kLongestText) Fail("the line is too long to be one weight");
+        if (text_.size() > kLongestText)
+          Fail(std::string("the line is too long to be one ") + attribute_.name);
       }
     }
     text_.erase(text_.find_last_not_of(" \t") + 1);
     return !text_.empty();
   }
 
+  const Attribute& attribute_;
   std::string data_;
   std::string path_;
   std::int64_t rows_;
@@ -92,8 +98,9 @@ class TextWeights final : public WeightSource {
 
 }  // namespace
 
-std::unique_ptr<WeightSource> OpenTextWeights(const ReadRequest& request, std::int64_t rows) {
-  return std::make_unique<TextWeights>(request.path, request.options.weight, rows);
+std::unique_ptr<AttributeSource> OpenTextAttribute(const ReadRequest& request,
+                                                   const Attribute& attribute, std::int64_t rows) {
+  return std::make_unique<TextAttribute>(request, attribute, rows);
 }
 
 }  // namespace unisum

@@ -1,8 +1,8 @@
 """Checks the includes of the given C++ files against the layering rule.
 
 A layer of src/ includes only itself, earlier layers and the public headers. The public headers and
-the clients of the library, such as src/cli, see no layer. Only src/cluster knows MPI, though
-src/python hands it a communicator.
+the clients of the library, such as src/cli, see no layer but the table of options. Only src/cluster
+knows MPI, though src/python hands it a communicator.
 """
 
 import re
@@ -27,6 +27,8 @@ def objection(folder: str, header: Path, layers: list[str]) -> str | None:
         return "name headers from src/ or include/, not by a relative path"
     owner = header.parts[0]
     if owner == folder or not Path("src", owner).is_dir():
+        return None
+    if header == Path("options/option.h") and folder in ("cli", "python"):
         return None
     if folder not in layers:
         return "only the public headers may be used here"

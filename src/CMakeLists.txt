@@ -1,5 +1,6 @@
 # The layers, lowest first. Each includes only from those before it.
-set(layers support kernels keys data problems cluster oracle methods storage formulation inference training)
+set(layers support kernels keys data problems cluster oracle methods storage formulation options
+  inference training)
 
 list(TRANSFORM layers APPEND /*.cc OUTPUT_VARIABLE patterns)
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${patterns})
@@ -22,12 +23,12 @@ target_precompile_headers(unisum PRIVATE ${UNISUM_COMMON_HEADERS})
 list(FILTER sources EXCLUDE REGEX /src/kernels/)
 compile_in_groups(unisum ${sources})
 
-# The command line sees the public headers alone.
+# The command line sees the public headers and the table of options alone.
 file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cc)
 list(FILTER cli_sources EXCLUDE REGEX "/main\\.cc$")
 add_library(unisum_commands STATIC ${cli_sources})
 target_link_libraries(unisum_commands PUBLIC unisum fmt::fmt PRIVATE nlohmann_json::nlohmann_json)
-target_include_directories(unisum_commands INTERFACE cli)
+target_include_directories(unisum_commands PUBLIC ${CMAKE_CURRENT_SOURCE_DIR} INTERFACE cli)
 compile_in_groups(unisum_commands ${cli_sources})
 file(GLOB page_sources CONFIGURE_DEPENDS cli/pages/*)
 embed_text(unisum_commands ${page_sources} ${UNISUM_CHART_JS})
@@ -40,7 +41,9 @@ target_link_libraries(unisum_cli PRIVATE unisum_commands)
 
 add_executable(write_manual cli/manual/write_manual.cc)
 target_link_libraries(write_manual PRIVATE unisum_commands)
-set(manual ${PROJECT_BINARY_DIR}/unisum.1 ${PROJECT_BINARY_DIR}/unisum.bash)
+set(manual unisum.1 unisum.bash options.md python/unisum/_parameters.py)
+list(TRANSFORM manual PREPEND ${PROJECT_BINARY_DIR}/)
+file(MAKE_DIRECTORY ${PROJECT_BINARY_DIR}/python/unisum)
 add_custom_command(OUTPUT ${manual} ${PROJECT_BINARY_DIR}/unisum.1.gz DEPENDS write_manual
   COMMAND write_manual ${manual} COMMAND gzip -9nkf ${PROJECT_BINARY_DIR}/unisum.1)
 add_custom_target(manual ALL DEPENDS ${manual})

@@ -7,8 +7,8 @@
 #include <utility>
 #include <vector>
 
+#include "command_table.h"
 #include "help.h"
-#include "option_table.h"
 #include "split_words.h"
 #include "unisum/errors.h"
 
@@ -49,8 +49,8 @@ std::vector<std::string_view> CommandNames() {
 
 std::vector<std::string_view> OptionNames(const Command& command) {
   std::vector<std::string_view> names;
-  for (const OptionGroup& group : OptionsOf(command)) {
-    for (const Option& option : group.options) names.push_back(option.name);
+  for (const OptionGroup& group : OptionsOf(command.bit)) {
+    for (const Option& option : group.options) names.push_back(option.name());
   }
   return names;
 }
@@ -102,16 +102,19 @@ std::string DefaultPrecision(const Command& command, double tol) {
 }
 
 Arguments ParseCommand(const Command& command, std::span<const std::string> words) {
-  const std::vector<OptionGroup> groups = OptionsOf(command);
+  const std::vector<OptionGroup> groups = OptionsOf(command.bit);
   const SplitLine line = SplitWords(groups, words);
 
   Arguments arguments;
   arguments.command = &command;
   arguments.reading.precision.clear();
   if (command.bit == kCompare) arguments.training = arguments.comparing.shared;
-  for (const auto& [option, text] : line.options) option->store(arguments, {option->name, text});
+  for (const auto& [option, text] : line.options) option->Read({option->name(), text}, arguments);
   if (arguments.help) return arguments;
 
+  for (const GivenOption& given : line.options) given.option->Check(arguments);
+  arguments.reading.threads = arguments.training.cluster.threads;
+  arguments.reading.problem = arguments.training.problem.kind;
   if (!line.unknown_options.empty()) RefuseOption(command, line.unknown_options.front());
   StoreOperands(command, line.operands, arguments);
   if (arguments.test.empty() && !(arguments.test_features.empty() && arguments.test_label.empty()))

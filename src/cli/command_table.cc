@@ -1,5 +1,5 @@
+#include "command_table.h"
 #include "commands.h"
-#include "option_table.h"
 
 namespace unisum::cli {
 

@@ -6,7 +6,7 @@
 #include <filesystem>
 #include <optional>
 
-#include "option_table.h"
+#include "command_table.h"
 #include "page.h"
 #include "reports.h"
 #include "signals.h"

@@ -39,13 +39,13 @@ std::string Synopsis(const Command& command) {
 
 std::string OptionHelp(const Option& option) {
   const std::string names =
-      fmt::format("  {}{}{} {}", option.short_name, option.short_name.empty() ? "" : ", ",
-                  option.name, option.placeholder);
-  if (option.fallback.empty()) return Paragraph(names, kHelpColumn, option.help);
-  const std::string fallback = fmt::format("[default: {}]", option.fallback);
-  const std::string both = fmt::format("{} {}", option.help, fallback);
+      fmt::format("  {}{}{} {}", option.short_name(), option.short_name().empty() ? "" : ", ",
+                  option.name(), option.placeholder());
+  if (option.fallback().empty()) return Paragraph(names, kHelpColumn, option.help());
+  const std::string fallback = fmt::format("[default: {}]", option.fallback());
+  const std::string both = fmt::format("{} {}", option.help(), fallback);
   if (kHelpColumn + both.size() <= kPageWidth) return Paragraph(names, kHelpColumn, both);
-  return Paragraph(names, kHelpColumn, option.help) + Paragraph("", kHelpColumn, fallback);
+  return Paragraph(names, kHelpColumn, option.help()) + Paragraph("", kHelpColumn, fallback);
 }
 
 }  // namespace
@@ -70,7 +70,7 @@ std::string ProgramHelp() {
 
 std::string CommandHelp(const Command& command) {
   std::string page = "Usage: " + Usage(command) + "\n\n" + Paragraph("", 0, command.description);
-  for (const OptionGroup& group : OptionsOf(command)) {
+  for (const OptionGroup& group : OptionsOf(command.bit)) {
     page += fmt::format("\n{}:\n", group.title);
     for (const Option& option : group.options) page += OptionHelp(option);
   }

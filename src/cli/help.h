@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "option_table.h"
+#include "command_table.h"
 
 namespace unisum::cli {
 

@@ -11,9 +11,9 @@ namespace unisum::cli {
 namespace {
 
 void Declare(const Option& option, CLI::App& parser) {
-  std::string names(option.name);
-  if (!option.short_name.empty()) names.append(",").append(option.short_name);
-  if (option.placeholder.empty()) {
+  std::string names(option.name());
+  if (!option.short_name().empty()) names.append(",").append(option.short_name());
+  if (option.placeholder().empty()) {
     parser.add_flag(names);
   } else {
     parser.add_option(names)->take_last();
@@ -22,18 +22,18 @@ void Declare(const Option& option, CLI::App& parser) {
 
 // CLI11 finds these two mistakes as well, but words them for programmers.
 void CheckValueCount(const Option& option, std::span<const std::string> words) {
-  const std::string name(option.name);
+  const std::string name(option.name());
   const auto lacks_value = [&](const std::string& spelling) {
-    return InputError(spelling + " needs a value: " + std::string(option.placeholder));
+    return InputError(spelling + " needs a value: " + std::string(option.placeholder()));
   };
   for (const std::string& word : words) {
     if (word == "--") return;
-    if (option.placeholder.empty()) {
+    if (option.placeholder().empty()) {
       if (word.starts_with(name + '=')) throw InputError(name + " takes no value");
     } else if (word == name + '=') {
       throw lacks_value(name);
     } else if (&word == &words.back() && !word.empty() &&
-               (word == name || word == option.short_name)) {
+               (word == name || word == option.short_name())) {
       throw lacks_value(word);
     }
   }
@@ -60,8 +60,8 @@ SplitLine SplitWords(std::span<const OptionGroup> groups, std::span<const std::s
   SplitLine line;
   for (const OptionGroup& group : groups) {
     for (const Option& option : group.options) {
-      for (const std::string& text : parser.get_option(std::string(option.name))->results()) {
-        line.options.push_back({&option, option.placeholder.empty() ? "" : text});
+      for (const std::string& text : parser.get_option(std::string(option.name()))->results()) {
+        line.options.push_back({&option, option.placeholder().empty() ? "" : text});
       }
     }
   }

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "option_table.h"
+#include "command_table.h"
 
 namespace unisum::cli {
 

@@ -1,14 +1,7 @@
 #include "methods/method_table.h"
 
-#include <fmt/format.h>
-#include <fmt/ranges.h>
-
-#include <vector>
-
 #include "problems/traits.h"
 #include "support/spec.h"
-#include "unisum/errors.h"
-#include "unisum/options.h"
 
 namespace unisum {
 
@@ -33,7 +26,7 @@ std::span<const MethodEntry> MethodTable() {
       {"lbfgs", kAnyProblem | kWholeBatch, 5000, MakeLbfgs},
       {"sgd", kAsync | kAnyProblem | kAnyLoss | kSchedule | kAverages, 100, MakeSgd},
       {"subgradient", kAnyConvex | kAnyLoss | kSchedule | kAverages, 100, MakeSubgradient},
-      {"svrg", kAsync | kAnySum | kProximal | kSchedule | kSnapshot, 300, MakeSvrg},
+      {"svrg", kAsync | kAnySum | kProximal | kSchedule, 300, MakeSvrg},
       {"saga", kAnySum | kProximal | kSchedule, 300, MakeSaga},
       {"katyusha", kAnySum | kProximal | kBatches | kStep, 300, MakeKatyusha},
       {"sdca", kL1 | kKinks | kBatches | kLocal, 1000, MakeSdca},
@@ -44,8 +37,8 @@ std::span<const MethodEntry> MethodTable() {
       {"usfgm", kAnyProblem | kUniversal, 500, MakeUsfgm},
       {"unixgrad", kAnyProblem | kUniversal, 500, MakeUnixgrad},
       {"unisvrg", kAnySum | kUniversal, 300, MakeUnisvrg},
-      {"ugm", kAnyConvex | kAnyLoss | kWholeBatch | kEpsilon, 5000, MakeUgm},
-      {"ufgm", kAnyConvex | kAnyLoss | kWholeBatch | kEpsilon, 5000, MakeUfgm},
+      {"ugm", kAnyConvex | kAnyLoss | kWholeBatch, 5000, MakeUgm},
+      {"ufgm", kAnyConvex | kAnyLoss | kWholeBatch, 5000, MakeUfgm},
       {"csaga", kWholeModel | kComposite | kNonconvex | kProximal | kSchedule, 1000, MakeCsaga},
   };
   return kMethods;
@@ -62,33 +55,6 @@ MethodEntry FindMethod(const std::string& name, const Outline& outline) {
   MethodEntry entry = FindMethod(name);
   if (entry.make == MakeAuto && outline.defaults.stochastic) entry.abilities |= kBatches;
   return entry;
-}
-
-MethodOptions OnlyWhatItTakes(const MethodEntry& method, MethodOptions options) {
-  const auto clear_unless = [](bool honoured, auto&... fields) {
-    if (!honoured) ((fields = std::remove_reference_t<decltype(fields)>()), ...);
-  };
-  const bool whole = options.batch_size == MethodOptions::kFullBatch && method.Can(kWholeBatch);
-  options.name = method.usage;
-  clear_unless(whole || method.Can(kBatches), options.batch_size);
-  clear_unless(method.Can(kStep), options.step);
-  clear_unless(method.Can(kStepDecay), options.step_decay);
-  clear_unless(method.Can(options.average == "step" ? kStepAverage : kAverage), options.average);
-  clear_unless(method.Can(kDiameter), options.diameter);
-  clear_unless(method.Can(kModels), options.aprox_model, options.geometry, options.mahalanobis);
-  clear_unless(method.Can(kSnapshot), options.snapshot);
-  clear_unless(method.Can(kEpsilon), options.epsilon);
-  return options;
-}
-
-void RequireAbility(const MethodEntry& method, Ability ability, const std::string& what) {
-  if (method.Can(ability)) return;
-  std::vector<std::string_view> able;
-  for (const MethodEntry& other : MethodTable()) {
-    if (other.Can(ability) && !other.only_composite()) able.push_back(other.usage);
-  }
-  throw InputError(fmt::format("--method {} cannot honour {}; use it with --method {}",
-                               method.usage, what, fmt::join(able, ", ")));
 }
 
 }  // namespace unisum

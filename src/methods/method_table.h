@@ -9,7 +9,7 @@
 namespace unisum {
 
 struct Context;
-struct MethodOptions;
+
 struct Outline;
 class Method;
 
@@ -28,13 +28,11 @@ enum Ability : std::uint32_t {
   kKeepsBest = 1U << 10,   // Returns the best point checked, not the last.
   kWholeBatch = 1U << 11,  // --batch-size full, and no other
   kModels = 1U << 12,      // --aprox-model and --geometry
-  kSnapshot = 1U << 13,    // --snapshot
-  kEpsilon = 1U << 14,     // --epsilon
-  kNonconvex = 1U << 15,
-  kAnySum = 1U << 16,      // A finite sum that is no linear model's.
-  kComposite = 1U << 17,   // A compositional problem; with kAnySum and kBatches, on the full batch.
-  kWholeModel = 1U << 18,  // Needs the model in one place, and so refuses --servers.
-  kAsync = 1U << 19,       // --exchange async
+  kNonconvex = 1U << 13,
+  kAnySum = 1U << 14,      // A finite sum that is no linear model's.
+  kComposite = 1U << 15,   // A compositional problem; with kAnySum and kBatches, on the full batch.
+  kWholeModel = 1U << 16,  // Needs the model in one place, and so refuses --servers.
+  kAsync = 1U << 17,       // --exchange async
 };
 
 struct MethodEntry {
@@ -54,11 +52,5 @@ const MethodEntry& FindMethod(const std::string& name);
 
 // The same, with its abilities on this problem.
 MethodEntry FindMethod(const std::string& name, const Outline& outline);
-
-// `options` for this method, less those that it cannot honour.
-MethodOptions OnlyWhatItTakes(const MethodEntry& method, MethodOptions options);
-
-// Throws an InputError that names `what`, and the methods that would do.
-void RequireAbility(const MethodEntry& method, Ability ability, const std::string& what);
 
 }  // namespace unisum

@@ -11,14 +11,16 @@ target_compile_options(_core PRIVATE -Wshadow $<$<BOOL:${UNISUM_WERROR}>:-Werror
 # Another module in the process may hold other versions of the same templates.
 target_link_options(_core PRIVATE LINKER:--exclude-libs,ALL)
 
+add_dependencies(_core manual)  # It writes _parameters.py.
+
 if(SKBUILD)
+  install(FILES ${PROJECT_BINARY_DIR}/python/unisum/_parameters.py DESTINATION unisum)
   install(TARGETS _core DESTINATION unisum)
   install(TARGETS unisum_cli DESTINATION ${SKBUILD_SCRIPTS_DIR})
 else()
   # With build/python on the PYTHONPATH, the package runs from the sources.
   set(package ${PROJECT_BINARY_DIR}/python/unisum)
   set_target_properties(_core PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${package})
-  file(MAKE_DIRECTORY ${package})
   file(GLOB files RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/unisum CONFIGURE_DEPENDS
     unisum/*.py unisum/*.pyi unisum/py.typed)
   foreach(file IN LISTS files)

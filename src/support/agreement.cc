@@ -15,6 +15,13 @@ std::string HostName() {
   return gethostname(name.data(), name.size() - 1) == 0 ? name.data() : "an unknown host";
 }
 
+std::vector<std::string> AllGatherText(Team& team, const std::string& mine) {
+  std::vector<std::string> all(team.size());
+  all[team.rank()] = mine;
+  for (int root = 0; root < team.size(); ++root) BroadcastArray(team, all[root], root);
+  return all;
+}
+
 std::string MessageOf(const std::exception_ptr& failure) {
   try {
     std::rethrow_exception(failure);

@@ -12,6 +12,9 @@ namespace unisum {
 
 std::string HostName();
 
+// Every rank's text, in rank order, on every rank.
+std::vector<std::string> AllGatherText(Team& team, const std::string& mine);
+
 // The root's string or vector of plain values, on every rank.
 template <class Array>
 void BroadcastArray(Team& team, Array& items, int root = 0) {
@@ -19,15 +22,6 @@ void BroadcastArray(Team& team, Array& items, int root = 0) {
   team.Broadcast(BytesOf(size), root);
   items.resize(size);
   team.Broadcast(std::as_writable_bytes(std::span(items)), root);
-}
-
-// Every rank's such array, in rank order, on every rank.
-template <class Array>
-std::vector<Array> AllGatherArrays(Team& team, const Array& mine) {
-  std::vector<Array> all(team.size());
-  all[team.rank()] = mine;
-  for (int root = 0; root < team.size(); ++root) BroadcastArray(team, all[root], root);
-  return all;
 }
 
 // What to tell the user of an exception.

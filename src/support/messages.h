@@ -42,7 +42,7 @@ void BroadcastMessage(Team& team, Message& message) {
 template <class Message>
 std::vector<Message> AllGatherMessages(Team& team, const Message& mine) {
   std::vector<Message> all;
-  for (std::string& bytes : AllGatherArrays(team, Encode(mine))) {
+  for (std::string& bytes : AllGatherText(team, Encode(mine))) {
     all.push_back(Decode<Message>(std::move(bytes)));
   }
   return all;

@@ -3,6 +3,7 @@
 #include "data/formats/hdf5/save_shard.h"
 #include "data/load/array_shard.h"
 #include "data/load/read_shard.h"
+#include "options/option.h"
 #include "storage/model_record.h"
 #include "unisum/model.h"
 
@@ -10,6 +11,7 @@ namespace unisum {
 namespace {
 
 std::shared_ptr<const Shard> ReadShared(const Cluster& cluster, const ReadRequest& request) {
+  CheckEach({.reading = request.options});
   return std::make_shared<const Shard>(ReadShard(cluster.team(), request));
 }
 

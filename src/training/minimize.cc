@@ -4,10 +4,10 @@
 #include <cmath>
 
 #include "formulation/map_keys.h"
+#include "options/validate.h"
 #include "oracle/mean_loss.h"
 #include "problems/user_problem.h"
 #include "training/job.h"
-#include "training/suitability.h"
 #include "unisum/errors.h"
 
 namespace unisum {
@@ -18,7 +18,7 @@ Summary MinimizeAny(Team& team, const Sum& sum, In start, const TrainOptions& op
                     const Callbacks& callbacks, Out buffers = {}) {
   const RankMeter meter(team);
   const ProblemOptions& given = options.problem;
-  CheckProblemOptions(given);
+
   if (!given.loss.empty() || !given.class_weight.empty() || !given.hidden.empty() ||
       !given.kind.empty() || given.chooses_l2) {
     throw InputError(

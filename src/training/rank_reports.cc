@@ -45,7 +45,7 @@ void RankMeter::Report(const RankStatistics& statistics, std::int64_t rows,
                now.waiting_seconds - start_.waiting_seconds},
               statistics};
   const std::vector<Reading> all = FromAllRanks(team_, own);
-  const std::vector<std::string> hosts = AllGatherArrays(team_, HostName());
+  const std::vector<std::string> hosts = AllGatherText(team_, HostName());
   for (int rank = 0; rank < team_.size(); ++rank) {
     const Reading& one = all[rank];
     summary.ranks.push_back({hosts[rank], one.rows, one.seconds - one.traffic.waiting_seconds,

@@ -7,6 +7,7 @@
 #include "data/load/read_shard.h"
 #include "helpers/temp_folder.h"
 #include "helpers/thread_team.h"
+#include "options/option.h"
 #include "unisum/errors.h"
 
 namespace unisum {
@@ -83,6 +84,7 @@ std::string ReadError(const ReadRequest& request, int ranks) {
   std::vector<std::string> messages(ranks);
   OnRanks(ranks, [&](Team& team) {
     try {
+      CheckEach({.reading = request.options});
       ReadShard(team, request);
     } catch (const InputError& error) {
       messages[team.rank()] = error.what();

@@ -57,7 +57,7 @@ TEST_P(EveryRegulariser, ProxIsFeasibleAndOptimal) {
 
 TEST_P(EveryRegulariser, LinearFloorIsAttainedAndNeverUndercut) {
   if (!regulariser_.bounds_the_gap()) {
-    EXPECT_EQ(regulariser_.l1() + regulariser_.l2(), 0);
+    EXPECT_EQ(std::get<2>(GetParam()) + std::get<1>(GetParam()), 0);
     return;
   }
   for (int trial = 0; trial < 40; ++trial) {

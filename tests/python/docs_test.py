@@ -102,6 +102,11 @@ def test_model_files_are_read_as_described(files, monkeypatch):
         )
 
 
+def test_the_page_of_options_is_current():
+    """If not, copy build/options.md to docs/."""
+    assert (ROOT / "docs/options.md").read_text() == (ROOT / "build/options.md").read_text()
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for path, anchor in re.findall(r"\]\(([^)#: ]*)(?:#([^)]*))?\)", page.read_text()):

@@ -1,10 +1,12 @@
-// Usage: write_manual MAN_PAGE BASH_COMPLETION. The build runs it.
+// Usage: write_manual MAN_PAGE BASH_COMPLETION REFERENCE_PAGE PYTHON_PARAMETERS.
+// Each follows from the tables of commands and options. The build runs it.
 #include <fmt/format.h>
 #include <fmt/os.h>
 
+#include <fmt/ranges.h>
 #include <algorithm>
 
-#include "option_table.h"
+#include "command_table.h"
 #include "unisum/unisum.h"
 
 namespace unisum::cli {
@@ -23,13 +25,14 @@ std::string ManualOf(const Command& command) {
   page += fmt::format("\n{}\n.PP\n.EX\n", Roff(command.description));
   for (const std::string_view example : command.examples) page += Roff(example) + '\n';
   page += ".EE\n";
-  for (const OptionGroup& group : OptionsOf(command)) {
+  for (const OptionGroup& group : OptionsOf(command.bit)) {
     page += fmt::format(".SS {}\n", Roff(group.title));
     for (const Option& option : group.options) {
       page += fmt::format(".TP\n\\fB{}{}\\fR \\fI{}\\fR\n{}\n",
-                          option.short_name.empty() ? "" : Roff(option.short_name) + ", ",
-                          Roff(option.name), Roff(option.placeholder), Roff(option.help));
-      if (!option.fallback.empty()) page += fmt::format("Default: {}.\n", Roff(option.fallback));
+                          option.short_name().empty() ? "" : Roff(option.short_name()) + ", ",
+                          Roff(option.name()), Roff(option.placeholder()), Roff(option.help()));
+      if (!option.fallback().empty())
+        page += fmt::format("Default: {}.\n", Roff(option.fallback()));
     }
   }
   return page;
@@ -57,15 +60,6 @@ prints the version.
          "by a signal after a checkpoint.\n";
 }
 
-// The words of a placeholder such as "relu|elu"; empty for one such as "N|full".
-std::string ChoicesOf(const Option& option) {
-  std::string words(option.placeholder);
-  if (std::ranges::any_of(words, [](char letter) { return letter >= 'A' && letter <= 'Z'; }))
-    return "";
-  std::ranges::replace(words, '|', ' ');
-  return words;
-}
-
 std::string Completion() {
   std::string names;
   std::string choices;
@@ -73,11 +67,12 @@ std::string Completion() {
   for (const Command& command : Commands()) {
     names += fmt::format("{} ", command.name);
     options += fmt::format("    {}:*:-*) words='", command.name);
-    for (const OptionGroup& group : OptionsOf(command)) {
+    for (const OptionGroup& group : OptionsOf(command.bit)) {
       for (const Option& option : group.options) {
-        options += fmt::format("{} ", option.name);
-        if (const std::string words = ChoicesOf(option); !words.empty())
-          choices += fmt::format("    {}:{}:*) words='{}' ;;\n", command.name, option.name, words);
+        options += fmt::format("{} ", option.name());
+        if (const auto words = option.Choices(); !words.empty())
+          choices += fmt::format("    {}:{}:*) words='{}' ;;\n", command.name, option.name(),
+                                 fmt::join(words, " "));
       }
     }
     options += "' ;;\n";
@@ -94,13 +89,107 @@ complete -o default -F _unisum unisum
                      choices, options, names);
 }
 
+std::string Markdown(std::string_view text, std::string_view specials = "|*<_[") {
+  std::string escaped;
+  for (const char letter : text)
+    (escaped += specials.find(letter) != specials.npos ? "\\" : "") += letter;
+  return escaped;
+}
+
+std::string ReferencePage() {
+  std::string page = R"(# Options
+
+This page is written from the table of options; see [CONTRIBUTING.md](../CONTRIBUTING.md).
+An option given twice takes its last value, but lists of columns, missing words, steps and penalties add up.
+A resumed run must have the same rows, and the same values of the options that are marked as fixed.
+)";
+  for (const OptionGroup& group : OptionsOf(kEveryCommand)) {
+    page += fmt::format(
+        "\n## {}\n\n| option | meaning | default | commands | on resuming "
+        "|\n|---|---|---|---|---|\n",
+        group.title);
+    for (const Option& option : group.options) {
+      std::vector<std::string_view> takers;
+      for (const Command& command : Commands()) {
+        if (option.TakenBy(command.bit)) takers.push_back(command.name);
+      }
+      page +=
+          fmt::format("| `{}{}{}` | {} | {} | {} | {} |\n", option.name(),
+                      option.placeholder().empty() ? "" : " ", Markdown(option.placeholder(), "|"),
+                      Markdown(option.help()), Markdown(option.fallback()), fmt::join(takers, ", "),
+                      option.fixed() ? "fixed" : "");
+    }
+  }
+  return page;
+}
+
+std::string PythonName(const Option& option) {
+  std::string name(option.name().substr(2));
+  std::ranges::replace(name, '-', '_');
+  return name;
+}
+
+std::string PythonType(const Option& option) {
+  const std::string_view placeholder = option.placeholder();
+  if (placeholder.empty()) return "bool";
+  if (placeholder == "FILE" || placeholder == "MODEL") return "Path | None";
+  const auto name = [&]<class Type>(Type* /*value*/) -> std::string {
+    if (std::is_same_v<Type, std::string>) return "str";
+    if (std::is_same_v<Type, std::vector<int>>) return "Sequence[int]";
+    if (std::is_same_v<Type, std::vector<double>>) return "Sequence[float]";
+    const bool real = std::is_same_v<Type, double> || std::is_same_v<Type, std::optional<double>>;
+    return std::string(real ? "float" : "int") +
+           (placeholder.find('|') != placeholder.npos ? " | str" : "");
+  };
+  return std::visit(name, option.ValueIn({})) + " | None";
+}
+
+std::string PythonParameters() {
+  std::string keywords;
+  std::string fields;
+  std::vector<std::string> flags;
+  for (const Option& option : EveryOption()) {
+    if (!option.TakenBy(kTrain)) continue;
+    const bool flag = option.placeholder().empty();
+    const std::string line = fmt::format("    {}: {}", PythonName(option), PythonType(option));
+    if (flag) flags.push_back(PythonName(option));
+    if (option.TakenBy(kMinimize)) keywords += line + '\n';
+    if (option.TakenBy(kEstimators)) fields += line + (flag ? " = False\n" : " = None\n");
+  }
+  return fmt::format(R"("""The build writes this file from the table of options."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TypedDict
+
+Path = str | os.PathLike[str]
+
+FLAGS = {}
+CLASS_LOSSES = {}
+PROBABILISTIC_LOSSES = {}
+
+
+class Options(TypedDict, total=False):
+    """Each is the command line's option of the same name. None takes its default."""
+
+{}
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class Parameters:
+{})",
+                     flags, ClassLosses(false), ClassLosses(true), keywords, fields);
+}
+
 }  // namespace
 }  // namespace unisum::cli
 
 int main(int argc, char** argv) try {
-  if (argc != 3) return 2;
+  if (argc != 5) return 2;
   fmt::output_file(argv[1]).print("{}", unisum::cli::ManualPage());
   fmt::output_file(argv[2]).print("{}", unisum::cli::Completion());
+  fmt::output_file(argv[3]).print("{}", unisum::cli::ReferencePage());
+  fmt::output_file(argv[4]).print("{}", unisum::cli::PythonParameters());
 } catch (const std::exception& error) {
   std::fprintf(stderr, "write_manual: %s\n", error.what());
   return 1;

@@ -4,8 +4,6 @@
 
 #include <algorithm>
 #include <array>
-#include <cctype>
-#include <cstring>
 #include <unordered_map>
 
 #include "data/formats/attribute_source.h"
@@ -149,30 +147,6 @@ const Format& FindSpooledPart(Team& team, ReadRequest& request) {
   return format;
 }
 
-void CheckOptions(const DataOptions& options, int ranks) {
-  if (options.dedicated_coordinator && ranks == 1) {
-    throw InputError(
-        "--dedicated-coordinator leaves no rank to hold the rows; start 2 or more ranks");
-  }
-  if (options.precision != "auto" && options.precision != "double") {
-    throw InputError(
-        fmt::format("--precision is '{}'; it must be auto or double", options.precision));
-  }
-  if (options.threads < 0) {
-    throw InputError(fmt::format("--threads is {}; it must not be negative", options.threads));
-  }
-  const int bits = options.hash_bits.value_or(1);
-  Refuse(
-      bits < 1 || bits > kMaxHashBits,
-      fmt::format("--hash-bits is {}; give a number from 1 to {}, such as 18", bits, kMaxHashBits));
-  Refuse(options.decimal && options.decimal != '.' && options.decimal != ',',
-         "--decimal must be a point or a comma");
-  const char separator = options.separator.value_or(',');
-  Refuse(separator != '\t' && (separator < ' ' || separator > '~' || std::isalnum(separator) != 0 ||
-                               std::strchr("\".+-", separator) != nullptr),
-         "--separator must be a tab, a space, or a mark such as ; that is in no number");
-}
-
 // The first of the options for a table's columns that is given; null if none is.
 const char* ColumnOption(const DataOptions& options) {
   if (!options.ignore.empty()) return "--ignore";
@@ -268,7 +242,8 @@ void RefuseArrayOptions(const ReadRequest& request, std::string_view format) {
 }
 
 Shard ReadShard(Team& team, ReadRequest request) {
-  CheckOptions(request.options, team.size());
+  Refuse(request.options.dedicated_coordinator && team.size() == 1,
+         "--dedicated-coordinator leaves no rank to hold the rows; start 2 or more ranks");
   const std::unique_ptr<Spool> spool = Spool::Of(team, request.path);
   if (!spool) return ReadAs(team, FindParts(team, request), request);
 

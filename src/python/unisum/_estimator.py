@@ -2,7 +2,6 @@
 
 import os
 import warnings
-from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from numbers import Integral
 from typing import Any
@@ -17,7 +16,8 @@ from typing_extensions import Self
 
 from unisum import _core
 from unisum._fitted import Fitted
-from unisum._options import Path, as_words, refuse_unknown
+from unisum._options import as_words, refuse_unknown
+from unisum._parameters import Parameters, Path
 from unisum._ranks import Ranks
 from unisum._rows import Rows
 from unisum._run import conclude
@@ -32,45 +32,14 @@ LABELS = {"dtype": None, "ensure_2d": False, "ensure_all_finite": False, "ensure
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
-class Estimator(BaseEstimator):  # type: ignore[misc]
+class Estimator(Parameters, BaseEstimator):  # type: ignore[misc]
     """Each parameter is the option of `unisum train` of that name, and None takes its default."""
 
-    loss: str | None = None
-    l2: float | str | None = None
-    l1: float | None = None
+    # These have scikit-learn's names, or show their defaults.
     fit_intercept: bool = True
-    constraint: str | None = None
-    standardize: bool = False
-    hidden: Sequence[int] | None = None
-    activation: str | None = None
-
-    method: str | None = "auto"
-    batch_size: int | str | None = None
-    step: float | None = None
-    step_decay: float | None = None
-    average: str | None = None
-    diameter: float | None = None
-    aprox_model: str | None = None
-    geometry: str | None = None
-    snapshot: str | None = None
-    epsilon: float | None = None
     random_state: int | np.random.RandomState | None = None
-    init: Path | None = None
-
+    method: str | None = "auto"
     tol: float | None = 1e-4
-    epochs: float | None = None
-    iterations: int | None = None
-    max_seconds: float | None = None
-    check_every: int | None = None
-
-    threads: int | None = None
-    exchange: str | None = None
-    staleness: int | None = None
-    servers: int | None = None
-
-    checkpoint: Path | None = None
-    checkpoint_every: int | str | None = None
-    resume: bool = False
 
     def __new__(cls, *_: Any, **parameters: Any) -> Self:
         if cls.__module__ == "unisum":  # A subclass may take anything.

@@ -13,12 +13,9 @@ from sklearn.utils.multiclass import check_classification_targets
 
 from unisum import _core
 from unisum._estimator import Estimator
-from unisum._options import Path
+from unisum._parameters import CLASS_LOSSES, PROBABILISTIC_LOSSES, Path
 from unisum._ranks import Ranks
 from unisum._rows import Rows
-
-PROBABILISTIC_LOSSES = ("logistic", "softmax")
-CLASS_LOSSES = (*PROBABILISTIC_LOSSES, "hinge", "squared-hinge")
 
 
 def are_exact_doubles(classes: NDArray[Any]) -> bool:

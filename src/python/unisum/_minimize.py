@@ -11,7 +11,8 @@ from typing_extensions import Unpack
 
 from unisum import _core
 from unisum._interrupts import interrupt_put_off
-from unisum._options import Options, refuse_unknown
+from unisum._options import refuse_unknown
+from unisum._parameters import Options
 from unisum._ranks import Ranks
 from unisum._rows import packed
 from unisum._run import Result, conclude

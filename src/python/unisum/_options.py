@@ -3,44 +3,10 @@
 import os
 from collections.abc import Collection, Mapping
 from difflib import get_close_matches
-from typing import TypedDict
 
 import numpy as np
 
-Path = str | os.PathLike[str]
-
-
-class Options(TypedDict, total=False):
-    """Each is the command line's option of the same name. None takes its default."""
-
-    l2: float | None
-    l1: float | None
-    constraint: str | None
-    method: str | None
-    batch_size: int | str | None
-    step: float | None
-    step_decay: float | None
-    average: str | None
-    diameter: float | None
-    aprox_model: str | None
-    geometry: str | None
-    snapshot: str | None
-    epsilon: float | None
-    seed: int | None
-    tol: float | None
-    epochs: float | None
-    iterations: int | None
-    max_seconds: float | None
-    check_every: int | None
-    exchange: str | None
-    staleness: int | None
-    servers: int | None
-    checkpoint: Path | None
-    checkpoint_every: int | str | None
-    resume: bool
-
-
-FLAGS = ("resume", "standardize", "no_intercept")
+from unisum._parameters import FLAGS
 
 
 def spelled(name: str) -> str:

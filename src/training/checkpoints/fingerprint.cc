@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <bit>
 
+#include "options/option.h"
 #include "support/threads.h"
 #include "unisum/errors.h"
 
@@ -81,37 +82,32 @@ Settings SettingsOf(const ModelRecord& model, const TrainOptions& options) {
   const auto set = [&](const char* name, const auto& value) {
     if (std::string text = fmt::format("{}", value); !text.empty()) settings[name] = text;
   };
-  const auto set_if_given = [&](const char* name, const auto& value) {
-    if (value) set(name, *value);
-  };
+  const AllOptions all{.training = options};
+  for (const Option& option : EveryOption()) {
+    if (option.fixed() && option.IsGiven(all))
+      settings[std::string(option.name())] = option.Text(all);
+  }
+
+  // Those whose defaults depend on the data or on each other stand as the model has settled them.
   set("--loss", model.loss);
   set("--l2", model.l2);
   set("--l1", model.l1);
-  set("--constraint", model.constraint);
   set("--no-intercept", model.has_intercept ? "" : "given");
-  set("--standardize", options.problem.standardize ? "given" : "");
-  set("--class-weight", fmt::format("{}", fmt::join(model.class_weights, ",")));
+  set("--class-weight", fmt::to_string(fmt::join(model.class_weights, ",")));
+  set("--activation", model.activation);
   if (model.loss == kMeanVariance) set("--risk-aversion", model.risk_aversion);
   if (model.loss == kPolicyEvaluation) set("--discount", model.discount);
-  if (options.problem.levels == 2) set("--levels", 2);
-  set("--hidden", fmt::format("{}", fmt::join(model.hidden, ",")));
-  set("--activation", model.activation);
+  // Format 1 has these in its own ways.
   set("--method", method.name);
-  set_if_given("--epsilon", method.epsilon);
-  set("--aprox-model", method.aprox_model);
-  set("--geometry", method.geometry);
-  set("--snapshot", method.snapshot);
+  set("--seed", method.seed);
+  set("--init", method.init.empty() ? "" : "given");
+  settings.erase("--problem");
+  if (options.problem.levels == 1) settings.erase("--levels");
   if (const std::vector<double>& matrix = method.mahalanobis; !matrix.empty()) {
     set("fingerprint of the Mahalanobis matrix",
         XXH3_64bits(matrix.data(), sizeof(double) * matrix.size()));
   }
-  set_if_given("--batch-size", method.batch_size);
-  set_if_given("--step", method.step);
-  set_if_given("--step-decay", method.step_decay);
-  set_if_given("--diameter", method.diameter);
-  set("--average", method.average);
-  set("--seed", method.seed);
-  set("--init", method.init.empty() ? "" : "given");
+
   // Beyond the centres and the scales that the data and the options above imply in every release.
   const Rescaling& rescaling = model.rescaling;
   set(kBasis,

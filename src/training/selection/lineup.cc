@@ -9,39 +9,33 @@
 
 #include "formulation/make_problem.h"
 #include "methods/method_table.h"
+#include "options/option.h"
 #include "support/refuse.h"
 #include "unisum/errors.h"
 
 namespace unisum {
 namespace {
 
-// Calls visit(name, member) for each option that only some methods honour.
-template <class Visit>
-void ForEachSetting(const Visit& visit) {
-  visit("--batch-size", &MethodOptions::batch_size);
-  visit("--step", &MethodOptions::step);
-  visit("--step-decay", &MethodOptions::step_decay);
-  visit("--average", &MethodOptions::average);
-  visit("--diameter", &MethodOptions::diameter);
-  visit("--aprox-model", &MethodOptions::aprox_model);
-  visit("--geometry", &MethodOptions::geometry);
-  visit("--snapshot", &MethodOptions::snapshot);
-  visit("--epsilon", &MethodOptions::epsilon);
-  visit("a Mahalanobis matrix", &MethodOptions::mahalanobis);
-}
-
-template <class Setting>
-bool IsGiven(const Setting& setting) {
-  return setting != Setting{};
-}
-
 const std::string& LabelOf(const Contender& contender) {
   return contender.label.empty() ? contender.method.name : contender.label;
 }
 
-MethodOptions SharedPart(const Contender& contender, const CompareOptions& options) {
-  return OnlyWhatItTakes(FindMethod(contender.method.name, ExpectedOutline(options.shared.problem)),
-                         options.shared.method);
+bool Honours(const Contender& contender, const Option& option, const TrainOptions& shared) {
+  return option.methods()(FindMethod(contender.method.name, ExpectedOutline(shared.problem)),
+                          shared.method);
+}
+
+// A contender's own settings, and the shared ones that its method honours.
+TrainOptions RunOf(const Contender& contender, const TrainOptions& shared) {
+  const AllOptions own{.training = {.method = contender.method}};
+  AllOptions run{.training = shared};
+  run.training.method.name = contender.method.name;
+  if (!contender.exchange.empty()) run.training.cluster.exchange = contender.exchange;
+  for (const Option& option : EveryOption()) {
+    if (option.methods() && (option.IsGiven(own) || !Honours(contender, option, shared)))
+      option.Copy(own, run);
+  }
+  return run.training;
 }
 
 bool IsSwept(const Contender& contender) {
@@ -49,14 +43,10 @@ bool IsSwept(const Contender& contender) {
 }
 
 void CheckGrid(const CompareOptions& options) {
-  constexpr std::int64_t kMostRepeats = 10'000;
   if (options.methods.empty()) {
     throw InputError("there is nothing to compare; add methods, as in --methods sgd,svrg,usgm");
   }
-  if (options.repeats < 1 || options.repeats > kMostRepeats) {
-    throw InputError(
-        fmt::format("--repeats is {}; give a number from 1 to {}", options.repeats, kMostRepeats));
-  }
+  CheckEach({.comparing = options});
   std::set<std::string> labels;
   for (const Contender& contender : options.methods) {
     if (labels.insert(LabelOf(contender)).second) continue;
@@ -81,12 +71,7 @@ void CheckGrid(const CompareOptions& options) {
 
 std::vector<Entrant> Entrants(const Contender& contender, const CompareOptions& options) {
   constexpr double kDefaultEpochs = 30;
-  TrainOptions run = options.shared;
-  run.method = SharedPart(contender, options);
-  ForEachSetting([&](const char* /*name*/, auto setting) {
-    if (IsGiven(contender.method.*setting)) run.method.*setting = contender.method.*setting;
-  });
-  if (!contender.exchange.empty()) run.cluster.exchange = contender.exchange;
+  TrainOptions run = RunOf(contender, options.shared);
   StoppingOptions& stopping = run.stopping;
   if (!stopping.epochs && !stopping.iterations && !stopping.max_seconds) {
     stopping.epochs = kDefaultEpochs;
@@ -106,7 +91,7 @@ std::vector<Entrant> Entrants(const Contender& contender, const CompareOptions& 
 
 // The methods for which takes(contender) is false are named in a notice. All of them is an error.
 template <class Takes>
-void NoteWhoGoesWithout(const char* name, const Takes& takes, const CompareOptions& options,
+void NoteWhoGoesWithout(std::string_view name, const Takes& takes, const CompareOptions& options,
                         Lineup& lineup) {
   std::vector<std::string> without;
   for (const Contender& contender : options.methods) {
@@ -140,12 +125,12 @@ Lineup LineUp(const CompareOptions& options) {
     OnBehalfOf(LabelOf(contender), [&] { lineup.methods.push_back(Entrants(contender, options)); });
   }
   if (!options.steps.empty()) NoteWhoGoesWithout("--steps", IsSwept, options, lineup);
-  ForEachSetting([&](const char* name, auto setting) {
-    const auto takes = [&](const Contender& contender) {
-      return IsGiven(SharedPart(contender, options).*setting);
-    };
-    if (IsGiven(options.shared.method.*setting)) NoteWhoGoesWithout(name, takes, options, lineup);
-  });
+  const AllOptions shared{.training = options.shared};
+  for (const Option& option : EveryOption()) {
+    const auto takes = [&](const Contender& one) { return Honours(one, option, options.shared); };
+    if (option.methods() && option.IsGiven(shared))
+      NoteWhoGoesWithout(option.name(), takes, options, lineup);
+  }
   return lineup;
 }
 

@@ -7,6 +7,7 @@
 #include <functional>
 
 #include "formulation/formulation.h"
+#include "options/option.h"
 #include "support/agreement.h"
 #include "support/refuse.h"
 #include "training/selection/cross_validation.h"
@@ -125,26 +126,15 @@ std::vector<PathPoint> WalkPath(Team& team, const Shard& shard, const TuneOption
 }  // namespace
 
 void Validate(const TuneOptions& options) {
-  constexpr int kMostFolds = 100;
-  constexpr int kLongestPath = 1000;
+  CheckEach({.tuning = options});
   const TrainOptions& training = options.training;
-  Refuse(options.folds < 2 || options.folds > kMostFolds,
-         fmt::format("--folds is {}; give a number from 2 to {}", options.folds, kMostFolds));
-  Refuse(options.penalty != "l2" && options.penalty != "l1", "--penalty must be l2 or l1");
-  Refuse(options.metric != "loss" && options.metric != "accuracy",
-         "--metric must be loss or accuracy");
   Refuse((options.penalty == "l1" ? training.problem.l1 : training.problem.l2).has_value(),
          fmt::format("tune chooses --{} itself; give the candidates with --values, or tune the "
                      "other with --penalty",
                      options.penalty));
   Refuse(training.problem.chooses_l2, "tune takes no --l2 auto; it chooses the penalty itself");
-  Refuse(!std::ranges::all_of(options.values, [](double x) { return x > 0 && std::isfinite(x); }),
-         "--values must be finite numbers above 0");
   Refuse(options.path_length && !options.values.empty(),
          "give --values or --path-length, not both");
-  const int length = options.path_length.value_or(2);
-  Refuse(length < 2 || length > kLongestPath,
-         fmt::format("--path-length is {}; give a number from 2 to {}", length, kLongestPath));
   Refuse(!training.problem.hidden.empty() || !training.problem.kind.empty(),
          "tune is for linear models; leave out --hidden and --problem");
   Refuse(!training.saving.checkpoint.empty() || !training.method.init.empty(),

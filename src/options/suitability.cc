@@ -1,4 +1,4 @@
-#include "training/suitability.h"
+// Which methods suit which problems.
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>
@@ -6,7 +6,7 @@
 #include <algorithm>
 
 #include "methods/method_table.h"
-#include "storage/model_record.h"
+#include "options/validate.h"
 #include "support/refuse.h"
 #include "unisum/errors.h"
 
@@ -44,38 +44,6 @@ void CheckAprox(const MethodOptions& options, const Outline& outline) {
 }
 
 }  // namespace
-
-void CheckProblemOptions(const ProblemOptions& options) {
-  const bool portfolio = options.kind == kMeanVariance;
-  const bool policy = options.kind == kPolicyEvaluation;
-  Refuse(!options.kind.empty() && !portfolio && !policy,
-         fmt::format("--problem '{}': it is not one of {}, {}", options.kind, kMeanVariance,
-                     kPolicyEvaluation));
-  Refuse(!portfolio && (options.risk_aversion || options.levels),
-         "--risk-aversion and --levels need --problem mean-variance");
-  Refuse(!policy && options.discount, "--discount needs --problem policy-evaluation");
-  Refuse(options.levels && options.levels != 1 && options.levels != 2, "--levels must be 1 or 2");
-  Refuse(options.discount && !(*options.discount >= 0 && *options.discount <= 1),
-         fmt::format("--discount is {}; give a number from 0 to 1, such as 0.9",
-                     options.discount.value_or(0)));
-  Refuse(!options.kind.empty() &&
-             !(options.loss.empty() && options.class_weight.empty() && options.hidden.empty()),
-         fmt::format(
-             "--problem {} has its own objective; leave out --loss, --class-weight and --hidden",
-             options.kind));
-  Refuse(!options.kind.empty() && options.standardize,
-         "--standardize would change the meaning of --problem " + options.kind);
-  Refuse(options.chooses_l2 && options.l2, "give --l2 a number or auto, not both");
-  Refuse(options.chooses_l2 && !(options.hidden.empty() && options.kind.empty()),
-         "--l2 auto is for linear models; with --hidden or --problem, give a number");
-  Refuse(options.hidden.empty() && !options.activation.empty(), "--activation needs --hidden");
-  Refuse(!options.activation.empty() && options.activation != "relu" && options.activation != "elu",
-         fmt::format("--activation '{}': it is not one of relu, elu", options.activation));
-  Refuse(std::ranges::any_of(options.hidden,
-                             [](int width) { return width < 1 || width > kWidestLayer; }),
-         fmt::format("--hidden is {}; give widths from 1 to {}, as in 256,256",
-                     fmt::join(options.hidden, ","), kWidestLayer));
-}
 
 void CheckSuitability(const TrainOptions& options, const Outline& outline) {
   const MethodEntry& method = FindMethod(options.method.name);

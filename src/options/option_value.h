@@ -1,12 +1,11 @@
 #pragma once
 
 #include <cstdint>
-#include <initializer_list>
 #include <string>
 #include <string_view>
 #include <vector>
 
-namespace unisum::cli {
+namespace unisum {
 
 std::vector<std::string_view> Split(std::string_view text, char separator);
 
@@ -18,14 +17,14 @@ class OptionValue {
   bool Is(std::string_view word) const { return text_ == word; }
 
   std::string Text() const;
-  std::string OneOf(std::initializer_list<std::string_view> words) const;
+  bool Yes() const;        // Or no.
   char Character() const;  // Itself, or tab or space by name.
   double Number() const;   // Finite.
   bool HasTimeUnit() const {
     return text_.ends_with('s') || text_.ends_with('m') || text_.ends_with('h');
   }
-  double Seconds() const;  // From 90, 90s, 1.5m or 2h.
-  std::int64_t Integer(std::int64_t least, std::int64_t most = INT64_MAX) const;
+  double Seconds() const;                                     // From 90, 90s, 1.5m or 2h.
+  std::int64_t Integer(std::int64_t most = INT64_MAX) const;  // At most so far from 0.
   std::uint64_t Unsigned() const;
   std::vector<OptionValue> Items() const;  // Between commas; none is empty.
 
@@ -36,4 +35,4 @@ class OptionValue {
   std::string_view text_;
 };
 
-}  // namespace unisum::cli
+}  // namespace unisum

@@ -1,4 +1,4 @@
-#include "option_value.h"
+#include "options/option_value.h"
 
 #include <fmt/format.h>
 
@@ -9,7 +9,7 @@
 
 #include "unisum/errors.h"
 
-namespace unisum::cli {
+namespace unisum {
 namespace {
 
 template <class T>
@@ -37,11 +37,9 @@ std::string OptionValue::Text() const {
   return std::string(text_);
 }
 
-std::string OptionValue::OneOf(std::initializer_list<std::string_view> words) const {
-  if (std::ranges::find(words, text_) == words.end()) {
-    Refuse(fmt::format("{}", fmt::join(words, " or ")));
-  }
-  return std::string(text_);
+bool OptionValue::Yes() const {
+  if (!Is("yes") && !Is("no")) Refuse("yes or no");
+  return Is("yes");
 }
 
 char OptionValue::Character() const {
@@ -63,17 +61,15 @@ double OptionValue::Seconds() const {
   return *value * (text_.ends_with('h') ? 3600 : text_.ends_with('m') ? 60 : 1);
 }
 
-std::int64_t OptionValue::Integer(std::int64_t least, std::int64_t most) const {
+std::int64_t OptionValue::Integer(std::int64_t most) const {
   std::optional<std::int64_t> value = ParseAll<std::int64_t>(text_);
   if (const auto real = ParseAll<double>(text_); !value && real) {  // As in 1e6.
     if (std::abs(*real) < 0x1p63 && *real == std::trunc(*real)) {
       value = static_cast<std::int64_t>(*real);
     }
   }
-  if (!value || *value < least || *value > most) {
-    Refuse(most == INT64_MAX ? fmt::format("a whole number, {} or more", least)
-                             : fmt::format("a whole number from {} to {}", least, most));
-  }
+  if (!value) Refuse("a whole number");
+  if (*value < -most || *value > most) Refuse("a whole number of a smaller size");
   return *value;
 }
 
@@ -96,4 +92,4 @@ void OptionValue::Refuse(std::string_view expected) const {
   throw InputError(fmt::format("{} needs {}, but got '{}'", option_, expected, text_));
 }
 
-}  // namespace unisum::cli
+}  // namespace unisum

@@ -1,4 +1,4 @@
-#include "method_list.h"
+#include "options/method_list.h"
 
 #include <fmt/format.h>
 
@@ -6,10 +6,10 @@
 
 #include "unisum/errors.h"
 
-namespace unisum::cli {
+namespace unisum {
 namespace {
 
-std::string_view KeyOf(const Option& option) { return option.name.substr(2); }
+std::string_view KeyOf(const Option& option) { return option.name().substr(2); }
 
 // The name, then each KEY=VALUE. A colon starts a part only before a key, as a value may hold one.
 std::vector<std::string> PartsOf(std::string_view entry) {
@@ -24,7 +24,7 @@ std::vector<std::string> PartsOf(std::string_view entry) {
   return parts;
 }
 
-void StoreSetting(std::string_view part, std::span<const Option> settings, Arguments& arguments) {
+void StoreSetting(std::string_view part, std::span<const Option> settings, AllOptions& all) {
   const std::size_t equals = part.find('=');
   const auto option = std::ranges::find(settings, part.substr(0, equals), KeyOf);
   if (equals == std::string_view::npos || option == settings.end()) {
@@ -33,12 +33,12 @@ void StoreSetting(std::string_view part, std::span<const Option> settings, Argum
     throw InputError(fmt::format("'{}' is not KEY=VALUE, as in sgd:batch-size=8; the keys are {}",
                                  part, fmt::join(keys, ", ")));
   }
-  option->store(arguments, {KeyOf(*option), part.substr(equals + 1)});
+  option->Read({KeyOf(*option), part.substr(equals + 1)}, all);
 }
 
 Contender ParseEntry(std::string_view entry, std::span<const Option> settings) {
   const std::vector<std::string> parts = PartsOf(entry);
-  Arguments own;
+  AllOptions own;
   own.training.method.name = parts.front();
   own.training.cluster.exchange.clear();
   try {
@@ -51,7 +51,11 @@ Contender ParseEntry(std::string_view entry, std::span<const Option> settings) {
 
 }  // namespace
 
-std::vector<Contender> ParseMethodList(const OptionValue& list, std::span<const Option> settings) {
+std::vector<Contender> ParseMethodList(const OptionValue& list) {
+  std::vector<Option> settings;
+  std::ranges::copy_if(EveryOption(), std::back_inserter(settings), [](const Option& option) {
+    return option.TakenBy(kCompare) && (option.methods() || option.name() == "--exchange");
+  });
   std::vector<Contender> contenders;
   for (const OptionValue& entry : list.Items()) {
     contenders.push_back(ParseEntry(entry.Text(), settings));
@@ -59,4 +63,4 @@ std::vector<Contender> ParseMethodList(const OptionValue& list, std::span<const 
   return contenders;
 }
 
-}  // namespace unisum::cli
+}  // namespace unisum

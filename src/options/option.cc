@@ -1,0 +1,123 @@
+#include "options/option.h"
+
+#include <fmt/ranges.h>
+
+#include <algorithm>
+#include <limits>
+
+#include "support/refuse.h"
+
+namespace unisum {
+namespace {
+
+template <class Type>
+concept Optional = requires(Type value) {
+  value.has_value();
+};
+template <class Type>
+concept List = std::is_same_v<Type, std::vector<typename Type::value_type>>;
+
+template <class Type>
+void ReadInto(const OptionValue& text, Type& value) {
+  if constexpr (Optional<Type>) {
+    ReadInto(text, value.emplace());
+  } else if constexpr (List<Type>) {
+    for (const OptionValue& item : text.Items()) ReadInto(item, value.emplace_back());
+  } else if constexpr (std::is_same_v<Type, std::string>) {
+    value += (value.empty() ? "" : ",") + text.Text();
+  } else if constexpr (std::is_same_v<Type, bool>) {
+    value = text.Yes();
+  } else if constexpr (std::is_same_v<Type, char>) {
+    value = text.Character();
+  } else if constexpr (std::is_same_v<Type, double>) {
+    value = text.Number();
+  } else if constexpr (std::is_same_v<Type, std::uint64_t>) {
+    value = text.Unsigned();
+  } else if constexpr (std::is_integral_v<Type>) {
+    value = static_cast<Type>(text.Integer(std::numeric_limits<Type>::max()));
+  }
+}
+
+// Calls visit(item) for each number or text that a field holds.
+void ForEachItem(const Option::Value& field, const auto& visit) {
+  const auto unwrap = [&]<class Type>(Type* value) {
+    if constexpr (Optional<Type>) {
+      if (*value) visit(**value);
+    } else if constexpr (!List<Type>) {
+      visit(*value);
+    } else if constexpr (std::is_arithmetic_v<typename Type::value_type>) {
+      std::ranges::for_each(*value, visit);
+    }
+  };
+  std::visit(unwrap, field);
+}
+
+}  // namespace
+
+std::vector<std::string_view> Option::Choices() const {
+  const auto stands_for_more = [](char letter) { return letter >= 'A' && letter <= 'Z'; };
+  if (placeholder_.empty() || std::ranges::any_of(placeholder_, stands_for_more)) return {};
+  return Split(placeholder_, '|');
+}
+
+bool Option::IsGiven(const AllOptions& all) const {
+  static const AllOptions defaults;
+  const auto differs = [&]<class Type>(Type* value) {
+    if constexpr (List<Type>)
+      return !value->empty();
+    else
+      return *value != *std::get<Type*>(ValueIn(defaults));
+  };
+  return std::visit(differs, ValueIn(all));
+}
+
+std::string Option::Text(const AllOptions& all) const {
+  std::vector<std::string> items;
+  ForEachItem(ValueIn(all), [&](const auto& item) { items.push_back(fmt::to_string(item)); });
+  return placeholder_.empty() ? "given" : fmt::to_string(fmt::join(items, ","));
+}
+
+void Option::Copy(const AllOptions& from, AllOptions& to) const {
+  std::visit([&]<class Type>(Type* value) { *value = *std::get<Type*>(ValueIn(from)); },
+             ValueIn(to));
+}
+
+void Option::Read(const OptionValue& text, AllOptions& all) const {
+  if (reader_ != nullptr) return reader_(all, text);
+  const auto read = [&]<class Type>(Type* value) {
+    if (!adds_up_) *value = Type();
+    ReadInto(placeholder_.empty() ? OptionValue(name_, "yes") : text, *value);
+  };
+  std::visit(read, ValueIn(all));
+}
+
+void Option::Check(const AllOptions& all) const {
+  const auto refuse = [&](const std::string& advice) {
+    throw InputError(fmt::format("{} is {}; {}", name_, Text(all), advice));
+  };
+  const double least = limits_.least;
+  const std::vector<std::string_view> choices = Choices();
+  ForEachItem(ValueIn(all), [&]<class Item>(const Item& item) {
+    if constexpr (std::is_same_v<Item, std::string>) {
+      Refuse(!choices.empty() && std::ranges::count(choices, item) == 0,
+             fmt::format("{} is '{}'; it must be {}", name_, item, fmt::join(choices, " or ")));
+    } else if (const auto number = static_cast<double>(item); least > -HUGE_VAL) {
+      if (std::isfinite(number) && number <= limits_.most &&
+          (limits_.open ? number > least : number >= least))
+        return;
+      if (limits_.open) refuse("give a finite number above 0, or leave it out");
+      if (limits_.most < HUGE_VAL)
+        refuse(fmt::format("give a number from {} to {}", least, limits_.most));
+      refuse(fmt::format("give a finite number of {} or more, such as {}", least, least + 1));
+    }
+  });
+  if (rule_ != nullptr) rule_(all);
+}
+
+void CheckEach(const AllOptions& all) {
+  for (const Option& option : EveryOption()) {
+    if (option.IsGiven(all)) option.Check(all);
+  }
+}
+
+}  // namespace unisum

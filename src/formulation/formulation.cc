@@ -8,6 +8,7 @@
 #include "data/column_names.h"
 #include "formulation/row_weights.h"
 #include "problems/losses/loss.h"
+#include "problems/penalties/constraint.h"
 #include "storage/model_file.h"
 #include "support/refuse.h"
 #include "unisum/errors.h"
@@ -152,13 +153,28 @@ ModelRecord Formulate(Team& team, const Shard& shard, const ProblemOptions& opti
   return model;
 }
 
+bool IsUnpenalised(const ModelRecord& model) {
+  return model.l2 == 0 && model.l1 == 0 &&
+         MakeConstraint(model.constraint)->Diameter(2) == kInfinity;
+}
+
+// With no penalty the units of the columns are the solver's own affair. A step, a diameter and the
+// like are given in the data's units, and a run with no tolerance is an experiment in those.
+bool MayChooseUnits(const ModelRecord& model, const TrainOptions& options) {
+  const MethodOptions& method = options.method;
+  return IsUnpenalised(model) && model.constraint.empty() && options.stopping.tol > 0 &&
+         !method.step && !method.diameter && !method.epsilon && method.geometry.empty() &&
+         method.mahalanobis.empty();
+}
+
 void StandardizeFeatures(Team& team, const Shard& shard, ModelRecord& model) {
   const double label_centre = model.rescaling.label_centre;
   model.rescaling = Standardize(team, shard, RelativeWeights(team, shard), model.has_intercept);
   model.rescaling.label_centre = label_centre;
 }
 
-std::string Describe(const ModelRecord& model, const Shard& shard, const ProblemOptions& options) {
+std::vector<std::string> Describe(const ModelRecord& model, const Shard& shard,
+                                  const ProblemOptions& options) {
   std::string text = model.has_loss() ? model.loss + " loss" : DescribeComposite(model);
   if (!model.classes.empty()) text += fmt::format(" on {} classes", model.classes.size());
   if (model.has_loss() && options.loss.empty()) {
@@ -176,7 +192,9 @@ std::string Describe(const ModelRecord& model, const Shard& shard, const Problem
   if (options.standardize) text += ", standardized features";
   if (shard.has.weights) text += ", weighted rows";
   if (!model.class_weights.empty()) text += ", weighted classes";
-  return model.has_intercept ? text : text + ", no intercept";
+  if (!model.has_intercept) text += ", no intercept";
+  if (!shard.rounded) return {text};
+  return {text, "the features are rounded to single precision; --precision double avoids that"};
 }
 
 ModelRecord ReadStart(Team& team, const std::string& path, const ModelRecord& model, int slices) {

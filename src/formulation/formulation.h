@@ -11,11 +11,16 @@ namespace unisum {
 // Collective: all ranks get it, or the same InputError.
 ModelRecord Formulate(Team& team, const Shard& shard, const ProblemOptions& options);
 
+// Nothing keeps the weights finite.
+bool IsUnpenalised(const ModelRecord& model);
+// Whether the features may be standardized unasked.
+bool MayChooseUnits(const ModelRecord& model, const TrainOptions& options);
 // Collective: as --standardize asks.
 void StandardizeFeatures(Team& team, const Shard& shard, ModelRecord& model);
 
-// One line on what will be solved, with the reason for a loss that the user did not name.
-std::string Describe(const ModelRecord& model, const Shard& shard, const ProblemOptions& options);
+// Notices of what will be solved, with the reason for a loss that the user did not name.
+std::vector<std::string> Describe(const ModelRecord& model, const Shard& shard,
+                                  const ProblemOptions& options);
 
 // Collective: the model file at `path`, which must fit `model`. `slices` is as for ReadModel.
 ModelRecord ReadStart(Team& team, const std::string& path, const ModelRecord& model, int slices);

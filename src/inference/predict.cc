@@ -65,36 +65,21 @@ class PredictionStream {
   std::span<const double> Next() {
     const std::int64_t begin = next_row_;
     next_row_ = std::min(total_rows_, begin + std::max<std::int64_t>(kValuesPerPiece / width_, 1));
+    const std::int64_t first = deal_.CountBelow(begin);
+    std::vector<double> own((deal_.CountBelow(next_row_) - first) * width_);
+    for (std::int64_t i = 0; i * width_ < std::ssize(own); ++i)
+      PredictRow(first + i, std::span(own).subspan(i * width_, width_));
     piece_.resize((next_row_ - begin) * width_);
-    for (int rank = 0; rank < team_.size(); ++rank) {
-      if (!team_.is_coordinator() && rank != team_.rank()) continue;
-      const RowDeal deal = deal_.SeenBy(rank);
-      const std::int64_t first = deal.CountBelow(begin);
-      const std::int64_t count = deal.CountBelow(next_row_) - first;
-      if (count == 0) continue;
-      FetchShare(rank, first, count);
-      for (std::int64_t i = 0; i < count; ++i) {
-        std::copy_n(&share_[i * width_], width_,
-                    &piece_[(deal.Number(first + i) - begin) * width_]);
-      }
+    for (int rank = 0;
+         const std::vector<double>& part : GatherOnCoordinator(team_, std::move(own))) {
+      const RowDeal deal = deal_.SeenBy(rank++);
+      for (std::int64_t at = 0, place = deal.CountBelow(begin); at < std::ssize(part); at += width_)
+        std::copy_n(&part[at], width_, &piece_[(deal.Number(place++) - begin) * width_]);
     }
     return piece_;
   }
 
  private:
-  // Leaves the predictions for `count` of a rank's rows with that rank and the coordinator.
-  void FetchShare(int rank, std::int64_t first, std::int64_t count) {
-    share_.resize(count * width_);
-    const std::span<double> share(share_);
-    if (rank != team_.rank()) {
-      team_.Receive(std::as_writable_bytes(share), rank);
-      return;
-    }
-    for (std::int64_t i = 0; i < count; ++i)
-      PredictRow(first + i, share.subspan(i * width_, width_));
-    if (!team_.is_coordinator()) team_.Send(std::as_bytes(share), 0);
-  }
-
   void PredictRow(std::int64_t place, std::span<double> row) const {
     if (scores_) {
       std::copy_n(rows_.Scores(place), width_, row.begin());
@@ -114,7 +99,7 @@ class PredictionStream {
   std::int64_t width_;
   std::int64_t total_rows_;
   std::int64_t next_row_ = 0;
-  std::vector<double> share_;
+
   std::vector<double> piece_;
 };
 

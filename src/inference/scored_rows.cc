@@ -37,7 +37,7 @@ ScoredRows::ScoredRows(const Model& model, const Dataset& data, int threads) {
     throw InputError(fmt::format("{}: has {} features, but the model has {}", shard.source,
                                  data.features(), model.features()));
   }
-  if (threads <= 0) threads = team.cores();
+  threads = team.Threads(threads);
   loss_ = MakeLoss(record.has_loss() ? record.loss : "squared",
                    static_cast<int>(record.classes.size()));
   if (!record.hidden.empty()) {

@@ -1,4 +1,5 @@
-// Single-precision matrices, and the arithmetic of a network's layers on them.
+// Single-precision matrices, and the arithmetic of a network's layers on them. The products win
+// against Eigen and OpenBLAS as those of symmetric.h do, and pack no factors.
 #pragma once
 
 #include <cstdint>

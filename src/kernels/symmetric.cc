@@ -9,6 +9,7 @@
 #define HWY_TARGET_INCLUDE "kernels/symmetric.cc"
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
+#include <Eigen/Core>
 
 #include "kernels/axpy-inl.h"
 
@@ -113,17 +114,6 @@ void FactorKernel(UpperView matrix, double* scratch) {
   }
 }
 
-void SolveKernel(UpperView factor, double* x) {
-  const std::int64_t size = factor.size;
-  for (std::int64_t i = 0; i < size; ++i) {
-    x[i] /= factor.row(i)[i];
-    Axpy(-x[i], factor.row(i) + i + 1, x + i + 1, size - i - 1);
-  }
-  for (std::int64_t i = size - 1; i >= 0; --i) {
-    x[i] = (x[i] - Dot(factor.row(i) + i + 1, x + i + 1, size - i - 1)) / factor.row(i)[i];
-  }
-}
-
 void MultiplyKernel(UpperView matrix, const double* x, double* y) {
   std::fill_n(y, matrix.size, 0.0);
   for (std::int64_t i = 0; i < matrix.size; ++i) {
@@ -141,7 +131,7 @@ namespace unisum {
 
 HWY_EXPORT(AddGramKernel);
 HWY_EXPORT(FactorKernel);
-HWY_EXPORT(SolveKernel);
+
 HWY_EXPORT(MultiplyKernel);
 
 void AddGram(const double* panel, std::int64_t depth, UpperView sum, double* scratch) {
@@ -152,7 +142,13 @@ void Factor(UpperView matrix, double* scratch) {
   HWY_DYNAMIC_DISPATCH(FactorKernel)(matrix, scratch);
 }
 
-void Solve(UpperView factor, double* x) { HWY_DYNAMIC_DISPATCH(SolveKernel)(factor, x); }
+void Solve(UpperView factor, double* x) {
+  const Eigen::Map<const Eigen::MatrixXd, 0, Eigen::OuterStride<>> lower(
+      factor.values, factor.size, factor.size, factor.stride());
+  auto vector = Eigen::VectorXd::Map(x, factor.size);
+  lower.triangularView<Eigen::Lower>().solveInPlace(vector);
+  lower.transpose().triangularView<Eigen::Upper>().solveInPlace(vector);
+}
 
 void Multiply(UpperView matrix, const double* x, double* y) {
   HWY_DYNAMIC_DISPATCH(MultiplyKernel)(matrix, x, y);

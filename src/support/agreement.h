@@ -24,6 +24,20 @@ void BroadcastArray(Team& team, Array& items, int root = 0) {
   team.Broadcast(std::as_writable_bytes(std::span(items)), root);
 }
 
+// Every rank's vector of plain values, in rank order, on the coordinator; nothing elsewhere.
+template <class Plain>
+std::vector<std::vector<Plain>> GatherOnCoordinator(Team& team, std::vector<Plain> mine) {
+  const std::vector<std::size_t> sizes = FromAllRanks(team, mine.size());
+  std::vector<std::vector<Plain>> all;
+  if (team.is_coordinator())
+    all.push_back(std::move(mine));
+  else
+    team.Send(std::as_bytes(std::span(mine)), 0);
+  for (int rank = 1; team.is_coordinator() && rank < team.size(); ++rank)
+    team.Receive(std::as_writable_bytes(std::span(all.emplace_back(sizes[rank]))), rank);
+  return all;
+}
+
 // What to tell the user of an exception.
 std::string MessageOf(const std::exception_ptr& failure);
 

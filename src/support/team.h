@@ -38,6 +38,7 @@ class Team {
   virtual int hosts() const = 0;
   // The cores that this rank can use without crowding another; the same on every rank.
   virtual int cores() const = 0;
+  int Threads(int asked) const { return asked > 0 ? asked : cores(); }
   virtual Traffic traffic() const = 0;
   std::int64_t bytes_exchanged() const { return traffic().sent + traffic().received; }
 

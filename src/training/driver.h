@@ -16,7 +16,7 @@ struct Watch {
   // bytes.
   bool draws_curves = false;
   std::optional<DualProjection> projection;  // For a linear model.
-  std::string scale_advice;                  // If the columns' sizes are likely to slow the method.
+  std::string imbalance;                     // As Job has it.
   std::optional<double> least_loss;          // F of a model that fits every row, unless that is 0.
 };
 

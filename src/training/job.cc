@@ -112,6 +112,7 @@ Summary Solve(const Job& job) {
   const Outline& outline = job.problem.outline();
   const MethodEntry& entry = FindMethod(options.method.name);
 
+  // Find the checkpoint, or the model to start from.
   const Stopwatch identifying;
   Settings settings;
   if (!options.saving.checkpoint.empty()) {
@@ -123,6 +124,7 @@ Summary Solve(const Job& job) {
       FindResumption(job.team, options.saving, settings, job.callbacks);
   std::optional<ModelRecord> start_model = AdoptStart(job, resumption);
 
+  // Build the method and all that it works with, alike on every rank.
   Coordinator coordinator(job.team, job.callbacks.stop_requested, job.keys.servers());
   Exchange exchange(job.team, job.keys, job.threads);
   const Space space(job.keys, coordinator.servers(), job.threads);
@@ -161,7 +163,7 @@ Summary Solve(const Job& job) {
   Checkpointer checkpointer(coordinator, job.keys, space, options.saving, settings, resumption,
                             *model);
   Buffers buffers(coordinator, job.buffers);
-  Watch watch{.draws_curves = job.aim == Aim::kCurves, .scale_advice = job.scale_advice};
+  Watch watch{.draws_curves = job.aim == Aim::kCurves, .imbalance = job.imbalance};
   if (outline.has_dual) {
     watch.projection.emplace(context);
     if (!context.linear().loss().traits().vanishes)
@@ -172,12 +174,12 @@ Summary Solve(const Job& job) {
     watch.held_out.emplace(coordinator, exchange, space, *job.test, job.model, job.threads);
 
   std::vector<std::string> troubles;
-  const Pass<Status> find_troubles(coordinator, exchange,
-                                   [&](Status status, In point, Out /*sum*/) {
-                                     troubles = job.find_troubles(point, status);
-                                     return Totals{};
-                                   });
+  const Pass<Status> review(coordinator, exchange, [&](Status status, In point, Out /*sum*/) {
+    troubles = job.review(point, status);
+    return Totals{};
+  });
 
+  // The servers drive it, and the other ranks answer them.
   Summary summary;
   if (job.point != nullptr) job.point->emplace();
   coordinator.Run([&] {
@@ -199,7 +201,7 @@ Summary Solve(const Job& job) {
       summary.staleness = {staleness, async->schedule().oldest_applied(),
                            async->schedule().dropped()};
     const bool finished = summary.status == Status::kConverged || summary.status == Status::kBudget;
-    if (job.find_troubles && finished) find_troubles(summary.status, &driver.result());
+    if (job.review && finished) review(summary.status, &driver.result());
     if (job.point != nullptr) {
       *job.point = driver.result();
     } else {
@@ -207,12 +209,13 @@ Summary Solve(const Job& job) {
     }
   });
 
+  // Every rank gets the summary and the model.
   RankStatistics statistics = coordinator.statistics();
   statistics.bytes_served += exchange.bytes_served();
   statistics.rounds = exchange.rounds();
   job.meter.Report(statistics, std::ssize(job.problem.rows()), summary);
   Share(job.team, summary);
-  if (job.find_troubles) {
+  if (job.review) {
     OnCoordinator(job.team, [&] {
       if (job.callbacks.warning) std::ranges::for_each(troubles, job.callbacks.warning);
     });

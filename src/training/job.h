@@ -10,7 +10,7 @@
 #include "support/team.h"
 #include "support/vector.h"
 #include "training/rank_reports.h"
-#include "training/watched_run.h"
+#include "training/train.h"
 
 namespace unisum {
 
@@ -33,9 +33,9 @@ struct Job {
   // model.
   std::optional<Vector>* point = nullptr;
   std::span<double> buffers;
-  std::string scale_advice;
+  std::string imbalance;  // As ColumnProfile has it, if it may slow the method.
   // Collective: looks over a linear model's result, in the problem's own numbering and units.
-  std::function<std::vector<std::string>(In point, Status status)> find_troubles;
+  std::function<std::vector<std::string>(In point, Status status)> review;
 };
 
 // Collective. Every rank gets the same summary.

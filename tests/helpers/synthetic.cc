@@ -7,7 +7,7 @@
 #include <random>
 #include <stdexcept>
 
-#include "data/load/memory_shard.h"
+#include "helpers/memory_shard.h"
 #include "helpers/thread_team.h"
 #include "storage/model_record.h"
 #include "support/spec.h"

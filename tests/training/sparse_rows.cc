@@ -3,7 +3,7 @@
 #include <map>
 #include <random>
 
-#include "data/load/memory_shard.h"
+#include "helpers/memory_shard.h"
 #include "helpers/thread_team.h"
 #include "support/random.h"
 

@@ -1,5 +1,6 @@
 // Decimal text to numbers, many characters at a time. Each function may read up to 32 bytes on
-// either side of its argument.
+// either side of its argument. Plain decimals are read 1.5 to 3 times as fast as by fast_float,
+// which takes all others; bench/own_kernels.cc measures that.
 #pragma once
 
 #include <array>

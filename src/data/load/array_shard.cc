@@ -10,8 +10,9 @@
 
 #include "data/column_names.h"
 #include "data/load/class_tally.h"
+#include "data/load/load.h"
 #include "data/load/matrix_statistics.h"
-#include "data/load/memory_shard.h"
+#include "data/sparse_rows.h"
 #include "data/value_types.h"
 #include "support/messages.h"
 #include "support/refuse.h"
@@ -106,6 +107,34 @@ void CheckAttribute(const Attribute& attribute, std::span<const double> values, 
   }
 }
 
+// One round, in which each rank supplies its rows.
+class MemorySource final : public RowSource {
+ public:
+  MemorySource(const RowBlock& own, const AttributeSet& has)
+      : summary_{.schema = {.features = own.matrix.columns}, .has = has}, block_(own) {
+    if (!own.matrix.sparse()) return;
+    rows_.Reset(own.matrix.stored_values());  // A block may store no zeros.
+    for (std::int64_t row = 0; row < own.matrix.rows; ++row) {
+      std::int64_t end = rows_.entries();
+      ForEachEntry(own.matrix, row, [&](Column column, double value) {
+        rows_.indices()[end] = column;
+        rows_.values()[end++] = value;
+      });
+      rows_.FilterAndEndRow(end, 0, own.matrix.columns);
+    }
+    block_.matrix = rows_.View();
+  }
+
+  std::span<const RowBlock> NextRound() override { return {&block_, std::exchange(rounds_, 0)}; }
+  SourceSummary Summarise() override { return summary_; }
+
+ private:
+  SourceSummary summary_;
+  SparseRows rows_;
+  RowBlock block_;
+  std::size_t rounds_ = 1;
+};
+
 Shard Borrowed(const RowBlock& block, const AttributeSet& has) {
   ClassTally tally;
   tally.Add(block, 0);
@@ -147,12 +176,20 @@ void GiveNames(Team& team, const Arrays& arrays, Shard& shard) {
 
 }  // namespace
 
+Shard DealtShard(Team& team, const RowBlock& own, const AttributeSet& has) {
+  return LoadShard(team, {"(memory)", {.threads = 1}}, [&](int /*threads*/) {
+    std::unique_ptr<RowSource> source;
+    Together(team, [&] { source = std::make_unique<MemorySource>(own, has); });
+    return source;
+  });
+}
+
 Shard ShardOfArrays(Team& team, const Arrays& arrays, int threads) {
   const auto [narrowest, widest] = std::ranges::minmax(FromAllRanks(team, arrays.features));
   Refuse(narrowest != widest,
          fmt::format("X: has {} features on one rank, and {} on another", narrowest, widest));
   Refuse(!OnAnyRank(team, arrays.rows != 0), "X: there are no rows");
-  if (threads <= 0) threads = team.cores();
+  threads = team.Threads(threads);
 
   RowBlock block{.attributes = {arrays.labels, arrays.weights}};
   AttributeSet has;

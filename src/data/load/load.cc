@@ -67,7 +67,7 @@ class Loader {
       : team_(team),
         request_(request),
         open_(open),
-        threads_(request.options.threads > 0 ? request.options.threads : team.cores()) {
+        threads_(team.Threads(request.options.threads)) {
     shard_.source = request.path;
     shard_.deal = RowDeal(team.rank(), team.size(), request.options.dedicated_coordinator ? 1 : 0);
   }

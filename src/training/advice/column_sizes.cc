@@ -4,7 +4,7 @@
 
 #include "data/column_names.h"
 #include "support/threads.h"
-#include "training/advice/troubles.h"
+#include "training/advice/review.h"
 
 namespace unisum {
 namespace {

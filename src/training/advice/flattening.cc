@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <array>
 
-#include "training/advice/troubles.h"
+#include "training/advice/review.h"
 
 namespace unisum {
 namespace {

@@ -9,7 +9,7 @@
 #include "problems/linear/gram.h"
 #include "problems/penalties/constraint.h"
 #include "support/messages.h"
-#include "training/advice/troubles.h"
+#include "training/advice/review.h"
 
 namespace unisum {
 namespace {

@@ -6,7 +6,7 @@
 #include <cmath>
 
 #include "data/value_types.h"
-#include "training/advice/troubles.h"
+#include "training/advice/review.h"
 
 namespace unisum {
 namespace {

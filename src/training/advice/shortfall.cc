@@ -19,8 +19,13 @@ std::string WhatIsKnown(const Ending& ending, double tol) {
                      ending.fall_in_gradient, tol);
 }
 
+std::string AdviceOnScales(const Ending& ending) {
+  return ending.imbalance +
+         ", and this method is slow on columns of such sizes; use --standardize, or --method auto";
+}
+
 std::string WhatWouldHelp(const Ending& ending, const TrainOptions& options) {
-  if (!ending.scale_advice.empty()) return ending.scale_advice;
+  if (!ending.imbalance.empty()) return AdviceOnScales(ending);
   const bool unproven = ending.proves && !ending.last.gap;
   if (ending.budget_spent) {
     return fmt::format("raise --epochs, --iterations or --max-seconds{}{}",
@@ -37,10 +42,11 @@ std::string WhatWouldHelp(const Ending& ending, const TrainOptions& options) {
 
 std::string ExplainDivergence(const Ending& ending, const TrainOptions& options) {
   const std::optional<double> step = options.method.step;
-  std::string advice = ending.scale_advice;
+  std::string advice = ending.imbalance.empty() ? "scale the columns and labels to a moderate size"
+                                                : AdviceOnScales(ending);
   if (step)
     advice = fmt::format("use a --step below {:g}, leave it out, or use --method auto", *step);
-  if (advice.empty()) advice = "scale the columns and labels to a moderate size";
+
   return fmt::format("diverged: the objective is {:.3g} after {} iterations; {}",
                      ending.last.objective, ending.last.iterations, advice);
 }

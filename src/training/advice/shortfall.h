@@ -14,7 +14,7 @@ struct Ending {
   bool penalised;  // Or bounded by a constraint.
   bool budget_spent;
   bool first_gradient_overflows;
-  std::string scale_advice;
+  std::string imbalance;
 };
 
 std::string ExplainDivergence(const Ending& ending, const TrainOptions& options);

@@ -113,7 +113,6 @@ double ChooseL2(Team& team, const Shard& shard, const TrainOptions& options,
 }  // namespace
 
 TrainOptions WithChosenL2(const Dataset& data, TrainOptions options, const Callbacks& callbacks) {
-  Validate(options);
   Team& team = data.cluster().team();
   options.problem.chooses_l2 = false;
   options.problem.l2 = L2OfCheckpoint(team, options.saving);

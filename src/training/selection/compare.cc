@@ -6,7 +6,7 @@
 #include "support/agreement.h"
 #include "support/team.h"
 #include "training/selection/lineup.h"
-#include "training/watched_run.h"
+#include "training/train.h"
 
 namespace unisum {
 namespace {
@@ -38,7 +38,7 @@ Progress TightSolve(const Dataset& data, const TrainOptions& shared) {
 // Some methods can refuse a problem only once they see its rows.
 void Rehearse(const Dataset& data, const Dataset* test, Entrant entrant) {
   entrant.options.stopping = kNoSteps;
-  OnBehalfOf(entrant.label, [&] { WatchedRun(data, test, entrant.options, {}, Aim::kModel); });
+  OnBehalfOf(entrant.label, [&] { Train(data, test, entrant.options, {}, Aim::kModel); });
 }
 
 Trial RunTrial(const Dataset& data, const Dataset* test, Entrant entrant, std::int64_t repeat) {
@@ -49,7 +49,7 @@ Trial RunTrial(const Dataset& data, const Dataset* test, Entrant entrant, std::i
     trial.trace.push_back(progress);
     return true;
   };
-  trial.status = WatchedRun(data, test, entrant.options, {.progress = record}, Aim::kCurves).status;
+  trial.status = Train(data, test, entrant.options, {.progress = record}, Aim::kCurves).status;
   BroadcastArray(data.cluster().team(), trial.trace);
   return trial;
 }

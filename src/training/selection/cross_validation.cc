@@ -33,8 +33,7 @@ CrossValidation::CrossValidation(Team& team, const Shard& shard, ModelRecord mod
       model_(std::move(model)),
       options_(options),
       callbacks_{.stop_requested = callbacks.stop_requested},
-      threads_(options.training.cluster.threads > 0 ? options.training.cluster.threads
-                                                    : team.cores()),
+      threads_(team.Threads(options.training.cluster.threads)),
       keys_(MapKeys(team, shard, model_, options.training, threads_)) {
   std::vector<double> weights = TrainingWeights(team, shard, model_);
   weights.resize(shard.labels.size(), 1.0);

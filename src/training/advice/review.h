@@ -9,6 +9,7 @@
 #include "storage/model_record.h"
 #include "support/vector.h"
 #include "training/advice/column_profile.h"
+#include "unisum/train.h"
 
 namespace unisum {
 
@@ -21,6 +22,10 @@ struct Fit {
   const ModelRecord& model;
   In point;  // In the problem's own numbering.
 };
+
+// All of those below that apply. `as_read` is the shard before any rescaling.
+Warnings Review(const Fit& fit, const Shard& as_read, const ColumnProfile& profile,
+                const TrainOptions& options, Status status);
 
 // A row of totals, or rows that were never written.
 Warnings FindOddLastRows(Team& team, const Shard& shard);

@@ -10,7 +10,7 @@ enum class Aim {
 };
 
 // Train, with the choices that Compare needs too. `test` may be null.
-Summary WatchedRun(const Dataset& data, const Dataset* test, const TrainOptions& options,
-                   const Callbacks& callbacks, Aim aim);
+Summary Train(const Dataset& data, const Dataset* test, TrainOptions options,
+              const Callbacks& callbacks, Aim aim);
 
 }  // namespace unisum

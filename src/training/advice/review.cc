@@ -1,0 +1,37 @@
+#include "training/advice/review.h"
+
+#include <fmt/format.h>
+
+#include "data/column_names.h"
+#include "formulation/formulation.h"
+#include "formulation/row_weights.h"
+
+namespace unisum {
+
+Warnings Review(const Fit& fit, const Shard& as_read, const ColumnProfile& profile,
+                const TrainOptions& options, Status status) {
+  Warnings warnings = FindFlatColumns(as_read, fit.model);
+  const auto add = [&](const Warnings& more) {
+    std::ranges::copy(more, std::back_inserter(warnings));
+  };
+  if (const auto classes = WeightlessClasses(fit.team, as_read, fit.model); !classes.empty())
+    add({"the rows of the class " + Listed(classes) +
+         " have no weight, so the model learns never to predict it"});
+  if (const auto& rivals = as_read.rival_spellings; !rivals.empty() && !fit.model.classes.empty())
+    add(
+        {fmt::format("the labels {} and {} are the same number, and so one class; if they are two, "
+                     "name their column with --categorical",
+                     Shown(rivals[0]), Shown(rivals[1]))});
+  if (!profile.pooled()) add(FindOddLastRows(fit.team, as_read));
+  add(FindDwarfingValues(fit.team, as_read, profile, fit.problem.threads()));
+  // These take a few passes' time, for which a run that met --max-seconds has none left.
+  if (IsUnpenalised(fit.model) && (status == Status::kConverged || !options.stopping.max_seconds)) {
+    add(FindDependentColumns(fit));
+    add(FindEndlessWeights(fit));
+  }
+  if (!options.problem.l2 && fit.model.l2 > 0 && status == Status::kConverged)
+    add(FindFlattening(fit, profile));
+  return warnings;
+}
+
+}  // namespace unisum

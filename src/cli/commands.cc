@@ -26,8 +26,7 @@ std::string SizeOf(const Dataset& data) {
   return Counted(data.rows(), "row") + ", " + Counted(data.features(), "feature");
 }
 
-template <class Report>
-void Print(const Report& report, const Arguments& arguments, Console& console) {
+void Print(const auto& report, const Arguments& arguments, Console& console) {
   console.Result(arguments.json ? AsJson(report) : AsText(report));
 }
 
@@ -147,8 +146,7 @@ ComparisonReport ReportOn(Comparison comparison, const Dataset& data, const Argu
           std::move(comparison)};
 }
 
-template <class Report>
-void SavePage(std::string_view script, const Report& report, const Cluster& cluster,
+void SavePage(std::string_view script, const auto& report, const Cluster& cluster,
               const std::string& path, Console& console) {
   SaveText(cluster, path, cluster.is_coordinator() ? Page(script, AsJson(report)) : "");
   console.Notice("wrote the report to " + path);

@@ -10,9 +10,8 @@ constexpr std::int64_t kUnclaimed = -1;
 }  // namespace
 
 // Floyd's sampling without replacement: one draw a slot, and no rejection.
-template <class Take>
 void BatchSampler::Sample(const Draws& draws, std::int64_t first_slot, std::int64_t size,
-                          std::int64_t rows, const Take& take) {
+                          std::int64_t rows, const auto& take) {
   claimed_.assign(std::bit_ceil(4 * static_cast<std::size_t>(size)), kUnclaimed);
   mine_.clear();
   mine_.reserve(size);

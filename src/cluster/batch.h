@@ -28,9 +28,8 @@ class BatchSampler {
   Rows DrawOwn(Batch batch, int rank);
 
  private:
-  template <class Take>
   void Sample(const Draws& draws, std::int64_t first_slot, std::int64_t size, std::int64_t rows,
-              const Take& take);
+              const auto& take);
   bool Claim(std::int64_t row);
 
   const Problem& problem_;

@@ -4,7 +4,6 @@
 #include <cstring>
 #include <exception>
 #include <functional>
-#include <span>
 #include <type_traits>
 #include <vector>
 
@@ -119,8 +118,7 @@ class Query {
   static_assert(sizeof(Request) <= sizeof(Coordinator::Packed));
 
  public:
-  template <class Answer>
-  Query(Coordinator& coordinator, Answer answer)
+  Query(Coordinator& coordinator, auto answer)
       : coordinator_(coordinator), id_(static_cast<int>(coordinator.answers_.size())) {
     coordinator.answers_.emplace_back([answer](const Coordinator::Packed& packed, In in, Out out) {
       Request request;

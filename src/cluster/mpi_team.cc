@@ -12,6 +12,7 @@
 #include "cluster/launcher.h"
 #include "cluster/watchdog.h"
 #include "support/agreement.h"
+#include "support/refuse.h"
 #include "support/stopwatch.h"
 #include "support/threads.h"
 #include "unisum/errors.h"
@@ -322,9 +323,8 @@ bool UnderLauncher() { return HasMpiLauncher() || MpiStarted(); }
 std::shared_ptr<Team> JoinWorld() { return std::make_shared<MpiTeam>(MPI_COMM_WORLD); }
 
 Cluster ClusterOf(MPI_Comm communicator) {
-  if (!MpiStarted() || communicator == MPI_COMM_NULL) {
-    throw InputError("ClusterOf needs a communicator of this rank's, after MPI_Init");
-  }
+  Refuse(!MpiStarted() || communicator == MPI_COMM_NULL,
+         "ClusterOf needs a communicator of this rank's, after MPI_Init");
   return Cluster(std::make_shared<MpiTeam>(communicator));
 }
 

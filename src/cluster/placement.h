@@ -13,10 +13,7 @@ struct Placement {
   std::vector<int> cores;  // Those of its affinity mask.
   int host_cores = 0;      // Those that its launcher could have given it.
 
-  template <class Archive>
-  void serialize(Archive& archive, unsigned /*version*/) {
-    archive& host& cores& host_cores;
-  }
+  void serialize(auto& archive, unsigned /*version*/) { archive& host& cores& host_cores; }
 };
 
 // The worst fault in how ranks with so many threads each share their hosts, and its fix; or empty.

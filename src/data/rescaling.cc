@@ -30,8 +30,7 @@ class ColumnMeans {
   const std::vector<Column>& keys() const { return keys_; }
 
   // Of term(j, x), where x is the value of the feature keys()[j].
-  template <class Term>
-  std::vector<double> Of(Term term) const {
+  std::vector<double> Of(auto term) const {
     KeyTable sums{.width = 2, .keys = keys_, .values = std::vector<double>(2 * keys_.size())};
     for (std::int64_t row = 0; row < matrix_.view().rows; ++row) {
       if (weights_[row] == 0) continue;

@@ -26,8 +26,7 @@ struct Rescaling {
   // centres in those units. Its terms can be far larger than the scores, so it keeps extra digits.
   long double BiasShift(std::span<const double> weights, int output, int outputs) const;
 
-  template <class Archive>
-  void serialize(Archive& archive, unsigned /*version*/) {
+  void serialize(auto& archive, unsigned /*version*/) {
     archive& centres& standardized& scales& label_centre& flat;
   }
 };

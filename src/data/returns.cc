@@ -41,8 +41,7 @@ struct Gaps {
     if (other.first.row < first.row) first = other.first;
   }
 
-  template <class Archive>
-  void serialize(Archive& archive, unsigned /*version*/) {
+  void serialize(auto& archive, unsigned /*version*/) {
     archive& rows& by_column& first.row& first.line& first.column& first.part;
   }
 };

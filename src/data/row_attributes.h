@@ -9,7 +9,6 @@
 #include <string>
 
 #include "data/schema.h"
-#include "support/interval.h"
 #include "unisum/options.h"
 
 namespace unisum {

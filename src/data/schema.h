@@ -15,10 +15,7 @@ struct Class {
 
   bool operator==(const Class&) const = default;
 
-  template <class Archive>
-  void serialize(Archive& archive, unsigned /*version*/) {
-    archive& value& name;
-  }
+  void serialize(auto& archive, unsigned /*version*/) { archive& value& name; }
 };
 
 // A column of the training table, and what became of it.
@@ -51,8 +48,7 @@ struct Field {
   bool gives_labels() const { return kind == Kind::kLabel || kind == Kind::kClass; }
   std::string kind_name() const { return std::string(kKindNames[static_cast<int>(kind)]); }
 
-  template <class Archive>
-  void serialize(Archive& archive, unsigned /*version*/) {
+  void serialize(auto& archive, unsigned /*version*/) {
     archive& name& kind& missing& mean& categories;
   }
 };
@@ -92,8 +88,7 @@ struct Schema {
   // "age", "sex=male", or else its LIBSVM index.
   std::string NameOfFeature(std::int64_t feature) const;
 
-  template <class Archive>
-  void serialize(Archive& archive, unsigned /*version*/) {
+  void serialize(auto& archive, unsigned /*version*/) {
     archive& features& index_base& problem& feature_names& text_classes;
     archive& fields& hash_bits& missing_words& kept_words& accents& decimal_mark;
   }

@@ -9,6 +9,7 @@
 
 #include "data/column_names.h"
 #include "data/input_limits.h"
+#include "support/refuse.h"
 #include "unisum/errors.h"
 
 namespace unisum {
@@ -48,12 +49,10 @@ double HashOfClass(std::string_view name) {
 void NumberTextClasses(Shard& shard, const std::optional<Schema>& training) {
   const bool trained_on_text = training && !training->text_classes.empty();
   if (!shard.labelled || !(shard.text_labels || trained_on_text)) return;
-  if (shard.classes.empty()) {
-    throw InputError(
-        fmt::format("{}: there are more than {} distinct labels, the limit for classes; check "
-                    "--label, or merge rare labels",
-                    shard.source, kMaxClasses));
-  }
+  Refuse(shard.classes.empty(),
+         "{}: there are more than {} distinct labels, the limit for classes; check "
+         "--label, or merge rare labels",
+         shard.source, kMaxClasses);
   std::ranges::sort(shard.classes, {}, &Class::name);
   std::vector<std::string>& known = shard.schema.text_classes;
   if (!training) {

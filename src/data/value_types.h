@@ -2,7 +2,6 @@
 #pragma once
 
 #include <cstdint>
-#include <type_traits>
 
 #include "kernels/matrix_view.h"
 
@@ -15,16 +14,14 @@ constexpr std::int64_t BytesPerValue(ValueType type) {
 }
 
 // Calls visit(values) with `memory` as an array of `type`, unless that type stores nothing.
-template <class Visit>
-void WithWritableValues(ValueType type, void* memory, Visit&& visit) {
+void WithWritableValues(ValueType type, void* memory, auto&& visit) {
   if (type == ValueType::kByte) visit(static_cast<std::uint8_t*>(memory));
   if (type == ValueType::kFloat) visit(static_cast<float*>(memory));
   if (type == ValueType::kDouble) visit(static_cast<double*>(memory));
 }
 
 // Calls visit(values) with the values of a matrix of either layout, not yet scaled.
-template <class Visit>
-void WithValues(const MatrixView& matrix, Visit&& visit) {
+void WithValues(const MatrixView& matrix, auto&& visit) {
   if (matrix.sparse()) return WithSparseValues(matrix, visit);
   WithDenseValues(matrix, visit);
 }

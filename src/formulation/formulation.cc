@@ -40,12 +40,10 @@ std::string GuessLoss(const Shard& shard) {
 
 void CheckClasses(const Shard& shard, const std::string& loss) {
   const std::size_t classes = shard.classes.size();
-  if (classes == 0) {
-    throw InputError(
-        fmt::format("{}: too many distinct labels for --loss {}; for a regression use "
-                    "--loss squared",
-                    shard.source, loss));
-  }
+  Refuse(classes == 0,
+         "{}: too many distinct labels for --loss {}; for a regression use "
+         "--loss squared",
+         shard.source, loss);
   if (classes == 1) {
     if (const auto& rivals = shard.rival_spellings; !rivals.empty()) {
       throw InputError(
@@ -59,10 +57,9 @@ void CheckClasses(const Shard& shard, const std::string& loss) {
                     "needs two or more",
                     shard.source, shard.classes[0].name));
   }
-  if (classes > 2 && TraitsOfLoss(loss).two_classes) {
-    throw InputError(fmt::format("{}: {} classes, but --loss {} takes two; use --loss softmax",
-                                 shard.source, classes, loss));
-  }
+  Refuse(classes > 2 && TraitsOfLoss(loss).two_classes,
+         "{}: {} classes, but --loss {} takes two; use --loss softmax", shard.source, classes,
+         loss);
 }
 
 // Names the first such row in the file, whichever rank holds it.
@@ -88,7 +85,7 @@ void FormulateComposite(const Shard& shard, const ProblemOptions& options, Model
   model.has_intercept = false;
   if (model.loss == kMeanVariance) model.risk_aversion = options.risk_aversion.value_or(1);
   if (model.loss == kPolicyEvaluation) model.discount = options.discount.value_or(0.9);
-  if (shard.schema.features == 0) throw InputError(shard.source + ": there are no features");
+  Refuse(shard.schema.features == 0, "{}: there are no features", shard.source);
 }
 
 void FormulateLoss(Team& team, const Shard& shard, const ProblemOptions& options,
@@ -108,11 +105,9 @@ void FormulateLoss(Team& team, const Shard& shard, const ProblemOptions& options
     model.classes = shard.classes;
   }
   if (!options.class_weight.empty()) {
-    if (!traits.classifies) {
-      throw InputError(fmt::format(
-          "--class-weight needs classes, but the {} loss is for regression; use --weight",
-          model.loss));
-    }
+    Refuse(!traits.classifies,
+           "--class-weight needs classes, but the {} loss is for regression; use --weight",
+           model.loss);
     model.class_weights = ClassWeights(team, shard, options.class_weight);
   }
   model.outputs = MakeLoss(model.loss, static_cast<int>(model.classes.size()))->outputs();
@@ -135,11 +130,9 @@ std::string DescribeComposite(const ModelRecord& model) {
 }  // namespace
 
 ModelRecord Formulate(Team& team, const Shard& shard, const ProblemOptions& options) {
-  if (options.kind != shard.schema.problem) {
-    throw InputError(fmt::format(
-        "{}: was read for the problem '{}', not '{}'; set DataOptions::problem to match",
-        shard.source, shard.schema.problem, options.kind));
-  }
+  Refuse(options.kind != shard.schema.problem,
+         "{}: was read for the problem '{}', not '{}'; set DataOptions::problem to match",
+         shard.source, shard.schema.problem, options.kind);
   Refuse(!shard.labelled, shard.source + ": was read without labels; set DataOptions::labelled");
   ModelRecord model;
   model.schema = shard.schema;

@@ -1,8 +1,5 @@
 #include "formulation/make_problem.h"
 
-#include <fmt/format.h>
-#include <fmt/ranges.h>
-
 #include "problems/composite/built_in.h"
 #include "problems/linear/linear_problem.h"
 #include "problems/network/network_problem.h"

@@ -17,8 +17,8 @@ namespace {
 int ServerCount(const Team& team, const ClusterOptions& options, int unless_given) {
   const bool alone = team.size() == 1;
   Refuse(options.servers > team.size(),
-         fmt::format("--servers is {}, but there {} only {} rank{}; start more with mpirun -n",
-                     options.servers, alone ? "is" : "are", team.size(), alone ? "" : "s"));
+         "--servers is {}, but there {} only {} rank{}; start more with mpirun -n", options.servers,
+         alone ? "is" : "are", team.size(), alone ? "" : "s");
   return std::min(options.servers > 0 ? options.servers : unless_given, KeyMap::kMostServers);
 }
 

@@ -9,6 +9,7 @@
 
 #include "data/formats/libsvm/tokens.h"
 #include "problems/losses/targets.h"
+#include "support/refuse.h"
 #include "unisum/errors.h"
 
 namespace unisum {
@@ -133,9 +134,8 @@ std::vector<double> TrainingWeights(Team& team, const Shard& shard, const ModelR
     for (std::size_t i = 0; i < weights.size(); ++i) {
       weights[i] *= model.class_weights[static_cast<std::size_t>(numbers[i])];
     }
-    if (!DivideByLargest(team, weights)) {
-      throw InputError(shard.source + ": --class-weight leaves every row with the weight 0");
-    }
+    Refuse(!DivideByLargest(team, weights), "{}: --class-weight leaves every row with the weight 0",
+           shard.source);
   }
   ScaleToMeanOne(team, shard, weights);
   return weights;

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <limits>
 
+#include "support/refuse.h"
 #include "unisum/errors.h"
 
 namespace unisum {
@@ -60,8 +61,7 @@ double Quantile(std::span<const double> sorted, double level) {
   return above == kNever ? kNever : std::lerp(below, above, place - std::floor(place));
 }
 
-template <class Measure>
-Band BandOf(std::span<const Trial> repeats, const Measure& measure) {
+Band BandOf(std::span<const Trial> repeats, const auto& measure) {
   std::vector<double> values;
   for (const Trial& run : repeats) {
     const double value = measure(run);
@@ -99,9 +99,7 @@ void Validate(const AccuracyOptions& options) {
   if (options.optimum && !std::isfinite(*options.optimum)) {
     throw InputError(fmt::format("--optimum is {}; give a finite number", *options.optimum));
   }
-  if (options.target && options.target_error) {
-    throw InputError("give --target or --target-error, not both");
-  }
+  Refuse(options.target && options.target_error, "give --target or --target-error, not both");
   if (options.target && !(*options.target > 0 && *options.target < 1)) {
     throw InputError(fmt::format(
         "--target is {}; give a share of the first error between 0 and 1, or use --target-error",

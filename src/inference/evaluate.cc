@@ -15,7 +15,6 @@
 #include "support/messages.h"
 #include "support/refuse.h"
 #include "support/team.h"
-#include "unisum/errors.h"
 #include "unisum/predict.h"
 
 namespace unisum {
@@ -210,8 +209,8 @@ Evaluation EvaluateRegression(Team& team, const ModelRecord& model, const Shard&
 
 Evaluation EvaluateComposite(Team& team, const ModelRecord& model, const Shard& shard,
                              const ScoredRows& rows) {
-  if (model.loss == kUserSum)
-    throw InputError("the model is of a program's own sum, which only that program can evaluate");
+  Refuse(model.loss == kUserSum,
+         "the model is of a program's own sum, which only that program can evaluate");
   const std::vector<double> weights = TrainingWeights(team, shard, model);
   const auto problem = MakeProblem(team, shard, model, {.weights = weights});
   const double sum = SumOverRanks(

@@ -129,8 +129,8 @@ Exported ForSpreadsheets(const ModelRecord& model) {
 }  // namespace
 
 Exported Export(const Model& model, const std::string& format) {
-  Refuse(format != "liblinear" && format != "csv",
-         fmt::format("--format '{}': it is not one of liblinear, csv", format));
+  Refuse(format != "liblinear" && format != "csv", "--format '{}': it is not one of liblinear, csv",
+         format);
   Refuse(!model.hidden().empty(),
          "a network cannot be exported; its layers are in the model file, under /layers");
   constexpr double kBytesPerWeight = 48;  // As a number and as text, which grows by doubling.

@@ -10,7 +10,6 @@
 #include <exception>
 #include <iterator>
 
-#include "data/shard.h"
 #include "inference/scored_rows.h"
 #include "storage/model_record.h"
 #include "support/agreement.h"

@@ -1,8 +1,5 @@
 // Register tiles of a few rows by a few outputs: each value is loaded and widened once for all
 // the outputs of a tile, and each weight once for all its rows.
-#include <algorithm>
-#include <array>
-#include <type_traits>
 
 #include "kernels/row_products.h"
 #include "kernels/targets.h"

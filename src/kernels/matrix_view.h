@@ -51,8 +51,7 @@ decltype(auto) WithDenseValues(const MatrixView& matrix, Visit&& visit) {
 }
 
 // Calls visit(column, value) for each stored entry of a row.
-template <class Visit>
-void ForEachEntry(const MatrixView& matrix, std::int64_t row, Visit&& visit) {
+void ForEachEntry(const MatrixView& matrix, std::int64_t row, auto&& visit) {
   if (matrix.sparse()) {
     WithSparseValues(matrix, [&](auto values) {
       const std::int64_t end = matrix.offsets[row + 1];

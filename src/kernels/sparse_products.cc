@@ -106,8 +106,7 @@ HWY_INLINE void WalkWide(const MatrixView& matrix, Values values, Row row, Looka
   }
 }
 
-template <class Values>
-void ScoreRows(const MatrixView& matrix, Values values, Rows rows, Rows upcoming,
+void ScoreRows(const MatrixView& matrix, auto values, Rows rows, Rows upcoming,
                const double* weights, int outputs, double* scores) {
   Lookahead ahead(matrix, values, upcoming);
   for (std::size_t i = 0; i < rows.size(); ++i) {
@@ -125,8 +124,7 @@ void ScoreRows(const MatrixView& matrix, Values values, Rows rows, Rows upcoming
   }
 }
 
-template <class Values>
-void AccumulateRows(const MatrixView& matrix, Values values, Rows rows, Rows upcoming,
+void AccumulateRows(const MatrixView& matrix, auto values, Rows rows, Rows upcoming,
                     const double* slopes, int outputs, double* sum) {
   Lookahead ahead(matrix, values, upcoming);
   for (const Row row : rows) {

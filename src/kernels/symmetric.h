@@ -6,7 +6,6 @@
 // long with the kernels that it falls back on for a newer one. bench/own_kernels.cc measures both.
 
 #include <cstdint>
-#include <span>
 
 namespace unisum {
 

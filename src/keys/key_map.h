@@ -41,8 +41,7 @@ class KeyMap {
   MatrixView Renumber(MatrixView matrix) const;
 
   // Calls visit(key, its place) for the penalised keys that this rank owns, in increasing order.
-  template <class Visit>
-  void ForEachOwned(const Visit& visit) const {
+  void ForEachOwned(const auto& visit) const {
     for (std::int64_t i = 0; i < owned_.penalised_keys; ++i) {
       renumbered_ ? visit(std::int64_t{owned_keys_[i]}, std::int64_t{owned_places_[i]})
                   : visit(first_owned_ + i, i);

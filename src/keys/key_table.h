@@ -32,10 +32,7 @@ struct KeyTable {
   // The numbers of some keys, which are increasing.
   std::vector<double> At(Keys wanted) const;
 
-  template <class Archive>
-  void serialize(Archive& archive, unsigned /*version*/) {
-    archive& width& fill& keys& values;
-  }
+  void serialize(auto& archive, unsigned /*version*/) { archive& width& fill& keys& values; }
 };
 
 using PieceVisitor = FunctionRef<void(const KeyTable& piece)>;

@@ -69,8 +69,7 @@ std::vector<Pages<std::uint32_t>> Energies(const MatrixView& matrix, const KeySl
 }
 
 // Lists this rank's keys, and returns make(energy, workers) for each.
-template <class Make>
-auto ListOwnKeys(const KeySlots& slots, UsedKeys& used, const Make& make) {
+auto ListOwnKeys(const KeySlots& slots, UsedKeys& used, const auto& make) {
   using Result = decltype(make(0, 0));
   const int parts = ThreadsForItems(slots.size(), static_cast<int>(used.energies.size()));
   // Calls visit(first slot, count, energies, workers) on pieces of a part.

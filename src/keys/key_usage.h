@@ -14,8 +14,7 @@ namespace unisum {
 
 // A thread keeps its rows. Short blocks are dealt in turn, so that a sorted file does not make the
 // threads differ, and no two write to one cache line.
-template <class Visit>
-void ForEachRowOfThread(std::int64_t rows, int thread, int threads, const Visit& visit) {
+void ForEachRowOfThread(std::int64_t rows, int thread, int threads, const auto& visit) {
   constexpr std::int64_t kRowsPerBlock = 16;
   for (std::int64_t first = thread * kRowsPerBlock; first < rows;
        first += threads * kRowsPerBlock) {
@@ -39,8 +38,7 @@ struct KeyUsage {
 };
 
 // Calls visit(heat, range) for each run of keys that are sorted by heat.
-template <class Visit>
-void ForEachHeat(std::span<const KeyUsage> keys, const Visit& visit) {
+void ForEachHeat(std::span<const KeyUsage> keys, const auto& visit) {
   for (auto first = keys.begin(), end = first; first != keys.end(); first = end) {
     end = std::partition_point(first, keys.end(),
                                [&](KeyUsage key) { return key.heat == first->heat; });

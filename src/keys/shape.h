@@ -22,8 +22,7 @@ struct Shape {
 };
 
 // Calls visit(coordinate) for each coordinate of these keys.
-template <class Visit>
-void ForEachWeightOf(const Shape& shape, Keys keys, const Visit& visit) {
+void ForEachWeightOf(const Shape& shape, Keys keys, const auto& visit) {
   if (shape.width == 1) {
     for (const std::int64_t key : keys) visit(key);
     return;
@@ -34,8 +33,7 @@ void ForEachWeightOf(const Shape& shape, Keys keys, const Visit& visit) {
 }
 
 // The same, followed by the free coordinates: all that a batch with these keys depends on.
-template <class Visit>
-void ForEachCoordinateOf(const Shape& shape, Keys keys, const Visit& visit) {
+void ForEachCoordinateOf(const Shape& shape, Keys keys, const auto& visit) {
   ForEachWeightOf(shape, keys, visit);
   for (std::int64_t j = shape.penalised_size(); j < shape.size(); ++j) visit(j);
 }

@@ -40,8 +40,7 @@ class State {
   bool Has(std::string_view name) { return HasField(path_ + std::string(name)); }
 
   // Lets `walk` name its fields under this one.
-  template <class Walk>
-  void Within(std::string_view name, const Walk& walk) {
+  void Within(std::string_view name, const auto& walk) {
     const std::size_t outer = path_.size();
     (path_ += name) += '.';
     walk();

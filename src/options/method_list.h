@@ -1,7 +1,5 @@
 #pragma once
 
-#include "options/option.h"
-
 namespace unisum {
 
 // The value of --methods: entries such as "sgd:batch-size=8", with commas between. Each may set the

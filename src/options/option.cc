@@ -100,7 +100,7 @@ void Option::Check(const AllOptions& all) const {
   ForEachItem(ValueIn(all), [&]<class Item>(const Item& item) {
     if constexpr (std::is_same_v<Item, std::string>) {
       Refuse(!choices.empty() && std::ranges::count(choices, item) == 0,
-             fmt::format("{} is '{}'; it must be {}", name_, item, fmt::join(choices, " or ")));
+             "{} is '{}'; it must be {}", name_, item, fmt::join(choices, " or "));
     } else if (const auto number = static_cast<double>(item); least > -HUGE_VAL) {
       if (std::isfinite(number) && number <= limits_.most &&
           (limits_.open ? number > least : number >= least))

@@ -198,14 +198,14 @@ OptionGroup ProblemGroup() {
 
 void ReadBatchSize(To all, Text text) {
   Refuse(!text.Is("full") && text.Integer() < 1,
-         fmt::format("--batch-size is {}; give a number of 1 or more, or full", text.Text()));
+         "--batch-size is {}; give a number of 1 or more, or full", text.Text());
   all.training.method.batch_size = text.Is("full") ? MethodOptions::kFullBatch : text.Integer();
 }
 
 void CheckBatchSize(Given all) {
   const std::int64_t size = all.training.method.batch_size.value_or(1);
   Refuse(size < 1 && size != MethodOptions::kFullBatch,
-         fmt::format("--batch-size is {}; give a number of 1 or more, or full", size));
+         "--batch-size is {}; give a number of 1 or more, or full", size);
 }
 
 bool TakesBatchSize(const MethodEntry& method, const MethodOptions& options) {

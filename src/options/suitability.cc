@@ -3,8 +3,6 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
-#include <algorithm>
-
 #include "methods/method_table.h"
 #include "options/validate.h"
 #include "support/refuse.h"

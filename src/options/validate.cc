@@ -23,9 +23,9 @@ void CheckProblem(const ProblemOptions& options) {
          "--discount needs --problem policy-evaluation");
   Refuse(!options.kind.empty() &&
              !(options.loss.empty() && options.class_weight.empty() && options.hidden.empty()),
-         fmt::format(
-             "--problem {} has its own objective; leave out --loss, --class-weight and --hidden",
-             options.kind));
+
+         "--problem {} has its own objective; leave out --loss, --class-weight and --hidden",
+         options.kind);
   Refuse(!options.kind.empty() && options.standardize,
          "--standardize would change the meaning of --problem " + options.kind);
   Refuse(options.chooses_l2 && options.l2, "give --l2 a number or auto, not both");
@@ -84,9 +84,8 @@ void CheckAbilities(const AllOptions& all, const Outline& outline) {
         "--exchange sync needs neither",
         local ? "--exchange local" : "--method sdca"));
   }
-  if (local && given.batch_size) {
-    throw InputError("--exchange local steps row by row; use --batch-size with --exchange sync");
-  }
+  Refuse(local && given.batch_size,
+         "--exchange local steps row by row; use --batch-size with --exchange sync");
 }
 
 void CheckCluster(const TrainOptions& options) {
@@ -106,9 +105,9 @@ void CheckCluster(const TrainOptions& options) {
   if (cluster.servers <= 1) return;
   Refuse(async, "--servers needs --exchange sync or local; with async, leave it out");
   Refuse(method.Can(kWholeModel) || !given.mahalanobis.empty(),
-         fmt::format("--method {}{} needs the whole model on one server; leave out --servers, or "
-                     "use --method auto",
-                     given.name, given.mahalanobis.empty() ? "" : " with a Mahalanobis matrix"));
+         "--method {}{} needs the whole model on one server; leave out --servers, or "
+         "use --method auto",
+         given.name, given.mahalanobis.empty() ? "" : " with a Mahalanobis matrix");
 }
 
 }  // namespace

@@ -33,14 +33,12 @@ class Space {
   Eigen::Index free() const { return size() - penalised(); }
 
   // Calls visit(key, its place) for this server's penalised keys, in increasing order.
-  template <class Visit>
-  void ForEachKey(const Visit& visit) const {
+  void ForEachKey(const auto& visit) const {
     if (keys_ != nullptr) return keys_->ForEachOwned(visit);
     for (std::int64_t key = 0; key < shape_.penalised_keys; ++key) visit(key, key);
   }
   // Calls visit(in the whole model, in the slice) for each coordinate likewise, the free ones last.
-  template <class Visit>
-  void ForEachCoordinate(const Visit& visit) const {
+  void ForEachCoordinate(const auto& visit) const {
     ForEachKey([&](std::int64_t key, std::int64_t place) {
       for (int k = 0; k < shape_.width; ++k)
         visit(key * shape_.width + k, place * shape_.width + k);
@@ -68,8 +66,7 @@ class Space {
 
   // Calls visit(first, count) on pieces of [0, size), side by side if it is long. For work on each
   // coordinate by itself.
-  template <class Visit>
-  void InPieces(Eigen::Index size, const Visit& visit) const {
+  void InPieces(Eigen::Index size, const auto& visit) const {
     InParts(size, threads_, [&](Range part) { visit(part.begin, part.size()); });
   }
   // vector = an expression of coefficients, which may read the vector's own.
@@ -94,8 +91,7 @@ class Space {
   // The code that n others exceed, or 0 if there are no more than n. All differ, and are shuffled.
   std::uint64_t NthLargest(std::span<std::uint64_t> codes, std::int64_t n) const;
 
-  template <class Left, class Right>
-  double Dot(const Left& left, const Right& right) const {
+  double Dot(const auto& left, const auto& right) const {
     return SumOfPieces(left.size(), [&](Eigen::Index first, Eigen::Index count) {
       return left.segment(first, count).dot(right.segment(first, count));
     });

@@ -7,6 +7,7 @@
 #include "problems/composite/composite_problem.h"
 #include "problems/penalties/regulariser.h"
 #include "support/agreement.h"
+#include "support/refuse.h"
 #include "unisum/errors.h"
 
 namespace unisum {
@@ -138,8 +139,7 @@ void Require(Team& team, bool holds, const char* fault) {
 
 void RequireSame(Team& team, std::int64_t mine, const char* what) {
   const auto [least, most] = std::ranges::minmax(FromAllRanks(team, mine));
-  if (least != most)
-    throw InputError(fmt::format("{} differs between ranks: {} and {}", what, least, most));
+  Refuse(least != most, "{} differs between ranks: {} and {}", what, least, most);
 }
 
 struct Numbering {
@@ -156,7 +156,7 @@ Numbering NumberRows(Team& team, std::int64_t own) {
     if (rank == team.rank()) result.deal = RowDeal::Block(result.total, own);
     result.total += counts[rank];
   }
-  if (result.total == 0) throw InputError("the sum has no rows on any rank");
+  Refuse(result.total == 0, "the sum has no rows on any rank");
   return result;
 }
 
@@ -164,8 +164,8 @@ Vector SharedStart(Team& team, In start) {
   RequireSame(team, std::ssize(start), "the number of coordinates");
   Vector origin = AsVector(start);
   team.Broadcast(std::as_writable_bytes(Span(origin)), 0);
-  if (origin.size() == 0 || !origin.allFinite())
-    throw InputError("the start must have one coordinate or more, all finite");
+  Refuse(origin.size() == 0 || !origin.allFinite(),
+         "the start must have one coordinate or more, all finite");
   return origin;
 }
 

@@ -63,8 +63,7 @@ class Caller {
   // `wants_stop` is None, or a Python function that is asked along with the signal handlers.
   explicit Caller(nb::object wants_stop = nb::none()) : wants_stop_(std::move(wants_stop)) {}
 
-  template <class Work>
-  auto WithoutGil(const Work& work) {
+  auto WithoutGil(const auto& work) {
     const Exit::Call call;
     try {
       auto result = [&] {
@@ -78,8 +77,7 @@ class Caller {
     std::rethrow_exception(raised_);
   }
 
-  template <class Work>
-  auto WithGil(const Work& work) {
+  auto WithGil(const auto& work) {
     const nb::gil_scoped_acquire acquire;
     try {
       return work();

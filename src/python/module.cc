@@ -83,8 +83,7 @@ struct Run {
 };
 
 // solve(cluster, callbacks) returns a TrainingReport.
-template <class Solve>
-Run Watched(Caller& caller, Handle handle, const Solve& solve) {
+Run Watched(Caller& caller, Handle handle, const auto& solve) {
   Run run;
   const Callbacks callbacks{
       .progress =

@@ -21,6 +21,7 @@
 #include "storage/table_array.h"
 #include "support/atomic_file.h"
 #include "support/messages.h"
+#include "support/refuse.h"
 #include "support/solo_team.h"
 #include "unisum/errors.h"
 
@@ -44,17 +45,14 @@ hdf5::File OpenModel(const std::string& path) {
   if (access(path.c_str(), R_OK) != 0) {
     throw InputError(fmt::format("{}: cannot open: {}", path, std::strerror(errno)));
   }
-  if (!IsHdf5File(path)) throw InputError(path + ": not a unisum model: it is not an HDF5 file");
+  Refuse(!IsHdf5File(path), "{}: not a unisum model: it is not an HDF5 file", path);
   hdf5::File file = hdf5::File::OpenToRead(path);
-  if (!SaysModel(file)) {
-    throw InputError(path + ": not a unisum model: it is HDF5, but was not saved by train");
-  }
+  Refuse(!SaysModel(file), "{}: not a unisum model: it is HDF5, but was not saved by train", path);
   const std::int64_t version = file.IntegerAttribute("format_version");
   const std::string kind = file.TextAttribute("kind");
   RequireKnownFormat(path, kind, version);
-  if (kind == kCheckpointKind && !HasUnbrokenSeal(path)) {
-    throw InputError(path + ": the checkpoint is truncated or corrupt");
-  }
+  Refuse(kind == kCheckpointKind && !HasUnbrokenSeal(path),
+         "{}: the checkpoint is truncated or corrupt", path);
   Require(version >= 1, file, "format_version is below 1");
   return file;
 }

@@ -25,8 +25,7 @@ void ShiftBiases(ModelRecord& model, double sign, ModelRecord::SumOverSlices sum
 }
 
 // weight = change(weight, its feature's scale)
-template <class Change>
-void ApplyScales(ModelRecord& model, Change change) {
+void ApplyScales(ModelRecord& model, auto change) {
   if (!model.rescaling.standardized) return;
   const std::vector<double> scales = model.rescaling.scales.At(model.weights.keys);
   for (std::int64_t i = 0; i < model.weights.size(); ++i) {

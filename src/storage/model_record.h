@@ -80,8 +80,7 @@ struct ModelRecord {
 
   std::vector<std::string> ClassNames() const;
 
-  template <class Archive>
-  void serialize(Archive& archive, unsigned /*version*/) {
+  void serialize(auto& archive, unsigned /*version*/) {
     archive& schema& classes& loss& l2& l1& constraint& has_intercept& class_weights& risk_aversion&
         discount& hidden& activation& rescaling& outputs& weights& rest& sliced;
   }

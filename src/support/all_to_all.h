@@ -33,8 +33,7 @@ class Partition {
 };
 
 // Collective: sends outgoing(r) to each rank r, and receives incoming(r) from it.
-template <class Outgoing, class Incoming>
-void AllToAll(Team& team, const Outgoing& outgoing, const Incoming& incoming) {
+void AllToAll(Team& team, const auto& outgoing, const auto& incoming) {
   std::vector<Team::Ticket> tickets;
   for (int shift = 1; shift < team.size(); ++shift) {
     const int from = (team.rank() + team.size() - shift) % team.size();

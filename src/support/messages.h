@@ -14,8 +14,7 @@
 
 namespace unisum {
 
-template <class Message>
-std::string Encode(const Message& message) {
+std::string Encode(const auto& message) {
   std::ostringstream stream;
   boost::archive::binary_oarchive(stream, boost::archive::no_header) << message;
   return std::move(stream).str();

@@ -73,8 +73,8 @@ std::int64_t MemoryLimit(double ranks_on_host) {
 
 void RequireMemory(double bytes, const std::string& subject, const std::string& cure) {
   const auto limit = static_cast<double>(MemoryLimit());
-  Refuse(bytes > limit, fmt::format("{} need about {:.3g} GB, and this machine has {:.3g} GB; {}",
-                                    subject, bytes / 1e9, limit / 1e9, cure));
+  Refuse(bytes > limit, "{} need about {:.3g} GB, and this machine has {:.3g} GB; {}", subject,
+         bytes / 1e9, limit / 1e9, cure);
 }
 
 }  // namespace unisum

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <string>
-#include <string_view>
 #include <vector>
 
 namespace unisum {
@@ -13,8 +12,7 @@ class Spec {
   Spec(std::string option, std::string text);
 
   // The entry whose `usage`, such as "huber[:DELTA]", starts with this name.
-  template <class Table>
-  const auto& FindIn(const Table& table) {
+  const auto& FindIn(const auto& table) {
     std::string choices;
     for (const auto& entry : table) {
       if (entry.usage.substr(0, entry.usage.find_first_of(":[")) == name_) {

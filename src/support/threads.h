@@ -39,8 +39,7 @@ inline int ThreadsForItems(std::int64_t items, int threads) {
 }
 
 // Calls visit(range) on the parts of [0, size), side by side if it is long.
-template <class Visit>
-void InParts(std::int64_t size, int threads, const Visit& visit) {
+void InParts(std::int64_t size, int threads, const auto& visit) {
   const int parts = ThreadsForItems(size, threads);
   if (parts == 1) return visit(Range{0, size});
   InParallel(parts, [&](int part) { visit(Part(size, part, parts)); });

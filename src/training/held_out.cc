@@ -1,11 +1,9 @@
 #include "training/held_out.h"
 
-#include <fmt/format.h>
-
 #include "formulation/make_problem.h"
 #include "formulation/row_weights.h"
 #include "problems/losses/targets.h"
-#include "unisum/errors.h"
+#include "support/refuse.h"
 
 namespace unisum {
 
@@ -13,10 +11,9 @@ HeldOut::HeldOut(Coordinator& coordinator, Exchange& exchange, const Space& spac
                  const ModelRecord& model, int threads)
     : coordinator_(coordinator), keys_(exchange.map()), space_(space), shard_(std::move(shard)) {
   Team& team = coordinator.team();
-  if (shard_.schema.features != model.schema.features) {
-    throw InputError(fmt::format("{}: has {} features, but the training data have {}",
-                                 shard_.source, shard_.schema.features, model.schema.features));
-  }
+  Refuse(shard_.schema.features != model.schema.features,
+         "{}: has {} features, but the training data have {}", shard_.source,
+         shard_.schema.features, model.schema.features);
   if (auto rescaled = Rescaled(team, shard_, model.rescaling)) shard_ = std::move(*rescaled);
   std::vector<double> weights = RelativeWeights(team, shard_);
   shard_.classes = model.classes;

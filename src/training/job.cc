@@ -1,7 +1,5 @@
 #include "training/job.h"
 
-#include <fmt/format.h>
-
 #include "cluster/placement.h"
 #include "formulation/formulation.h"
 #include "formulation/model_slices.h"

@@ -7,24 +7,22 @@
 #include "options/validate.h"
 #include "oracle/mean_loss.h"
 #include "problems/user_problem.h"
+#include "support/refuse.h"
 #include "training/job.h"
-#include "unisum/errors.h"
 
 namespace unisum {
 namespace {
 
-template <class Sum>
-Summary MinimizeAny(Team& team, const Sum& sum, In start, const TrainOptions& options,
+Summary MinimizeAny(Team& team, const auto& sum, In start, const TrainOptions& options,
                     const Callbacks& callbacks, Out buffers = {}) {
   const RankMeter meter(team);
   const ProblemOptions& given = options.problem;
 
-  if (!given.loss.empty() || !given.class_weight.empty() || !given.hidden.empty() ||
-      !given.kind.empty() || given.chooses_l2) {
-    throw InputError(
-        "a program's own sum takes only numbers for l2 and l1, and a constraint from the problem's "
-        "options");
-  }
+  Refuse(
+      !given.loss.empty() || !given.class_weight.empty() || !given.hidden.empty() ||
+          !given.kind.empty() || given.chooses_l2,
+      "a program's own sum takes only numbers for l2 and l1, and a constraint from the problem's "
+      "options");
   const std::unique_ptr<Problem> problem = MakeUserProblem(team, sum, start, given.constraint);
   Validate(options, problem->outline());
   const ModelRecord model{.schema = {.features = std::ssize(start)},
@@ -79,8 +77,7 @@ GradientCheck Compared(const MeanLoss& loss, Vector point) {
   return worst;
 }
 
-template <class Sum>
-GradientCheck CheckAny(Team& team, const Sum& sum, In point) {
+GradientCheck CheckAny(Team& team, const auto& sum, In point) {
   const std::unique_ptr<Problem> problem = MakeUserProblem(team, sum, point, /*constraint=*/"");
   Coordinator coordinator(team);
   const KeyMap keys(team, problem->outline().shape, 1);

@@ -1,8 +1,5 @@
 #pragma once
 
-#include <string>
-#include <vector>
-
 #include "cluster/coordinator.h"
 #include "support/stopwatch.h"
 #include "unisum/train.h"

@@ -34,8 +34,7 @@ AsyncExchange::AsyncExchange(Coordinator& coordinator, Exchange& exchange, const
   held_sum_.resize(held_point_.size());
 }
 
-template <class Visit>
-void AsyncExchange::ForEachCoordinate(const Shape& shape, Keys keys, const Visit& visit) const {
+void AsyncExchange::ForEachCoordinate(const Shape& shape, Keys keys, const auto& visit) const {
   if (settings_.sparse) return ForEachCoordinateOf(shape, keys, visit);
   for (std::int64_t j = 0; j < shape.size(); ++j) visit(j);
 }

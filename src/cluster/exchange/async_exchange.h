@@ -63,8 +63,7 @@ class AsyncExchange {
                    In point, double weight, Out sum);
   Rows Draw(std::int64_t batch_number);
   double Scale(int worker) const;
-  template <class Visit>
-  void ForEachCoordinate(const Shape& shape, Keys keys, const Visit& visit) const;
+  void ForEachCoordinate(const Shape& shape, Keys keys, const auto& visit) const;
   std::size_t Coordinates(Keys keys) const;
 
   Coordinator& coordinator_;

@@ -1,7 +1,6 @@
 #include "cluster/exchange/async_schedule.h"
 
 #include <algorithm>
-#include <span>
 
 namespace unisum {
 

@@ -16,8 +16,7 @@ std::span<T> Grown(Pages<T>& pages, std::size_t size) {
 }
 
 // Calls visit(i, j) for the coordinates j of some keys and then of the `tail`, counting them by i.
-template <class Visit>
-void ForEachOnLink(Keys keys, int width, Range tail, const Visit& visit) {
+void ForEachOnLink(Keys keys, int width, Range tail, const auto& visit) {
   std::int64_t i = 0;
   ForEachWeightOf({.width = width}, keys, [&](std::int64_t j) { visit(i++, j); });
   for (std::int64_t j = tail.begin; j < tail.end; ++j) visit(i++, j);

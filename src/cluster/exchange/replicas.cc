@@ -126,8 +126,7 @@ void Replicas::Apply(Range coordinates, const double* changes, double* merged) {
 
 // Calls work(keys) on pieces that stay in the first-level cache, and adds its results to the
 // excess.
-template <class Work>
-void Replicas::ForPieces(std::int64_t keys, const Work& work) {
+void Replicas::ForPieces(std::int64_t keys, const auto& work) {
   constexpr std::int64_t kCoordinatesPerPiece = 512;
   const std::int64_t piece = 1 + kCoordinatesPerPiece / width_;
   const int parts = ThreadsForItems(4 * keys * width_ * threads(), threads());

@@ -49,8 +49,7 @@ class Replicas {
   Range Coordinates(Range keys) const { return {keys.begin * width_, keys.end * width_}; }
   Range PrivateTo(int thread) const;
   double SumChanges(Range keys, Out changes) const;
-  template <class Work>
-  void ForPieces(std::int64_t keys, const Work& work);
+  void ForPieces(std::int64_t keys, const auto& work);
   void Apply(Range coordinates, const double* changes, double* merged);
 
   Exchange& exchange_;

@@ -23,10 +23,7 @@ struct TableHeading {
   bool has_figures = false;
   bool alone = false;  // Nothing follows it in `head`.
 
-  template <class Archive>
-  void serialize(Archive& archive, unsigned /*version*/) {
-    archive& line& has_figures& alone;
-  }
+  void serialize(auto& archive, unsigned /*version*/) { archive& line& has_figures& alone; }
 };
 std::optional<TableHeading> HeadingOfTable(std::string_view head);
 

@@ -7,6 +7,7 @@
 #include "data/formats/attribute_source.h"
 #include "data/formats/libsvm/tokens.h"
 #include "data/io/byte_stream.h"
+#include "support/refuse.h"
 #include "unisum/errors.h"
 
 namespace unisum {
@@ -28,10 +29,8 @@ class TextAttribute final : public AttributeSource {
 
   void Read(std::vector<double>& values) override {
     for (double& value : values) {
-      if (!NextText()) {
-        throw InputError(fmt::format("{}: has {}s for {} of the {} rows of {}", path_,
-                                     attribute_.name, read_, rows_, data_));
-      }
+      Refuse(!NextText(), "{}: has {}s for {} of the {} rows of {}", path_, attribute_.name, read_,
+             rows_, data_);
       const std::optional<double> number = libsvm::ReadNumber(text_);
       if (!number || !attribute_.Admits(*number)) {
         Fail(fmt::format("the {} {} is not one finite number{}", attribute_.name,

@@ -4,11 +4,11 @@
 #include <glob.h>
 
 #include <algorithm>
-#include <cerrno>
 #include <filesystem>
 #include <memory>
 #include <utility>
 
+#include "support/refuse.h"
 #include "unisum/errors.h"
 
 namespace unisum {
@@ -41,7 +41,7 @@ std::vector<std::string> FilesIn(const std::string& directory) {
   } catch (const fs::filesystem_error& error) {
     throw InputError(directory + ": cannot list: " + error.code().message());
   }
-  if (files.empty()) throw InputError(directory + ": the directory has no data files");
+  Refuse(files.empty(), "{}: the directory has no data files", directory);
   return files;
 }
 
@@ -52,12 +52,11 @@ std::vector<std::string> FilesMatching(const std::string& pattern) {
   glob_t found{};
   const std::unique_ptr<glob_t, decltype(&globfree)> owner(&found, globfree);
   const int status = glob(pattern.c_str(), GLOB_NOSORT, loses_files, &found);
-  if (status != 0 && status != GLOB_NOMATCH) {
-    throw InputError(pattern + ": cannot list a directory that the pattern names");
-  }
+  Refuse(status != 0 && status != GLOB_NOMATCH,
+         "{}: cannot list a directory that the pattern names", pattern);
   std::vector<std::string> files(found.gl_pathv, found.gl_pathv + found.gl_pathc);
   std::erase_if(files, [&](const std::string& file) { return MatchedMarker(pattern, file); });
-  if (files.empty()) throw InputError(pattern + ": no file matches the pattern");
+  Refuse(files.empty(), "{}: no file matches the pattern", pattern);
   return files;
 }
 

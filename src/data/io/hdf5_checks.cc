@@ -19,8 +19,7 @@ namespace {
 namespace fs = std::filesystem;
 
 // Calls get(buffer, size), which returns the text's length as HDF5's functions do.
-template <class Get>
-std::string TextFrom(const Get& get) {
+std::string TextFrom(const auto& get) {
   std::string text(std::max<ssize_t>(get(nullptr, 0), 0), '\0');
   get(text.data(), text.size() + 1);
   return text;

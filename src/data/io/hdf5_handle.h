@@ -62,8 +62,7 @@ Handle Space(const Shape& shape);
 
 // Reads the strings of an array or attribute, whether of fixed or varying length.
 // read(memory type, buffer) is the HDF5 call that fetches them.
-template <class Read>
-std::vector<std::string> ReadStrings(hid_t stored_type, std::size_t count, Read read) {
+std::vector<std::string> ReadStrings(hid_t stored_type, std::size_t count, auto read) {
   std::vector<std::string> texts;
   const Handle type(H5Tcopy(stored_type));
   if (H5Tis_variable_str(type) > 0) {

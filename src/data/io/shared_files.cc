@@ -12,6 +12,7 @@
 #include "data/io/byte_stream.h"
 #include "data/load/file_order.h"
 #include "support/messages.h"
+#include "support/refuse.h"
 #include "unisum/data_files.h"
 #include "unisum/errors.h"
 
@@ -22,10 +23,7 @@ struct Fingerprint {
   std::int64_t size = 0;
   std::uint64_t hash = 0;
 
-  template <class Archive>
-  void serialize(Archive& archive, unsigned /*version*/) {
-    archive& size& hash;
-  }
+  void serialize(auto& archive, unsigned /*version*/) { archive& size& hash; }
 };
 
 // Of blocks at even steps from the head to the tail.
@@ -46,10 +44,7 @@ struct Listing {
   std::string viewer;
   std::map<std::string, Fingerprint> files;  // By the name below the path's fixed directory.
 
-  template <class Archive>
-  void serialize(Archive& archive, unsigned /*version*/) {
-    archive& viewer& files;
-  }
+  void serialize(auto& archive, unsigned /*version*/) { archive& viewer& files; }
 };
 
 // The start that all of a path's files have in common, which for a lone file is the whole.
@@ -72,14 +67,10 @@ void RequireSame(const Listing& mine, const Listing& theirs, const std::string& 
   require_all(mine, theirs);
   for (const auto& [name, here] : mine.files) {
     const Fingerprint& there = theirs.files.at(name);
-    if (here.size != there.size) {
-      throw InputError(fmt::format("{}{}: has {} bytes on {}, but {} on {}; copy it again", start,
-                                   name, there.size, theirs.viewer, here.size, mine.viewer));
-    }
-    if (here.hash != there.hash) {
-      throw InputError(fmt::format("{}{}: holds different data on {} and on {}; copy it again",
-                                   start, name, theirs.viewer, mine.viewer));
-    }
+    Refuse(here.size != there.size, "{}{}: has {} bytes on {}, but {} on {}; copy it again", start,
+           name, there.size, theirs.viewer, here.size, mine.viewer);
+    Refuse(here.hash != there.hash, "{}{}: holds different data on {} and on {}; copy it again",
+           start, name, theirs.viewer, mine.viewer);
   }
 }
 

@@ -28,8 +28,8 @@ MatrixView ViewOfArrays(const Arrays& arrays) {
   const std::int64_t widest = WidestTrainable(/*sparse=*/!arrays.offsets.empty());
   Refuse(
       matrix.rows < 0 || matrix.rows > UINT32_MAX || matrix.columns < 0 || matrix.columns > widest,
-      fmt::format("X: {} x {} is past the limits of {} rows a rank and {} features", matrix.rows,
-                  matrix.columns, UINT32_MAX, widest));
+      "X: {} x {} is past the limits of {} rows a rank and {} features", matrix.rows,
+      matrix.columns, UINT32_MAX, widest);
   if (!arrays.offsets.empty()) {
     Refuse(
         std::ssize(arrays.offsets) != arrays.rows + 1 || arrays.offsets.front() != 0 ||
@@ -43,8 +43,8 @@ MatrixView ViewOfArrays(const Arrays& arrays) {
   std::visit(
       [&](auto values) {
         Refuse(std::ssize(values) != matrix.stored_values(),
-               fmt::format("X: there are {} values, but the shape needs {}", values.size(),
-                           matrix.stored_values()));
+               "X: there are {} values, but the shape needs {}", values.size(),
+               matrix.stored_values());
         matrix.values = values.data();
       },
       arrays.values);
@@ -98,8 +98,7 @@ void CheckFeatures(const MatrixView& matrix, Range rows) {
 
 void CheckAttribute(const Attribute& attribute, std::span<const double> values, std::int64_t rows) {
   const std::string plural = attribute.name + std::string("s");
-  Refuse(std::ssize(values) != rows,
-         fmt::format("there are {} {} for {} rows", values.size(), plural, rows));
+  Refuse(std::ssize(values) != rows, "there are {} {} for {} rows", values.size(), plural, rows);
   for (std::int64_t row = 0; row < rows; ++row) {
     if (!attribute.Admits(values[row]))
       RefuseRow(&attribute == &kLabelAttribute ? "y" : "the " + plural, row,
@@ -162,8 +161,7 @@ void GiveNames(Team& team, const Arrays& arrays, Shard& shard) {
   if (names.empty()) return;
   Refuse(names.size() != shard.classes.size() ||
              std::ranges::adjacent_find(names, std::greater_equal()) != names.end(),
-         fmt::format("y: the class names must be sorted, one for each class, and at most {}",
-                     kMaxClasses));
+         "y: the class names must be sorted, one for each class, and at most {}", kMaxClasses);
   for (std::size_t k = 0; k < names.size(); ++k) {
     Refuse(shard.classes[k].value != static_cast<double>(k),
            "y: a label is not a place among the class names");
@@ -186,8 +184,8 @@ Shard DealtShard(Team& team, const RowBlock& own, const AttributeSet& has) {
 
 Shard ShardOfArrays(Team& team, const Arrays& arrays, int threads) {
   const auto [narrowest, widest] = std::ranges::minmax(FromAllRanks(team, arrays.features));
-  Refuse(narrowest != widest,
-         fmt::format("X: has {} features on one rank, and {} on another", narrowest, widest));
+  Refuse(narrowest != widest, "X: has {} features on one rank, and {} on another", narrowest,
+         widest);
   Refuse(!OnAnyRank(team, arrays.rows != 0), "X: there are no rows");
   threads = team.Threads(threads);
 

@@ -24,10 +24,7 @@ class ClassTally {
   // Two spellings of one number that may have been meant for two classes, as 1.1 and 1.10; or none.
   std::vector<std::string> Rivals() const;
 
-  template <class Archive>
-  void serialize(Archive& archive, unsigned /*version*/) {
-    archive& first_& too_many_;
-  }
+  void serialize(auto& archive, unsigned /*version*/) { archive& first_& too_many_; }
 
  private:
   struct Sighting {
@@ -37,10 +34,7 @@ class ClassTally {
 
     void Note(std::string_view other);
 
-    template <class Archive>
-    void serialize(Archive& archive, unsigned /*version*/) {
-      archive& row& spelling& others;
-    }
+    void serialize(auto& archive, unsigned /*version*/) { archive& row& spelling& others; }
   };
 
   void GiveUpIfTooMany();

@@ -16,8 +16,8 @@
 #include "data/load/storage_plan.h"
 #include "data/value_types.h"
 #include "support/messages.h"
+#include "support/refuse.h"
 #include "support/threads.h"
-#include "unisum/errors.h"
 
 namespace unisum {
 namespace {
@@ -43,8 +43,7 @@ struct Findings {
     return ValueType::kFloat;
   }
 
-  template <class Archive>
-  void serialize(Archive& archive, unsigned /*version*/) {
+  void serialize(auto& archive, unsigned /*version*/) {
     archive& statistics& classes& rounded_early;
   }
 };
@@ -186,11 +185,9 @@ class Loader {
   void Decide(const std::vector<Findings>& lanes, const SourceSummary& summary) {
     const Findings all = Merged(AllGatherMessages(team_, Merged(lanes)));
     const std::int64_t rows = all.statistics.rows();
-    if (rows == 0) throw InputError(request_.path + ": the file has no rows");
-    if (rows / shard_.deal.holders() >= std::numeric_limits<Row>::max()) {
-      throw InputError(fmt::format("{}: {} rows are too many for {} ranks; use more", request_.path,
-                                   rows, team_.size()));
-    }
+    Refuse(rows == 0, "{}: the file has no rows", request_.path);
+    Refuse(rows / shard_.deal.holders() >= std::numeric_limits<Row>::max(),
+           "{}: {} rows are too many for {} ranks; use more", request_.path, rows, team_.size());
 
     Rounding rounding = MayRound(summary.bytes) ? Rounding::kToFloat : Rounding::kNone;
     if (summary.single_precision && request_.options.precision == "auto") {

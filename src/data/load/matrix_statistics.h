@@ -38,8 +38,7 @@ class MatrixStatistics {
   // The same, at next to no cost, without the other statistics.
   static std::vector<FarColumn> FarColumnsOf(const MatrixView& matrix);
 
-  template <class Archive>
-  void serialize(Archive& archive, unsigned /*version*/) {
+  void serialize(auto& archive, unsigned /*version*/) {
     archive& rows_& nonzeros_& few_values_& distinct_& exact_in_float_& in_float_range_& steady_;
   }
 
@@ -53,10 +52,7 @@ class MatrixStatistics {
     // Takes in [low, high], and returns whether the column is still steady.
     bool Widen(double low, double high);
 
-    template <class Archive>
-    void serialize(Archive& archive, unsigned /*version*/) {
-      archive& column& least& greatest;
-    }
+    void serialize(auto& archive, unsigned /*version*/) { archive& column& least& greatest; }
   };
 
   void AddValue(double value);

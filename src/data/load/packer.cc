@@ -6,8 +6,8 @@
 
 #include "data/value_types.h"
 #include "support/pages.h"
+#include "support/refuse.h"
 #include "support/threads.h"
-#include "unisum/errors.h"
 
 namespace unisum {
 namespace {
@@ -60,9 +60,8 @@ void Packer::Append(std::vector<ParsedBlock> parsed_blocks, int threads) {
     next_.entry += shard_.matrix.sparse() ? CountNonzeros(from, 0, from.rows)
                                           : from.rows * shard_.matrix.columns;
   }
-  if (next_.row > end_.row || next_.entry > end_.entry) {
-    throw InputError(shard_.source + ": the file changed while it was being read");
-  }
+  Refuse(next_.row > end_.row || next_.entry > end_.entry,
+         "{}: the file changed while it was being read", shard_.source);
 
   threads = std::min(threads, static_cast<int>(parsed_blocks.size()));
   InParallel(threads, [&](int thread) {

@@ -46,10 +46,7 @@ struct Recognition {
   bool verbatim = true;
   TableHeading heading;  // Of a part that is text.
 
-  template <class Archive>
-  void serialize(Archive& archive, unsigned /*version*/) {
-    archive& format& size& verbatim& heading;
-  }
+  void serialize(auto& archive, unsigned /*version*/) { archive& format& size& verbatim& heading; }
 };
 
 Recognition Recognise(const ReadRequest& request, bool among_parts) {
@@ -213,11 +210,10 @@ Shard ReadAs(Team& team, const Format& reader, const ReadRequest& request) {
                                  option, reader.name));
   }
   const bool transitions = request.wants_transitions() && reader.open == OpenHdf5;
-  if (request.wants_transitions() && !transitions && !request.schema) {
-    throw InputError(request.path +
-                     ": transitions must be HDF5, with the states in /X, the next states in "
-                     "/X_next and the rewards in /y");
-  }
+  Refuse(request.wants_transitions() && !transitions && !request.schema,
+         "{}: transitions must be HDF5, with the states in /X, the next states in "
+         "/X_next and the rewards in /y",
+         request.path);
   const auto next_states = transitions ? RequestNextStates(team, request) : std::nullopt;
   Shard shard = Load(team, reader, request);
   if (next_states) shard.next = std::make_shared<const Shard>(Load(team, reader, *next_states));

@@ -10,8 +10,7 @@ namespace unisum {
 namespace {
 
 // Calls swap(to, from) so that every rank sends to, and receives from, every other once.
-template <class Swap>
-void AroundTheRing(const Team& team, Swap swap) {
+void AroundTheRing(const Team& team, auto swap) {
   for (int shift = 1; shift < team.size(); ++shift) {
     swap((team.rank() + shift) % team.size(), (team.rank() + team.size() - shift) % team.size());
   }

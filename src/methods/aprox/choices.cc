@@ -1,7 +1,7 @@
 #include "methods/aprox/choices.h"
 
+#include "support/refuse.h"
 #include "support/spec.h"
-#include "unisum/errors.h"
 
 namespace unisum {
 namespace {
@@ -19,8 +19,7 @@ GeometryChoice FindGeometry(const TrainOptions& options) {
                                                    {"pnorm[:P]", nullptr}};
   const std::string& name = options.method.geometry;
   if (!options.method.mahalanobis.empty()) {
-    if (!name.empty())
-      throw InputError("a Mahalanobis matrix takes the place of --geometry; give one of them");
+    Refuse(!name.empty(), "a Mahalanobis matrix takes the place of --geometry; give one of them");
     return {"", MakeMahalanobis};
   }
   Spec spec("--geometry", name.empty() ? "euclidean" : name);

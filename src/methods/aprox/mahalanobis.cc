@@ -5,6 +5,7 @@
 
 #include "methods/aprox/geometry.h"
 #include "methods/common/accelerated_descent.h"
+#include "support/refuse.h"
 #include "unisum/errors.h"
 
 namespace unisum {
@@ -30,9 +31,8 @@ class Mahalanobis final : public Geometry {
     space_.ForEachKey([&](Eigen::Index key, Eigen::Index place) { key_at[place] = key; });
     matrix_ = Eigen::Map<const Eigen::MatrixXd>(entries.data(), keys_, keys_)(key_at, key_at);
     const bool symmetric = matrix_.allFinite() && matrix_.isApprox(matrix_.transpose());
-    if (!symmetric || !(spectrum_.compute(matrix_).eigenvalues()[0] > 0)) {
-      throw InputError("the Mahalanobis matrix must be symmetric and positive definite");
-    }
+    Refuse(!symmetric || !(spectrum_.compute(matrix_).eigenvalues()[0] > 0),
+           "the Mahalanobis matrix must be symmetric and positive definite");
     move_ = product_ = point;
   }
 

@@ -32,8 +32,7 @@ class Minibatch {
   void Leave(Track& track, const Vector& next, double step, double average_weight);
 
   // Calls visit(coordinate of the model, its place among those in play).
-  template <class Visit>
-  void ForEachCoordinate(const Visit& visit) const {
+  void ForEachCoordinate(const auto& visit) const {
     Eigen::Index place = 0;
     if (packed_)
       return ForEachCoordinateOf(space_.shape(), keys_, [&](Eigen::Index j) { visit(j, place++); });

@@ -1,6 +1,5 @@
 #include "methods/aprox/models.h"
 
-#include <algorithm>
 #include <cmath>
 
 #include "support/root.h"

@@ -87,8 +87,7 @@ class NetworkRoute final : public Method {
 
   // Calls visit(centre, first place, first output, count) for this server's weights of each feature
   // that has a centre.
-  template <class Visit>
-  void ForEachCentre(const Visit& visit) const {
+  void ForEachCentre(const auto& visit) const {
     const std::int64_t outputs = first().outputs;
     const std::int64_t end = std::min(first_owned_ + context_.space.penalised(), first().weights());
     for (std::int64_t at = first_owned_, count = 0; at < end; at += count) {

@@ -75,8 +75,7 @@ void LazyIterate::Store(std::int64_t j, Weight weight) {
   if (averages_) sums_[j] = weight.sum;
 }
 
-template <class Visit>
-void LazyIterate::ForEachWeight(const Visit& visit) const {
+void LazyIterate::ForEachWeight(const auto& visit) const {
   for (std::int64_t key = 0, j = 0; key < shape_.penalised_keys; ++key) {
     for (int k = 0; k < shape_.width; ++k) visit(key, j++);
   }

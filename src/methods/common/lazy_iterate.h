@@ -39,8 +39,7 @@ class LazyIterate final : public Iterate, public Track {
   Weight CatchUp(Weight weight, double drift, std::int64_t from) const;
   Weight Current(std::int64_t key, std::int64_t j) const;
   // Calls visit(key, coordinate) for every penalised coordinate.
-  template <class Visit>
-  void ForEachWeight(const Visit& visit) const;
+  void ForEachWeight(const auto& visit) const;
   void Store(std::int64_t j, Weight weight);
   double Tick(double step, double average_weight);
   double Feedback() const;

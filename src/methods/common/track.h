@@ -1,6 +1,5 @@
 #pragma once
 
-#include "keys/shape.h"
 #include "methods/state.h"
 
 namespace unisum {

@@ -38,8 +38,7 @@ class DualRows {
 
   // On a worker: a row's squared length. It is measured on the row's first visit, when the row is
   // in cache anyway.
-  template <class Measure>
-  double Square(Row row, const Measure& measure) {
+  double Square(Row row, const auto& measure) {
     return squares_[row] > 0 ? squares_[row] : squares_[row] = measure();
   }
   void ForgetSquares() { squares_ = Pages<double>(problem_.rows().size()); }

@@ -1,7 +1,6 @@
 #include "methods/newton/preconditioner.h"
 
 #include <algorithm>
-#include <numeric>
 
 #include "problems/linear/one_hot_fields.h"
 #include "support/threads.h"

@@ -1,7 +1,6 @@
 #pragma once
 
 #include "methods/dense/hessian_root.h"
-#include "methods/newton/direction.h"
 #include "methods/proof/dual_slopes.h"
 
 namespace unisum {

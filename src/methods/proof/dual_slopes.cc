@@ -1,7 +1,6 @@
 #include "methods/proof/dual_slopes.h"
 
 #include <algorithm>
-#include <numeric>
 
 #include "problems/losses/softmax_loss.h"
 

@@ -4,7 +4,6 @@
 
 #include "problems/composite/level.h"
 #include "problems/opaque_problem.h"
-#include "support/function_ref.h"
 #include "support/team.h"
 
 namespace unisum {

@@ -1,7 +1,7 @@
 #include "problems/composite/built_in.h"
 #include "problems/composite/composite_problem.h"
 #include "problems/composite/shard_level.h"
-#include "unisum/errors.h"
+#include "support/refuse.h"
 
 namespace unisum {
 namespace {
@@ -62,10 +62,9 @@ class SquaredNorm final : public Level {
 
 std::unique_ptr<Problem> MakePolicyEvaluation(Team& team, const Shard& shard,
                                               std::vector<double> weights, double discount) {
-  if (!shard.next)
-    throw InputError(
-        shard.source +
-        ": policy evaluation needs the next states' features, /X_next in an HDF5 file");
+  Refuse(!shard.next,
+         "{}: policy evaluation needs the next states' features, /X_next in an HDF5 file",
+         shard.source);
   const std::int64_t size = shard.matrix.columns;
   Outline outline = kPolicyEvaluationOutline;
   outline.shape = {size, 1, size};

@@ -1,7 +1,5 @@
 #include "problems/linear/centring.h"
 
-#include <algorithm>
-
 namespace unisum {
 
 Centring::Centring(const Space& space, const Rescaling& rescaling)

@@ -60,10 +60,7 @@ class LinearProblem final : public Problem {
   std::vector<Row> SampledRows(std::int64_t size) const { return SampleOfRows(shard_, size); }
 
   // A row's part of a table with one number for each row and output.
-  template <class Table>
-  auto* Entry(Table& table, Row row) const {
-    return table.data() + std::size_t{row} * outputs();
-  }
+  auto* Entry(auto& table, Row row) const { return table.data() + std::size_t{row} * outputs(); }
   std::size_t table_size() const { return rows_.size() * outputs(); }
 
   // values = weight(row) * slopes
@@ -72,17 +69,15 @@ class LinearProblem final : public Problem {
   }
 
   // A sweep whose map takes one row at a time: map(row, its values, tally).
-  template <class Map>
   Sweep::Tally ForRows(Rows rows, std::span<const double> point, std::span<double> sum,
-                       const Map& map, std::span<const Column> touched = {}) {
+                       const auto& map, std::span<const Column> touched = {}) {
     return sweep_.Run(rows, point, sum, Sweep::RowByRow(outputs(), map), touched);
   }
 
   // A sweep over the counted rows that leaves their slopes in a table, and then calls
   // map(row, its loss, its scores, tally).
-  template <class Map>
   Sweep::Tally ForLosses(std::span<const double> point, std::span<double> sum, Buffer& slopes,
-                         const Map& map) {
+                         const auto& map) {
     static_assert(Sweep::kBlockRows == RowNumbers().size());
     return sweep_.Run(
         counted_rows(), point, sum, [&](Rows block, double* values, Sweep::Tally& tally) {

@@ -34,8 +34,7 @@ class Sweep {
             std::span<const Column> touched = {});
 
   // Makes a BlockMap of map(row, its values, tally).
-  template <class Map>
-  static auto RowByRow(int outputs, const Map& map) {
+  static auto RowByRow(int outputs, const auto& map) {
     return [outputs, &map](Rows block, double* values, Tally& tally) {
       for (const Row row : block) {
         map(row, values, tally);

@@ -1,7 +1,5 @@
 #include "problems/losses/loss.h"
 
-#include <fmt/format.h>
-
 #include <string_view>
 
 #include "problems/losses/scalar_losses.h"

@@ -32,8 +32,7 @@ double LargestValue(const MatrixView& matrix, int threads) {
   return std::ranges::max(largest);
 }
 
-template <class Visit>
-void ForEachCountedValue(const Shard& shard, const Visit& visit) {
+void ForEachCountedValue(const Shard& shard, const auto& visit) {
   for (std::int64_t row = 0; row < shard.matrix.rows; ++row) {
     if (!shard.Counts(row)) continue;
     ForEachEntry(shard.matrix, row,

@@ -1,7 +1,6 @@
 // Whether the default penalty has kept a model far from what its data support.
 #include <fmt/format.h>
 
-#include <algorithm>
 #include <array>
 
 #include "training/advice/review.h"

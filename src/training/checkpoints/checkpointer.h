@@ -1,7 +1,6 @@
 #pragma once
 
 #include <optional>
-#include <string>
 
 #include "support/stopwatch.h"
 #include "training/checkpoints/resumption.h"

@@ -5,24 +5,22 @@
 
 #include "support/atomic_file.h"
 #include "support/messages.h"
+#include "support/refuse.h"
 #include "training/checkpoints/fingerprint.h"
-#include "unisum/errors.h"
 
 namespace unisum {
 namespace {
 
 std::string WholeCheckpoint(const SavingOptions& options, const Callbacks& callbacks) {
   const std::string& path = options.checkpoint;
-  if (!options.resume) {
-    throw InputError(path + ": already exists; add --resume to continue from it, or remove it");
-  }
+  Refuse(!options.resume, "{}: already exists; add --resume to continue from it, or remove it",
+         path);
   if (IsWholeCheckpoint(path)) return path;
   std::string previous = PreviousCheckpoint(path);
-  if (!IsWholeCheckpoint(previous)) {
-    throw InputError(path +
-                     ": is truncated, corrupt or not a checkpoint, and there is no whole previous "
-                     "one; remove it to start afresh");
-  }
+  Refuse(!IsWholeCheckpoint(previous),
+         "{}: is truncated, corrupt or not a checkpoint, and there is no whole previous "
+         "one; remove it to start afresh",
+         path);
   if (callbacks.warning) callbacks.warning(path + " is damaged; resuming from " + previous);
   return previous;
 }

@@ -20,13 +20,11 @@ class SlicedState final : public State {
   bool loading() const override { return loading_; }
 
  private:
-  template <class Field>
-  void InFile(const std::string& path, Field& field) {
+  void InFile(const std::string& path, auto& field) {
     coordinator_.OnFirstServer([&] { (*file_)(path, field); });
   }
 
-  template <class Number>
-  void VisitNumber(const std::string& path, Number& number) {
+  void VisitNumber(const std::string& path, auto& number) {
     InFile(path, number);
     if (loading_) number = coordinator_.servers().Agreed(number);
   }

@@ -41,10 +41,11 @@ std::vector<int> DealFolds(Team& team, const Shard& shard, std::span<const doubl
   }
   team.AllSum(sizes);
   const double largest = std::ranges::max(sizes);
-  Refuse(
-      largest < folds,
-      fmt::format("{}: --folds is {}, but {} only {} rows; use tune with fewer folds", shard.source,
-                  folds, stratum_count > 1 ? "the largest class has" : "there are", largest));
+  Refuse(largest<folds, "{}: --folds is {}, but {} only {} rows; use tune with fewer folds",
+                 shard.source, folds, stratum_count> 1
+             ? "the largest class has"
+             : "there are",
+         largest);
   std::vector<FoldDealer> dealers;
   dealers.reserve(stratum_count);
   for (int k = 0; k < stratum_count; ++k)

@@ -43,9 +43,8 @@ bool IsSwept(const Contender& contender) {
 }
 
 void CheckGrid(const CompareOptions& options) {
-  if (options.methods.empty()) {
-    throw InputError("there is nothing to compare; add methods, as in --methods sgd,svrg,usgm");
-  }
+  Refuse(options.methods.empty(),
+         "there is nothing to compare; add methods, as in --methods sgd,svrg,usgm");
   CheckEach({.comparing = options});
   std::set<std::string> labels;
   for (const Contender& contender : options.methods) {
@@ -53,20 +52,13 @@ void CheckGrid(const CompareOptions& options) {
     throw InputError(fmt::format("--methods names {} twice; use --repeats", LabelOf(contender)));
   }
   for (const double step : options.steps) {
-    if (!(step > 0 && std::isfinite(step))) {
-      throw InputError(
-          fmt::format("--steps holds {}; give numbers above 0, as in --steps 0.01,0.1,1", step));
-    }
-    if (std::ranges::count(options.steps, step) > 1) {
-      throw InputError(fmt::format("--steps holds {} twice; use --repeats", step));
-    }
+    Refuse(!(step > 0 && std::isfinite(step)),
+           "--steps holds {}; give numbers above 0, as in --steps 0.01,0.1,1", step);
+    Refuse(std::ranges::count(options.steps, step) > 1, "--steps holds {} twice; use --repeats",
+           step);
   }
-  if (!options.steps.empty() && options.shared.method.step) {
-    throw InputError("give --step or --steps, not both");
-  }
-  if (!options.shared.saving.checkpoint.empty()) {
-    throw InputError("a comparison keeps no checkpoint; train does");
-  }
+  Refuse(!options.steps.empty() && options.shared.method.step, "give --step or --steps, not both");
+  Refuse(!options.shared.saving.checkpoint.empty(), "a comparison keeps no checkpoint; train does");
 }
 
 std::vector<Entrant> Entrants(const Contender& contender, const CompareOptions& options) {
@@ -90,8 +82,7 @@ std::vector<Entrant> Entrants(const Contender& contender, const CompareOptions& 
 }
 
 // The methods for which takes(contender) is false are named in a notice. All of them is an error.
-template <class Takes>
-void NoteWhoGoesWithout(std::string_view name, const Takes& takes, const CompareOptions& options,
+void NoteWhoGoesWithout(std::string_view name, const auto& takes, const CompareOptions& options,
                         Lineup& lineup) {
   std::vector<std::string> without;
   for (const Contender& contender : options.methods) {

@@ -129,9 +129,9 @@ void Validate(const TuneOptions& options) {
   CheckEach({.tuning = options});
   const TrainOptions& training = options.training;
   Refuse((options.penalty == "l1" ? training.problem.l1 : training.problem.l2).has_value(),
-         fmt::format("tune chooses --{} itself; give the candidates with --values, or tune the "
-                     "other with --penalty",
-                     options.penalty));
+         "tune chooses --{} itself; give the candidates with --values, or tune the "
+         "other with --penalty",
+         options.penalty);
   Refuse(training.problem.chooses_l2, "tune takes no --l2 auto; it chooses the penalty itself");
   Refuse(options.path_length && !options.values.empty(),
          "give --values or --path-length, not both");

@@ -1,10 +1,8 @@
 #pragma once
 
-#include <optional>
 #include <string>
 #include <vector>
 
-#include "data/formats/row_source.h"
 #include "data/io/hdf5.h"
 #include "support/threads.h"
 

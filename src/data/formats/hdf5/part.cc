@@ -129,8 +129,8 @@ void Hdf5Part::OpenFeatures(const hdf5::File& file, const ReadRequest& request) 
   features_ = Hdf5Matrix::Open(file, name, by_name ? std::nullopt : training);
   if (file.HasArray(name)) WarnOfPacking(file.OpenArray(name), summary_.warnings);
   Refuse(!names.empty() && std::ssize(names) != facts().columns,
-         fmt::format("{}: {} has {} names for {} features", file.Where(), layout::kFeatureNames,
-                     names.size(), facts().columns));
+         "{}: {} has {} names for {} features", file.Where(), layout::kFeatureNames, names.size(),
+         facts().columns);
   if (!own.fields.empty()) {
     Refuse(
         training && !by_name && own.features != training->features,

@@ -39,8 +39,7 @@ struct PartPlan {
     most_lanes = std::max<std::int64_t>(in_flight / block_rows, 1);
   }
 
-  template <class Archive>
-  void serialize(Archive& archive, unsigned /*version*/) {
+  void serialize(auto& archive, unsigned /*version*/) {
     archive& summary.schema& summary.bytes& summary.single_precision& summary.class_names;
     archive& summary.notices& summary.warnings& summary
         .text_labels& sparse& rows& block_rows& most_lanes;

@@ -13,6 +13,7 @@
 #include "data/load/storage_plan.h"
 #include "support/agreement.h"
 #include "support/pages.h"
+#include "support/refuse.h"
 #include "unisum/errors.h"
 
 namespace unisum {
@@ -218,9 +219,8 @@ bool LooksLikeIdx(const ReadRequest& /*request*/, std::string_view head) {
 }
 
 std::unique_ptr<RowSource> OpenIdx(Team& team, const ReadRequest& request, int /*threads*/) {
-  if (request.parts.size() > 1) {
-    throw InputError(request.path + ": IDX is not read in parts; name one file of images");
-  }
+  Refuse(request.parts.size() > 1, "{}: IDX is not read in parts; name one file of images",
+         request.path);
   return std::make_unique<IdxSource>(team, request);
 }
 

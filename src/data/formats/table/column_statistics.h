@@ -34,10 +34,7 @@ struct Sighting {
   }
   void Merge(const Sighting& other) { Add(other.part, other.line, other.text); }
 
-  template <class Archive>
-  void serialize(Archive& archive, unsigned /*version*/) {
-    archive& part& line& text;
-  }
+  void serialize(auto& archive, unsigned /*version*/) { archive& part& line& text; }
 };
 
 // The distinct texts, up to a limit; beyond it, an estimate of their number.
@@ -52,8 +49,7 @@ class Distinct {
   double count() const;
   std::vector<std::string> Sorted() const;
 
-  template <class Archive>
-  void serialize(Archive& archive, unsigned /*version*/) {
+  void serialize(auto& archive, unsigned /*version*/) {
     archive& most_& complete_& texts_& least_hashes_;
   }
 
@@ -83,8 +79,7 @@ struct WordTally {
   std::int64_t filled() const { return numbers + misspelt + words; }
   void Merge(const WordTally& other);
 
-  template <class Archive>
-  void serialize(Archive& archive, unsigned /*version*/) {
+  void serialize(auto& archive, unsigned /*version*/) {
     archive& missing& numbers& misspelt& words& phrases& first_misspelt& first_word& values&
         few_words;
   }
@@ -111,8 +106,7 @@ class ColumnStatistics {
   // Whether the rows had anything that an encoder fills in or reports.
   bool needs_coding() const { return needs_coding_; }
 
-  template <class Archive>
-  void serialize(Archive& archive, unsigned /*version*/) {
+  void serialize(auto& archive, unsigned /*version*/) {
     archive& rows_& needs_coding_& sums_& errors_& gaps_& wordy_slots_& tallies_;
     archive& weight_& weight_error_& gap_weights_& gap_errors_& had_split_accents_&
         missing_categories_& missing_classes_;

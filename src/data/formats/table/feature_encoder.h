@@ -50,8 +50,7 @@ class FeatureEncoder {
 
     void Merge(const Oddities& other);
 
-    template <class Archive>
-    void serialize(Archive& archive, unsigned /*version*/) {
+    void serialize(auto& archive, unsigned /*version*/) {
       archive& missing& unseen& respelled& first_unseen& first_respelled& has_legacy_text;
     }
   };

@@ -6,7 +6,6 @@
 #include <set>
 #include <span>
 #include <string>
-#include <vector>
 
 #include "data/formats/row_source.h"
 #include "data/formats/table/cell_block.h"

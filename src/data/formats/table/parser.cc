@@ -9,7 +9,6 @@
 
 #include "data/column_names.h"
 #include "data/formats/table/plain_decimal.h"
-#include "data/io/digits.h"
 #include "data/io/encoding.h"
 #include "data/returns.h"
 #include "data/text_classes.h"

@@ -35,8 +35,8 @@ LabelChoice ChooseLabel(const Head& head, const DataOptions& options, const std:
                         std::size_t empty_columns) {
   if (!options.label.empty()) {
     const std::size_t column = head.RequireColumn("--label", options.label);
-    Refuse(!free[column], fmt::format("{}: --label names {}, which has another use", head.path,
-                                      head.NameOf(column)));
+    Refuse(!free[column], "{}: --label names {}, which has another use", head.path,
+           head.NameOf(column));
     return {column, ""};
   }
   for (const char* name : kLabelNames) {
@@ -70,10 +70,10 @@ void DoubtLastColumn(const Head& head, const std::vector<Class>& classes, Guess&
   if (last_fits && !holds_classes(0)) return;
   for (std::size_t column = 0; column < last && !last_fits; ++column) {
     Refuse(holds_classes(column),
-           fmt::format(
-               "{}: the rows have one cell more than the model has features, and the last does not "
-               "hold its classes; name the label's column with --label, which is likely {}",
-               head.path, column + 1));
+
+           "{}: the rows have one cell more than the model has features, and the last does not "
+           "hold its classes; name the label's column with --label, which is likely {}",
+           head.path, column + 1);
   }
   guess.warnings.push_back(head.path +
                            ": the rows have one cell more than the model has features, and the "
@@ -233,8 +233,8 @@ Guess FieldsOfFeatures(const Head& head, const ReadRequest& request) {
   }
   const auto features = static_cast<std::size_t>(schema.features);
   Refuse(width != features + 1 && (width != features || options.labelled),
-         fmt::format("{}: the rows have {} cells, but the model has {} features{}", head.path,
-                     width, features, options.labelled ? ", and a label is needed too" : ""));
+         "{}: the rows have {} cells, but the model has {} features{}", head.path, width, features,
+         options.labelled ? ", and a label is needed too" : "");
   fields.resize(width);
   if (width == features) return guess;
   const LabelChoice label = ChooseLabel(head, options, free, width);

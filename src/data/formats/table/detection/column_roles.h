@@ -13,8 +13,7 @@ struct Guess {
   std::vector<std::string> notices;
   std::vector<std::string> warnings;
 
-  template <class Archive>
-  void serialize(Archive& archive, unsigned /*version*/) {
+  void serialize(auto& archive, unsigned /*version*/) {
     archive& schema& forced& label_is_last& label_starts_empty& notices& warnings;
   }
 };

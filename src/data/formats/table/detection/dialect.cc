@@ -9,8 +9,7 @@ namespace unisum::table {
 namespace {
 
 // The width with the most votes, and their sum. The first to get there wins a tie.
-template <class Vote>
-std::pair<std::size_t, std::int64_t> UsualWidth(Records records, Vote vote) {
+std::pair<std::size_t, std::int64_t> UsualWidth(Records records, auto vote) {
   std::map<std::size_t, std::int64_t> votes;
   std::pair<std::size_t, std::int64_t> best{1, 0};
   for (const Record& record : records) {

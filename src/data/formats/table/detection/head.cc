@@ -32,8 +32,8 @@ std::string ReadStart(const InputPart& part) {
     if (std::ssize(text) < have + wanted) break;
     if (std::max(count('\n'), count('\r')) >= kFewestLines || std::ssize(text) >= kMaxLineBytes) {
       text.resize(text.find_last_of("\r\n") + 1);
-      Refuse(text.empty(), fmt::format("{}:1: the line is longer than the limit of {} MiB", path,
-                                       kMaxLineBytes >> 20));
+      Refuse(text.empty(), "{}:1: the line is longer than the limit of {} MiB", path,
+             kMaxLineBytes >> 20);
       break;
     }
   }

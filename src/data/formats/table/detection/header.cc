@@ -83,8 +83,7 @@ class HeaderSearch {
     });
   }
 
-  template <class Holds>
-  bool AnyWord(const Record& record, Holds holds) const {
+  bool AnyWord(const Record& record, auto holds) const {
     for (std::size_t at = 0; at < std::min(record.cells.size(), shape_.width); ++at) {
       if (ContentOf(record.cells[at]) == Content::kWord && holds(at)) return true;
     }

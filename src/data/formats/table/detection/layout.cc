@@ -5,7 +5,6 @@
 
 #include <algorithm>
 #include <filesystem>
-#include <numeric>
 
 #include "data/column_names.h"
 #include "support/refuse.h"
@@ -79,11 +78,11 @@ void RequireFields(const Head& head, const Schema& schema, const FieldsOfColumns
     if (found[at]) continue;
     const std::string name = Shown(schema.NameOfField(at));
     Refuse(field.gives_features() || (AttributeOf(field) != nullptr && !request.schema),
-           fmt::format("{}: there is no column {}, which the training data had", head.path, name));
+           "{}: there is no column {}, which the training data had", head.path, name);
     Refuse(field.gives_labels() && request.options.labelled,
-           fmt::format("{}: the labels are not there; in the training data they were {}. Name "
-                       "their column with --label, or use predict, which needs none",
-                       head.path, name));
+           "{}: the labels are not there; in the training data they were {}. Name "
+           "their column with --label, or use predict, which needs none",
+           head.path, name);
   }
 }
 
@@ -105,8 +104,8 @@ void TakeGivenAttributes(const Head& head, const DataOptions& options, Layout& l
     const std::optional<std::size_t> at = ColumnOf(attribute, head, options);
     if (!at) continue;
     Refuse(layout.columns[*at].role != Role::kIgnored,
-           fmt::format("{}: {} names {}, which the model uses otherwise", head.path,
-                       attribute.option(), head.NameOf(*at)));
+           "{}: {} names {}, which the model uses otherwise", head.path, attribute.option(),
+           head.NameOf(*at));
     layout.columns[*at] = {Role::kAttribute, attribute.number};
   }
 }

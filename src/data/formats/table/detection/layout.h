@@ -28,10 +28,7 @@ struct TableColumn {
   Role role = Role::kIgnored;
   std::int64_t slot = 0;  // Its place among a row's numbers, its words and class, or kAttributes.
 
-  template <class Archive>
-  void serialize(Archive& archive, unsigned /*version*/) {
-    archive& role& slot;
-  }
+  void serialize(auto& archive, unsigned /*version*/) { archive& role& slot; }
 };
 
 struct Layout {
@@ -61,8 +58,7 @@ struct Layout {
   AttributeSet Attributes() const;
   std::string NameOf(std::size_t column) const { return ColumnCalled(column, names[column]); }
 
-  template <class Archive>
-  void serialize(Archive& archive, unsigned /*version*/) {
+  void serialize(auto& archive, unsigned /*version*/) {
     archive& dialect.separator& dialect.escapes& dialect.width& composes& notation
         .decimal_mark& notation.grouped& in_percent;
     archive& notes_words& takes_gaps& bytes_above& lines_above& shape& columns& names;

@@ -10,8 +10,7 @@ namespace unisum::table {
 namespace {
 
 // The cells of the columns that are in use and hold numbers, each with its row.
-template <class Visit>
-void ForEachNumber(const Head& head, const Layout& layout, Visit visit) {
+void ForEachNumber(const Head& head, const Layout& layout, auto visit) {
   for (std::size_t at = 0; at < layout.columns.size(); ++at) {
     const Role role = layout.columns[at].role;
     if (role > Role::kAttribute || !Mostly(head.ValuesOf(at), IsNumber)) continue;

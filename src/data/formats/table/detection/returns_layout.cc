@@ -90,8 +90,8 @@ Layout LayOutReturns(const Head& head, const Schema& schema, const DataOptions& 
   Layout layout = FindReturns(head, head.RequireColumns("--ignore", options.ignore), assets);
   if (assets.empty() || schema.feature_names.empty()) {
     Refuse(layout.numbers != schema.features,
-           fmt::format("{}: the rows have {} returns, but the training data had {}", head.path,
-                       layout.numbers, schema.features));
+           "{}: the rows have {} returns, but the training data had {}", head.path, layout.numbers,
+           schema.features);
   } else {
     const std::vector<std::int64_t> features =
         MatchByName(assets, schema.feature_names, head.path, layout.notices);

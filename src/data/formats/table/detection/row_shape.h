@@ -1,6 +1,5 @@
 #pragma once
 
-#include <cstdint>
 #include <string>
 #include <vector>
 
@@ -40,8 +39,7 @@ struct RowShape {
            (to_predict || (width > 1 && record.cells[0].starts_with('#')));
   }
 
-  template <class Archive>
-  void serialize(Archive& archive, unsigned /*version*/) {
+  void serialize(auto& archive, unsigned /*version*/) {
     archive& width& numeric& header& familiar& missing_words& kept_words& of_returns& has_totals&
         to_predict;
   }

@@ -76,9 +76,9 @@ void SettleWords(const WordTally& tally, const ReadRequest& request, std::size_t
     JudgeVariety(tally, request.path, column, guess);
   if (field.kind != Field::Kind::kCategory || guess.schema.hash_bits > 0) return;
   Refuse(!tally.values.complete(),
-         fmt::format("{}: {} has more than {} categories, the limit; hash them with --hash-bits "
-                     "20, or leave it out with --ignore {}",
-                     request.path, ColumnCalled(column, field.name), kMaxCategories, column + 1));
+         "{}: {} has more than {} categories, the limit; hash them with --hash-bits "
+         "20, or leave it out with --ignore {}",
+         request.path, ColumnCalled(column, field.name), kMaxCategories, column + 1);
   field.categories = tally.values.Sorted();
   if (const std::string twins = NearTwins(field.categories); !twins.empty()) {
     guess.warnings.push_back(
@@ -212,9 +212,8 @@ void Settle(const ColumnStatistics& statistics, const ReadRequest& request, Gues
     guess.notices.push_back(request.path + ": there are no categories for --hash-bits to hash");
   }
   schema.features = schema.CountFeatures();
-  Refuse(
-      schema.features > kMaxFeatureIndex,
-      fmt::format("{}: {} features are too many; give --hash-bits", request.path, schema.features));
+  Refuse(schema.features > kMaxFeatureIndex, "{}: {} features are too many; give --hash-bits",
+         request.path, schema.features);
   if (schema.hash_bits == 0) schema.feature_names = schema.NameFeatures();
   Announce(request.path, guess);
 }

@@ -11,7 +11,7 @@
 #include <string>
 
 #include "data/formats/libsvm/parser.h"
-#include "data/load/read_shard.h"
+#include "data/load/load.h"
 #include "support/solo_team.h"
 
 namespace unisum {

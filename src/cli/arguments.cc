@@ -8,7 +8,6 @@
 #include <vector>
 
 #include "command_table.h"
-#include "help.h"
 #include "split_words.h"
 #include "unisum/errors.h"
 

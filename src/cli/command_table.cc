@@ -1,5 +1,4 @@
 #include "command_table.h"
-#include "commands.h"
 
 namespace unisum::cli {
 

@@ -7,11 +7,10 @@
 #include <vector>
 
 #include "arguments.h"
+#include "console.h"
 #include "unisum/cluster.h"
 
 namespace unisum::cli {
-
-class Console;
 
 struct Operand {
   std::string_view name;
@@ -29,5 +28,21 @@ struct Command {
 };
 
 std::span<const Command> Commands();
+
+// Each is collective, and reports a failure by throwing on every rank.
+void RunTrain(const Cluster& cluster, const Arguments& arguments, Console& console);
+void RunPredict(const Cluster& cluster, const Arguments& arguments, Console& console);
+void RunEvaluate(const Cluster& cluster, const Arguments& arguments, Console& console);
+void RunTune(const Cluster& cluster, const Arguments& arguments, Console& console);
+void RunCompare(const Cluster& cluster, const Arguments& arguments, Console& console);
+void RunConvert(const Cluster& cluster, const Arguments& arguments, Console& console);
+void RunExport(const Cluster& cluster, const Arguments& arguments, Console& console);
+void RunInspect(const Cluster& cluster, const Arguments& arguments, Console& console);
+
+// One line, such as "unisum train DATA [options]".
+std::string Usage(const Command& command);
+
+std::string ProgramHelp();
+std::string CommandHelp(const Command& command);
 
 }  // namespace unisum::cli

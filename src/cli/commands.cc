@@ -1,5 +1,3 @@
-#include "commands.h"
-
 #include <fmt/core.h>
 
 #include <chrono>
@@ -7,7 +5,6 @@
 #include <optional>
 
 #include "command_table.h"
-#include "page.h"
 #include "reports.h"
 #include "signals.h"
 #include "trace_file.h"

@@ -1,4 +1,4 @@
-#include "help.h"
+#include "command_table.h"
 
 #include <fmt/core.h>
 

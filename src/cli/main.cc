@@ -3,8 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "commands.h"
-#include "help.h"
+#include "command_table.h"
 #include "output_paths.h"
 #include "signals.h"
 #include "terminal.h"

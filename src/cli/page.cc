@@ -1,4 +1,4 @@
-#include "page.h"
+#include "reports.h"
 
 #include <fmt/core.h>
 

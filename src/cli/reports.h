@@ -5,6 +5,7 @@
 #include <optional>
 #include <span>
 #include <string>
+#include <string_view>
 
 #include "unisum/compare.h"
 #include "unisum/inspect.h"
@@ -66,5 +67,14 @@ std::string AsJson(const TuningReport& report);
 std::string AsJson(const EvaluationReport& report);
 std::string AsJson(std::span<const Fact> facts);
 std::string AsJson(const Progress& progress);
+
+// The scripts in pages/, which the build embeds.
+namespace embedded {
+extern const std::string_view kComparisonJs, kTuningJs;
+}  // namespace embedded
+
+// A self-contained page on which `script` draws `json`, with the help of Chart.js and
+// pages/toolkit.js.
+std::string Page(std::string_view script, std::string_view json);
 
 }  // namespace unisum::cli

@@ -1,7 +1,6 @@
 #include "unisum/cluster.h"
 
 #include "cluster/launcher.h"
-#include "cluster/mpi_team.h"
 #include "support/solo_team.h"
 
 namespace unisum {

@@ -111,6 +111,24 @@ class Coordinator {
 
 struct NoRequest {};
 
+// A member function as an answer. It takes (request, in, out), or only what it uses of those: (in,
+// out), (request) or nothing. It need return no totals.
+template <class Owner, class Result, class... Parameters>
+auto AnswerBy(Owner* owner, Result (Owner::*answer)(Parameters...)) {
+  return [=](const auto& request, In in, Out out) -> Totals {
+    const auto call = [&] {
+      if constexpr (sizeof...(Parameters) == 3) return (owner->*answer)(request, in, out);
+      if constexpr (sizeof...(Parameters) == 2) return (owner->*answer)(in, out);
+      if constexpr (sizeof...(Parameters) == 1) return (owner->*answer)(request);
+      if constexpr (sizeof...(Parameters) == 0) return (owner->*answer)();
+    };
+    if constexpr (std::is_void_v<Result>)
+      return call(), Totals{};
+    else
+      return call();
+  };
+}
+
 // One kind of question, with the code that answers it on each rank. The answer finds `out` zeroed.
 template <class Request = NoRequest>
 class Query {
@@ -127,10 +145,8 @@ class Query {
     });
   }
 
-  // Answered by a member function.
-  template <class Owner>
-  Query(Coordinator& coordinator, Owner* owner, Totals (Owner::*answer)(const Request&, In, Out))
-      : Query(coordinator, std::bind_front(answer, owner)) {}
+  Query(Coordinator& coordinator, auto* owner, auto answer)
+      : Query(coordinator, AnswerBy(owner, answer)) {}
 
   Query(const Query&) = delete;
   Query& operator=(const Query&) = delete;

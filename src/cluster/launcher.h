@@ -1,7 +1,9 @@
 // What the environment tells of the program that started this process.
 #pragma once
 
+#include <memory>
 #include <vector>
+#include "support/team.h"
 
 namespace unisum {
 
@@ -18,5 +20,11 @@ std::vector<int> CoresOfProcess(int process);
 // How many cores an MPI launcher could have given this rank; 0 without one. Any other narrow mask
 // is the user's or the scheduler's choice.
 int CoresOfLauncher();
+
+// Whether mpirun or srun started this process, or the caller has started MPI.
+bool UnderLauncher();
+
+// All ranks of the job. Starts MPI if need be, and then ends it on destruction.
+std::shared_ptr<Team> JoinWorld();
 
 }  // namespace unisum

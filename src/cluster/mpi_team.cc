@@ -1,5 +1,3 @@
-#include "cluster/mpi_team.h"
-
 #include <mpi.h>
 #include <sched.h>
 
@@ -15,6 +13,7 @@
 #include "support/refuse.h"
 #include "support/stopwatch.h"
 #include "support/threads.h"
+#include "support/vector.h"
 #include "unisum/errors.h"
 #include "unisum/mpi.h"
 
@@ -119,7 +118,7 @@ class MpiTeam final : public Team {
     });
   }
 
-  void Sum(std::span<double> values) override {
+  void Sum(Out values) override {
     const Wait wait = rank_ == 0 ? Begin(0, values.size_bytes() * PeersOf(0, size_))
                                  : Begin(values.size_bytes(), 0);
     InPieces(values, ValuesPerSum(), [&](double* piece, int count) {
@@ -127,7 +126,7 @@ class MpiTeam final : public Team {
     });
   }
 
-  void ReduceAmong(int ranks, std::span<double> values, Reduction reduction) override {
+  void ReduceAmong(int ranks, Out values, Reduction reduction) override {
     const std::size_t bytes = values.size_bytes() * PeersOf(0, ranks);
     const Wait wait = Begin(bytes, bytes);
     InPieces(values, ValuesPerSum(), [&](double* piece, int count) {

@@ -30,7 +30,7 @@ class RowTable {
   void Store(std::int64_t first, In piece) { transfer_(first, piece, {}); }
 
  private:
-  Totals Answer(const std::int64_t& first, In stored, Out fetched) {
+  void Answer(const std::int64_t& first, In stored, Out fetched) {
     const std::int64_t end = first + (std::ssize(stored) + std::ssize(fetched)) / width_;
     const std::int64_t end_place = deal_.CountBelow(end);
     for (std::int64_t place = deal_.CountBelow(first); place < end_place; ++place) {
@@ -39,7 +39,6 @@ class RowTable {
       stored.empty() ? std::copy_n(own, width_, &fetched[at])
                      : std::copy_n(&stored[at], width_, own);
     }
-    return {};
   }
 
   RowDeal deal_;

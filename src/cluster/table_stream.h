@@ -22,11 +22,10 @@ class TableStream {
   }
 
  private:
-  Totals Answer(const std::int64_t& table, In /*in*/, Out /*out*/) {
+  void Answer(const std::int64_t& table) {
     GatherInPieces(coordinator_.team(), *tables_[table], [&](const KeyTable& piece) {
       if (!coordinator_.failed()) coordinator_.Guard([&] { (*visit_)(piece); });
     });
-    return {};
   }
 
   Coordinator& coordinator_;

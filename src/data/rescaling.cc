@@ -125,13 +125,14 @@ Rescaling CentreFarColumns(const Shard& shard) {
   return rescaling;
 }
 
-double CentreOfFarLabels(Team& team, const Shard& shard) {
+Interval RangeOfLabels(Team& team, const Shard& shard) {
   Interval own{kInfinity, -kInfinity};
-  for (const double label : shard.labels)
-    own = {std::min(own.low, label), std::max(own.high, label)};
-  const std::vector<Interval> all = FromAllRanks(team, own);
-  const double least = std::ranges::min(all, {}, &Interval::low).low;
-  const double greatest = std::ranges::max(all, {}, &Interval::high).high;
+  for (const double label : shard.labels) own.Cover(label);
+  return {-MaxOverRanks(team, -own.low), MaxOverRanks(team, own.high)};
+}
+
+double CentreOfFarLabels(Team& team, const Shard& shard) {
+  const auto [least, greatest] = RangeOfLabels(team, shard);
   return AreFar(least, greatest) ? least + (greatest - least) / 2 : 0;
 }
 

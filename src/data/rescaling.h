@@ -7,6 +7,7 @@
 
 #include "data/shard.h"
 #include "keys/key_table.h"
+#include "support/interval.h"
 #include "support/team.h"
 
 namespace unisum {
@@ -34,6 +35,7 @@ struct Rescaling {
 // Centres the shard's far columns.
 Rescaling CentreFarColumns(const Shard& shard);
 
+Interval RangeOfLabels(Team& team, const Shard& shard);  // Collective.
 // Collective: the middle of the labels if they are far from 0 for their spread, and else 0.
 double CentreOfFarLabels(Team& team, const Shard& shard);
 

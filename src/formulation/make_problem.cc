@@ -1,4 +1,4 @@
-#include "formulation/make_problem.h"
+#include "formulation/formulation.h"
 
 #include "problems/composite/built_in.h"
 #include "problems/linear/linear_problem.h"

@@ -8,8 +8,9 @@
 #include <optional>
 
 #include "data/formats/libsvm/tokens.h"
-#include "problems/losses/targets.h"
+#include "data/schema.h"
 #include "support/refuse.h"
+#include "support/vector.h"
 #include "unisum/errors.h"
 
 namespace unisum {
@@ -23,7 +24,7 @@ bool DivideByLargest(Team& team, std::vector<double>& weights) {
   return true;
 }
 
-std::vector<double> ClassTotals(Team& team, const Shard& shard, std::span<const double> weights) {
+std::vector<double> ClassTotals(Team& team, const Shard& shard, In weights) {
   const std::vector<double> numbers = ClassNumbers(shard.labels, shard.classes);
   std::vector<double> totals(shard.classes.size());
   for (std::size_t i = 0; i < numbers.size(); ++i) {

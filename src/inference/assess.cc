@@ -7,6 +7,7 @@
 #include <limits>
 
 #include "support/refuse.h"
+#include "support/vector.h"
 #include "unisum/errors.h"
 
 namespace unisum {
@@ -54,7 +55,7 @@ void SettleReference(const AccuracyOptions& options, std::span<const Progress> t
 }
 
 // Linear between the sorted values, as in NumPy. Any part of infinity is infinite.
-double Quantile(std::span<const double> sorted, double level) {
+double Quantile(In sorted, double level) {
   const double place = level * static_cast<double>(sorted.size() - 1);
   const double below = sorted[static_cast<std::size_t>(std::floor(place))];
   const double above = sorted[static_cast<std::size_t>(std::ceil(place))];

@@ -5,12 +5,12 @@
 #include <limits>
 #include <set>
 
+#include "data/schema.h"
 #include "data/shard.h"
-#include "formulation/make_problem.h"
+#include "formulation/formulation.h"
 #include "formulation/row_weights.h"
 #include "inference/auc.h"
 #include "inference/scored_rows.h"
-#include "problems/losses/targets.h"
 #include "storage/model_record.h"
 #include "support/messages.h"
 #include "support/refuse.h"
@@ -60,7 +60,7 @@ std::string Spelling(double label, const std::vector<Class>& classes) {
 }
 
 // Names the lowest few labels, over all ranks, whose class number is -1.
-std::string NameUnseenLabels(Team& team, const Shard& shard, std::span<const double> numbers) {
+std::string NameUnseenLabels(Team& team, const Shard& shard, In numbers) {
   constexpr std::size_t kMostNamed = 5;
   std::set<double> lowest;  // One more than are named, to tell whether there are others.
   const auto add = [&](double label) {
@@ -80,8 +80,8 @@ std::string NameUnseenLabels(Team& team, const Shard& shard, std::span<const dou
 }
 
 // Each class against the rest, ranked by its probability if it has one, or else by its score.
-std::optional<double> MeanArea(Team& team, const ScoredRows& rows, int classes,
-                               std::span<const double> targets, std::span<const double> weights) {
+std::optional<double> MeanArea(Team& team, const ScoredRows& rows, int classes, In targets,
+                               In weights) {
   const bool coupled = rows.loss().traits().coupled;
   std::vector<double> shifts(targets.size());  // z_k + shift is a log probability.
   std::vector<double> logs(classes);
@@ -109,7 +109,7 @@ std::optional<double> MeanArea(Team& team, const ScoredRows& rows, int classes,
 }
 
 std::vector<std::vector<std::int64_t>> Confusion(Team& team, const ScoredRows& rows, int classes,
-                                                 std::span<const double> targets) {
+                                                 In targets) {
   std::vector<double> counts(classes * classes);
   for (std::int64_t i = 0; i < std::ssize(targets); ++i) {
     if (targets[i] >= 0)
@@ -163,7 +163,7 @@ Evaluation EvaluateClassifier(Team& team, const ModelRecord& model, const Shard&
 
 // The mean of (y - mean)^2. Taking one label that counts from all makes equal labels give exactly
 // 0.
-double LabelVariance(Team& team, const Shard& shard, std::span<const double> weights) {
+double LabelVariance(Team& team, const Shard& shard, In weights) {
   double mine = -std::numeric_limits<double>::infinity();
   for (std::size_t i = 0; i < weights.size(); ++i) {
     if (weights[i] > 0) mine = std::max(mine, shard.labels[i]);

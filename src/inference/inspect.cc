@@ -4,9 +4,10 @@
 #include <cmath>
 #include <numeric>
 
+#include "data/rescaling.h"
+#include "data/schema.h"
 #include "data/shard.h"
 #include "methods/state.h"
-#include "problems/losses/targets.h"
 #include "storage/checkpoint_file.h"
 #include "storage/model_file.h"
 #include "support/agreement.h"
@@ -16,24 +17,6 @@
 namespace unisum {
 namespace {
 
-// The least and the greatest of some numbers.
-struct Extent {
-  double least = INFINITY;
-  double greatest = -INFINITY;
-
-  void Add(double value) { Add({value, value}); }
-  void Add(const Extent& other) {
-    least = std::min(least, other.least);
-    greatest = std::max(greatest, other.greatest);
-  }
-};
-
-Extent OverRanks(Team& team, Extent extent) {
-  const std::vector<Extent> all = FromAllRanks(team, extent);
-  for (const Extent& other : all) extent.Add(other);
-  return extent;
-}
-
 std::string NameOf(ValueType type) {
   if (type == ValueType::kOne) return "ones";
   if (type == ValueType::kByte) return "bytes";
@@ -41,32 +24,30 @@ std::string NameOf(ValueType type) {
 }
 
 void DescribeValues(Team& team, const Shard& shard, std::vector<Fact>& facts) {
-  Extent values;
+  Interval values{kInfinity, -kInfinity};
   double nonzeros = 0;
   for (std::int64_t row = 0; row < shard.matrix.rows; ++row) {
     ForEachEntry(shard.matrix, row, [&](Column /*column*/, double value) {
-      values.Add(value);
+      values.Cover(value);
       nonzeros += value != 0 ? 1 : 0;
     });
   }
   nonzeros = SumOverRanks(team, nonzeros);
-  values = OverRanks(team, values);
+  values = {-MaxOverRanks(team, -values.low), MaxOverRanks(team, values.high)};
   const double cells =
       static_cast<double>(shard.total_rows) * static_cast<double>(shard.schema.features);
-  if (nonzeros < cells || cells == 0) values.Add(0.0);
+  if (nonzeros < cells || cells == 0) values.Cover(0.0);
   facts.push_back({"nonzeros", static_cast<std::int64_t>(nonzeros)});
   facts.push_back({"density", nonzeros / std::max(cells, 1.0)});
-  facts.push_back({"value_min", values.least});
-  facts.push_back({"value_max", values.greatest});
+  facts.push_back({"value_min", values.low});
+  facts.push_back({"value_max", values.high});
 }
 
 void DescribeLabels(Team& team, const Shard& shard, std::vector<Fact>& facts) {
   if (!shard.text_labels) {
-    Extent labels;
-    for (const double label : shard.labels) labels.Add(label);
-    labels = OverRanks(team, labels);
-    facts.push_back({"label_min", labels.least});
-    facts.push_back({"label_max", labels.greatest});
+    const Interval labels = RangeOfLabels(team, shard);
+    facts.push_back({"label_min", labels.low});
+    facts.push_back({"label_max", labels.high});
   }
 
   // Many labels with fractions are measurements, and a list of them would say nothing.
@@ -105,7 +86,7 @@ void DescribeColumns(const Schema& schema, std::vector<Fact>& facts) {
 
 void DescribeLargestWeights(const ModelRecord& model, std::vector<Fact>& facts) {
   constexpr std::int64_t kMostShown = 20;
-  const std::span<const double> weights = model.weights.values;
+  const In weights = model.weights.values;
   std::vector<std::int64_t> places(weights.size());
   std::iota(places.begin(), places.end(), 0);
   const std::int64_t shown = std::min(kMostShown, std::ssize(places));

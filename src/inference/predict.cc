@@ -43,25 +43,17 @@ class PredictionStream {
 
   std::int64_t width() const { return width_; }
 
-  // Collective: `consume` runs on the coordinator and calls Next. If it throws, the pieces that it
-  // left are still received, so that no rank is left waiting, and then every rank throws.
+  // Collective: `consume` runs on the coordinator and calls Next.
   void Drive(FunctionRef<void()> consume) {
-    std::exception_ptr failure;
-    try {
-      if (team_.is_coordinator()) consume();
-    } catch (...) {
-      failure = std::current_exception();
-    }
-    while (!done()) Next();
-    Together(team_, [&] {
-      if (failure) std::rethrow_exception(failure);
+    ConsumeOnCoordinator(team_, consume, [&] {
+      while (!done()) Next();
     });
   }
 
   bool done() const { return next_row_ == total_rows_; }
 
   // The next piece, rows x width, on the coordinator; elsewhere it sends this rank's share.
-  std::span<const double> Next() {
+  In Next() {
     const std::int64_t begin = next_row_;
     next_row_ = std::min(total_rows_, begin + std::max<std::int64_t>(kValuesPerPiece / width_, 1));
     const std::int64_t first = deal_.CountBelow(begin);
@@ -79,7 +71,7 @@ class PredictionStream {
   }
 
  private:
-  void PredictRow(std::int64_t place, std::span<double> row) const {
+  void PredictRow(std::int64_t place, Out row) const {
     if (scores_) {
       std::copy_n(rows_.Scores(place), width_, row.begin());
     } else if (probabilities_) {
@@ -133,7 +125,7 @@ struct CloseFile {
 }  // namespace
 
 void Predict(const Model& model, const Dataset& data, const PredictOptions& options,
-             const std::function<void(std::span<const double>)>& receive) {
+             const std::function<void(In)>& receive) {
   PredictionStream stream(model, data, options);
   stream.Drive([&] {
     while (!stream.done()) receive(stream.Next());

@@ -19,7 +19,7 @@ namespace {
 double LogSigmoid(double z) { return std::min(z, 0.0) - std::log1p(std::exp(-std::abs(z))); }
 
 // Shifts `logs` so that their exponentials add up to 1.
-void Normalise(std::span<double> logs) {
+void Normalise(Out logs) {
   const double largest = std::ranges::max(logs);
   double sum = 0;
   for (const double value : logs) sum += std::exp(value - largest);
@@ -58,7 +58,7 @@ ScoredRows::ScoredRows(const Model& model, const Dataset& data, int threads) {
   });
 }
 
-void ScoredRows::LogProbabilities(std::int64_t place, std::span<double> logs) const {
+void ScoredRows::LogProbabilities(std::int64_t place, Out logs) const {
   const double* z = Scores(place);
   if (loss_->outputs() == 1) {
     logs[0] = LogSigmoid(-z[0]);

@@ -2,10 +2,10 @@
 
 #include <cstdint>
 #include <memory>
-#include <span>
 #include <vector>
 
 #include "problems/losses/loss.h"
+#include "support/vector.h"
 #include "unisum/dataset.h"
 #include "unisum/model.h"
 
@@ -22,7 +22,7 @@ class ScoredRows {
   double Prediction(std::int64_t place) const { return loss_->Predict(Scores(place)); }
 
   // For a probabilistic loss: one for each class. Logarithms do not underflow.
-  void LogProbabilities(std::int64_t place, std::span<double> logs) const;
+  void LogProbabilities(std::int64_t place, Out logs) const;
 
  private:
   std::unique_ptr<Loss> loss_;

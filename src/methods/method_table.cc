@@ -45,10 +45,7 @@ std::span<const MethodEntry> MethodTable() {
 }
 
 const MethodEntry& FindMethod(const std::string& name) {
-  Spec spec("--method", name);
-  const MethodEntry& entry = spec.FindIn(MethodTable());
-  spec.ExpectNumbers(0, 0);
-  return entry;
+  return Spec("--method", name).FindIn(MethodTable());
 }
 
 MethodEntry FindMethod(const std::string& name, const Outline& outline) {

@@ -1,4 +1,4 @@
-#include "options/method_list.h"
+#include "options/option.h"
 
 #include <fmt/format.h>
 

@@ -160,4 +160,8 @@ void CheckEach(const AllOptions& all);
 // The names of the losses that classify; with `probabilistic`, of those that give probabilities.
 std::vector<std::string_view> ClassLosses(bool probabilistic);
 
+// The value of --methods: entries such as "sgd:batch-size=8", with commas between. Each may set the
+// options that only some methods honour, and the exchange.
+std::vector<Contender> ParseMethodList(const OptionValue& list);
+
 }  // namespace unisum

@@ -8,7 +8,6 @@
 #include "data/input_limits.h"
 #include "methods/common/average.h"
 #include "methods/method_table.h"
-#include "options/method_list.h"
 #include "options/option.h"
 #include "problems/losses/loss.h"
 #include "problems/network/layers.h"

@@ -1,8 +1,8 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
-#include "formulation/make_problem.h"
-#include "methods/aprox/choices.h"
+#include "formulation/formulation.h"
+#include "methods/aprox/models.h"
 #include "methods/method_table.h"
 #include "options/option.h"
 #include "options/validate.h"

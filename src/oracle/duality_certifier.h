@@ -55,7 +55,7 @@ class DualityCertifier final : public Certifier {
   Vector gradient_;
   Vector scratch_;
   Pass<Request> take_slopes_{coordinator_, exchange_,
-                             std::bind_front(&DualityCertifier::AnswerSlopes, this)};
+                             AnswerBy(this, &DualityCertifier::AnswerSlopes)};
   Query<double> sum_conjugates_{coordinator_, this, &DualityCertifier::AnswerConjugates};
 };
 

@@ -133,7 +133,7 @@ Totals Oracle::AnswerMean(const Batch& batch, In point, Out mean) {
   return totals;
 }
 
-Totals Oracle::AnswerSparse(const Request& request, In /*in*/, Out /*out*/) {
+Totals Oracle::AnswerSparse(const Request& request) {
   const Rows rows = sampler_.Draw(request.batch);
   const Exchange::Announcement& batch = exchange_.Announce(problem_.Pattern(), rows);
   if (call_ != nullptr) call_->refresh(call_->keys = batch.owned);
@@ -158,7 +158,7 @@ Totals Oracle::AnswerSparse(const Request& request, In /*in*/, Out /*out*/) {
   return totals;
 }
 
-Totals Oracle::AnswerSmoothness(const NoRequest& /*request*/, In /*in*/, Out maxima) {
+Totals Oracle::AnswerSmoothness(In /*in*/, Out maxima) {
   Smoothness own;
   coordinator_.Guard([&] { own = problem_.RowSmoothness(); });
   maxima[coordinator_.team().rank()] = own.max;

@@ -103,8 +103,8 @@ class Oracle {
   bool IsAsync(Batch batch) const { return async_ && batch.counts && batch.size < rows(); }
   Totals AnswerDense(const Request& request, In point, Out sum);
   Totals AnswerMean(const Batch& batch, In point, Out mean);
-  Totals AnswerSparse(const Request& request, In /*in*/, Out /*out*/);
-  Totals AnswerSmoothness(const NoRequest& /*request*/, In /*in*/, Out maxima);
+  Totals AnswerSparse(const Request& request);
+  Totals AnswerSmoothness(In /*in*/, Out maxima);
 
   Coordinator& coordinator_;
   Exchange& exchange_;
@@ -118,10 +118,10 @@ class Oracle {
   std::uint64_t seed_;
   std::optional<AsyncExchange> async_;
   double delay_ = 0;  // The usual age of a gradient.
-  Pass<Request> dense_{coordinator_, exchange_, std::bind_front(&Oracle::AnswerDense, this)};
+  Pass<Request> dense_{coordinator_, exchange_, AnswerBy(this, &Oracle::AnswerDense)};
   Query<Request> sparse_{coordinator_, this, &Oracle::AnswerSparse};
   Pass<Batch> mean_gradient_{
-      coordinator_, exchange_, std::bind_front(&Oracle::AnswerMean, this), {.sets_sum = true}};
+      coordinator_, exchange_, AnswerBy(this, &Oracle::AnswerMean), {.sets_sum = true}};
   Query<> smoothness_{coordinator_, this, &Oracle::AnswerSmoothness};
 };
 

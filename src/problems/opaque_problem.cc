@@ -93,8 +93,7 @@ double OpaqueProblem::CurvatureDownhill(Row row, const Vector& origin, Vector& g
   return largest;
 }
 
-void OpaqueProblem::AddCurvatureBound(Rows rows, std::span<const double> direction,
-                                      std::span<double> sum) {
+void OpaqueProblem::AddCurvatureBound(Rows rows, In direction, Out sum) {
   const Vector origin = OriginVector();
   const double distance = (outline_.quadratic ? 1e3 : nudge_) * (1 + origin.norm());
   const Vector unconfined = origin + distance * AsVector(direction);

@@ -26,8 +26,7 @@ class OpaqueProblem : public Problem {
   double ReplaceGradients(Rows rows, In point, Out sum, Keys touched, Out table) final;
 
   Smoothness RowSmoothness() override;
-  void AddCurvatureBound(Rows rows, std::span<const double> direction,
-                         std::span<double> sum) override;
+  void AddCurvatureBound(Rows rows, In direction, Out sum) override;
 
   // How many times a row's curvature is measured, at doubling distances down its slope.
   virtual int probes() const { return 1; }

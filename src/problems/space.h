@@ -79,7 +79,7 @@ class Space {
   }
 
   // Of numbers from each slice.
-  void Total(std::span<double> own) const {
+  void Total(Out own) const {
     if (sliced()) servers_->Sum(own);
   }
   double Total(double own) const {

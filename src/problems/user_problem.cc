@@ -13,9 +13,6 @@
 namespace unisum {
 namespace {
 
-using In = std::span<const double>;
-using Out = std::span<double>;
-
 // A NaN from so large an input is the method's divergence, and no fault of the function.
 void RefuseNan(bool found, In input, const char* function, int rank, Rows rows) {
   if (!found || !(AsVector(input).array().abs() < 1e100).all()) return;
@@ -30,8 +27,7 @@ class UserProblem : public OpaqueProblem {
               int rank)
       : OpaqueProblem(outline, deal), sum_(sum), origin_(std::move(origin)), rank_(rank) {}
 
-  double AddGradient(Rows rows, In point, Out gradient,
-                     std::span<const Column> /*touched*/) override {
+  double AddGradient(Rows rows, In point, Out gradient, Keys /*touched*/) override {
     if (rows.empty()) return 0;
     // In a vector of its own, so that a function may also overwrite it.
     const double value = sum_.add_gradient(rows, point, Span(gradient_.setZero(origin_.size())));

@@ -10,11 +10,9 @@
 
 namespace unisum {
 
-std::unique_ptr<Problem> MakeUserProblem(Team& team, const FiniteSum& sum,
-                                         std::span<const double> start,
+std::unique_ptr<Problem> MakeUserProblem(Team& team, const FiniteSum& sum, In start,
                                          const std::string& constraint);
-std::unique_ptr<Problem> MakeUserProblem(Team& team, const CompositeSum& sum,
-                                         std::span<const double> start,
+std::unique_ptr<Problem> MakeUserProblem(Team& team, const CompositeSum& sum, In start,
                                          const std::string& constraint);
 
 }  // namespace unisum

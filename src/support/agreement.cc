@@ -62,4 +62,24 @@ void OnCoordinator(Team& team, FunctionRef<void()> work) {
   });
 }
 
+void ConsumeOnCoordinator(Team& team, FunctionRef<void()> work, FunctionRef<void()> drain) {
+  std::exception_ptr failure;
+  try {
+    if (team.is_coordinator()) work();
+  } catch (...) {
+    failure = std::current_exception();
+  }
+  drain();
+  Together(team, [&] {
+    if (failure) std::rethrow_exception(failure);
+  });
+}
+
+void Tell(Team& team, const std::function<void(const std::string&)>& listener,
+          const std::string& text) {
+  OnCoordinator(team, [&] {
+    if (listener) listener(text);
+  });
+}
+
 }  // namespace unisum

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <exception>
+#include <functional>
 #include <string>
 #include <vector>
 
@@ -47,5 +48,13 @@ void Together(Team& team, FunctionRef<void()> work);
 
 // The same for work that falls to the coordinator alone.
 void OnCoordinator(Team& team, FunctionRef<void()> work);
+
+// The same for work that takes pieces from all ranks. `drain`, on every rank, takes those that the
+// work has left, so that no rank is left waiting if it throws.
+void ConsumeOnCoordinator(Team& team, FunctionRef<void()> work, FunctionRef<void()> drain);
+
+// Calls a user's function, if there is one, on the coordinator.
+void Tell(Team& team, const std::function<void(const std::string&)>& listener,
+          const std::string& text);
 
 }  // namespace unisum

@@ -12,6 +12,7 @@ struct Interval {
   double low = -kInfinity;
   double high = kInfinity;
 
+  void Cover(double value) { *this = {std::min(low, value), std::max(high, value)}; }
   double Nearest(double value) const { return std::clamp(value, low, high); }
 };
 

@@ -25,8 +25,10 @@ Spec::Spec(std::string option, std::string text)
   }
 }
 
-void Spec::ExpectNumbers(std::size_t fewest, std::size_t most) const {
-  if (numbers_.size() < fewest || numbers_.size() > most) Refuse("write it as " + usage_);
+void Spec::ExpectNumbers(std::string_view usage) const {
+  const auto most = std::ranges::count(usage, ':');
+  if (std::ssize(numbers_) > most || std::ssize(numbers_) < most - std::ranges::count(usage, '['))
+    Refuse("write it as " + std::string(usage));
 }
 
 void Spec::Refuse(const std::string& reason) const {

@@ -11,12 +11,13 @@ class Spec {
  public:
   Spec(std::string option, std::string text);
 
-  // The entry whose `usage`, such as "huber[:DELTA]", starts with this name.
-  const auto& FindIn(const auto& table) {
+  // The entry whose `usage`, such as "huber[:DELTA]", starts with this name. The usage also says
+  // how many numbers may follow.
+  const auto& FindIn(const auto& table) const {
     std::string choices;
     for (const auto& entry : table) {
       if (entry.usage.substr(0, entry.usage.find_first_of(":[")) == name_) {
-        usage_ = entry.usage;
+        ExpectNumbers(entry.usage);
         return entry;
       }
       (choices += choices.empty() ? "" : ", ") += entry.usage;
@@ -24,16 +25,17 @@ class Spec {
     Refuse("it is not one of " + choices);
   }
 
-  void ExpectNumbers(std::size_t fewest, std::size_t most) const;
   const std::vector<double>& numbers() const { return numbers_; }
 
   [[noreturn]] void Refuse(const std::string& reason) const;
 
  private:
+  void ExpectNumbers(std::string_view usage) const;
+
   std::string option_;
   std::string text_;
   std::string name_;
-  std::string usage_;
+
   std::vector<double> numbers_;
 };
 

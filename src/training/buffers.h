@@ -37,17 +37,10 @@ class Buffers {
   }
 
  private:
-  Totals AnswerPutBy(const NoRequest& /*request*/, In /*in*/, Out /*out*/) {
-    spare_ = AsVector(values_);
-    return {};
-  }
-  Totals AnswerTakeBack(const NoRequest& /*request*/, In /*in*/, Out /*out*/) {
-    AsVector(values_) = spare_;
-    return {};
-  }
-  Totals AnswerRestore(const NoRequest& /*request*/, In loaded, Out /*out*/) {
+  void AnswerPutBy() { spare_ = AsVector(values_); }
+  void AnswerTakeBack() { AsVector(values_) = spare_; }
+  void AnswerRestore(In loaded, Out /*out*/) {
     std::copy_n(loaded.begin(), std::min(loaded.size(), values_.size()), values_.begin());
-    return {};
   }
 
   Coordinator& coordinator_;

@@ -1,8 +1,7 @@
 #include "unisum/dataset.h"
 
 #include "data/formats/hdf5/save_shard.h"
-#include "data/load/array_shard.h"
-#include "data/load/read_shard.h"
+#include "data/load/load.h"
 #include "options/option.h"
 #include "storage/model_record.h"
 #include "unisum/model.h"

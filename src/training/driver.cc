@@ -105,10 +105,10 @@ void Driver::Save(const Vector& point) {
 
 // The checks here follow from the steps alone, so stopping and resuming does not move them.
 void Driver::Observe() {
-  const std::optional<ProgressEstimate> progress_estimate = method_.progress_estimate();
+  const std::optional<ProgressEstimate> estimate = method_.progress_estimate();
   if (CheckIsDue()) {
     // If nobody is watching and nothing can stop the run early, a check only looks for divergence.
-    if (!progress_estimate && !watched() && !draws_curves() && !stopping_.check_every &&
+    if (!estimate && !watched() && !draws_curves() && !stopping_.check_every &&
         context_.space.AllFinite(method_.Result())) {
       known_.checked_epochs = Epochs();
       return;
@@ -117,8 +117,8 @@ void Driver::Observe() {
     Report(known_.certificate.objective);
   } else if (draws_curves()) {
     if (ObjectivePassIsDue()) ObjectivePass();
-  } else if (progress_estimate && progress_estimate->objective && CanGoOn()) {
-    Report(*progress_estimate->objective);
+  } else if (estimate && estimate->objective && CanGoOn()) {
+    Report(*estimate->objective);
   }
 }
 

@@ -1,8 +1,8 @@
 #include "training/held_out.h"
 
-#include "formulation/make_problem.h"
+#include "data/schema.h"
+#include "formulation/formulation.h"
 #include "formulation/row_weights.h"
-#include "problems/losses/targets.h"
 #include "support/refuse.h"
 
 namespace unisum {
@@ -44,7 +44,7 @@ double HeldOut::MeanLossAt(const Vector& point) {
   return by_lookup_({}, Span(intercept))[0] / static_cast<double>(shard_.total_rows);
 }
 
-Totals HeldOut::AnswerByLookup(const NoRequest& /*request*/, In intercept, Out /*out*/) {
+Totals HeldOut::AnswerByLookup(In intercept, Out /*out*/) {
   std::vector<double> point = (*lookup_)(keys_.Tabulate(slice_, keys_.whole().width));
   point.insert(point.end(), intercept.begin(), intercept.end());
   return {problem_->AddGradient(problem_->rows(), point, {}, {})};

@@ -24,7 +24,7 @@ class HeldOut {
   double MeanLossAt(const Vector& point);
 
  private:
-  Totals AnswerByLookup(const NoRequest& /*request*/, In intercept, Out /*out*/);
+  Totals AnswerByLookup(In intercept, Out /*out*/);
 
   Coordinator& coordinator_;
   const KeyMap& keys_;

@@ -32,7 +32,7 @@ struct Job {
   // This rank's slice of a solver's point, in place of --init; it gets the result, in place of a
   // model.
   std::optional<Vector>* point = nullptr;
-  std::span<double> buffers;
+  Out buffers;
   std::string imbalance;  // As ColumnProfile has it, if it may slow the method.
   // Collective: looks over a linear model's result, in the problem's own numbering and units.
   std::function<std::vector<std::string>(In point, Status status)> review;

@@ -67,10 +67,10 @@ bool Driver::OnGivenSchedule() const {
 bool Driver::CheckIsDue() const {
   if (OnGivenSchedule() && !draws_curves()) return true;
   const double last = known_.checked_epochs;
-  if (const std::optional<ProgressEstimate> progress_estimate = method_.progress_estimate()) {
+  if (const std::optional<ProgressEstimate> estimate = method_.progress_estimate()) {
     // A check costs a pass or two. Besides the promising ones, a few keep the shown gap fresh.
     constexpr double kEpochsBetweenChecks = 30;
-    return !(progress_estimate->relative_gap * known_.gap_correction > stopping_.tol) ||
+    return !(estimate->relative_gap * known_.gap_correction > stopping_.tol) ||
            Epochs() >= std::max(last + kEpochsBetweenChecks, 1.2 * last);
   }
   if (stopping_.check_every && !draws_curves()) return false;
@@ -108,10 +108,10 @@ void Driver::Check() {
   if (Verdict()) return;
 
   const double objective = known_.certificate.objective;
-  const std::optional<ProgressEstimate> progress_estimate = method_.progress_estimate();
-  if (progress_estimate && progress_estimate->relative_gap > 0 && known_.certificate.lower_bound) {
+  const std::optional<ProgressEstimate> estimate = method_.progress_estimate();
+  if (estimate && estimate->relative_gap > 0 && known_.certificate.lower_bound) {
     const double proven = (objective - known_.lower_bound) / std::abs(objective);
-    known_.gap_correction = std::clamp(proven / progress_estimate->relative_gap / 2, 1.0, 100.0);
+    known_.gap_correction = std::clamp(proven / estimate->relative_gap / 2, 1.0, 100.0);
   }
   const double rounding = known_.certificate.rounding;
   if (keeps_best_ && objective + rounding < known_.best_objective + known_.best_rounding) {
@@ -131,10 +131,9 @@ void Driver::Learn() {
 bool Driver::ProjectionIsDue(double objective_before) const {
   constexpr double kGrowthBetweenTries = 1.25;
   if (!watch_.projection || stopping_.tol == 0) return false;
-  const ProgressEstimate progress_estimate =
-      method_.progress_estimate().value_or(ProgressEstimate{});
-  if (progress_estimate.relative_gap > stopping_.tol ||
-      (context_.regulariser.bounds_the_gap() && !progress_estimate.projects))
+  const ProgressEstimate estimate = method_.progress_estimate().value_or(ProgressEstimate{});
+  if (estimate.relative_gap > stopping_.tol ||
+      (context_.regulariser.bounds_the_gap() && !estimate.projects))
     return false;
   return std::abs(objective_before - known_.certificate.objective) <=
              WantedGap() + 2 * known_.certificate.rounding &&

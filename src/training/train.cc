@@ -1,13 +1,11 @@
 #include "training/train.h"
 
 #include "formulation/formulation.h"
-#include "formulation/make_problem.h"
 #include "formulation/map_keys.h"
 #include "formulation/row_weights.h"
 #include "training/advice/review.h"
 #include "training/checkpoints/fingerprint.h"
 #include "training/job.h"
-#include "training/selection/choose_l2.h"
 
 namespace unisum {
 

@@ -13,4 +13,8 @@ enum class Aim {
 Summary Train(const Dataset& data, const Dataset* test, TrainOptions options,
               const Callbacks& callbacks, Aim aim);
 
+// Collective: the options with a number in place of --l2 auto. A resumed run keeps its
+// checkpoint's.
+TrainOptions WithChosenL2(const Dataset& data, TrainOptions options, const Callbacks& callbacks);
+
 }  // namespace unisum

@@ -4,7 +4,7 @@
 
 #include <array>
 
-#include "data/load/read_shard.h"
+#include "data/load/load.h"
 #include "helpers/temp_folder.h"
 #include "helpers/thread_team.h"
 #include "options/option.h"

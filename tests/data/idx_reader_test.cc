@@ -2,7 +2,7 @@
 
 #include "data/formats/hdf5/save_shard.h"
 #include "data/grid.h"
-#include "data/load/read_shard.h"
+#include "data/load/load.h"
 #include "data/load/storage_plan.h"
 #include "helpers/temp_folder.h"
 

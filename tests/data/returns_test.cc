@@ -8,7 +8,7 @@
 #include "data/formats/hdf5/schema_file.h"
 #include "data/grid.h"
 #include "data/io/hdf5.h"
-#include "data/load/read_shard.h"
+#include "data/load/load.h"
 #include "helpers/real_data.h"
 #include "helpers/temp_folder.h"
 #include "helpers/thread_team.h"

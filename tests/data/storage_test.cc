@@ -7,7 +7,7 @@
 #include "data/formats/hdf5/save_shard.h"
 #include "data/grid.h"
 #include "data/io/hdf5.h"
-#include "data/load/read_shard.h"
+#include "data/load/load.h"
 #include "helpers/memory_shard.h"
 #include "helpers/temp_folder.h"
 #include "helpers/thread_team.h"

@@ -3,7 +3,7 @@
 #include <cmath>
 #include <cstdlib>
 
-#include "data/load/read_shard.h"
+#include "data/load/load.h"
 #include "support/solo_team.h"
 
 namespace unisum {

@@ -2,7 +2,7 @@
 
 // Shards from arrays, stored as those of a file would be. Every rank passes all the rows.
 
-#include "data/load/array_shard.h"
+#include "data/load/load.h"
 #include "support/threads.h"
 
 namespace unisum {

@@ -2,8 +2,8 @@
 
 #include <cmath>
 
+#include "data/schema.h"
 #include "helpers/synthetic.h"
-#include "problems/losses/targets.h"
 #include "problems/network/network_problem.h"
 #include "support/random.h"
 #include "support/solo_team.h"

@@ -168,7 +168,7 @@ bool AsyncExchange::Listen(bool wait) {
   return true;
 }
 
-Totals AsyncExchange::Work(const Session& session, In /*in*/, Out /*out*/) {
+Totals AsyncExchange::Work(const Session& session) {
   if (team_.is_coordinator() || problem_.rows().empty()) return {};
   const Out point = held_point_;
   const Out sum = held_sum_;

@@ -58,7 +58,7 @@ class AsyncExchange {
   void Start(int worker, FunctionRef<void(Keys)> refresh, In point);
   void Expect(int worker, std::size_t values);
   bool Listen(bool wait);
-  Totals Work(const Session& session, In /*in*/, Out /*out*/);
+  Totals Work(const Session& session);
   Keys TakeOwnTurn(int summand, std::int64_t batch_number, FunctionRef<void(Keys)> refresh,
                    In point, double weight, Out sum);
   Rows Draw(std::int64_t batch_number);

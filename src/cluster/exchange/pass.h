@@ -29,6 +29,10 @@ class Pass {
         shape_(shape),
         query_(coordinator, this, &Pass::Relay) {}
 
+  // From anything that has a coordinator and an exchange.
+  Pass(const auto& context, Answer answer, const PassShape& shape = {})
+      : Pass(context.coordinator, context.exchange, std::move(answer), shape) {}
+
   // Either vector may be null, and the answer then finds it empty. The sum must have its size.
   Totals operator()(const Request& request, const Vector* point, Vector* sum = nullptr) const {
     point_ = point != nullptr ? Span(*point) : In();
@@ -43,7 +47,7 @@ class Pass {
     bool pushes = false;
   };
 
-  Totals Relay(const Relayed& relayed, In /*in*/, Out /*out*/) {
+  Totals Relay(const Relayed& relayed) {
     const Plan& plan = shape_.plan != nullptr ? *shape_.plan : exchange_.all();
     const int point_width = shape_.point_width.value_or(exchange_.map().whole().width);
     const int sum_width = shape_.sum_width.value_or(exchange_.map().whole().width);

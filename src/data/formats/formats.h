@@ -5,6 +5,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "data/formats/row_source.h"
 #include "support/team.h"
@@ -43,5 +44,21 @@ void RefuseArrayOptions(const ReadRequest& request, std::string_view format);
 // Collective: the request that reads the next states of transitions in HDF5, once their shape is
 // checked. None if data for a model have none, as predictions do not need them.
 std::optional<ReadRequest> RequestNextStates(Team& team, const ReadRequest& request);
+
+// An attribute that is stored apart from the rows: a value for each, in file order. A bad one, or a
+// wrong count, is an InputError that names the place. Only the coordinator reads it.
+class AttributeSource {
+ public:
+  virtual ~AttributeSource() = default;
+  virtual std::string Where() const = 0;
+  // Fills `values` with those of the next rows.
+  virtual void Read(std::vector<double>& values) = 0;
+};
+
+// From where the request's options say, for the `rows` rows of its data.
+using OpenAttribute = std::unique_ptr<AttributeSource>(const ReadRequest& request,
+                                                       const Attribute& attribute,
+                                                       std::int64_t rows);
+OpenAttribute OpenHdf5Attribute, OpenTextAttribute;
 
 }  // namespace unisum

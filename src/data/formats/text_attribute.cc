@@ -4,7 +4,7 @@
 #include <optional>
 #include <utility>
 
-#include "data/formats/attribute_source.h"
+#include "data/formats/formats.h"
 #include "data/formats/libsvm/tokens.h"
 #include "data/io/byte_stream.h"
 #include "support/refuse.h"

@@ -1,5 +1,3 @@
-#include "data/load/array_shard.h"
-
 #include <fmt/format.h>
 
 #include <algorithm>

@@ -6,6 +6,7 @@
 #include "data/shard.h"
 #include "support/function_ref.h"
 #include "support/team.h"
+#include "unisum/dataset.h"
 
 namespace unisum {
 
@@ -14,5 +15,15 @@ namespace unisum {
 // ranks or threads.
 Shard LoadShard(Team& team, const ReadRequest& request,
                 FunctionRef<std::unique_ptr<RowSource>(int)> open);
+
+// Collective: reads a file, the parts of one or a pipe, in any format, recognised by its content.
+Shard ReadShard(Team& team, ReadRequest request);
+
+// Collective: as Dataset::Of. Throws InputError for arrays that do not fit together, and for a
+// value that is not finite.
+Shard ShardOfArrays(Team& team, const Arrays& arrays, int threads);
+
+// Collective: the same for checked rows. Storage is chosen as for a file, and no value is rounded.
+Shard DealtShard(Team& team, const RowBlock& own, const AttributeSet& has);
 
 }  // namespace unisum

@@ -1,12 +1,9 @@
-#include "data/load/read_shard.h"
-
 #include <fmt/core.h>
 
 #include <algorithm>
 #include <array>
 #include <unordered_map>
 
-#include "data/formats/attribute_source.h"
 #include "data/formats/formats.h"
 #include "data/io/byte_stream.h"
 #include "data/io/shared_files.h"

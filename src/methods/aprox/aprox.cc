@@ -1,4 +1,4 @@
-#include "methods/aprox/choices.h"
+#include "methods/aprox/models.h"
 #include "methods/common/average.h"
 #include "methods/common/step_schedule.h"
 

@@ -1,4 +1,4 @@
-#include "methods/aprox/choices.h"
+#include "methods/aprox/models.h"
 
 #include "support/refuse.h"
 #include "support/spec.h"
@@ -22,9 +22,8 @@ GeometryChoice FindGeometry(const TrainOptions& options) {
     Refuse(!name.empty(), "a Mahalanobis matrix takes the place of --geometry; give one of them");
     return {"", MakeMahalanobis};
   }
-  Spec spec("--geometry", name.empty() ? "euclidean" : name);
+  const Spec spec("--geometry", name.empty() ? "euclidean" : name);
   GeometryChoice choice = spec.FindIn(kGeometries);
-  spec.ExpectNumbers(0, choice.make == nullptr ? 1 : 0);
   if (!spec.numbers().empty()) choice.p = spec.numbers()[0];
   if (choice.p && !(*choice.p >= 1.01 && *choice.p <= 2))
     spec.Refuse("P must be from 1.01 to 2, as in pnorm:1.5");
@@ -50,10 +49,9 @@ ModelSteps::Model ChosenModel(const MethodOptions& options) {
                                       {"truncated", &ModelSteps::Truncated},
                                       {"bundle", &ModelSteps::Bundle},
                                       {"proximal", &ModelSteps::Proximal}};
-  Spec spec("--aprox-model", options.aprox_model.empty() ? "truncated" : options.aprox_model);
-  const Entry& entry = spec.FindIn(kModels);
-  spec.ExpectNumbers(0, 0);
-  return entry.model;
+  return Spec("--aprox-model", options.aprox_model.empty() ? "truncated" : options.aprox_model)
+      .FindIn(kModels)
+      .model;
 }
 
 std::unique_ptr<Geometry> ChosenGeometry(const Context& context) {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "methods/common/track.h"
+#include "methods/common/iterate.h"
 #include "methods/method.h"
 
 namespace unisum {

@@ -50,4 +50,10 @@ class ModelSteps {
   Vector between_;
 };
 
+// What --aprox-model and --geometry name. Each function throws InputError.
+void CheckAproxChoices(const TrainOptions& options);
+
+ModelSteps::Model ChosenModel(const MethodOptions& options);
+std::unique_ptr<Geometry> ChosenGeometry(const Context& context);
+
 }  // namespace unisum

@@ -69,9 +69,9 @@ class Auto final : public Method {
   const Vector& Result() override { return route_->Result(); }
 
   std::optional<ProgressEstimate> progress_estimate() const override {
-    std::optional<ProgressEstimate> progress_estimate = route_->progress_estimate();
-    progress_estimate->exhausted &= on_exact() || (route_ == &newton_ && !MayTurnExact());
-    return progress_estimate;
+    std::optional<ProgressEstimate> estimate = route_->progress_estimate();
+    estimate->exhausted &= on_exact() || (route_ == &newton_ && !MayTurnExact());
+    return estimate;
   }
   Certifier::DualId dual() const override { return route_->dual(); }
   const char* exchange() const override { return dual_ ? "local" : "sync"; }

@@ -11,10 +11,10 @@ namespace {
 // near the optimum where values do not; and by values too, in case the sum is not convex.
 class RestartedRoute final : public Method {
  public:
-  explicit RestartedRoute(const Context& context) : context_(context), space_(context.space) {}
+  explicit RestartedRoute(const Context& context) : context_(context) {}
 
   void Start(const Vector& point) override {
-    descent_.Start(point, space_.Zero());
+    descent_.Start(point, context_.space.Zero());
     objective_ = context_.certifier.Objective(point);
   }
 
@@ -28,9 +28,9 @@ class RestartedRoute final : public Method {
       change.resize(next.size());
       loss = context_.oracle.FullGradient(next, change);
       change -= ahead.gradient;
-      const double rise =
-          loss - loss_ahead - space_.Dot(ahead.gradient, move) - kRounding * std::abs(loss_ahead);
-      const double curvature = space_.Dot(change, move);
+      const double rise = loss - loss_ahead - context_.space.Dot(ahead.gradient, move) -
+                          kRounding * std::abs(loss_ahead);
+      const double curvature = context_.space.Dot(change, move);
       // Far away f may be any steeper, or no number at all, so no more than twice is believed.
       return curvature < 2 * allowed && rise < allowed ? std::max(curvature, 2 * rise)
                                                        : 2 * allowed;
@@ -57,10 +57,9 @@ class RestartedRoute final : public Method {
 
  private:
   const Context& context_;
-  const Space& space_;
   StallWatch watch_;
   AcceleratedDescent descent_;
-  AcceleratedDescent::Metric metric_{Vector::Ones(space_.size())};
+  AcceleratedDescent::Metric metric_{Vector::Ones(context_.space.size())};
   double objective_ = 0;
 };
 

@@ -13,10 +13,7 @@ AverageRule::AverageRule(const std::string& name, Kind fallback) : kind_(fallbac
   };
   static constexpr Entry kRules[] = {
       {"none", kNone}, {"uniform", kUniform}, {"linear", kLinear}, {"step", kStep}};
-  if (name.empty()) return;
-  Spec spec("--average", name);
-  kind_ = spec.FindIn(kRules).kind;
-  spec.ExpectNumbers(0, 0);
+  if (!name.empty()) kind_ = Spec("--average", name).FindIn(kRules).kind;
 }
 
 }  // namespace unisum

@@ -47,7 +47,7 @@ void FoldedWeights::Unload(Vector& weights, Vector& companions) const {
   }
 }
 
-void FoldedWeights::Score(Rows rows, Pair mix, std::span<double> scores) {
+void FoldedWeights::Score(Rows rows, Pair mix, Out scores) {
   InParallel(static_cast<int>(lanes_.size()), [&](int lane) {
     WithSparseValues(matrix_, [&](auto values) {
       width_ == 1 ? ScoreLane<1>(values, rows, mix, lanes_[lane])
@@ -58,7 +58,7 @@ void FoldedWeights::Score(Rows rows, Pair mix, std::span<double> scores) {
   for (const Lane& lane : lanes_) AsVector(scores) += AsVector(std::span(lane.scores));
 }
 
-void FoldedWeights::Add(std::span<const double> slopes, Pair shares) {
+void FoldedWeights::Add(In slopes, Pair shares) {
   InParallel(static_cast<int>(lanes_.size()), [&](int lane) {
     WithSparseValues(matrix_, [&](auto values) {
       width_ == 1 ? AddLane<1>(values, slopes, shares, lanes_[lane])
@@ -113,8 +113,7 @@ void FoldedWeights::ScoreLane(Values values, Rows rows, Pair mix, Lane& lane) co
 }
 
 template <int kWidth, class Values>
-void FoldedWeights::AddLane(Values values, std::span<const double> slopes, Pair shares,
-                            const Lane& lane) {
+void FoldedWeights::AddLane(Values values, In slopes, Pair shares, const Lane& lane) {
   using Cell = Eigen::Array<double, kWidth, 1>;
   const Column* const indices = matrix_.indices;
   double* const cells = cells_.data();

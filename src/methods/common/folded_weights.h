@@ -22,9 +22,9 @@ class FoldedWeights {
   void Unload(Vector& weights, Vector& companions) const;
 
   // scores[i] = <row i, mix[0] weights + mix[1] companions>
-  void Score(Rows rows, Pair mix, std::span<double> scores);
+  void Score(Rows rows, Pair mix, Out scores);
   // (weights, companions) += shares * sum over i of slopes[i] row i, for the rows last scored.
-  void Add(std::span<const double> slopes, Pair shares);
+  void Add(In slopes, Pair shares);
 
  private:
   // One thread's entries of a row.
@@ -41,7 +41,7 @@ class FoldedWeights {
   template <int kWidth, class Values>
   void ScoreLane(Values values, Rows rows, Pair mix, Lane& lane) const;
   template <int kWidth, class Values>
-  void AddLane(Values values, std::span<const double> slopes, Pair shares, const Lane& lane);
+  void AddLane(Values values, In slopes, Pair shares, const Lane& lane);
 
   const MatrixView& matrix_;
   const Column* sorted_indices_;  // As they were read, which is how the lanes divide them.

@@ -10,11 +10,7 @@ bool HasBall(const Manner& manner) { return manner.domain != nullptr && manner.d
 
 class DenseIterate final : public Iterate {
  public:
-  DenseIterate(const Context& context, const Manner& manner)
-      : oracle_(context.oracle),
-        space_(context.space),
-        regulariser_(context.regulariser),
-        manner_(manner) {}
+  DenseIterate(const Context& context, const Manner& manner) : context_(context), manner_(manner) {}
 
   void Start(const Vector& point, double average_weight) override {
     point_ = point;
@@ -26,23 +22,24 @@ class DenseIterate final : public Iterate {
   void SetDrift(const Vector& drift) override { drift_ = drift; }
 
   void Draw(Oracle::SummandId summand) override {
-    oracle_.Mean(summand, oracle_.NextBatch(), point_, gradient_);
+    context_.oracle.Mean(summand, context_.oracle.NextBatch(), point_, gradient_);
   }
 
-  double SquaredGradient() const override { return space_.Dot(gradient_, gradient_); }
+  double SquaredGradient() const override { return context_.space.Dot(gradient_, gradient_); }
 
   void Advance(double step, double average_weight) override {
     AddDrift();
     if (manner_.projects) {
-      space_.Weights(gradient_) += regulariser_.Subgradient(space_.Weights(point_));
-      regulariser_.Project(point_ -= step * gradient_);
+      context_.space.Weights(gradient_) +=
+          context_.regulariser.Subgradient(context_.space.Weights(point_));
+      context_.regulariser.Project(point_ -= step * gradient_);
     } else if (HasBall(manner_)) {
       before_ = point_;
       manner_.domain->Prox(before_, gradient_, 1 / step, point_);
     } else {
-      regulariser_.Prox(point_, gradient_, 1 / step, point_);
+      context_.regulariser.Prox(point_, gradient_, 1 / step, point_);
     }
-    if (manner_.averages) average_.Add(space_, point_, average_weight);
+    if (manner_.averages) average_.Add(context_.space, point_, average_weight);
   }
 
   const Vector& Point() override { return point_; }
@@ -56,16 +53,14 @@ class DenseIterate final : public Iterate {
   void AddDrift() {
     if (manner_.drift == Drift::kFixed) gradient_ += drift_;
     if (manner_.drift != Drift::kRunning) return;
-    const double share =
-        static_cast<double>(oracle_.batch_size()) / static_cast<double>(oracle_.rows());
+    const double share = static_cast<double>(context_.oracle.batch_size()) /
+                         static_cast<double>(context_.oracle.rows());
     for (Eigen::Index j = 0; j < drift_.size(); ++j) {
       gradient_[j] += std::exchange(drift_[j], drift_[j] + share * gradient_[j]);
     }
   }
 
-  Oracle& oracle_;
-  const Space& space_;
-  const Regulariser& regulariser_;
+  const Context& context_;
   Manner manner_;
   Vector point_;
   Vector before_;

@@ -1,7 +1,6 @@
 #pragma once
 
 #include "methods/common/iterate.h"
-#include "methods/common/track.h"
 
 namespace unisum {
 

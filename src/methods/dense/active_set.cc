@@ -1,4 +1,4 @@
-#include "methods/dense/active_set.h"
+#include "methods/dense/dense_quadratic.h"
 
 #include <algorithm>
 #include <vector>

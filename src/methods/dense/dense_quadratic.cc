@@ -4,8 +4,6 @@
 #include <cstdint>
 #include <numeric>
 
-#include "methods/dense/active_set.h"
-
 namespace unisum {
 namespace {
 

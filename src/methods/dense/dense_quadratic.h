@@ -26,4 +26,8 @@ struct DenseQuadratic {
   Solution Minimise(const Regulariser& regulariser) const;
 };
 
+// Minimises the quadratic exactly, with a penalty on each penalised coordinate in place of psi.
+DenseQuadratic::Solution MinimiseByActiveSet(const DenseQuadratic& quadratic,
+                                             const WeightPenalty& penalty);
+
 }  // namespace unisum

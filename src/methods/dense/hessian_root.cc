@@ -26,12 +26,12 @@ void FoldInTriangle(RowMatrix& triangle, RowMatrix& other) {
 class DenseSolver final : public DirectionFinder {
  public:
   DenseSolver(const Context& context, Hessian& hessian)
-      : space_(context.space), oracle_(context.oracle), root_(context, hessian) {}
+      : context_(context), root_(context, hessian) {}
 
   bool Find(const Task& task, Vector& direction) override {
-    direction = space_.Zero();
+    direction = context_.space.Zero();
     if (!root_.Factor()) return true;
-    oracle_.CountEpochs(1);
+    context_.oracle.CountEpochs(1);
     // In the Hessian's metric the slopes are about sqrt(2 F) long.
     const Vector noise = kUlp * std::sqrt(2 * std::abs(task.objective)) * root_.ColumnNorms();
     direction = root_.Minimise(task.point, task.gradient, noise).move;
@@ -41,8 +41,7 @@ class DenseSolver final : public DirectionFinder {
   void Serialize(State& /*state*/) override {}
 
  private:
-  const Space& space_;
-  Oracle& oracle_;
+  const Context& context_;
   HessianRoot root_;
 };
 
@@ -134,7 +133,7 @@ DenseQuadratic::Solution HessianRoot::Minimise(const Vector& point, const Vector
   return {SliceOf(move), SliceOf(final_gradient)};
 }
 
-Totals HessianRoot::AnswerFactor(const double& seconds, In slots, Out /*sum*/) {
+void HessianRoot::AnswerFactor(const double& seconds, In slots, Out /*sum*/) {
   constexpr std::int64_t kRowsPerLook = 4096;  // At the clock and the signals.
   const Stopwatch stopwatch;
   const Rows rows = hessian_.curved();
@@ -157,7 +156,6 @@ Totals HessianRoot::AnswerFactor(const double& seconds, In slots, Out /*sum*/) {
   root_ = std::move(triangles[0]);
   for (int thread = 1; thread < threads; ++thread) FoldInTriangle(root_, triangles[thread]);
   MergeRanks();
-  return {};
 }
 
 // A row's curvature is the sum over k of c_k v_k v_k', where v_k is the unit vector e_k, or for a

@@ -33,7 +33,7 @@ class HessianRoot {
   void NumberKeys();
   Vector Whole(const Vector& slice) const;
   Vector SliceOf(const Vector& whole) const;
-  Totals AnswerFactor(const double& seconds, In slots, Out /*sum*/);
+  void AnswerFactor(const double& seconds, In slots, Out /*sum*/);
   void FoldInRow(Row row, In slots, RowMatrix& triangle, Vector& line, Vector& factors) const;
   void MergeRanks();
 
@@ -45,10 +45,7 @@ class HessianRoot {
   RowMatrix root_;
   Vector norms_;
   Vector blur_;
-  Pass<double> factor_{context_.coordinator,
-                       context_.exchange,
-                       std::bind_front(&HessianRoot::AnswerFactor, this),
-                       {.point_width = 1}};
+  Pass<double> factor_{context_, AnswerBy(this, &HessianRoot::AnswerFactor), {.point_width = 1}};
 };
 
 }  // namespace unisum

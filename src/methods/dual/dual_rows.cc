@@ -19,14 +19,13 @@ double TypicalSquare(Team& team, const LinearProblem& problem) {
 // The intercept's feature is half as long as a typical row: a longer one slows every step, and a
 // shorter one the anchor.
 DualRows::DualRows(const Context& context)
-    : coordinator_(context.coordinator),
-      exchange_(context.exchange),
+    : context_(context),
       space_(context.space),
       problem_(context.linear()),
       gain_(1 /
             (context.regulariser.strong_convexity() * static_cast<double>(context.oracle.rows()))),
       threshold_(context.regulariser.weight_penalty().dual_threshold()),
-      typical_square_(TypicalSquare(coordinator_.team(), problem_)),
+      typical_square_(TypicalSquare(context_.coordinator.team(), problem_)),
       intercept_square_(problem_.has_intercept() ? typical_square_ / 4 : 0),
       dual_(context.certifier.Offer(slopes_)) {}
 
@@ -40,7 +39,7 @@ std::optional<Vector> DualRows::Start(const Vector& point) {
   return Pulls(intercept);
 }
 
-Totals DualRows::AnswerStart(const NoRequest& /*request*/, In point, Out /*sum*/) {
+Totals DualRows::AnswerStart(In point, Out /*sum*/) {
   slopes_.assign(problem_.table_size(), 0.0);
   ForgetSquares();
   if (point.empty()) return {};
@@ -59,7 +58,7 @@ Vector DualRows::Pulls(const Vector& intercept) {
   return pulls;
 }
 
-Totals DualRows::AnswerPulls(const NoRequest& /*request*/, In /*point*/, Out sum) {
+Totals DualRows::AnswerPulls(In /*point*/, Out sum) {
   return problem_.ForRows(problem_.rows(), {}, sum,
                           [&](Row row, double* values, Totals& /*tally*/) {
                             problem_.Weigh(row, Slopes(row), values);
@@ -72,11 +71,10 @@ void DualRows::FitAnchor(const Vector& intercept) {
   anchor_ = intercept + gain_ * intercept_square_ * anchor_;
 }
 
-Totals DualRows::AnswerSumSlopes(const NoRequest& /*request*/, In /*in*/, Out sums) {
+void DualRows::AnswerSumSlopes(In /*in*/, Out sums) {
   for (const Row row : problem_.rows()) {
     for (std::size_t k = 0; k < sums.size(); ++k) sums[k] += problem_.weight(row) * Slopes(row)[k];
   }
-  return {};
 }
 
 void DualRows::ToPrimal(Vector& pulls) const {

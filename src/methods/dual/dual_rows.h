@@ -56,12 +56,11 @@ class DualRows {
   void Serialize(State& state) { state.Common("anchor", anchor_)("slopes", slope_table_); }
 
  private:
-  Totals AnswerStart(const NoRequest& /*request*/, In point, Out /*sum*/);
-  Totals AnswerPulls(const NoRequest& /*request*/, In /*point*/, Out sum);
-  Totals AnswerSumSlopes(const NoRequest& /*request*/, In /*in*/, Out sums);
+  Totals AnswerStart(In point, Out /*sum*/);
+  Totals AnswerPulls(In /*point*/, Out sum);
+  void AnswerSumSlopes(In /*in*/, Out sums);
 
-  Coordinator& coordinator_;
-  Exchange& exchange_;
+  const Context& context_;
   const Space& space_;
   LinearProblem& problem_;
   double gain_;  // 1 / (l2 n)
@@ -73,10 +72,10 @@ class DualRows {
   Buffer slopes_;
   Pages<double> squares_;
   Certifier::DualId dual_;
-  RowTable slope_table_{coordinator_, problem_, problem_.outputs(), slopes_};
-  Pass<> start_{coordinator_, exchange_, std::bind_front(&DualRows::AnswerStart, this)};
-  Pass<> sum_pulls_{coordinator_, exchange_, std::bind_front(&DualRows::AnswerPulls, this)};
-  Query<> sum_slopes_{coordinator_, this, &DualRows::AnswerSumSlopes};
+  RowTable slope_table_{context_.coordinator, problem_, problem_.outputs(), slopes_};
+  Pass<> start_{context_, AnswerBy(this, &DualRows::AnswerStart)};
+  Pass<> sum_pulls_{context_, AnswerBy(this, &DualRows::AnswerPulls)};
+  Query<> sum_slopes_{context_.coordinator, this, &DualRows::AnswerSumSlopes};
 };
 
 // Collective: a geometric mean over a sample, which ignores the odd huge row.

@@ -52,23 +52,20 @@ MergeSchedule ScheduleOfMerges(const Context& context, double typical_square) {
 }
 
 LocalAscent::LocalAscent(const Context& context)
-    : coordinator_(context.coordinator),
-      exchange_(context.exchange),
-      space_(context.space),
+    : context_(context),
       problem_(context.linear()),
-      oracle_(context.oracle),
       seed_(context.options.method.seed),
       inertia_(Inertia(context)),
       rows_(context),
       schedule_(ScheduleOfMerges(context, rows_.typical_square())),
-      replicas_(exchange_, schedule_, problem_.threads()),
+      replicas_(context_.exchange, schedule_, problem_.threads()),
       lanes_(problem_.threads()) {
-  rows_.LimitInterceptSquare(
-      InterceptSquare(inertia_, rows_.typical_square(), oracle_.rows(), schedule_.workers()));
+  rows_.LimitInterceptSquare(InterceptSquare(inertia_, rows_.typical_square(),
+                                             context_.oracle.rows(), schedule_.workers()));
 }
 
 void LocalAscent::Start(const Vector& point) {
-  space_.Free(point, intercept_);
+  context_.space.Free(point, intercept_);
   const std::optional<Vector> pulls = rows_.Start(point);
   load_({}, pulls ? &*pulls : nullptr);
   has_result_ = false;
@@ -79,7 +76,7 @@ void LocalAscent::Step() {
   const double end = std::min((std::round(position_ * legs) + 1) / legs, 1.0);
   const auto [visited, gaps, objectives, unused] =
       run_leg_({epochs_, position_, end, caution_}, Span(intercept_));
-  oracle_.effort().rows_visited += static_cast<std::int64_t>(visited);
+  context_.oracle.effort().rows_visited += static_cast<std::int64_t>(visited);
   intercept_ = AsVector(replicas_.Copy(0).last(problem_.outputs()));
   gap_sum_ += gaps;
   objective_sum_ += objectives;
@@ -97,7 +94,7 @@ void LocalAscent::EndEpoch() {
   // Merges over links round to single precision. That is soon nothing beside the gap, unless the
   // first changes were far greater than the weights; so now and then v is formed afresh.
   constexpr std::int64_t kEpochsBetweenRepairs = 32;
-  if (epochs_ % kEpochsBetweenRepairs == 0 && !exchange_.map().direct()) {
+  if (epochs_ % kEpochsBetweenRepairs == 0 && !context_.exchange.map().direct()) {
     const Vector pulls = rows_.Pulls(intercept_);
     load_({}, &pulls);
     rows_.FitAnchor(intercept_);
@@ -111,7 +108,7 @@ std::optional<ProgressEstimate> LocalAscent::progress_estimate() const {
 }
 
 void LocalAscent::CollectPulls(Vector& pulls) {
-  space_.Resize(pulls);
+  context_.space.Resize(pulls);
   collected_ = Span(pulls);
   collect_();
 }
@@ -156,7 +153,7 @@ void LocalAscent::Transpose(In from, Out to, bool to_copy) const {
   }
 }
 
-Totals LocalAscent::AnswerLoad(const NoRequest& /*request*/, In pulls, Out /*sum*/) {
+void LocalAscent::AnswerLoad(In pulls, Out /*sum*/) {
   if (problem_.matrix().sparse() || pulls.empty()) {
     replicas_.Load(pulls);
   } else {
@@ -170,17 +167,15 @@ Totals LocalAscent::AnswerLoad(const NoRequest& /*request*/, In pulls, Out /*sum
     if (rows_.threshold() > 0) lane.weights = Pages<double>(replicas_.Copy(0).size());
   }
   idle_visits_.resize(problem_.rows().size());
-  return {};
 }
 
-Totals LocalAscent::AnswerCollect(const NoRequest& /*request*/, In /*in*/, Out /*out*/) {
-  const bool in_place = exchange_.in_place();
-  const Out held = in_place ? collected_ : exchange_.HeldPoint(replicas_.Copy(0).size());
+void LocalAscent::AnswerCollect() {
+  const bool in_place = context_.exchange.in_place();
+  const Out held = in_place ? collected_ : context_.exchange.HeldPoint(replicas_.Copy(0).size());
   replicas_.Store(held);
   if (!problem_.matrix().sparse()) Transpose(replicas_.Copy(0), held, /*to_copy=*/false);
-  if (!in_place) exchange_.Zero(collected_);  // For the keys that no row uses.
-  exchange_.Collect(held, collected_);
-  return {};
+  if (!in_place) context_.exchange.Zero(collected_);  // For the keys that no row uses.
+  context_.exchange.Collect(held, collected_);
 }
 
 Totals LocalAscent::AnswerLeg(const Leg& leg, In intercept, Out /*out*/) {
@@ -207,7 +202,7 @@ Totals LocalAscent::AnswerLeg(const Leg& leg, In intercept, Out /*out*/) {
 
 void LocalAscent::Scale(double caution) {
   caution_ = scaled_for_ = caution;
-  replicas_.Scale(caution, rows_.intercept_square(), oracle_.rows());
+  replicas_.Scale(caution, rows_.intercept_square(), context_.oracle.rows());
   rows_.ForgetSquares();
 }
 
@@ -219,10 +214,10 @@ void LocalAscent::WatchForOvershoot(bool ends_leg) {
   constexpr double kMostCaution = 1e9;  // By then each s is m, where nothing can overshoot.
   // At 1 nothing is gained. The share swings at first, so until the leg's end it may go that far.
   const double harmful_share = ends_leg ? 0.7 : 1;
-  if (schedule_.workers() == 1 || !exchange_.map().renumbered()) return;
+  if (schedule_.workers() == 1 || !context_.exchange.map().renumbered()) return;
   std::array<double, 2> sums = {0, replicas_.TakeExcess()};
   for (Lane& lane : lanes_) sums[0] += std::exchange(lane.gain, 0.0);
-  coordinator_.team().AllSum(sums);
+  context_.coordinator.team().AllSum(sums);
   gained_ += sums[0];
   given_back_ += sums[1];
 
@@ -241,9 +236,9 @@ void LocalAscent::ChooseRows(const Leg& leg, int thread) {
     lane.order.clear();
     ForEachRowOfThread(std::ssize(problem_.rows()), thread, replicas_.threads(),
                        [&](Row row) { lane.order.push_back(row); });
-    const std::int64_t worker = coordinator_.team().rank() * replicas_.threads() + thread;
+    const std::int64_t worker = context_.coordinator.team().rank() * replicas_.threads() + thread;
     Draws(seed_, Purpose::kRowOrder, leg.epoch)
-        .Shuffle(std::span(lane.order), worker * oracle_.rows());
+        .Shuffle(std::span(lane.order), worker * context_.oracle.rows());
   }
   const auto place = [&](double share) { return std::llround(share * std::ssize(lane.order)); };
   lane.awake.clear();
@@ -311,7 +306,7 @@ void LocalAscent::Ascend(Range visits, std::int64_t epoch, int thread) {
     Scores(matrix, {&row, 1}, next, weights, intercept, outputs, scores);
     if (outputs == 1 && i + 1 < rows.size()) FetchWeights(matrix, rows[i + 1], pulls);
 
-    if ((i + epoch) % kSampleEvery == 0 || oracle_.rows() < 4096) Sample(row, lane);
+    if ((i + epoch) % kSampleEvery == 0 || context_.oracle.rows() < 4096) Sample(row, lane);
 
     const double square = rows_.Square(row, [&] { return ScaledSquare(row); });
     const bool moved = rows_.Step(row, scores, square, changes);

@@ -49,8 +49,8 @@ class LocalAscent final : public Method {
 
   void EndEpoch();
   void CollectPulls(Vector& pulls);
-  Totals AnswerLoad(const NoRequest& /*request*/, In pulls, Out /*sum*/);
-  Totals AnswerCollect(const NoRequest& /*request*/, In /*in*/, Out /*out*/);
+  void AnswerLoad(In pulls, Out /*sum*/);
+  void AnswerCollect();
   Totals AnswerLeg(const Leg& leg, In intercept, Out /*out*/);
   void Scale(double caution);
   void WatchForOvershoot(bool ends_leg);
@@ -63,11 +63,8 @@ class LocalAscent final : public Method {
   std::int64_t Place(std::int64_t column, int output) const;
   void Transpose(In from, Out to, bool to_copy) const;
 
-  Coordinator& coordinator_;
-  Exchange& exchange_;
-  const Space& space_;
+  const Context& context_;
   LinearProblem& problem_;
-  Oracle& oracle_;
   std::uint64_t seed_;
   double inertia_;
   DualRows rows_;
@@ -94,10 +91,10 @@ class LocalAscent final : public Method {
   double gained_ = 0;      // By all workers, since the leg began or the caution rose.
   double given_back_ = 0;
   Buffer idle_visits_;  // How often in a row each row's slopes have stayed the same.
-  RowTable idle_table_{coordinator_, problem_, 1, idle_visits_};
-  Pass<> load_{coordinator_, exchange_, std::bind_front(&LocalAscent::AnswerLoad, this)};
-  Query<> collect_{coordinator_, this, &LocalAscent::AnswerCollect};
-  Query<Leg> run_leg_{coordinator_, this, &LocalAscent::AnswerLeg};
+  RowTable idle_table_{context_.coordinator, problem_, 1, idle_visits_};
+  Pass<> load_{context_, AnswerBy(this, &LocalAscent::AnswerLoad)};
+  Query<> collect_{context_.coordinator, this, &LocalAscent::AnswerCollect};
+  Query<Leg> run_leg_{context_.coordinator, this, &LocalAscent::AnswerLeg};
 };
 
 // The schedule that this problem's dual steps would follow, given a typical row's squared length.

@@ -6,25 +6,23 @@ namespace {
 class ConjugateGradients final : public DirectionFinder {
  public:
   ConjugateGradients(const Context& context, Hessian& hessian, Preconditioner& preconditioner)
-      : space_(context.space),
-        deadline_(context.deadline),
-        oracle_(context.oracle),
-        regulariser_(context.regulariser),
+      : context_(context),
+        space_(context.space),
         hessian_(hessian),
         preconditioner_(preconditioner) {}
 
   bool Find(const Task& task, Vector& direction) override {
     space_.Assign(ridge_, task.damping);
-    regulariser_.AddCurvature(ridge_);
+    context_.regulariser.AddCurvature(ridge_);
     space_.Assign(residual_, task.gradient);
-    regulariser_.AddSmoothGradient(task.point, residual_);
+    context_.regulariser.AddSmoothGradient(task.point, residual_);
     space_.Assign(residual_, -residual_);
     if (last_rounds_ != kPrepared) {
       if (last_rounds_ > kManyRounds) preconditioner_.Strengthen(last_rounds_);
       if (task.far_from_last || last_rounds_ > kManyRounds) preconditioner_.Build(ridge_);
       last_rounds_ = kPrepared;
     }
-    oracle_.UncountedIfAbandoned([&] { last_rounds_ = Solve(task, direction); });
+    context_.oracle.UncountedIfAbandoned([&] { last_rounds_ = Solve(task, direction); });
     return last_rounds_ < kMostRounds;
   }
 
@@ -54,21 +52,20 @@ class ConjugateGradients final : public DirectionFinder {
       }
       space_.Assign(direction, direction + length * search_);
       space_.Assign(residual_, residual_ - length * product_);
-      if (space_.SquaredNorm(residual_) <= 2 * regulariser_.strong_convexity() * task.gap_target)
+      if (space_.SquaredNorm(residual_) <=
+          2 * context_.regulariser.strong_convexity() * task.gap_target)
         return round;
 
       preconditioner_.Apply(residual_, product_);
       const double last_energy = std::exchange(energy, space_.Dot(residual_, product_));
-      if (energy <= enough || deadline_.HasPassed()) return round;
+      if (energy <= enough || context_.deadline.HasPassed()) return round;
       space_.Assign(search_, product_ + (energy / last_energy) * search_);
     }
     return kMostRounds;
   }
 
+  const Context& context_;
   const Space& space_;
-  const Deadline& deadline_;
-  Oracle& oracle_;
-  const Regulariser& regulariser_;
   Hessian& hessian_;
   Preconditioner& preconditioner_;
   int last_rounds_ = 0;

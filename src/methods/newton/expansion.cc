@@ -6,21 +6,18 @@
 namespace unisum {
 
 Expansion::Expansion(const Context& context)
-    : coordinator_(context.coordinator),
-      exchange_(context.exchange),
-      space_(context.space),
+    : context_(context),
       problem_(context.linear()),
-      oracle_(context.oracle),
-      per_row_(1 / static_cast<double>(oracle_.rows())),
+      per_row_(1 / static_cast<double>(context_.oracle.rows())),
       kinked_(!problem_.loss().traits().smooth),
       centres_(kinked_ ? problem_.table_size() : 0),
       dual_(kinked_ ? context.certifier.Offer(slopes_) : Certifier::kOwnSlopes) {}
 
 Expansion::Means Expansion::MoveTo(const Vector& point, Vector& gradient) {
-  oracle_.CountEpochs(1);
-  space_.Resize(gradient);
+  context_.oracle.CountEpochs(1);
+  context_.space.Resize(gradient);
   const Totals totals = move_(smoothing_, &point, &gradient);
-  space_.Assign(gradient, per_row_ * gradient);
+  context_.space.Assign(gradient, per_row_ * gradient);
   return {totals[0] * per_row_, totals[kinked_ ? 1 : 0] * per_row_, totals[2] * per_row_};
 }
 
@@ -30,7 +27,7 @@ void Expansion::Recentre(double smoothing) {
 }
 
 void Expansion::Aim(const Vector& direction) {
-  oracle_.CountEpochs(1);
+  context_.oracle.CountEpochs(1);
   aim_({}, &direction);
 }
 
@@ -104,12 +101,9 @@ Totals Expansion::AnswerMove(const double& smoothing, In point, Out sum) {
   });
 }
 
-Totals Expansion::AnswerRecentre(const NoRequest& /*request*/, In /*in*/, Out /*out*/) {
-  std::ranges::copy(slopes_, centres_.begin());
-  return {};
-}
+void Expansion::AnswerRecentre() { std::ranges::copy(slopes_, centres_.begin()); }
 
-Totals Expansion::AnswerAim(const NoRequest& /*request*/, In direction, Out /*out*/) {
+Totals Expansion::AnswerAim(In direction, Out /*out*/) {
   rates_.resize(problem_.table_size());
   return problem_.ForRows(problem_.counted_rows(), direction, {},
                           [&](Row row, double* values, Totals&) {
@@ -117,7 +111,7 @@ Totals Expansion::AnswerAim(const NoRequest& /*request*/, In direction, Out /*ou
                           });
 }
 
-Totals Expansion::AnswerAlong(const double& t, In /*in*/, Out /*out*/) {
+Totals Expansion::AnswerAlong(const double& t) {
   const int outputs = problem_.outputs();
   return problem_.ForRows(
       problem_.counted_rows(), {}, {}, [&](Row row, double* values, Totals& tally) {

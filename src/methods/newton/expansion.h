@@ -46,15 +46,12 @@ class Expansion {
   const double* Slopes(Row row) const { return problem_.Entry(slopes_, row); }
   double Evaluate(Row row, const double* scores, double* slopes) const;
   Totals AnswerMove(const double& smoothing, In point, Out sum);
-  Totals AnswerRecentre(const NoRequest& /*request*/, In /*in*/, Out /*out*/);
-  Totals AnswerAim(const NoRequest& /*request*/, In direction, Out /*out*/);
-  Totals AnswerAlong(const double& t, In /*in*/, Out /*out*/);
+  void AnswerRecentre();
+  Totals AnswerAim(In direction, Out /*out*/);
+  Totals AnswerAlong(const double& t);
 
-  Coordinator& coordinator_;
-  Exchange& exchange_;
-  const Space& space_;
+  const Context& context_;
   LinearProblem& problem_;
-  Oracle& oracle_;
   double per_row_;
   bool kinked_;
   double smoothing_ = 1;
@@ -63,11 +60,11 @@ class Expansion {
   Buffer centres_;
   Buffer rates_;  // Of the scores, along the direction.
   Certifier::DualId dual_;
-  RowTable centre_table_{coordinator_, problem_, problem_.outputs(), centres_};
-  Pass<double> move_{coordinator_, exchange_, std::bind_front(&Expansion::AnswerMove, this)};
-  Query<> recentre_{coordinator_, this, &Expansion::AnswerRecentre};
-  Pass<> aim_{coordinator_, exchange_, std::bind_front(&Expansion::AnswerAim, this)};
-  Query<double> along_{coordinator_, this, &Expansion::AnswerAlong};
+  RowTable centre_table_{context_.coordinator, problem_, problem_.outputs(), centres_};
+  Pass<double> move_{context_, AnswerBy(this, &Expansion::AnswerMove)};
+  Query<> recentre_{context_.coordinator, this, &Expansion::AnswerRecentre};
+  Pass<> aim_{context_, AnswerBy(this, &Expansion::AnswerAim)};
+  Query<double> along_{context_.coordinator, this, &Expansion::AnswerAlong};
 };
 
 }  // namespace unisum

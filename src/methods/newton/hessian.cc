@@ -9,15 +9,12 @@
 namespace unisum {
 
 Hessian::Hessian(const Context& context, RowCurvature row_curvature)
-    : coordinator_(context.coordinator),
-      exchange_(context.exchange),
-      whole_space_(context.space),
+    : context_(context),
       problem_(context.linear()),
-      oracle_(context.oracle),
       row_curvature_(std::move(row_curvature)),
       seed_(context.options.method.seed),
       coupled_(problem_.loss().traits().coupled),
-      per_row_(1 / static_cast<double>(oracle_.rows())),
+      per_row_(1 / static_cast<double>(context_.oracle.rows())),
       space_(context.space),
       sweep_(problem_.matrix(), outputs(), problem_.has_intercept(), problem_.threads()),
       lanes_(problem_.threads()) {}
@@ -25,24 +22,26 @@ Hessian::Hessian(const Context& context, RowCurvature row_curvature)
 void Hessian::Refresh(const UpdateRequest& request) {
   traces_.resize(outputs());
   const Totals size = update_(request, {}, Span(traces_));
-  space_ = whole_space_;
-  features_ = exchange_.map().keys_in_use();
+  space_ = context_.space;
+  features_ = context_.exchange.map().keys_in_use();
   curved_rows_ = size[0];
   curved_values_ = size[1];
 }
 
 void Hessian::Narrow(const Vector& marks) {
-  oracle_.CountEpochs(curved_rows_ * per_row_);
+  context_.oracle.CountEpochs(curved_rows_ * per_row_);
   marks_ = Span(marks);
   curved_values_ = narrow_({}, &marks)[1];
-  space_ = whole_space_.Selection((marks.array() != 0).count() - whole_space_.shape().free_keys());
+  space_ =
+      context_.space.Selection((marks.array() != 0).count() - context_.space.shape().free_keys());
   features_ = std::llround(space_.Total(static_cast<double>(space_.shape().penalised_keys)));
 }
 
 void Hessian::Multiply(const Vector& vector, Vector& product) {
   // A product on a working set counts for the share of the matrix that it reads.
-  oracle_.CountEpochs((curved_values_ + curved_rows_) /
-                      static_cast<double>(problem_.total_values() + oracle_.rows()));
+  context_.oracle.CountEpochs(
+      (curved_values_ + curved_rows_) /
+      static_cast<double>(problem_.total_values() + context_.oracle.rows()));
   space_.Resize(product);
   multiply_({}, &vector, &product);
 }
@@ -62,7 +61,7 @@ void Hessian::ChooseBlock(const Vector& entries, std::int64_t size) {
 void Hessian::Block(int output, double sample_size, std::int64_t draw, UpperView block) {
   const double rate = sample_size >= curved_rows_ ? kInfinity : sample_size / traces_[output];
   const Out values(block.values, UpperView::Storage(block.size));
-  oracle_.CountEpochs(sum_block_({output, draw, rate}, {}, values)[0] * per_row_);
+  context_.oracle.CountEpochs(sum_block_({output, draw, rate}, {}, values)[0] * per_row_);
 }
 
 double Hessian::OwnCurvature(Row row, int output) const {
@@ -89,7 +88,7 @@ Totals Hessian::AnswerUpdate(const UpdateRequest& request, In /*in*/, Out traces
     AsVector(traces) += AsVector(In(lane.traces));
     curved_.insert(curved_.end(), lane.curved.begin(), lane.curved.end());
   }
-  plan_ = exchange_.all();
+  plan_ = context_.exchange.all();
   sweep_.Rebind(matrix_ = problem_.matrix());
   return CurvedSize();
 }
@@ -115,14 +114,14 @@ void Hessian::Curve(Rows rows, const UpdateRequest& request, Lane& lane) {
   }
 }
 
-Totals Hessian::AnswerNarrow(const NoRequest& /*request*/, In marks, Out /*sum*/) {
-  plan_ = exchange_.Select(marks, marks_);
+Totals Hessian::AnswerNarrow(In marks, Out /*sum*/) {
+  plan_ = context_.exchange.Select(marks, marks_);
   slots_.Choose(marks.first(problem_.matrix().columns));
   sweep_.Rebind(matrix_ = selection_.Copy(problem_.matrix(), curved_, slots_));
   return CurvedSize();
 }
 
-Totals Hessian::AnswerMultiply(const NoRequest& /*request*/, In vector, Out product) {
+Totals Hessian::AnswerMultiply(In vector, Out product) {
   const int width = outputs();
   const auto bend = [&](Row row, double* values, Totals& /*tally*/) {
     const double* const curvature = problem_.Entry(curvature_, row);
@@ -149,7 +148,7 @@ void Hessian::SumInLanes(Out sum, FunctionRef<void(Rows, Lane&, double*)> add) {
 }
 
 // The two moments of a coordinate lie side by side, in one cache line.
-Totals Hessian::AnswerMoments(const NoRequest& /*request*/, In /*in*/, Out sums) {
+void Hessian::AnswerMoments(In /*in*/, Out sums) {
   const std::int64_t width = outputs();
   SumInLanes(sums, [&](Rows rows, Lane& /*lane*/, double* sum) {
     std::vector<double> own(width);
@@ -166,12 +165,10 @@ Totals Hessian::AnswerMoments(const NoRequest& /*request*/, In /*in*/, Out sums)
       if (problem_.has_intercept()) add(matrix_.columns, 1);
     }
   });
-  return {};
 }
 
-Totals Hessian::AnswerChooseBlock(const std::int64_t& size, In entries, Out /*sum*/) {
+void Hessian::AnswerChooseBlock(const std::int64_t& size, In entries, Out /*sum*/) {
   slots_.Assign(entries.first(matrix_.columns), size);
-  return {};
 }
 
 Totals Hessian::AnswerBlock(const BlockRequest& request, In /*in*/, Out block) {

@@ -71,10 +71,10 @@ class Hessian {
 
   void Refresh(const UpdateRequest& request);
   Totals AnswerUpdate(const UpdateRequest& request, In /*in*/, Out traces);
-  Totals AnswerNarrow(const NoRequest& /*request*/, In marks, Out /*sum*/);
-  Totals AnswerMultiply(const NoRequest& /*request*/, In vector, Out product);
-  Totals AnswerMoments(const NoRequest& /*request*/, In /*in*/, Out sums);
-  Totals AnswerChooseBlock(const std::int64_t& size, In entries, Out /*sum*/);
+  Totals AnswerNarrow(In marks, Out /*sum*/);
+  Totals AnswerMultiply(In vector, Out product);
+  void AnswerMoments(In /*in*/, Out sums);
+  void AnswerChooseBlock(const std::int64_t& size, In entries, Out /*sum*/);
   Totals AnswerBlock(const BlockRequest& request, In /*in*/, Out block);
   void Curve(Rows rows, const UpdateRequest& request, Lane& lane);
   // Shares the curved rows among threads, each with a sum of its own: add(rows, lane, sum).
@@ -83,11 +83,8 @@ class Hessian {
   double OwnCurvature(Row row, int output) const;
   Totals CurvedSize() const;
 
-  Coordinator& coordinator_;
-  Exchange& exchange_;
-  const Space& whole_space_;
+  const Context& context_;
   LinearProblem& problem_;
-  Oracle& oracle_;
   RowCurvature row_curvature_;
   std::uint64_t seed_;
   bool coupled_;
@@ -112,20 +109,15 @@ class Hessian {
   ColumnSelection selection_;
   std::vector<Lane> lanes_;
 
-  Query<UpdateRequest> update_{coordinator_, this, &Hessian::AnswerUpdate};
-  Pass<> narrow_{
-      coordinator_, exchange_, std::bind_front(&Hessian::AnswerNarrow, this), {.point_width = 1}};
-  Pass<> multiply_{
-      coordinator_, exchange_, std::bind_front(&Hessian::AnswerMultiply, this), {.plan = &plan_}};
-  Pass<> sum_moments_{coordinator_,
-                      exchange_,
-                      std::bind_front(&Hessian::AnswerMoments, this),
+  Query<UpdateRequest> update_{context_.coordinator, this, &Hessian::AnswerUpdate};
+  Pass<> narrow_{context_, AnswerBy(this, &Hessian::AnswerNarrow), {.point_width = 1}};
+  Pass<> multiply_{context_, AnswerBy(this, &Hessian::AnswerMultiply), {.plan = &plan_}};
+  Pass<> sum_moments_{context_,
+                      AnswerBy(this, &Hessian::AnswerMoments),
                       {.plan = &plan_, .sum_width = 2 * outputs()}};
-  Pass<std::int64_t> choose_block_{coordinator_,
-                                   exchange_,
-                                   std::bind_front(&Hessian::AnswerChooseBlock, this),
-                                   {.plan = &plan_, .point_width = 1}};
-  Query<BlockRequest> sum_block_{coordinator_, this, &Hessian::AnswerBlock};
+  Pass<std::int64_t> choose_block_{
+      context_, AnswerBy(this, &Hessian::AnswerChooseBlock), {.plan = &plan_, .point_width = 1}};
+  Query<BlockRequest> sum_block_{context_.coordinator, this, &Hessian::AnswerBlock};
 };
 
 }  // namespace unisum

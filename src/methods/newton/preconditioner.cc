@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "problems/linear/one_hot_fields.h"
+#include "problems/linear/linear_problem.h"
 #include "support/threads.h"
 
 namespace unisum {
@@ -112,9 +112,8 @@ void Preconditioner::ChooseFeatures(const Vector& ridge) {
   std::sort(features_.begin(), features_.end());
 }
 
-Totals Preconditioner::AnswerFields(const NoRequest& /*request*/, In /*in*/, Out /*out*/) {
+void Preconditioner::AnswerFields() {
   found_fields_ = FindOneHotFields(coordinator_.team(), problem_);
-  return {};
 }
 
 void Preconditioner::FindMembers() {

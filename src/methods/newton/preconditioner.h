@@ -43,7 +43,7 @@ class Preconditioner {
   void Factorise(int output, double* scratch);
   // Adds up each block's part of a vector over the servers, output by output.
   void Restrict(const Vector& vector, Vector& restricted) const;
-  Totals AnswerFields(const NoRequest& /*request*/, In /*in*/, Out /*out*/);
+  void AnswerFields();
   // The block's directions are the features, the fields and the intercept.
   Eigen::Index block_size() const { return features_.size() + fields_.size() + 1; }
   UpperView Block(int output);

@@ -13,17 +13,15 @@ namespace {
 class WorkingSetSolver final : public DirectionFinder {
  public:
   WorkingSetSolver(const Context& context, Hessian& hessian)
-      : space_(context.space),
-        deadline_(context.deadline),
-        oracle_(context.oracle),
-        regulariser_(context.regulariser),
+      : context_(context),
+        space_(context.space),
         hessian_(hessian),
         outputs_(context.linear().outputs()),
         coupled_(context.linear().loss().traits().coupled),
         has_intercept_(context.linear().has_intercept()) {}
 
   bool Find(const Task& task, Vector& direction) override {
-    oracle_.UncountedIfAbandoned([&] { Solve(task, direction); });
+    context_.oracle.UncountedIfAbandoned([&] { Solve(task, direction); });
     return !solver_.gave_up();
   }
 
@@ -51,10 +49,10 @@ class WorkingSetSolver final : public DirectionFinder {
       product += damping_.cwiseProduct(move_);
       GradientToCentred(space, product);
     };
-    const AcceleratedDescent::Limits limits{task.forcing, first ? 20000 : 2000, deadline_,
+    const AcceleratedDescent::Limits limits{task.forcing, first ? 20000 : 2000, context_.deadline,
                                             first ? 32 : 1};
-    const Vector& target = solver_.MinimiseQuadratic(regulariser_.On(space), point_, gradient_,
-                                                     metric_, multiply, limits);
+    const Vector& target = solver_.MinimiseQuadratic(context_.regulariser.On(space), point_,
+                                                     gradient_, metric_, multiply, limits);
     MoveFromCentred(space, move_ = target - point_);
 
     direction.setZero(task.point.size());
@@ -89,7 +87,7 @@ class WorkingSetSolver final : public DirectionFinder {
   void ChooseFeatures(const Task& task) {
     constexpr double kFewestNewcomers = 300;
     space_.Resize(trial_);
-    regulariser_.Prox(task.point, task.gradient, 1.0, trial_);
+    context_.regulariser.Prox(task.point, task.gradient, 1.0, trial_);
     const Eigen::Index own = space_.shape().penalised_keys;
     marks_.setOnes(space_.shape().keys);
     newcomers_.clear();
@@ -100,7 +98,7 @@ class WorkingSetSolver final : public DirectionFinder {
         newcomers_.emplace_back(RankingCode(urge, key), place);
     });
     std::uint64_t border = 0;
-    if (regulariser_.sparsifies()) {
+    if (context_.regulariser.sparsifies()) {
       codes_.resize(newcomers_.size());
       for (std::size_t i = 0; i < codes_.size(); ++i) codes_[i] = newcomers_[i].first;
       const double room = std::max(space_.Sum(marks_.head(own)), kFewestNewcomers);
@@ -189,10 +187,8 @@ class WorkingSetSolver final : public DirectionFinder {
     }
   }
 
+  const Context& context_;
   const Space& space_;
-  const Deadline& deadline_;
-  Oracle& oracle_;
-  const Regulariser& regulariser_;
   Hessian& hessian_;
   int outputs_;
   bool coupled_;

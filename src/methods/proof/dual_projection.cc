@@ -1,4 +1,5 @@
 #include "methods/proof/dual_projection.h"
+#include "methods/newton/direction.h"
 
 #include <algorithm>
 #include <utility>

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "methods/dense/hessian_root.h"
+#include "methods/newton/preconditioner.h"
 #include "methods/proof/dual_slopes.h"
 
 namespace unisum {

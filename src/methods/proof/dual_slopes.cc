@@ -97,7 +97,7 @@ double DualSlopes::SizeOfSlope(Row row, int output) const {
   return std::max(size, std::min(problem_.Entry(curvatures_, row)[output] * width_, range.high));
 }
 
-Totals DualSlopes::AnswerMeasure(const NoRequest& /*request*/, In /*in*/, Out sums) {
+void DualSlopes::AnswerMeasure(In /*in*/, Out sums) {
   const std::size_t outputs = problem_.outputs();
   const Rows rows = problem_.counted_rows();
   const int threads = problem_.sweep().ThreadsFor(std::ssize(rows));
@@ -142,10 +142,9 @@ Totals DualSlopes::AnswerMeasure(const NoRequest& /*request*/, In /*in*/, Out su
     sums[2 * j] = all.high + all.low;
     sums[2 * j + 1] = all.size;
   }
-  return {};
 }
 
-Totals DualSlopes::AnswerFollow(const NoRequest& /*request*/, In move, Out /*sum*/) {
+Totals DualSlopes::AnswerFollow(In move, Out /*sum*/) {
   // A slope whose optimum is at the end of its range would only ever come closer by this factor.
   constexpr double kAllButThere = 1e-9;
   const int outputs = problem_.outputs();
@@ -177,7 +176,7 @@ Totals DualSlopes::AnswerFollow(const NoRequest& /*request*/, In move, Out /*sum
       });
 }
 
-Totals DualSlopes::AnswerExcess(const double& scale, In /*in*/, Out /*out*/) {
+Totals DualSlopes::AnswerExcess(const double& scale) {
   const int outputs = problem_.outputs();
   return problem_.ForRows(
       problem_.counted_rows(), {}, {}, [&](Row row, double* values, Totals& tally) {

@@ -39,9 +39,9 @@ class DualSlopes {
 
  private:
   Totals AnswerBegin(const Setting& setting, In point, Out /*sum*/);
-  Totals AnswerMeasure(const NoRequest& /*request*/, In /*in*/, Out sums);
-  Totals AnswerFollow(const NoRequest& /*request*/, In move, Out /*sum*/);
-  Totals AnswerExcess(const double& scale, In /*in*/, Out /*out*/);
+  void AnswerMeasure(In /*in*/, Out sums);
+  Totals AnswerFollow(In move, Out /*sum*/);
+  Totals AnswerExcess(const double& scale);
   void Score(Row row, In point, std::span<long double> sums);
   void Recouple(Row row);
   double SizeOfSlope(Row row, int output) const;
@@ -56,14 +56,10 @@ class DualSlopes {
   Buffer slopes_;
   Buffer curvatures_;
   Vector pairs_;
-  Pass<Setting> begin_{context_.coordinator, context_.exchange,
-                       std::bind_front(&DualSlopes::AnswerBegin, this)};
-  Pass<> measure_{context_.coordinator,
-                  context_.exchange,
-                  std::bind_front(&DualSlopes::AnswerMeasure, this),
-                  {.sum_width = 2 * problem_.outputs()}};
-  Pass<> follow_{context_.coordinator, context_.exchange,
-                 std::bind_front(&DualSlopes::AnswerFollow, this)};
+  Pass<Setting> begin_{context_, AnswerBy(this, &DualSlopes::AnswerBegin)};
+  Pass<> measure_{
+      context_, AnswerBy(this, &DualSlopes::AnswerMeasure), {.sum_width = 2 * problem_.outputs()}};
+  Pass<> follow_{context_, AnswerBy(this, &DualSlopes::AnswerFollow)};
   Query<double> excess_{context_.coordinator, this, &DualSlopes::AnswerExcess};
 };
 

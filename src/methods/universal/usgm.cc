@@ -9,8 +9,7 @@ namespace {
 class Usgm final : public Method {
  public:
   explicit Usgm(const Context& context)
-      : space_(context.space),
-        oracle_(context.oracle),
+      : context_(context),
         descent_(context),
         rule_(context.options.method.average, AverageRule::MeanFor(context.defaults())) {}
 
@@ -22,7 +21,7 @@ class Usgm final : public Method {
 
   void Step() override {
     descent_.Step(std::bind_front(&Usgm::Estimate, this));
-    if (rule_.averages()) average_.Add(space_, descent_.point(), rule_.Weight(++steps_, 1));
+    if (rule_.averages()) average_.Add(context_.space, descent_.point(), rule_.Weight(++steps_, 1));
   }
 
   const Vector& Result() override { return rule_.averages() ? average_.mean() : descent_.point(); }
@@ -34,11 +33,10 @@ class Usgm final : public Method {
 
  private:
   void Estimate(const Vector& point, Vector& gradient) {
-    oracle_.MinibatchGradient(point, gradient);
+    context_.oracle.MinibatchGradient(point, gradient);
   }
 
-  const Space& space_;
-  Oracle& oracle_;
+  const Context& context_;
   UniversalDescent descent_;
   AverageRule rule_;
   Average average_;

@@ -14,8 +14,7 @@ Outline Completed(Outline outline, const Level& inner) {
 
 }  // namespace
 
-void Level::Pull(Row row, const double* memo, std::span<const double> slopes,
-                 std::span<double> gradient) {
+void Level::Pull(Row row, const double* memo, In slopes, Out gradient) {
   term_.assign(sizes_.term(), 0.0);
   Add(row, memo, 1, term_);
   for (std::int64_t k = 0; k < sizes_.outputs; ++k) {
@@ -37,9 +36,7 @@ CompositeProblem::CompositeProblem(Team& team, const Outline& outline, std::uniq
       origin_(std::move(origin)),
       memo_(std::max(inner_->sizes().memo, outer_->sizes().memo)) {}
 
-double CompositeProblem::AddGradient(Rows rows, std::span<const double> point,
-                                     std::span<double> gradient,
-                                     std::span<const Column> /*touched*/) {
+double CompositeProblem::AddGradient(Rows rows, In point, Out gradient, Keys /*touched*/) {
   const std::int64_t size = inner_->sizes().outputs;
   Average(*inner_, point, size, inner_mean_);
   Average(*outer_, OuterInput(Span(inner_mean_), point), outer_->sizes().term(), outer_mean_);
@@ -56,8 +53,7 @@ double CompositeProblem::AddGradient(Rows rows, std::span<const double> point,
   return team_.is_coordinator() ? outer_mean_[0] * static_cast<double>(outline().rows) : 0;
 }
 
-std::span<const double> CompositeProblem::OuterInput(std::span<const double> inner,
-                                                     std::span<const double> point) {
+In CompositeProblem::OuterInput(In inner, In point) {
   const std::int64_t size = inner_->sizes().outputs;
   if (outer_->sizes().inputs == size) return inner.first(size);
   outer_input_.resize(outer_->sizes().inputs);
@@ -65,16 +61,14 @@ std::span<const double> CompositeProblem::OuterInput(std::span<const double> inn
   return Span(outer_input_);
 }
 
-void CompositeProblem::AddDirectSlopes(std::span<const double> outer, double factor,
-                                       std::span<double> gradient) const {
+void CompositeProblem::AddDirectSlopes(In outer, double factor, Out gradient) const {
   const std::int64_t size = inner_->sizes().outputs;
   if (outer_->sizes().inputs > size)
     AsVector(gradient) += factor * AsVector(outer.subspan(1 + size, gradient.size()));
 }
 
 // Of the terms' first `size` numbers.
-void CompositeProblem::Average(Level& level, std::span<const double> at, std::int64_t size,
-                               Vector& mean) {
+void CompositeProblem::Average(Level& level, In at, std::int64_t size, Vector& mean) {
   mean.setZero(size);
   Together(team_, [&] {
     const std::int64_t own_rows = level.sizes().own_rows();

@@ -18,22 +18,20 @@ class CompositeProblem : public OpaqueProblem {
                    std::unique_ptr<Level> outer, Vector origin = {});
 
   // Collective, and over all rows. This rank's share of n f and of its gradient.
-  double AddGradient(Rows rows, std::span<const double> point, std::span<double> gradient,
-                     std::span<const Column> touched) override;
+  double AddGradient(Rows rows, In point, Out gradient, Keys touched) override;
   Vector Origin() const override { return origin_; }
   CompositeProblem* composite() override { return this; }
 
   // From the head of an inner term. Valid until the next call.
-  std::span<const double> OuterInput(std::span<const double> inner, std::span<const double> point);
+  In OuterInput(In inner, In point);
   // Adds a multiple of the part of an outer term's gradient that is with respect to x, if any.
-  void AddDirectSlopes(std::span<const double> outer, double factor,
-                       std::span<double> gradient) const;
+  void AddDirectSlopes(In outer, double factor, Out gradient) const;
 
   Level& inner() { return *inner_; }
   Level& outer() { return *outer_; }
 
  private:
-  void Average(Level& level, std::span<const double> at, std::int64_t size, Vector& mean);
+  void Average(Level& level, In at, std::int64_t size, Vector& mean);
 
   Team& team_;
   std::unique_ptr<Level> inner_;

@@ -5,6 +5,7 @@
 
 #include "data/row_deal.h"
 #include "kernels/matrix_view.h"
+#include "support/vector.h"
 
 namespace unisum {
 
@@ -29,12 +30,11 @@ class Level {
 
   const Sizes& sizes() const { return sizes_; }
 
-  virtual void Remember(Row row, std::span<const double> at, double* memo) = 0;
+  virtual void Remember(Row row, In at, double* memo) = 0;
   // sum += factor * term. A `sum` of only `outputs` numbers takes the value alone.
-  virtual void Add(Row row, const double* memo, double factor, std::span<double> sum) = 0;
+  virtual void Add(Row row, const double* memo, double factor, Out sum) = 0;
   // gradient += Jacobian' slopes
-  virtual void Pull(Row row, const double* memo, std::span<const double> slopes,
-                    std::span<double> gradient);
+  virtual void Pull(Row row, const double* memo, In slopes, Out gradient);
 
  private:
   Sizes sizes_;

@@ -6,7 +6,7 @@
 namespace unisum {
 
 template <class SlotOf>
-void ColumnSlots::Fill(std::span<const double> marks, const SlotOf& slot_of) {
+void ColumnSlots::Fill(In marks, const SlotOf& slot_of) {
   is_chosen_.assign(marks.size() / 64 + 1, 0);
   slots_.resize(marks.size());
   for (std::size_t column = 0; column < marks.size(); ++column) {
@@ -16,12 +16,12 @@ void ColumnSlots::Fill(std::span<const double> marks, const SlotOf& slot_of) {
   }
 }
 
-void ColumnSlots::Assign(std::span<const double> slots, std::int64_t size) {
+void ColumnSlots::Assign(In slots, std::int64_t size) {
   size_ = size;
   Fill(slots, [](double slot) { return slot - 1; });
 }
 
-void ColumnSlots::Choose(std::span<const double> marks) {
+void ColumnSlots::Choose(In marks) {
   size_ = 0;
   Fill(marks, [&](double /*mark*/) { return size_++; });
 }

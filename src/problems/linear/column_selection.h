@@ -1,11 +1,11 @@
 #pragma once
 
 #include <cstdint>
-#include <span>
 #include <vector>
 
 #include "kernels/matrix_view.h"
 #include "support/aligned.h"
+#include "support/vector.h"
 
 namespace unisum {
 
@@ -13,9 +13,9 @@ namespace unisum {
 class ColumnSlots {
  public:
   // Each column's slot plus 1, or 0 for none. They travel between ranks as doubles.
-  void Assign(std::span<const double> slots, std::int64_t size);
+  void Assign(In slots, std::int64_t size);
   // A slot for each column whose mark is not 0, in order.
-  void Choose(std::span<const double> marks);
+  void Choose(In marks);
   std::int64_t size() const { return size_; }
 
   // Writes a row's non-zeros in the chosen columns, and returns their count. Both arrays need
@@ -25,7 +25,7 @@ class ColumnSlots {
 
  private:
   template <class SlotOf>
-  void Fill(std::span<const double> marks, const SlotOf& slot_of);
+  void Fill(In marks, const SlotOf& slot_of);
 
   std::vector<std::uint64_t> is_chosen_;  // A bit for each column, so that it stays in cache.
   std::vector<Column> slots_;             // By column; only the chosen ones' are set.

@@ -80,8 +80,7 @@ double LinearProblem::LeastLoss(Team& team) const {
   return SumOverRanks(team, LossFloor(rows())) / static_cast<double>(shard_.total_rows);
 }
 
-void LinearProblem::AddCurvatureBound(Rows rows, std::span<const double> direction,
-                                      std::span<double> sum) {
+void LinearProblem::AddCurvatureBound(Rows rows, In direction, Out sum) {
   ForRows(rows, direction, sum, [&](Row row, double* values, Sweep::Tally& /*tally*/) {
     for (int k = 0; k < outputs(); ++k) values[k] *= CurvatureBound(row);
   });

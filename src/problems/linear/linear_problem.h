@@ -35,8 +35,7 @@ class LinearProblem final : public Problem {
   double LeastLoss(Team& team) const;
 
   Smoothness RowSmoothness() override;
-  void AddCurvatureBound(Rows rows, std::span<const double> direction,
-                         std::span<double> sum) override;
+  void AddCurvatureBound(Rows rows, In direction, Out sum) override;
   MatrixView Pattern() const override { return matrix_; }
   LinearProblem* linear() override { return this; }
 
@@ -69,15 +68,13 @@ class LinearProblem final : public Problem {
   }
 
   // A sweep whose map takes one row at a time: map(row, its values, tally).
-  Sweep::Tally ForRows(Rows rows, std::span<const double> point, std::span<double> sum,
-                       const auto& map, std::span<const Column> touched = {}) {
+  Sweep::Tally ForRows(Rows rows, In point, Out sum, const auto& map, Keys touched = {}) {
     return sweep_.Run(rows, point, sum, Sweep::RowByRow(outputs(), map), touched);
   }
 
   // A sweep over the counted rows that leaves their slopes in a table, and then calls
   // map(row, its loss, its scores, tally).
-  Sweep::Tally ForLosses(std::span<const double> point, std::span<double> sum, Buffer& slopes,
-                         const auto& map) {
+  Sweep::Tally ForLosses(In point, Out sum, Buffer& slopes, const auto& map) {
     static_assert(Sweep::kBlockRows == RowNumbers().size());
     return sweep_.Run(
         counted_rows(), point, sum, [&](Rows block, double* values, Sweep::Tally& tally) {
@@ -109,5 +106,10 @@ class LinearProblem final : public Problem {
   std::vector<Row> counted_rows_;
   Sweep sweep_;
 };
+
+// Collective: cuts the columns into fields, of which a row uses at most one column each, as it does
+// of a category's. Returns each field's first column, or nothing if the rows are not of that kind.
+// It goes by a sample of the rows, so a rare column at a border may land in the wrong field.
+std::vector<Column> FindOneHotFields(Team& team, const LinearProblem& problem);
 
 }  // namespace unisum

@@ -1,4 +1,4 @@
-#include "problems/linear/one_hot_fields.h"
+#include "problems/linear/linear_problem.h"
 
 #include <algorithm>
 

@@ -1,7 +1,7 @@
 #pragma once
 
-#include <span>
 #include <vector>
+#include "support/vector.h"
 
 namespace unisum {
 
@@ -16,7 +16,7 @@ class SlopeBalance {
 
   void Reset();
   void Add(double target, double weight, const double* slopes);
-  std::span<double> totals() { return totals_; }
+  Out totals() { return totals_; }
   void Settle();
   void Apply(double target, double* slopes) const;
 

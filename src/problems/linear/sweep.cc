@@ -31,8 +31,7 @@ int Sweep::ThreadsFor(std::int64_t rows) const {
   return static_cast<int>(std::clamp<double>(work / kWorkPerThread, 1, std::ssize(lanes_)));
 }
 
-Sweep::Tally Sweep::Run(Rows rows, std::span<const double> point, std::span<double> sum,
-                        BlockMap map, std::span<const Column> touched) {
+Sweep::Tally Sweep::Run(Rows rows, In point, Out sum, BlockMap map, Keys touched) {
   if (lent_values_ != nullptr) {
     Tally tally{};
     map(rows, lent_values_, tally);
@@ -101,7 +100,7 @@ void Sweep::RunLane(Rows rows, const double* weights, const double* intercept, d
   }
 }
 
-void Sweep::Drain(Buffer& partial, std::span<double> sum, std::span<const Column> touched) const {
+void Sweep::Drain(Buffer& partial, Out sum, Keys touched) const {
   const std::int64_t columns = matrix_.columns;
   const auto move = [&](std::int64_t to, std::int64_t from) {
     sum[to] += std::exchange(partial[from], 0.0);
@@ -128,8 +127,7 @@ std::vector<Row> AllRows(std::int64_t count) {
   return rows;
 }
 
-std::vector<double> ScoreRows(const MatrixView& matrix, std::span<const double> point, int outputs,
-                              int threads) {
+std::vector<double> ScoreRows(const MatrixView& matrix, In point, int outputs, int threads) {
   std::vector<double> scores(matrix.rows * outputs);
   Sweep(matrix, outputs, true, threads)
       .Run(AllRows(matrix.rows), point, {}, [&](Rows block, double* values, Sweep::Tally&) {

@@ -2,12 +2,12 @@
 
 #include <array>
 #include <cstdint>
-#include <span>
 #include <vector>
 
 #include "kernels/matrix_view.h"
 #include "support/aligned.h"
 #include "support/function_ref.h"
+#include "support/vector.h"
 
 namespace unisum {
 
@@ -30,8 +30,7 @@ class Sweep {
 
   // An empty `point` skips the scores, and an empty `sum` the accumulation. If `touched` is given,
   // it lists every column that the rows use. Returns the tallies, added in a fixed order.
-  Tally Run(Rows rows, std::span<const double> point, std::span<double> sum, BlockMap map,
-            std::span<const Column> touched = {});
+  Tally Run(Rows rows, In point, Out sum, BlockMap map, Keys touched = {});
 
   // Makes a BlockMap of map(row, its values, tally).
   static auto RowByRow(int outputs, const auto& map) {
@@ -64,7 +63,7 @@ class Sweep {
   bool Transposes() const { return !matrix_.sparse(); }
   void RunLane(Rows rows, const double* weights, const double* intercept, double* sum, BlockMap map,
                Lane& lane) const;
-  void Drain(Buffer& partial, std::span<double> sum, std::span<const Column> touched) const;
+  void Drain(Buffer& partial, Out sum, Keys touched) const;
 
   MatrixView matrix_;
   int outputs_;
@@ -78,7 +77,6 @@ class Sweep {
 std::vector<Row> AllRows(std::int64_t count);
 
 // Every row's scores, rows x outputs.
-std::vector<double> ScoreRows(const MatrixView& matrix, std::span<const double> point, int outputs,
-                              int threads);
+std::vector<double> ScoreRows(const MatrixView& matrix, In point, int outputs, int threads);
 
 }  // namespace unisum

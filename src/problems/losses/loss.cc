@@ -93,36 +93,30 @@ class BinaryLogistic final : public OutputByOutput<Logistic> {
 };
 
 template <class Scalar>
-std::unique_ptr<Loss> MakePlain(const Spec& spec, int classes) {
-  spec.ExpectNumbers(0, 0);
+std::unique_ptr<Loss> MakePlain(const Spec& /*spec*/, int classes) {
   return std::make_unique<OutputByOutput<Scalar>>(Scalar{}, classes);
 }
 
 std::unique_ptr<Loss> MakeLogistic(const Spec& spec, int classes) {
   if (classes > 2) return MakePlain<Logistic>(spec, classes);
-  spec.ExpectNumbers(0, 0);
   return std::make_unique<BinaryLogistic>();
 }
 
-std::unique_ptr<Loss> MakeSoftmax(const Spec& spec, int classes) {
-  spec.ExpectNumbers(0, 0);
+std::unique_ptr<Loss> MakeSoftmax(const Spec& /*spec*/, int classes) {
   return std::make_unique<SoftmaxLoss>(classes);
 }
 
-std::unique_ptr<Loss> MakeAbsolute(const Spec& spec, int classes) {
-  spec.ExpectNumbers(0, 0);
+std::unique_ptr<Loss> MakeAbsolute(const Spec& /*spec*/, int classes) {
   return std::make_unique<OutputByOutput<Pinball>>(Pinball{-1, 1}, classes);
 }
 
 std::unique_ptr<Loss> MakeHuber(const Spec& spec, int classes) {
-  spec.ExpectNumbers(0, 1);
   const double delta = spec.numbers().empty() ? 1 : spec.numbers()[0];
   if (!(delta > 0 && std::isfinite(delta))) spec.Refuse("DELTA must be positive and finite");
   return std::make_unique<OutputByOutput<Huber>>(Huber{delta}, classes);
 }
 
 std::unique_ptr<Loss> MakeQuantile(const Spec& spec, int classes) {
-  spec.ExpectNumbers(1, 1);
   const double level = spec.numbers()[0];
   if (!(level > 0 && level < 1)) spec.Refuse("Q must lie between 0 and 1, as in quantile:0.9");
   return std::make_unique<OutputByOutput<Pinball>>(Pinball{-level, 1 - level}, classes);
@@ -171,7 +165,7 @@ RowNumbers Loss::EvaluateBlock(Rows block, const double* targets, const double* 
 std::span<const LossEntry> LossTable() { return kLosses; }
 
 std::unique_ptr<Loss> MakeLoss(const std::string& name, int classes) {
-  Spec spec("--loss", name);
+  const Spec spec("--loss", name);
   return spec.FindIn(kLosses).make(spec, classes);
 }
 

@@ -3,9 +3,9 @@
 #include <memory>
 #include <vector>
 
+#include "data/schema.h"
 #include "data/shard.h"
 #include "problems/losses/loss.h"
-#include "problems/losses/targets.h"
 
 namespace unisum {
 

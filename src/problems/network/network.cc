@@ -69,7 +69,7 @@ int Network::ThreadsFor(std::int64_t rows) const {
   return static_cast<int>(std::clamp<double>(work / kWorkPerThread, 1, threads_));
 }
 
-double Network::Pass(Rows rows, std::span<const double> point, RowMap map, Sum sum) {
+double Network::Pass(Rows rows, In point, RowMap map, Sum sum) {
   const bool goes_back = !sum.values.empty();
   const std::int64_t count = std::ssize(rows);
   const int threads = ThreadsFor(std::min(count, kBlockRows));
@@ -95,7 +95,7 @@ double Network::Pass(Rows rows, std::span<const double> point, RowMap map, Sum s
   return loss;
 }
 
-std::vector<double> Network::Scores(Rows rows, std::span<const double> point) {
+std::vector<double> Network::Scores(Rows rows, In point) {
   const std::int64_t outputs = stages_.back().layer.outputs;
   std::vector<double> scores(rows.size() * outputs);
   const auto keep = [&](std::int64_t i, const double* values) {
@@ -106,7 +106,7 @@ std::vector<double> Network::Scores(Rows rows, std::span<const double> point) {
   return scores;
 }
 
-void Network::Load(std::span<const double> point, bool goes_back, int thread, int threads) {
+void Network::Load(In point, bool goes_back, int thread, int threads) {
   for (std::size_t depth = 0; depth < stages_.size(); ++depth) {
     Stage& stage = stages_[depth];
     if (thread == 0) Narrow(&point[stage.layer.first_bias], {0, 1}, stage.bias);
@@ -122,7 +122,7 @@ const Strips& Network::InputsOf(std::size_t depth) const {
 }
 
 // values = f(inputs W + b)
-void Network::Forward(Rows block, Range rows, std::span<const double> point) {
+void Network::Forward(Rows block, Range rows, In point) {
   if (!matrix_.sparse()) Gather(matrix_, block, rows, dense_rows_);
   for (std::size_t depth = 0; depth < stages_.size(); ++depth) {
     Stage& stage = stages_[depth];

@@ -1,12 +1,12 @@
 #pragma once
 
-#include <span>
 #include <string>
 #include <vector>
 
 #include "kernels/strips.h"
 #include "problems/network/layers.h"
 #include "support/function_ref.h"
+#include "support/vector.h"
 
 namespace unisum {
 
@@ -22,9 +22,9 @@ class Network {
 
   // Where a pass leaves the sum over rows of J' slopes, with J the Jacobian of the scores.
   struct Sum {
-    std::span<double> values;  // If it is empty, there is no way back.
-    bool adds = true;          // Or else overwrites.
-    bool biases = true;        // Or else their part is 0.
+    Out values;          // If it is empty, there is no way back.
+    bool adds = true;    // Or else overwrites.
+    bool biases = true;  // Or else their part is 0.
   };
 
   Network(const MatrixView& matrix, const Layers& layers, Activation activation, int threads);
@@ -32,10 +32,10 @@ class Network {
   static double Bytes(const Layers& layers);  // Of work space, roughly.
 
   // Returns the sum of the losses.
-  double Pass(Rows rows, std::span<const double> point, RowMap map, Sum sum);
+  double Pass(Rows rows, In point, RowMap map, Sum sum);
 
   // rows x outputs
-  std::vector<double> Scores(Rows rows, std::span<const double> point);
+  std::vector<double> Scores(Rows rows, In point);
 
  private:
   // A layer's parameters, and what it made of a block of rows.
@@ -49,8 +49,8 @@ class Network {
   };
 
   int ThreadsFor(std::int64_t rows) const;
-  void Load(std::span<const double> point, bool goes_back, int thread, int threads);
-  void Forward(Rows block, Range rows, std::span<const double> point);
+  void Load(In point, bool goes_back, int thread, int threads);
+  void Forward(Rows block, Range rows, In point);
   void Judge(Range rows, std::int64_t first, RowMap map);
   void Backward(Range rows);
   void Collect(Rows block, const Sum& sum, int thread, int threads);

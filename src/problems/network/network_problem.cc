@@ -78,19 +78,15 @@ double NetworkProblem::DefaultEpochs(double /*of_method*/, std::int64_t batch_si
       std::clamp(20.0, std::min(kFewSteps * step, 1000.0), std::max(kManySteps * step, 2.0)));
 }
 
-double NetworkProblem::AddGradient(Rows rows, std::span<const double> point,
-                                   std::span<double> gradient,
-                                   std::span<const Column> /*touched*/) {
+double NetworkProblem::AddGradient(Rows rows, In point, Out gradient, Keys /*touched*/) {
   return Pass(rows, point, 1, {gradient, /*adds=*/true, plan_.biases});
 }
 
-double NetworkProblem::SetGradient(Rows rows, std::span<const double> point, double scale,
-                                   std::span<double> gradient) {
+double NetworkProblem::SetGradient(Rows rows, In point, double scale, Out gradient) {
   return Pass(rows, point, scale, {gradient, /*adds=*/false, plan_.biases});
 }
 
-double NetworkProblem::Pass(Rows rows, std::span<const double> point, double scale,
-                            Network::Sum sum) {
+double NetworkProblem::Pass(Rows rows, In point, double scale, Network::Sum sum) {
   const auto slopes = [&](std::int64_t i, double* values) {
     const double share = losses_.weight(rows[i]);
     const double loss = losses_[rows[i]].Evaluate(values, values);
@@ -111,8 +107,7 @@ double NetworkProblem::Curvature(Row row) const {
 
 // Gauss and Newton's J' C J at the origin, with J direction from a difference of scores. Unlike a
 // difference of gradients, that does not jump at the kinks of ReLU.
-void NetworkProblem::AddCurvatureBound(Rows rows, std::span<const double> direction,
-                                       std::span<double> sum) {
+void NetworkProblem::AddCurvatureBound(Rows rows, In direction, Out sum) {
   const Vector origin = Origin();
   double widest = 1;  // A weight's move is magnified by its feature.
   for (const Standard& feature : standards_.features) {

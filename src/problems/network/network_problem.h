@@ -34,14 +34,13 @@ class NetworkProblem final : public OpaqueProblem {
   double SetGradient(Rows rows, In point, double scale, Out gradient) override;
   double LossFloor(Rows rows) const override { return losses_.Floor(rows); }
   NetworkProblem* network() override { return this; }
-  void AddCurvatureBound(Rows rows, std::span<const double> direction,
-                         std::span<double> sum) override;
+  void AddCurvatureBound(Rows rows, In direction, Out sum) override;
 
   const Layers& layers() const { return plan_.layers; }
   const Standards& standards() const { return standards_; }
 
  private:
-  double Pass(Rows rows, std::span<const double> point, double scale, Network::Sum sum);
+  double Pass(Rows rows, In point, double scale, Network::Sum sum);
   double Curvature(Row row) const;
 
   NetworkPlan plan_;

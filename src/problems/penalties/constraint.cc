@@ -14,8 +14,8 @@ namespace {
 
 // Raises one multiplier from 0 until size(u), which falls with it, is at most `limit`. Scaling then
 // removes the last rounding error.
-void FindMultiplier(Constraint::Solve solve, double WeightPenalty::*multiplier, double guess,
-                    std::span<double> u, FunctionRef<double()> size, double limit) {
+void FindMultiplier(Constraint::Solve solve, double WeightPenalty::*multiplier, double guess, Out u,
+                    FunctionRef<double()> size, double limit) {
   const auto slack = [&](double value) {
     WeightPenalty penalty;
     penalty.*multiplier = value;
@@ -32,16 +32,14 @@ class Box final : public Constraint {
  public:
   Box(double low, double high) : low_(low), high_(high) {}
 
-  void Minimise(const Space& /*space*/, std::span<double> m, Curvatures q,
-                double l1) const override {
+  void Minimise(const Space& /*space*/, Out m, Curvatures q, double l1) const override {
     for (std::size_t j = 0; j < m.size(); ++j) {
       const double pull = Shrink(m[j], l1);
       m[j] = std::clamp(pull == 0 ? 0 : pull / q[j], low_, high_);
     }
   }
 
-  void Impose(const Space& /*space*/, Solve solve, std::span<double> /*m*/,
-              std::span<double> /*u*/) const override {
+  void Impose(const Space& /*space*/, Solve solve, Out /*m*/, Out /*u*/) const override {
     solve({.bounds = {low_, high_}});
   }
 
@@ -52,7 +50,7 @@ class Box final : public Constraint {
     return (high_ - low_) * std::sqrt(static_cast<double>(size));
   }
 
-  double EndlessSlope(std::span<const double> m) const override {
+  double EndlessSlope(In m) const override {
     double steepest = 0;
     for (const double slope : m) {
       if (std::isinf(slope > 0 ? high_ : low_)) steepest = std::max(steepest, std::abs(slope));
@@ -70,7 +68,7 @@ class L2Ball final : public Constraint {
  public:
   explicit L2Ball(double radius) : radius_(radius) {}
 
-  void Minimise(const Space& space, std::span<double> m, Curvatures q, double l1) const override {
+  void Minimise(const Space& space, Out m, Curvatures q, double l1) const override {
     double squares = 0;
     for (double& pull : m) {
       pull = Shrink(pull, l1);
@@ -86,8 +84,7 @@ class L2Ball final : public Constraint {
     for (std::size_t j = 0; j < m.size(); ++j) m[j] /= q[j];
   }
 
-  void Impose(const Space& space, Solve solve, std::span<double> m,
-              std::span<double> u) const override {
+  void Impose(const Space& space, Solve solve, Out m, Out u) const override {
     const auto norm = [&] { return space.Norm(AsVector(u)); };
     FindMultiplier(solve, &WeightPenalty::curvature, space.Norm(AsVector(m)) / radius_, u, norm,
                    radius_);
@@ -101,7 +98,7 @@ class L2Ball final : public Constraint {
 
  private:
   // Newton's method on 1 / |u(nu)| = 1 / R. That function is concave, so nu rises to the root.
-  void RaiseUntilInside(const Space& space, std::span<const double> m, Curvatures& q) const {
+  void RaiseUntilInside(const Space& space, In m, Curvatures& q) const {
     for (int round = 0; round < 200; ++round) {
       double squares = 0;
       double decline = 0;
@@ -125,7 +122,7 @@ class L2Ball final : public Constraint {
 // Newton's method from below ends exactly (Michelot, "A finite algorithm for finding the projection
 // of a point onto the canonical simplex"). Flat curvatures put everything on the first largest m_j.
 template <bool kSigned>
-void FillTo(const Space& space, double total, std::span<double> m, Curvatures q) {
+void FillTo(const Space& space, double total, Out m, Curvatures q) {
   const auto size = [](double pull) { return kSigned ? std::abs(pull) : pull; };
   const auto with_sign = [](double u, double pull) {
     return kSigned && u > 0 && pull < 0 ? -u : u;
@@ -176,7 +173,7 @@ class L1Ball final : public Constraint {
  public:
   explicit L1Ball(double radius) : radius_(radius) {}
 
-  void Minimise(const Space& space, std::span<double> m, Curvatures q, double l1) const override {
+  void Minimise(const Space& space, Out m, Curvatures q, double l1) const override {
     double norm = 0;
     for (std::size_t j = 0; j < m.size(); ++j) {
       m[j] = Shrink(m[j], l1);
@@ -187,8 +184,7 @@ class L1Ball final : public Constraint {
     for (std::size_t j = 0; j < m.size() && norm > 0; ++j) m[j] /= q[j];
   }
 
-  void Impose(const Space& space, Solve solve, std::span<double> m,
-              std::span<double> u) const override {
+  void Impose(const Space& space, Solve solve, Out m, Out u) const override {
     const auto norm = [&] { return space.Sum(AsVector(u).cwiseAbs()); };
     FindMultiplier(solve, &WeightPenalty::kink, space.Max(AsVector(m).cwiseAbs()) / 2, u, norm,
                    radius_);
@@ -207,14 +203,12 @@ class L1Ball final : public Constraint {
 // |u|_1 is constant here, so l1 changes nothing.
 class Simplex final : public Constraint {
  public:
-  void Minimise(const Space& space, std::span<double> m, Curvatures q,
-                double /*l1*/) const override {
+  void Minimise(const Space& space, Out m, Curvatures q, double /*l1*/) const override {
     FillTo</*kSigned=*/false>(space, 1, m, q);
   }
 
   // With no positive m_j, u is 0. A falling slope then raises its sum to 1.
-  void Impose(const Space& space, Solve solve, std::span<double> m,
-              std::span<double> u) const override {
+  void Impose(const Space& space, Solve solve, Out m, Out u) const override {
     const double top = space.Max(AsVector(m));
     if (top == -kInfinity) return;  // There are no weights.
     AsVector(m).array() -= top;
@@ -234,33 +228,25 @@ class Simplex final : public Constraint {
   double Diameter(std::size_t size) const override { return size > 1 ? std::numbers::sqrt2 : 0; }
 };
 
-double Radius(const Spec& spec) {
-  spec.ExpectNumbers(1, 1);
-  const double radius = spec.numbers()[0];
-  if (!(radius > 0 && radius < kInfinity)) spec.Refuse("the radius must be positive and finite");
-  return radius;
-}
-
 template <class Ball>
 std::unique_ptr<Constraint> MakeBall(const Spec& spec) {
-  return std::make_unique<Ball>(Radius(spec));
+  const double radius = spec.numbers()[0];
+  if (!(radius > 0 && radius < kInfinity)) spec.Refuse("the radius must be positive and finite");
+  return std::make_unique<Ball>(radius);
 }
 
 std::unique_ptr<Constraint> MakeBox(const Spec& spec) {
-  spec.ExpectNumbers(2, 2);
   const double low = spec.numbers()[0];
   const double high = spec.numbers()[1];
   if (!(low < high)) spec.Refuse("LO must be below HI, as in box:-1:1");
   return std::make_unique<Box>(low, high);
 }
 
-std::unique_ptr<Constraint> MakeSimplex(const Spec& spec) {
-  spec.ExpectNumbers(0, 0);
+std::unique_ptr<Constraint> MakeSimplex(const Spec& /*spec*/) {
   return std::make_unique<Simplex>();
 }
 
-std::unique_ptr<Constraint> MakeNonnegative(const Spec& spec) {
-  spec.ExpectNumbers(0, 0);
+std::unique_ptr<Constraint> MakeNonnegative(const Spec& /*spec*/) {
   return std::make_unique<Box>(0, kInfinity);
 }
 
@@ -278,7 +264,7 @@ constexpr ConstraintEntry kConstraints[] = {
 
 std::unique_ptr<Constraint> MakeConstraint(const std::string& text) {
   if (text.empty()) return std::make_unique<Box>(-kInfinity, kInfinity);
-  Spec spec("--constraint", text);
+  const Spec spec("--constraint", text);
   return spec.FindIn(kConstraints).make(spec);
 }
 

@@ -35,13 +35,12 @@ class Constraint {
 
   // Replaces m by the u in the set that minimises the sum of q_j u_j^2 / 2 - m_j u_j + l1 |u_j|.
   // With flat curvatures that minimum must exist.
-  virtual void Minimise(const Space& space, std::span<double> m, Curvatures q, double l1) const = 0;
+  virtual void Minimise(const Space& space, Out m, Curvatures q, double l1) const = 0;
 
   // Minimises any strictly convex cost, less <m, u>, over the set. `solve` minimises it with a
   // multiplier's penalty in place of the set, and writes `u`. A simplex may add a constant to `m`.
   using Solve = FunctionRef<void(const WeightPenalty&)>;
-  virtual void Impose(const Space& space, Solve solve, std::span<double> m,
-                      std::span<double> u) const = 0;
+  virtual void Impose(const Space& space, Solve solve, Out m, Out u) const = 0;
 
   // If not, even the weight of a key that no row uses may have to leave 0.
   virtual bool holds_zero() const { return true; }
@@ -56,7 +55,7 @@ class Constraint {
   virtual double Diameter(std::size_t size) const = 0;
 
   // The largest m_j or -m_j along which the set has no end.
-  virtual double EndlessSlope(std::span<const double> /*m*/) const { return 0; }
+  virtual double EndlessSlope(In /*m*/) const { return 0; }
 };
 
 // `text` is as --constraint spells it; empty means every point. Throws InputError.

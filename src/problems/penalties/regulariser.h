@@ -77,7 +77,7 @@ class Regulariser {
                      Vector& scratch) const;
 
  private:
-  std::span<double> Weights(Slice point) const {
+  Out Weights(Slice point) const {
     return {point.data(), static_cast<std::size_t>(point.size() - space_.free())};
   }
 

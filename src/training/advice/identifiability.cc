@@ -138,7 +138,7 @@ std::vector<std::int64_t> OneSidedColumns(const Fit& fit, const Interval& bounds
   constexpr std::size_t kMostListed = 1000;
   std::vector<std::int64_t> own;
   for (std::int64_t i = 0; i < objections.size() && own.size() < kMostListed; ++i) {
-    const std::span<const double> counts = objections.row(i);
+    const In counts = objections.row(i);
     bool endless = false;
     for (int side = 0; side < objections.width; ++side)
       endless |= counts[side] == 0 && counts[side ^ 1] > 0 &&

@@ -58,7 +58,7 @@ void SlicedState::Load(const std::string& path, Vector& slice) {
 }
 
 // The pieces go round the ranks, and each owner then looks up its keys.
-Totals SlicedState::AnswerDeal(const int& width, In /*in*/, Out /*out*/) {
+void SlicedState::AnswerDeal(const int& width) {
   Team& team = coordinator_.team();
   const auto read = [&](PieceVisitor visit) {
     coordinator_.Guard([&] { file_->ReadByKey(path_of_table_, keys_.whole(), visit); });
@@ -66,7 +66,6 @@ Totals SlicedState::AnswerDeal(const int& width, In /*in*/, Out /*out*/) {
   KeyTable dealt{.width = width};
   ScatterInPieces(team, team.size(), read, dealt);
   table_.values = LookUp(team, dealt, keys_.OwnedKeys(), keys_.whole().penalised_keys);
-  return {};
 }
 
 }  // namespace unisum

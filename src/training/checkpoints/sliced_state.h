@@ -38,7 +38,7 @@ class SlicedState final : public State {
 
   void Save(const std::string& path, const Vector& slice);
   void Load(const std::string& path, Vector& slice);
-  Totals AnswerDeal(const int& width, In /*in*/, Out /*out*/);
+  void AnswerDeal(const int& width);
 
   Coordinator& coordinator_;
   const KeyMap& keys_;

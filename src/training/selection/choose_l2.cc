@@ -1,4 +1,4 @@
-#include "training/selection/choose_l2.h"
+#include "training/train.h"
 
 #include <fmt/format.h>
 
@@ -118,11 +118,8 @@ TrainOptions WithChosenL2(const Dataset& data, TrainOptions options, const Callb
   options.problem.l2 = L2OfCheckpoint(team, options.saving);
   if (options.problem.l2) return options;
   options.problem.l2 = ChooseL2(team, data.shard(), options, callbacks);
-  OnCoordinator(team, [&] {
-    if (callbacks.notice)
-      callbacks.notice(
-          fmt::format("chose l2 = {:g} by the loss on held-out rows", *options.problem.l2));
-  });
+  Tell(team, callbacks.notice,
+       fmt::format("chose l2 = {:g} by the loss on held-out rows", *options.problem.l2));
   return options;
 }
 

@@ -4,14 +4,13 @@
 #include <cmath>
 #include <utility>
 
-#include "formulation/make_problem.h"
+#include "data/schema.h"
+#include "formulation/formulation.h"
 #include "formulation/map_keys.h"
 #include "formulation/row_weights.h"
-#include "problems/losses/targets.h"
 #include "support/vector.h"
 #include "training/advice/column_profile.h"
 #include "training/job.h"
-#include "training/selection/folds.h"
 #include "unisum/errors.h"
 
 namespace unisum {

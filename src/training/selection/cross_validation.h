@@ -1,9 +1,12 @@
 #pragma once
 
+#include <cstdint>
 #include <memory>
+#include <span>
 #include <vector>
 
 #include "cluster/exchange/exchange.h"
+#include "data/shard.h"
 #include "problems/linear/linear_problem.h"
 #include "storage/model_record.h"
 #include "support/team.h"
@@ -71,5 +74,14 @@ class CrossValidation {
   std::vector<Fold> folds_;
   std::vector<double> penalties_;  // So far.
 };
+
+inline constexpr int kNoFold = -1;
+
+// Collective: the fold of each of this rank's rows, whatever the number of ranks. `strata` has each
+// row's class number, from 0 to `stratum_count` - 1, or else -1. Such a row gets kNoFold, as does
+// the only row of a class, which no fit could do without. Throws InputError if a fold would be
+// empty.
+std::vector<int> DealFolds(Team& team, const Shard& shard, In strata, int stratum_count, int folds,
+                           std::uint64_t seed);
 
 }  // namespace unisum

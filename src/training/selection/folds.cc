@@ -1,4 +1,4 @@
-#include "training/selection/folds.h"
+#include "training/selection/cross_validation.h"
 
 #include <fmt/core.h>
 
@@ -33,8 +33,8 @@ class FoldDealer {
 
 }  // namespace
 
-std::vector<int> DealFolds(Team& team, const Shard& shard, std::span<const double> strata,
-                           int stratum_count, int folds, std::uint64_t seed) {
+std::vector<int> DealFolds(Team& team, const Shard& shard, In strata, int stratum_count, int folds,
+                           std::uint64_t seed) {
   std::vector<double> sizes(stratum_count);
   for (const double stratum : strata) {
     if (stratum >= 0) ++sizes[static_cast<std::size_t>(stratum)];

@@ -7,7 +7,7 @@
 #include <cmath>
 #include <set>
 
-#include "formulation/make_problem.h"
+#include "formulation/formulation.h"
 #include "methods/method_table.h"
 #include "options/option.h"
 #include "support/refuse.h"

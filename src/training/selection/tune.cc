@@ -83,13 +83,6 @@ std::vector<std::string> Doubts(const Tuning& tuning, const TuneOptions& options
   return doubts;
 }
 
-void Tell(Team& team, const std::function<void(const std::string&)>& callback,
-          const std::string& text) {
-  OnCoordinator(team, [&] {
-    if (callback) callback(text);
-  });
-}
-
 std::vector<PathPoint> WalkPath(Team& team, const Shard& shard, const TuneOptions& options,
                                 const Callbacks& callbacks) {
   const ModelRecord model = Formulate(team, shard, WithPenalty(options, 1).problem);

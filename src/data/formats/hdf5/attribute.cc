@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "data/formats/attribute_source.h"
+#include "data/formats/formats.h"
 #include "data/formats/hdf5/part.h"
 #include "unisum/errors.h"
 

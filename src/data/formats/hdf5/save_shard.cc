@@ -1,7 +1,6 @@
 #include "data/formats/hdf5/save_shard.h"
 
 #include <algorithm>
-#include <exception>
 #include <numeric>
 #include <optional>
 #include <utility>
@@ -129,98 +128,76 @@ class RowWriter {
   PerAttribute<std::vector<double>> attributes_;
 };
 
-// The coordinator calls for one range of places after another, and last for an empty one.
+// Brings a shard's rows to the coordinator, about `piece_values` of their values at a time.
 class Collector {
  public:
-  Collector(Team& team, const Shard& shard) : team_(team), shard_(shard) {}
+  Collector(Team& team, const Shard& shard, std::int64_t piece_values)
+      : team_(team),
+        shard_(shard),
+        holders_(shard.deal.holders()),
+        step_(std::max<std::int64_t>(
+            piece_values / ((shard.total_values / shard.total_rows + 2) * holders_), 1)) {}
 
-  // Every rank's rows at these places.
-  std::vector<ParsedBlock> Collect(Range places) {
-    BroadcastValues(team_, places);
-    std::vector<ParsedBlock> pieces = {Wrap(places)};
-    for (int rank = 1; rank < team_.size(); ++rank) {
-      ParsedBlock::Header header;
-      team_.Receive(BytesOf(header), rank);
-      team_.Receive(pieces.emplace_back(header, arena_).bytes(), rank);
+  // For the coordinator, while the other ranks drain.
+  void Write(const hdf5::File& file, const std::string& name) {
+    RowWriter writer(file, shard_, name);
+    while (!done()) {
+      const std::int64_t first = place_;
+      const std::vector<ParsedBlock> pieces = Next();
+      for (std::int64_t row = first * holders_;
+           row < std::min(place_ * holders_, shard_.total_rows); ++row)
+        writer.Add(pieces[shard_.deal.Owner(row)].block(), shard_.deal.Place(row) - first);
+      writer.Flush();
     }
-    return pieces;
   }
 
-  void Dismiss() {
-    if (std::exchange(dismissed_, true)) return;
-    Range none;
-    BroadcastValues(team_, none);
-  }
-
-  void Serve() {
-    for (Range places; BroadcastValues(team_, places), places.size() > 0;) {
-      const ParsedBlock parsed = Wrap(places);
-      team_.Send(std::as_bytes(std::span(&parsed.header(), 1)), 0);
-      team_.Send(parsed.bytes(), 0);
-    }
+  void Drain() {
+    while (!done()) Next();
   }
 
  private:
-  ParsedBlock Wrap(Range places) {
-    std::vector<Row> rows(std::clamp(shard_.matrix.rows, places.begin, places.end) - places.begin);
-    std::iota(rows.begin(), rows.end(), static_cast<Row>(places.begin));
-    return {{shard_.matrix, shard_.attributes()}, rows, shard_.matrix.type, arena_};
+  bool done() const { return place_ * holders_ >= shard_.total_rows; }
+
+  // Collective: each rank's rows at the next places.
+  std::vector<ParsedBlock> Next() {
+    std::vector<Row> rows(std::clamp<std::int64_t>(shard_.matrix.rows - place_, 0, step_));
+    std::iota(rows.begin(), rows.end(), static_cast<Row>(std::exchange(place_, place_ + step_)));
+    const ParsedBlock own({shard_.matrix, shard_.attributes()}, rows, shard_.matrix.type, arena_);
+    const std::vector<ParsedBlock::Header> headers = FromAllRanks(team_, own.header());
+    std::vector<ParsedBlock> pieces = {own};
+    if (!team_.is_coordinator()) team_.Send(own.bytes(), 0);
+    for (int rank = 1; team_.is_coordinator() && rank < team_.size(); ++rank)
+      team_.Receive(pieces.emplace_back(headers[rank], arena_).bytes(), rank);
+    return pieces;
   }
 
   Team& team_;
   const Shard& shard_;
+  int holders_;
+  std::int64_t step_;  // In places.
+  std::int64_t place_ = 0;
   Arena arena_;
-  bool dismissed_ = false;
 };
-
-void WriteRows(const hdf5::File& file, const Shard& shard, const std::string& name,
-               std::int64_t piece_values, Collector& collector) {
-  const int holders = shard.deal.holders();
-  const std::int64_t values_per_place = (shard.total_values / shard.total_rows + 2) * holders;
-  const std::int64_t step = std::max<std::int64_t>(piece_values / values_per_place, 1);
-  RowWriter writer(file, shard, name);
-  for (std::int64_t first = 0; first * holders < shard.total_rows; first += step) {
-    const std::vector<ParsedBlock> pieces = collector.Collect({first, first + step});
-    const std::int64_t end = std::min((first + step) * holders, shard.total_rows);
-    for (std::int64_t row = first * holders; row < end; ++row) {
-      writer.Add(pieces[shard.deal.Owner(row)].block(), shard.deal.Place(row) - first);
-    }
-    writer.Flush();
-  }
-}
 
 }  // namespace
 
 void SaveShard(Team& team, const Shard& shard, const std::string& path, std::int64_t piece_values) {
-  Collector collector(team, shard);
-  std::optional<Collector> next_collector;
-  if (shard.next) next_collector.emplace(team, *shard.next);
-  std::exception_ptr failure;
-  if (team.is_coordinator()) {
-    try {
-      WriteAtomically(path, [&](const std::string& temporary) {
-        hdf5::File::Write(temporary, path, [&](const hdf5::File& file) {
-          WriteDescription(file, shard);
-          WriteRows(file, shard, layout::kFeatures, piece_values, collector);
-          collector.Dismiss();
-          if (shard.next) {
-            const std::string name = std::string(layout::kFeatures) + layout::kNextSuffix;
-            WriteRows(file, *shard.next, name, piece_values, *next_collector);
-          }
-        });
-      });
-    } catch (...) {
-      failure = std::current_exception();
-    }
-    collector.Dismiss();
-    if (next_collector) next_collector->Dismiss();
-  } else {
-    collector.Serve();
-    if (next_collector) next_collector->Serve();
-  }
-  Together(team, [&] {
-    if (failure) std::rethrow_exception(failure);
-  });
+  Collector rows(team, shard, piece_values);
+  std::optional<Collector> next;
+  if (shard.next) next.emplace(team, *shard.next, piece_values);
+  const auto write = [&](const std::string& temporary) {
+    hdf5::File::Write(temporary, path, [&](const hdf5::File& file) {
+      WriteDescription(file, shard);
+      rows.Write(file, layout::kFeatures);
+      if (next) next->Write(file, std::string(layout::kFeatures) + layout::kNextSuffix);
+    });
+  };
+  const auto drain = [&] {
+    rows.Drain();
+    if (next) next->Drain();
+  };
+  ConsumeOnCoordinator(
+      team, [&] { WriteAtomically(path, write); }, drain);
 }
 
 }  // namespace unisum

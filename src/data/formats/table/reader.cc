@@ -1,5 +1,6 @@
 // Delimited tables: CSV, TSV and their kin.
 #include <algorithm>
+#include <boost/serialization/library_version_type.hpp>  // set.hpp forgets it.
 #include <boost/serialization/set.hpp>
 #include <boost/serialization/unordered_set.hpp>
 #include <iterator>

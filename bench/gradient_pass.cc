@@ -7,8 +7,8 @@
 
 #include "kernels/instruction_set.h"
 #include "problems/linear/linear_problem.h"
+#include "support/communicator.h"
 #include "support/stopwatch.h"
-#include "support/team.h"
 #include "support/threads.h"
 
 namespace unisum {

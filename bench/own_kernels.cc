@@ -11,7 +11,7 @@
 
 #include "data/formats/table/plain_decimal.h"
 #include "kernels/instruction_set.h"
-#include "kernels/strips.h"
+#include "kernels/packed_matrix.h"
 #include "kernels/symmetric.h"
 #include "support/stopwatch.h"
 #include "support/vector.h"
@@ -113,9 +113,9 @@ void RaceSymmetric(const Blas& blas, int size) {
 void RaceLayer(const Blas& blas, int rows, int inputs, int outputs) {
   const Eigen::MatrixXd weights = Eigen::MatrixXd::Random(outputs, inputs);
   Eigen::MatrixXd gradient(outputs, inputs);
-  Strips own_weights(inputs, outputs);
-  Strips own_values(rows, outputs);
-  Strips own_inputs(rows, inputs);
+  PackedMatrix own_weights(inputs, outputs);
+  PackedMatrix own_values(rows, outputs);
+  PackedMatrix own_inputs(rows, inputs);
   Narrow(Eigen::MatrixXd::Random(inputs, rows).eval().data(), {0, rows}, own_inputs);
   const Eigen::MatrixXf their_inputs = Eigen::MatrixXf::Random(inputs, rows);
   Eigen::MatrixXf narrow(outputs, inputs);

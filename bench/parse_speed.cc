@@ -12,7 +12,7 @@
 
 #include "data/formats/libsvm/parser.h"
 #include "data/load/load.h"
-#include "support/solo_team.h"
+#include "support/solo_communicator.h"
 
 namespace unisum {
 namespace {
@@ -79,7 +79,7 @@ double LoadSpeed(const std::string& text) {
   std::ofstream file(request.path);
   for (int count = 0; count < kChunksInFile; ++count) file << text;
   file.close();
-  SoloTeam team;
+  SoloComm team;
   const double speed =
       BestMegabytesPerSecond(kChunksInFile * text.size(), [&] { ReadShard(team, request); });
   std::filesystem::remove(request.path);

@@ -16,12 +16,12 @@ target_precompile_headers(test_helpers PRIVATE ${UNISUM_COMMON_HEADERS} <gmock/g
 set_property(SOURCE helpers/run_program.cc PROPERTY COMPILE_DEFINITIONS
   UNISUM_SOURCE="${PROJECT_SOURCE_DIR}" UNISUM_BUILD="${PROJECT_BINARY_DIR}" UNISUM_PROGRAM="${PROJECT_BINARY_DIR}/unisum" UNISUM_MPIRUN="${MPIEXEC_EXECUTABLE}")
 
-# One program for each folder that holds tests; its other sources are those tests' own fixtures.
-file(GLOB folders RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} CONFIGURE_DEPENDS */*_test.cc)
+# The folders mirror those of src/. Each layer's tests are one program, with their own fixtures.
+file(GLOB_RECURSE folders RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} CONFIGURE_DEPENDS */*_test.cc)
 list(TRANSFORM folders REPLACE "/.*" "")
 list(REMOVE_DUPLICATES folders)
 foreach(folder IN LISTS folders)
-  file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cc)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cc)
   list(REMOVE_ITEM sources ${helper_sources})
   add_executable(${folder}_tests ${sources})
   compile_in_groups(${folder}_tests ${sources})
@@ -32,10 +32,10 @@ foreach(folder IN LISTS folders)
     PROPERTIES TIMEOUT 300 LABELS ${folder})
 endforeach()
 # The reference solver is the one part of the tests that takes time.
-set_source_files_properties(proof/reference.cc PROPERTIES
+set_source_files_properties(methods/proof/reference.cc PROPERTIES
   COMPILE_OPTIONS -O2 SKIP_UNITY_BUILD_INCLUSION ON SKIP_PRECOMPILE_HEADERS ON)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
-  target_link_libraries(proof_tests PRIVATE quadmath)
+  target_link_libraries(methods_tests PRIVATE quadmath)
 endif()
 add_dependencies(training_tests finite_sum composite_sum)
 

@@ -4,7 +4,7 @@
 
 namespace unisum {
 
-class Team;
+class Comm;
 
 // The ranks that work together. Every rank makes the same calls in the same order.
 class Cluster {
@@ -25,11 +25,11 @@ class Cluster {
   void SetTimeout(double seconds) const;
 
   // For the library's own use.
-  explicit Cluster(std::shared_ptr<Team> team) : team_(std::move(team)) {}
-  Team& team() const { return *team_; }
+  explicit Cluster(std::shared_ptr<Comm> comm) : comm_(std::move(comm)) {}
+  Comm& team() const { return *comm_; }
 
  private:
-  std::shared_ptr<Team> team_;
+  std::shared_ptr<Comm> comm_;
 };
 
 }  // namespace unisum

@@ -24,7 +24,7 @@ void BatchSampler::Sample(const Draws& draws, std::int64_t first_slot, std::int6
 }
 
 Rows BatchSampler::Draw(Batch batch) {
-  const std::int64_t rows = problem_.outline().rows;
+  const std::int64_t rows = problem_.traits().rows;
   if (batch.size >= rows) return problem_.rows();
   const RowDeal& deal = problem_.deal();
   Sample({seed_, Purpose::kBatch, batch.number}, 0, batch.size, rows, [&](std::int64_t row) {

@@ -1,26 +1,26 @@
 #include "unisum/cluster.h"
 
 #include "cluster/launcher.h"
-#include "support/solo_team.h"
+#include "support/solo_communicator.h"
 
 namespace unisum {
 
-Cluster Cluster::Alone() { return Cluster(std::make_shared<SoloTeam>()); }
+Cluster Cluster::Alone() { return Cluster(std::make_shared<SoloComm>()); }
 
 Cluster Cluster::Launched() {
   if (!UnderLauncher()) {
     RequireAllTasksJoined(1);
     return Alone();
   }
-  static std::weak_ptr<Team> world;  // MPI can start only once, so all callers share one team.
-  std::shared_ptr<Team> team = world.lock();
-  if (!team) world = team = JoinWorld();
-  return Cluster(team);
+  static std::weak_ptr<Comm> world;  // MPI can start only once, so all callers share one team.
+  std::shared_ptr<Comm> comm = world.lock();
+  if (!comm) world = comm = JoinWorld();
+  return Cluster(comm);
 }
 
-void Cluster::SetTimeout(double seconds) const { team_->SetTimeout(seconds); }
+void Cluster::SetTimeout(double seconds) const { comm_->SetTimeout(seconds); }
 
-int Cluster::rank() const { return team_->rank(); }
-int Cluster::size() const { return team_->size(); }
+int Cluster::rank() const { return comm_->rank(); }
+int Cluster::size() const { return comm_->size(); }
 
 }  // namespace unisum

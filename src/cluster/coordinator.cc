@@ -10,10 +10,10 @@ namespace unisum {
 
 void Coordinator::Run(FunctionRef<void()> lead) {
   in_step_ = servers_.includes_this_rank();
-  if (team_.is_coordinator()) {
+  if (comm_.is_coordinator()) {
     Catch(lead);
     // The other servers are in the middle of a step, where they do not listen.
-    if (failure_ && in_step_ && servers_.count() > 1) team_.Abort(MessageOf(failure_));
+    if (failure_ && in_step_ && servers_.count() > 1) comm_.Abort(MessageOf(failure_));
     Catch([&] { Close(); });
     Announce(kDismiss);
   } else {
@@ -22,7 +22,7 @@ void Coordinator::Run(FunctionRef<void()> lead) {
       ServeToTheEnd();
     } catch (const Dismissed&) {  // Rank 0 has ended the run, and knows why.
     } catch (...) {
-      team_.Abort(MessageOf(std::current_exception()));
+      comm_.Abort(MessageOf(std::current_exception()));
     }
   }
   ThrowFailure();
@@ -31,7 +31,7 @@ void Coordinator::Run(FunctionRef<void()> lead) {
 void Coordinator::OnFirstServer(FunctionRef<void()> work, FunctionRef<void()> joint) {
   if (servers_.count() == 1) return work();
   in_step_ = false;
-  if (team_.is_coordinator()) {
+  if (comm_.is_coordinator()) {
     work();
     Announce(kCarryOn);
   } else {
@@ -69,19 +69,19 @@ void Coordinator::Catch(FunctionRef<void()> work) {
 
 // Counts work as a task, less its waits, unless it has counted the part that is on the rows itself.
 Totals Coordinator::Timed(FunctionRef<Totals()> work) {
-  if (team_.size() == 1) return work();
+  if (comm_.size() == 1) return work();
   const std::int64_t tasks = statistics_.tasks;
-  const double waited = team_.traffic().waiting_seconds;
+  const double waited = comm_.traffic().waiting_seconds;
   const Stopwatch stopwatch;
   const Totals totals = work();
   if (statistics_.tasks > tasks) return totals;
-  statistics_.seconds += stopwatch.seconds() - (team_.traffic().waiting_seconds - waited);
+  statistics_.seconds += stopwatch.seconds() - (comm_.traffic().waiting_seconds - waited);
   ++statistics_.tasks;
   return totals;
 }
 
 void Coordinator::ThrowFailure() {
-  Together(team_, [&] {
+  Together(comm_, [&] {
     if (failure_) std::rethrow_exception(std::exchange(failure_, nullptr));
   });
 }
@@ -89,14 +89,14 @@ void Coordinator::ThrowFailure() {
 Totals Coordinator::Ask(int query, const Packed& request, In in, Out out) {
   Close();
   Header header{query, in.size(), out.size(), request};
-  if (!all_lead()) BroadcastValues(team_, header);
+  if (!all_lead()) BroadcastValues(comm_, header);
   return TakePart(header, in, out);
 }
 
 void Coordinator::Open(int query, const Packed& request, std::function<void()> wind_up) {
   Close();
   open_ = {query, 0, 0, request};
-  BroadcastValues(team_, open_);
+  BroadcastValues(comm_, open_);
   wind_up_ = std::move(wind_up);
 }
 
@@ -108,13 +108,13 @@ void Coordinator::Close() {
 
 void Coordinator::Announce(Signal signal) {
   Header header{signal};
-  BroadcastValues(team_, header);
+  BroadcastValues(comm_, header);
 }
 
 // Answers queries until rank 0 signals something else.
 Coordinator::Signal Coordinator::Serve() {
   for (Header header;;) {
-    BroadcastValues(team_, header);
+    BroadcastValues(comm_, header);
     if (header.query >= 0) {
       TakePart(header, Sized(in_, header.in_size), Sized(out_, header.out_size));
     } else if (header.query == kReportFailure) {
@@ -134,21 +134,21 @@ void Coordinator::ServeToTheEnd() {
 Totals Coordinator::TakePart(const Header& header, In in, Out out) {
   // Only a worker's own buffer is written to.
   if (!all_lead())
-    team_.Broadcast(std::as_writable_bytes(Out(const_cast<double*>(in.data()), in.size())), 0);
+    comm_.Broadcast(std::as_writable_bytes(Out(const_cast<double*>(in.data()), in.size())), 0);
   std::ranges::fill(out, 0.0);
   Totals totals{};
   try {
     totals = Timed([&] { return answers_[header.query](header.request, in, out); });
   } catch (const std::exception& error) {
-    if (team_.size() == 1) throw;
-    team_.Abort(error.what());
+    if (comm_.size() == 1) throw;
+    comm_.Abort(error.what());
   }
   const auto sum = [&](Out terms) {
-    servers_.count() > 1 ? team_.AllSum(terms) : team_.Sum(terms);
+    servers_.count() > 1 ? comm_.AllSum(terms) : comm_.Sum(terms);
   };
   sum(out);
-  if (team_.is_coordinator())
-    statistics_.bytes_served += std::ssize(std::as_bytes(out)) * (team_.size() - 1);
+  if (comm_.is_coordinator())
+    statistics_.bytes_served += std::ssize(std::as_bytes(out)) * (comm_.size() - 1);
 
   std::array<double, std::tuple_size_v<Totals> + 2> reply{};
   std::ranges::copy(totals, reply.begin());
@@ -156,7 +156,7 @@ Totals Coordinator::TakePart(const Header& header, In in, Out out) {
   double& failures = reply.back() = failure_ ? 1 : 0;
   sum(reply);
   if (in_step_) stop_requested_ |= stoppers > 0;
-  if (failures > 0 && team_.is_coordinator()) {
+  if (failures > 0 && comm_.is_coordinator()) {
     in_step_ = false;
     Announce(kReportFailure);
     ThrowFailure();

@@ -31,10 +31,10 @@ struct RankStatistics {
 class Coordinator {
  public:
   // Every answer carries the rank's `wants_to_stop()`.
-  explicit Coordinator(Team& team, std::function<bool()> wants_to_stop = {}, int servers = 1)
-      : team_(team), servers_(team, servers), wants_to_stop_(std::move(wants_to_stop)) {}
+  explicit Coordinator(Comm& comm, std::function<bool()> wants_to_stop = {}, int servers = 1)
+      : comm_(comm), servers_(comm, servers), wants_to_stop_(std::move(wants_to_stop)) {}
 
-  Team& team() const { return team_; }
+  Comm& comm() const { return comm_; }
   Servers& servers() { return servers_; }
   RankStatistics& statistics() { return statistics_; }
 
@@ -83,7 +83,7 @@ class Coordinator {
   }
 
   // Then every rank makes the same query by itself, and none need be told of it.
-  bool all_lead() const { return in_step_ && servers_.count() == team_.size(); }
+  bool all_lead() const { return in_step_ && servers_.count() == comm_.size(); }
 
   Totals Ask(int query, const Packed& request, In in, Out out);
   void Open(int query, const Packed& request, std::function<void()> wind_up);
@@ -95,7 +95,7 @@ class Coordinator {
   void Catch(FunctionRef<void()> work);
   void ThrowFailure();
 
-  Team& team_;
+  Comm& comm_;
   Servers servers_;
   std::function<bool()> wants_to_stop_;
   bool stop_requested_ = false;

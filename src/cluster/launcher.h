@@ -3,7 +3,7 @@
 
 #include <memory>
 #include <vector>
-#include "support/team.h"
+#include "support/communicator.h"
 
 namespace unisum {
 
@@ -25,6 +25,6 @@ int CoresOfLauncher();
 bool UnderLauncher();
 
 // All ranks of the job. Starts MPI if need be, and then ends it on destruction.
-std::shared_ptr<Team> JoinWorld();
+std::shared_ptr<Comm> JoinWorld();
 
 }  // namespace unisum

@@ -58,9 +58,9 @@ std::string PlacementWarning(const std::vector<Placement>& ranks, int threads) {
   return "";
 }
 
-std::string PlacementWarning(Team& team, int threads) {
+std::string PlacementWarning(Comm& comm, int threads) {
   const Placement own{HostName(), CoresOfProcess(0), CoresOfLauncher()};
-  return PlacementWarning(AllGatherMessages(team, own), threads);
+  return PlacementWarning(AllGatherMessages(comm, own), threads);
 }
 
 }  // namespace unisum

@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "support/team.h"
+#include "support/communicator.h"
 
 namespace unisum {
 
@@ -20,6 +20,6 @@ struct Placement {
 std::string PlacementWarning(const std::vector<Placement>& ranks, int threads);
 
 // Collective: the same for this team.
-std::string PlacementWarning(Team& team, int threads);
+std::string PlacementWarning(Comm& comm, int threads);
 
 }  // namespace unisum

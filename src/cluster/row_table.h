@@ -13,7 +13,7 @@ class RowTable {
  public:
   // `values` is this rank's part, which its owner sizes.
   RowTable(Coordinator& coordinator, const Problem& problem, int width, Buffer& values)
-      : RowTable(coordinator, problem.deal(), problem.outline().rows, width, values) {}
+      : RowTable(coordinator, problem.deal(), problem.traits().rows, width, values) {}
   RowTable(Coordinator& coordinator, const RowDeal& deal, std::int64_t rows, int width,
            Buffer& values)
       : deal_(deal),

@@ -23,7 +23,7 @@ class TableStream {
 
  private:
   void Answer(const std::int64_t& table) {
-    GatherInPieces(coordinator_.team(), *tables_[table], [&](const KeyTable& piece) {
+    GatherInPieces(coordinator_.comm(), *tables_[table], [&](const KeyTable& piece) {
       if (!coordinator_.failed()) coordinator_.Guard([&] { (*visit_)(piece); });
     });
   }

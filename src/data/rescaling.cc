@@ -16,15 +16,15 @@ namespace {
 // Weighted means over the rows of all ranks, for each feature that this rank's rows may use.
 class ColumnMeans {
  public:
-  ColumnMeans(Team& team, const MatrixView& matrix, std::span<const double> weights)
-      : team_(team),
+  ColumnMeans(Comm& comm, const MatrixView& matrix, std::span<const double> weights)
+      : comm_(comm),
         features_(matrix.columns),
         matrix_(matrix),
         weights_(weights),
         keys_(matrix_.KeysOfColumns()) {
     // In the order of SumByKey, so that a full column leaves exactly no weight to its zeros.
     const double own = std::accumulate(weights.begin(), weights.end(), 0.0);
-    for (const double part : FromAllRanks(team, own)) total_weight_ += part;
+    for (const double part : FromAllRanks(comm, own)) total_weight_ += part;
   }
 
   const std::vector<Column>& keys() const { return keys_; }
@@ -39,7 +39,7 @@ class ColumnMeans {
         sums.values[2 * j + 1] += weights_[row];
       });
     }
-    SumByKey(team_, sums, features_);
+    SumByKey(comm_, sums, features_);
     std::vector<double> means(keys_.size());
     for (std::size_t j = 0; j < means.size(); ++j) {
       const double of_zeros = total_weight_ - sums.values[2 * j + 1];
@@ -50,7 +50,7 @@ class ColumnMeans {
   }
 
  private:
-  Team& team_;
+  Comm& comm_;
   std::int64_t features_;
   CompactMatrix matrix_;
   std::span<const double> weights_;
@@ -125,21 +125,21 @@ Rescaling CentreFarColumns(const Shard& shard) {
   return rescaling;
 }
 
-Interval RangeOfLabels(Team& team, const Shard& shard) {
+Interval RangeOfLabels(Comm& comm, const Shard& shard) {
   Interval own{kInfinity, -kInfinity};
   for (const double label : shard.labels) own.Cover(label);
-  return {-MaxOverRanks(team, -own.low), MaxOverRanks(team, own.high)};
+  return {-MaxOverRanks(comm, -own.low), MaxOverRanks(comm, own.high)};
 }
 
-double CentreOfFarLabels(Team& team, const Shard& shard) {
-  const auto [least, greatest] = RangeOfLabels(team, shard);
+double CentreOfFarLabels(Comm& comm, const Shard& shard) {
+  const auto [least, greatest] = RangeOfLabels(comm, shard);
   return AreFar(least, greatest) ? least + (greatest - least) / 2 : 0;
 }
 
 // The corrected two-pass algorithm of Chan, Golub and LeVeque.
-Rescaling Standardize(Team& team, const Shard& shard, std::span<const double> weights,
+Rescaling Standardize(Comm& comm, const Shard& shard, std::span<const double> weights,
                       bool centred) {
-  const ColumnMeans columns(team, shard.matrix, weights);
+  const ColumnMeans columns(comm, shard.matrix, weights);
   std::vector<double> means = columns.Of([](std::size_t /*j*/, double x) { return x; });
   const std::vector<double> slips =
       columns.Of([&](std::size_t j, double x) { return x - means[j]; });
@@ -160,7 +160,7 @@ Rescaling Standardize(Team& team, const Shard& shard, std::span<const double> we
   return rescaling;
 }
 
-std::optional<Shard> Rescaled(Team& team, const Shard& shard, const Rescaling& rescaling) {
+std::optional<Shard> Rescaled(Comm& comm, const Shard& shard, const Rescaling& rescaling) {
   if (!rescaling.moves_features() && rescaling.label_centre == 0) return std::nullopt;
   Shard result = shard;
   for (double& label : result.labels) label -= rescaling.label_centre;
@@ -171,7 +171,7 @@ std::optional<Shard> Rescaled(Team& team, const Shard& shard, const Rescaling& r
   const KeyTable& centres = rescaling.centres;
   // An infinite scale makes a flat column 0.
   const auto scales_at = [&](Keys keys) {
-    std::vector<double> scales = LookUp(team, rescaling.scales, keys, from.columns);
+    std::vector<double> scales = LookUp(comm, rescaling.scales, keys, from.columns);
     for (const Column column : rescaling.flat) {
       const auto found = std::ranges::lower_bound(keys, column);
       if (found != keys.end() && *found == column) scales[found - keys.begin()] = kInfinity;
@@ -181,9 +181,9 @@ std::optional<Shard> Rescaled(Team& team, const Shard& shard, const Rescaling& r
   const std::vector<double> scales = scales_at(compact.KeysOfColumns());
   const std::vector<double> centred_scales = scales_at(from.sparse() ? Keys(centres.keys) : Keys());
   const auto arrays = std::make_shared<RescaledArrays>();
-  Together(team, [&] {
+  Together(comm, [&] {
     const double bytes = static_cast<double>(from.stored_values()) * (from.sparse() ? 12 : 8);
-    if (bytes > RoomOfRank(team)) FailForRoom(team, shard.source, bytes);
+    if (bytes > MemoryBudget(comm)) FailForMemory(comm, shard.source, bytes);
     *arrays = from.sparse() ? RescaleSparse(from, compact.view(), scales, centres, centred_scales)
                             : RescaleDense(from, scales, centres.Dense(from.columns));
   });

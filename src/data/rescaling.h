@@ -7,8 +7,8 @@
 
 #include "data/shard.h"
 #include "keys/key_table.h"
+#include "support/communicator.h"
 #include "support/interval.h"
-#include "support/team.h"
 
 namespace unisum {
 
@@ -35,16 +35,16 @@ struct Rescaling {
 // Centres the shard's far columns.
 Rescaling CentreFarColumns(const Shard& shard);
 
-Interval RangeOfLabels(Team& team, const Shard& shard);  // Collective.
+Interval RangeOfLabels(Comm& comm, const Shard& shard);  // Collective.
 // Collective: the middle of the labels if they are far from 0 for their spread, and else 0.
-double CentreOfFarLabels(Team& team, const Shard& shard);
+double CentreOfFarLabels(Comm& comm, const Shard& shard);
 
 // Collective: the scales are the standard deviations, or 1 for a constant. If `centred`, the
 // centres are the means, but sparse data stay sparse: there only the far columns are moved.
-Rescaling Standardize(Team& team, const Shard& shard, std::span<const double> weights,
+Rescaling Standardize(Comm& comm, const Shard& shard, std::span<const double> weights,
                       bool centred);
 
 // Collective: a copy, unless nothing changes. Features that move are held in double precision.
-std::optional<Shard> Rescaled(Team& team, const Shard& shard, const Rescaling& rescaling);
+std::optional<Shard> Rescaled(Comm& comm, const Shard& shard, const Rescaling& rescaling);
 
 }  // namespace unisum

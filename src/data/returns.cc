@@ -56,7 +56,7 @@ bool AnyMissing(const MatrixView& matrix) {
 }
 
 // One thread's part of the work.
-class Sieve {
+class GapFilter {
  public:
   RowBlock Sift(const RowBlock& block, std::int64_t first_row) {
     zeros_.resize(block.matrix.rows);
@@ -90,8 +90,8 @@ class Sieve {
 
 class ReturnsSource final : public RowSource {
  public:
-  ReturnsSource(Team& team, const ReadRequest& request, std::unique_ptr<RowSource> source)
-      : team_(team), request_(request), source_(std::move(source)) {}
+  ReturnsSource(Comm& comm, const ReadRequest& request, std::unique_ptr<RowSource> source)
+      : comm_(comm), request_(request), source_(std::move(source)) {}
 
   bool cheap_to_reread() const override { return source_->cheap_to_reread(); }
   std::int64_t known_bytes() const override { return source_->known_bytes(); }
@@ -100,11 +100,11 @@ class ReturnsSource final : public RowSource {
   std::span<const RowBlock> NextRound() override {
     const std::span<const RowBlock> read = source_->NextRound();
     if (read.empty()) return {};
-    sieves_.resize(read.size());
+    filters_.resize(read.size());
     blocks_.resize(read.size());
-    const std::vector<std::int64_t> first_rows = NumberRows(team_, read, rows_read_);
-    const auto sift = [&](int at) { blocks_[at] = sieves_[at].Sift(read[at], first_rows[at]); };
-    Together(team_, [&] { InParallel(static_cast<int>(read.size()), sift); });
+    const std::vector<std::int64_t> first_rows = NumberRows(comm_, read, rows_read_);
+    const auto sift = [&](int at) { blocks_[at] = filters_[at].Sift(read[at], first_rows[at]); };
+    Together(comm_, [&] { InParallel(static_cast<int>(read.size()), sift); });
     return blocks_;
   }
 
@@ -112,9 +112,9 @@ class ReturnsSource final : public RowSource {
     SourceSummary summary = source_->Summarise();
     summary.class_names.clear();
     Gaps mine;
-    for (const Sieve& sieve : sieves_) mine.Merge(sieve.gaps());
+    for (const GapFilter& filter : filters_) mine.Merge(filter.gaps());
     Gaps all;
-    for (const Gaps& part : AllGatherMessages(team_, mine)) all.Merge(part);
+    for (const Gaps& part : AllGatherMessages(comm_, mine)) all.Merge(part);
     if (all.rows > 0) Report(all, summary);
     return summary;
   }
@@ -157,19 +157,19 @@ class ReturnsSource final : public RowSource {
                     request_.path, gaps.rows, rows_read_, where));
   }
 
-  Team& team_;
+  Comm& comm_;
   const ReadRequest& request_;
   std::unique_ptr<RowSource> source_;
   std::int64_t rows_read_ = 0;
-  std::vector<Sieve> sieves_;
+  std::vector<GapFilter> filters_;
   std::vector<RowBlock> blocks_;
 };
 
 }  // namespace
 
-std::unique_ptr<RowSource> CompleteReturns(Team& team, const ReadRequest& request,
+std::unique_ptr<RowSource> CompleteReturns(Comm& comm, const ReadRequest& request,
                                            std::unique_ptr<RowSource> source) {
-  return std::make_unique<ReturnsSource>(team, request, std::move(source));
+  return std::make_unique<ReturnsSource>(comm, request, std::move(source));
 }
 
 }  // namespace unisum

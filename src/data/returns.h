@@ -4,7 +4,7 @@
 #include <memory>
 
 #include "data/formats/row_source.h"
-#include "support/team.h"
+#include "support/communicator.h"
 
 namespace unisum {
 
@@ -15,7 +15,7 @@ inline bool IsMissingReturn(double value) {
 }
 
 // The rows of `source` that miss no return, all labelled 0. A warning counts the others.
-std::unique_ptr<RowSource> CompleteReturns(Team& team, const ReadRequest& request,
+std::unique_ptr<RowSource> CompleteReturns(Comm& comm, const ReadRequest& request,
                                            std::unique_ptr<RowSource> source);
 
 }  // namespace unisum

@@ -63,7 +63,7 @@ void CheckClasses(const Shard& shard, const std::string& loss) {
 }
 
 // Names the first such row in the file, whichever rank holds it.
-void RefuseLabelsBelow(double least, Team& team, const Shard& shard, const std::string& loss) {
+void RefuseLabelsBelow(double least, Comm& comm, const Shard& shard, const std::string& loss) {
   struct Sighting {
     std::int64_t row;
     double label;
@@ -72,7 +72,7 @@ void RefuseLabelsBelow(double least, Team& team, const Shard& shard, const std::
   const auto found =
       std::ranges::find_if(shard.labels, [&](double label) { return label < least; });
   if (found != shard.labels.end()) mine = {shard.deal.Number(found - shard.labels.begin()), *found};
-  const std::vector<Sighting> all = FromAllRanks(team, mine);
+  const std::vector<Sighting> all = FromAllRanks(comm, mine);
   const Sighting first = std::ranges::min(all, {}, &Sighting::row);
   if (first.row == shard.total_rows) return;
   throw InputError(fmt::format(
@@ -88,7 +88,7 @@ void FormulateComposite(const Shard& shard, const ProblemOptions& options, Model
   Refuse(shard.schema.features == 0, "{}: there are no features", shard.source);
 }
 
-void FormulateLoss(Team& team, const Shard& shard, const ProblemOptions& options,
+void FormulateLoss(Comm& comm, const Shard& shard, const ProblemOptions& options,
                    ModelRecord& model) {
   model.loss = options.loss.empty() ? GuessLoss(shard) : options.loss;
   const LossTraits traits = TraitsOfLoss(model.loss);
@@ -99,7 +99,7 @@ void FormulateLoss(Team& team, const Shard& shard, const ProblemOptions& options
                     shard.source, model.loss, Shown(shard.classes.back().name)));
   }
   if (traits.least_label > -kInfinity)
-    RefuseLabelsBelow(traits.least_label, team, shard, model.loss);
+    RefuseLabelsBelow(traits.least_label, comm, shard, model.loss);
   if (traits.classifies) {
     CheckClasses(shard, model.loss);
     model.classes = shard.classes;
@@ -108,7 +108,7 @@ void FormulateLoss(Team& team, const Shard& shard, const ProblemOptions& options
     Refuse(!traits.classifies,
            "--class-weight needs classes, but the {} loss is for regression; use --weight",
            model.loss);
-    model.class_weights = ClassWeights(team, shard, options.class_weight);
+    model.class_weights = ClassWeights(comm, shard, options.class_weight);
   }
   model.outputs = MakeLoss(model.loss, static_cast<int>(model.classes.size()))->outputs();
   model.has_intercept = options.intercept;
@@ -117,8 +117,8 @@ void FormulateLoss(Team& team, const Shard& shard, const ProblemOptions& options
     model.activation = options.activation.empty() ? "relu" : options.activation;
   if (model.has_intercept) model.rescaling = CentreFarColumns(shard);
   if (model.has_intercept && model.hidden.empty() && traits.of_residual)
-    model.rescaling.label_centre = CentreOfFarLabels(team, shard);
-  if (options.standardize) StandardizeFeatures(team, shard, model);
+    model.rescaling.label_centre = CentreOfFarLabels(comm, shard);
+  if (options.standardize) StandardizeFeatures(comm, shard, model);
 }
 
 std::string DescribeComposite(const ModelRecord& model) {
@@ -129,14 +129,14 @@ std::string DescribeComposite(const ModelRecord& model) {
 
 }  // namespace
 
-ModelRecord Formulate(Team& team, const Shard& shard, const ProblemOptions& options) {
+ModelRecord Formulate(Comm& comm, const Shard& shard, const ProblemOptions& options) {
   Refuse(options.kind != shard.schema.problem,
          "{}: was read for the problem '{}', not '{}'; set DataOptions::problem to match",
          shard.source, shard.schema.problem, options.kind);
   Refuse(!shard.labelled, shard.source + ": was read without labels; set DataOptions::labelled");
   ModelRecord model;
   model.schema = shard.schema;
-  options.kind.empty() ? FormulateLoss(team, shard, options, model)
+  options.kind.empty() ? FormulateLoss(comm, shard, options, model)
                        : FormulateComposite(shard, options, model);
   const bool plain =
       model.has_loss() && model.hidden.empty() && !options.l1 && options.constraint.empty();
@@ -160,9 +160,9 @@ bool MayChooseUnits(const ModelRecord& model, const TrainOptions& options) {
          method.mahalanobis.empty();
 }
 
-void StandardizeFeatures(Team& team, const Shard& shard, ModelRecord& model) {
+void StandardizeFeatures(Comm& comm, const Shard& shard, ModelRecord& model) {
   const double label_centre = model.rescaling.label_centre;
-  model.rescaling = Standardize(team, shard, RelativeWeights(team, shard), model.has_intercept);
+  model.rescaling = Standardize(comm, shard, RelativeWeights(comm, shard), model.has_intercept);
   model.rescaling.label_centre = label_centre;
 }
 
@@ -190,8 +190,8 @@ std::vector<std::string> Describe(const ModelRecord& model, const Shard& shard,
   return {text, "the features are rounded to single precision; --precision double avoids that"};
 }
 
-ModelRecord ReadStart(Team& team, const std::string& path, const ModelRecord& model, int slices) {
-  ModelRecord start = ReadModel(team, path, slices);
+ModelRecord ReadStart(Comm& comm, const std::string& path, const ModelRecord& model, int slices) {
+  ModelRecord start = ReadModel(comm, path, slices);
   const auto differ = [&](const char* what, auto theirs, auto ours) {
     if (theirs == ours) return;
     throw InputError(

@@ -5,28 +5,28 @@
 #include "data/shard.h"
 #include "problems/problem.h"
 #include "storage/model_record.h"
-#include "support/team.h"
+#include "support/communicator.h"
 #include "unisum/options.h"
 
 namespace unisum {
 
 // The model that the options ask for on this data, with every default filled in and no point yet.
 // Collective: all ranks get it, or the same InputError.
-ModelRecord Formulate(Team& team, const Shard& shard, const ProblemOptions& options);
+ModelRecord Formulate(Comm& comm, const Shard& shard, const ProblemOptions& options);
 
 // Nothing keeps the weights finite.
 bool IsUnpenalised(const ModelRecord& model);
 // Whether the features may be standardized unasked.
 bool MayChooseUnits(const ModelRecord& model, const TrainOptions& options);
 // Collective: as --standardize asks.
-void StandardizeFeatures(Team& team, const Shard& shard, ModelRecord& model);
+void StandardizeFeatures(Comm& comm, const Shard& shard, ModelRecord& model);
 
 // Notices of what will be solved, with the reason for a loss that the user did not name.
 std::vector<std::string> Describe(const ModelRecord& model, const Shard& shard,
                                   const ProblemOptions& options);
 
 // Collective: the model file at `path`, which must fit `model`. `slices` is as for ReadModel.
-ModelRecord ReadStart(Team& team, const std::string& path, const ModelRecord& model, int slices);
+ModelRecord ReadStart(Comm& comm, const std::string& path, const ModelRecord& model, int slices);
 
 // What a problem is made from, besides its model and rows.
 struct ProblemParts {
@@ -38,10 +38,10 @@ struct ProblemParts {
 };
 
 // Collective. The shard must outlive the problem.
-std::unique_ptr<Problem> MakeProblem(Team& team, const Shard& shard, const ModelRecord& model,
+std::unique_ptr<Problem> MakeProblem(Comm& comm, const Shard& shard, const ModelRecord& model,
                                      ProblemParts parts);
 
 // What the options alone tell of the problem, so that a bad choice is refused before any reading.
-Outline ExpectedOutline(const ProblemOptions& options);
+ProblemTraits ExpectedTraits(const ProblemOptions& options);
 
 }  // namespace unisum

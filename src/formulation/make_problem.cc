@@ -6,18 +6,18 @@
 
 namespace unisum {
 
-std::unique_ptr<Problem> MakeProblem(Team& team, const Shard& shard, const ModelRecord& model,
+std::unique_ptr<Problem> MakeProblem(Comm& comm, const Shard& shard, const ModelRecord& model,
                                      ProblemParts parts) {
   if (model.loss == kMeanVariance)
-    return MakeMeanVariance(team, shard, std::move(parts.weights), model.risk_aversion,
+    return MakeMeanVariance(comm, shard, std::move(parts.weights), model.risk_aversion,
                             parts.levels);
   if (model.loss == kPolicyEvaluation)
-    return MakePolicyEvaluation(team, shard, std::move(parts.weights), model.discount);
+    return MakePolicyEvaluation(comm, shard, std::move(parts.weights), model.discount);
   std::unique_ptr<Loss> loss = MakeLoss(model.loss, static_cast<int>(model.classes.size()));
   if (!model.hidden.empty()) {
     const NetworkPlan plan{model.layers(), ActivationNamed(model.activation), model.has_intercept,
                            parts.seed, parts.threads};
-    return std::make_unique<NetworkProblem>(team, shard, std::move(loss), std::move(parts.weights),
+    return std::make_unique<NetworkProblem>(comm, shard, std::move(loss), std::move(parts.weights),
                                             plan);
   }
   return std::make_unique<LinearProblem>(shard, parts.renumbered.value_or(shard.matrix),
@@ -25,11 +25,11 @@ std::unique_ptr<Problem> MakeProblem(Team& team, const Shard& shard, const Model
                                          model.has_intercept, parts.threads);
 }
 
-Outline ExpectedOutline(const ProblemOptions& options) {
+ProblemTraits ExpectedTraits(const ProblemOptions& options) {
   if (!options.kind.empty())
-    return options.kind == kMeanVariance ? kMeanVarianceOutline : kPolicyEvaluationOutline;
-  return options.hidden.empty() ? LinearProblem::kOutline
-                                : NetworkProblem::OutlineFor(options.activation == "elu");
+    return options.kind == kMeanVariance ? kMeanVarianceTraits : kPolicyEvaluationTraits;
+  return options.hidden.empty() ? LinearProblem::kTraits
+                                : NetworkProblem::TraitsFor(options.activation == "elu");
 }
 
 }  // namespace unisum

@@ -14,25 +14,25 @@
 namespace unisum {
 namespace {
 
-int ServerCount(const Team& team, const ClusterOptions& options, int unless_given) {
-  const bool alone = team.size() == 1;
-  Refuse(options.servers > team.size(),
+int ServerCount(const Comm& comm, const ClusterOptions& options, int unless_given) {
+  const bool alone = comm.size() == 1;
+  Refuse(options.servers > comm.size(),
          "--servers is {}, but there {} only {} rank{}; start more with mpirun -n", options.servers,
-         alone ? "is" : "are", team.size(), alone ? "" : "s");
+         alone ? "is" : "are", comm.size(), alone ? "" : "s");
   return std::min(options.servers > 0 ? options.servers : unless_given, KeyMap::kMostServers);
 }
 
-bool NeedsOneServer(const Team& team, const Shard& shard, const TrainOptions& options) {
-  const bool dedicated_coordinator = shard.deal.holders() < team.size();
+bool NeedsOneServer(const Comm& comm, const Shard& shard, const TrainOptions& options) {
+  const bool dedicated_coordinator = shard.deal.holders() < comm.size();
   return dedicated_coordinator || options.cluster.exchange == "async" ||
          !options.method.mahalanobis.empty();
 }
 
-bool IsWorthRenumbering(const Team& team, const Shard& shard, const TrainOptions& options,
+bool IsWorthRenumbering(const Comm& comm, const Shard& shard, const TrainOptions& options,
                         int threads) {
   const MatrixView& matrix = shard.matrix;
   if (!matrix.sparse() || matrix.columns <= Oracle::kOverheadInKeys) return false;
-  if (team.size() > 1) return true;
+  if (comm.size() > 1) return true;
   // Dual steps need the keys' heats to merge the threads' copies, and on tall rows to be chosen.
   const bool may_take_dual_steps = FindMethod(options.method.name).Can(kLocal);
   if (may_take_dual_steps && (threads > 1 || matrix.columns <= matrix.rows)) return true;
@@ -42,22 +42,22 @@ bool IsWorthRenumbering(const Team& team, const Shard& shard, const TrainOptions
 }
 
 // A worker has a point and a sum, and each further thread a sum or a copy.
-void RequireRoom(Team& team, const Shard& shard, const KeyMap& keys, std::int64_t features,
-                 int threads) {
+void RequireBudget(Comm& comm, const Shard& shard, const KeyMap& keys, std::int64_t features,
+                   int threads) {
   const std::int64_t owned = features / keys.servers();
-  const int worker_vectors = (team.size() > 1 ? 2 : 0) + threads - 1;
+  const int worker_vectors = (comm.size() > 1 ? 2 : 0) + threads - 1;
   const double own =
       static_cast<double>(owned * kModelBytesPerFeature +
                           keys.held().keys * worker_vectors * std::int64_t{sizeof(double)}) *
-      keys.whole().width;
-  const double most = MaxOverRanks(team, own);
+      keys.whole().key_size;
+  const double most = MaxOverRanks(comm, own);
   const std::string subject = fmt::format(
       "{}: the weights and the method's state for {} features and {} outputs, on {} --servers,",
-      shard.source, features, keys.whole().width, keys.servers());
-  Together(team, [&] { RequireRoomForKeys(team, subject, most, keys.servers()); });
+      shard.source, features, keys.whole().key_size, keys.servers());
+  Together(comm, [&] { RequireMemoryForKeys(comm, subject, most, keys.servers()); });
 }
 
-void RequireRoomForWhole(const Shard& shard, const ModelRecord& model) {
+void RequireMemoryForWhole(const Shard& shard, const ModelRecord& model) {
   RequireMemory(static_cast<double>(model.size()) * kModelBytesPerFeature,
                 fmt::format("{}: {} features for {} outputs", shard.source, model.schema.features,
                             model.outputs),
@@ -65,9 +65,9 @@ void RequireRoomForWhole(const Shard& shard, const ModelRecord& model) {
 }
 
 // The coordinator keeps a dozen vectors or so, and a worker three.
-void RequireRoomForNetwork(const Team& team, const ModelRecord& model) {
+void RequireMemoryForNetwork(const Comm& comm, const ModelRecord& model) {
   const auto parameters = static_cast<double>(model.size());
-  const double vectors = team.is_coordinator() ? 14 : 3;
+  const double vectors = comm.is_coordinator() ? 14 : 3;
   RequireMemory(vectors * sizeof(double) * parameters + Network::Bytes(model.layers()),
                 fmt::format("--hidden {} on {} features makes {} parameters, which",
                             fmt::join(model.hidden, ","), model.schema.features, model.size()),
@@ -83,27 +83,28 @@ Shape ShapeOf(const ModelRecord& model) {
 
 }  // namespace
 
-KeyMap MapWholeModel(const Team& team, const Shape& whole, const ClusterOptions& options) {
-  return {team, whole, ServerCount(team, options, 1)};
+KeyMap MapWholeModel(const Comm& comm, const Shape& whole, const ClusterOptions& options) {
+  return {comm, whole, ServerCount(comm, options, 1)};
 }
 
-KeyMap MapKeys(Team& team, const Shard& shard, const ModelRecord& model,
+KeyMap MapKeys(Comm& comm, const Shard& shard, const ModelRecord& model,
                const TrainOptions& options, int threads) {
-  if (!model.is_linear() || !IsWorthRenumbering(team, shard, options, threads)) {
-    Together(team, [&] {
-      model.hidden.empty() ? RequireRoomForWhole(shard, model) : RequireRoomForNetwork(team, model);
+  if (!model.is_linear() || !IsWorthRenumbering(comm, shard, options, threads)) {
+    Together(comm, [&] {
+      model.hidden.empty() ? RequireMemoryForWhole(shard, model)
+                           : RequireMemoryForNetwork(comm, model);
     });
-    return MapWholeModel(team, ShapeOf(model), options.cluster);
+    return MapWholeModel(comm, ShapeOf(model), options.cluster);
   }
 
   const int servers =
-      ServerCount(team, options.cluster, NeedsOneServer(team, shard, options) ? 1 : team.size());
-  KeyMap keys(team, shard.matrix, model.outputs, threads, servers);
+      ServerCount(comm, options.cluster, NeedsOneServer(comm, shard, options) ? 1 : comm.size());
+  KeyMap keys(comm, shard.matrix, model.outputs, threads, servers);
   const bool needs_every_key =
       !MakeConstraint(model.constraint)->holds_zero() || !options.method.mahalanobis.empty();
   const std::int64_t features = needs_every_key ? model.schema.features : keys.keys_in_use();
-  RequireRoom(team, shard, keys, features, threads);
-  if (needs_every_key) keys.AdoptEveryKey(team);
+  RequireBudget(comm, shard, keys, features, threads);
+  if (needs_every_key) keys.AdoptEveryKey(comm);
   return keys;
 }
 

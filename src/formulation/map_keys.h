@@ -9,11 +9,11 @@
 namespace unisum {
 
 // For a model that every rank needs the whole of. Throws InputError for too many servers.
-KeyMap MapWholeModel(const Team& team, const Shape& whole, const ClusterOptions& options);
+KeyMap MapWholeModel(const Comm& comm, const Shape& whole, const ClusterOptions& options);
 
 // Collective. The shard must outlive the map. Throws InputError, before any vector of the model's
 // is allocated, if a rank has no room for its keys.
-KeyMap MapKeys(Team& team, const Shard& shard, const ModelRecord& model,
+KeyMap MapKeys(Comm& comm, const Shard& shard, const ModelRecord& model,
                const TrainOptions& options, int threads);
 
 }  // namespace unisum

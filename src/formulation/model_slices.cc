@@ -6,33 +6,33 @@
 namespace unisum {
 namespace {
 
-KeyTable ScalesAt(Team& team, const ModelRecord& model, std::vector<Column> keys) {
-  std::vector<double> scales = LookUp(team, model.rescaling.scales, keys, model.schema.features);
+KeyTable ScalesAt(Comm& comm, const ModelRecord& model, std::vector<Column> keys) {
+  std::vector<double> scales = LookUp(comm, model.rescaling.scales, keys, model.schema.features);
   return {.fill = 1, .keys = std::move(keys), .values = std::move(scales)};
 }
 
-void BroadcastTable(Team& team, KeyTable& table) {
-  BroadcastArray(team, table.keys);
-  BroadcastArray(team, table.values);
+void BroadcastTable(Comm& comm, KeyTable& table) {
+  BroadcastArray(comm, table.keys);
+  BroadcastArray(comm, table.values);
 }
 
-void Unslice(Team& team, KeyTable& table) {
+void Unslice(Comm& comm, KeyTable& table) {
   KeyTable whole{.width = table.width, .fill = table.fill};
-  GatherInPieces(team, table, [&](const KeyTable& piece) { whole.Append(piece); });
+  GatherInPieces(comm, table, [&](const KeyTable& piece) { whole.Append(piece); });
   table = std::move(whole);
-  BroadcastTable(team, table);
+  BroadcastTable(comm, table);
 }
 
 }  // namespace
 
-ModelRecord WithOwnScales(Team& team, const KeyMap& keys, ModelRecord model) {
+ModelRecord WithOwnScales(Comm& comm, const KeyMap& keys, ModelRecord model) {
   if (!model.rescaling.standardized) return model;
   model.rescaling.scales = ScalesAt(
-      team, model, keys.renumbered() ? keys.OwnedKeys() : KeysIn({0, model.schema.features}));
+      comm, model, keys.renumbered() ? keys.OwnedKeys() : KeysIn({0, model.schema.features}));
   return model;
 }
 
-void SetFromSlices(ModelRecord& model, Team& team, const KeyMap& keys, const Space& space,
+void SetFromSlices(ModelRecord& model, Comm& comm, const KeyMap& keys, const Space& space,
                    const Vector& slice) {
   if (!keys.renumbered()) {
     space.sliced() ? model.SetPoint(Span(space.Whole(slice))) : model.SetPoint(Span(slice));
@@ -42,40 +42,40 @@ void SetFromSlices(ModelRecord& model, Team& team, const KeyMap& keys, const Spa
   space.Free(slice, intercept);
   model.rest.assign(intercept.begin(), intercept.end());
   model.weights = keys.Tabulate(Span(slice), model.outputs);
-  model.sliced = team.size() > 1;
+  model.sliced = comm.size() > 1;
   model.ToOwnUnits([&](Out sums) { space.Total(sums); });
 }
 
-void ShareModel(Team& team, const KeyMap& keys, bool may_stay_sliced, ModelRecord& model) {
-  if (team.size() == 1) return;
+void ShareModel(Comm& comm, const KeyMap& keys, bool may_stay_sliced, ModelRecord& model) {
+  if (comm.size() == 1) return;
   model.weights.width = static_cast<int>(model.layers().front().outputs);
-  BroadcastArray(team, model.rest);
+  BroadcastArray(comm, model.rest);
   model.sliced = keys.renumbered() && may_stay_sliced;
-  if (!keys.renumbered()) return BroadcastTable(team, model.weights);
+  if (!keys.renumbered()) return BroadcastTable(comm, model.weights);
   if (model.sliced) return;
-  Unslice(team, model.weights);
-  Unslice(team, model.rescaling.scales);
+  Unslice(comm, model.weights);
+  Unslice(comm, model.rescaling.scales);
 }
 
-Vector SliceOfModel(Team& team, const KeyMap& keys, ModelRecord start, const ModelRecord& model) {
+Vector SliceOfModel(Comm& comm, const KeyMap& keys, ModelRecord start, const ModelRecord& model) {
   start.rescaling = {.centres = model.rescaling.centres,
                      .standardized = model.rescaling.standardized,
                      .label_centre = model.rescaling.label_centre};
   if (start.rescaling.standardized)
-    start.rescaling.scales = ScalesAt(team, model, start.weights.keys);
+    start.rescaling.scales = ScalesAt(comm, model, start.weights.keys);
   start.ToSolverUnits([&](Out sums) {
-    if (start.sliced) team.AllSum(sums);
+    if (start.sliced) comm.AllSum(sums);
   });
 
   const Shape& owned = keys.owned();
   Vector slice(owned.size());
   const Out free = Span(slice).subspan(owned.penalised_size());
   if (keys.renumbered()) {
-    keys.Place(start.WeightsAt(team, keys.OwnedKeys()), owned.width, Span(slice));
+    keys.Place(start.WeightsAt(comm, keys.OwnedKeys()), owned.key_size, Span(slice));
     std::copy_n(start.rest.begin(), free.size(), free.begin());
   } else {
     const std::vector<double> point = start.Point();
-    std::copy_n(point.begin() + keys.first_owned() * owned.width, owned.penalised_size(),
+    std::copy_n(point.begin() + keys.first_owned() * owned.key_size, owned.penalised_size(),
                 slice.begin());
     std::copy_n(point.begin() + keys.whole().penalised_size(), free.size(), free.begin());
   }

@@ -17,26 +17,26 @@ namespace unisum {
 namespace {
 
 // Returns false, and changes nothing, if all are 0 on every rank.
-bool DivideByLargest(Team& team, std::vector<double>& weights) {
-  const double largest = MaxOverRanks(team, weights.empty() ? 0 : std::ranges::max(weights));
+bool DivideByLargest(Comm& comm, std::vector<double>& weights) {
+  const double largest = MaxOverRanks(comm, weights.empty() ? 0 : std::ranges::max(weights));
   if (largest == 0) return false;
   for (double& weight : weights) weight /= largest;
   return true;
 }
 
-std::vector<double> ClassTotals(Team& team, const Shard& shard, In weights) {
+std::vector<double> ClassTotals(Comm& comm, const Shard& shard, In weights) {
   const std::vector<double> numbers = ClassNumbers(shard.labels, shard.classes);
   std::vector<double> totals(shard.classes.size());
   for (std::size_t i = 0; i < numbers.size(); ++i) {
     totals[static_cast<std::size_t>(numbers[i])] += weights[i];
   }
-  team.AllSum(totals);
+  comm.AllSum(totals);
   return totals;
 }
 
 // c_k = S / (K S_k), where S_k is the weight of the rows in class k, and S that of all K classes.
-std::vector<double> Balanced(Team& team, const Shard& shard) {
-  std::vector<double> weights = ClassTotals(team, shard, RelativeWeights(team, shard));
+std::vector<double> Balanced(Comm& comm, const Shard& shard) {
+  std::vector<double> weights = ClassTotals(comm, shard, RelativeWeights(comm, shard));
   const double share =
       std::accumulate(weights.begin(), weights.end(), 0.0) / static_cast<double>(weights.size());
   for (double& weight : weights) {
@@ -100,26 +100,26 @@ std::vector<double> WeightsAsListed(const Shard& shard, std::string_view option)
 
 }  // namespace
 
-std::vector<double> RelativeWeights(Team& team, const Shard& shard) {
+std::vector<double> RelativeWeights(Comm& comm, const Shard& shard) {
   std::vector<double> weights = shard.weights;
-  if (shard.has.weights) DivideByLargest(team, weights);
+  if (shard.has.weights) DivideByLargest(comm, weights);
   weights.resize(shard.labels.size(), 1.0);
   return weights;
 }
 
-std::vector<double> ClassWeights(Team& team, const Shard& shard, const std::string& option) {
-  return option == "balanced" ? Balanced(team, shard) : WeightsAsListed(shard, option);
+std::vector<double> ClassWeights(Comm& comm, const Shard& shard, const std::string& option) {
+  return option == "balanced" ? Balanced(comm, shard) : WeightsAsListed(shard, option);
 }
 
-void ScaleToMeanOne(Team& team, const Shard& shard, std::vector<double>& weights) {
-  const double total = SumOverRanks(team, std::accumulate(weights.begin(), weights.end(), 0.0));
+void ScaleToMeanOne(Comm& comm, const Shard& shard, std::vector<double>& weights) {
+  const double total = SumOverRanks(comm, std::accumulate(weights.begin(), weights.end(), 0.0));
   for (double& weight : weights) weight *= static_cast<double>(shard.total_rows) / total;
 }
 
-std::vector<std::string> WeightlessClasses(Team& team, const Shard& shard,
+std::vector<std::string> WeightlessClasses(Comm& comm, const Shard& shard,
                                            const ModelRecord& model) {
   if (model.classes.empty() || (!shard.has.weights && model.class_weights.empty())) return {};
-  const std::vector<double> totals = ClassTotals(team, shard, TrainingWeights(team, shard, model));
+  const std::vector<double> totals = ClassTotals(comm, shard, TrainingWeights(comm, shard, model));
   std::vector<std::string> names;
   for (std::size_t k = 0; k < totals.size(); ++k) {
     if (totals[k] == 0) names.push_back(shard.classes[k].name);
@@ -127,18 +127,18 @@ std::vector<std::string> WeightlessClasses(Team& team, const Shard& shard,
   return names;
 }
 
-std::vector<double> TrainingWeights(Team& team, const Shard& shard, const ModelRecord& model) {
+std::vector<double> TrainingWeights(Comm& comm, const Shard& shard, const ModelRecord& model) {
   if (!shard.has.weights && model.class_weights.empty()) return {};
-  std::vector<double> weights = RelativeWeights(team, shard);
+  std::vector<double> weights = RelativeWeights(comm, shard);
   if (!model.class_weights.empty()) {
     const std::vector<double> numbers = ClassNumbers(shard.labels, shard.classes);
     for (std::size_t i = 0; i < weights.size(); ++i) {
       weights[i] *= model.class_weights[static_cast<std::size_t>(numbers[i])];
     }
-    Refuse(!DivideByLargest(team, weights), "{}: --class-weight leaves every row with the weight 0",
+    Refuse(!DivideByLargest(comm, weights), "{}: --class-weight leaves every row with the weight 0",
            shard.source);
   }
-  ScaleToMeanOne(team, shard, weights);
+  ScaleToMeanOne(comm, shard, weights);
   return weights;
 }
 

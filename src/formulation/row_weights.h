@@ -6,26 +6,26 @@
 
 #include "data/shard.h"
 #include "storage/model_record.h"
-#include "support/team.h"
+#include "support/communicator.h"
 
 namespace unisum {
 
 // The weights of this rank's rows over the largest on any rank, so that no sum of them overflows.
 // They are all 1 if the rows have none.
-std::vector<double> RelativeWeights(Team& team, const Shard& shard);
+std::vector<double> RelativeWeights(Comm& comm, const Shard& shard);
 
 // A weight for each of the shard's classes, from a value of --class-weight.
-std::vector<double> ClassWeights(Team& team, const Shard& shard, const std::string& option);
+std::vector<double> ClassWeights(Comm& comm, const Shard& shard, const std::string& option);
 
 // Makes the mean over all ranks 1. If all are 0, they become NaN.
-void ScaleToMeanOne(Team& team, const Shard& shard, std::vector<double>& weights);
+void ScaleToMeanOne(Comm& comm, const Shard& shard, std::vector<double>& weights);
 
 // The products for this rank's rows, with mean 1 over all ranks; empty if there are no weights.
 // Throws InputError if they leave the model's problem without an optimum.
-std::vector<double> TrainingWeights(Team& team, const Shard& shard, const ModelRecord& model);
+std::vector<double> TrainingWeights(Comm& comm, const Shard& shard, const ModelRecord& model);
 
 // The classes whose rows all have a training weight of 0.
-std::vector<std::string> WeightlessClasses(Team& team, const Shard& shard,
+std::vector<std::string> WeightlessClasses(Comm& comm, const Shard& shard,
                                            const ModelRecord& model);
 
 }  // namespace unisum

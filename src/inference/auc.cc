@@ -35,19 +35,19 @@ double WeightOfWins(std::span<const WeightedScore> positives,
 }  // namespace
 
 // Each rank's negatives visit all ranks in turn, so that none holds more than two shares of rows.
-std::optional<double> AreaUnderCurve(Team& team, std::vector<WeightedScore> positives,
+std::optional<double> AreaUnderCurve(Comm& comm, std::vector<WeightedScore> positives,
                                      std::vector<WeightedScore> negatives) {
   std::array<double, 3> sums = {SortByScore(positives), SortByScore(negatives), 0};
   auto& [positive_weight, negative_weight, wins] = sums;
-  const std::vector<std::size_t> counts = FromAllRanks(team, negatives.size());
+  const std::vector<std::size_t> counts = FromAllRanks(comm, negatives.size());
   std::vector<WeightedScore> visitors;
-  for (int rank = 0; rank < team.size(); ++rank) {
-    std::vector<WeightedScore>& shown = rank == team.rank() ? negatives : visitors;
+  for (int rank = 0; rank < comm.size(); ++rank) {
+    std::vector<WeightedScore>& shown = rank == comm.rank() ? negatives : visitors;
     shown.resize(counts[rank]);
-    team.Broadcast(std::as_writable_bytes(std::span(shown)), rank);
+    comm.Broadcast(std::as_writable_bytes(std::span(shown)), rank);
     wins += WeightOfWins(positives, shown);
   }
-  team.AllSum(sums);
+  comm.AllSum(sums);
   if (positive_weight == 0 || negative_weight == 0) return std::nullopt;
   return wins / positive_weight / negative_weight;
 }

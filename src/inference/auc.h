@@ -3,7 +3,7 @@
 #include <optional>
 #include <vector>
 
-#include "support/team.h"
+#include "support/communicator.h"
 
 namespace unisum {
 
@@ -14,7 +14,7 @@ struct WeightedScore {
 
 // Collective: the chance that a positive row outscores a negative one, with a tie as half, which is
 // the area under the ROC curve. Empty unless there are rows of both kinds.
-std::optional<double> AreaUnderCurve(Team& team, std::vector<WeightedScore> positives,
+std::optional<double> AreaUnderCurve(Comm& comm, std::vector<WeightedScore> positives,
                                      std::vector<WeightedScore> negatives);
 
 }  // namespace unisum

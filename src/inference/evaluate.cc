@@ -12,9 +12,9 @@
 #include "inference/auc.h"
 #include "inference/scored_rows.h"
 #include "storage/model_record.h"
+#include "support/communicator.h"
 #include "support/messages.h"
 #include "support/refuse.h"
-#include "support/team.h"
 #include "unisum/predict.h"
 
 namespace unisum {
@@ -33,9 +33,9 @@ class WeightedMean {
   }
 
   // Collective; empty if nothing had any weight.
-  std::optional<double> OverRanks(Team& team) const {
+  std::optional<double> OverRanks(Comm& comm) const {
     std::array sums = {sum_, weight_};
-    team.AllSum(sums);
+    comm.AllSum(sums);
     return sums[1] > 0 ? std::optional(sums[0] / sums[1]) : std::nullopt;
   }
 
@@ -60,7 +60,7 @@ std::string Spelling(double label, const std::vector<Class>& classes) {
 }
 
 // Names the lowest few labels, over all ranks, whose class number is -1.
-std::string NameUnseenLabels(Team& team, const Shard& shard, In numbers) {
+std::string NameUnseenLabels(Comm& comm, const Shard& shard, In numbers) {
   constexpr std::size_t kMostNamed = 5;
   std::set<double> lowest;  // One more than are named, to tell whether there are others.
   const auto add = [&](double label) {
@@ -70,7 +70,7 @@ std::string NameUnseenLabels(Team& team, const Shard& shard, In numbers) {
   for (std::size_t i = 0; i < numbers.size(); ++i) {
     if (numbers[i] < 0) add(shard.labels[i]);
   }
-  std::ranges::for_each(AllConcatenated(team, std::vector(lowest.begin(), lowest.end())), add);
+  std::ranges::for_each(AllConcatenated(comm, std::vector(lowest.begin(), lowest.end())), add);
 
   std::vector<std::string> names;
   names.reserve(lowest.size());
@@ -80,7 +80,7 @@ std::string NameUnseenLabels(Team& team, const Shard& shard, In numbers) {
 }
 
 // Each class against the rest, ranked by its probability if it has one, or else by its score.
-std::optional<double> MeanArea(Team& team, const ScoredRows& rows, int classes, In targets,
+std::optional<double> MeanArea(Comm& comm, const ScoredRows& rows, int classes, In targets,
                                In weights) {
   const bool coupled = rows.loss().traits().coupled;
   std::vector<double> shifts(targets.size());  // z_k + shift is a log probability.
@@ -101,33 +101,33 @@ std::optional<double> MeanArea(Team& team, const ScoredRows& rows, int classes, 
       (targets[i] == k ? positives : negatives)
           .push_back({rows.Scores(i)[k - first] + shifts[i], weights[i]});
     }
-    const auto area = AreaUnderCurve(team, std::move(positives), std::move(negatives));
+    const auto area = AreaUnderCurve(comm, std::move(positives), std::move(negatives));
     sum += area.value_or(0);
     count += area ? 1 : 0;
   }
   return count > 0 ? std::optional(sum / count) : std::nullopt;
 }
 
-std::vector<std::vector<std::int64_t>> Confusion(Team& team, const ScoredRows& rows, int classes,
+std::vector<std::vector<std::int64_t>> Confusion(Comm& comm, const ScoredRows& rows, int classes,
                                                  In targets) {
   std::vector<double> counts(classes * classes);
   for (std::int64_t i = 0; i < std::ssize(targets); ++i) {
     if (targets[i] >= 0)
       ++counts[static_cast<std::size_t>(targets[i] * classes + rows.Prediction(i))];
   }
-  team.AllSum(counts);
+  comm.AllSum(counts);
   std::vector<std::vector<std::int64_t>> table;
   for (auto row = counts.begin(); row != counts.end(); row += classes)
     table.emplace_back(row, row + classes);
   return table;
 }
 
-Evaluation EvaluateClassifier(Team& team, const ModelRecord& model, const Shard& shard,
+Evaluation EvaluateClassifier(Comm& comm, const ModelRecord& model, const Shard& shard,
                               const ScoredRows& rows) {
   const std::vector<double> targets = ClassNumbers(shard.labels, model.classes);
   const bool probabilistic = rows.loss().traits().probabilistic;
   std::vector<double> scratch(model.classes.size());
-  const std::vector<double> weights = RelativeWeights(team, shard);
+  const std::vector<double> weights = RelativeWeights(comm, shard);
   const std::vector<double> class_weights = RelativeClassWeights(model);
   WeightedMean right;
   WeightedMean loss;
@@ -145,45 +145,45 @@ Evaluation EvaluateClassifier(Team& team, const ModelRecord& model, const Shard&
 
   Evaluation result;
   result.rows = shard.total_rows;
-  result.accuracy = right.OverRanks(team);
-  if (const auto mean = loss.OverRanks(team)) result.objective = *mean + model.Penalty(team);
-  result.log_loss = log_loss.OverRanks(team);
+  result.accuracy = right.OverRanks(comm);
+  if (const auto mean = loss.OverRanks(comm)) result.objective = *mean + model.Penalty(comm);
+  result.log_loss = log_loss.OverRanks(comm);
   const auto classes = static_cast<int>(model.classes.size());
-  if (classes <= kMostRankedClasses) result.auc = MeanArea(team, rows, classes, targets, weights);
-  if (classes <= kMostCountedClasses) result.confusion = Confusion(team, rows, classes, targets);
-  if (const std::int64_t unseen = SumOverRanks(team, std::ranges::count(targets, -1.0));
+  if (classes <= kMostRankedClasses) result.auc = MeanArea(comm, rows, classes, targets, weights);
+  if (classes <= kMostCountedClasses) result.confusion = Confusion(comm, rows, classes, targets);
+  if (const std::int64_t unseen = SumOverRanks(comm, std::ranges::count(targets, -1.0));
       unseen > 0) {
     result.notices.push_back(
         fmt::format("{}: the model never saw the label of {} of {} rows ({}); they count as wrong, "
                     "and are left out of the other measures",
-                    shard.source, unseen, result.rows, NameUnseenLabels(team, shard, targets)));
+                    shard.source, unseen, result.rows, NameUnseenLabels(comm, shard, targets)));
   }
   return result;
 }
 
 // The mean of (y - mean)^2. Taking one label that counts from all makes equal labels give exactly
 // 0.
-double LabelVariance(Team& team, const Shard& shard, In weights) {
+double LabelVariance(Comm& comm, const Shard& shard, In weights) {
   double mine = -std::numeric_limits<double>::infinity();
   for (std::size_t i = 0; i < weights.size(); ++i) {
     if (weights[i] > 0) mine = std::max(mine, shard.labels[i]);
   }
-  const double origin = MaxOverRanks(team, mine);
+  const double origin = MaxOverRanks(comm, mine);
 
   const auto mean_of = [&](auto function) {
     WeightedMean mean;
     for (std::size_t i = 0; i < weights.size(); ++i) {
       mean.Add(weights[i], function(shard.labels[i] - origin));
     }
-    return mean.OverRanks(team).value_or(0);
+    return mean.OverRanks(comm).value_or(0);
   };
   const double mean = mean_of([](double y) { return y; });
   return mean_of([&](double y) { return (y - mean) * (y - mean); });
 }
 
-Evaluation EvaluateRegression(Team& team, const ModelRecord& model, const Shard& shard,
+Evaluation EvaluateRegression(Comm& comm, const ModelRecord& model, const Shard& shard,
                               const ScoredRows& rows) {
-  const std::vector<double> weights = RelativeWeights(team, shard);
+  const std::vector<double> weights = RelativeWeights(comm, shard);
   WeightedMean loss;
   WeightedMean square;
   WeightedMean distance;
@@ -197,33 +197,33 @@ Evaluation EvaluateRegression(Team& team, const ModelRecord& model, const Shard&
 
   Evaluation result;
   result.rows = shard.total_rows;
-  if (const auto mean = loss.OverRanks(team)) result.objective = *mean + model.Penalty(team);
-  result.mae = distance.OverRanks(team);
-  if (const auto mean = square.OverRanks(team)) {
+  if (const auto mean = loss.OverRanks(comm)) result.objective = *mean + model.Penalty(comm);
+  result.mae = distance.OverRanks(comm);
+  if (const auto mean = square.OverRanks(comm)) {
     result.rmse = std::sqrt(*mean);
-    const double variance = LabelVariance(team, shard, weights);
+    const double variance = LabelVariance(comm, shard, weights);
     if (variance > 0) result.r_squared = 1 - *mean / variance;
   }
   return result;
 }
 
-Evaluation EvaluateComposite(Team& team, const ModelRecord& model, const Shard& shard,
+Evaluation EvaluateComposite(Comm& comm, const ModelRecord& model, const Shard& shard,
                              const ScoredRows& rows) {
   Refuse(model.loss == kUserSum,
          "the model is of a program's own sum, which only that program can evaluate");
-  const std::vector<double> weights = TrainingWeights(team, shard, model);
-  const auto problem = MakeProblem(team, shard, model, {.weights = weights});
+  const std::vector<double> weights = TrainingWeights(comm, shard, model);
+  const auto problem = MakeProblem(comm, shard, model, {.weights = weights});
   const double sum = SumOverRanks(
-      team,
+      comm,
       problem->AddGradient(problem->rows(), model.weights.Dense(model.schema.features), {}, {}));
   Evaluation result{.rows = shard.total_rows,
-                    .objective = sum / static_cast<double>(shard.total_rows) + model.Penalty(team)};
+                    .objective = sum / static_cast<double>(shard.total_rows) + model.Penalty(comm)};
   if (model.loss != kMeanVariance) return result;
   const auto mean_of = [&](auto function) {
     WeightedMean mean;
     for (std::int64_t i = 0; i < shard.matrix.rows; ++i)
       mean.Add(weights.empty() ? 1 : weights[i], function(rows.Prediction(i)));
-    return mean.OverRanks(team).value_or(0);
+    return mean.OverRanks(comm).value_or(0);
   };
   const double mean = mean_of([](double h) { return h; });
   result.mean = mean;
@@ -235,13 +235,13 @@ Evaluation EvaluateComposite(Team& team, const ModelRecord& model, const Shard& 
 
 Evaluation Evaluate(const Model& model, const Dataset& data, int threads) {
   const ScoredRows rows(model, data, threads);
-  Team& team = data.cluster().team();
+  Comm& comm = data.cluster().team();
   const Shard& shard = data.shard();
   const ModelRecord& record = model.record();
   Refuse(!shard.labelled, shard.source + ": was read without labels; set DataOptions::labelled");
-  if (!record.has_loss()) return EvaluateComposite(team, record, shard, rows);
-  return rows.loss().traits().classifies ? EvaluateClassifier(team, record, shard, rows)
-                                         : EvaluateRegression(team, record, shard, rows);
+  if (!record.has_loss()) return EvaluateComposite(comm, record, shard, rows);
+  return rows.loss().traits().classifies ? EvaluateClassifier(comm, record, shard, rows)
+                                         : EvaluateRegression(comm, record, shard, rows);
 }
 
 }  // namespace unisum

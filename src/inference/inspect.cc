@@ -23,7 +23,7 @@ std::string NameOf(ValueType type) {
   return type == ValueType::kFloat ? "float32" : "float64";
 }
 
-void DescribeValues(Team& team, const Shard& shard, std::vector<Fact>& facts) {
+void DescribeValues(Comm& comm, const Shard& shard, std::vector<Fact>& facts) {
   Interval values{kInfinity, -kInfinity};
   double nonzeros = 0;
   for (std::int64_t row = 0; row < shard.matrix.rows; ++row) {
@@ -32,8 +32,8 @@ void DescribeValues(Team& team, const Shard& shard, std::vector<Fact>& facts) {
       nonzeros += value != 0 ? 1 : 0;
     });
   }
-  nonzeros = SumOverRanks(team, nonzeros);
-  values = {-MaxOverRanks(team, -values.low), MaxOverRanks(team, values.high)};
+  nonzeros = SumOverRanks(comm, nonzeros);
+  values = {-MaxOverRanks(comm, -values.low), MaxOverRanks(comm, values.high)};
   const double cells =
       static_cast<double>(shard.total_rows) * static_cast<double>(shard.schema.features);
   if (nonzeros < cells || cells == 0) values.Cover(0.0);
@@ -43,9 +43,9 @@ void DescribeValues(Team& team, const Shard& shard, std::vector<Fact>& facts) {
   facts.push_back({"value_max", values.high});
 }
 
-void DescribeLabels(Team& team, const Shard& shard, std::vector<Fact>& facts) {
+void DescribeLabels(Comm& comm, const Shard& shard, std::vector<Fact>& facts) {
   if (!shard.text_labels) {
-    const Interval labels = RangeOfLabels(team, shard);
+    const Interval labels = RangeOfLabels(comm, shard);
     facts.push_back({"label_min", labels.low});
     facts.push_back({"label_max", labels.high});
   }
@@ -58,7 +58,7 @@ void DescribeLabels(Team& team, const Shard& shard, std::vector<Fact>& facts) {
   for (const double number : ClassNumbers(shard.labels, shard.classes)) {
     ++counts[static_cast<std::size_t>(number)];
   }
-  team.AllSum(counts);
+  comm.AllSum(counts);
   std::vector<std::string> names(counts.size());
   std::ranges::transform(shard.classes, names.begin(), &Class::name);
   facts.push_back({"classes", std::move(names)});
@@ -160,16 +160,16 @@ std::vector<Fact> Describe(const ModelRecord& model) {
 }
 
 // Adds to a model's facts, if the file is a checkpoint.
-void DescribeRun(Team& team, const std::string& path, std::vector<Fact>& facts) {
+void DescribeRun(Comm& comm, const std::string& path, std::vector<Fact>& facts) {
   std::string method;
   std::int64_t iterations = 0;
-  OnCoordinator(team, [&] {
+  OnCoordinator(comm, [&] {
     if (!IsWholeCheckpoint(path)) return;
     method = ReadSettings(path)["--method"];
     ReadState(path, [&](State& state) { state("iterations", iterations); });
   });
-  BroadcastArray(team, method);
-  BroadcastValues(team, iterations);
+  BroadcastArray(comm, method);
+  BroadcastValues(comm, iterations);
   if (method.empty()) return;
   std::get<std::string>(facts.front().value) = kCheckpointKind;
   facts.push_back({"method", method});

@@ -25,7 +25,7 @@ constexpr std::int64_t kValuesPerPiece = 1 << 16;
 class PredictionStream {
  public:
   PredictionStream(const Model& model, const Dataset& data, const PredictOptions& options)
-      : team_(data.cluster().team()),
+      : comm_(data.cluster().team()),
         deal_(data.shard().deal),
         rows_(model, data, options.threads),
         scores_(options.scores),
@@ -45,7 +45,7 @@ class PredictionStream {
 
   // Collective: `consume` runs on the coordinator and calls Next.
   void Drive(FunctionRef<void()> consume) {
-    ConsumeOnCoordinator(team_, consume, [&] {
+    ConsumeOnCoordinator(comm_, consume, [&] {
       while (!done()) Next();
     });
   }
@@ -62,7 +62,7 @@ class PredictionStream {
       PredictRow(first + i, std::span(own).subspan(i * width_, width_));
     piece_.resize((next_row_ - begin) * width_);
     for (int rank = 0;
-         const std::vector<double>& part : GatherOnCoordinator(team_, std::move(own))) {
+         const std::vector<double>& part : GatherOnCoordinator(comm_, std::move(own))) {
       const RowDeal deal = deal_.SeenBy(rank++);
       for (std::int64_t at = 0, place = deal.CountBelow(begin); at < std::ssize(part); at += width_)
         std::copy_n(&part[at], width_, &piece_[(deal.Number(place++) - begin) * width_]);
@@ -82,7 +82,7 @@ class PredictionStream {
     }
   }
 
-  Team& team_;
+  Comm& comm_;
   RowDeal deal_;
   ScoredRows rows_;
   bool scores_;

@@ -32,16 +32,16 @@ void Normalise(Out logs) {
 ScoredRows::ScoredRows(const Model& model, const Dataset& data, int threads) {
   const ModelRecord& record = model.record();
   const Shard& shard = data.shard();
-  Team& team = data.cluster().team();
+  Comm& comm = data.cluster().team();
   if (data.features() != model.features()) {
     throw InputError(fmt::format("{}: has {} features, but the model has {}", shard.source,
                                  data.features(), model.features()));
   }
-  threads = team.Threads(threads);
+  threads = comm.Threads(threads);
   loss_ = MakeLoss(record.has_loss() ? record.loss : "squared",
                    static_cast<int>(record.classes.size()));
   if (!record.hidden.empty()) {
-    Together(team, [&] {
+    Together(comm, [&] {
       record.RequireDenseCopy(sizeof(double));
       Network network(shard.matrix, record.layers(), ActivationNamed(record.activation), threads);
       scores_ = network.Scores(AllRows(shard.matrix.rows), record.Point());
@@ -50,9 +50,9 @@ ScoredRows::ScoredRows(const Model& model, const Dataset& data, int threads) {
   }
 
   std::optional<CompactMatrix> matrix;
-  Together(team, [&] { matrix.emplace(shard.matrix, threads); });
-  std::vector<double> point = record.WeightsAt(team, matrix->KeysOfColumns());
-  Together(team, [&] {
+  Together(comm, [&] { matrix.emplace(shard.matrix, threads); });
+  std::vector<double> point = record.WeightsAt(comm, matrix->KeysOfColumns());
+  Together(comm, [&] {
     point.insert(point.end(), record.rest.begin(), record.rest.end());
     scores_ = ScoreRows(matrix->view(), point, record.outputs, threads);
   });

@@ -49,7 +49,8 @@ void UpdateTile(const double* left, const double* right, std::int64_t depth, dou
     __builtin_prefetch(tile + i * stride + kTileColumns - 1);
   }
   for (std::int64_t k = 0; k < depth; ++k, left += kStrip, right += kStrip) {
-    __builtin_prefetch(left + 12 * kStrip);  // Strips lie end to end, so this runs on to the next.
+    __builtin_prefetch(left +
+                       12 * kStrip);  // PackedMatrix lie end to end, so this runs on to the next.
     const Vec low = hn::LoadU(kDoubles, right);
     const Vec high = hn::LoadU(kDoubles, right + kLanes);
     UNISUM_UNROLL for (int i = 0; i < kTileRows; ++i) {

@@ -8,8 +8,8 @@ int KeyDirectory::HomeOfBlock(std::int64_t block, int homes) {
   return static_cast<int>(hash * homes >> 32);
 }
 
-KeyDirectory::KeyDirectory(Team& team, int homes, Keys keys, std::int64_t limit) : team_(team) {
-  std::vector<std::int64_t> sizes(team.size());
+KeyDirectory::KeyDirectory(Comm& comm, int homes, Keys keys, std::int64_t limit) : comm_(comm) {
+  std::vector<std::int64_t> sizes(comm.size());
   for (std::int64_t first = 0, end = 0; first < std::ssize(keys); first = end) {
     const std::int64_t block = keys[first] / kKeysPerBlock;
     while (end < std::ssize(keys) && keys[end] / kKeysPerBlock == block) ++end;
@@ -18,7 +18,7 @@ KeyDirectory::KeyDirectory(Team& team, int homes, Keys keys, std::int64_t limit)
     sizes[home] += end - first;
   }
   departures_ = Partition(sizes);
-  arrivals_ = Partition(Transposed(team, sizes));
+  arrivals_ = Partition(Transposed(comm, sizes));
   arrived_ = Submit(keys);
   slots_ = KeySlots(arrived_, limit);
 }

@@ -16,7 +16,7 @@ class KeyDirectory {
   static int HomeOfBlock(std::int64_t block, int homes);
 
   // Sends this rank's keys, which are below `limit`, to their homes among the first `homes` ranks.
-  KeyDirectory(Team& team, int homes, Keys keys, std::int64_t limit);
+  KeyDirectory(Comm& comm, int homes, Keys keys, std::int64_t limit);
 
   // At a home: the keys that have arrived, rank by rank, and their slots.
   const Partition& arrivals() const { return arrivals_; }
@@ -58,7 +58,7 @@ class KeyDirectory {
   // A run that is at home here goes straight to its place among the arrivals.
   template <class T>
   T* Locate(const Run& run, const Pages<T>& packed, const Pages<T>& arrived, int width) const {
-    const bool stays = run.home == team_.rank();
+    const bool stays = run.home == comm_.rank();
     return &(stays
                  ? arrived
                  : packed)[((stays ? arrivals_ : departures_)[run.home].begin + run.place) * width];
@@ -68,14 +68,14 @@ class KeyDirectory {
   void Swap(const Partition& sent, std::span<const T> outgoing, const Partition& received,
             std::span<T> incoming, int width) const {
     const auto part = [&](const Partition& partition, auto items, int rank) {
-      return partition.Of(items, rank, rank == team_.rank() ? 0 : width);
+      return partition.Of(items, rank, rank == comm_.rank() ? 0 : width);
     };
     AllToAll(
-        team_, [&](int to) { return part(sent, outgoing, to); },
+        comm_, [&](int to) { return part(sent, outgoing, to); },
         [&](int from) { return part(received, incoming, from); });
   }
 
-  Team& team_;
+  Comm& comm_;
   std::vector<Run> runs_;
   Partition departures_;
   Partition arrivals_;

@@ -14,59 +14,59 @@ Pages<Column> Consecutive(Range range) {
 
 // The first server has the free keys too, and a rank that is no server has nothing.
 Shape SliceShape(const Shape& whole, int rank, std::int64_t keys) {
-  return rank == 0 ? whole.With(keys) : Shape{keys, whole.width, keys};
+  return rank == 0 ? whole.With(keys) : Shape{keys, whole.key_size, keys};
 }
 
 }  // namespace
 
-KeyMap::KeyMap(const Team& team, const Shape& whole, int servers)
+KeyMap::KeyMap(const Comm& comm, const Shape& whole, int servers)
     : servers_(servers), whole_(whole), held_(whole), keys_in_use_(whole.penalised_keys) {
-  const bool serves = team.rank() < servers;
-  const Range own = serves ? Part(whole.penalised_keys, team.rank(), servers) : Range{};
+  const bool serves = comm.rank() < servers;
+  const Range own = serves ? Part(whole.penalised_keys, comm.rank(), servers) : Range{};
   first_owned_ = own.begin;
-  owned_ = SliceShape(whole, team.rank(), own.size());
+  owned_ = SliceShape(whole, comm.rank(), own.size());
   if (servers == 1) return;
   for (int server = 0; server < servers; ++server)
     numbers_by_owner_.push_back(Consecutive(Part(whole.penalised_keys, server, servers)));
-  if (serves) places_by_holder_.assign(team.size(), Consecutive({0, own.size()}));
+  if (serves) places_by_holder_.assign(comm.size(), Consecutive({0, own.size()}));
 }
 
-KeyMap::KeyMap(Team& team, const MatrixView& matrix, int width, int threads, int servers)
+KeyMap::KeyMap(Comm& comm, const MatrixView& matrix, int width, int threads, int servers)
     : servers_(servers), renumbered_(true), whole_{matrix.columns + 1, width, matrix.columns} {
   const KeySlots slots(matrix, threads);
-  UsedKeys used = FindUsedKeys(team, matrix, slots, threads, servers);
+  UsedKeys used = FindUsedKeys(comm, matrix, slots, threads, servers);
   held_ = whole_.With(std::ssize(used.keys));
   numbers_ = NumberKeys(matrix, slots, used);
   used.energies.clear();
   const Pages<Column> numbers = std::exchange(numbers_.by_key, {});
 
-  if (team.size() > 1) {
-    Link(team, used, numbers);
+  if (comm.size() > 1) {
+    Link(comm, used, numbers);
   } else {
     owned_ = held_;
     owned_keys_ = used.keys;
     owned_places_ = numbers;
   }
-  CountByHeat(team, used);
-  Count(team);
+  CountByHeat(comm, used);
+  Count(comm);
 }
 
-void KeyMap::CountByHeat(Team& team, const UsedKeys& used) {
+void KeyMap::CountByHeat(Comm& comm, const UsedKeys& used) {
   ForEachHeat(shared(), [&](int heat, Range keys) {
     shared_by_heat_[heat] = static_cast<double>(keys.size());
   });
-  team.AllSum(shared_by_heat_);
-  for (double& count : shared_by_heat_) count /= team.size();
+  comm.AllSum(shared_by_heat_);
+  for (double& count : shared_by_heat_) count /= comm.size();
 
   std::array<Column, kHeats> counts{};
   for (const KeyUsage key : used.usage) ++counts[key.heat];
   std::ranges::copy(counts, held_by_heat_.begin());
-  team.ReduceAmong(team.size(), held_by_heat_, Reduction::kMax);
+  comm.ReduceAmong(comm.size(), held_by_heat_, Reduction::kMax);
 }
 
 // A server's slice starts with the keys that it holds too, in the order of their numbers.
-void KeyMap::Link(Team& team, const UsedKeys& used, const Pages<Column>& numbers) {
-  const int rank = team.rank();
+void KeyMap::Link(Comm& comm, const UsedKeys& used, const Pages<Column>& numbers) {
+  const int rank = comm.rank();
   const std::int64_t count = std::ssize(numbers);
   // A server's private keys are its own, and follow its shared ones. Another rank's go to their
   // homes.
@@ -78,13 +78,13 @@ void KeyMap::Link(Team& team, const UsedKeys& used, const Pages<Column>& numbers
   } else {
     for (std::int64_t i = 0; i < count; ++i) position_of[numbers[i]] = used.usage[i].owner;
   }
-  std::vector<std::int64_t> sizes(team.size());
+  std::vector<std::int64_t> sizes(comm.size());
   for (const Column owner : position_of.first(linked)) ++sizes[owner];
   sizes[rank] += count - linked;
   numbers_by_owner_.resize(servers_);
   for (int server = 0; server < servers_; ++server)
     numbers_by_owner_[server] = Pages<Column>(sizes[server]);
-  std::vector<Column> filled(team.size());
+  std::vector<Column> filled(comm.size());
   for (std::int64_t number = 0; number < linked; ++number) {
     const Column owner = position_of[number];
     numbers_by_owner_[owner][position_of[number] = filled[owner]++] = static_cast<Column>(number);
@@ -116,12 +116,12 @@ void KeyMap::Link(Team& team, const UsedKeys& used, const Pages<Column>& numbers
   owned_ = SliceShape(whole_, rank, kept);
   AppendOwned(used.foreign);
 
-  const std::vector<std::int64_t> asked = Transposed(team, sizes);
-  places_by_holder_.resize(team.size());
-  for (int holder = 0; holder < team.size(); ++holder)
+  const std::vector<std::int64_t> asked = Transposed(comm, sizes);
+  places_by_holder_.resize(comm.size());
+  for (int holder = 0; holder < comm.size(); ++holder)
     places_by_holder_[holder] = Pages<Column>(asked[holder]);
   AllToAll(
-      team, [&](int to) { return requests.subspan(sent[to].begin, sizes[to]); },
+      comm, [&](int to) { return requests.subspan(sent[to].begin, sizes[to]); },
       [&](int from) { return std::span<Column>(places_by_holder_[from]); });
   const KeyIndex index(owned_keys_);
   for (const Pages<Column>& link : places_by_holder_) {
@@ -149,10 +149,10 @@ void KeyMap::AppendOwned(Keys keys) {
   owned_places_ = all_places;
 }
 
-void KeyMap::Adopt(Team& team, Keys keys) {
+void KeyMap::Adopt(Comm& comm, Keys keys) {
   if (!renumbered_) return;
   const KeyTable owned{.keys = OwnedKeys(), .values = std::vector(owned_keys_.size(), 1.0)};
-  const std::vector<double> has_owner = LookUp(team, owned, keys, whole_.penalised_keys);
+  const std::vector<double> has_owner = LookUp(comm, owned, keys, whole_.penalised_keys);
   std::vector<Column> orphans;
   for (std::size_t i = 0; i < keys.size(); ++i) {
     if (has_owner[i] == 0) orphans.push_back(keys[i]);
@@ -160,16 +160,16 @@ void KeyMap::Adopt(Team& team, Keys keys) {
   if (direct() && !orphans.empty())
     numbers_by_owner_ = places_by_holder_ = {Consecutive({0, held_.penalised_keys})};
   AppendOwned(orphans);
-  Count(team);
+  Count(comm);
 }
 
-void KeyMap::AdoptEveryKey(Team& team) {
+void KeyMap::AdoptEveryKey(Comm& comm) {
   if (keys_in_use_ == whole_.penalised_keys) return;
-  const bool serves = team.rank() < servers_;
-  Adopt(team, KeysIn(serves ? Part(whole_.penalised_keys, team.rank(), servers_) : Range{}));
+  const bool serves = comm.rank() < servers_;
+  Adopt(comm, KeysIn(serves ? Part(whole_.penalised_keys, comm.rank(), servers_) : Range{}));
 }
 
-void KeyMap::Count(Team& team) { keys_in_use_ = SumOverRanks(team, owned_.penalised_keys); }
+void KeyMap::Count(Comm& comm) { keys_in_use_ = SumOverRanks(comm, owned_.penalised_keys); }
 
 MatrixView KeyMap::Renumber(MatrixView matrix) const {
   if (!renumbered_) return matrix;

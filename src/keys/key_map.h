@@ -20,14 +20,14 @@ class KeyMap {
   static constexpr int kMostServers = UINT16_MAX;
 
   // Every rank holds every key, under its own number, and each server owns one range of them.
-  KeyMap(const Team& team, const Shape& whole, int servers);
+  KeyMap(const Comm& comm, const Shape& whole, int servers);
   // Collective: numbers the columns that a sparse matrix uses. See KeyNumbers.
-  KeyMap(Team& team, const MatrixView& matrix, int width, int threads, int servers);
+  KeyMap(Comm& comm, const MatrixView& matrix, int width, int threads, int servers);
 
   // Collective: gives owners to keys that no row may use. Each server names some, increasing, and
   // no two name the same.
-  void Adopt(Team& team, Keys keys);
-  void AdoptEveryKey(Team& team);
+  void Adopt(Comm& comm, Keys keys);
+  void AdoptEveryKey(Comm& comm);
 
   int servers() const { return servers_; }
   const Shape& whole() const { return whole_; }
@@ -74,10 +74,10 @@ class KeyMap {
   const std::array<double, kHeats>& held_by_heat() const { return held_by_heat_; }
 
  private:
-  void CountByHeat(Team& team, const UsedKeys& used);
-  void Link(Team& team, const UsedKeys& used, const Pages<Column>& numbers);
+  void CountByHeat(Comm& comm, const UsedKeys& used);
+  void Link(Comm& comm, const UsedKeys& used, const Pages<Column>& numbers);
   void AppendOwned(Keys keys);
-  void Count(Team& team);
+  void Count(Comm& comm);
 
   int servers_;
   bool renumbered_ = false;

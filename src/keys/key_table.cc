@@ -16,17 +16,17 @@ std::vector<Column> Concatenated(Keys first, Keys second) {
   return both;
 }
 
-void SendRows(Team& team, const KeyTable& table, Range rows, int to) {
-  team.Send(std::as_bytes(Keys(table.keys).subspan(rows.begin, rows.size())), to);
+void SendRows(Comm& comm, const KeyTable& table, Range rows, int to) {
+  comm.Send(std::as_bytes(Keys(table.keys).subspan(rows.begin, rows.size())), to);
   const std::span values(table.values);
-  team.Send(std::as_bytes(values.subspan(rows.begin * table.width, rows.size() * table.width)), to);
+  comm.Send(std::as_bytes(values.subspan(rows.begin * table.width, rows.size() * table.width)), to);
 }
 
-void ReceiveRows(Team& team, KeyTable& table, std::int64_t count, int from) {
+void ReceiveRows(Comm& comm, KeyTable& table, std::int64_t count, int from) {
   table.keys.resize(table.keys.size() + count);
   table.values.resize(table.keys.size() * table.width);
-  team.Receive(std::as_writable_bytes(std::span(table.keys).last(count)), from);
-  team.Receive(std::as_writable_bytes(std::span(table.values).last(count * table.width)), from);
+  comm.Receive(std::as_writable_bytes(std::span(table.keys).last(count)), from);
+  comm.Receive(std::as_writable_bytes(std::span(table.values).last(count * table.width)), from);
 }
 
 void SortByKey(const KeyTable& unsorted, KeyTable& sorted) {
@@ -76,13 +76,13 @@ std::vector<double> KeyTable::At(Keys wanted) const {
   return found;
 }
 
-KeyLookup::KeyLookup(Team& team, Keys offered, Keys wanted, std::int64_t limit)
+KeyLookup::KeyLookup(Comm& comm, Keys offered, Keys wanted, std::int64_t limit)
     : wanted_(std::ssize(wanted)),
-      offers_(team.size()),
-      directory_(team, team.size(), Concatenated(offered, wanted), limit) {
+      offers_(comm.size()),
+      directory_(comm, comm.size(), Concatenated(offered, wanted), limit) {
   for (const Column key : offered)
-    ++offers_[KeyDirectory::HomeOfBlock(key / KeyDirectory::kKeysPerBlock, team.size())];
-  offers_ = Transposed(team, offers_);
+    ++offers_[KeyDirectory::HomeOfBlock(key / KeyDirectory::kKeysPerBlock, comm.size())];
+  offers_ = Transposed(comm, offers_);
 }
 
 std::vector<double> KeyLookup::operator()(const KeyTable& offer) const {
@@ -103,13 +103,13 @@ std::vector<double> KeyLookup::operator()(const KeyTable& offer) const {
   return {values.end() - wanted_ * width, values.end()};
 }
 
-std::vector<double> LookUp(Team& team, const KeyTable& offer, Keys wanted, std::int64_t limit) {
-  return team.size() == 1 ? offer.At(wanted) : KeyLookup(team, offer.keys, wanted, limit)(offer);
+std::vector<double> LookUp(Comm& comm, const KeyTable& offer, Keys wanted, std::int64_t limit) {
+  return comm.size() == 1 ? offer.At(wanted) : KeyLookup(comm, offer.keys, wanted, limit)(offer);
 }
 
-void SumByKey(Team& team, KeyTable& table, std::int64_t limit) {
-  if (team.size() == 1) return;
-  const KeyDirectory directory(team, team.size(), table.keys, limit);
+void SumByKey(Comm& comm, KeyTable& table, std::int64_t limit) {
+  if (comm.size() == 1) return;
+  const KeyDirectory directory(comm, comm.size(), table.keys, limit);
   const Pages<double> terms = directory.Submit<double>(table.values, table.width);
   std::vector<double> sums(directory.slots().size() * table.width);
   for (const double* term = terms.data(); const std::int64_t slot : directory.slots().slots()) {
@@ -120,36 +120,36 @@ void SumByKey(Team& team, KeyTable& table, std::int64_t limit) {
 }
 
 // A piece ends at the first key at which some rank has given its share.
-void GatherInPieces(Team& team, const KeyTable& own, PieceVisitor visit) {
-  if (team.size() == 1) return visit(own);
-  const std::int64_t share = 1 + kValuesPerTablePiece / std::max(own.width, 1) / team.size();
+void GatherInPieces(Comm& comm, const KeyTable& own, PieceVisitor visit) {
+  if (comm.size() == 1) return visit(own);
+  const std::int64_t share = 1 + kValuesPerTablePiece / std::max(own.width, 1) / comm.size();
   KeyTable received{.width = own.width, .fill = own.fill};
   KeyTable piece = received;
   Range rows;
   for (std::int64_t end = 0; end < INT64_MAX;) {
     rows.begin = rows.end;
     end = rows.begin + share < own.size() ? std::int64_t{own.keys[rows.begin + share]} : INT64_MAX;
-    end = std::ranges::min(FromAllRanks(team, end));
+    end = std::ranges::min(FromAllRanks(comm, end));
     rows.end = std::lower_bound(own.keys.begin(), own.keys.end(), end) - own.keys.begin();
-    const std::vector<std::int64_t> counts = FromAllRanks(team, rows.size());
-    if (!team.is_coordinator()) {
-      SendRows(team, own, rows, 0);
+    const std::vector<std::int64_t> counts = FromAllRanks(comm, rows.size());
+    if (!comm.is_coordinator()) {
+      SendRows(comm, own, rows, 0);
       continue;
     }
     received.keys.assign(own.keys.begin() + rows.begin, own.keys.begin() + rows.end);
     received.values.assign(own.values.begin() + rows.begin * own.width,
                            own.values.begin() + rows.end * own.width);
-    for (int rank = 1; rank < team.size(); ++rank) ReceiveRows(team, received, counts[rank], rank);
+    for (int rank = 1; rank < comm.size(); ++rank) ReceiveRows(comm, received, counts[rank], rank);
     SortByKey(received, piece);
     visit(piece);
   }
 }
 
-void ScatterInPieces(Team& team, int ranks, PieceSource source, KeyTable& own) {
+void ScatterInPieces(Comm& comm, int ranks, PieceSource source, KeyTable& own) {
   std::int64_t count = 0;  // Of the rows that follow; 0 ends the table.
-  if (!team.is_coordinator()) {
-    if (team.rank() >= ranks) return;
-    while (team.Receive(BytesOf(count), 0), count > 0) ReceiveRows(team, own, count, 0);
+  if (!comm.is_coordinator()) {
+    if (comm.rank() >= ranks) return;
+    while (comm.Receive(BytesOf(count), 0), count > 0) ReceiveRows(comm, own, count, 0);
     return;
   }
   int to = 0;
@@ -158,16 +158,16 @@ void ScatterInPieces(Team& team, int ranks, PieceSource source, KeyTable& own) {
     if (to == 0) {
       own.Append(piece);
     } else {
-      team.Send(BytesOf(count), to);
-      SendRows(team, piece, {0, count}, to);
+      comm.Send(BytesOf(count), to);
+      SendRows(comm, piece, {0, count}, to);
     }
     to = (to + 1) % ranks;
   });
   count = 0;
-  for (int rank = 1; rank < ranks; ++rank) team.Send(BytesOf(count), rank);
+  for (int rank = 1; rank < ranks; ++rank) comm.Send(BytesOf(count), rank);
 }
 
-KeyTable DealTable(Team& team, int ranks, PieceSource source, KeyTable empty) {
+KeyTable DealTable(Comm& comm, int ranks, PieceSource source, KeyTable empty) {
   std::exception_ptr failure;
   const auto guarded = [&](PieceVisitor visit) {
     try {
@@ -176,8 +176,8 @@ KeyTable DealTable(Team& team, int ranks, PieceSource source, KeyTable empty) {
       failure = std::current_exception();
     }
   };
-  ScatterInPieces(team, ranks, guarded, empty);
-  Together(team, [&] {
+  ScatterInPieces(comm, ranks, guarded, empty);
+  Together(comm, [&] {
     if (failure) std::rethrow_exception(failure);
   });
   return empty;

@@ -47,7 +47,7 @@ inline constexpr std::int64_t kValuesPerTablePiece = 1 << 17;
 // Brings each rank the numbers of the keys that it wants, from whichever ranks offer them.
 class KeyLookup {
  public:
-  KeyLookup(Team& team, Keys offered, Keys wanted, std::int64_t limit);
+  KeyLookup(Comm& comm, Keys offered, Keys wanted, std::int64_t limit);
 
   // `offer` has the offered keys.
   std::vector<double> operator()(const KeyTable& offer) const;
@@ -59,18 +59,18 @@ class KeyLookup {
 };
 
 // The same once. `wanted` is increasing.
-std::vector<double> LookUp(Team& team, const KeyTable& offer, Keys wanted, std::int64_t limit);
+std::vector<double> LookUp(Comm& comm, const KeyTable& offer, Keys wanted, std::int64_t limit);
 
 // Replaces each key's numbers by their sums over the ranks that have it, added in rank order.
-void SumByKey(Team& team, KeyTable& table, std::int64_t limit);
+void SumByKey(Comm& comm, KeyTable& table, std::int64_t limit);
 
 // The coordinator visits all ranks' tables, which share no key, as one.
-void GatherInPieces(Team& team, const KeyTable& own, PieceVisitor visit);
+void GatherInPieces(Comm& comm, const KeyTable& own, PieceVisitor visit);
 
 // Deals the coordinator's pieces out to the first `ranks`, which append them to `own`.
-void ScatterInPieces(Team& team, int ranks, PieceSource source, KeyTable& own);
+void ScatterInPieces(Comm& comm, int ranks, PieceSource source, KeyTable& own);
 
 // The same into an `empty` table, from a source that may throw. Every rank then throws.
-KeyTable DealTable(Team& team, int ranks, PieceSource source, KeyTable empty);
+KeyTable DealTable(Comm& comm, int ranks, PieceSource source, KeyTable empty);
 
 }  // namespace unisum

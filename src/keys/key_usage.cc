@@ -133,9 +133,9 @@ std::uint32_t Bid(Column key, std::uint32_t server) {
 }
 
 // At the keys' homes, the claims are added up and the owners chosen.
-void Settle(Team& team, std::span<const Claim> own, std::int64_t limit, int servers,
+void Settle(Comm& comm, std::span<const Claim> own, std::int64_t limit, int servers,
             UsedKeys& used) {
-  const KeyDirectory directory(team, servers, used.keys, limit);
+  const KeyDirectory directory(comm, servers, used.keys, limit);
   const KeySlots& slots = directory.slots();
   const Pages<Claim> claims = directory.Submit(own);
 
@@ -146,14 +146,14 @@ void Settle(Team& team, std::span<const Claim> own, std::int64_t limit, int serv
   constexpr std::uint32_t kWorkers = Claim::kWorkers;
   const Pages<Tally> tallies(slots.size());
   const Column* const slot_of = slots.slots().data();
-  for (int rank = 0; rank < team.size(); ++rank) {
+  for (int rank = 0; rank < comm.size(); ++rank) {
     const Range arrivals = directory.arrivals()[rank];
     for (std::int64_t at = arrivals.begin; at < arrivals.end; ++at) {
       const Tally tally = tallies[slot_of[at]];
       const Column key = slots.KeyOf(slot_of[at]);
       // The servers come first, so a key that has no bid by now is one that none of them uses.
       if (rank >= servers && tally.bid_and_workers == 0) used.foreign.push_back(key);
-      const std::uint32_t bid = rank < servers ? Bid(key, rank) : team.rank() << 8;
+      const std::uint32_t bid = rank < servers ? Bid(key, rank) : comm.rank() << 8;
       const std::uint32_t workers = (tally.bid_and_workers & kWorkers) + claims[at].workers();
       tallies[slot_of[at]] = {
           tally.energy + claims[at].energy(),
@@ -170,10 +170,10 @@ void Settle(Team& team, std::span<const Claim> own, std::int64_t limit, int serv
 
 }  // namespace
 
-UsedKeys FindUsedKeys(Team& team, const MatrixView& matrix, const KeySlots& slots, int threads,
+UsedKeys FindUsedKeys(Comm& comm, const MatrixView& matrix, const KeySlots& slots, int threads,
                       int servers) {
   UsedKeys used{.energies = Energies(matrix, slots, threads)};
-  if (team.size() == 1) {
+  if (comm.size() == 1) {
     used.usage = ListOwnKeys(slots, used, [](float energy, std::uint32_t workers) {
       return UsageOf(energy, workers, 0);
     });
@@ -182,7 +182,7 @@ UsedKeys FindUsedKeys(Team& team, const MatrixView& matrix, const KeySlots& slot
       return Claim::Of(energy, workers);
     });
     used.usage = Pages<KeyUsage>(claims.size());
-    Settle(team, claims, matrix.columns, servers, used);
+    Settle(comm, claims, matrix.columns, servers, used);
   }
   return used;
 }

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "keys/key_slots.h"
-#include "support/team.h"
+#include "support/communicator.h"
 #include "support/threads.h"
 
 namespace unisum {
@@ -59,7 +59,7 @@ struct UsedKeys {
 
 // Collective. `slots` are those of the sparse matrix's indices. A key's owner is one of the servers
 // that use it, if there is any, so a key that one server uses alone never travels.
-UsedKeys FindUsedKeys(Team& team, const MatrixView& matrix, const KeySlots& slots, int threads,
+UsedKeys FindUsedKeys(Comm& comm, const MatrixView& matrix, const KeySlots& slots, int threads,
                       int servers);
 
 }  // namespace unisum

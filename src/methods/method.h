@@ -28,7 +28,7 @@ struct Context {
   const TrainOptions& options;
   std::string resumed_exchange;  // That of the checkpoint, if there is one.
 
-  const ProblemDefaults& defaults() const { return problem.outline().defaults; }
+  const ProblemDefaults& defaults() const { return problem.traits().defaults; }
   LinearProblem& linear() const { return *problem.linear(); }  // If it has a dual.
 };
 

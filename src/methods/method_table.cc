@@ -48,9 +48,9 @@ const MethodEntry& FindMethod(const std::string& name) {
   return Spec("--method", name).FindIn(MethodTable());
 }
 
-MethodEntry FindMethod(const std::string& name, const Outline& outline) {
+MethodEntry FindMethod(const std::string& name, const ProblemTraits& traits) {
   MethodEntry entry = FindMethod(name);
-  if (entry.make == MakeAuto && outline.defaults.stochastic) entry.abilities |= kBatches;
+  if (entry.make == MakeAuto && traits.defaults.stochastic) entry.abilities |= kBatches;
   return entry;
 }
 

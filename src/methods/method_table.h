@@ -10,7 +10,7 @@ namespace unisum {
 
 struct Context;
 
-struct Outline;
+struct ProblemTraits;
 class Method;
 
 // What a method can honour. Asking it for anything else is an error.
@@ -51,6 +51,6 @@ std::span<const MethodEntry> MethodTable();
 const MethodEntry& FindMethod(const std::string& name);
 
 // The same, with its abilities on this problem.
-MethodEntry FindMethod(const std::string& name, const Outline& outline);
+MethodEntry FindMethod(const std::string& name, const ProblemTraits& traits);
 
 }  // namespace unisum

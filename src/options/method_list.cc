@@ -51,13 +51,13 @@ Contender ParseEntry(std::string_view entry, std::span<const Option> settings) {
 
 }  // namespace
 
-std::vector<Contender> ParseMethodList(const OptionValue& list) {
+std::vector<Contender> ParseMethodList(const OptionText& list) {
   std::vector<Option> settings;
   std::ranges::copy_if(EveryOption(), std::back_inserter(settings), [](const Option& option) {
     return option.TakenBy(kCompare) && (option.methods() || option.name() == "--exchange");
   });
   std::vector<Contender> contenders;
-  for (const OptionValue& entry : list.Items()) {
+  for (const OptionText& entry : list.Items()) {
     contenders.push_back(ParseEntry(entry.Text(), settings));
   }
   return contenders;

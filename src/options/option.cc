@@ -18,11 +18,11 @@ template <class Type>
 concept List = std::is_same_v<Type, std::vector<typename Type::value_type>>;
 
 template <class Type>
-void ReadInto(const OptionValue& text, Type& value) {
+void ReadInto(const OptionText& text, Type& value) {
   if constexpr (Optional<Type>) {
     ReadInto(text, value.emplace());
   } else if constexpr (List<Type>) {
-    for (const OptionValue& item : text.Items()) ReadInto(item, value.emplace_back());
+    for (const OptionText& item : text.Items()) ReadInto(item, value.emplace_back());
   } else if constexpr (std::is_same_v<Type, std::string>) {
     value += (value.empty() ? "" : ",") + text.Text();
   } else if constexpr (std::is_same_v<Type, bool>) {
@@ -82,11 +82,11 @@ void Option::Copy(const AllOptions& from, AllOptions& to) const {
              ValueIn(to));
 }
 
-void Option::Read(const OptionValue& text, AllOptions& all) const {
+void Option::Read(const OptionText& text, AllOptions& all) const {
   if (reader_ != nullptr) return reader_(all, text);
   const auto read = [&]<class Type>(Type* value) {
     if (!adds_up_) *value = Type();
-    ReadInto(placeholder_.empty() ? OptionValue(name_, "yes") : text, *value);
+    ReadInto(placeholder_.empty() ? OptionText(name_, "yes") : text, *value);
   };
   std::visit(read, ValueIn(all));
 }

@@ -9,7 +9,7 @@
 #include <tuple>
 #include <variant>
 
-#include "options/option_value.h"
+#include "options/option_text.h"
 #include "unisum/compare.h"
 #include "unisum/tune.h"
 
@@ -72,7 +72,7 @@ class Option {
                              std::optional<bool>*, std::optional<char>*, std::optional<int>*,
                              std::optional<std::int64_t>*, std::optional<double>*,
                              std::vector<int>*, std::vector<double>*, std::vector<Contender>*>;
-  using Reader = void (*)(AllOptions& all, const OptionValue& text);
+  using Reader = void (*)(AllOptions& all, const OptionText& text);
   using Rule = void (*)(const AllOptions& all);
   using MethodTest = std::function<bool(const MethodEntry& method, const MethodOptions& options)>;
 
@@ -113,7 +113,7 @@ class Option {
   std::string Text(const AllOptions& all) const;  // "given" for a flag.
   void Copy(const AllOptions& from, AllOptions& to) const;
   // Both throw InputError.
-  void Read(const OptionValue& text, AllOptions& all) const;
+  void Read(const OptionText& text, AllOptions& all) const;
   void Check(const AllOptions& all) const;
 
  private:
@@ -162,6 +162,6 @@ std::vector<std::string_view> ClassLosses(bool probabilistic);
 
 // The value of --methods: entries such as "sgd:batch-size=8", with commas between. Each may set the
 // options that only some methods honour, and the exchange.
-std::vector<Contender> ParseMethodList(const OptionValue& list);
+std::vector<Contender> ParseMethodList(const OptionText& list);
 
 }  // namespace unisum

@@ -19,7 +19,7 @@ namespace {
 
 using To = AllOptions&;
 using Given = const AllOptions&;
-using Text = const OptionValue&;
+using Text = const OptionText&;
 
 constexpr int kMostThreads = 1024;
 

@@ -54,10 +54,10 @@ void RequireOfMethod(const MethodEntry& method, FunctionRef<bool(const MethodEnt
                                method.usage, what, fmt::join(able, ", ")));
 }
 
-void CheckAbilities(const AllOptions& all, const Outline& outline) {
+void CheckAbilities(const AllOptions& all, const ProblemTraits& traits) {
   const TrainOptions& options = all.training;
   const MethodOptions& given = options.method;
-  const MethodEntry method = FindMethod(given.name, outline);
+  const MethodEntry method = FindMethod(given.name, traits);
   const auto require = [&](bool asked, Ability ability, const std::string& what) {
     RequireOfMethod(
         method, [&](const MethodEntry& one) { return !asked || one.Can(ability); }, what);
@@ -112,15 +112,15 @@ void CheckCluster(const TrainOptions& options) {
 
 }  // namespace
 
-void Validate(const TrainOptions& options) { Validate(options, ExpectedOutline(options.problem)); }
+void Validate(const TrainOptions& options) { Validate(options, ExpectedTraits(options.problem)); }
 
-void Validate(const TrainOptions& options, const Outline& outline) {
+void Validate(const TrainOptions& options, const ProblemTraits& traits) {
   const AllOptions all{.training = options};
   CheckEach(all);
   CheckProblem(options.problem);
   CheckSaving(options.saving);
-  CheckSuitability(options, outline);
-  CheckAbilities(all, outline);
+  CheckSuitability(options, traits);
+  CheckAbilities(all, traits);
   CheckAproxChoices(options);
   CheckCluster(options);
 }

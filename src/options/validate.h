@@ -8,8 +8,8 @@
 namespace unisum {
 
 // Validate, for a problem that is not made from the options.
-void Validate(const TrainOptions& options, const Outline& outline);
+void Validate(const TrainOptions& options, const ProblemTraits& traits);
 
-void CheckSuitability(const TrainOptions& options, const Outline& outline);
+void CheckSuitability(const TrainOptions& options, const ProblemTraits& traits);
 
 }  // namespace unisum

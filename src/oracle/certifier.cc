@@ -6,9 +6,7 @@ namespace unisum {
 
 Certifier::Certifier(Coordinator& coordinator, Exchange& exchange, Problem& problem,
                      const Regulariser& regulariser)
-    : outline_(problem.outline()),
-      regulariser_(regulariser),
-      loss_(coordinator, exchange, problem) {}
+    : traits_(problem.traits()), regulariser_(regulariser), loss_(coordinator, exchange, problem) {}
 
 Certifier::DualId Certifier::Offer(const Buffer& slopes) {
   offers_.push_back(&slopes);
@@ -16,7 +14,7 @@ Certifier::DualId Certifier::Offer(const Buffer& slopes) {
 }
 
 bool Certifier::proves() const {
-  return outline_.convex && outline_.shape.penalised_keys == outline_.shape.keys &&
+  return traits_.convex && traits_.shape.penalised_keys == traits_.shape.keys &&
          (regulariser_.strong_convexity() > 0 || regulariser_.diameter() < kInfinity);
 }
 

@@ -49,7 +49,7 @@ class Certifier {
   const Regulariser& regulariser() const { return regulariser_; }
 
  private:
-  const Outline& outline_;
+  const ProblemTraits& traits_;
   const Regulariser& regulariser_;
   MeanLoss loss_;
   std::vector<const Buffer*> offers_;

@@ -27,7 +27,7 @@ Certificate DualityCertifier::Check(const Vector& point, DualId dual) {
   // Such a loss is 0 at no point. This is 0 beside its value at the start, which is about 1.
   constexpr double kVanishedLoss = 1e-15;
 
-  const auto rows = static_cast<double>(problem_.outline().rows);
+  const auto rows = static_cast<double>(problem_.traits().rows);
   const LossTraits& traits = problem_.loss().traits();
   const Space& space = regulariser().space();
   const bool bounded = regulariser().bounds_the_gap();
@@ -106,7 +106,7 @@ DualityCertifier::Rounding DualityCertifier::EstimateRounding(In point, double r
 
   const LossTraits& traits = problem_.loss().traits();
   const std::size_t outputs = problem_.outputs();
-  const std::int64_t stride = 1 + problem_.outline().rows / kRoundingSample;
+  const std::int64_t stride = 1 + problem_.traits().rows / kRoundingSample;
   const double label_centre = std::abs(centring_.label_centre());
   // The intercept in the data's own units is found in extended precision.
   const double stored_error = 2 * kExtendedUlp * (reach + label_centre);
@@ -152,7 +152,7 @@ void DualityCertifier::Rebalance(Out sum) {
   for (const Row row : problem_.counted_rows()) {
     balance_.Add(problem_.loss(row).target(), problem_.weight(row), problem_.Entry(slopes_, row));
   }
-  coordinator_.team().AllSum(balance_.totals());
+  coordinator_.comm().AllSum(balance_.totals());
   balance_.Settle();
   problem_.ForRows(problem_.counted_rows(), {}, sum,
                    [&](Row row, double* values, Totals& /*tally*/) {

@@ -2,8 +2,8 @@
 
 #include "oracle/certifier.h"
 #include "problems/linear/centring.h"
+#include "problems/linear/dual_balance.h"
 #include "problems/linear/linear_problem.h"
-#include "problems/linear/slope_balance.h"
 
 namespace unisum {
 
@@ -47,7 +47,7 @@ class DualityCertifier final : public Certifier {
   LinearProblem& problem_;
   const Centring& centring_;
   Buffer slopes_;
-  SlopeBalance balance_;
+  DualBalance balance_;
   Rounding rounding_;  // This rank's share.
   std::vector<Row> sample_;
   std::vector<double> sizes_;

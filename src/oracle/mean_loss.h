@@ -10,7 +10,7 @@ namespace unisum {
 class MeanLoss {
  public:
   MeanLoss(Coordinator& coordinator, Exchange& exchange, Problem& problem)
-      : rows_(static_cast<double>(problem.outline().rows)),
+      : rows_(static_cast<double>(problem.traits().rows)),
         sum_(coordinator, exchange, [&](NoRequest /*request*/, In point, Out gradient) {
           Totals totals{};
           coordinator.Guard(

@@ -31,7 +31,7 @@ void Oracle::Desynchronise(std::int64_t staleness) {
   const bool by_key = IsSparse(batch_size_) || !exchange_.map().direct();
   async_.emplace(coordinator_, exchange_, problem_, sum,
                  AsyncExchange::Settings{batch_size_, staleness, seed_, by_key});
-  delay_ = static_cast<double>(std::min<std::int64_t>(staleness, coordinator_.team().size() - 1));
+  delay_ = static_cast<double>(std::min<std::int64_t>(staleness, coordinator_.comm().size() - 1));
 }
 
 Oracle::SummandId Oracle::Define(Summand summand) {
@@ -54,13 +54,13 @@ void Oracle::CountEpochs(double epochs) {
 }
 
 bool Oracle::IsSparse(std::int64_t batch_size) const {
-  const Outline& outline = problem_.outline();
-  const double touched = static_cast<double>(batch_size) * outline.keys_per_row;
-  return touched > 0 && touched + kOverheadInKeys < static_cast<double>(outline.shape.keys);
+  const ProblemTraits& traits = problem_.traits();
+  const double touched = static_cast<double>(batch_size) * traits.keys_per_row;
+  return touched > 0 && touched + kOverheadInKeys < static_cast<double>(traits.shape.keys);
 }
 
 double Oracle::Mean(SummandId summand, Batch batch, const Vector& point, Vector& mean) {
-  if (outline().sets_gradient && summand == kGradient && !IsAsync(batch)) {
+  if (traits().sets_gradient && summand == kGradient && !IsAsync(batch)) {
     if (batch.counts) effort_.rows_visited += batch.size;
     return mean_gradient_(batch, &point, &mean)[0] / static_cast<double>(batch.size);
   }
@@ -103,7 +103,7 @@ Rows Oracle::TakeRows(Batch batch) {
 }
 
 double Oracle::BatchSmoothness() {
-  std::vector<double> maxima(coordinator_.team().size());
+  std::vector<double> maxima(coordinator_.comm().size());
   const auto n = static_cast<double>(rows());
   const auto b = static_cast<double>(batch_size_);
   const double mean = smoothness_({}, {}, maxima)[0] / n;
@@ -152,16 +152,16 @@ Totals Oracle::AnswerSparse(const Request& request) {
   const Shape& held = exchange_.map().held();
   const Out point = exchange_.HeldPoint(held.size());
   const Out sum = exchange_.HeldSum(held.size());
-  exchange_.Pull(batch.plan, held.width, slice, point);
+  exchange_.Pull(batch.plan, held.key_size, slice, point);
   add(point, sum);
-  exchange_.Push(batch.plan, held.width, sum, slice_sum);
+  exchange_.Push(batch.plan, held.key_size, sum, slice_sum);
   return totals;
 }
 
 Totals Oracle::AnswerSmoothness(In /*in*/, Out maxima) {
   Smoothness own;
   coordinator_.Guard([&] { own = problem_.RowSmoothness(); });
-  maxima[coordinator_.team().rank()] = own.max;
+  maxima[coordinator_.comm().rank()] = own.max;
   return {own.sum};
 }
 

@@ -38,8 +38,8 @@ class Oracle {
   // Adds the worker's half of a method. Called on every rank, before the run.
   SummandId Define(Summand summand);
 
-  const Outline& outline() const { return problem_.outline(); }
-  std::int64_t rows() const { return problem_.outline().rows; }
+  const ProblemTraits& traits() const { return problem_.traits(); }
+  std::int64_t rows() const { return problem_.traits().rows; }
   std::int64_t batch_size() const { return batch_size_; }
   std::int64_t batches_per_epoch() const { return (rows() + batch_size_ - 1) / batch_size_; }
   Effort& effort() { return effort_; }
@@ -79,7 +79,7 @@ class Oracle {
                          const Vector& point, Vector& sum);
 
   // For a coordinator that holds every row, and takes a batch's sum into its own hands.
-  bool alone() const { return coordinator_.team().size() == 1 && exchange_.in_place(); }
+  bool alone() const { return coordinator_.comm().size() == 1 && exchange_.in_place(); }
   Rows TakeRows(Batch batch);
   const Summand& summand(SummandId id) const { return summands_[id]; }
 

@@ -6,15 +6,12 @@
 
 namespace unisum {
 
-OpaqueProblem::OpaqueProblem(const Outline& outline, const RowDeal& deal, double nudge)
-    : outline_(outline),
-      deal_(deal),
-      nudge_(nudge),
-      rows_(AllRows(deal.CountBelow(outline.rows))) {}
+OpaqueProblem::OpaqueProblem(const ProblemTraits& traits, const RowDeal& deal, double nudge)
+    : traits_(traits), deal_(deal), nudge_(nudge), rows_(AllRows(deal.CountBelow(traits.rows))) {}
 
 // At a kink the gradient need not fall, so a run with no gap may never meet its tolerance.
 double OpaqueProblem::DefaultEpochs(double of_method, std::int64_t /*batch_size*/) const {
-  return outline_.smooth ? of_method : std::min(of_method, outline_.convex ? 5000.0 : 100.0);
+  return traits_.smooth ? of_method : std::min(of_method, traits_.convex ? 5000.0 : 100.0);
 }
 
 double OpaqueProblem::RecordGradient(Rows rows, In point, Out sum, Keys touched, Buffer& record) {
@@ -42,17 +39,17 @@ double OpaqueProblem::ReplaceGradients(Rows rows, In point, Out sum, Keys touche
 
 Vector OpaqueProblem::OriginVector() const {
   Vector origin = Origin();
-  if (origin.size() == 0) origin.setZero(outline_.shape.size());
+  if (origin.size() == 0) origin.setZero(traits_.shape.size());
   Confine(origin);
   return origin;
 }
 
 // Over evenly spaced rows: each one's curvature, or where its gradient jumps the square of that.
 Smoothness OpaqueProblem::RowSmoothness() {
-  const std::int64_t size = outline_.shape.size();
+  const std::int64_t size = traits_.shape.size();
   const std::int64_t stride =
-      1 + (outline_.rows - 1) / std::clamp<std::int64_t>(20'000'000 / size / probes(), 16, 2000);
-  const std::int64_t sampled = 1 + (outline_.rows - 1) / stride;
+      1 + (traits_.rows - 1) / std::clamp<std::int64_t>(20'000'000 / size / probes(), 16, 2000);
+  const std::int64_t sampled = 1 + (traits_.rows - 1) / stride;
   const Vector origin = OriginVector();
   Vector gradient(size);
   Smoothness result;
@@ -60,8 +57,8 @@ Smoothness OpaqueProblem::RowSmoothness() {
     if (deal_.Number(row) % stride != 0) continue;
     AddGradient({&row, 1}, Span(origin), Span(gradient.setZero()), {});
     const double constant =
-        outline_.smooth ? CurvatureDownhill(row, origin, gradient) : gradient.squaredNorm();
-    result.sum += constant * static_cast<double>(outline_.rows) / static_cast<double>(sampled);
+        traits_.smooth ? CurvatureDownhill(row, origin, gradient) : gradient.squaredNorm();
+    result.sum += constant * static_cast<double>(traits_.rows) / static_cast<double>(sampled);
     result.max = std::max(result.max, constant);
   }
   return result;
@@ -95,7 +92,7 @@ double OpaqueProblem::CurvatureDownhill(Row row, const Vector& origin, Vector& g
 
 void OpaqueProblem::AddCurvatureBound(Rows rows, In direction, Out sum) {
   const Vector origin = OriginVector();
-  const double distance = (outline_.quadratic ? 1e3 : nudge_) * (1 + origin.norm());
+  const double distance = (traits_.quadratic ? 1e3 : nudge_) * (1 + origin.norm());
   const Vector unconfined = origin + distance * AsVector(direction);
   Vector from = origin;
   Vector to = unconfined;

@@ -11,9 +11,9 @@ namespace unisum {
 // differences of gradients a `nudge` apart, so it is a guide and not a bound.
 class OpaqueProblem : public Problem {
  public:
-  OpaqueProblem(const Outline& outline, const RowDeal& deal, double nudge = 1e-5);
+  OpaqueProblem(const ProblemTraits& traits, const RowDeal& deal, double nudge = 1e-5);
 
-  const Outline& outline() const final { return outline_; }
+  const ProblemTraits& traits() const final { return traits_; }
   const RowDeal& deal() const final { return deal_; }
   Rows rows() const final { return rows_; }
 
@@ -22,7 +22,7 @@ class OpaqueProblem : public Problem {
   // The record is the point, and a row's entry its whole gradient.
   double RecordGradient(Rows rows, In point, Out sum, Keys touched, Buffer& record) final;
   double AddGradientChange(Rows rows, In point, Out sum, Keys touched, In record) final;
-  int entry_size() const final { return static_cast<int>(outline_.shape.size()); }
+  int entry_size() const final { return static_cast<int>(traits_.shape.size()); }
   double ReplaceGradients(Rows rows, In point, Out sum, Keys touched, Out table) final;
 
   Smoothness RowSmoothness() override;
@@ -39,7 +39,7 @@ class OpaqueProblem : public Problem {
   double CurvatureDownhill(Row row, const Vector& origin, Vector& gradient);
   Vector OriginVector() const;
 
-  Outline outline_;
+  ProblemTraits traits_;
   RowDeal deal_;
   double nudge_;
   std::vector<Row> rows_;

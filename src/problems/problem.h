@@ -23,7 +23,7 @@ class Problem {
  public:
   virtual ~Problem() = default;
 
-  virtual const Outline& outline() const = 0;
+  virtual const ProblemTraits& traits() const = 0;
   virtual const RowDeal& deal() const = 0;
   virtual Rows rows() const = 0;  // All of this rank's.
 

@@ -48,7 +48,7 @@ void Space::Free(ConstSlice vector, Vector& free_part) const {
 }
 
 Eigen::Index Space::Join(ConstSlice own, Vector& all) const {
-  const int server = sliced() ? servers_->team().rank() : 0;
+  const int server = sliced() ? servers_->comm().rank() : 0;
   Vector sizes = Vector::Zero(sliced() ? servers_->count() : 1);
   sizes[server] = static_cast<double>(own.size());
   Total(Span(sizes));

@@ -40,8 +40,8 @@ class Space {
   // Calls visit(in the whole model, in the slice) for each coordinate likewise, the free ones last.
   void ForEachCoordinate(const auto& visit) const {
     ForEachKey([&](std::int64_t key, std::int64_t place) {
-      for (int k = 0; k < shape_.width; ++k)
-        visit(key * shape_.width + k, place * shape_.width + k);
+      for (int k = 0; k < shape_.key_size; ++k)
+        visit(key * shape_.key_size + k, place * shape_.key_size + k);
     });
     for (Eigen::Index j = 0; j < free(); ++j) visit(whole_.penalised_size() + j, penalised() + j);
   }

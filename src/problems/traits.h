@@ -28,7 +28,7 @@ enum class SmoothnessSource : std::uint8_t {
 
 // What a problem is and can do, the same on every rank. Code outside problems/ goes by this, and
 // never by the problem's class.
-struct Outline {
+struct ProblemTraits {
   // For messages: "needs convexity, which NAME NOT_CONVEX".
   const char* name = "this sum";
   const char* not_convex = "does not claim in its Properties";

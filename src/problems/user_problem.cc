@@ -23,9 +23,9 @@ void RefuseNan(bool found, In input, const char* function, int rank, Rows rows) 
 
 class UserProblem : public OpaqueProblem {
  public:
-  UserProblem(const FiniteSum& sum, const Outline& outline, const RowDeal& deal, Vector origin,
+  UserProblem(const FiniteSum& sum, const ProblemTraits& traits, const RowDeal& deal, Vector origin,
               int rank)
-      : OpaqueProblem(outline, deal), sum_(sum), origin_(std::move(origin)), rank_(rank) {}
+      : OpaqueProblem(traits, deal), sum_(sum), origin_(std::move(origin)), rank_(rank) {}
 
   double AddGradient(Rows rows, In point, Out gradient, Keys /*touched*/) override {
     if (rows.empty()) return 0;
@@ -59,7 +59,7 @@ class Confined final : public Base {
   template <class... Arguments>
   explicit Confined(const std::string& constraint, Arguments&&... arguments)
       : Base(std::forward<Arguments>(arguments)...),
-        set_(Space(this->outline().shape), 0, 0, constraint) {}
+        set_(Space(this->traits().shape), 0, 0, constraint) {}
 
   double AddGradient(Rows rows, In point, Out gradient, Keys touched) override {
     if (!set_.constrained()) return Base::AddGradient(rows, point, gradient, touched);
@@ -127,14 +127,14 @@ class UserOuter final : public Level {
   int rank_;
 };
 
-void Require(Team& team, bool holds, const char* fault) {
-  Together(team, [&] {
+void Require(Comm& comm, bool holds, const char* fault) {
+  Together(comm, [&] {
     if (!holds) throw InputError(fault);
   });
 }
 
-void RequireSame(Team& team, std::int64_t mine, const char* what) {
-  const auto [least, most] = std::ranges::minmax(FromAllRanks(team, mine));
+void RequireSame(Comm& comm, std::int64_t mine, const char* what) {
+  const auto [least, most] = std::ranges::minmax(FromAllRanks(comm, mine));
   Refuse(least != most, "{} differs between ranks: {} and {}", what, least, most);
 }
 
@@ -143,34 +143,35 @@ struct Numbering {
   RowDeal deal;
 };
 
-Numbering NumberRows(Team& team, std::int64_t own) {
-  Require(team, own >= 0 && own <= UINT32_MAX,
+Numbering NumberRows(Comm& comm, std::int64_t own) {
+  Require(comm, own >= 0 && own <= UINT32_MAX,
           "a rank's number of rows must be from 0 to 2^32 - 1");
   Numbering result;
-  const std::vector<std::int64_t> counts = FromAllRanks(team, own);
-  for (int rank = 0; rank < team.size(); ++rank) {
-    if (rank == team.rank()) result.deal = RowDeal::Block(result.total, own);
+  const std::vector<std::int64_t> counts = FromAllRanks(comm, own);
+  for (int rank = 0; rank < comm.size(); ++rank) {
+    if (rank == comm.rank()) result.deal = RowDeal::Block(result.total, own);
     result.total += counts[rank];
   }
   Refuse(result.total == 0, "the sum has no rows on any rank");
   return result;
 }
 
-Vector SharedStart(Team& team, In start) {
-  RequireSame(team, std::ssize(start), "the number of coordinates");
+Vector SharedStart(Comm& comm, In start) {
+  RequireSame(comm, std::ssize(start), "the number of coordinates");
   Vector origin = AsVector(start);
-  team.Broadcast(std::as_writable_bytes(Span(origin)), 0);
+  comm.Broadcast(std::as_writable_bytes(Span(origin)), 0);
   Refuse(origin.size() == 0 || !origin.allFinite(),
          "the start must have one coordinate or more, all finite");
   return origin;
 }
 
-Outline OutlineOf(Team& team, const Properties& properties, std::int64_t size, std::int64_t rows) {
-  RequireSame(team, properties.unpenalised, "Properties::unpenalised");
-  RequireSame(team, properties.convex ? 1 : 0, "Properties::convex");
-  RequireSame(team, properties.smooth ? 1 : 0, "Properties::smooth");
-  RequireSame(team, properties.lower_bound ? 1 : 0, "having a Properties::lower_bound");
-  Require(team, properties.unpenalised >= 0 && properties.unpenalised <= size,
+ProblemTraits TraitsOf(Comm& comm, const Properties& properties, std::int64_t size,
+                       std::int64_t rows) {
+  RequireSame(comm, properties.unpenalised, "Properties::unpenalised");
+  RequireSame(comm, properties.convex ? 1 : 0, "Properties::convex");
+  RequireSame(comm, properties.smooth ? 1 : 0, "Properties::smooth");
+  RequireSame(comm, properties.lower_bound ? 1 : 0, "having a Properties::lower_bound");
+  Require(comm, properties.unpenalised >= 0 && properties.unpenalised <= size,
           "Properties::unpenalised must be from 0 to the number of coordinates");
   return {.shape = {size, 1, size - properties.unpenalised},
           .rows = rows,
@@ -181,41 +182,41 @@ Outline OutlineOf(Team& team, const Properties& properties, std::int64_t size, s
 
 }  // namespace
 
-std::unique_ptr<Problem> MakeUserProblem(Team& team, const FiniteSum& sum, In start,
+std::unique_ptr<Problem> MakeUserProblem(Comm& comm, const FiniteSum& sum, In start,
                                          const std::string& constraint) {
-  Require(team, static_cast<bool>(sum.add_gradient), "the sum has no add_gradient function");
-  RequireSame(team, std::ssize(sum.buffers), "the size of the buffers");
-  Vector origin = SharedStart(team, start);
-  const Numbering rows = NumberRows(team, sum.rows);
-  const Outline outline = OutlineOf(team, sum.properties, origin.size(), rows.total);
-  return std::make_unique<Confined<UserProblem>>(constraint, sum, outline, rows.deal,
-                                                 std::move(origin), team.rank());
+  Require(comm, static_cast<bool>(sum.add_gradient), "the sum has no add_gradient function");
+  RequireSame(comm, std::ssize(sum.buffers), "the size of the buffers");
+  Vector origin = SharedStart(comm, start);
+  const Numbering rows = NumberRows(comm, sum.rows);
+  const ProblemTraits traits = TraitsOf(comm, sum.properties, origin.size(), rows.total);
+  return std::make_unique<Confined<UserProblem>>(constraint, sum, traits, rows.deal,
+                                                 std::move(origin), comm.rank());
 }
 
-std::unique_ptr<Problem> MakeUserProblem(Team& team, const CompositeSum& sum, In start,
+std::unique_ptr<Problem> MakeUserProblem(Comm& comm, const CompositeSum& sum, In start,
                                          const std::string& constraint) {
-  Require(team, sum.inner && sum.outer && sum.inner_size > 0,
+  Require(comm, sum.inner && sum.outer && sum.inner_size > 0,
           "the sum needs an inner and an outer function, and an inner_size above 0");
-  Require(team, sum.summarise ? sum.summary_size > 0 : sum.summary_size == 0,
+  Require(comm, sum.summarise ? sum.summary_size > 0 : sum.summary_size == 0,
           "summarise and a summary_size above 0 go together");
-  RequireSame(team, sum.inner_size, "inner_size");
-  RequireSame(team, sum.summary_size, "summary_size");
-  RequireSame(team, sum.outer_rows ? 2 : 1, "the number of levels");
-  Vector origin = SharedStart(team, start);
-  const Numbering rows = NumberRows(team, sum.rows);
+  RequireSame(comm, sum.inner_size, "inner_size");
+  RequireSame(comm, sum.summary_size, "summary_size");
+  RequireSame(comm, sum.outer_rows ? 2 : 1, "the number of levels");
+  Vector origin = SharedStart(comm, start);
+  const Numbering rows = NumberRows(comm, sum.rows);
   const int memo = sum.summarise ? sum.summary_size : static_cast<int>(origin.size());
   const Level::Sizes inner{rows.total, rows.deal, origin.size(), sum.inner_size, memo};
-  Level::Sizes outer = SingleFunction(team, sum.inner_size, static_cast<int>(1 + sum.inner_size));
+  Level::Sizes outer = SingleFunction(comm, sum.inner_size, static_cast<int>(1 + sum.inner_size));
   if (sum.outer_rows) {
-    const Numbering terms = NumberRows(team, *sum.outer_rows);
+    const Numbering terms = NumberRows(comm, *sum.outer_rows);
     outer.rows = terms.total;
     outer.deal = terms.deal;
   }
-  Outline outline = OutlineOf(team, sum.properties, origin.size(), rows.total);
-  outline.has_floor = sum.properties.lower_bound == 0;
+  ProblemTraits traits = TraitsOf(comm, sum.properties, origin.size(), rows.total);
+  traits.has_floor = sum.properties.lower_bound == 0;
   return std::make_unique<Confined<CompositeProblem>>(
-      constraint, team, outline, std::make_unique<UserInner>(sum, inner, team.rank()),
-      std::make_unique<UserOuter>(sum, outer, team.rank()), std::move(origin));
+      constraint, comm, traits, std::make_unique<UserInner>(sum, inner, comm.rank()),
+      std::make_unique<UserOuter>(sum, outer, comm.rank()), std::move(origin));
 }
 
 }  // namespace unisum

@@ -5,14 +5,14 @@
 #include <memory>
 
 #include "problems/problem.h"
-#include "support/team.h"
+#include "support/communicator.h"
 #include "unisum/minimize.h"
 
 namespace unisum {
 
-std::unique_ptr<Problem> MakeUserProblem(Team& team, const FiniteSum& sum, In start,
+std::unique_ptr<Problem> MakeUserProblem(Comm& comm, const FiniteSum& sum, In start,
                                          const std::string& constraint);
-std::unique_ptr<Problem> MakeUserProblem(Team& team, const CompositeSum& sum, In start,
+std::unique_ptr<Problem> MakeUserProblem(Comm& comm, const CompositeSum& sum, In start,
                                          const std::string& constraint);
 
 }  // namespace unisum

@@ -22,7 +22,7 @@
 #include "support/atomic_file.h"
 #include "support/messages.h"
 #include "support/refuse.h"
-#include "support/solo_team.h"
+#include "support/solo_communicator.h"
 #include "unisum/errors.h"
 
 namespace unisum {
@@ -211,12 +211,12 @@ void ReadTables(const hdf5::File& file, ModelRecord& model) {
 }
 
 // The stored weights are about the non-zero ones.
-void RequireRoomForModel(const Team& team, const hdf5::File& file, const ModelRecord& model,
-                         int slices) {
+void RequireMemoryForModel(const Comm& comm, const hdf5::File& file, const ModelRecord& model,
+                           int slices) {
   constexpr double kBytesPerStoredByte = 3;  // With their keys, and room to look them up.
   const auto stored = static_cast<double>(OpenFirstWeights(file, model).stored_bytes());
-  RequireRoomForKeys(team, file.Where() + ": the model's weights",
-                     kBytesPerStoredByte * stored / slices, slices);
+  RequireMemoryForKeys(comm, file.Where() + ": the model's weights",
+                       kBytesPerStoredByte * stored / slices, slices);
 }
 
 void WriteProblem(const ModelRecord& model, const hdf5::Group& root) {
@@ -294,36 +294,36 @@ bool IsModelFile(const std::string& path) {
 }
 
 ModelRecord ReadModel(const std::string& path) {
-  SoloTeam alone;
+  SoloComm alone;
   return ReadModel(alone, path, 0);
 }
 
-ModelRecord ReadModel(Team& team, const std::string& path, int slices) {
+ModelRecord ReadModel(Comm& comm, const std::string& path, int slices) {
   ModelRecord model;
   std::optional<hdf5::File> file;
-  OnCoordinator(team, [&] {
+  OnCoordinator(comm, [&] {
     model = ReadAllButTables(file.emplace(OpenModel(path)));
-    model.sliced = slices > 0 && team.size() > 1 && model.is_linear();
-    RequireRoomForModel(team, *file, model, model.sliced ? slices : 1);
+    model.sliced = slices > 0 && comm.size() > 1 && model.is_linear();
+    RequireMemoryForModel(comm, *file, model, model.sliced ? slices : 1);
     if (!model.sliced) ReadTables(*file, model);
   });
-  BroadcastMessage(team, model);
+  BroadcastMessage(comm, model);
   if (!model.sliced) return model;
   const auto from_file = [&](auto read) {
     return [&, read](PieceVisitor visit) { read(*file, model, visit); };
   };
-  model.rescaling.scales = DealTable(team, slices, from_file(ReadScales), {.fill = 1});
-  model.weights = DealTable(team, slices, from_file(ReadFirstWeights), {.width = model.outputs});
+  model.rescaling.scales = DealTable(comm, slices, from_file(ReadScales), {.fill = 1});
+  model.weights = DealTable(comm, slices, from_file(ReadFirstWeights), {.width = model.outputs});
   return model;
 }
 
 void WriteModel(const ModelRecord& model, const std::string& path) {
-  SoloTeam alone;
+  SoloComm alone;
   WriteModel(alone, model, path);
 }
 
-void WriteModel(Team& team, const ModelRecord& model, const std::string& path) {
-  Coordinator coordinator(team);
+void WriteModel(Comm& comm, const ModelRecord& model, const std::string& path) {
+  Coordinator coordinator(comm);
   const TableStream stream(coordinator, {&model.weights, &model.rescaling.scales});
   coordinator.Run([&] {
     WriteAtomically(path, [&](const std::string& temporary) {

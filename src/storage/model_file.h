@@ -32,10 +32,10 @@ bool IsModelFile(const std::string& path);
 ModelRecord ReadModel(const std::string& path);
 // The coordinator reads it. Every rank gets a copy; or, of a linear model, the first `slices` ranks
 // get a slice each, unless that is 0.
-ModelRecord ReadModel(Team& team, const std::string& path, int slices);
+ModelRecord ReadModel(Comm& comm, const std::string& path, int slices);
 
 // Replaces `path` only once it is whole. Equal models make equal files.
 void WriteModel(const ModelRecord& model, const std::string& path);
-void WriteModel(Team& team, const ModelRecord& model, const std::string& path);
+void WriteModel(Comm& comm, const ModelRecord& model, const std::string& path);
 
 }  // namespace unisum

@@ -69,21 +69,21 @@ void ModelRecord::ToSolverUnits(SumOverSlices sum) {
   ApplyScales(*this, std::multiplies());
 }
 
-std::vector<double> ModelRecord::WeightsAt(Team& team, Keys features) const {
-  return sliced ? LookUp(team, weights, features, schema.features) : weights.At(features);
+std::vector<double> ModelRecord::WeightsAt(Comm& comm, Keys features) const {
+  return sliced ? LookUp(comm, weights, features, schema.features) : weights.At(features);
 }
 
-double ModelRecord::Penalty(Team& team) const {
+double ModelRecord::Penalty(Comm& comm) const {
   const KeyTable& table = rescaling.scales;
   const std::vector<double> scales = sliced && rescaling.standardized
-                                         ? LookUp(team, table, weights.keys, schema.features)
+                                         ? LookUp(comm, table, weights.keys, schema.features)
                                          : table.At(weights.keys);
   double sum = 0;
   const auto add = [&](double w) { sum += 0.5 * l2 * w * w + l1 * std::abs(w); };
   for (std::int64_t i = 0; i < weights.size(); ++i) {
     for (const double weight : weights.row(i)) add(weight * scales[i]);
   }
-  if (sliced) sum = SumOverRanks(team, sum);
+  if (sliced) sum = SumOverRanks(comm, sum);
   std::ranges::for_each(later_weights(), add);
   return sum;
 }

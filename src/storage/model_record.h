@@ -67,8 +67,8 @@ struct ModelRecord {
 
   // Collective if the model is sliced: the first layer's weights of some features, increasing, and
   // (l2 / 2) |w|^2 + l1 |w|_1.
-  std::vector<double> WeightsAt(Team& team, Keys features) const;
-  double Penalty(Team& team) const;
+  std::vector<double> WeightsAt(Comm& comm, Keys features) const;
+  double Penalty(Comm& comm) const;
 
   std::span<const double> later_weights() const {
     return std::span(rest).first(layers().weights() - layers().front().weights());

@@ -23,8 +23,8 @@ hdf5::Array OpenStateArray(const hdf5::Group& group, const std::string& name,
 
 KeyLayout KeyLayout::Of(const Shape& shape, std::int64_t size) {
   if (size == 0) return {};
-  if (size == shape.size()) return {shape.width, true};
-  return {size == shape.penalised_size() ? shape.width : 1, false};
+  if (size == shape.size()) return {shape.key_size, true};
+  return {size == shape.penalised_size() ? shape.key_size : 1, false};
 }
 
 StateFile::StateFile(const hdf5::File& file, bool loading)

@@ -15,10 +15,10 @@ std::string HostName() {
   return gethostname(name.data(), name.size() - 1) == 0 ? name.data() : "an unknown host";
 }
 
-std::vector<std::string> AllGatherText(Team& team, const std::string& mine) {
-  std::vector<std::string> all(team.size());
-  all[team.rank()] = mine;
-  for (int root = 0; root < team.size(); ++root) BroadcastArray(team, all[root], root);
+std::vector<std::string> AllGatherText(Comm& comm, const std::string& mine) {
+  std::vector<std::string> all(comm.size());
+  all[comm.rank()] = mine;
+  for (int root = 0; root < comm.size(); ++root) BroadcastArray(comm, all[root], root);
   return all;
 }
 
@@ -34,7 +34,7 @@ std::string MessageOf(const std::exception_ptr& failure) {
   }
 }
 
-void Together(Team& team, FunctionRef<void()> work) {
+void Together(Comm& comm, FunctionRef<void()> work) {
   enum class Outcome : char { kFine, kBadInput, kFailed };
   Outcome mine = Outcome::kFailed;
   std::string message;
@@ -48,36 +48,36 @@ void Together(Team& team, FunctionRef<void()> work) {
     message = MessageOf(std::current_exception());
   }
 
-  const std::vector<Outcome> all = FromAllRanks(team, mine);
+  const std::vector<Outcome> all = FromAllRanks(comm, mine);
   const auto first = std::ranges::find_if(all, [](Outcome one) { return one != Outcome::kFine; });
   if (first == all.end()) return;
-  BroadcastArray(team, message, static_cast<int>(first - all.begin()));
+  BroadcastArray(comm, message, static_cast<int>(first - all.begin()));
   if (*first == Outcome::kBadInput) throw InputError(message);
   throw RunError(message);
 }
 
-void OnCoordinator(Team& team, FunctionRef<void()> work) {
-  Together(team, [&] {
-    if (team.is_coordinator()) work();
+void OnCoordinator(Comm& comm, FunctionRef<void()> work) {
+  Together(comm, [&] {
+    if (comm.is_coordinator()) work();
   });
 }
 
-void ConsumeOnCoordinator(Team& team, FunctionRef<void()> work, FunctionRef<void()> drain) {
+void ConsumeOnCoordinator(Comm& comm, FunctionRef<void()> work, FunctionRef<void()> drain) {
   std::exception_ptr failure;
   try {
-    if (team.is_coordinator()) work();
+    if (comm.is_coordinator()) work();
   } catch (...) {
     failure = std::current_exception();
   }
   drain();
-  Together(team, [&] {
+  Together(comm, [&] {
     if (failure) std::rethrow_exception(failure);
   });
 }
 
-void Tell(Team& team, const std::function<void(const std::string&)>& listener,
+void Tell(Comm& comm, const std::function<void(const std::string&)>& listener,
           const std::string& text) {
-  OnCoordinator(team, [&] {
+  OnCoordinator(comm, [&] {
     if (listener) listener(text);
   });
 }

@@ -6,7 +6,7 @@
 #include <span>
 #include <vector>
 
-#include "support/team.h"
+#include "support/communicator.h"
 #include "support/threads.h"
 
 namespace unisum {
@@ -33,26 +33,26 @@ class Partition {
 };
 
 // Collective: sends outgoing(r) to each rank r, and receives incoming(r) from it.
-void AllToAll(Team& team, const auto& outgoing, const auto& incoming) {
-  std::vector<Team::Ticket> tickets;
-  for (int shift = 1; shift < team.size(); ++shift) {
-    const int from = (team.rank() + team.size() - shift) % team.size();
-    tickets.push_back(team.StartReceive(std::as_writable_bytes(incoming(from)), from));
+void AllToAll(Comm& comm, const auto& outgoing, const auto& incoming) {
+  std::vector<Comm::Ticket> tickets;
+  for (int shift = 1; shift < comm.size(); ++shift) {
+    const int from = (comm.rank() + comm.size() - shift) % comm.size();
+    tickets.push_back(comm.StartReceive(std::as_writable_bytes(incoming(from)), from));
   }
-  for (int shift = 1; shift < team.size(); ++shift) {
-    const int to = (team.rank() + shift) % team.size();
-    tickets.push_back(team.StartSend(std::as_bytes(outgoing(to)), to));
+  for (int shift = 1; shift < comm.size(); ++shift) {
+    const int to = (comm.rank() + shift) % comm.size();
+    tickets.push_back(comm.StartSend(std::as_bytes(outgoing(to)), to));
   }
-  std::ranges::copy(outgoing(team.rank()), incoming(team.rank()).begin());
-  for (const Team::Ticket ticket : tickets) team.Await(ticket);
+  std::ranges::copy(outgoing(comm.rank()), incoming(comm.rank()).begin());
+  for (const Comm::Ticket ticket : tickets) comm.Await(ticket);
 }
 
 // Collective: from equally many numbers for each rank to as many from each rank.
-inline std::vector<std::int64_t> Transposed(Team& team, std::span<const std::int64_t> numbers) {
+inline std::vector<std::int64_t> Transposed(Comm& comm, std::span<const std::int64_t> numbers) {
   std::vector<std::int64_t> received(numbers.size());
   AllToAll(
-      team, [&](int to) { return Part(numbers, to, team.size()); },
-      [&](int from) { return Part(std::span(received), from, team.size()); });
+      comm, [&](int to) { return Part(numbers, to, comm.size()); },
+      [&](int from) { return Part(std::span(received), from, comm.size()); });
   return received;
 }
 

@@ -30,18 +30,18 @@ Message Decode(std::string bytes) {
 
 // Gives every rank the coordinator's message.
 template <class Message>
-void BroadcastMessage(Team& team, Message& message) {
-  if (team.size() == 1) return;
-  std::string bytes = team.is_coordinator() ? Encode(message) : std::string();
-  BroadcastArray(team, bytes);
-  if (!team.is_coordinator()) message = Decode<Message>(std::move(bytes));
+void BroadcastMessage(Comm& comm, Message& message) {
+  if (comm.size() == 1) return;
+  std::string bytes = comm.is_coordinator() ? Encode(message) : std::string();
+  BroadcastArray(comm, bytes);
+  if (!comm.is_coordinator()) message = Decode<Message>(std::move(bytes));
 }
 
 // Every rank's message, in rank order, on every rank.
 template <class Message>
-std::vector<Message> AllGatherMessages(Team& team, const Message& mine) {
+std::vector<Message> AllGatherMessages(Comm& comm, const Message& mine) {
   std::vector<Message> all;
-  for (std::string& bytes : AllGatherText(team, Encode(mine))) {
+  for (std::string& bytes : AllGatherText(comm, Encode(mine))) {
     all.push_back(Decode<Message>(std::move(bytes)));
   }
   return all;
@@ -49,9 +49,9 @@ std::vector<Message> AllGatherMessages(Team& team, const Message& mine) {
 
 // Every rank's list of messages, end to end, on every rank.
 template <class Message>
-std::vector<Message> AllConcatenated(Team& team, const std::vector<Message>& mine) {
+std::vector<Message> AllConcatenated(Comm& comm, const std::vector<Message>& mine) {
   std::vector<Message> all;
-  for (std::vector<Message>& part : AllGatherMessages(team, mine))
+  for (std::vector<Message>& part : AllGatherMessages(comm, mine))
     std::ranges::move(part, std::back_inserter(all));
   return all;
 }

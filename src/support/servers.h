@@ -3,7 +3,7 @@
 #include <cmath>
 #include <span>
 
-#include "support/team.h"
+#include "support/communicator.h"
 
 namespace unisum {
 
@@ -11,25 +11,25 @@ namespace unisum {
 // call here, and get the same bits from it.
 class Servers {
  public:
-  Servers(Team& team, int count) : team_(team), count_(count) {}
+  Servers(Comm& comm, int count) : comm_(comm), count_(count) {}
 
-  Team& team() const { return team_; }
+  Comm& comm() const { return comm_; }
   int count() const { return count_; }
-  bool includes_this_rank() const { return team_.rank() < count_; }
+  bool includes_this_rank() const { return comm_.rank() < count_; }
 
   void Sum(std::span<double> values) {
-    if (count_ > 1) team_.ReduceAmong(count_, values, Reduction::kSum);
+    if (count_ > 1) comm_.ReduceAmong(count_, values, Reduction::kSum);
   }
 
   // A NaN counts as infinite, as it would make the result depend on the order of comparing.
   double Max(double mine) {
     if (std::isnan(mine)) mine = HUGE_VAL;
-    if (count_ > 1) team_.ReduceAmong(count_, {&mine, 1}, Reduction::kMax);
+    if (count_ > 1) comm_.ReduceAmong(count_, {&mine, 1}, Reduction::kMax);
     return mine;
   }
 
   void FromFirst(Bytes data) {
-    if (count_ > 1) team_.BroadcastAmong(count_, data, 0);
+    if (count_ > 1) comm_.BroadcastAmong(count_, data, 0);
   }
 
   template <class Plain>
@@ -39,7 +39,7 @@ class Servers {
   }
 
  private:
-  Team& team_;
+  Comm& comm_;
   int count_;
 };
 

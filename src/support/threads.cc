@@ -19,12 +19,12 @@ namespace {
 // A thread that runs one task at a time. OpenMP's threads spin for milliseconds as they wait, which
 // makes short steps a thousand times slower on a busy machine. These spin for microseconds, then
 // yield, and soon sleep.
-class alignas(64) Hand {
+class alignas(64) PoolThread {
  public:
-  Hand() : thread_([this] { Serve(); }) {}
-  Hand(const Hand&) = delete;
-  Hand& operator=(const Hand&) = delete;
-  ~Hand() {
+  PoolThread() : thread_([this] { Serve(); }) {}
+  PoolThread(const PoolThread&) = delete;
+  PoolThread& operator=(const PoolThread&) = delete;
+  ~PoolThread() {
     Set(kDismissed);
     thread_.join();
   }
@@ -83,21 +83,21 @@ int Forks() {
 }
 
 // The idle hands of one calling thread.
-struct Crew {
+struct ThreadPool {
   int forks = Forks();
-  std::vector<std::unique_ptr<Hand>> hands;
+  std::vector<std::unique_ptr<PoolThread>> threads;
   int busy = 0;  // A nested call takes the hands after these.
 
-  Crew() = default;
-  Crew(const Crew&) = delete;
-  Crew& operator=(const Crew&) = delete;
-  ~Crew() { ForgetAfterFork(); }
+  ThreadPool() = default;
+  ThreadPool(const ThreadPool&) = delete;
+  ThreadPool& operator=(const ThreadPool&) = delete;
+  ~ThreadPool() { ForgetAfterFork(); }
 
   // A forked child inherits the objects but not their threads.
   void ForgetAfterFork() {
     if (std::exchange(forks, Forks()) == Forks()) return;
-    for (auto& hand : hands) [[maybe_unused]] const Hand* const leaked = hand.release();
-    hands.clear();
+    for (auto& thread : threads) [[maybe_unused]] const PoolThread* const leaked = thread.release();
+    threads.clear();
   }
 };
 
@@ -116,12 +116,13 @@ int UsableCores() {
 void InParallel(int count, FunctionRef<void(int)> task) {
   if (count <= 0) return;
   if (count == 1) return task(0);
-  thread_local Crew crew;
-  crew.ForgetAfterFork();
-  const int first = crew.busy;
-  while (std::ssize(crew.hands) < first + count - 1) crew.hands.push_back(std::make_unique<Hand>());
-  crew.busy += count - 1;
-  for (int index = 1; index < count; ++index) crew.hands[first + index - 1]->Begin(task, index);
+  thread_local ThreadPool pool;
+  pool.ForgetAfterFork();
+  const int first = pool.busy;
+  while (std::ssize(pool.threads) < first + count - 1)
+    pool.threads.push_back(std::make_unique<PoolThread>());
+  pool.busy += count - 1;
+  for (int index = 1; index < count; ++index) pool.threads[first + index - 1]->Begin(task, index);
   std::exception_ptr failure;
   try {
     task(0);
@@ -129,10 +130,10 @@ void InParallel(int count, FunctionRef<void(int)> task) {
     failure = std::current_exception();
   }
   for (int index = 1; index < count; ++index) {
-    std::exception_ptr own = crew.hands[first + index - 1]->Finish();
+    std::exception_ptr own = pool.threads[first + index - 1]->Finish();
     if (!failure) failure = std::move(own);
   }
-  crew.busy = first;
+  pool.busy = first;
   if (failure) std::rethrow_exception(failure);
 }
 

@@ -21,7 +21,7 @@ Driver::Driver(const Context& context, Method& method, const StoppingOptions& st
       checkpointer_(checkpointer),
       buffers_(buffers),
       stopwatch_(stopwatch),
-      byte_offset_(-context.coordinator.team().bytes_exchanged()) {}
+      byte_offset_(-context.coordinator.comm().bytes_exchanged()) {}
 
 Summary Driver::Run(std::optional<Vector> start) {
   if (!context_.certifier.proves() && stopping_.tol > 0) {
@@ -68,7 +68,7 @@ void Driver::Resume(const std::optional<Vector>& restart) {
   }
 }
 
-void Driver::Knowledge::Serialize(State& state) {
+void Driver::Evidence::Serialize(State& state) {
   state("checked_at", checked_at)("checked_epochs", checked_epochs)("lower_bound", lower_bound);
   state("objective", certificate.objective)("stationarity", certificate.stationarity);
   state("separates", certificate.separates)("optimism", gap_correction);
@@ -139,7 +139,7 @@ void Driver::ObjectivePass() {
 
 // Where gradients are costly, it has the objective alone.
 Certificate Driver::FirstCertificate() {
-  const bool alone = context_.oracle.outline().costly_gradient && !draws_curves();
+  const bool alone = context_.oracle.traits().costly_gradient && !draws_curves();
   const Vector start = StartingPoint();
   Certificate first;
   buffers_.Aside(
@@ -156,7 +156,7 @@ Vector Driver::Origin() const {
 }
 
 std::int64_t Driver::BytesExchanged() const {
-  return context_.coordinator.team().bytes_exchanged() + byte_offset_;
+  return context_.coordinator.comm().bytes_exchanged() + byte_offset_;
 }
 
 void Driver::OffTheClock(FunctionRef<void()> work) {
@@ -191,7 +191,7 @@ Summary Driver::Finish(Status status) {
   if (saves && status == Status::kInterrupted) Save(method_.Result());
 
   // An unbroken run would not make this last check, so the checkpoint must not remember it.
-  Knowledge scheduled = saves ? known_ : Knowledge{};
+  Evidence scheduled = saves ? known_ : Evidence{};
   buffers_.Freeze();
   out_of_budget_ = status == Status::kBudget;
 

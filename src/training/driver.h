@@ -35,7 +35,7 @@ class Driver {
 
  private:
   // What the checks so far have shown.
-  struct Knowledge {
+  struct Evidence {
     std::int64_t checked_at = -1;  // In iterations.
     double checked_epochs = 0;
     Certificate certificate;
@@ -104,7 +104,7 @@ class Driver {
   std::optional<Vector> start_;
   std::int64_t iterations_ = 0;
   double first_stationarity_ = 0;
-  Knowledge known_;
+  Evidence known_;
   History history_;
   // When the last record was made: in iterations, and as a share of the budget.
   std::int64_t reported_at_ = 0;

@@ -10,12 +10,12 @@ namespace unisum {
 HeldOut::HeldOut(Coordinator& coordinator, Exchange& exchange, const Space& space, Shard shard,
                  const ModelRecord& model, int threads)
     : coordinator_(coordinator), keys_(exchange.map()), space_(space), shard_(std::move(shard)) {
-  Team& team = coordinator.team();
+  Comm& comm = coordinator.comm();
   Refuse(shard_.schema.features != model.schema.features,
          "{}: has {} features, but the training data have {}", shard_.source,
          shard_.schema.features, model.schema.features);
-  if (auto rescaled = Rescaled(team, shard_, model.rescaling)) shard_ = std::move(*rescaled);
-  std::vector<double> weights = RelativeWeights(team, shard_);
+  if (auto rescaled = Rescaled(comm, shard_, model.rescaling)) shard_ = std::move(*rescaled);
+  std::vector<double> weights = RelativeWeights(comm, shard_);
   shard_.classes = model.classes;
   if (!model.classes.empty()) {
     const std::vector<double> numbers = ClassNumbers(shard_.labels, model.classes);
@@ -25,14 +25,14 @@ HeldOut::HeldOut(Coordinator& coordinator, Exchange& exchange, const Space& spac
       weights[i] = 0;
     }
   }
-  ScaleToMeanOne(team, shard_, weights);
+  ScaleToMeanOne(comm, shard_, weights);
 
   ProblemParts parts{.weights = std::move(weights), .threads = threads};
   if (keys_.renumbered()) {
     parts.renumbered = compact_.emplace(shard_.matrix, threads).view();
-    lookup_.emplace(team, keys_.OwnedKeys(), compact_->KeysOfColumns(), model.schema.features);
+    lookup_.emplace(comm, keys_.OwnedKeys(), compact_->KeysOfColumns(), model.schema.features);
   }
-  problem_ = MakeProblem(team, shard_, model, std::move(parts));
+  problem_ = MakeProblem(comm, shard_, model, std::move(parts));
   if (!lookup_) mean_loss_.emplace(coordinator, exchange, *problem_);
 }
 
@@ -45,7 +45,7 @@ double HeldOut::MeanLossAt(const Vector& point) {
 }
 
 Totals HeldOut::AnswerByLookup(In intercept, Out /*out*/) {
-  std::vector<double> point = (*lookup_)(keys_.Tabulate(slice_, keys_.whole().width));
+  std::vector<double> point = (*lookup_)(keys_.Tabulate(slice_, keys_.whole().key_size));
   point.insert(point.end(), intercept.begin(), intercept.end());
   return {problem_->AddGradient(problem_->rows(), point, {}, {})};
 }

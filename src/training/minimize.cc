@@ -8,14 +8,14 @@
 #include "oracle/mean_loss.h"
 #include "problems/user_problem.h"
 #include "support/refuse.h"
-#include "training/job.h"
+#include "training/solve.h"
 
 namespace unisum {
 namespace {
 
-Summary MinimizeAny(Team& team, const auto& sum, In start, const TrainOptions& options,
+Summary MinimizeAny(Comm& comm, const auto& sum, In start, const TrainOptions& options,
                     const Callbacks& callbacks, Out buffers = {}) {
-  const RankMeter meter(team);
+  const RankMeter meter(comm);
   const ProblemOptions& given = options.problem;
 
   Refuse(
@@ -23,8 +23,8 @@ Summary MinimizeAny(Team& team, const auto& sum, In start, const TrainOptions& o
           !given.kind.empty() || given.chooses_l2,
       "a program's own sum takes only numbers for l2 and l1, and a constraint from the problem's "
       "options");
-  const std::unique_ptr<Problem> problem = MakeUserProblem(team, sum, start, given.constraint);
-  Validate(options, problem->outline());
+  const std::unique_ptr<Problem> problem = MakeUserProblem(comm, sum, start, given.constraint);
+  Validate(options, problem->traits());
   const ModelRecord model{.schema = {.features = std::ssize(start)},
                           .loss = kUserSum,
                           .l2 = given.l2.value_or(0),
@@ -33,14 +33,14 @@ Summary MinimizeAny(Team& team, const auto& sum, In start, const TrainOptions& o
                           .has_intercept = false};
   const auto identify = [&] {
     Settings settings{
-        {"number of rows", std::to_string(problem->outline().rows)},
+        {"number of rows", std::to_string(problem->traits().rows)},
         {"number of unpenalised coordinates", std::to_string(sum.properties.unpenalised)},
         {"identity", sum.properties.identity}};
     if (!buffers.empty()) settings["size of the buffers"] = std::to_string(buffers.size());
     return settings;
   };
-  KeyMap keys = MapWholeModel(team, problem->outline().shape, options.cluster);
-  return Solve({.team = team,
+  KeyMap keys = MapWholeModel(comm, problem->traits().shape, options.cluster);
+  return Solve({.comm = comm,
                 .keys = keys,
                 .problem = *problem,
                 .model = model,
@@ -77,15 +77,15 @@ GradientCheck Compared(const MeanLoss& loss, Vector point) {
   return worst;
 }
 
-GradientCheck CheckAny(Team& team, const auto& sum, In point) {
-  const std::unique_ptr<Problem> problem = MakeUserProblem(team, sum, point, /*constraint=*/"");
-  Coordinator coordinator(team);
-  const KeyMap keys(team, problem->outline().shape, 1);
-  Exchange exchange(team, keys);
+GradientCheck CheckAny(Comm& comm, const auto& sum, In point) {
+  const std::unique_ptr<Problem> problem = MakeUserProblem(comm, sum, point, /*constraint=*/"");
+  Coordinator coordinator(comm);
+  const KeyMap keys(comm, problem->traits().shape, 1);
+  Exchange exchange(comm, keys);
   const MeanLoss loss(coordinator, exchange, *problem);
   GradientCheck result;
   coordinator.Run([&] { result = Compared(loss, AsVector(point)); });
-  BroadcastValues(team, result);
+  BroadcastValues(comm, result);
   return result;
 }
 

@@ -38,15 +38,15 @@ std::optional<int> Straggler(const std::vector<Reading>& all) {
 
 void RankMeter::Report(const RankStatistics& statistics, std::int64_t rows,
                        Summary& summary) const {
-  const Traffic now = team_.traffic();
+  const Traffic now = comm_.traffic();
   Reading own{rows,
               stopwatch_.seconds(),
               {now.sent - start_.sent, now.received - start_.received,
                now.waiting_seconds - start_.waiting_seconds},
               statistics};
-  const std::vector<Reading> all = FromAllRanks(team_, own);
-  const std::vector<std::string> hosts = AllGatherText(team_, HostName());
-  for (int rank = 0; rank < team_.size(); ++rank) {
+  const std::vector<Reading> all = FromAllRanks(comm_, own);
+  const std::vector<std::string> hosts = AllGatherText(comm_, HostName());
+  for (int rank = 0; rank < comm_.size(); ++rank) {
     const Reading& one = all[rank];
     summary.ranks.push_back({hosts[rank], one.rows, one.seconds - one.traffic.waiting_seconds,
                              one.traffic.waiting_seconds, one.traffic.sent, one.traffic.received,

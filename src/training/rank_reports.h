@@ -9,7 +9,7 @@ namespace unisum {
 // Measures what each rank does from its construction on.
 class RankMeter {
  public:
-  explicit RankMeter(Team& team) : team_(team), start_(team.traffic()) {}
+  explicit RankMeter(Comm& comm) : comm_(comm), start_(comm.traffic()) {}
 
   // Collective. Fills in the summary's ranks, and its straggler if there is one.
   void Report(const RankStatistics& statistics, std::int64_t rows, Summary& summary) const;
@@ -17,7 +17,7 @@ class RankMeter {
   const Stopwatch& stopwatch() const { return stopwatch_; }
 
  private:
-  Team& team_;
+  Comm& comm_;
   Traffic start_;
   Stopwatch stopwatch_;
 };

@@ -87,7 +87,7 @@ Certificate Driver::Certify(const Vector& point, Certifier::DualId dual) {
 
 // Spares a costly gradient, which is not small while the loss falls fast.
 bool Driver::StillFalling() {
-  if (!context_.oracle.outline().costly_gradient || draws_curves() ||
+  if (!context_.oracle.traits().costly_gradient || draws_curves() ||
       (stopping_.tol > 0 && !CanGoOn()))
     return false;
   const double before =

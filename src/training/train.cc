@@ -5,7 +5,7 @@
 #include "formulation/row_weights.h"
 #include "training/advice/review.h"
 #include "training/checkpoints/fingerprint.h"
-#include "training/job.h"
+#include "training/solve.h"
 
 namespace unisum {
 
@@ -13,42 +13,42 @@ namespace unisum {
 // them.
 Summary Train(const Dataset& data, const Dataset* test, TrainOptions options,
               const Callbacks& callbacks, Aim aim) {
-  Team& team = data.cluster().team();
+  Comm& comm = data.cluster().team();
   const Shard& shard = data.shard();
-  const RankMeter meter(team);
+  const RankMeter meter(comm);
 
   // Settle the options.
   Validate(options);
   if (options.problem.chooses_l2) options = WithChosenL2(data, options, callbacks);
-  const int threads = team.Threads(options.cluster.threads);
+  const int threads = comm.Threads(options.cluster.threads);
 
   // Settle the model: its loss, its penalties, and the units that the solver sees.
-  ModelRecord model = Formulate(team, shard, options.problem);
+  ModelRecord model = Formulate(comm, shard, options.problem);
   std::vector<std::string> notices = Describe(model, shard, options.problem);
   std::optional<ColumnProfile> profile;
-  if (model.is_linear() && aim == Aim::kModel) profile.emplace(team, shard);
+  if (model.is_linear() && aim == Aim::kModel) profile.emplace(comm, shard);
   const bool minds_units =
       profile && options.method.name != "auto" && !model.rescaling.standardized;
   std::string imbalance = minds_units ? profile->Imbalance(model.has_intercept) : "";
   if (!imbalance.empty() && MayChooseUnits(model, options)) {
-    StandardizeFeatures(team, shard, model);
+    StandardizeFeatures(comm, shard, model);
     notices.push_back(
         std::exchange(imbalance, "") +
         ", so the method works on standardized features; with no penalty the optimum is the same");
   }
 
   // Prepare the rows, and build the problem on them.
-  const std::optional<Shard> rescaled = Rescaled(team, shard, model.rescaling);
+  const std::optional<Shard> rescaled = Rescaled(comm, shard, model.rescaling);
   const Shard& rows = rescaled ? *rescaled : shard;
-  KeyMap keys = MapKeys(team, rows, model, options, threads);
+  KeyMap keys = MapKeys(comm, rows, model, options, threads);
   const std::unique_ptr<Problem> problem =
-      MakeProblem(team, rows, model,
-                  {TrainingWeights(team, shard, model), threads, options.method.seed,
+      MakeProblem(comm, rows, model,
+                  {TrainingWeights(comm, shard, model), threads, options.method.seed,
                    options.problem.levels.value_or(1), keys.Renumber(rows.matrix)});
 
   // Solve it, and review the fit.
-  Job job{team, keys, *problem, model, options, callbacks, meter};
-  job.identify = [&] { return SettingsOf(team, shard, threads); };
+  Job job{comm, keys, *problem, model, options, callbacks, meter};
+  job.identify = [&] { return SettingsOf(comm, shard, threads); };
   job.threads = threads;
   job.notices = std::move(notices);
   job.test = test != nullptr ? &test->shard() : nullptr;
@@ -56,7 +56,7 @@ Summary Train(const Dataset& data, const Dataset* test, TrainOptions options,
   job.imbalance = std::move(imbalance);
   if (profile && options.stopping.tol > 0) {
     job.review = [&](In point, Status status) {
-      return Review({team, *problem->linear(), model, point}, shard, *profile, options, status);
+      return Review({comm, *problem->linear(), model, point}, shard, *profile, options, status);
     };
   }
   return Solve(job);

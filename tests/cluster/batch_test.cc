@@ -6,7 +6,7 @@
 #include <set>
 
 #include "helpers/synthetic.h"
-#include "helpers/thread_team.h"
+#include "helpers/thread_communicator.h"
 #include "problems/linear/linear_problem.h"
 
 namespace unisum {
@@ -19,7 +19,7 @@ std::vector<std::multiset<std::int64_t>> DrawBatches(int ranks, int count, std::
   const Table table = MakeTable({.rows = kRows});
   std::vector<std::multiset<std::int64_t>> batches(count);
   std::mutex mutex;
-  OnRanks(ranks, [&](Team& team) {
+  OnRanks(ranks, [&](Comm& team) {
     const Dataset data = DatasetOf(team, table);
     const LinearProblem problem(data.shard(), data.shard().matrix, MakeLoss("squared", 0), {}, true,
                                 1);

@@ -4,14 +4,14 @@
 
 #include <atomic>
 
-#include "helpers/thread_team.h"
+#include "helpers/thread_communicator.h"
 #include "unisum/errors.h"
 
 namespace unisum {
 namespace {
 
 TEST(Coordinator, AQuerySumsEveryRanksAnswer) {
-  OnRanks(3, [](Team& team) {
+  OnRanks(3, [](Comm& team) {
     Coordinator coordinator(team);
     const Query<double> query(coordinator, [&](double factor, In in, Out out) {
       out[0] += factor * in[team.rank()];
@@ -28,7 +28,7 @@ TEST(Coordinator, AQuerySumsEveryRanksAnswer) {
 TEST(Coordinator, AnErrorOnAnyRankReachesThemAll) {
   for (const int faulty : {0, 2}) {
     std::atomic<int> told = 0;
-    OnRanks(3, [&](Team& team) {
+    OnRanks(3, [&](Comm& team) {
       Coordinator coordinator(team);
       const Query<> query(coordinator, [&](NoRequest, In, Out) {
         coordinator.Guard([&] {

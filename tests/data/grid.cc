@@ -6,7 +6,7 @@
 
 #include "data/load/load.h"
 #include "helpers/temp_folder.h"
-#include "helpers/thread_team.h"
+#include "helpers/thread_communicator.h"
 #include "options/option.h"
 #include "unisum/errors.h"
 
@@ -37,9 +37,9 @@ std::ostream& operator<<(std::ostream& out, const Grid& grid) {
              << testing::PrintToString(grid.rows);
 }
 
-Grid Gather(int ranks, FunctionRef<Shard(Team&)> make_shard) {
+Grid Gather(int ranks, FunctionRef<Shard(Comm&)> make_shard) {
   std::vector<Shard> shards(ranks);
-  OnRanks(ranks, [&](Team& team) { shards[team.rank()] = make_shard(team); });
+  OnRanks(ranks, [&](Comm& team) { shards[team.rank()] = make_shard(team); });
 
   Grid grid = Describe(shards[0]);
   grid.rows.resize(shards[0].total_rows);
@@ -72,7 +72,7 @@ ReadRequest Request(const std::string& path) {
 }
 
 Grid ReadGrid(const ReadRequest& request, int ranks) {
-  return Gather(ranks, [&](Team& team) { return ReadShard(team, request); });
+  return Gather(ranks, [&](Comm& team) { return ReadShard(team, request); });
 }
 
 Grid ReadText(const std::string& text, int ranks) {
@@ -82,7 +82,7 @@ Grid ReadText(const std::string& text, int ranks) {
 
 std::string ReadError(const ReadRequest& request, int ranks) {
   std::vector<std::string> messages(ranks);
-  OnRanks(ranks, [&](Team& team) {
+  OnRanks(ranks, [&](Comm& team) {
     try {
       CheckEach({.reading = request.options});
       ReadShard(team, request);

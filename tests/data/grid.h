@@ -9,8 +9,8 @@
 
 #include "data/formats/row_source.h"
 #include "data/shard.h"
+#include "support/communicator.h"
 #include "support/function_ref.h"
-#include "support/team.h"
 
 namespace unisum {
 
@@ -32,7 +32,7 @@ struct Grid {
 std::ostream& operator<<(std::ostream& out, const Grid& grid);
 
 // Makes a shard on each rank, checks that they agree, and puts their rows in file order.
-Grid Gather(int ranks, FunctionRef<Shard(Team&)> make_shard);
+Grid Gather(int ranks, FunctionRef<Shard(Comm&)> make_shard);
 
 // For one thread, and otherwise the defaults.
 ReadRequest Request(const std::string& path);

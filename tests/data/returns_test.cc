@@ -11,8 +11,8 @@
 #include "data/load/load.h"
 #include "helpers/real_data.h"
 #include "helpers/temp_folder.h"
-#include "helpers/thread_team.h"
-#include "support/solo_team.h"
+#include "helpers/thread_communicator.h"
+#include "support/solo_communicator.h"
 
 namespace unisum {
 namespace {
@@ -27,7 +27,7 @@ using ReturnRows = std::vector<Entries>;
 const ReturnRows kTwoByTwo = {{{0, 1.5}, {1, -2}}, {{0, 0.25}, {1, 3}}};
 
 Shard ReadAlone(const ReadRequest& request) {
-  SoloTeam team;
+  SoloComm team;
   return ReadShard(team, request);
 }
 
@@ -49,7 +49,7 @@ class Returns : public testing::Test {
 
   ReadRequest Converted(const ReadRequest& request) const {
     const std::string path = folder_.Path("converted.h5");
-    OnRanks(3, [&](Team& team) { SaveShard(team, ReadShard(team, request), path); });
+    OnRanks(3, [&](Comm& team) { SaveShard(team, ReadShard(team, request), path); });
     return For(path);
   }
 
@@ -135,7 +135,7 @@ TEST_F(Returns, EveryWayOfCuttingATableGivesTheSameRows) {
     for (request.block_bytes = 1; request.block_bytes < std::ssize(text); ++request.block_bytes) {
       const int ranks = 1 + static_cast<int>(random() % 3);
       request.options.threads = 1 + static_cast<int>(random() % 2);
-      const Grid grid = Gather(ranks, [&](Team& team) {
+      const Grid grid = Gather(ranks, [&](Comm& team) {
         Shard shard = ReadShard(team, request);
         EXPECT_EQ(shard.warnings, warnings);
         return shard;
@@ -243,7 +243,7 @@ TEST_F(Transitions, NextStatesAreDealtWithTheirRowsAndSurviveConvert) {
   for (const ReadRequest& request : {For(path_), Converted(For(path_))}) {
     EXPECT_EQ(ReadGrid(request, 3).rows, kTwoByTwo);
     EXPECT_EQ(ReadGrid(request).labels, (Reals{4, 5}));
-    EXPECT_EQ(Gather(3, [&](Team& team) { return *ReadShard(team, request).next; }).rows,
+    EXPECT_EQ(Gather(3, [&](Comm& team) { return *ReadShard(team, request).next; }).rows,
               (ReturnRows{{{1, 7}}, {}}));
   }
 }

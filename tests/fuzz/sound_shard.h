@@ -4,7 +4,7 @@
 #include <cstdlib>
 
 #include "data/load/load.h"
-#include "support/solo_team.h"
+#include "support/solo_communicator.h"
 
 namespace unisum {
 
@@ -13,7 +13,7 @@ inline void Demand(bool holds) {
 }
 
 inline Schema ReadSoundly(const ReadRequest& request) {
-  SoloTeam team;
+  SoloComm team;
   const Shard shard = ReadShard(team, request);
   Demand(shard.matrix.rows == shard.total_rows && std::ssize(shard.labels) == shard.total_rows);
   for (std::int64_t row = 0; row < shard.total_rows; ++row) {

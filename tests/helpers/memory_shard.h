@@ -7,7 +7,7 @@
 
 namespace unisum {
 
-inline Shard SparseShard(Team& team, std::int64_t columns, std::span<const std::int64_t> offsets,
+inline Shard SparseShard(Comm& team, std::int64_t columns, std::span<const std::int64_t> offsets,
                          std::span<const Column> indices, std::span<const double> values,
                          std::span<const double> labels) {
   const Range own = Part(std::ssize(labels), team.rank(), team.size());
@@ -24,7 +24,7 @@ inline Shard SparseShard(Team& team, std::int64_t columns, std::span<const std::
 }
 
 // `values` is labels.size() x columns, row by row.
-inline Shard DenseShard(Team& team, std::int64_t columns, std::span<const double> values,
+inline Shard DenseShard(Comm& team, std::int64_t columns, std::span<const double> values,
                         std::span<const double> labels) {
   const Range own = Part(std::ssize(labels), team.rank(), team.size());
   const MatrixView matrix{

@@ -8,7 +8,7 @@
 #include <stdexcept>
 
 #include "helpers/memory_shard.h"
-#include "helpers/thread_team.h"
+#include "helpers/thread_communicator.h"
 #include "storage/model_record.h"
 #include "support/spec.h"
 #include "support/vector.h"
@@ -53,15 +53,15 @@ Table MakeTable(const Recipe& recipe) {
   return table;
 }
 
-Dataset DatasetOf(Team& team, const Table& table) {
-  return {Cluster(std::shared_ptr<Team>(&team, [](Team*) {})),
+Dataset DatasetOf(Comm& team, const Table& table) {
+  return {Cluster(std::shared_ptr<Comm>(&team, [](Comm*) {})),
           std::make_shared<Shard>(DenseShard(team, table.columns, table.values, table.labels))};
 }
 
 Summary TrainOn(const Table& table, TrainOptions options, int ranks, const Callbacks& callbacks) {
   options.cluster.threads = std::max(options.cluster.threads, 1);
   Summary result;
-  OnRanks(ranks, [&](Team& team) {
+  OnRanks(ranks, [&](Comm& team) {
     Summary summary = Train(DatasetOf(team, table), options, callbacks);
     if (team.is_coordinator()) result = std::move(summary);
   });

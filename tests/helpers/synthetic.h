@@ -34,7 +34,7 @@ struct Recipe {
 // Gaussian features, with labels from a hidden linear model.
 Table MakeTable(const Recipe& recipe);
 
-Dataset DatasetOf(Team& team, const Table& table);
+Dataset DatasetOf(Comm& team, const Table& table);
 
 // Returns the coordinator's summary. Unless the options say otherwise, each rank has one thread.
 Summary TrainOn(const Table& table, TrainOptions options, int ranks = 1,

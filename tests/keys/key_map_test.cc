@@ -7,7 +7,7 @@
 #include <set>
 
 #include "cluster/exchange/exchange.h"
-#include "helpers/thread_team.h"
+#include "helpers/thread_communicator.h"
 
 namespace unisum {
 namespace {
@@ -58,9 +58,9 @@ class KeyMapOn : public testing::TestWithParam<MapLayout> {
     return holders;
   }
 
-  static void OnEachRank(FunctionRef<void(Team&, const RankRows&, const KeyMap&)> check) {
+  static void OnEachRank(FunctionRef<void(Comm&, const RankRows&, const KeyMap&)> check) {
     const MapLayout& layout = GetParam();
-    OnRanks(layout.ranks, [&](Team& team) {
+    OnRanks(layout.ranks, [&](Comm& team) {
       const RankRows rows(team.rank(), layout.width);
       check(team, rows, KeyMap(team, rows.view(), 1, layout.threads, layout.servers));
     });
@@ -69,7 +69,7 @@ class KeyMapOn : public testing::TestWithParam<MapLayout> {
 
 TEST_P(KeyMapOn, EachUsedKeyHasOneOwnerAndReachesItsHolders) {
   const std::map<Column, int> holders = Holders();
-  OnEachRank([&](Team& team, const RankRows& rows, const KeyMap& map) {
+  OnEachRank([&](Comm& team, const RankRows& rows, const KeyMap& map) {
     EXPECT_EQ(map.keys_in_use(), std::ssize(holders));
     EXPECT_EQ(map.held().penalised_keys, std::set(rows.indices.begin(), rows.indices.end()).size());
 
@@ -92,7 +92,7 @@ TEST_P(KeyMapOn, EachUsedKeyHasOneOwnerAndReachesItsHolders) {
 }
 
 TEST_P(KeyMapOn, SharedKeysComeFirstAndHottestFirst) {
-  OnEachRank([&](Team& /*team*/, const RankRows& rows, const KeyMap& map) {
+  OnEachRank([&](Comm& /*team*/, const RankRows& rows, const KeyMap& map) {
     EXPECT_TRUE(std::ranges::is_sorted(map.shared(), std::greater(), &KeyUsage::heat));
     const MatrixView matrix = map.Renumber(rows.view());
     for (int thread = 0; thread < GetParam().threads; ++thread) {
@@ -110,7 +110,7 @@ TEST_P(KeyMapOn, OnlySharedKeysTravelWhenEveryRankIsAnOwner) {
   const std::map<Column, int> holders = Holders();
   std::int64_t expected = GetParam().ranks - 1;  // The intercept.
   for (const auto& [key, count] : holders) expected += count - 1;
-  OnEachRank([&](Team& team, const RankRows& /*rows*/, const KeyMap& map) {
+  OnEachRank([&](Comm& team, const RankRows& /*rows*/, const KeyMap& map) {
     Exchange exchange(team, map);
     const std::int64_t before = team.traffic().sent;
     exchange.Pull(exchange.all(), 1, std::vector<double>(map.owned().size()),

@@ -5,7 +5,7 @@
 #include <map>
 #include <random>
 
-#include "helpers/thread_team.h"
+#include "helpers/thread_communicator.h"
 #include "unisum/errors.h"
 
 namespace unisum {
@@ -46,7 +46,7 @@ TEST(KeyTables, AreLookedUpFromAnyRank) {
   for (const std::int64_t limit : kLimits) {
     const KeyTable whole = TableOf(RandomKeys(1500, limit, 1));
     for (const int ranks : {1, 2, 5}) {
-      OnRanks(ranks, [&](Team& team) {
+      OnRanks(ranks, [&](Comm& team) {
         std::vector<Column> own;
         std::ranges::copy_if(whole.keys, std::back_inserter(own), [&](Column key) {
           return static_cast<int>(key % std::max(ranks - 1, 1)) == team.rank();
@@ -64,7 +64,7 @@ TEST(KeyTables, AreSummedOverTheRanksThatHaveAKey) {
     for (int rank = 0; rank < 4; ++rank) {
       for (const Column key : RandomKeys(700 * rank, limit, rank)) ++holders[key];
     }
-    OnRanks(4, [&](Team& team) {
+    OnRanks(4, [&](Comm& team) {
       KeyTable table = TableOf(RandomKeys(700 * team.rank(), limit, team.rank()));
       SumByKey(team, table, limit);
       for (std::int64_t i = 0; i < table.size(); ++i)
@@ -83,7 +83,7 @@ TEST(KeyTables, PassThroughTheCoordinatorInShortPieces) {
       visit(TableOf({some.begin(), some.end()}));
     }
   };
-  OnRanks(4, [&](Team& team) {
+  OnRanks(4, [&](Comm& team) {
     const KeyTable own = DealTable(team, 3, source, {.width = 2});
     EXPECT_NEAR(own.size(), team.rank() < 3 ? whole.size() / 3.0 : 0, whole.size() / 50.0);
     KeyTable gathered{.width = 2};
@@ -102,7 +102,7 @@ TEST(KeyTables, AFaultInTheSourceReachesEveryRank) {
     throw InputError("cut short");
   };
   OnRanks(3,
-          [&](Team& team) { EXPECT_THROW(DealTable(team, 3, source, {.width = 2}), InputError); });
+          [&](Comm& team) { EXPECT_THROW(DealTable(team, 3, source, {.width = 2}), InputError); });
 }
 
 }  // namespace

@@ -5,7 +5,7 @@
 
 #include "cluster/batch.h"
 #include "problems/linear/linear_problem.h"
-#include "support/solo_team.h"
+#include "support/solo_communicator.h"
 #include "support/spec.h"
 
 namespace unisum {
@@ -17,7 +17,7 @@ PlainProblem::PlainProblem(const Table& table, const TrainOptions& options)
     : table_(table), options_(options) {}
 
 RowList PlainProblem::NextBatch() {
-  SoloTeam team;
+  SoloComm team;
   const Dataset data = DatasetOf(team, {1, table_.labels, table_.labels});
   const LinearProblem problem(data.shard(), data.shard().matrix, MakeLoss("squared", 0), {}, true,
                               1);

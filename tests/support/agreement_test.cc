@@ -7,8 +7,8 @@
 #include <new>
 #include <stdexcept>
 
-#include "helpers/thread_team.h"
-#include "support/solo_team.h"
+#include "helpers/thread_communicator.h"
+#include "support/solo_communicator.h"
 #include "unisum/errors.h"
 
 namespace unisum {
@@ -19,7 +19,7 @@ using testing::HasSubstr;
 using testing::ThrowsMessage;
 
 TEST(BroadcastArray, ReplacesShorterAndLongerTextsWithTheRoots) {
-  OnRanks(3, [](Team& team) {
+  OnRanks(3, [](Comm& team) {
     std::string text = std::array{"", "the root's", "longer than the root's"}[team.rank()];
     BroadcastArray(team, text, 1);
     EXPECT_EQ(text, "the root's");
@@ -27,7 +27,7 @@ TEST(BroadcastArray, ReplacesShorterAndLongerTextsWithTheRoots) {
 }
 
 TEST(AllGatherText, KeepsRankOrderEmptyTextsAndZeroBytes) {
-  OnRanks(3, [](Team& team) {
+  OnRanks(3, [](Comm& team) {
     EXPECT_THAT(AllGatherText(team, std::string(team.rank(), '\0')),
                 ElementsAre("", std::string(1, '\0'), std::string(2, '\0')));
   });
@@ -35,12 +35,12 @@ TEST(AllGatherText, KeepsRankOrderEmptyTextsAndZeroBytes) {
 
 TEST(Together, RunsTheWorkOnceOnEveryRank) {
   std::array<int, 3> runs = {};
-  OnRanks(3, [&](Team& team) { Together(team, [&] { ++runs[team.rank()]; }); });
+  OnRanks(3, [&](Comm& team) { Together(team, [&] { ++runs[team.rank()]; }); });
   EXPECT_THAT(runs, ElementsAre(1, 1, 1));
 }
 
 TEST(Together, GivesEveryRankTheErrorOfTheLowestThatFailed) {
-  OnRanks(4, [](Team& team) {
+  OnRanks(4, [](Comm& team) {
     const auto work = [&] {
       if (team.rank() == 1) throw InputError("line 7 is bad");
       if (team.rank() == 3) throw RunError("the disk is full");
@@ -50,7 +50,7 @@ TEST(Together, GivesEveryRankTheErrorOfTheLowestThatFailed) {
 }
 
 TEST(Together, TurnsOtherExceptionsIntoRunErrors) {
-  OnRanks(2, [](Team& team) {
+  OnRanks(2, [](Comm& team) {
     const auto work = [&] {
       if (team.rank() == 1) throw std::out_of_range("past the end");
     };
@@ -59,14 +59,14 @@ TEST(Together, TurnsOtherExceptionsIntoRunErrors) {
 }
 
 TEST(Together, ExplainsAFailedAllocation) {
-  SoloTeam team;
+  SoloComm team;
   EXPECT_THAT([&] { Together(team, [] { throw std::bad_alloc(); }); },
               ThrowsMessage<RunError>(HasSubstr("out of memory")));
 }
 
 TEST(OnCoordinator, RunsOnRankZeroAloneAndSharesItsError) {
   std::atomic<int> runs = 0;
-  OnRanks(3, [&](Team& team) {
+  OnRanks(3, [&](Comm& team) {
     const auto work = [&] {
       ++runs;
       throw InputError("from rank " + std::to_string(team.rank()));

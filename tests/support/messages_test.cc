@@ -3,7 +3,7 @@
 #include <gmock/gmock.h>
 #include <rapidcheck/gtest.h>
 
-#include "helpers/thread_team.h"
+#include "helpers/thread_communicator.h"
 
 namespace unisum {
 namespace {
@@ -38,7 +38,7 @@ TEST(Messages, AreRefusedWhenCutShort) {
 
 TEST(BroadcastMessage, GivesEveryRankTheCoordinators) {
   for (const int ranks : {1, 4}) {
-    OnRanks(ranks, [](Team& team) {
+    OnRanks(ranks, [](Comm& team) {
       Note note = NoteOf(team.rank());
       BroadcastMessage(team, note);
       EXPECT_EQ(note, NoteOf(0));
@@ -47,7 +47,7 @@ TEST(BroadcastMessage, GivesEveryRankTheCoordinators) {
 }
 
 TEST(AllGatherMessages, ListsThemInRankOrder) {
-  OnRanks(3, [](Team& team) {
+  OnRanks(3, [](Comm& team) {
     EXPECT_THAT(AllGatherMessages(team, NoteOf(team.rank())),
                 testing::ElementsAre(NoteOf(0), NoteOf(1), NoteOf(2)));
   });

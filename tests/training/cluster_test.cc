@@ -4,7 +4,7 @@
 
 #include "helpers/synthetic.h"
 #include "helpers/temp_folder.h"
-#include "helpers/thread_team.h"
+#include "helpers/thread_communicator.h"
 #include "training/program_runs.h"
 #include "unisum/unisum.h"
 
@@ -179,7 +179,7 @@ TEST(Async, ComesCloseWithinItsBound) {
 // Rank r's rows all pull towards r, and `delay` runs in each of its calls.
 Summary MeanOfRanks(const TrainOptions& options, const std::function<void(int)>& delay) {
   Summary result;
-  OnRanks(3, [&](Team& team) {
+  OnRanks(3, [&](Comm& team) {
     const auto add = [&](auto rows, auto x, auto gradient) {
       delay(team.rank());
       const auto count = static_cast<double>(rows.size());

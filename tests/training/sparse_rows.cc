@@ -4,7 +4,7 @@
 #include <random>
 
 #include "helpers/memory_shard.h"
-#include "helpers/thread_team.h"
+#include "helpers/thread_communicator.h"
 #include "support/random.h"
 
 namespace unisum {
@@ -42,7 +42,7 @@ SparseTable SortedByLabel(std::int64_t width, const std::multimap<double, Sparse
 
 }  // namespace
 
-Dataset SparseTable::On(Team& team) const {
+Dataset SparseTable::On(Comm& team) const {
   return {Borrowed(team),
           std::make_shared<Shard>(SparseShard(team, width, offsets, indices, values, labels))};
 }
@@ -87,7 +87,7 @@ SparseTable MakeOneHot(const SparseRecipe& recipe) {
 Summary TrainOn(const SparseTable& table, TrainOptions options, int ranks) {
   options.cluster.threads = std::max(options.cluster.threads, 1);
   Summary result;
-  OnRanks(ranks, [&](Team& team) {
+  OnRanks(ranks, [&](Comm& team) {
     Summary summary = Train(table.On(team), options);
     if (team.is_coordinator()) result = std::move(summary);
   });

@@ -22,7 +22,7 @@ struct SparseTable {
   std::vector<double> labels;
 
   std::int64_t rows() const { return std::ssize(labels); }
-  Dataset On(Team& team) const;
+  Dataset On(Comm& team) const;
 };
 
 // Rows of length 1, sorted by label. Key j comes with a chance of about 1 / j, scattered over the

@@ -5,7 +5,7 @@
 #include "helpers/run_program.h"
 #include "helpers/synthetic.h"
 #include "helpers/temp_folder.h"
-#include "helpers/thread_team.h"
+#include "helpers/thread_communicator.h"
 #include "methods/method_table.h"
 #include "support/threads.h"
 #include "unisum/unisum.h"
@@ -21,12 +21,12 @@ const Table kTable = MakeTable({.rows = 120, .columns = kSize - 1});
 const std::vector<double> kZero(kSize);
 
 // With three ranks or more, the last has none.
-Range BlockOf(const Team& team) {
+Range BlockOf(const Comm& team) {
   const int busy = team.size() < 3 ? team.size() : team.size() - 1;
   return team.rank() < busy ? Part(kTable.rows(), team.rank(), busy) : Range{};
 }
 
-FiniteSum Logistic(const Team& team) {
+FiniteSum Logistic(const Comm& team) {
   const Range block = BlockOf(team);
   const auto add = [block](auto rows, auto x, auto gradient) {
     double total = 0;
@@ -47,7 +47,7 @@ FiniteSum Logistic(const Team& team) {
 Summary MinimizeOn(int ranks, const TrainOptions& options,
                    const std::function<void(FiniteSum&, int)>& change = {}) {
   Summary result;
-  OnRanks(ranks, [&](Team& team) {
+  OnRanks(ranks, [&](Comm& team) {
     FiniteSum sum = Logistic(team);
     if (change) change(sum, team.rank());
     Summary summary = Minimize(Borrowed(team), sum, kZero, options);
@@ -130,7 +130,7 @@ TEST(UserSum, AFaultOnOneRankReachesAll) {
   };
   for (const auto& fault : faults) {
     for (const int good_calls : {0, 5, 300}) {
-      OnRanks(3, [&](Team& team) {
+      OnRanks(3, [&](Comm& team) {
         int calls = 0;
         const auto value = [&] {
           return team.rank() == 1 && ++calls > good_calls ? fault.first() : 1.0;
@@ -157,7 +157,7 @@ TEST(UserSum, AFaultOnOneRankReachesAll) {
 }
 
 TEST(CheckGradient, PassesARightOneAndNamesTheCoordinateOfAWrongOne) {
-  OnRanks(2, [](Team& team) {
+  OnRanks(2, [](Comm& team) {
     const std::vector<double> point = {0.3, -0.2, 0.1, 0, 1};
     FiniteSum sum = Logistic(team);
     EXPECT_LT(CheckGradient(Borrowed(team), sum, point).error, 1e-7);
@@ -176,7 +176,7 @@ TEST(CheckGradient, PassesARightOneAndNamesTheCoordinateOfAWrongOne) {
 // The variance of the scores <a_i, x> plus |x - 1|^2, with g_i = (<a_i, x>, x) and a term f_j for
 // each row.
 TEST(UserComposite, TwoLevelsReachTheFullGradientAnswer) {
-  OnRanks(3, [](Team& team) {
+  OnRanks(3, [](Comm& team) {
     constexpr int kWeights = kSize - 1;
     const Range block = BlockOf(team);
     const auto feature = [&](std::int64_t row, int j) {

@@ -5,7 +5,7 @@
 
 #include "helpers/run_program.h"
 #include "helpers/temp_folder.h"
-#include "helpers/thread_team.h"
+#include "helpers/thread_communicator.h"
 #include "storage/model_record.h"
 #include "training/sparse_rows.h"
 #include "unisum/unisum.h"
@@ -103,7 +103,7 @@ TEST(WideModel, OwnersAndWorkersMayHaveNothing) {
 TEST(WideModel, SlicesAreSavedLoadedAndUsedAsTheWholeIs) {
   const SparseTable table = MakeText({.rows = 300, .width = 1'000'000, .classes = 3});
   const TempFolder folder;
-  OnRanks(3, [&](Team& team) {
+  OnRanks(3, [&](Comm& team) {
     const Dataset data = table.On(team);
     TrainOptions options{.problem = {.l2 = 1, .standardize = true}, .cluster = {.threads = 1}};
     const Summary whole =
@@ -137,7 +137,7 @@ TEST(WideModel, TuningDoesNotDependOnTheRanks) {
   for (const char* penalty : {"l2", "l1"}) {
     std::vector<std::vector<double>> losses(2);
     for (const int ranks : {1, 3}) {
-      OnRanks(ranks, [&](Team& team) {
+      OnRanks(ranks, [&](Comm& team) {
         const Tuning tuning = Tune(table.On(team), {.folds = 3,
                                                     .penalty = penalty,
                                                     .path_length = 3,
@@ -184,7 +184,7 @@ TEST(WideModel, StoredCheckpointsResumeOnAnyRanks) {
       SCOPED_TRACE(testing::Message() << stored << " on " << ranks);
       const TempFolder folder;
       options.saving = {folder.Write("run", ReadFile(stored)), {}, {}, true};
-      OnRanks(ranks, [&](Team& team) {
+      OnRanks(ranks, [&](Comm& team) {
         const Dataset data = Dataset::Read(Borrowed(team), fixtures + "v1-sparse/rows.svm");
         TrainOptions at_rest = options;
         at_rest.stopping.iterations = 3;

@@ -21,15 +21,15 @@ AsyncExchange::AsyncExchange(Coordinator& coordinator, Exchange& exchange, const
                              Summand summand, const Settings& settings)
     : coordinator_(coordinator),
       exchange_(exchange),
-      team_(coordinator.team()),
+      comm_(coordinator.comm()),
       problem_(problem),
       summand_(std::move(summand)),
       settings_(settings),
-      shard_sizes_(FromAllRanks(team_, std::ssize(problem.rows()))),
-      schedule_(Shares(shard_sizes_, problem.outline().rows), settings.staleness),
+      shard_sizes_(FromAllRanks(comm_, std::ssize(problem.rows()))),
+      schedule_(Shares(shard_sizes_, problem.traits().rows), settings.staleness),
       sampler_(problem, settings.seed),
-      links_(team_.size()),
-      tickets_(team_.size(), Team::kNoTicket) {
+      links_(comm_.size()),
+      tickets_(comm_.size(), Comm::kNoTicket) {
   held_point_.resize(exchange.map().held().size());
   held_sum_.resize(held_point_.size());
 }
@@ -46,7 +46,7 @@ std::size_t AsyncExchange::Coordinates(Keys keys) const {
 
 // Also finds their keys.
 Rows AsyncExchange::Draw(std::int64_t batch_number) {
-  const Rows rows = sampler_.DrawOwn({batch_number, settings_.batch_size}, team_.rank());
+  const Rows rows = sampler_.DrawOwn({batch_number, settings_.batch_size}, comm_.rank());
   if (!settings_.sparse) return rows;
   own_.Clear(exchange_.map().held().keys);
   own_.AddKeysOf(problem_.Pattern(), rows);
@@ -107,19 +107,19 @@ Keys AsyncExchange::TakeOwnTurn(int summand, std::int64_t batch_number,
 void AsyncExchange::Open(const Session& session) {
   work_.Open(session, [this] { WindUp(); });
   open_ = true;
-  for (int worker = 1; worker < team_.size(); ++worker) {
+  for (int worker = 1; worker < comm_.size(); ++worker) {
     if (shard_sizes_[worker] > 0) Expect(worker, 0);
   }
 }
 
 void AsyncExchange::WindUp() {
-  while (std::ranges::count(tickets_, Team::kNoTicket) < std::ssize(tickets_))
+  while (std::ranges::count(tickets_, Comm::kNoTicket) < std::ssize(tickets_))
     Listen(/*wait=*/true);
-  for (int worker = 1; worker < team_.size(); ++worker) {
+  for (int worker = 1; worker < comm_.size(); ++worker) {
     if (shard_sizes_[worker] == 0) continue;
     Buffer& order = links_[worker].order;
     order.assign(1 + Coordinates(links_[worker].next_keys), kStop);
-    team_.Send(std::as_bytes(std::span(order)), worker);
+    comm_.Send(std::as_bytes(std::span(order)), worker);
   }
   schedule_.Forget();
   open_ = false;
@@ -136,7 +136,7 @@ void AsyncExchange::Start(int worker, FunctionRef<void(Keys)> refresh, In point)
   *value++ = kGoOn;
   ForEachCoordinate(exchange_.map().owned(), link.keys,
                     [&](std::int64_t j) { *value++ = point[j]; });
-  link.order_ticket = team_.StartSend(std::as_bytes(std::span(link.order)), worker);
+  link.order_ticket = comm_.StartSend(std::as_bytes(std::span(link.order)), worker);
   Expect(worker, Coordinates(link.keys));
 }
 
@@ -144,32 +144,32 @@ void AsyncExchange::Expect(int worker, std::size_t values) {
   Link& link = links_[worker];
   link.report.resize(kFields + values);
   link.report_in = false;
-  tickets_[worker] = team_.StartReceive(std::as_writable_bytes(std::span(link.report)), worker);
+  tickets_[worker] = comm_.StartReceive(std::as_writable_bytes(std::span(link.report)), worker);
 }
 
 // Takes in one message, and returns whether there was one.
 bool AsyncExchange::Listen(bool wait) {
-  const std::optional<std::size_t> sender = team_.FinishAny(tickets_, wait);
+  const std::optional<std::size_t> sender = comm_.FinishAny(tickets_, wait);
   if (!sender) return false;
   const auto worker = static_cast<int>(*sender);
   Link& link = links_[worker];
-  tickets_[worker] = Team::kNoTicket;
+  tickets_[worker] = Comm::kNoTicket;
   if (!std::exchange(link.report_in, true)) {
-    team_.Await(std::exchange(link.order_ticket, Team::kNoTicket));
+    comm_.Await(std::exchange(link.order_ticket, Comm::kNoTicket));
     worker_failed_ |= link.report[kFailed] > 0;
     coordinator_.NoteStop(link.report[kWantsToStop] > 0);
     link.next_keys.resize(static_cast<std::size_t>(link.report[kNextKeys]));
     coordinator_.statistics().bytes_served +=
         std::ssize(link.report) * 8 + std::ssize(link.next_keys) * 4;
     tickets_[worker] =
-        team_.StartReceive(std::as_writable_bytes(std::span(link.next_keys)), worker);
+        comm_.StartReceive(std::as_writable_bytes(std::span(link.next_keys)), worker);
   }
-  if (tickets_[worker] == Team::kNoTicket) schedule_.Reported(worker);
+  if (tickets_[worker] == Comm::kNoTicket) schedule_.Reported(worker);
   return true;
 }
 
 Totals AsyncExchange::Work(const Session& session) {
-  if (team_.is_coordinator() || problem_.rows().empty()) return {};
+  if (comm_.is_coordinator() || problem_.rows().empty()) return {};
   const Out point = held_point_;
   const Out sum = held_sum_;
   Buffer& order = links_[0].order;
@@ -181,11 +181,11 @@ Totals AsyncExchange::Work(const Session& session) {
     report[kFailed] = coordinator_.failed() ? 1 : 0;
     report[kWantsToStop] = coordinator_.WantsToStop() ? 1 : 0;
     report[kNextKeys] = static_cast<double>(keys.size());
-    team_.Send(std::as_bytes(std::span(report)), 0);
-    team_.Send(std::as_bytes(Keys(addresses_)), 0);
+    comm_.Send(std::as_bytes(std::span(report)), 0);
+    comm_.Send(std::as_bytes(Keys(addresses_)), 0);
 
     order.resize(1 + Coordinates(keys));
-    team_.Receive(std::as_writable_bytes(std::span(order)), 0);
+    comm_.Receive(std::as_writable_bytes(std::span(order)), 0);
     if (order[0] == kStop) return {};
     const double* pulled = &order[1];
     ForEachCoordinate(exchange_.map().held(), keys, [&](std::int64_t j) { point[j] = *pulled++; });

@@ -50,7 +50,7 @@ class AsyncExchange {
     Buffer order;
     Buffer report;
     bool report_in = false;
-    Team::Ticket order_ticket = Team::kNoTicket;
+    Comm::Ticket order_ticket = Comm::kNoTicket;
   };
 
   void Open(const Session& session);
@@ -68,7 +68,7 @@ class AsyncExchange {
 
   Coordinator& coordinator_;
   Exchange& exchange_;
-  Team& team_;
+  Comm& comm_;
   const Problem& problem_;
   Summand summand_;
   Settings settings_;
@@ -82,7 +82,7 @@ class AsyncExchange {
   bool open_ = false;
   bool worker_failed_ = false;
   std::vector<Link> links_;
-  std::vector<Team::Ticket> tickets_;  // By worker: the message that is expected, if any.
+  std::vector<Comm::Ticket> tickets_;  // By worker: the message that is expected, if any.
   Query<Session> work_{coordinator_, this, &AsyncExchange::Work};
 };
 

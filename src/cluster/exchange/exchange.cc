@@ -18,7 +18,7 @@ std::span<T> Grown(Pages<T>& pages, std::size_t size) {
 // Calls visit(i, j) for the coordinates j of some keys and then of the `tail`, counting them by i.
 void ForEachOnLink(Keys keys, int width, Range tail, const auto& visit) {
   std::int64_t i = 0;
-  ForEachWeightOf({.width = width}, keys, [&](std::int64_t j) { visit(i++, j); });
+  ForEachWeightOf({.key_size = width}, keys, [&](std::int64_t j) { visit(i++, j); });
   for (std::int64_t j = tail.begin; j < tail.end; ++j) visit(i++, j);
 }
 
@@ -42,11 +42,11 @@ constexpr auto kAdd = [](double& value, double received) { value += received; };
 
 }  // namespace
 
-Exchange::Exchange(Team& team, const KeyMap& map, int threads)
-    : team_(team),
+Exchange::Exchange(Comm& comm, const KeyMap& map, int threads)
+    : comm_(comm),
       map_(map),
       threads_(threads),
-      owners_hold_(map.servers() == team.size() || !map.renumbered()) {
+      owners_hold_(map.servers() == comm.size() || !map.renumbered()) {
   all_.held_keys = map.held().keys;
   all_.numbers.assign(map.numbers_by_owner().begin(), map.numbers_by_owner().end());
   all_.places.assign(map.places_by_holder().begin(), map.places_by_holder().end());
@@ -66,7 +66,7 @@ Plan Exchange::Select(In held_marks, In slice_marks) const {
 
 std::vector<Plan> Exchange::Prefixes(std::span<const std::int64_t> ends) {
   std::vector<Plan> plans(ends.size());
-  std::vector<std::int64_t> lengths(team_.size() * ends.size());
+  std::vector<std::int64_t> lengths(comm_.size() * ends.size());
   for (std::size_t i = 0; i < ends.size(); ++i) {
     plans[i].held_keys = map_.held().With(ends[i]).keys;
     for (std::size_t owner = 0; owner < all_.numbers.size(); ++owner) {
@@ -75,7 +75,7 @@ std::vector<Plan> Exchange::Prefixes(std::span<const std::int64_t> ends) {
       lengths[owner * ends.size() + i] = std::ssize(plans[i].numbers.back());
     }
   }
-  lengths = Transposed(team_, lengths);
+  lengths = Transposed(comm_, lengths);
   for (std::size_t i = 0; i < ends.size(); ++i) {
     for (std::size_t holder = 0; holder < all_.places.size(); ++holder)
       plans[i].places.push_back(all_.places[holder].first(lengths[holder * ends.size() + i]));
@@ -92,7 +92,7 @@ const Exchange::Announcement& Exchange::Announce(const MatrixView& pattern, Rows
   if (map_.direct()) return announcement_;
 
   // The lists are of numbers by owner, of addresses by owner, and of places by holder.
-  const int ranks = team_.size();
+  const int ranks = comm_.size();
   plan.lists.resize(3 * ranks);
   const std::span numbers = std::span(plan.lists).first(ranks);
   const std::span addresses = std::span(plan.lists).subspan(ranks, ranks);
@@ -109,19 +109,19 @@ const Exchange::Announcement& Exchange::Announce(const MatrixView& pattern, Rows
   const bool serves = !all_.places.empty();
   for (int owner = 0; owner < ranks; ++owner) counts_out_[owner] = std::ssize(numbers[owner]);
   AllToAll(
-      team_, [&](int to) { return std::span(&counts_out_[to], to < map_.servers() ? 1 : 0); },
+      comm_, [&](int to) { return std::span(&counts_out_[to], to < map_.servers() ? 1 : 0); },
       [&](int from) { return std::span(&counts_in_[from], serves ? 1 : 0); });
   for (int holder = 0; holder < ranks; ++holder) places[holder].resize(counts_in_[holder]);
   AllToAll(
-      team_, [&](int to) { return std::span(addresses[to]); },
+      comm_, [&](int to) { return std::span(addresses[to]); },
       [&](int from) { return std::span(places[from]); });
-  rounds_ += team_.size() > 1 ? 2 : 0;
+  rounds_ += comm_.size() > 1 ? 2 : 0;
 
   batch_owned_.Clear(map_.owned().keys);
   for (int holder = 0; holder < ranks; ++holder) {
     for (Column& address : places[holder]) address = PlaceOf(holder, address);
     batch_owned_.Add(places[holder]);
-    if (holder != team_.rank()) bytes_served_ += std::ssize(places[holder]) * sizeof(Column);
+    if (holder != comm_.rank()) bytes_served_ += std::ssize(places[holder]) * sizeof(Column);
   }
   announcement_.owned = batch_owned_.keys();
   plan.numbers.assign(numbers.begin(), numbers.begin() + map_.servers());
@@ -152,7 +152,7 @@ Column Exchange::PlaceOf(int holder, Column address) const {
 template <class Wire, class From, class Take, class Put>
 void Exchange::Transfer(Direction direction, int width, End<From> from, End<double> to,
                         const Take& take, const Put& put) {
-  const int self = team_.rank();
+  const int self = comm_.rank();
   const bool to_owners = direction == Direction::kToOwners;
   const std::int64_t free = map_.whole().free_keys() * width;
   // The free keys travel on the links of the first server.
@@ -175,7 +175,7 @@ void Exchange::Transfer(Direction direction, int width, End<From> from, End<doub
   for (int peer = 0; peer < std::ssize(to.keys); ++peer) {
     const std::span message(next, length(to, to_owners, peer));
     if (message.empty()) continue;
-    tickets_.push_back(team_.StartReceive(std::as_writable_bytes(message), peer));
+    tickets_.push_back(comm_.StartReceive(std::as_writable_bytes(message), peer));
     next += message.size();
   }
   if (to_owners) bytes_served_ += (next - inbox) * sizeof(Wire);
@@ -187,7 +187,7 @@ void Exchange::Transfer(Direction direction, int width, End<From> from, End<doub
     if (message.empty()) continue;
     ForEachOnLink(from.keys[peer], width, tail(from, !to_owners, peer),
                   [&](auto i, auto j) { message[i] = static_cast<Wire>(take(source[j])); });
-    tickets_.push_back(team_.StartSend(std::as_bytes(message), peer));
+    tickets_.push_back(comm_.StartSend(std::as_bytes(message), peer));
     next += message.size();
   }
 
@@ -209,7 +209,7 @@ void Exchange::Transfer(Direction direction, int width, End<From> from, End<doub
     if (self == 0) move(std::ssize(from.values) - free, std::ssize(to.values) - free, free);
   }
 
-  for (const Team::Ticket ticket : tickets_) team_.Await(ticket);
+  for (const Comm::Ticket ticket : tickets_) comm_.Await(ticket);
   next = inbox;
   for (int peer = 0; peer < std::ssize(to.keys); ++peer) {
     if (peer == self) continue;
@@ -217,7 +217,7 @@ void Exchange::Transfer(Direction direction, int width, End<From> from, End<doub
                   [&](auto i, auto j) { put(target[j], next[i]); });
     next += length(to, to_owners, peer);
   }
-  if (team_.size() > 1) ++rounds_;
+  if (comm_.size() > 1) ++rounds_;
 }
 
 // With a direct map all ranks have one vector, so MPI's trees can carry it.
@@ -227,8 +227,8 @@ void Exchange::Pull(const Plan& plan, int width, In slice, Out held) {
                                           {plan.numbers, held}, kRead, kSet);
   }
   if (in_place() && held.data() != slice.data()) std::ranges::copy(slice, held.begin());
-  if (team_.size() == 1) return;
-  team_.Broadcast(std::as_writable_bytes(held), 0);
+  if (comm_.size() == 1) return;
+  comm_.Broadcast(std::as_writable_bytes(held), 0);
   ++rounds_;
 }
 
@@ -237,9 +237,9 @@ void Exchange::Push(const Plan& plan, int width, Out held, Out slice) {
     return Transfer<double, double>(Direction::kToOwners, width, {plan.numbers, held},
                                     {plan.places, slice}, kTakeOut, kAdd);
   }
-  if (team_.size() > 1) {
-    team_.Sum(held);
-    if (in_place()) bytes_served_ += std::ssize(std::as_bytes(held)) * (team_.size() - 1);
+  if (comm_.size() > 1) {
+    comm_.Sum(held);
+    if (in_place()) bytes_served_ += std::ssize(std::as_bytes(held)) * (comm_.size() - 1);
     ++rounds_;
   }
   if (!in_place() || held.data() == slice.data()) return;
@@ -250,9 +250,9 @@ void Exchange::Merge(const Plan& plan, In held, Out totals) {
   if (map_.direct()) {
     ++rounds_;
     std::ranges::copy(held, totals.begin());
-    return team_.AllSum(totals);
+    return comm_.AllSum(totals);
   }
-  const int width = map_.whole().width;
+  const int width = map_.whole().key_size;
   const Out sums = Grown(merged_, map_.owned().size());
   Transfer<float, const double>(Direction::kToOwners, width, {plan.numbers, held},
                                 {plan.places, sums}, kRead, kAdd);
@@ -267,12 +267,12 @@ void Exchange::Collect(In held, Out slice) {
   if (map_.direct()) {
     if (in_place() && held.data() != slice.data()) std::ranges::copy(held, slice.begin());
   } else if (!owners_hold_) {
-    Transfer<double, const double>(Direction::kToOwners, owned.width, {all_.numbers, held},
+    Transfer<double, const double>(Direction::kToOwners, owned.key_size, {all_.numbers, held},
                                    {all_.places, slice}, kRead, kSet);
-  } else if (team_.rank() < map_.servers()) {
+  } else if (comm_.rank() < map_.servers()) {
     double* next = slice.data();  // Its own keys start the slice.
-    ForEachWeightOf(owned, all_.numbers[team_.rank()], [&](std::int64_t j) { *next++ = held[j]; });
-    const std::size_t free = owned.free_keys() * owned.width;
+    ForEachWeightOf(owned, all_.numbers[comm_.rank()], [&](std::int64_t j) { *next++ = held[j]; });
+    const std::size_t free = owned.free_keys() * owned.key_size;
     std::ranges::copy(held.last(free), slice.last(free).begin());
   }
 }

@@ -5,7 +5,7 @@
 
 #include "cluster/exchange/key_set.h"
 #include "keys/key_map.h"
-#include "support/team.h"
+#include "support/communicator.h"
 #include "support/vector.h"
 
 namespace unisum {
@@ -27,12 +27,12 @@ struct Plan {
 // `width` numbers to a key, and end with the free keys. Every rank makes each call that sends.
 class Exchange {
  public:
-  Exchange(Team& team, const KeyMap& map, int threads = 1);
+  Exchange(Comm& comm, const KeyMap& map, int threads = 1);
 
-  Team& team() const { return team_; }
+  Comm& comm() const { return comm_; }
   const KeyMap& map() const { return map_; }
   // Then the slices serve as the held vectors.
-  bool in_place() const { return map_.direct() && team_.is_coordinator(); }
+  bool in_place() const { return map_.direct() && comm_.is_coordinator(); }
 
   const Plan& all() const { return all_; }
   // The keys that are marked at both ends, numbered afresh from 0. This sends nothing.
@@ -86,7 +86,7 @@ class Exchange {
                 const Put& put);
   const Address& Locate(Column number);
 
-  Team& team_;
+  Comm& comm_;
   const KeyMap& map_;
   int threads_;
   Plan all_;
@@ -104,7 +104,7 @@ class Exchange {
   Pages<double> merged_;  // By place, and all zero between merges.
   Pages<std::byte> outgoing_;
   Pages<std::byte> incoming_;
-  std::vector<Team::Ticket> tickets_;
+  std::vector<Comm::Ticket> tickets_;
   std::int64_t rounds_ = 0;
   std::int64_t bytes_served_ = 0;
 };

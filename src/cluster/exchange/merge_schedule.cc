@@ -10,7 +10,7 @@ namespace {
 // the time. A link between hosts is some 16 times slower than memory.
 constexpr double kEntriesPerMergedKey = 10;
 constexpr double kLinkPenalty = 16;
-constexpr double kLeastRowsPerLeg = 16;  // Fewer would not outweigh a merge's latency.
+constexpr double kLeastRowsPerRound = 16;  // Fewer would not outweigh a merge's latency.
 
 // The stages of an epoch. The intercept needs the fewest whatever the keys do, and with more than
 // the most the workers would mostly wait for each other.
@@ -33,19 +33,19 @@ constexpr double kNegligibleScaling = 1.2;
 
 }  // namespace
 
-MergeSchedule::MergeSchedule(const Team& team, const KeyMap& map, const Outline& outline,
+MergeSchedule::MergeSchedule(const Comm& comm, const KeyMap& map, const ProblemTraits& traits,
                              int threads, Steps steps)
     : map_(map),
       steps_(steps),
-      rows_(static_cast<double>(outline.rows)),
-      workers_(team.size() * threads) {
+      rows_(static_cast<double>(traits.rows)),
+      workers_(comm.size() * threads) {
   const auto keys = static_cast<double>(map.whole().With(map.keys_in_use()).keys);
   const double rows = rows_ / workers_;
-  const double entries = rows * (outline.keys_per_row > 0 ? outline.keys_per_row : keys);
-  const double budget = entries / (team.hosts() > 1 ? kLinkPenalty : 1);
-  // More copies drift apart sooner.
-  const double wanted = std::clamp(rows / kLeastRowsPerLeg, 1.0, 3.0 * workers_);
-  legs_ = static_cast<int>(std::clamp(budget / kEntriesPerMergedKey / keys, 1.0, wanted));
+  const double entries = rows * (traits.keys_per_row > 0 ? traits.keys_per_row : keys);
+  const double budget = entries / (comm.hosts() > 1 ? kLinkPenalty : 1);
+  // More copies variate apart sooner.
+  const double wanted = std::clamp(rows / kLeastRowsPerRound, 1.0, 3.0 * workers_);
+  rounds_ = static_cast<int>(std::clamp(budget / kEntriesPerMergedKey / keys, 1.0, wanted));
   if (!map.renumbered() || workers_ == 1) return;
 
   // Enough stages to keep the others' load on the hottest key near 1.
@@ -53,30 +53,30 @@ MergeSchedule::MergeSchedule(const Team& team, const KeyMap& map, const Outline&
   while (hottest > 0 && map.shared_by_heat()[hottest] == 0) --hottest;
   const double needed =
       std::clamp(2 * Load(EnergyAt(hottest)) * (workers_ - 1), kFewestStages, kMostStages);
-  levels_ = std::ilogb(std::max(std::min(needed, rows / kLeastRowsPerStage) / legs_, 1.0));
+  levels_ = std::ilogb(std::max(std::min(needed, rows / kLeastRowsPerStage) / rounds_, 1.0));
   tolerable_load_ = kLeastLoad;
   for (const double per_key : kEntriesPerExtraKey) {
-    if (ExtraKeysMerged() <= entries / (team.hosts() > 1 ? kEntriesPerExtraKey[0] : per_key)) break;
+    if (ExtraKeysMerged() <= entries / (comm.hosts() > 1 ? kEntriesPerExtraKey[0] : per_key)) break;
     tolerable_load_ *= 2;
   }
 }
 
 int MergeSchedule::LevelOf(int heat) const {
   if (levels_ == 0) return 0;
-  const double doublings = std::ceil(std::log2(Load(EnergyAt(heat)) / legs_ / tolerable_load_));
+  const double doublings = std::ceil(std::log2(Load(EnergyAt(heat)) / rounds_ / tolerable_load_));
   return levels_ - static_cast<int>(std::clamp<double>(doublings, 0, levels_));
 }
 
-// By a rank in an epoch, beside the merges that end the legs.
+// By a rank in an epoch, beside the merges that end the rounds.
 double MergeSchedule::ExtraKeysMerged() const {
   double keys = 0;
   for (int heat = 0; heat < kHeats; ++heat)
-    keys += map_.shared_by_heat()[heat] * legs_ * ((1 << (levels_ - LevelOf(heat))) - 1);
+    keys += map_.shared_by_heat()[heat] * rounds_ * ((1 << (levels_ - LevelOf(heat))) - 1);
   return keys;
 }
 
 double MergeSchedule::Scaling(double energy, int level, int holders, double caution) const {
-  const double load = caution * Load(energy) / (legs_ << (levels_ - level));
+  const double load = caution * Load(energy) / (rounds_ << (levels_ - level));
   const double scaling = 1 + (holders - 1) / (1 + kHalfwayLoad / load);
   return caution == 1 && scaling < kNegligibleScaling ? 1 : scaling;
 }

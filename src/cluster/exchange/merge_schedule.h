@@ -21,13 +21,13 @@ class MergeSchedule {
     double typical_square;
   };
 
-  MergeSchedule(const Team& team, const KeyMap& map, const Outline& outline, int threads,
+  MergeSchedule(const Comm& comm, const KeyMap& map, const ProblemTraits& traits, int threads,
                 Steps steps);
 
   int workers() const { return workers_; }
-  // An epoch is so many legs. Each ends with a merge of all shared keys.
-  int legs() const { return legs_; }
-  // A leg is 2^levels() stages. The keys of level l are merged after every 2^l of them.
+  // An epoch is so many rounds. Each ends with a merge of all shared keys.
+  int rounds() const { return rounds_; }
+  // A round is 2^levels() stages. The keys of level l are merged after every 2^l of them.
   int levels() const { return levels_; }
   int LevelOf(int heat) const;
 
@@ -48,7 +48,7 @@ class MergeSchedule {
   Steps steps_;
   double rows_;
   int workers_;
-  int legs_ = 1;
+  int rounds_ = 1;
   int levels_ = 0;
   double tolerable_load_ = 0;  // Between two merges.
 };

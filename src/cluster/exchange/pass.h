@@ -49,8 +49,8 @@ class Pass {
 
   Totals Relay(const Relayed& relayed) {
     const Plan& plan = shape_.plan != nullptr ? *shape_.plan : exchange_.all();
-    const int point_width = shape_.point_width.value_or(exchange_.map().whole().width);
-    const int sum_width = shape_.sum_width.value_or(exchange_.map().whole().width);
+    const int point_width = shape_.point_width.value_or(exchange_.map().whole().key_size);
+    const int sum_width = shape_.sum_width.value_or(exchange_.map().whole().key_size);
     const bool in_place = exchange_.in_place();
 
     // In place, it is only read.

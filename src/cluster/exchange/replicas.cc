@@ -8,7 +8,7 @@ namespace unisum {
 Replicas::Replicas(Exchange& exchange, const MergeSchedule& schedule, int threads)
     : exchange_(exchange),
       schedule_(schedule),
-      width_(exchange.map().held().width),
+      width_(exchange.map().held().key_size),
       copies_(threads),
       excess_by_part_(threads) {
   const KeyMap& map = exchange.map();
@@ -67,7 +67,7 @@ void Replicas::Load(In held) {
   merged_ = Pages<double>(shared_ * width_);
   merged_free_.assign(free_.size(), 0);
   changes_ = Pages<double>(merged_.size() + free_.size());
-  if (exchange_.team().size() > 1) totals_ = Pages<double>(changes_.size());
+  if (exchange_.comm().size() > 1) totals_ = Pages<double>(changes_.size());
   if (held.empty()) return;
   std::ranges::copy(held.first(merged_.size()), merged_.begin());
   InParallel(threads(), [&](int thread) {
@@ -145,7 +145,7 @@ void Replicas::MergeAfter(int stage) {
   const Plan& plan = plans_[std::countr_zero(static_cast<unsigned>(stage))];
   const std::int64_t keys = plan.held_keys - exchange_.map().held().free_keys();
   const Out own = changes_.first(plan.held_keys * width_);
-  const Out total = exchange_.team().size() == 1 ? own : totals_.first(own.size());
+  const Out total = exchange_.comm().size() == 1 ? own : totals_.first(own.size());
 
   const Out own_free = own.last(free_.size());
   for (std::int64_t k = 0; k < free_.size(); ++k) {
@@ -162,7 +162,7 @@ void Replicas::MergeAfter(int stage) {
     Apply({first, end}, &total[first], &merged_[first]);
     return Vector::Map(&own[first], end - first).dot(Vector::Map(&total[first], end - first));
   };
-  if (exchange_.team().size() == 1) {
+  if (exchange_.comm().size() == 1) {
     ForPieces(keys, [&](Range piece) {
       const double reckoned = SumChanges(piece, own);
       return apply(piece) - reckoned;

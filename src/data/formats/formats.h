@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "data/formats/row_source.h"
-#include "support/team.h"
+#include "support/communicator.h"
 
 namespace unisum {
 
@@ -33,17 +33,17 @@ std::string DescribeForeignBinary(std::string_view head);
 std::string DescribeForeignText(std::string_view head);
 
 // Collective.
-std::unique_ptr<RowSource> OpenHdf5(Team& team, const ReadRequest& request, int threads);
-std::unique_ptr<RowSource> OpenIdx(Team& team, const ReadRequest& request, int threads);
-std::unique_ptr<RowSource> OpenTable(Team& team, const ReadRequest& request, int threads);
-std::unique_ptr<RowSource> OpenLibsvm(Team& team, const ReadRequest& request, int threads);
+std::unique_ptr<RowSource> OpenHdf5(Comm& comm, const ReadRequest& request, int threads);
+std::unique_ptr<RowSource> OpenIdx(Comm& comm, const ReadRequest& request, int threads);
+std::unique_ptr<RowSource> OpenTable(Comm& comm, const ReadRequest& request, int threads);
+std::unique_ptr<RowSource> OpenLibsvm(Comm& comm, const ReadRequest& request, int threads);
 
 // For a format that has no named arrays: throws if --label or --features names one.
 void RefuseArrayOptions(const ReadRequest& request, std::string_view format);
 
 // Collective: the request that reads the next states of transitions in HDF5, once their shape is
 // checked. None if data for a model have none, as predictions do not need them.
-std::optional<ReadRequest> RequestNextStates(Team& team, const ReadRequest& request);
+std::optional<ReadRequest> RequestNextStates(Comm& comm, const ReadRequest& request);
 
 // An attribute that is stored apart from the rows: a value for each, in file order. A bad one, or a
 // wrong count, is an InputError that names the place. Only the coordinator reads it.

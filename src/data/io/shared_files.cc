@@ -76,14 +76,14 @@ void RequireSame(const Listing& mine, const Listing& theirs, const std::string& 
 
 }  // namespace
 
-std::vector<std::string> SharedFiles(Team& team, const std::string& path) {
+std::vector<std::string> SharedFiles(Comm& comm, const std::string& path) {
   // Every rank samples every file, so the more files, the fewer blocks of each.
   constexpr std::int64_t kBlocksInAll = 32;
-  Listing mine{.viewer = fmt::format("host {} (rank {})", HostName(), team.rank())};
+  Listing mine{.viewer = fmt::format("host {} (rank {})", HostName(), comm.rank())};
   std::vector<std::string> files;
   std::string start;
   std::string fault;
-  Together(team, [&] {
+  Together(comm, [&] {
     try {
       files = DataFiles(path);
       start = FixedStart(path, files);
@@ -97,15 +97,15 @@ std::vector<std::string> SharedFiles(Team& team, const std::string& path) {
   });
 
   // A fault that every rank meets is not a host's.
-  const std::vector<std::size_t> faults = InFileOrder(team, std::vector{fault.size()});
+  const std::vector<std::size_t> faults = InFileOrder(comm, std::vector{fault.size()});
   const bool everywhere = std::ranges::count(faults, 0) == 0;
-  Together(team, [&] {
+  Together(comm, [&] {
     if (!fault.empty()) throw InputError(everywhere ? fault : fault + ", on " + mine.viewer);
   });
 
   Listing coordinators = mine;
-  BroadcastMessage(team, coordinators);
-  Together(team, [&] { RequireSame(mine, coordinators, start); });
+  BroadcastMessage(comm, coordinators);
+  Together(comm, [&] { RequireSame(mine, coordinators, start); });
   return files;
 }
 

@@ -36,13 +36,13 @@ bool WriteAll(int descriptor, std::string_view bytes) {
 
 }  // namespace
 
-std::unique_ptr<Spool> Spool::Of(Team& team, const std::string& source) {
-  bool is_pipe = team.is_coordinator() && IsPipe(source);
-  BroadcastValues(team, is_pipe);
+std::unique_ptr<Spool> Spool::Of(Comm& comm, const std::string& source) {
+  bool is_pipe = comm.is_coordinator() && IsPipe(source);
+  BroadcastValues(comm, is_pipe);
   if (!is_pipe) return nullptr;
   auto spool = std::make_unique<Spool>(source);
-  OnCoordinator(team, [&] { spool->Fill(source); });
-  BroadcastArray(team, spool->path_);
+  OnCoordinator(comm, [&] { spool->Fill(source); });
+  BroadcastArray(comm, spool->path_);
   return spool;
 }
 

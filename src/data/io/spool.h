@@ -3,7 +3,7 @@
 #include <memory>
 #include <string>
 
-#include "support/team.h"
+#include "support/communicator.h"
 
 namespace unisum {
 
@@ -12,7 +12,7 @@ namespace unisum {
 class Spool {
  public:
   // Collective. Null unless `source` is "-" or, on the coordinator, a pipe.
-  static std::unique_ptr<Spool> Of(Team& team, const std::string& source);
+  static std::unique_ptr<Spool> Of(Comm& comm, const std::string& source);
 
   explicit Spool(const std::string& source) : name_(source == "-" ? "standard input" : source) {}
   Spool(const Spool&) = delete;

@@ -146,17 +146,17 @@ class LineDecoder {
 // One rank decodes a file, and hands out the chunks.
 class TextChunks::Stream {
  public:
-  Stream(Team& team, int root, const InputPart& part, std::int64_t chunk_bytes)
-      : team_(team), root_(root) {
-    Together(team, [&] {
-      if (team.rank() == root) decoder_ = std::make_unique<LineDecoder>(part, chunk_bytes);
+  Stream(Comm& comm, int root, const InputPart& part, std::int64_t chunk_bytes)
+      : comm_(comm), root_(root) {
+    Together(comm, [&] {
+      if (comm.rank() == root) decoder_ = std::make_unique<LineDecoder>(part, chunk_bytes);
     });
   }
 
   // Fills a round of chunks, and returns whether it was the last.
   bool HandOut(std::span<TextChunk> chunks) {
     if (decoder_) {
-      for (int rank = 0; rank < team_.size(); ++rank) {
+      for (int rank = 0; rank < comm_.size(); ++rank) {
         for (TextChunk& chunk : chunks) {
           decoder_->Decode(rank == root_ ? chunk : outgoing_);
           if (rank != root_) Send(outgoing_, rank);
@@ -166,7 +166,7 @@ class TextChunks::Stream {
       for (TextChunk& chunk : chunks) Receive(chunk);
     }
     bool ended = decoder_ && decoder_->ended();
-    team_.Broadcast(BytesOf(ended), root_);
+    comm_.Broadcast(BytesOf(ended), root_);
     return ended;
   }
 
@@ -178,21 +178,21 @@ class TextChunks::Stream {
 
   void Send(const TextChunk& chunk, int rank) {
     Lengths lengths{std::ssize(chunk.text()), std::ssize(chunk.fault)};
-    team_.Send(BytesOf(lengths), rank);
-    team_.Send(std::as_bytes(std::span(chunk.text())), rank);
-    team_.Send(std::as_bytes(std::span(chunk.fault)), rank);
+    comm_.Send(BytesOf(lengths), rank);
+    comm_.Send(std::as_bytes(std::span(chunk.text())), rank);
+    comm_.Send(std::as_bytes(std::span(chunk.fault)), rank);
   }
 
   void Receive(TextChunk& chunk) {
     Lengths lengths;
-    team_.Receive(BytesOf(lengths), root_);
-    team_.Receive(std::as_writable_bytes(chunk.Resize(lengths.text)), root_);
+    comm_.Receive(BytesOf(lengths), root_);
+    comm_.Receive(std::as_writable_bytes(chunk.Resize(lengths.text)), root_);
     chunk.Select(0, lengths.text);
     chunk.fault.resize(lengths.fault);
-    team_.Receive(std::as_writable_bytes(std::span(chunk.fault)), root_);
+    comm_.Receive(std::as_writable_bytes(std::span(chunk.fault)), root_);
   }
 
-  Team& team_;
+  Comm& comm_;
   int root_;
   std::unique_ptr<LineDecoder> decoder_;  // On the root.
   TextChunk outgoing_;
@@ -209,16 +209,16 @@ void TextChunk::Select(std::int64_t begin, std::int64_t end) {
   text_ = std::string_view(&bytes_[kMargin + begin], end - begin);
 }
 
-TextChunks::TextChunks(Team& team, std::vector<InputPart> parts, std::int64_t chunk_bytes)
-    : team_(team), parts_(std::move(parts)), chunk_bytes_(chunk_bytes) {}
+TextChunks::TextChunks(Comm& comm, std::vector<InputPart> parts, std::int64_t chunk_bytes)
+    : comm_(comm), parts_(std::move(parts)), chunk_bytes_(chunk_bytes) {}
 
 TextChunks::~TextChunks() = default;
 
 bool TextChunks::Next(std::span<TextChunk> chunks) {
   if (next_.part == std::ssize(parts_)) return false;
   if (const InputPart& part = parts_[next_.part]; IsStreamed(part)) {
-    const auto root = static_cast<int>(next_.part % team_.size());
-    if (!stream_) stream_ = std::make_unique<Stream>(team_, root, part, chunk_bytes_);
+    const auto root = static_cast<int>(next_.part % comm_.size());
+    if (!stream_) stream_ = std::make_unique<Stream>(comm_, root, part, chunk_bytes_);
     for (TextChunk& chunk : chunks) chunk.part = next_.part;
     if (stream_->HandOut(chunks)) {
       stream_.reset();
@@ -227,12 +227,12 @@ bool TextChunks::Next(std::span<TextChunk> chunks) {
     return true;
   }
   const std::vector<Position> round = PlanRound(std::ssize(chunks));
-  const auto mine = Part(std::span(round), team_.rank(), team_.size());
-  const auto read = [&](int lane) {
-    MakeIdle(chunks[lane]);
-    if (lane < std::ssize(mine)) Read(mine[lane], chunks[lane]);
+  const auto mine = Part(std::span(round), comm_.rank(), comm_.size());
+  const auto read = [&](int thread) {
+    MakeIdle(chunks[thread]);
+    if (thread < std::ssize(mine)) Read(mine[thread], chunks[thread]);
   };
-  Together(team_, [&] { InParallel(static_cast<int>(chunks.size()), read); });
+  Together(comm_, [&] { InParallel(static_cast<int>(chunks.size()), read); });
   return true;
 }
 
@@ -251,10 +251,10 @@ bool TextChunks::IsStreamed(const InputPart& part) const {
 }
 
 // Where the chunks of all ranks start.
-std::vector<TextChunks::Position> TextChunks::PlanRound(std::int64_t lanes) {
+std::vector<TextChunks::Position> TextChunks::PlanRound(std::int64_t workspaces) {
   std::vector<Position> round;
-  std::int64_t room = kChunksDecodedAtOnce * chunk_bytes_ * team_.size();
-  while (std::ssize(round) < lanes * team_.size() && next_.part < std::ssize(parts_)) {
+  std::int64_t room = kChunksDecodedAtOnce * chunk_bytes_ * comm_.size();
+  while (std::ssize(round) < workspaces * comm_.size() && next_.part < std::ssize(parts_)) {
     const InputPart& part = parts_[next_.part];
     if (!part.verbatim) room -= part.size;
     if (IsStreamed(part) || room < 0) break;

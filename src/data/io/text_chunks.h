@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "data/formats/row_source.h"
-#include "support/team.h"
+#include "support/communicator.h"
 
 namespace unisum {
 
@@ -41,7 +41,7 @@ class TextChunk {
 // side by side with other parts; or, if it is alone or large, as a stream that is handed out.
 class TextChunks {
  public:
-  TextChunks(Team& team, std::vector<InputPart> parts, std::int64_t chunk_bytes);
+  TextChunks(Comm& comm, std::vector<InputPart> parts, std::int64_t chunk_bytes);
   ~TextChunks();
 
   // Fills this rank's chunks of the next round, some perhaps with nothing; false at the end.
@@ -57,10 +57,10 @@ class TextChunks {
   class Stream;
 
   bool IsStreamed(const InputPart& part) const;
-  std::vector<Position> PlanRound(std::int64_t lanes);
+  std::vector<Position> PlanRound(std::int64_t workspaces);
   void Read(Position start, TextChunk& chunk) const;
 
-  Team& team_;
+  Comm& comm_;
   std::vector<InputPart> parts_;
   std::int64_t chunk_bytes_;
   Position next_;

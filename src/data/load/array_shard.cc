@@ -148,11 +148,11 @@ Shard Borrowed(const RowBlock& block, const AttributeSet& has) {
   return shard;
 }
 
-void GiveNames(Team& team, const Arrays& arrays, Shard& shard) {
+void GiveNames(Comm& comm, const Arrays& arrays, Shard& shard) {
   Schema& schema = shard.schema;
   schema.feature_names = arrays.feature_names;
   schema.text_classes = arrays.class_names;
-  BroadcastMessage(team, schema);
+  BroadcastMessage(comm, schema);
   Refuse(!schema.feature_names.empty() && std::ssize(schema.feature_names) != schema.features,
          "X: there is not one name for each feature");
   const std::vector<std::string>& names = schema.text_classes;
@@ -172,26 +172,26 @@ void GiveNames(Team& team, const Arrays& arrays, Shard& shard) {
 
 }  // namespace
 
-Shard DealtShard(Team& team, const RowBlock& own, const AttributeSet& has) {
-  return LoadShard(team, {"(memory)", {.threads = 1}}, [&](int /*threads*/) {
+Shard DealtShard(Comm& comm, const RowBlock& own, const AttributeSet& has) {
+  return LoadShard(comm, {"(memory)", {.threads = 1}}, [&](int /*threads*/) {
     std::unique_ptr<RowSource> source;
-    Together(team, [&] { source = std::make_unique<MemorySource>(own, has); });
+    Together(comm, [&] { source = std::make_unique<MemorySource>(own, has); });
     return source;
   });
 }
 
-Shard ShardOfArrays(Team& team, const Arrays& arrays, int threads) {
-  const auto [narrowest, widest] = std::ranges::minmax(FromAllRanks(team, arrays.features));
+Shard ShardOfArrays(Comm& comm, const Arrays& arrays, int threads) {
+  const auto [narrowest, widest] = std::ranges::minmax(FromAllRanks(comm, arrays.features));
   Refuse(narrowest != widest, "X: has {} features on one rank, and {} on another", narrowest,
          widest);
-  Refuse(!OnAnyRank(team, arrays.rows != 0), "X: there are no rows");
-  threads = team.Threads(threads);
+  Refuse(!OnAnyRank(comm, arrays.rows != 0), "X: there are no rows");
+  threads = comm.Threads(threads);
 
   RowBlock block{.attributes = {arrays.labels, arrays.weights}};
   AttributeSet has;
   for (const Attribute& attribute : kAttributes)
-    has[attribute] = OnAnyRank(team, !block.attributes[attribute].empty());
-  Together(team, [&] {
+    has[attribute] = OnAnyRank(comm, !block.attributes[attribute].empty());
+  Together(comm, [&] {
     block.matrix = ViewOfArrays(arrays);
     for (const Attribute& attribute : kAttributes) {
       if (has[attribute]) CheckAttribute(attribute, block.attributes[attribute], arrays.rows);
@@ -201,17 +201,17 @@ Shard ShardOfArrays(Team& team, const Arrays& arrays, int threads) {
     });
   });
   Refuse(has.weights &&
-             !OnAnyRank(team, std::ranges::any_of(arrays.weights,
+             !OnAnyRank(comm, std::ranges::any_of(arrays.weights,
                                                   [](double weight) { return weight > 0; })),
          "every weight is zero; at least one must be above 0");
   const bool labelled = std::exchange(has.labels, true);
   const std::vector<double> zeros(labelled ? 0 : arrays.rows);
   if (!labelled) block.attributes.labels = zeros;
 
-  Shard shard = team.size() == 1 ? Borrowed(block, has) : DealtShard(team, block, has);
+  Shard shard = comm.size() == 1 ? Borrowed(block, has) : DealtShard(comm, block, has);
   shard.source = "the data";
   shard.labelled = labelled;
-  GiveNames(team, arrays, shard);
+  GiveNames(comm, arrays, shard);
   return shard;
 }
 

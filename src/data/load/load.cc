@@ -62,13 +62,13 @@ Findings Merged(const std::vector<Findings>& parts) {
 // cheap, in two, so that no more than a round of rows is ever held beside the shard.
 class Loader {
  public:
-  Loader(Team& team, const ReadRequest& request, FunctionRef<std::unique_ptr<RowSource>(int)> open)
-      : team_(team),
+  Loader(Comm& comm, const ReadRequest& request, FunctionRef<std::unique_ptr<RowSource>(int)> open)
+      : comm_(comm),
         request_(request),
         open_(open),
-        threads_(team.Threads(request.options.threads)) {
+        threads_(comm.Threads(request.options.threads)) {
     shard_.source = request.path;
-    shard_.deal = RowDeal(team.rank(), team.size(), request.options.dedicated_coordinator ? 1 : 0);
+    shard_.deal = RowDeal(comm.rank(), comm.size(), request.options.dedicated_coordinator ? 1 : 0);
   }
 
   Shard Load() && {
@@ -94,35 +94,36 @@ class Loader {
   }
 
   // A forecast from a fair sample is believed once it leaves no doubt.
-  void RequireRoom(double bytes, double progress) {
+  void RequireBudget(double bytes, double progress) {
     constexpr double kFairSample = 64e6;
     const double forecast = progress > 0 && bytes > kFairSample ? bytes / progress : bytes;
-    Together(team_, [&] {
-      if (bytes > room_ || forecast > 1.5 * room_) FailForRoom(team_, request_.path, forecast);
+    Together(comm_, [&] {
+      if (bytes > budget_ || forecast > 1.5 * budget_)
+        FailForMemory(comm_, request_.path, forecast);
     });
   }
 
   std::vector<ParsedBlock> SurveyAndHold(std::unique_ptr<RowSource> source, bool may_round) {
-    RowPartitioner partitioner(team_, shard_.deal, threads_);
-    std::vector<Findings> lanes(threads_);
+    RowPartitioner partitioner(comm_, shard_.deal, threads_);
+    std::vector<Findings> workspaces(threads_);
     std::vector<ParsedBlock> held;
     double held_bytes = 0;
     for (auto blocks = source->NextRound(); !blocks.empty(); blocks = source->NextRound()) {
-      const auto inspect = [&](int lane, std::int64_t first_row) {
-        lanes[lane].Add(blocks[lane], first_row);
-        return lanes[lane].HoldingType(blocks[lane].matrix, may_round);
+      const auto inspect = [&](int thread, std::int64_t first_row) {
+        workspaces[thread].Add(blocks[thread], first_row);
+        return workspaces[thread].HoldingType(blocks[thread].matrix, may_round);
       };
       for (ParsedBlock& parsed : partitioner.Deal(blocks, inspect)) {
         held_bytes += std::ssize(parsed.bytes()) + kBytesPerRow * parsed.header().rows;
         held.push_back(std::move(parsed));
       }
-      RequireRoom(held_bytes, source->progress());
+      RequireBudget(held_bytes, source->progress());
     }
     if (source->StartsOver()) {
       held.clear();
       return SurveyAndHold(std::move(source), may_round);
     }
-    Decide(lanes, source->Summarise());
+    Decide(workspaces, source->Summarise());
     return held;
   }
 
@@ -131,63 +132,65 @@ class Loader {
     for (const ParsedBlock& parsed : held) {
       if (plan_.sparse) nonzeros += CountNonzeros(parsed.block().matrix, 0, parsed.header().rows);
     }
-    Together(team_, [&] {
+    Together(comm_, [&] {
       Packer(shard_, plan_, nonzeros, first_index_).Append(std::move(held), threads_);
     });
   }
 
   // Returns the number of non-zeros that this rank will be dealt.
   std::int64_t SurveyOnly(std::unique_ptr<RowSource> source) {
-    RowPartitioner partitioner(team_, shard_.deal, threads_);
-    std::vector<Findings> lanes(threads_);
-    std::vector<std::vector<double>> by_owner(threads_, std::vector<double>(team_.size()));
+    RowPartitioner partitioner(comm_, shard_.deal, threads_);
+    std::vector<Findings> workspaces(threads_);
+    std::vector<std::vector<double>> by_owner(threads_, std::vector<double>(comm_.size()));
     for (auto blocks = source->NextRound(); !blocks.empty(); blocks = source->NextRound()) {
       const std::vector<std::int64_t> first_rows = partitioner.Number(blocks);
-      const auto inspect = [&](int lane) {
-        const MatrixView& matrix = blocks[lane].matrix;
-        lanes[lane].Add(blocks[lane], first_rows[lane]);
+      const auto inspect = [&](int thread) {
+        const MatrixView& matrix = blocks[thread].matrix;
+        workspaces[thread].Add(blocks[thread], first_rows[thread]);
         for (std::int64_t row = 0; row < matrix.rows; ++row) {
-          by_owner[lane][shard_.deal.Owner(first_rows[lane] + row)] +=
+          by_owner[thread][shard_.deal.Owner(first_rows[thread] + row)] +=
               static_cast<double>(CountNonzeros(matrix, row, row + 1));
         }
       };
-      Together(team_, [&] { InParallel(static_cast<int>(blocks.size()), inspect); });
+      Together(comm_, [&] { InParallel(static_cast<int>(blocks.size()), inspect); });
       double least_bytes = 0;
-      for (const Findings& lane : lanes) {
-        least_bytes += lane.statistics.nonzeros() + kBytesPerRow * lane.statistics.rows();
+      for (const Findings& workspace : workspaces) {
+        least_bytes += workspace.statistics.nonzeros() + kBytesPerRow * workspace.statistics.rows();
       }
-      RequireRoom(least_bytes, source->progress());
+      RequireBudget(least_bytes, source->progress());
     }
-    Decide(lanes, source->Summarise());
+    Decide(workspaces, source->Summarise());
 
     double mine = 0;
     for (std::vector<double>& counts : by_owner) {
-      team_.AllSum(counts);
-      mine += counts[team_.rank()];
+      comm_.AllSum(counts);
+      mine += counts[comm_.rank()];
     }
     return static_cast<std::int64_t>(mine);
   }
 
   void DealAndPack(std::int64_t nonzeros) {
     std::unique_ptr<Packer> packer;
-    Together(team_,
+    Together(comm_,
              [&] { packer = std::make_unique<Packer>(shard_, plan_, nonzeros, first_index_); });
     const std::unique_ptr<RowSource> source = open_(threads_);
-    RowPartitioner partitioner(team_, shard_.deal, threads_);
+    RowPartitioner partitioner(comm_, shard_.deal, threads_);
     for (auto blocks = source->NextRound(); !blocks.empty(); blocks = source->NextRound()) {
-      const auto as_read = [&](int lane, std::int64_t /*row*/) { return blocks[lane].matrix.type; };
+      const auto as_read = [&](int thread, std::int64_t /*row*/) {
+        return blocks[thread].matrix.type;
+      };
       std::vector<ParsedBlock> parsed_blocks = partitioner.Deal(blocks, as_read);
-      Together(team_, [&] { packer->Append(std::move(parsed_blocks), threads_); });
+      Together(comm_, [&] { packer->Append(std::move(parsed_blocks), threads_); });
     }
   }
 
   // Settles all that is the same on every rank.
-  void Decide(const std::vector<Findings>& lanes, const SourceSummary& summary) {
-    const Findings all = Merged(AllGatherMessages(team_, Merged(lanes)));
+  void Decide(const std::vector<Findings>& workspaces, const SourceSummary& summary) {
+    const Findings all = Merged(AllGatherMessages(comm_, Merged(workspaces)));
     const std::int64_t rows = all.statistics.rows();
     Refuse(rows == 0, "{}: the file has no rows", request_.path);
     Refuse(rows / shard_.deal.holders() >= std::numeric_limits<Row>::max(),
-           "{}: {} rows are too many for {} ranks; use more", request_.path, rows, team_.size());
+           "{}: {} rows are too many for {} ranks; use more", request_.path, rows, comm_.size());
 
     Rounding rounding = MayRound(summary.bytes) ? Rounding::kToFloat : Rounding::kNone;
     if (summary.single_precision && request_.options.precision == "auto") {
@@ -214,14 +217,15 @@ class Loader {
     for (FarColumn& far : shard_.far_columns) far.column -= first_index_;
     const std::int64_t value_bytes =
         BytesPerValue(plan_.type) + (plan_.sparse ? sizeof(Column) : 0);
-    RequireRoom(static_cast<double>(shard_.total_values * value_bytes) / shard_.deal.holders(), 1);
+    RequireBudget(static_cast<double>(shard_.total_values * value_bytes) / shard_.deal.holders(),
+                  1);
   }
 
-  Team& team_;
+  Comm& comm_;
   const ReadRequest& request_;
   FunctionRef<std::unique_ptr<RowSource>(int)> open_;
   int threads_;
-  double room_ = RoomOfRank(team_);
+  double budget_ = MemoryBudget(comm_);
 
   StoragePlan plan_;
   Column first_index_ = 0;
@@ -231,9 +235,9 @@ class Loader {
 
 }  // namespace
 
-Shard LoadShard(Team& team, const ReadRequest& request,
+Shard LoadShard(Comm& comm, const ReadRequest& request,
                 FunctionRef<std::unique_ptr<RowSource>(int)> open) {
-  return Loader(team, request, open).Load();
+  return Loader(comm, request, open).Load();
 }
 
 }  // namespace unisum

@@ -5,8 +5,8 @@
 #include <memory>
 
 #include "data/formats/row_source.h"
+#include "support/communicator.h"
 #include "support/pages.h"
-#include "support/team.h"
 
 namespace unisum {
 

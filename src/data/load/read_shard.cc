@@ -94,12 +94,12 @@ void PassOverLoneHeaders(std::vector<Recognition>& parts) {
 }
 
 // Collective: fills in the request's parts, and returns the format that they share.
-const Format& FindParts(Team& team, ReadRequest& request) {
-  const std::vector<std::string> files = SharedFiles(team, request.path);
+const Format& FindParts(Comm& comm, ReadRequest& request) {
+  const std::vector<std::string> files = SharedFiles(comm, request.path);
   std::vector<Recognition> mine;
-  Together(team, [&] {
+  Together(comm, [&] {
     ReadRequest one = request;
-    for (const std::string& file : Part(std::span(files), team.rank(), team.size())) {
+    for (const std::string& file : Part(std::span(files), comm.rank(), comm.size())) {
       one.path = file;
       mine.push_back(Recognise(one, files.size() > 1));
     }
@@ -108,7 +108,7 @@ const Format& FindParts(Team& team, ReadRequest& request) {
   std::vector<InputPart>& parts = request.parts;
   const Format* format = nullptr;
   auto file = files.begin();
-  std::vector<Recognition> all = AllConcatenated(team, mine);
+  std::vector<Recognition> all = AllConcatenated(comm, mine);
   if (request.options.header != false) PassOverLoneHeaders(all);
   for (const Recognition& found : all) {
     const std::string& path = *file++;
@@ -129,15 +129,15 @@ const Format& FindParts(Team& team, ReadRequest& request) {
 }
 
 // Collective: the same for a copy of a pipe, which the coordinator hands out as it does a stream.
-const Format& FindSpooledPart(Team& team, ReadRequest& request) {
+const Format& FindSpooledPart(Comm& comm, ReadRequest& request) {
   Recognition found;
-  OnCoordinator(team, [&] { found = Recognise(request, /*among_parts=*/false); });
-  BroadcastMessage(team, found);
+  OnCoordinator(comm, [&] { found = Recognise(request, /*among_parts=*/false); });
+  BroadcastMessage(comm, found);
   Refuse(found.format == Recognition::kEmpty, request.path + ": the input is empty");
   const Format& format = kFormats[found.format];
   Refuse(format.open == OpenHdf5, request.path + ": HDF5 is not read from a pipe; name its file");
   request.parts = {
-      {request.path, found.size, found.verbatim && team.size() == 1, request.options.encoding}};
+      {request.path, found.size, found.verbatim && comm.size() == 1, request.options.encoding}};
   return format;
 }
 
@@ -154,19 +154,19 @@ const char* ColumnOption(const DataOptions& options) {
 }
 
 // The values go round a piece at a time, so that no rank holds them all. Returns where they were.
-std::string DealAttribute(Team& team, const Format& format, const ReadRequest& request,
+std::string DealAttribute(Comm& comm, const Format& format, const ReadRequest& request,
                           const Attribute& attribute, Shard& shard) {
   constexpr std::int64_t kPieceRows = 1 << 16;
   std::unique_ptr<AttributeSource> source;
-  Together(team, [&] {
-    if (team.is_coordinator()) source = format.open_attribute(request, attribute, shard.total_rows);
+  Together(comm, [&] {
+    if (comm.is_coordinator()) source = format.open_attribute(request, attribute, shard.total_rows);
     shard[attribute].resize(shard.labels.size());
   });
   std::vector<double> piece;
   for (std::int64_t first = 0; first < shard.total_rows; first += kPieceRows) {
     piece.resize(std::min(kPieceRows, shard.total_rows - first));
-    OnCoordinator(team, [&] { source->Read(piece); });
-    BroadcastArray(team, piece);
+    OnCoordinator(comm, [&] { source->Read(piece); });
+    BroadcastArray(comm, piece);
     for (std::int64_t i = 0; i < std::ssize(piece); ++i) {
       if (shard.deal.Owns(first + i)) shard[attribute][shard.deal.Place(first + i)] = piece[i];
     }
@@ -176,31 +176,31 @@ std::string DealAttribute(Team& team, const Format& format, const ReadRequest& r
 }
 
 // Reads the attribute if it was asked for and did not come with the rows.
-void CompleteAttribute(Team& team, const Format& format, const ReadRequest& request,
+void CompleteAttribute(Comm& comm, const Format& format, const ReadRequest& request,
                        const Attribute& attribute, Shard& shard) {
   const std::string& asked = request.options.*attribute.source;
   if (asked.empty() && !shard.has[attribute]) return;
   const bool in_column = shard.has[attribute];
   const std::string where =
-      in_column ? shard.source : DealAttribute(team, format, request, attribute, shard);
+      in_column ? shard.source : DealAttribute(comm, format, request, attribute, shard);
   const bool positive =
       std::ranges::any_of(shard[attribute], [](double value) { return value > 0; });
-  if (!attribute.measures || OnAnyRank(team, positive)) return;
-  OnCoordinator(team, [&] {
+  if (!attribute.measures || OnAnyRank(comm, positive)) return;
+  OnCoordinator(comm, [&] {
     throw InputError(fmt::format("{}: every {}{} is 0", where, attribute.name,
                                  in_column ? " in column " + asked : ""));
   });
 }
 
-Shard Load(Team& team, const Format& format, const ReadRequest& request) {
-  return LoadShard(team, request, [&](int threads) {
-    std::unique_ptr<RowSource> source = format.open(team, request, threads);
-    if (request.wants_returns()) source = CompleteReturns(team, request, std::move(source));
+Shard Load(Comm& comm, const Format& format, const ReadRequest& request) {
+  return LoadShard(comm, request, [&](int threads) {
+    std::unique_ptr<RowSource> source = format.open(comm, request, threads);
+    if (request.wants_returns()) source = CompleteReturns(comm, request, std::move(source));
     return source;
   });
 }
 
-Shard ReadAs(Team& team, const Format& reader, const ReadRequest& request) {
+Shard ReadAs(Comm& comm, const Format& reader, const ReadRequest& request) {
   if (const char* option = ColumnOption(request.options);
       option != nullptr && reader.open != OpenTable && !request.schema) {
     throw InputError(fmt::format("{}: {} is for CSV and TSV tables, and this is {}", request.path,
@@ -211,12 +211,12 @@ Shard ReadAs(Team& team, const Format& reader, const ReadRequest& request) {
          "{}: transitions must be HDF5, with the states in /X, the next states in "
          "/X_next and the rewards in /y",
          request.path);
-  const auto next_states = transitions ? RequestNextStates(team, request) : std::nullopt;
-  Shard shard = Load(team, reader, request);
-  if (next_states) shard.next = std::make_shared<const Shard>(Load(team, reader, *next_states));
+  const auto next_states = transitions ? RequestNextStates(comm, request) : std::nullopt;
+  Shard shard = Load(comm, reader, request);
+  if (next_states) shard.next = std::make_shared<const Shard>(Load(comm, reader, *next_states));
   NumberTextClasses(shard, request.schema);
   for (const Attribute& attribute : kOptionalAttributes)
-    CompleteAttribute(team, reader, request, attribute, shard);
+    CompleteAttribute(comm, reader, request, attribute, shard);
   if (shard.dropped_values > 0) {
     shard.warnings.push_back(
         fmt::format("{}: features that the model never saw are ignored; they hold {} of the values",
@@ -234,15 +234,15 @@ void RefuseArrayOptions(const ReadRequest& request, std::string_view format) {
                                options.label.empty() ? "--features" : "--label", format));
 }
 
-Shard ReadShard(Team& team, ReadRequest request) {
-  Refuse(request.options.dedicated_coordinator && team.size() == 1,
+Shard ReadShard(Comm& comm, ReadRequest request) {
+  Refuse(request.options.dedicated_coordinator && comm.size() == 1,
          "--dedicated-coordinator leaves no rank to hold the rows; start 2 or more ranks");
-  const std::unique_ptr<Spool> spool = Spool::Of(team, request.path);
-  if (!spool) return ReadAs(team, FindParts(team, request), request);
+  const std::unique_ptr<Spool> spool = Spool::Of(comm, request.path);
+  if (!spool) return ReadAs(comm, FindParts(comm, request), request);
 
   request.path = spool->path();
   try {
-    Shard shard = ReadAs(team, FindSpooledPart(team, request), request);
+    Shard shard = ReadAs(comm, FindSpooledPart(comm, request), request);
     shard.source = spool->Renamed(shard.source);
     for (std::string& text : shard.notices) text = spool->Renamed(text);
     for (std::string& text : shard.warnings) text = spool->Renamed(text);

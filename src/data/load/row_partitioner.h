@@ -7,16 +7,16 @@
 #include "data/formats/row_source.h"
 #include "data/load/parsed_block.h"
 #include "data/row_deal.h"
+#include "support/communicator.h"
 #include "support/function_ref.h"
 #include "support/pages.h"
-#include "support/team.h"
 
 namespace unisum {
 
 // Numbers the rows of each round of blocks, and takes them to the ranks that own them.
 class RowPartitioner {
  public:
-  RowPartitioner(Team& team, const RowDeal& deal, int threads);
+  RowPartitioner(Comm& comm, const RowDeal& deal, int threads);
 
   // Collective, once a round: the number of each block's first row.
   std::vector<std::int64_t> Number(std::span<const RowBlock> blocks);
@@ -28,7 +28,7 @@ class RowPartitioner {
 
  private:
   // One thread's workspace.
-  struct Lane {
+  struct Workspace {
     std::vector<std::vector<Row>> rows_of;  // By owner.
     Arena kept;
     Arena sent;
@@ -37,10 +37,10 @@ class RowPartitioner {
 
   BlocksByRank Exchange(BlocksByRank outgoing);
 
-  Team& team_;
+  Comm& comm_;
   RowDeal deal_;
   std::int64_t rows_so_far_ = 0;
-  std::vector<Lane> lanes_;
+  std::vector<Workspace> workspaces_;
   Arena received_;
 };
 

@@ -6,9 +6,9 @@ namespace unisum {
 namespace {
 
 // For steps that work out every coordinate.
-class WholeTrack final : public Track {
+class WholeIterate final : public SparseIterate {
  public:
-  explicit WholeTrack(bool averages) : averages_(averages) {}
+  explicit WholeIterate(bool averages) : averages_(averages) {}
 
   void Start(const Vector& point, double average_weight) override {
     point_ = point;
@@ -39,36 +39,36 @@ class Aprox final : public Method {
                                                         : StepSchedule::Default::kRootOfEpochs),
         rule_(context.options.method.average,
               schedule_.fades() ? AverageRule::kLinear : AverageRule::kNone),
-        track_(context.oracle.IsSparse(context.oracle.batch_size()) &&
-                       context.regulariser.lazily_updatable()
-                   ? geometry_->MakeLazyTrack(rule_.averages())
-                   : nullptr),
-        batch_(context, /*packed=*/track_ != nullptr),
+        iterate_(context.oracle.IsSparse(context.oracle.batch_size()) &&
+                         context.regulariser.lazily_updatable()
+                     ? geometry_->MakeLazyIterate(rule_.averages())
+                     : nullptr),
+        batch_(context, /*packed=*/iterate_ != nullptr),
         solver_(context, batch_, *geometry_) {
-    if (!track_) track_ = std::make_unique<WholeTrack>(rule_.averages());
+    if (!iterate_) iterate_ = std::make_unique<WholeIterate>(rule_.averages());
   }
 
   void Start(const Vector& point) override {
     geometry_->Start(point);
     schedule_.Start([&] { return geometry_->DefaultStep(ScaleAt(context_, point)); });
-    track_->Start(point, 0);
+    iterate_->Start(point, 0);
     batch_.Start();
     solver_.Start();
   }
 
   void Step() override {
     const double step = schedule_(++steps_);
-    batch_.Draw(*track_);
+    batch_.Draw(*iterate_);
     geometry_->Centre(batch_);
     const Vector& next = solver_.Take(model_, step);
     geometry_->Accept(batch_.Fit(next));
-    batch_.Leave(*track_, next, step, rule_.Weight(steps_, step));
+    batch_.Leave(*iterate_, next, step, rule_.Weight(steps_, step));
   }
 
-  const Vector& Result() override { return track_->Result(); }
+  const Vector& Result() override { return iterate_->Result(); }
 
   void Serialize(State& state) override {
-    state("steps", steps_)("schedule", schedule_)("geometry", *geometry_)("track", *track_);
+    state("steps", steps_)("schedule", schedule_)("geometry", *geometry_)("track", *iterate_);
   }
 
  private:
@@ -77,7 +77,7 @@ class Aprox final : public Method {
   std::unique_ptr<Geometry> geometry_;
   StepSchedule schedule_;
   AverageRule rule_;
-  std::unique_ptr<Track> track_;
+  std::unique_ptr<SparseIterate> iterate_;
   Minibatch batch_;
   ModelSteps solver_;
   std::int64_t steps_ = 0;

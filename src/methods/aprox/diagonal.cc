@@ -11,9 +11,9 @@ double MetricOf(double squares) { return std::max(std::sqrt(squares), 1e-12); }
 
 // For a constant step and no average. While no batch touches a weight its metric stays the
 // same, so the steps that it misses have a closed form.
-class DiagonalTrack final : public Track {
+class DiagonalIterate final : public SparseIterate {
  public:
-  DiagonalTrack(const Context& context, const Vector& squares)
+  DiagonalIterate(const Context& context, const Vector& squares)
       : shape_(context.space.shape()),
         penalty_(context.regulariser.weight_penalty()),
         squares_(squares) {}
@@ -69,10 +69,10 @@ class Diagonal final : public Geometry {
  public:
   using Geometry::Geometry;
 
-  std::unique_ptr<Track> MakeLazyTrack(bool averages) override {
+  std::unique_ptr<SparseIterate> MakeLazyIterate(bool averages) override {
     if (averages || (regulariser_.penalises() && context_.options.method.step_decay))
       return nullptr;
-    return std::make_unique<DiagonalTrack>(context_, squares_);
+    return std::make_unique<DiagonalIterate>(context_, squares_);
   }
 
   double DefaultStep(const Scale& scale) const override { return scale.distance / 4; }

@@ -2,7 +2,7 @@
 #include <cmath>
 
 #include "methods/aprox/geometry.h"
-#include "support/root.h"
+#include "support/find_root.h"
 
 namespace unisum {
 namespace {
@@ -52,7 +52,7 @@ class Entropy final : public Geometry {
       return std::log(space_.Sum(next_logs_.unaryExpr(&ExpOrZero)));
     };
     const double unlifted = surplus(0);
-    if (unlifted < 0) surplus(RisingRoot(surplus, unlifted, -unlifted, 1e-14, stiffness));
+    if (unlifted < 0) surplus(FindRoot(surplus, unlifted, -unlifted, 1e-14, stiffness));
     Normalise(weights);
   }
 

@@ -12,8 +12,9 @@ class Euclidean final : public Geometry {
  public:
   using Geometry::Geometry;
 
-  std::unique_ptr<Track> MakeLazyTrack(bool averages) override {
-    return std::make_unique<LazyIterate>(context_, Manner{.averages = averages, .looks = true});
+  std::unique_ptr<SparseIterate> MakeLazyIterate(bool averages) override {
+    return std::make_unique<LazyIterate>(context_,
+                                         IterateOptions{.averages = averages, .looks = true});
   }
 
   void Step(const Minibatch& batch, ConstSlice slope, double step, Slice next) override {
@@ -29,9 +30,9 @@ class Euclidean final : public Geometry {
 
 // With k entries of one size, |a|_2^2 = k^(1 - 2 / q) |a|_q^2. An intercept gains nothing.
 double Geometry::DefaultStepInNorm(const Scale& scale, double q) const {
-  const Outline& outline = context_.oracle.outline();
+  const ProblemTraits& traits = context_.oracle.traits();
   const double entries =
-      outline.keys_per_row > 0 ? outline.keys_per_row : static_cast<double>(outline.shape.keys);
+      traits.keys_per_row > 0 ? traits.keys_per_row : static_cast<double>(traits.shape.keys);
   const double euclidean = Geometry::DefaultStep(scale);
   const double longest = context_.options.problem.intercept ? std::max(euclidean, 0.5) : kInfinity;
   return std::min(euclidean * std::pow(entries, 1 - 2 / q), longest);

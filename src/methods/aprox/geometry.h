@@ -16,7 +16,7 @@ class Geometry {
   virtual ~Geometry() = default;
 
   // A track for steps on the batch's keys alone, if the geometry allows them.
-  virtual std::unique_ptr<Track> MakeLazyTrack(bool /*averages*/) { return nullptr; }
+  virtual std::unique_ptr<SparseIterate> MakeLazyIterate(bool /*averages*/) { return nullptr; }
 
   virtual double DefaultStep(const Scale& scale) const { return scale.step / 4; }
   virtual bool fades_by_itself() const { return false; }

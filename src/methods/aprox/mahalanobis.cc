@@ -51,7 +51,7 @@ class Mahalanobis final : public Geometry {
  private:
   // The weights, with one row for each output.
   Eigen::Map<Eigen::MatrixXd> ByOutput(Vector& vector) const {
-    return {vector.data(), space_.shape().width, keys_};
+    return {vector.data(), space_.shape().key_size, keys_};
   }
 
   // (M / step + l2) (x - u) = slope + l2 x, in the eigenvectors of M.

@@ -10,17 +10,17 @@ void Minibatch::Start() {
   size_ = space_.size();
 }
 
-void Minibatch::Draw(Track& track) {
+void Minibatch::Draw(SparseIterate& iterate) {
   batch_ = oracle_.NextBatch();
   if (!packed_) {
-    point_ = track.Refresh({});
+    point_ = iterate.Refresh({});
     loss_ = oracle_.Mean(Oracle::kAboveFloor, batch_, point_, gradient_);
     return;
   }
   const auto refresh = [&](Keys keys) {
     keys_ = keys;
-    size_ = std::ssize(keys) * space_.shape().width + space_.free();
-    const Vector& point = track.Refresh(keys);
+    size_ = std::ssize(keys) * space_.shape().key_size + space_.free();
+    const Vector& point = iterate.Refresh(keys);
     ForEachCoordinate(
         [&](Eigen::Index j, Eigen::Index place) { point_[place] = unpacked_point_[j] = point[j]; });
   };
@@ -33,8 +33,9 @@ double Minibatch::Evaluate(const Vector& point, Vector& gradient) {
       batch_.Uncounted(), [&](Keys /*same_keys*/) { Unpack(point); }, gradient);
 }
 
-void Minibatch::Leave(Track& track, const Vector& next, double step, double average_weight) {
-  track.Place(keys_, packed_ ? Unpack(next) : next, step, average_weight);
+void Minibatch::Leave(SparseIterate& iterate, const Vector& next, double step,
+                      double average_weight) {
+  iterate.Place(keys_, packed_ ? Unpack(next) : next, step, average_weight);
 }
 
 const Vector& Minibatch::Unpack(const Vector& point) {

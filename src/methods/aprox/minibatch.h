@@ -14,7 +14,7 @@ class Minibatch {
 
   void Start();
   // Takes the next batch, and its tangent at the track's point.
-  void Draw(Track& track);
+  void Draw(SparseIterate& iterate);
 
   // The coordinates in play of a work vector with the model's length.
   auto Fit(Vector& vector) const { return vector.head(size_); }
@@ -29,7 +29,7 @@ class Minibatch {
   double Evaluate(const Vector& point, Vector& gradient);
 
   // Ends the step at `next`.
-  void Leave(Track& track, const Vector& next, double step, double average_weight);
+  void Leave(SparseIterate& iterate, const Vector& next, double step, double average_weight);
 
   // Calls visit(coordinate of the model, its place among those in play).
   void ForEachCoordinate(const auto& visit) const {

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "support/root.h"
+#include "support/find_root.h"
 
 namespace unisum {
 
@@ -38,10 +38,10 @@ void ModelSteps::Bundle() {
 
 // A single score's loss with a kink is the larger of two lines, both of which the bundle finds.
 void ModelSteps::Proximal() {
-  const Outline& outline = context_.oracle.outline();
+  const ProblemTraits& traits = context_.oracle.traits();
   if (probe_.slope.size() == 0) probe_.slope = best_ = scout_ = between_ = context_.space.Zero();
-  if (batch_.rows() > 1 || !outline.rank_one) return SolveForBatch();
-  outline.smooth ? SolveForOneSlope() : Bundle();
+  if (batch_.rows() > 1 || !traits.rank_one) return SolveForBatch();
+  traits.smooth ? SolveForOneSlope() : Bundle();
 }
 
 double ModelSteps::At(const Cut& cut, const Vector& point) const {
@@ -77,7 +77,7 @@ void ModelSteps::FindBlend(FunctionRef<double()> excess, double tolerance) {
     Blend(tried = share);
     return excess();
   };
-  const double share = RisingRoot(at, at_first, 1, -tolerance * at_first, 1);
+  const double share = FindRoot(at, at_first, 1, -tolerance * at_first, 1);
   if (share != tried) Blend(share);
 }
 
@@ -108,7 +108,7 @@ void ModelSteps::SolveForOneSlope() {
 }
 
 // psi(u) + D(u, x) / step
-double ModelSteps::Burden(const Vector& point) {
+double ModelSteps::ProximalCost(const Vector& point) {
   return context_.regulariser.Value(batch_.Fit(point)) +
          geometry_.Divergence(batch_, batch_.Fit(point)) / step_;
 }
@@ -117,11 +117,11 @@ double ModelSteps::Burden(const Vector& point) {
 // of tangents bounds the minimum from below, at the scout; the best point bounds it from above.
 // With the right share of each new tangent, their gap shrinks by that share.
 void ModelSteps::SolveForBatch() {
-  const int most_rounds = context_.oracle.outline().smooth ? 200 : 30;
+  const int most_rounds = context_.oracle.traits().smooth ? 200 : 30;
   batch_.Fit(best_) = batch_.point();
-  double upper = batch_.loss() + Burden(best_);
+  double upper = batch_.loss() + ProximalCost(best_);
   Descend(first_, scout_);
-  double lower = At(first_, scout_) + Burden(scout_);
+  double lower = At(first_, scout_) + ProximalCost(scout_);
   const double enough = 1e-13 * std::abs(upper);
   double odds = 1;
   for (int round = 0; round < most_rounds && upper - lower > enough; ++round) {
@@ -130,13 +130,13 @@ void ModelSteps::SolveForBatch() {
     batch_.Fit(between_) = (1 - share) * batch_.Fit(best_) + share * batch_.Fit(scout_);
     TakeTangent(between_, second_);
     Blend(share);
-    if (const double bound = At(blend_, next_) + Burden(next_); bound > lower) {
+    if (const double bound = At(blend_, next_) + ProximalCost(next_); bound > lower) {
       lower = bound;
       std::swap(first_, blend_);
       scout_.swap(next_);
     }
     batch_.Fit(between_) = (1 - share) * batch_.Fit(best_) + share * batch_.Fit(scout_);
-    if (const double cost = batch_.Evaluate(between_, probe_.slope) + Burden(between_);
+    if (const double cost = batch_.Evaluate(between_, probe_.slope) + ProximalCost(between_);
         cost < upper) {
       upper = cost;
       best_.swap(between_);
@@ -145,7 +145,8 @@ void ModelSteps::SolveForBatch() {
   }
   // The scout has the exact zeros of a penalty or a constraint.
   Descend(first_, next_);
-  if (!(batch_.Evaluate(next_, probe_.slope) + Burden(next_) <= upper + enough)) next_.swap(best_);
+  if (!(batch_.Evaluate(next_, probe_.slope) + ProximalCost(next_) <= upper + enough))
+    next_.swap(best_);
 }
 
 }  // namespace unisum

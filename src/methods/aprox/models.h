@@ -34,7 +34,7 @@ class ModelSteps {
   void MaximumOfCuts();
   void SolveForOneSlope();
   void SolveForBatch();
-  double Burden(const Vector& point);
+  double ProximalCost(const Vector& point);
 
   const Context& context_;
   Minibatch& batch_;

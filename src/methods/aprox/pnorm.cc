@@ -2,7 +2,7 @@
 #include <cmath>
 
 #include "methods/aprox/geometry.h"
-#include "support/root.h"
+#include "support/find_root.h"
 
 namespace unisum {
 namespace {
@@ -16,7 +16,7 @@ class Pnorm final : public Geometry {
   double DefaultStep(const Scale& scale) const override { return DefaultStepInNorm(scale, q_); }
 
   void Start(const Vector& point) override {
-    mirrored_ = pulls_ = weights_ = space_.Weights(point);
+    mirrored_ = linear_ = weights_ = space_.Weights(point);
   }
 
   void Centre(const Minibatch& batch) override {
@@ -29,13 +29,13 @@ class Pnorm final : public Geometry {
   void Step(const Minibatch& batch, ConstSlice slope, double step, Slice next) override {
     StepFreely(batch, slope, step, next);
     const double scale = (p_ - 1) * step;
-    pulls_ = mirrored_ - scale * space_.Weights(slope);
+    linear_ = mirrored_ - scale * space_.Weights(slope);
     const auto solve = [&](WeightPenalty terms) {
       terms.kink += scale * regulariser_.weight_penalty().kink;
       terms.curvature += scale * regulariser_.weight_penalty().curvature;
       Solve(terms);
     };
-    regulariser_.constraint().Impose(space_, solve, Span(pulls_), Span(weights_));
+    regulariser_.constraint().Impose(space_, solve, Span(linear_), Span(weights_));
     space_.Weights(next) = weights_;
   }
 
@@ -77,19 +77,19 @@ class Pnorm final : public Geometry {
       return std::clamp(Shrink(raw - terms.slope, terms.kink), low == 0 ? 0 : -kInfinity,
                         high == 0 ? 0 : kInfinity);
     };
-    weights_ = pulls_.unaryExpr(pull);
+    weights_ = linear_.unaryExpr(pull);
     const double free_norm = Mirror(weights_, q_);
     if (terms.curvature == 0 && space_.Max(weights_) <= high && -space_.Max(-weights_) >= low)
       return;
 
     const auto excess = [&](double norm) {
-      weights_ = pulls_.unaryExpr([&](double raw) {
+      weights_ = linear_.unaryExpr([&](double raw) {
         return std::clamp(norm * Share(pull(raw) / norm, terms.curvature), low, high);
       });
       return 1 - Norm(weights_, p_) / norm;
     };
     if (free_norm > 0) {
-      excess(RisingRoot(excess, -kInfinity, free_norm, 1e-14));
+      excess(FindRoot(excess, -kInfinity, free_norm, 1e-14));
     } else {
       weights_.setConstant(std::clamp(0.0, low, high));
     }
@@ -112,14 +112,14 @@ class Pnorm final : public Geometry {
   double q_;
   double norm_ = 0;  // |x|_p
   Vector mirrored_;  // (p - 1) grad h(x)
-  Vector pulls_;
+  Vector linear_;
   Vector weights_;
 };
 
 }  // namespace
 
 std::unique_ptr<Geometry> MakePnorm(const Context& context, std::optional<double> p) {
-  const auto weights = static_cast<double>(context.oracle.outline().shape.penalised_size());
+  const auto weights = static_cast<double>(context.oracle.traits().shape.penalised_size());
   return std::make_unique<Pnorm>(context, p.value_or(1 + 1 / std::max(std::log(2 * weights), 1.0)));
 }
 

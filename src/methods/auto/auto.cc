@@ -23,9 +23,9 @@ bool SuitsDualSteps(const Context& context, bool few_features) {
       !context.options.method.init.empty())
     return false;
   // With kinks Newton's method is slower still, so it is left for when the dual steps stall.
-  if (!keys.renumbered() || !context.problem.outline().smooth) return true;
+  if (!keys.renumbered() || !context.problem.traits().smooth) return true;
   const MergeSchedule schedule =
-      ScheduleOfMerges(context, TypicalSquare(context.coordinator.team(), context.linear()));
+      ScheduleOfMerges(context, TypicalSquare(context.coordinator.comm(), context.linear()));
   return !(tall && schedule.OverloadedShare() > kMostOverloadedShare) &&
          schedule.MeanScaling() <= kMostScaling;
 }
@@ -167,11 +167,11 @@ class Auto final : public Method {
 
 std::unique_ptr<Method> MakeAuto(const Context& context) {
   constexpr std::int64_t kMostProbed = 200;
-  const Outline& outline = context.problem.outline();
-  if (outline.has_dual) return std::make_unique<Auto>(context);
+  const ProblemTraits& traits = context.problem.traits();
+  if (traits.has_dual) return std::make_unique<Auto>(context);
   if (context.problem.network() != nullptr) return MakeNetworkRoute(context);
-  if (outline.quadratic && outline.shape.size() <= kMostProbed) return MakeQuadraticRoute(context);
-  if (!outline.smooth) return FindMethod(outline.convex ? "ufgm" : "adam").make(context);
+  if (traits.quadratic && traits.shape.size() <= kMostProbed) return MakeQuadraticRoute(context);
+  if (!traits.smooth) return FindMethod(traits.convex ? "ufgm" : "adam").make(context);
   return context.regulariser.smooth() ? FindMethod("lbfgs").make(context)
                                       : MakeRestartedRoute(context);
 }

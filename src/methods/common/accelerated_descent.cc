@@ -3,7 +3,7 @@
 #include <cmath>
 #include <utility>
 
-#include "support/root.h"
+#include "support/find_root.h"
 
 namespace unisum {
 
@@ -32,7 +32,7 @@ void AcceleratedDescent::Prox(const Regulariser& regulariser, const Metric& metr
     return share - stiffness_ * space.Dot(spike, move_) / unopposed;
   };
   const double if_linear = 1 / (1 + space.Sum(spike.cwiseAbs2().cwiseQuotient(metric.diagonal)));
-  excess(RisingRoot(excess, -1, if_linear, 1e-3 * if_linear, 1));
+  excess(FindRoot(excess, -1, if_linear, 1e-3 * if_linear, 1));
 }
 
 void AcceleratedDescent::Start(const Vector& point, const Vector& gradient) {

@@ -16,7 +16,7 @@ constexpr double kSquareMemory = 0.999;
 AdamSteps::AdamSteps(const Context& context)
     : context_(context),
       rest_(context.regulariser.NonsmoothPart()),
-      one_pass_(context.problem.outline().costly_gradient && rest_.smooth()) {}
+      one_pass_(context.problem.traits().costly_gradient && rest_.smooth()) {}
 
 void AdamSteps::Start(Vector units, double floor) {
   units_ = std::move(units);

@@ -4,7 +4,7 @@
 #include <bit>
 #include <utility>
 
-#include "support/root.h"
+#include "support/find_root.h"
 
 namespace unisum {
 
@@ -49,7 +49,7 @@ void Domain::PullIntoBall(const Vector& point, const Vector& gradient, double cu
   const double unconstrained = slack(0);
   if (unconstrained >= 0) return;
   const double guess = std::max(space_.Norm(gradient) / radius, curvature);
-  slack(RisingRoot(slack, unconstrained, guess > 0 ? guess : 1, 1e-14));
+  slack(FindRoot(slack, unconstrained, guess > 0 ? guess : 1, 1e-14));
 }
 
 double Domain::Reach(const Vector& point, double stretch) {

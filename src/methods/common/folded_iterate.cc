@@ -15,13 +15,13 @@ void FoldedIterate::Draw(Oracle::SummandId summand) {
   Oracle& oracle = lazy_.oracle_;
   const Rows rows = oracle.TakeRows(oracle.NextBatch());
   for (const Row row : rows) problem_.Prefetch(row);
-  const double time = lazy_.drifts_ ? lazy_.time_[lazy_.now_] : 0;
+  const double time = lazy_.has_variate_ ? lazy_.time_[lazy_.now_] : 0;
   weights_.Score(rows, {lazy_.scale_, -lazy_.scale_ * time}, slopes_);
   AsVector(std::span(slopes_)).array() += lazy_.u_.tail(1)[0];
   problem_.sweep().MapOnly(slopes_.data(), [&] { oracle.summand(summand)(rows, {}, {}, {}); });
 }
 
-// For each unit of the batch's sum, u moves by -span / b from this tick on, and a running drift
+// For each unit of the batch's sum, u moves by -span / b from this tick on, and a running variate
 // grows by 1 / n after it. The shares undo what those changes would have done since tick 0.
 void FoldedIterate::Advance(double step, double average_weight) {
   const bool settles = lazy_.MustSettleFor(step);

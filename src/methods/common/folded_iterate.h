@@ -10,10 +10,10 @@ namespace unisum {
 // is a lazy iterate's in which no weight has been seen since, so either can resume from the other.
 class FoldedIterate final : public Iterate {
  public:
-  FoldedIterate(const Context& context, const Manner& manner)
+  FoldedIterate(const Context& context, const IterateOptions& options)
       : problem_(context.linear()),
-        lazy_(context, manner),
-        weights_(problem_, manner.averages || manner.drift != Drift::kNone,
+        lazy_(context, options),
+        weights_(problem_, options.averages || options.variate != ControlVariate::kNone,
                  context.oracle.batch_size()),
         slopes_(context.oracle.batch_size()) {}
 
@@ -21,8 +21,8 @@ class FoldedIterate final : public Iterate {
     lazy_.Start(point, average_weight);
     Fold();
   }
-  void SetDrift(const Vector& drift) override {
-    Unfolded().SetDrift(drift);
+  void SetVariate(const Vector& variate) override {
+    Unfolded().SetVariate(variate);
     Fold();
   }
   void Draw(Oracle::SummandId summand) override;
@@ -32,7 +32,7 @@ class FoldedIterate final : public Iterate {
   void Serialize(State& state) override;
 
  private:
-  Vector& Companions() { return lazy_.averages_ ? lazy_.sums_ : lazy_.drift_; }
+  Vector& Companions() { return lazy_.averages_ ? lazy_.sums_ : lazy_.variate_; }
   void Fold() { weights_.Load(lazy_.u_, Companions()); }
   LazyIterate& Unfolded();
 

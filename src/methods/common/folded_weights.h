@@ -32,22 +32,22 @@ class FoldedWeights {
     std::int64_t begin;
     std::int64_t end;
   };
-  struct alignas(64) Lane {
+  struct alignas(64) Workspace {
     Column first_column = 0;
     std::vector<Run> runs;
     std::vector<double> scores;
   };
 
   template <int kWidth, class Values>
-  void ScoreLane(Values values, Rows rows, Pair mix, Lane& lane) const;
+  void ScorePart(Values values, Rows rows, Pair mix, Workspace& workspace) const;
   template <int kWidth, class Values>
-  void AddLane(Values values, In slopes, Pair shares, const Lane& lane);
+  void AddPart(Values values, In slopes, Pair shares, const Workspace& workspace);
 
   const MatrixView& matrix_;
   const Column* sorted_indices_;  // As they were read, which is how the lanes divide them.
   int width_;
   Buffer cells_;
-  std::vector<Lane> lanes_;
+  std::vector<Workspace> workspaces_;
 };
 
 }  // namespace unisum

@@ -11,15 +11,15 @@ namespace unisum {
 class Domain;
 
 // The part of a variance-reduced estimate that no batch decides. It starts at 0.
-enum class Drift : std::uint8_t {
+enum class ControlVariate : std::uint8_t {
   kNone,
-  kFixed,    // Until the next SetDrift.
+  kFixed,    // Until the next SetVariate.
   kRunning,  // After each step it takes in the batch's sum over the number of rows.
 };
 
-struct Manner {
+struct IterateOptions {
   bool averages = false;
-  Drift drift = Drift::kNone;
+  ControlVariate variate = ControlVariate::kNone;
   bool projects = false;     // The penalties join the gradient, and only the constraint stays in P.
   bool looks = false;        // The step depends on the batch's gradient.
   Domain* domain = nullptr;  // Its ball, if it has one, joins the constraint.
@@ -27,14 +27,14 @@ struct Manner {
 
 // The point of a stochastic proximal method, which moves by
 //
-//     x = P(x, the batch's mean of a summand + drift, 1 / step).
+//     x = P(x, the batch's mean of a summand + variate, 1 / step).
 class Iterate {
  public:
   virtual ~Iterate() = default;
 
   // The start may have a weight in the average.
   virtual void Start(const Vector& point, double average_weight) = 0;
-  virtual void SetDrift(const Vector& drift) = 0;
+  virtual void SetVariate(const Vector& variate) = 0;
 
   // A step is Draw, then Advance. Between them, a method that looks can measure the batch's mean.
   virtual void Draw(Oracle::SummandId summand) = 0;
@@ -49,13 +49,13 @@ class Iterate {
 };
 
 // Where batches are sparse and the regulariser allows it, a step touches only the batch's keys.
-std::unique_ptr<Iterate> MakeIterate(const Context& context, const Manner& manner);
+std::unique_ptr<Iterate> MakeIterate(const Context& context, const IterateOptions& options);
 
 // Keeps the point of a method that works out each step on the batch's own keys. Meanwhile the other
 // weights follow the penalties alone.
-class Track {
+class SparseIterate {
  public:
-  virtual ~Track() = default;
+  virtual ~SparseIterate() = default;
 
   virtual void Start(const Vector& point, double average_weight) = 0;
   // The point, up to date at these keys and the free ones. It is always the same vector.

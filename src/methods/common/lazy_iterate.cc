@@ -11,15 +11,15 @@ constexpr double kLeastScale = 1e-3;
 
 }  // namespace
 
-LazyIterate::LazyIterate(const Context& context, const Manner& manner)
+LazyIterate::LazyIterate(const Context& context, const IterateOptions& options)
     : oracle_(context.oracle),
       space_(context.space),
       shape_(space_.shape()),
       penalty_(context.regulariser.weight_penalty()),
-      manner_(manner),
-      averages_(manner.averages),
-      drifts_(manner.drift != Drift::kNone),
-      idles_(!averages_ && !drifts_ && penalty_.kink == 0) {}
+      options_(options),
+      averages_(options.averages),
+      has_variate_(options.variate != ControlVariate::kNone),
+      idles_(!averages_ && !has_variate_ && penalty_.kink == 0) {}
 
 void LazyIterate::Start(const Vector& point, double average_weight) {
   u_ = point_ = point;
@@ -28,14 +28,14 @@ void LazyIterate::Start(const Vector& point, double average_weight) {
   total_weight_ = average_weight;
   now_ = 0;
   scale_ = 1;
-  if (drifts_) drift_.setZero(point.size());
+  if (has_variate_) variate_.setZero(point.size());
   if (!idles_) ticks_seen_.setZero(shape_.penalised_keys);
   // Long enough that settling all weights when the log is full adds little to a step.
   const Eigen::Index ticks = 1024 + oracle_.batches_per_epoch() / 4;
   time_ = mass_ = moment_ = Vector::Zero(ticks);
 }
 
-LazyIterate::Weight LazyIterate::CatchUp(Weight weight, double drift, std::int64_t from) const {
+LazyIterate::Weight LazyIterate::CatchUp(Weight weight, double variate, std::int64_t from) const {
   const auto glide = [&](double speed, std::int64_t to) {
     if (averages_) {
       weight.sum += (weight.u + speed * time_[from]) * (mass_[to] - mass_[from]) -
@@ -44,11 +44,11 @@ LazyIterate::Weight LazyIterate::CatchUp(Weight weight, double drift, std::int64
     weight.u -= speed * (time_[to] - time_[from]);
     from = to;
   };
-  if (penalty_.kink == 0) glide(drift, now_);
+  if (penalty_.kink == 0) glide(variate, now_);
   while (from < now_) {
-    if (weight.u == 0 && std::abs(drift) <= penalty_.kink) break;
-    const double side = (weight.u != 0 ? weight.u : -drift) > 0 ? 1 : -1;
-    const double speed = drift + side * penalty_.kink;
+    if (weight.u == 0 && std::abs(variate) <= penalty_.kink) break;
+    const double side = (weight.u != 0 ? weight.u : -variate) > 0 ? 1 : -1;
+    const double speed = variate + side * penalty_.kink;
     const double arrival = side * speed > 0 ? time_[from] + weight.u / speed : kInfinity;
     if (!(arrival <= time_[now_])) {
       glide(speed, now_);
@@ -58,7 +58,7 @@ LazyIterate::Weight LazyIterate::CatchUp(Weight weight, double drift, std::int64
     const double* const times = time_.data();
     glide(speed, std::lower_bound(times + from + 1, times + now_, arrival) - times - 1);
     const double span = time_[from + 1] - time_[from];
-    weight.u = Shrink(weight.u - span * drift, span * penalty_.kink);
+    weight.u = Shrink(weight.u - span * variate, span * penalty_.kink);
     weight.sum += weight.u * (mass_[from + 1] - mass_[from]);
     ++from;
   }
@@ -67,7 +67,8 @@ LazyIterate::Weight LazyIterate::CatchUp(Weight weight, double drift, std::int64
 
 LazyIterate::Weight LazyIterate::Current(std::int64_t key, std::int64_t j) const {
   if (idles_) return Stored(j);
-  return CatchUp(Stored(j), drifts_ ? drift_[j] : 0, static_cast<std::int64_t>(ticks_seen_[key]));
+  return CatchUp(Stored(j), has_variate_ ? variate_[j] : 0,
+                 static_cast<std::int64_t>(ticks_seen_[key]));
 }
 
 void LazyIterate::Store(std::int64_t j, Weight weight) {
@@ -77,7 +78,7 @@ void LazyIterate::Store(std::int64_t j, Weight weight) {
 
 void LazyIterate::ForEachWeight(const auto& visit) const {
   for (std::int64_t key = 0, j = 0; key < shape_.penalised_keys; ++key) {
-    for (int k = 0; k < shape_.width; ++k) visit(key, j++);
+    for (int k = 0; k < shape_.key_size; ++k) visit(key, j++);
   }
 }
 
@@ -92,7 +93,7 @@ const Vector& LazyIterate::Refresh(Keys keys) {
     ForEachWeightOf(shape_, keys, [&](std::int64_t j) { point_[j] = scale_ * u_[j]; });
   } else {
     for (const std::int64_t key : keys) {
-      for (std::int64_t j = key * shape_.width; j < (key + 1) * shape_.width; ++j) {
+      for (std::int64_t j = key * shape_.key_size; j < (key + 1) * shape_.key_size; ++j) {
         const Weight weight = Current(key, j);
         Store(j, weight);
         point_[j] = scale_ * weight.u;
@@ -118,7 +119,7 @@ double LazyIterate::Tick(double step, double average_weight) {
     Settle();
     u_.head(shape_.penalised_size()) *= 1 - step * penalty_.curvature;
     span = step;
-  } else if (manner_.projects) {
+  } else if (options_.projects) {
     span = step / (scale_ *= 1 - step * penalty_.curvature);
   } else {
     scale_ /= 1 + step * penalty_.curvature;
@@ -137,7 +138,7 @@ void LazyIterate::Update(Keys keys, double average_weight, const NewWeight& weig
                          const NewFree& free) {
   const double mass = average_weight * scale_;
   for (const std::int64_t key : keys) {
-    for (std::int64_t j = key * shape_.width; j < (key + 1) * shape_.width; ++j) {
+    for (std::int64_t j = key * shape_.key_size; j < (key + 1) * shape_.key_size; ++j) {
       u_[j] = weight(j);
       if (averages_) sums_[j] += mass * u_[j];
     }
@@ -154,7 +155,7 @@ void LazyIterate::Advance(double step, double average_weight) {
 }
 
 double LazyIterate::Feedback() const {
-  return manner_.drift == Drift::kRunning ? 1 / static_cast<double>(oracle_.rows()) : 0;
+  return options_.variate == ControlVariate::kRunning ? 1 / static_cast<double>(oracle_.rows()) : 0;
 }
 
 void LazyIterate::Move(Keys keys, double span, double step, double average_weight) {
@@ -162,7 +163,8 @@ void LazyIterate::Move(Keys keys, double span, double step, double average_weigh
   const double feedback = Feedback();
   const auto take_gradient = [&](std::int64_t j) {
     const double sum = std::exchange(batch_sum_[j], 0.0);
-    return per_row * sum + (drifts_ ? std::exchange(drift_[j], drift_[j] + feedback * sum) : 0);
+    return per_row * sum +
+           (has_variate_ ? std::exchange(variate_[j], variate_[j] + feedback * sum) : 0);
   };
   const double threshold = span * penalty_.kink;
   const Interval bounds{penalty_.bounds.low / scale_, penalty_.bounds.high / scale_};
@@ -185,7 +187,7 @@ bool LazyIterate::MustSettle() const { return now_ + 1 == time_.size() || scale_
 
 // A step along the penalty's gradient can take the scale to 0 at once.
 bool LazyIterate::MustSettleFor(double step) const {
-  return manner_.projects && 1 - step * penalty_.curvature < kLeastScale;
+  return options_.projects && 1 - step * penalty_.curvature < kLeastScale;
 }
 
 // Brings every weight up to date, and starts the log afresh.
@@ -207,9 +209,9 @@ const Vector& LazyIterate::WithinBounds() {
   return point_;
 }
 
-void LazyIterate::SetDrift(const Vector& drift) {
+void LazyIterate::SetVariate(const Vector& variate) {
   Settle();
-  drift_ = drift;
+  variate_ = variate;
 }
 
 const Vector& LazyIterate::Point() {
@@ -227,7 +229,7 @@ const Vector& LazyIterate::Result() {
 }
 
 void LazyIterate::Serialize(State& state) {
-  state("u", u_)("sums", sums_)("drift", drift_)("ticks_seen", ticks_seen_);
+  state("u", u_)("sums", sums_)("drift", variate_)("ticks_seen", ticks_seen_);
   state.Common("time", time_).Common("mass", mass_).Common("moment", moment_);
   state("now", now_)("scale", scale_)("total_weight", total_weight_);
 }

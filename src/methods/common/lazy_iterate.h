@@ -6,16 +6,16 @@ namespace unisum {
 
 // An iterate whose weights are brought up to date only when a batch touches them.
 //
-// Between touches a weight follows x = shrink(x - step * drift, step * kink) / (1 + step *
+// Between touches a weight follows x = shrink(x - step * variate, step * kink) / (1 + step *
 // curvature). Write x = scale * u, where `scale` is the product of the divisors so far, and let
 // `time` grow by step / scale. Then u moves linearly in time until it meets 0, so any number of
 // steps, and their share of the average, can be made up at once from a log of running sums.
-class LazyIterate final : public Iterate, public Track {
+class LazyIterate final : public Iterate, public SparseIterate {
  public:
-  LazyIterate(const Context& context, const Manner& manner);
+  LazyIterate(const Context& context, const IterateOptions& options);
 
   void Start(const Vector& point, double average_weight) override;
-  void SetDrift(const Vector& drift) override;
+  void SetVariate(const Vector& variate) override;
   void Draw(Oracle::SummandId summand) override;
   double SquaredGradient() const override;
   void Advance(double step, double average_weight) override;
@@ -35,7 +35,7 @@ class LazyIterate final : public Iterate, public Track {
   };
 
   Weight Stored(std::int64_t j) const { return {u_[j], averages_ ? sums_[j] : 0}; }
-  Weight CatchUp(Weight weight, double drift, std::int64_t from) const;
+  Weight CatchUp(Weight weight, double variate, std::int64_t from) const;
   Weight Current(std::int64_t key, std::int64_t j) const;
   // Calls visit(key, coordinate) for every penalised coordinate.
   void ForEachWeight(const auto& visit) const;
@@ -55,14 +55,14 @@ class LazyIterate final : public Iterate, public Track {
   const Space& space_;
   Shape shape_;
   WeightPenalty penalty_;
-  Manner manner_;
+  IterateOptions options_;
   bool averages_;
-  bool drifts_;
+  bool has_variate_;
   bool idles_;  // Untouched weights need nothing but the common scale.
 
   Vector u_;  // The free coordinates are not scaled, and always up to date.
   Vector sums_;
-  Vector drift_;
+  Vector variate_;
   Vector ticks_seen_;  // By key.
   // The log, by tick. The average weighs a step's point by a.
   Vector time_;

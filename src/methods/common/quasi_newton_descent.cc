@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <string>
 
-#include "support/root.h"
+#include "support/find_root.h"
 
 namespace unisum {
 
@@ -33,7 +33,7 @@ bool QuasiNewtonDescent::Step(Evaluate evaluate, Precondition precondition) {
     const bool falls = next_value <= value_ + 1e-4 * t * first_slope + 1e-14 * std::abs(value_);
     return falls ? slope : std::max(slope, -first_slope);  // Too long, whatever the slope says.
   };
-  const double length = RisingRoot(slope_at, first_slope, 1, -0.9 * first_slope);
+  const double length = FindRoot(slope_at, first_slope, 1, -0.9 * first_slope);
   if (tried != length && tried != 0) slope_at(length);
   if (tried == 0) return false;
 
@@ -51,27 +51,27 @@ void QuasiNewtonDescent::FindDirection(Precondition precondition) {
   remainder = -gradient_;
   for (std::int64_t age = 0; age < count; ++age) {
     Pair& pair = Recent(age);
-    pair.share = space_.Dot(pair.move, remainder) / pair.bend;
-    remainder -= pair.share * pair.change;
+    pair.alpha = space_.Dot(pair.move, remainder) / pair.curvature;
+    remainder -= pair.alpha * pair.change;
   }
   precondition(remainder, direction_);
   if (count == 0) return;
   precondition(Recent(0).change, remainder);
-  direction_ *= Recent(0).bend / space_.Dot(Recent(0).change, remainder);
+  direction_ *= Recent(0).curvature / space_.Dot(Recent(0).change, remainder);
   for (std::int64_t age = count - 1; age >= 0; --age) {
     const Pair& pair = Recent(age);
-    direction_ += (pair.share - space_.Dot(pair.change, direction_) / pair.bend) * pair.move;
+    direction_ += (pair.alpha - space_.Dot(pair.change, direction_) / pair.curvature) * pair.move;
   }
 }
 
 void QuasiNewtonDescent::Remember() {
-  const double bend = space_.Dot(next_point_ - point_, next_gradient_ - gradient_);
-  if (!(bend > 0)) return;
+  const double curvature = space_.Dot(next_point_ - point_, next_gradient_ - gradient_);
+  if (!(curvature > 0)) return;
   ++stored_;
   Pair& pair = Recent(0);
   pair.move = next_point_ - point_;
   pair.change = next_gradient_ - gradient_;
-  pair.bend = bend;
+  pair.curvature = curvature;
 }
 
 void QuasiNewtonDescent::Serialize(State& state) {

@@ -32,12 +32,12 @@ class QuasiNewtonDescent {
 
  private:
   struct Pair {
-    Vector move;       // s
-    Vector change;     // y, in the gradient.
-    double bend = 0;   // <s, y>
-    double share = 0;  // Work space of the two loops.
+    Vector move;           // s
+    Vector change;         // y, in the gradient.
+    double curvature = 0;  // <s, y>
+    double alpha = 0;      // Work space of the two loops.
 
-    void Serialize(State& state) { state("move", move)("change", change)("bend", bend); }
+    void Serialize(State& state) { state("move", move)("change", change)("bend", curvature); }
   };
 
   Pair& Recent(std::int64_t age) { return pairs_[(stored_ - 1 - age) % std::ssize(pairs_)]; }

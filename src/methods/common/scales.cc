@@ -46,13 +46,13 @@ double FullSmoothness(const Context& context) {
   // Such a problem grows sharper as it is fitted, and a step of 1 / L neither fades nor is
   // averaged.
   constexpr double kSharpening = 8;
-  if (context.oracle.outline().smoothness == SmoothnessSource::kBatches)
+  if (context.oracle.traits().smoothness == SmoothnessSource::kBatches)
     return kSharpening * SampledSmoothness(context, context.oracle.rows());
   return LargestCurvature(context, context.oracle.AllRows(), 1e-6);
 }
 
 double BatchSmoothness(const Context& context) {
-  const SmoothnessSource source = context.oracle.outline().smoothness;
+  const SmoothnessSource source = context.oracle.traits().smoothness;
   if (source == SmoothnessSource::kBatches)
     return SampledSmoothness(context, context.oracle.batch_size());
   return source == SmoothnessSource::kWhole ? FullSmoothness(context)
@@ -67,7 +67,7 @@ Scale ScaleAt(const Context& context, const Vector& point) {
   const double loss = measured != 0 && std::isfinite(measured) ? std::abs(measured) : 1;
   const double smoothness = BatchSmoothness(context);
   const bool curved =
-      oracle.outline().smooth || oracle.outline().smoothness == SmoothnessSource::kBatches;
+      oracle.traits().smooth || oracle.traits().smoothness == SmoothnessSource::kBatches;
   const double step = (curved ? 2 : loss) / smoothness;
   return {std::sqrt(step * loss), step};
 }

@@ -16,7 +16,7 @@ class StepSchedule {
 
   StepSchedule(const Context& context, Default fallback)
       : context_(context), options_(context.options.method), oracle_(context.oracle) {
-    const bool noisy = oracle_.batch_size() < oracle_.rows() || !oracle_.outline().smooth;
+    const bool noisy = oracle_.batch_size() < oracle_.rows() || !oracle_.traits().smooth;
     fades_ = fallback == Default::kRootOfEpochs && noisy && !options_.step && !options_.step_decay;
   }
 

@@ -164,7 +164,7 @@ void HessianRoot::FoldInRow(Row row, In slots, RowMatrix& triangle, Vector& line
                             Vector& factors) const {
   const int outputs = problem_.outputs();
   const double* const curvature = hessian_.CurvatureOf(row);
-  const double weight = problem_.weight(row) / static_cast<double>(problem_.outline().rows);
+  const double weight = problem_.weight(row) / static_cast<double>(problem_.traits().rows);
   for (int k = 0; k < outputs; ++k) {
     if (!(curvature[k] > 0)) continue;
     factors = Vector::Unit(outputs, k);
@@ -184,18 +184,18 @@ void HessianRoot::FoldInRow(Row row, In slots, RowMatrix& triangle, Vector& line
 }
 
 void HessianRoot::MergeRanks() {
-  Team& team = context_.coordinator.team();
+  Comm& comm = context_.coordinator.comm();
   const auto bytes = [](RowMatrix& matrix) {
     return std::as_writable_bytes(std::span(matrix.data(), matrix.size()));
   };
   RowMatrix other(size_, size_);
-  for (int distance = 1; distance < team.size(); distance *= 2) {
-    if (team.rank() % (2 * distance) != 0) {
-      team.Send(bytes(root_), team.rank() - distance);
+  for (int distance = 1; distance < comm.size(); distance *= 2) {
+    if (comm.rank() % (2 * distance) != 0) {
+      comm.Send(bytes(root_), comm.rank() - distance);
       break;
     }
-    if (team.rank() + distance >= team.size()) continue;
-    team.Receive(bytes(other), team.rank() + distance);
+    if (comm.rank() + distance >= comm.size()) continue;
+    comm.Receive(bytes(other), comm.rank() + distance);
     FoldInTriangle(root_, other);
   }
   Servers& servers = context_.coordinator.servers();

@@ -4,7 +4,7 @@
 
 namespace unisum {
 
-double TypicalSquare(Team& team, const LinearProblem& problem) {
+double TypicalSquare(Comm& comm, const LinearProblem& problem) {
   constexpr std::int64_t kSampledRows = 2000;
   std::array<double, 2> totals{};
   for (const Row row : problem.SampledRows(kSampledRows)) {
@@ -12,7 +12,7 @@ double TypicalSquare(Team& team, const LinearProblem& problem) {
     totals[0] += square > 0 ? std::log(square) : 0;
     totals[1] += square > 0 ? 1 : 0;
   }
-  team.AllSum(totals);
+  comm.AllSum(totals);
   return std::exp(totals[0] / std::max(totals[1], 1.0));
 }
 
@@ -25,9 +25,9 @@ DualRows::DualRows(const Context& context)
       gain_(1 /
             (context.regulariser.strong_convexity() * static_cast<double>(context.oracle.rows()))),
       threshold_(context.regulariser.weight_penalty().dual_threshold()),
-      typical_square_(TypicalSquare(context_.coordinator.team(), problem_)),
+      typical_square_(TypicalSquare(context_.coordinator.comm(), problem_)),
       intercept_square_(problem_.has_intercept() ? typical_square_ / 4 : 0),
-      dual_(context.certifier.Offer(slopes_)) {}
+      dual_(context.certifier.Offer(duals_)) {}
 
 std::optional<Vector> DualRows::Start(const Vector& point) {
   space_.Free(point, anchor_);
@@ -36,50 +36,49 @@ std::optional<Vector> DualRows::Start(const Vector& point) {
   if (from_zero) return std::nullopt;
   const Vector intercept = anchor_;
   FitAnchor(intercept);
-  return Pulls(intercept);
+  return DualSum(intercept);
 }
 
 Totals DualRows::AnswerStart(In point, Out /*sum*/) {
-  slopes_.assign(problem_.table_size(), 0.0);
+  duals_.assign(problem_.table_size(), 0.0);
   ForgetSquares();
   if (point.empty()) return {};
   return problem_.ForRows(problem_.rows(), point, {},
                           [&](Row row, double* values, Totals& /*tally*/) {
-                            problem_.loss(row).Evaluate(values, problem_.Entry(slopes_, row));
+                            problem_.loss(row).Evaluate(values, problem_.Entry(duals_, row));
                           });
 }
 
-Vector DualRows::Pulls(const Vector& intercept) {
-  Vector pulls;
-  space_.Resize(pulls);
-  sum_pulls_({}, nullptr, &pulls);
-  pulls *= -gain_;
-  pulls.tail(space_.free()) = intercept.head(space_.free());
-  return pulls;
+Vector DualRows::DualSum(const Vector& intercept) {
+  Vector dual_sum;
+  space_.Resize(dual_sum);
+  sum_duals_({}, nullptr, &dual_sum);
+  dual_sum *= -gain_;
+  dual_sum.tail(space_.free()) = intercept.head(space_.free());
+  return dual_sum;
 }
 
-Totals DualRows::AnswerPulls(In /*point*/, Out sum) {
-  return problem_.ForRows(problem_.rows(), {}, sum,
-                          [&](Row row, double* values, Totals& /*tally*/) {
-                            problem_.Weigh(row, Slopes(row), values);
-                          });
+Totals DualRows::AnswerDualSum(In /*point*/, Out sum) {
+  return problem_.ForRows(
+      problem_.rows(), {}, sum,
+      [&](Row row, double* values, Totals& /*tally*/) { problem_.Weigh(row, Duals(row), values); });
 }
 
 void DualRows::FitAnchor(const Vector& intercept) {
   anchor_.resize(intercept.size());
-  sum_slopes_({}, {}, Span(anchor_));
+  total_duals_({}, {}, Span(anchor_));
   anchor_ = intercept + gain_ * intercept_square_ * anchor_;
 }
 
-void DualRows::AnswerSumSlopes(In /*in*/, Out sums) {
+void DualRows::AnswerTotals(In /*in*/, Out sums) {
   for (const Row row : problem_.rows()) {
-    for (std::size_t k = 0; k < sums.size(); ++k) sums[k] += problem_.weight(row) * Slopes(row)[k];
+    for (std::size_t k = 0; k < sums.size(); ++k) sums[k] += problem_.weight(row) * Duals(row)[k];
   }
 }
 
-void DualRows::ToPrimal(Vector& pulls) const {
+void DualRows::ToPrimal(Vector& dual_sum) const {
   if (threshold_ == 0) return;
-  for (double& pull : space_.Weights(pulls)) pull = Shrink(pull, threshold_);
+  for (double& pull : space_.Weights(dual_sum)) pull = Shrink(pull, threshold_);
 }
 
 void DualRows::MoveAnchor(Out intercept) {
@@ -92,12 +91,12 @@ void DualRows::MoveAnchor(Out intercept) {
 
 bool DualRows::Step(Row row, const double* scores, double square, double* changes) {
   const double gain = gain_ * problem_.weight(row);
-  double* const slopes = problem_.Entry(slopes_, row);
-  for (int k = 0; k < problem_.outputs(); ++k) changes[k] = slopes[k];
-  problem_.loss(row).DualStep(scores, gain * square, slopes);
+  double* const duals = problem_.Entry(duals_, row);
+  for (int k = 0; k < problem_.outputs(); ++k) changes[k] = duals[k];
+  problem_.loss(row).DualStep(scores, gain * square, duals);
   bool changed = false;
   for (int k = 0; k < problem_.outputs(); ++k) {
-    changes[k] = gain * (changes[k] - slopes[k]);
+    changes[k] = gain * (changes[k] - duals[k]);
     changed |= changes[k] != 0;
   }
   return changed;

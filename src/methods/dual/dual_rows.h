@@ -20,9 +20,9 @@ class DualRows {
   // starts with no slopes, and returns nothing, as v is 0 too.
   std::optional<Vector> Start(const Vector& point);
   // v from the slopes as they are, with this intercept.
-  Vector Pulls(const Vector& intercept);
+  Vector DualSum(const Vector& intercept);
   // Turns v into w, in place.
-  void ToPrimal(Vector& pulls) const;
+  void ToPrimal(Vector& dual_sum) const;
   // Sets the anchor to the intercept, which then moves as far again.
   void MoveAnchor(Out intercept);
   // Sets the anchor to the one at which the slopes give this intercept.
@@ -46,19 +46,19 @@ class DualRows {
   // Maximises the dual over one row's slopes, as if its squared length were `square`. `changes`
   // receives c, for v += c a_i. Returns whether anything changed.
   bool Step(Row row, const double* scores, double square, double* changes);
-  const double* Slopes(Row row) const { return problem_.Entry(slopes_, row); }
+  const double* Duals(Row row) const { return problem_.Entry(duals_, row); }
   [[gnu::always_inline]] void Prefetch(Row row) const {
     problem_.Prefetch(row);
-    __builtin_prefetch(Slopes(row));
+    __builtin_prefetch(Duals(row));
     __builtin_prefetch(&squares_[row]);
   }
 
-  void Serialize(State& state) { state.Common("anchor", anchor_)("slopes", slope_table_); }
+  void Serialize(State& state) { state.Common("anchor", anchor_)("slopes", dual_table_); }
 
  private:
   Totals AnswerStart(In point, Out /*sum*/);
-  Totals AnswerPulls(In /*point*/, Out sum);
-  void AnswerSumSlopes(In /*in*/, Out sums);
+  Totals AnswerDualSum(In /*point*/, Out sum);
+  void AnswerTotals(In /*in*/, Out sums);
 
   const Context& context_;
   const Space& space_;
@@ -69,16 +69,16 @@ class DualRows {
   double intercept_square_;
   Vector anchor_;
 
-  Buffer slopes_;
+  Buffer duals_;
   Pages<double> squares_;
   Certifier::DualId dual_;
-  RowTable slope_table_{context_.coordinator, problem_, problem_.outputs(), slopes_};
+  RowTable dual_table_{context_.coordinator, problem_, problem_.outputs(), duals_};
   Pass<> start_{context_, AnswerBy(this, &DualRows::AnswerStart)};
-  Pass<> sum_pulls_{context_, AnswerBy(this, &DualRows::AnswerPulls)};
-  Query<> sum_slopes_{context_.coordinator, this, &DualRows::AnswerSumSlopes};
+  Pass<> sum_duals_{context_, AnswerBy(this, &DualRows::AnswerDualSum)};
+  Query<> total_duals_{context_.coordinator, this, &DualRows::AnswerTotals};
 };
 
 // Collective: a geometric mean over a sample, which ignores the odd huge row.
-double TypicalSquare(Team& team, const LinearProblem& problem);
+double TypicalSquare(Comm& comm, const LinearProblem& problem);
 
 }  // namespace unisum

@@ -16,7 +16,7 @@ constexpr std::size_t kSampleEvery = 8;
 // A row that has stayed at a bound for a while is visited only every 4 or 16 epochs.
 int Period(double idle_visits) { return idle_visits < 2 ? 1 : idle_visits < 3 ? 4 : 16; }
 
-// Overshoot grows from merge to merge, so it is looked for early in a leg, and then now and then.
+// Overshoot grows from merge to merge, so it is looked for early in a round, and then now and then.
 bool IsWatched(unsigned stage) { return std::has_single_bit(stage) || stage % 16 == 0; }
 
 // l2 n / the loss's greatest curvature. A step on a row of squared length q corrects the share
@@ -44,9 +44,9 @@ double InterceptSquare(double inertia, double typical_square, std::int64_t rows,
 }  // namespace
 
 MergeSchedule ScheduleOfMerges(const Context& context, double typical_square) {
-  return {context.coordinator.team(),
+  return {context.coordinator.comm(),
           context.exchange.map(),
-          context.problem.outline(),
+          context.problem.traits(),
           context.linear().threads(),
           {Inertia(context), typical_square}};
 }
@@ -59,23 +59,23 @@ LocalAscent::LocalAscent(const Context& context)
       rows_(context),
       schedule_(ScheduleOfMerges(context, rows_.typical_square())),
       replicas_(context_.exchange, schedule_, problem_.threads()),
-      lanes_(problem_.threads()) {
+      workspaces_(problem_.threads()) {
   rows_.LimitInterceptSquare(InterceptSquare(inertia_, rows_.typical_square(),
                                              context_.oracle.rows(), schedule_.workers()));
 }
 
 void LocalAscent::Start(const Vector& point) {
   context_.space.Free(point, intercept_);
-  const std::optional<Vector> pulls = rows_.Start(point);
-  load_({}, pulls ? &*pulls : nullptr);
+  const std::optional<Vector> dual_sum = rows_.Start(point);
+  load_({}, dual_sum ? &*dual_sum : nullptr);
   has_result_ = false;
 }
 
 void LocalAscent::Step() {
-  const double legs = schedule_.legs();
-  const double end = std::min((std::round(position_ * legs) + 1) / legs, 1.0);
+  const double rounds = schedule_.rounds();
+  const double end = std::min((std::round(position_ * rounds) + 1) / rounds, 1.0);
   const auto [visited, gaps, objectives, unused] =
-      run_leg_({epochs_, position_, end, caution_}, Span(intercept_));
+      run_round_({epochs_, position_, end, caution_}, Span(intercept_));
   context_.oracle.effort().rows_visited += static_cast<std::int64_t>(visited);
   intercept_ = AsVector(replicas_.Copy(0).last(problem_.outputs()));
   gap_sum_ += gaps;
@@ -95,8 +95,8 @@ void LocalAscent::EndEpoch() {
   // first changes were far greater than the weights; so now and then v is formed afresh.
   constexpr std::int64_t kEpochsBetweenRepairs = 32;
   if (epochs_ % kEpochsBetweenRepairs == 0 && !context_.exchange.map().direct()) {
-    const Vector pulls = rows_.Pulls(intercept_);
-    load_({}, &pulls);
+    const Vector dual_sum = rows_.DualSum(intercept_);
+    load_({}, &dual_sum);
     rows_.FitAnchor(intercept_);
   }
   rows_.MoveAnchor(Span(intercept_));
@@ -107,24 +107,24 @@ std::optional<ProgressEstimate> LocalAscent::progress_estimate() const {
   return ProgressEstimate{std::nullopt, relative_gap_};
 }
 
-void LocalAscent::CollectPulls(Vector& pulls) {
-  context_.space.Resize(pulls);
-  collected_ = Span(pulls);
+void LocalAscent::CollectDualSum(Vector& dual_sum) {
+  context_.space.Resize(dual_sum);
+  collected_ = Span(dual_sum);
   collect_();
 }
 
 const Vector& LocalAscent::Result() {
   if (std::exchange(has_result_, true)) return result_;
-  CollectPulls(result_);
+  CollectDualSum(result_);
   rows_.ToPrimal(result_);
   return result_;
 }
 
 void LocalAscent::Serialize(State& state) {
-  Vector pulls;
-  if (!state.loading()) CollectPulls(pulls);
-  state("pulls", pulls);
-  if (state.loading()) load_({}, &pulls);
+  Vector dual_sum;
+  if (!state.loading()) CollectDualSum(dual_sum);
+  state("pulls", dual_sum);
+  if (state.loading()) load_({}, &dual_sum);
   state.Common("intercept", intercept_)("rows", rows_)("epochs", epochs_)("position", position_);
   state("gap_sum", gap_sum_)("objective_sum", objective_sum_)("idle_visits", idle_table_);
   state("sampled_gap", sampled_gap_)("relative_gap", relative_gap_);
@@ -153,18 +153,18 @@ void LocalAscent::Transpose(In from, Out to, bool to_copy) const {
   }
 }
 
-void LocalAscent::AnswerLoad(In pulls, Out /*sum*/) {
-  if (problem_.matrix().sparse() || pulls.empty()) {
-    replicas_.Load(pulls);
+void LocalAscent::AnswerLoad(In dual_sum, Out /*sum*/) {
+  if (problem_.matrix().sparse() || dual_sum.empty()) {
+    replicas_.Load(dual_sum);
   } else {
-    Buffer copy(pulls.begin(), pulls.end());
-    Transpose(pulls, copy, /*to_copy=*/true);
+    Buffer copy(dual_sum.begin(), dual_sum.end());
+    Transpose(dual_sum, copy, /*to_copy=*/true);
     replicas_.Load(copy);
   }
-  for (Lane& lane : lanes_) {
-    lane.scores.resize(problem_.outputs());
-    lane.changes.resize(problem_.outputs());
-    if (rows_.threshold() > 0) lane.weights = Pages<double>(replicas_.Copy(0).size());
+  for (Workspace& workspace : workspaces_) {
+    workspace.scores.resize(problem_.outputs());
+    workspace.changes.resize(problem_.outputs());
+    if (rows_.threshold() > 0) workspace.weights = Pages<double>(replicas_.Copy(0).size());
   }
   idle_visits_.resize(problem_.rows().size());
 }
@@ -178,25 +178,26 @@ void LocalAscent::AnswerCollect() {
   context_.exchange.Collect(held, collected_);
 }
 
-Totals LocalAscent::AnswerLeg(const Leg& leg, In intercept, Out /*out*/) {
-  if (leg.caution != scaled_for_) Scale(leg.caution);
+Totals LocalAscent::AnswerRound(const Round& round, In intercept, Out /*out*/) {
+  if (round.caution != scaled_for_) Scale(round.caution);
   replicas_.SetFree(intercept);
   const int threads = replicas_.threads();
-  InParallel(threads, [&](int thread) { ChooseRows(leg, thread); });
-  order_epoch_ = leg.epoch;
+  InParallel(threads, [&](int thread) { ChooseRows(round, thread); });
+  order_epoch_ = round.epoch;
 
   const int stages = 1 << schedule_.levels();
   for (int stage = 0; stage < stages; ++stage) {
     InParallel(threads, [&](int thread) {
-      const std::vector<std::int64_t>& starts = lanes_[thread].stage_starts;
-      Ascend({starts[stage], starts[stage + 1]}, leg.epoch, thread);
+      const std::vector<std::int64_t>& starts = workspaces_[thread].stage_starts;
+      Ascend({starts[stage], starts[stage + 1]}, round.epoch, thread);
     });
     replicas_.MergeAfter(stage + 1);
     if (IsWatched(stage + 1)) WatchForOvershoot(stage + 1 == stages);
   }
 
   Totals totals{};
-  for (const Lane& lane : lanes_) AsVector(Out(totals)) += AsVector(In(lane.totals));
+  for (const Workspace& workspace : workspaces_)
+    AsVector(Out(totals)) += AsVector(In(workspace.totals));
   return totals;
 }
 
@@ -208,64 +209,68 @@ void LocalAscent::Scale(double caution) {
 
 // Loads are by key, and do not show keys that move together. Those make the workers correct one
 // error several times over, and a merge then gives back some of the dual that their steps gained.
-// The caution never falls again, as one leg that overshoots can undo many that gained.
-void LocalAscent::WatchForOvershoot(bool ends_leg) {
+// The caution never falls again, as one round that overshoots can undo many that gained.
+void LocalAscent::WatchForOvershoot(bool ends_round) {
   constexpr double kCautionFactor = 4;
   constexpr double kMostCaution = 1e9;  // By then each s is m, where nothing can overshoot.
-  // At 1 nothing is gained. The share swings at first, so until the leg's end it may go that far.
-  const double harmful_share = ends_leg ? 0.7 : 1;
+  // At 1 nothing is gained. The share swings at first, so until the round's end it may go that far.
+  const double harmful_share = ends_round ? 0.7 : 1;
   if (schedule_.workers() == 1 || !context_.exchange.map().renumbered()) return;
   std::array<double, 2> sums = {0, replicas_.TakeExcess()};
-  for (Lane& lane : lanes_) sums[0] += std::exchange(lane.gain, 0.0);
-  context_.coordinator.team().AllSum(sums);
+  for (Workspace& workspace : workspaces_) sums[0] += std::exchange(workspace.gain, 0.0);
+  context_.coordinator.comm().AllSum(sums);
   gained_ += sums[0];
   given_back_ += sums[1];
 
   const bool overshoots = given_back_ > harmful_share * gained_ && caution_ < kMostCaution;
   if (overshoots) {
-    if (!ends_leg) replicas_.MergeAll();
+    if (!ends_round) replicas_.MergeAll();
     replicas_.TakeExcess();
     Scale(caution_ * kCautionFactor);
   }
-  if (overshoots || ends_leg) gained_ = given_back_ = 0;
+  if (overshoots || ends_round) gained_ = given_back_ = 0;
 }
 
-void LocalAscent::ChooseRows(const Leg& leg, int thread) {
-  Lane& lane = lanes_[thread];
-  if (order_epoch_ != leg.epoch) {
-    lane.order.clear();
+void LocalAscent::ChooseRows(const Round& round, int thread) {
+  Workspace& workspace = workspaces_[thread];
+  if (order_epoch_ != round.epoch) {
+    workspace.order.clear();
     ForEachRowOfThread(std::ssize(problem_.rows()), thread, replicas_.threads(),
-                       [&](Row row) { lane.order.push_back(row); });
-    const std::int64_t worker = context_.coordinator.team().rank() * replicas_.threads() + thread;
-    Draws(seed_, Purpose::kRowOrder, leg.epoch)
-        .Shuffle(std::span(lane.order), worker * context_.oracle.rows());
+                       [&](Row row) { workspace.order.push_back(row); });
+    const std::int64_t worker = context_.coordinator.comm().rank() * replicas_.threads() + thread;
+    Draws(seed_, Purpose::kRowOrder, round.epoch)
+        .Shuffle(std::span(workspace.order), worker * context_.oracle.rows());
   }
-  const auto place = [&](double share) { return std::llround(share * std::ssize(lane.order)); };
-  lane.awake.clear();
-  lane.awake.reserve(lane.order.size());
-  std::copy_if(lane.order.begin() + place(leg.from), lane.order.begin() + place(leg.to),
-               std::back_inserter(lane.awake),
-               [&](Row row) { return ((leg.epoch + row) & (Period(idle_visits_[row]) - 1)) == 0; });
-  lane.totals = {static_cast<double>(lane.awake.size())};
-  CutIntoStages(lane);
+  const auto place = [&](double share) {
+    return std::llround(share * std::ssize(workspace.order));
+  };
+  workspace.awake.clear();
+  workspace.awake.reserve(workspace.order.size());
+  std::copy_if(
+      workspace.order.begin() + place(round.from), workspace.order.begin() + place(round.to),
+      std::back_inserter(workspace.awake),
+      [&](Row row) { return ((round.epoch + row) & (Period(idle_visits_[row]) - 1)) == 0; });
+  workspace.totals = {static_cast<double>(workspace.awake.size())};
+  CutIntoStages(workspace);
 }
 
 // The workers wait for each other after a stage, so stages get equal work, not equally many rows.
-void LocalAscent::CutIntoStages(Lane& lane) const {
+void LocalAscent::CutIntoStages(Workspace& workspace) const {
   constexpr std::int64_t kEntriesPerStep = 30;  // What the step itself costs.
   const MatrixView& matrix = problem_.matrix();
   const std::int64_t stages = std::int64_t{1} << schedule_.levels();
-  lane.stage_starts.assign(stages + 1, std::ssize(lane.awake));
-  lane.stage_starts[0] = 0;
+  workspace.stage_starts.assign(stages + 1, std::ssize(workspace.awake));
+  workspace.stage_starts[0] = 0;
   if (stages == 1) return;
   const auto work = [&](Row row) {
     return matrix.offsets[row + 1] - matrix.offsets[row] + kEntriesPerStep;
   };
   std::int64_t total = 0;
-  for (const Row row : lane.awake) total += work(row);
+  for (const Row row : workspace.awake) total += work(row);
   std::int64_t done = 0;
-  for (std::int64_t i = 0, stage = 1; i < std::ssize(lane.awake); done += work(lane.awake[i++])) {
-    while (done * stages >= total * stage) lane.stage_starts[stage++] = i;
+  for (std::int64_t i = 0, stage = 1; i < std::ssize(workspace.awake);
+       done += work(workspace.awake[i++])) {
+    while (done * stages >= total * stage) workspace.stage_starts[stage++] = i;
   }
 }
 
@@ -279,7 +284,7 @@ double LocalAscent::ScaledSquare(Row row) const {
     return ScaledSquaredNorm(problem_.matrix(), row, replicas_.scalings()) + intercept;
   const double scaling = replicas_.uniform_scaling();
   const double square = scaling * problem_.SquaredNorm(row) + intercept;
-  return problem_.outline().smooth ? square : square / std::min(scaling, kOverRelaxation);
+  return problem_.traits().smooth ? square : square / std::min(scaling, kOverRelaxation);
 }
 
 void LocalAscent::Ascend(Range visits, std::int64_t epoch, int thread) {
@@ -287,13 +292,13 @@ void LocalAscent::Ascend(Range visits, std::int64_t epoch, int thread) {
   const int outputs = problem_.outputs();
   const KeyFactors scalings = replicas_.scalings();
   const double intercept_gain = replicas_.free_scaling() * rows_.intercept_square();
-  Lane& lane = lanes_[thread];
-  const Rows rows = lane.awake;
-  double* const pulls = replicas_.Copy(thread).data();
-  double* const intercept = pulls + matrix.columns * outputs;
-  double* const weights = lane.weights.empty() ? pulls : lane.weights.data();
-  double* const scores = lane.scores.data();
-  double* const changes = lane.changes.data();
+  Workspace& workspace = workspaces_[thread];
+  const Rows rows = workspace.awake;
+  double* const dual_sum = replicas_.Copy(thread).data();
+  double* const intercept = dual_sum + matrix.columns * outputs;
+  double* const weights = workspace.weights.empty() ? dual_sum : workspace.weights.data();
+  double* const scores = workspace.scores.data();
+  double* const changes = workspace.changes.data();
 
   for (std::size_t i = visits.begin; i < static_cast<std::size_t>(visits.end); ++i) {
     const Row row = rows[i];
@@ -302,46 +307,47 @@ void LocalAscent::Ascend(Range visits, std::int64_t epoch, int thread) {
       __builtin_prefetch(&idle_visits_[rows[i + 6]]);
     }
     const Rows next = i + 3 < rows.size() ? rows.subspan(i + 3, 1) : Rows();
-    if (weights != pulls) RefreshWeights(row, pulls, weights);
+    if (weights != dual_sum) RefreshWeights(row, dual_sum, weights);
     Scores(matrix, {&row, 1}, next, weights, intercept, outputs, scores);
-    if (outputs == 1 && i + 1 < rows.size()) FetchWeights(matrix, rows[i + 1], pulls);
+    if (outputs == 1 && i + 1 < rows.size()) FetchWeights(matrix, rows[i + 1], dual_sum);
 
-    if ((i + epoch) % kSampleEvery == 0 || context_.oracle.rows() < 4096) Sample(row, lane);
+    if ((i + epoch) % kSampleEvery == 0 || context_.oracle.rows() < 4096) Sample(row, workspace);
 
     const double square = rows_.Square(row, [&] { return ScaledSquare(row); });
     const bool moved = rows_.Step(row, scores, square, changes);
     idle_visits_[row] = moved ? 0 : idle_visits_[row] + 1;
     if (!moved) continue;
     for (int k = 0; k < outputs; ++k) {
-      lane.gain += (square + inertia_ / problem_.weight(row)) * changes[k] * changes[k];
+      workspace.gain += (square + inertia_ / problem_.weight(row)) * changes[k] * changes[k];
       intercept[k] += intercept_gain * changes[k];
       changes[k] *= replicas_.uniform_scaling();
     }
     if (scalings.empty()) {
-      Accumulate(matrix, {&row, 1}, {}, changes, outputs, pulls);
+      Accumulate(matrix, {&row, 1}, {}, changes, outputs, dual_sum);
     } else {
-      AccumulateScaled(matrix, row, scalings, changes, outputs, pulls);
+      AccumulateScaled(matrix, row, scalings, changes, outputs, dual_sum);
     }
   }
 }
 
-void LocalAscent::RefreshWeights(Row row, const double* pulls, double* weights) const {
+void LocalAscent::RefreshWeights(Row row, const double* dual_sum, double* weights) const {
   ForEachEntry(problem_.matrix(), row, [&](Column column, double /*value*/) {
     for (int k = 0; k < problem_.outputs(); ++k) {
-      weights[Place(column, k)] = Shrink(pulls[Place(column, k)], rows_.threshold());
+      weights[Place(column, k)] = Shrink(dual_sum[Place(column, k)], rows_.threshold());
     }
   });
 }
 
 // Adds a row's share of the gap, and of F: the penalty is about the mean of -<s, z> / 2.
-void LocalAscent::Sample(Row row, Lane& lane) const {
+void LocalAscent::Sample(Row row, Workspace& workspace) const {
   const RowLoss loss = problem_.loss(row);
-  const double* const slopes = rows_.Slopes(row);
-  const double value = loss.Evaluate(lane.scores.data(), lane.changes.data());
-  const double alignment = std::inner_product(lane.scores.begin(), lane.scores.end(), slopes, 0.0);
+  const double* const duals = rows_.Duals(row);
+  const double value = loss.Evaluate(workspace.scores.data(), workspace.changes.data());
+  const double alignment =
+      std::inner_product(workspace.scores.begin(), workspace.scores.end(), duals, 0.0);
   const double weight = problem_.weight(row) * Period(idle_visits_[row]);
-  lane.totals[1] += weight * (value + loss.Conjugate(slopes) - alignment);
-  lane.totals[2] += weight * (value - alignment / 2);
+  workspace.totals[1] += weight * (value + loss.Conjugate(duals) - alignment);
+  workspace.totals[2] += weight * (value - alignment / 2);
 }
 
 }  // namespace unisum

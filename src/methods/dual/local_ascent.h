@@ -11,7 +11,7 @@ namespace unisum {
 // Takac, "Adding vs. averaging in distributed primal-dual optimization". Each worker steps through
 // its rows on its own copy of v. Where their subproblem has one scaling for the whole model, each
 // key here has its own, and its own rate of merges; see MergeSchedule.
-// A step of this method is one leg, from one full merge to the next.
+// A step of this method is one round, from one full merge to the next.
 class LocalAscent final : public Method {
  public:
   explicit LocalAscent(const Context& context);
@@ -29,16 +29,16 @@ class LocalAscent final : public Method {
   double sampled_gap() const { return sampled_gap_; }
 
  private:
-  struct Leg {
+  struct Round {
     std::int64_t epoch;
     double from;  // As shares of the epoch.
     double to;
     double caution;
   };
 
-  struct alignas(64) Lane {
+  struct alignas(64) Workspace {
     std::vector<Row> order;  // Of this thread's rows in the epoch.
-    std::vector<Row> awake;  // Those to visit in the leg.
+    std::vector<Row> awake;  // Those to visit in the round.
     std::vector<std::int64_t> stage_starts;
     Buffer scores;
     Buffer changes;
@@ -48,18 +48,18 @@ class LocalAscent final : public Method {
   };
 
   void EndEpoch();
-  void CollectPulls(Vector& pulls);
-  void AnswerLoad(In pulls, Out /*sum*/);
+  void CollectDualSum(Vector& dual_sum);
+  void AnswerLoad(In dual_sum, Out /*sum*/);
   void AnswerCollect();
-  Totals AnswerLeg(const Leg& leg, In intercept, Out /*out*/);
+  Totals AnswerRound(const Round& round, In intercept, Out /*out*/);
   void Scale(double caution);
-  void WatchForOvershoot(bool ends_leg);
-  void ChooseRows(const Leg& leg, int thread);
-  void CutIntoStages(Lane& lane) const;
+  void WatchForOvershoot(bool ends_round);
+  void ChooseRows(const Round& round, int thread);
+  void CutIntoStages(Workspace& workspace) const;
   void Ascend(Range visits, std::int64_t epoch, int thread);
   double ScaledSquare(Row row) const;
-  void Sample(Row row, Lane& lane) const;
-  void RefreshWeights(Row row, const double* pulls, double* weights) const;
+  void Sample(Row row, Workspace& workspace) const;
+  void RefreshWeights(Row row, const double* dual_sum, double* weights) const;
   std::int64_t Place(std::int64_t column, int output) const;
   void Transpose(In from, Out to, bool to_copy) const;
 
@@ -85,16 +85,16 @@ class LocalAscent final : public Method {
   Out collected_;
 
   // On each worker.
-  std::vector<Lane> lanes_;
+  std::vector<Workspace> workspaces_;
   std::int64_t order_epoch_ = -1;
   double scaled_for_ = 0;  // The caution.
-  double gained_ = 0;      // By all workers, since the leg began or the caution rose.
+  double gained_ = 0;      // By all workers, since the round began or the caution rose.
   double given_back_ = 0;
   Buffer idle_visits_;  // How often in a row each row's slopes have stayed the same.
   RowTable idle_table_{context_.coordinator, problem_, 1, idle_visits_};
   Pass<> load_{context_, AnswerBy(this, &LocalAscent::AnswerLoad)};
   Query<> collect_{context_.coordinator, this, &LocalAscent::AnswerCollect};
-  Query<Leg> run_leg_{context_.coordinator, this, &LocalAscent::AnswerLeg};
+  Query<Round> run_round_{context_.coordinator, this, &LocalAscent::AnswerRound};
 };
 
 // The schedule that this problem's dual steps would follow, given a typical row's squared length.

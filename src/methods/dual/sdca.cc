@@ -17,7 +17,7 @@ class Sdca final : public Method {
         changes_(problem_.table_size()) {}
 
   void Start(const Vector& point) override {
-    point_ = pulls_ = rows_.Start(point).value_or(space_.Zero());
+    point_ = dual_sum_ = rows_.Start(point).value_or(space_.Zero());
     sum_.setZero(point.size());
   }
 
@@ -29,22 +29,25 @@ class Sdca final : public Method {
     } else {
       oracle_.Mean(ascend_, batch, Result(), sum_);
       sum_ *= static_cast<double>(batch_size_);
-      space_.Weights(pulls_) += space_.Weights(sum_);
+      space_.Weights(dual_sum_) += space_.Weights(sum_);
     }
-    pulls_.tail(free) += rows_.intercept_square() * sum_.tail(free);
+    dual_sum_.tail(free) += rows_.intercept_square() * sum_.tail(free);
     sum_.tail(free).setZero();
-    if (++steps_ % (oracle_.rows() / batch_size_) == 0) rows_.MoveAnchor(Span(pulls_).last(free));
+    if (++steps_ % (oracle_.rows() / batch_size_) == 0)
+      rows_.MoveAnchor(Span(dual_sum_).last(free));
   }
 
   const Vector& Result() override {
-    point_ = pulls_;
+    point_ = dual_sum_;
     rows_.ToPrimal(point_);
     return point_;
   }
 
   Certifier::DualId dual() const override { return rows_.dual(); }
 
-  void Serialize(State& state) override { state("pulls", pulls_)("rows", rows_)("steps", steps_); }
+  void Serialize(State& state) override {
+    state("pulls", dual_sum_)("rows", rows_)("steps", steps_);
+  }
 
  private:
   void StepSparsely(Batch batch) {
@@ -52,11 +55,11 @@ class Sdca final : public Method {
     const Shape& shape = space_.shape();
     const auto refresh = [&](Keys keys) {
       ForEachWeightOf(shape, keys,
-                      [&](std::int64_t j) { point_[j] = Shrink(pulls_[j], rows_.threshold()); });
-      point_.tail(free) = pulls_.tail(free);
+                      [&](std::int64_t j) { point_[j] = Shrink(dual_sum_[j], rows_.threshold()); });
+      point_.tail(free) = dual_sum_.tail(free);
     };
     ForEachWeightOf(shape, oracle_.SparseSum(ascend_, batch, refresh, point_, sum_).keys,
-                    [&](std::int64_t j) { pulls_[j] += std::exchange(sum_[j], 0.0); });
+                    [&](std::int64_t j) { dual_sum_[j] += std::exchange(sum_[j], 0.0); });
   }
 
   double Ascend(Rows rows, In point, Out sum, Keys touched) {
@@ -77,7 +80,7 @@ class Sdca final : public Method {
   std::int64_t batch_size_;
   Oracle::SummandId ascend_;
   Buffer changes_;
-  Vector pulls_;
+  Vector dual_sum_;
   Vector point_;
   Vector sum_;
   std::int64_t steps_ = 0;

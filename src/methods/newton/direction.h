@@ -2,19 +2,19 @@
 
 #include <memory>
 
-#include "methods/newton/expansion.h"
 #include "methods/newton/preconditioner.h"
+#include "methods/newton/score_cache.h"
 
 namespace unisum {
 
 // What the primal routes of `auto` share.
 struct SecondOrder {
   explicit SecondOrder(const Context& context)
-      : expansion(context),
-        hessian(context, std::bind_front(&Expansion::Curvature, &expansion)),
+      : scores(context),
+        hessian(context, std::bind_front(&ScoreCache::Curvature, &scores)),
         preconditioner(context, hessian) {}
 
-  Expansion expansion;
+  ScoreCache scores;
   Hessian hessian;
   Preconditioner preconditioner;
 };

@@ -17,7 +17,7 @@ Hessian::Hessian(const Context& context, RowCurvature row_curvature)
       per_row_(1 / static_cast<double>(context_.oracle.rows())),
       space_(context.space),
       sweep_(problem_.matrix(), outputs(), problem_.has_intercept(), problem_.threads()),
-      lanes_(problem_.threads()) {}
+      workspaces_(problem_.threads()) {}
 
 void Hessian::Refresh(const UpdateRequest& request) {
   traces_.resize(outputs());
@@ -82,21 +82,21 @@ Totals Hessian::AnswerUpdate(const UpdateRequest& request, In /*in*/, Out traces
   const Rows rows = problem_.counted_rows();
   const int threads = sweep_.ThreadsFor(std::ssize(rows));
   InParallel(threads,
-             [&](int thread) { Curve(Part(rows, thread, threads), request, lanes_[thread]); });
+             [&](int thread) { Curve(Part(rows, thread, threads), request, workspaces_[thread]); });
   curved_.clear();
-  for (const Lane& lane : std::span(lanes_).first(threads)) {
-    AsVector(traces) += AsVector(In(lane.traces));
-    curved_.insert(curved_.end(), lane.curved.begin(), lane.curved.end());
+  for (const Workspace& workspace : std::span(workspaces_).first(threads)) {
+    AsVector(traces) += AsVector(In(workspace.traces));
+    curved_.insert(curved_.end(), workspace.curved.begin(), workspace.curved.end());
   }
   plan_ = context_.exchange.all();
   sweep_.Rebind(matrix_ = problem_.matrix());
   return CurvedSize();
 }
 
-void Hessian::Curve(Rows rows, const UpdateRequest& request, Lane& lane) {
-  lane.traces.assign(outputs(), 0.0);
-  lane.curved.clear();
-  lane.curved.reserve(rows.size());
+void Hessian::Curve(Rows rows, const UpdateRequest& request, Workspace& workspace) {
+  workspace.traces.assign(outputs(), 0.0);
+  workspace.curved.clear();
+  workspace.curved.reserve(rows.size());
   for (const Row row : rows) {
     double* const curvature = problem_.Entry(curvature_, row);
     if (request.level) {
@@ -107,10 +107,10 @@ void Hessian::Curve(Rows rows, const UpdateRequest& request, Lane& lane) {
     bool curved = false;
     for (int k = 0; k < outputs(); ++k) {
       const double own = OwnCurvature(row, k);
-      lane.traces[k] += own;
+      workspace.traces[k] += own;
       curved |= own > 0;
     }
-    if (curved) lane.curved.push_back(row);
+    if (curved) workspace.curved.push_back(row);
   }
 }
 
@@ -123,26 +123,27 @@ Totals Hessian::AnswerNarrow(In marks, Out /*sum*/) {
 
 Totals Hessian::AnswerMultiply(In vector, Out product) {
   const int width = outputs();
-  const auto bend = [&](Row row, double* values, Totals& /*tally*/) {
+  const auto multiply = [&](Row row, double* values, Totals& /*tally*/) {
     const double* const curvature = problem_.Entry(curvature_, row);
     const double weight = per_row_ * problem_.weight(row);
     double shift = 0;
     for (int k = 0; coupled_ && k < width; ++k) shift += curvature[k] * values[k];
     for (int k = 0; k < width; ++k) values[k] = weight * curvature[k] * (values[k] - shift);
   };
-  return sweep_.Run(curved_, vector, product, Sweep::RowByRow(width, bend));
+  return sweep_.Run(curved_, vector, product, Sweep::RowByRow(width, multiply));
 }
 
-void Hessian::SumInLanes(Out sum, FunctionRef<void(Rows, Lane&, double*)> add) {
+void Hessian::SumOnThreads(Out sum, FunctionRef<void(Rows, Workspace&, double*)> add) {
   const int threads = sweep_.ThreadsFor(std::ssize(curved_));
   InParallel(threads, [&](int thread) {
-    Lane& lane = lanes_[thread];
-    if (thread > 0) lane.sum.assign(sum.size(), 0.0);
-    add(Part(Rows(curved_), thread, threads), lane, thread > 0 ? lane.sum.data() : sum.data());
+    Workspace& workspace = workspaces_[thread];
+    if (thread > 0) workspace.sum.assign(sum.size(), 0.0);
+    add(Part(Rows(curved_), thread, threads), workspace,
+        thread > 0 ? workspace.sum.data() : sum.data());
   });
   InParts(std::ssize(sum), threads, [&](Range part) {
     for (int thread = 1; thread < threads; ++thread) {
-      for (std::int64_t j = part.begin; j < part.end; ++j) sum[j] += lanes_[thread].sum[j];
+      for (std::int64_t j = part.begin; j < part.end; ++j) sum[j] += workspaces_[thread].sum[j];
     }
   });
 }
@@ -150,7 +151,7 @@ void Hessian::SumInLanes(Out sum, FunctionRef<void(Rows, Lane&, double*)> add) {
 // The two moments of a coordinate lie side by side, in one cache line.
 void Hessian::AnswerMoments(In /*in*/, Out sums) {
   const std::int64_t width = outputs();
-  SumInLanes(sums, [&](Rows rows, Lane& /*lane*/, double* sum) {
+  SumOnThreads(sums, [&](Rows rows, Workspace& /*workspace*/, double* sum) {
     std::vector<double> own(width);
     const auto add = [&](std::int64_t column, double value) {
       double* const pairs = sum + 2 * column * width;
@@ -174,18 +175,18 @@ void Hessian::AnswerChooseBlock(const std::int64_t& size, In entries, Out /*sum*
 Totals Hessian::AnswerBlock(const BlockRequest& request, In /*in*/, Out block) {
   const Draws draws(seed_, Purpose::kHessianSample, request.draw);
   std::atomic<std::int64_t> sampled = 0;
-  SumInLanes(block, [&](Rows rows, Lane& lane, double* sum) {
-    lane.builder.Begin(matrix_, slots_, problem_.has_intercept(), {sum, slots_.size() + 1});
+  SumOnThreads(block, [&](Rows rows, Workspace& workspace, double* sum) {
+    workspace.builder.Begin(matrix_, slots_, problem_.has_intercept(), {sum, slots_.size() + 1});
     std::int64_t count = 0;
     for (const Row row : rows) {
       const double own = OwnCurvature(row, static_cast<int>(request.output));
       if (!(own > 0)) continue;
       const double chance = std::min(own * request.sampling_rate, 1.0);
       if (chance < 1 && draws.Uniform(problem_.deal().Number(row)) >= chance) continue;
-      lane.builder.Add(row, own / chance * per_row_);
+      workspace.builder.Add(row, own / chance * per_row_);
       ++count;
     }
-    lane.builder.Finish();
+    workspace.builder.Finish();
     sampled += count;
   });
   return {static_cast<double>(sampled)};

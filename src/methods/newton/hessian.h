@@ -62,7 +62,7 @@ class Hessian {
     std::int64_t draw;
     double sampling_rate;  // For each unit of curvature.
   };
-  struct alignas(64) Lane {
+  struct alignas(64) Workspace {
     GramBuilder builder;
     Buffer sum;
     std::vector<Row> curved;
@@ -76,9 +76,9 @@ class Hessian {
   void AnswerMoments(In /*in*/, Out sums);
   void AnswerChooseBlock(const std::int64_t& size, In entries, Out /*sum*/);
   Totals AnswerBlock(const BlockRequest& request, In /*in*/, Out block);
-  void Curve(Rows rows, const UpdateRequest& request, Lane& lane);
+  void Curve(Rows rows, const UpdateRequest& request, Workspace& workspace);
   // Shares the curved rows among threads, each with a sum of its own: add(rows, lane, sum).
-  void SumInLanes(Out sum, FunctionRef<void(Rows, Lane&, double*)> add);
+  void SumOnThreads(Out sum, FunctionRef<void(Rows, Workspace&, double*)> add);
   // A row's weight in one output's own block.
   double OwnCurvature(Row row, int output) const;
   Totals CurvedSize() const;
@@ -107,7 +107,7 @@ class Hessian {
   Sweep sweep_;
   ColumnSlots slots_;
   ColumnSelection selection_;
-  std::vector<Lane> lanes_;
+  std::vector<Workspace> workspaces_;
 
   Query<UpdateRequest> update_{context_.coordinator, this, &Hessian::AnswerUpdate};
   Pass<> narrow_{context_, AnswerBy(this, &Hessian::AnswerNarrow), {.point_width = 1}};

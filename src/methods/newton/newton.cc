@@ -3,14 +3,14 @@
 #include <algorithm>
 #include <cmath>
 
-#include "support/root.h"
+#include "support/find_root.h"
 
 namespace unisum {
 
 Newton::Newton(const Context& context, SecondOrder& parts, Directions directions)
     : context_(context),
       space_(context.space),
-      expansion_(parts.expansion),
+      scores_(parts.scores),
       hessian_(parts.hessian),
       exact_(directions == Directions::kExact),
       finder_(exact_ ? MakeDenseSolver(context, hessian_)
@@ -32,8 +32,8 @@ void Newton::Start(const Vector& point) {
   const bool has_margin = exact_ && context_.linear().loss().traits().classifies;
   const double scale =
       means_.loss > 0 && !has_margin ? means_.loss / context_.linear().outputs() : 1;
-  if (!context_.linear().outline().smooth) {
-    expansion_.Recentre(first_smoothing_ = scale);
+  if (!context_.linear().traits().smooth) {
+    scores_.Recentre(first_smoothing_ = scale);
     Expand();
   }
   damping_factor_ = exact_ ? 1 : 1e-2 / std::max(scale, 1.0);
@@ -89,7 +89,7 @@ void Newton::ClearMargins() {
 }
 
 void Newton::Expand() {
-  means_ = expansion_.MoveTo(point_, gradient_);
+  means_ = scores_.MoveTo(point_, gradient_);
   objective_ = means_.loss + context_.regulariser.Value(point_);
   gap_ = context_.regulariser.EstimateGap(point_, gradient_, means_.loss, scratch_);
 }
@@ -115,7 +115,7 @@ void Newton::AdaptDamping(double length) {
 
 // Once the smoothed problem is solved to well within its distance from the true one.
 void Newton::TightenSmoothing() {
-  if (context_.linear().outline().smooth) return;
+  if (context_.linear().traits().smooth) return;
   const double smoothed = std::abs(SmoothedObjective());
   const double gain = last_gain_ * std::abs(objective_);
   const bool lost_in_rounding = exact_ && gain < kUlp * first_smoothing_;
@@ -124,8 +124,8 @@ void Newton::TightenSmoothing() {
   // use once the mismatch is a small part of the gap and of the first loss.
   const bool settling = means_.mismatch < std::exchange(last_mismatch_, means_.mismatch) / 10;
   const bool minor = means_.mismatch < std::min(gap_, 1e-9 * first_smoothing_);
-  const double smoothing = expansion_.smoothing() / (settling || minor ? 1 : 4);
-  expansion_.Recentre(std::max(smoothing, 1e-7 * first_smoothing_));
+  const double smoothing = scores_.smoothing() / (settling || minor ? 1 : 4);
+  scores_.Recentre(std::max(smoothing, 1e-7 * first_smoothing_));
   Expand();
 }
 
@@ -140,9 +140,9 @@ double Newton::SearchLine() {
   if (last_gain_ < 1e-14 && !(exact_ && watch_.idle_steps() >= 2)) return 1;
   if (!(first_slope < 0)) return 0;
 
-  expansion_.Aim(direction_);
+  scores_.Aim(direction_);
   const auto slope = [&](double t) {
-    const Expansion::OnLine loss = expansion_.Along(t);
+    const ScoreCache::OnLine loss = scores_.Along(t);
     const double rise =
         loss.value - means_.smoothed + t * (penalty.slope + t * penalty.curvature / 2);
     if (!(rise <= 1e-12 * std::abs(objective_))) return kInfinity;
@@ -150,9 +150,9 @@ double Newton::SearchLine() {
   };
   // A huge value can hold a step far shorter than its row does.
   if (regulariser.smooth())
-    return RisingRoot(slope, first_slope, 1, -0.05 * first_slope, exact_ ? 1e15 : 16);
+    return FindRoot(slope, first_slope, 1, -0.05 * first_slope, exact_ ? 1e15 : 16);
   // Only the whole step has exact zeros, so it is preferred.
-  return RisingRoot(slope, first_slope, 1, -0.5 * first_slope, 1);
+  return FindRoot(slope, first_slope, 1, -0.5 * first_slope, 1);
 }
 
 // As a share of F.
@@ -163,7 +163,7 @@ double Newton::EstimatedGap() const {
   const bool bounded = context_.regulariser.bounds_the_gap();
   if (bounded && !exact_) return gap_ / std::abs(objective_) + mismatch;
   // Moving the smoothing's centres can raise F for a few steps.
-  if (exact_ && watch_.idle_steps() >= (context_.linear().outline().smooth ? 2 : 10)) return 0;
+  if (exact_ && watch_.idle_steps() >= (context_.linear().traits().smooth ? 2 : 10)) return 0;
   return exact_ && !bounded && last_gain_ + mismatch > kPolishedGain ? kInfinity
                                                                      : last_gain_ + mismatch;
 }
@@ -177,8 +177,7 @@ std::optional<ProgressEstimate> Newton::progress_estimate() const {
 void Newton::Serialize(State& state) {
   state("point", point_)("last_gain", last_gain_)("finder", *finder_)("watch", watch_);
   state("mean_squares", mean_squares_)("damping_factor", damping_factor_);
-  state("first_smoothing", first_smoothing_)("last_mismatch", last_mismatch_)("expansion",
-                                                                              expansion_);
+  state("first_smoothing", first_smoothing_)("last_mismatch", last_mismatch_)("expansion", scores_);
   if (!state.loading() || state.Has("struggles")) state("struggles", struggles_);
   if (state.loading()) Expand();
 }

@@ -21,7 +21,7 @@ class Newton final : public Method {
   const Vector& Result() override { return point_; }
   void Serialize(State& state) override;
   std::optional<ProgressEstimate> progress_estimate() const override;
-  Certifier::DualId dual() const override { return expansion_.dual(); }
+  Certifier::DualId dual() const override { return scores_.dual(); }
 
   // How many directions the finder has left unfinished.
   int struggles() const { return struggles_; }
@@ -39,7 +39,7 @@ class Newton final : public Method {
 
   const Context& context_;
   const Space& space_;
-  Expansion& expansion_;
+  ScoreCache& scores_;
   Hessian& hessian_;
   bool exact_;
   std::unique_ptr<DirectionFinder> finder_;
@@ -59,7 +59,7 @@ class Newton final : public Method {
 
   // At the point.
   Vector gradient_;
-  Expansion::Means means_{};
+  ScoreCache::Means means_{};
   double objective_ = 0;
   double gap_ = 0;  // Of the smoothed problem.
 

@@ -113,7 +113,7 @@ void Preconditioner::ChooseFeatures(const Vector& ridge) {
 }
 
 void Preconditioner::AnswerFields() {
-  found_fields_ = FindOneHotFields(coordinator_.team(), problem_);
+  found_fields_ = FindOneHotFields(coordinator_.comm(), problem_);
 }
 
 void Preconditioner::FindMembers() {

@@ -15,7 +15,7 @@ constexpr double kEpochStep = 0.35;  // As a share of a Newton step.
 QuasiNewton::QuasiNewton(const Context& context, SecondOrder& parts)
     : context_(context),
       parts_(parts),
-      snapshot_(context, &parts.expansion.slopes()),
+      snapshot_(context, &parts.scores.slopes()),
       descent_(context.space, kMemory) {}
 
 void QuasiNewton::Start(const Vector& point) {
@@ -31,7 +31,7 @@ void QuasiNewton::Start(const Vector& point) {
 }
 
 double QuasiNewton::Evaluate(const Vector& point, Vector& gradient) {
-  const double loss = parts_.expansion.MoveTo(point, gradient).loss;
+  const double loss = parts_.scores.MoveTo(point, gradient).loss;
   context_.regulariser.AddSmoothGradient(point, gradient);
   return loss + context_.regulariser.Value(point);
 }

@@ -21,7 +21,7 @@ DualProjection::DualProjection(const Context& context)
       space_(context.space),
       regulariser_(context.regulariser),
       slopes_(context),
-      hessian_(context, std::bind_front(&DualSlopes::Curvature, &slopes_)),
+      hessian_(context, std::bind_front(&DualVariables::Curvature, &slopes_)),
       root_(context, hessian_),
       preconditioner_(context, hessian_) {}
 
@@ -129,7 +129,7 @@ double DualProjection::ProjectByProducts(double hopeless) {
 
 void DualProjection::Measure() {
   slopes_.Measure(gradient_, sizes_);
-  const int outputs = space_.shape().width;
+  const int outputs = space_.shape().key_size;
   // The last of a row's coupled slopes is rounded at the size of the others.
   if (context_.linear().loss().traits().coupled) {
     for (Eigen::Index first = 0; first < sizes_.size(); first += outputs)

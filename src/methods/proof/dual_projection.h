@@ -2,7 +2,7 @@
 
 #include "methods/dense/hessian_root.h"
 #include "methods/newton/preconditioner.h"
-#include "methods/proof/dual_slopes.h"
+#include "methods/proof/dual_variables.h"
 
 namespace unisum {
 
@@ -33,7 +33,7 @@ class DualProjection {
   const Context& context_;
   const Space& space_;
   const Regulariser& regulariser_;
-  DualSlopes slopes_;
+  DualVariables slopes_;
   Hessian hessian_;
   HessianRoot root_;
   Preconditioner preconditioner_;

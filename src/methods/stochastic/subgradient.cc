@@ -46,14 +46,14 @@ class Subgradient final : public Method {
 
   // Bounded gradients make a long step safe.
   double DefaultStep(const Vector& point) const {
-    return (context_.oracle.outline().unbounded_gradient ? 1 : 4) * ScaleAt(context_, point).step;
+    return (context_.oracle.traits().unbounded_gradient ? 1 : 4) * ScaleAt(context_, point).step;
   }
 
   // The method assumes bounded subgradients. Where they have no bound, its first steps multiply the
   // error by about 4^(L / mu), so beyond a small ratio they are cut to 1 / L.
   double LongestStep() const {
     constexpr double kHarmlessRatio = 16;
-    if (!context_.oracle.outline().unbounded_gradient) return kInfinity;
+    if (!context_.oracle.traits().unbounded_gradient) return kInfinity;
     const double smoothness = BatchSmoothness(context_);
     return smoothness > kHarmlessRatio * mu_ ? 1 / smoothness : kInfinity;
   }

@@ -62,7 +62,7 @@ class Backtracking {
   double Epsilon() const {
     const double tol = context_.options.stopping.tol;
     const double relative =
-        tol > 0 || context_.oracle.outline().smooth ? tol : StoppingOptions().tol;
+        tol > 0 || context_.oracle.traits().smooth ? tol : StoppingOptions().tol;
     return context_.options.method.epsilon.value_or(relative * std::abs(best_objective_));
   }
 

@@ -17,11 +17,11 @@ class Saga final : public Method {
       : oracle_(context.oracle),
         problem_(context.problem),
         schedule_(context, StepSchedule::Default::kConstant),
-        iterate_(MakeIterate(context, {.drift = Drift::kRunning})),
+        iterate_(MakeIterate(context, {.variate = ControlVariate::kRunning})),
         table_(context.coordinator, problem_, problem_.entry_size(), stored_),
         replace_(oracle_.Define(
             [this](auto... pass) { return problem_.ReplaceGradients(pass..., stored_); })) {
-    Together(context.coordinator.team(),
+    Together(context.coordinator.comm(),
              [&] { stored_.resize(problem_.rows().size() * problem_.entry_size()); });
   }
 
@@ -47,7 +47,7 @@ class Saga final : public Method {
     const Vector& point = iterate_->Point();
     Vector mean(point.size());
     oracle_.Mean(replace_, oracle_.AllRows(), point, mean);
-    iterate_->SetDrift(mean);
+    iterate_->SetVariate(mean);
   }
 
   Oracle& oracle_;

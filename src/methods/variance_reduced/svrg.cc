@@ -17,7 +17,7 @@ class Svrg final : public Method {
         seed_(context.options.method.seed),
         schedule_(context, StepSchedule::Default::kConstant),
         snapshot_(context),
-        iterate_(MakeIterate(context, {.drift = Drift::kFixed})) {}
+        iterate_(MakeIterate(context, {.variate = ControlVariate::kFixed})) {}
 
   void Start(const Vector& point) override {
     schedule_.Start();
@@ -42,7 +42,7 @@ class Svrg final : public Method {
   void BeginEpoch() {
     if (draws_snapshot_ && steps_ > 0) iterate_->Start(drawn_, 0);
     snapshot_.Take(iterate_->Point());
-    iterate_->SetDrift(snapshot_.gradient());
+    iterate_->SetVariate(snapshot_.gradient());
   }
 
   // Which of this epoch's x_0 .. x_{m-1} the next one starts from.

@@ -7,22 +7,22 @@
 
 #include "data/shard.h"
 #include "problems/problem.h"
-#include "support/team.h"
+#include "support/communicator.h"
 
 namespace unisum {
 
 // What is known of them before any rows are read.
-inline constexpr Outline kMeanVarianceOutline{
+inline constexpr ProblemTraits kMeanVarianceTraits{
     .quadratic = true, .compositional = true, .has_floor = false};
-inline constexpr Outline kPolicyEvaluationOutline{.quadratic = true, .compositional = true};
+inline constexpr ProblemTraits kPolicyEvaluationTraits{.quadratic = true, .compositional = true};
 
 // -mean(h) + risk_aversion var(h), for the returns h_i = <R_i, x>.
-std::unique_ptr<Problem> MakeMeanVariance(Team& team, const Shard& shard,
+std::unique_ptr<Problem> MakeMeanVariance(Comm& comm, const Shard& shard,
                                           std::vector<double> weights, double risk_aversion,
                                           int levels);
 
 // |mean of phi_i (<phi_i - discount phi'_i, x> - r_i)|^2, whose minimiser is the LSTD solution.
-std::unique_ptr<Problem> MakePolicyEvaluation(Team& team, const Shard& shard,
+std::unique_ptr<Problem> MakePolicyEvaluation(Comm& comm, const Shard& shard,
                                               std::vector<double> weights, double discount);
 
 }  // namespace unisum

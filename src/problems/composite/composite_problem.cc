@@ -5,11 +5,11 @@
 namespace unisum {
 namespace {
 
-Outline Completed(Outline outline, const Level& inner) {
-  outline.compositional = true;
-  outline.smoothness = SmoothnessSource::kWhole;
-  outline.rows = inner.sizes().rows;
-  return outline;
+ProblemTraits Completed(ProblemTraits traits, const Level& inner) {
+  traits.compositional = true;
+  traits.smoothness = SmoothnessSource::kWhole;
+  traits.rows = inner.sizes().rows;
+  return traits;
 }
 
 }  // namespace
@@ -23,14 +23,15 @@ void Level::Pull(Row row, const double* memo, In slopes, Out gradient) {
   }
 }
 
-Level::Sizes SingleFunction(const Team& team, std::int64_t inputs, int memo) {
-  return {1, RowDeal::Block(0, team.is_coordinator() ? 1 : 0), inputs, 1, memo};
+Level::Sizes SingleFunction(const Comm& comm, std::int64_t inputs, int memo) {
+  return {1, RowDeal::Block(0, comm.is_coordinator() ? 1 : 0), inputs, 1, memo};
 }
 
-CompositeProblem::CompositeProblem(Team& team, const Outline& outline, std::unique_ptr<Level> inner,
-                                   std::unique_ptr<Level> outer, Vector origin)
-    : OpaqueProblem(Completed(outline, *inner), inner->sizes().deal),
-      team_(team),
+CompositeProblem::CompositeProblem(Comm& comm, const ProblemTraits& traits,
+                                   std::unique_ptr<Level> inner, std::unique_ptr<Level> outer,
+                                   Vector origin)
+    : OpaqueProblem(Completed(traits, *inner), inner->sizes().deal),
+      comm_(comm),
       inner_(std::move(inner)),
       outer_(std::move(outer)),
       origin_(std::move(origin)),
@@ -48,9 +49,9 @@ double CompositeProblem::AddGradient(Rows rows, In point, Out gradient, Keys /*t
         inner_->Pull(row, memo_.data(), Span(outer_mean_).subspan(1, size), gradient);
       }
     };
-    Together(team_, pull);
+    Together(comm_, pull);
   }
-  return team_.is_coordinator() ? outer_mean_[0] * static_cast<double>(outline().rows) : 0;
+  return comm_.is_coordinator() ? outer_mean_[0] * static_cast<double>(traits().rows) : 0;
 }
 
 In CompositeProblem::OuterInput(In inner, In point) {
@@ -70,14 +71,14 @@ void CompositeProblem::AddDirectSlopes(In outer, double factor, Out gradient) co
 // Of the terms' first `size` numbers.
 void CompositeProblem::Average(Level& level, In at, std::int64_t size, Vector& mean) {
   mean.setZero(size);
-  Together(team_, [&] {
+  Together(comm_, [&] {
     const std::int64_t own_rows = level.sizes().own_rows();
     for (Row row = 0; row < own_rows; ++row) {
       level.Remember(row, at, memo_.data());
       level.Add(row, memo_.data(), 1, Span(mean));
     }
   });
-  team_.AllSum(Span(mean));
+  comm_.AllSum(Span(mean));
   mean /= static_cast<double>(level.sizes().rows);
 }
 

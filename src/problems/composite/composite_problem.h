@@ -4,7 +4,7 @@
 
 #include "problems/composite/level.h"
 #include "problems/opaque_problem.h"
-#include "support/team.h"
+#include "support/communicator.h"
 
 namespace unisum {
 
@@ -14,7 +14,7 @@ namespace unisum {
 class CompositeProblem : public OpaqueProblem {
  public:
   // The outline's rows, and what follows from composing, are filled in. An empty origin is 0.
-  CompositeProblem(Team& team, const Outline& outline, std::unique_ptr<Level> inner,
+  CompositeProblem(Comm& comm, const ProblemTraits& traits, std::unique_ptr<Level> inner,
                    std::unique_ptr<Level> outer, Vector origin = {});
 
   // Collective, and over all rows. This rank's share of n f and of its gradient.
@@ -33,7 +33,7 @@ class CompositeProblem : public OpaqueProblem {
  private:
   void Average(Level& level, In at, std::int64_t size, Vector& mean);
 
-  Team& team_;
+  Comm& comm_;
   std::unique_ptr<Level> inner_;
   std::unique_ptr<Level> outer_;
   Vector origin_;
@@ -44,6 +44,6 @@ class CompositeProblem : public OpaqueProblem {
 };
 
 // The sizes of an outer level that is a single function of `inputs` numbers.
-Level::Sizes SingleFunction(const Team& team, std::int64_t inputs, int memo);
+Level::Sizes SingleFunction(const Comm& comm, std::int64_t inputs, int memo);
 
 }  // namespace unisum

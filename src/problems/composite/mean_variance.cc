@@ -30,8 +30,8 @@ class Moments final : public ShardLevel {
 // f(u, v) = -u + lambda (v - u^2)
 class RiskOfMoments final : public Level {
  public:
-  RiskOfMoments(const Team& team, double lambda)
-      : Level(SingleFunction(team, 2, 2)), lambda_(lambda) {}
+  RiskOfMoments(const Comm& comm, double lambda)
+      : Level(SingleFunction(comm, 2, 2)), lambda_(lambda) {}
 
   void Remember(Row /*row*/, In at, double* memo) override { std::ranges::copy(at, memo); }
 
@@ -87,20 +87,20 @@ class Deviation final : public ShardLevel {
 
 }  // namespace
 
-std::unique_ptr<Problem> MakeMeanVariance(Team& team, const Shard& shard,
+std::unique_ptr<Problem> MakeMeanVariance(Comm& comm, const Shard& shard,
                                           std::vector<double> weights, double risk_aversion,
                                           int levels) {
   const std::int64_t assets = shard.matrix.columns;
-  Outline outline = kMeanVarianceOutline;
-  outline.shape = {assets, 1, assets};
+  ProblemTraits traits = kMeanVarianceTraits;
+  traits.shape = {assets, 1, assets};
   if (levels == 1) {
-    return std::make_unique<CompositeProblem>(team, outline,
+    return std::make_unique<CompositeProblem>(comm, traits,
                                               std::make_unique<Moments>(shard, std::move(weights)),
-                                              std::make_unique<RiskOfMoments>(team, risk_aversion));
+                                              std::make_unique<RiskOfMoments>(comm, risk_aversion));
   }
   auto inner = std::make_unique<Return>(shard, weights);
   return std::make_unique<CompositeProblem>(
-      team, outline, std::move(inner),
+      comm, traits, std::move(inner),
       std::make_unique<Deviation>(shard, std::move(weights), risk_aversion));
 }
 

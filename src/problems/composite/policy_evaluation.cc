@@ -46,8 +46,8 @@ class TemporalDifferences final : public ShardLevel {
 
 class SquaredNorm final : public Level {
  public:
-  SquaredNorm(const Team& team, std::int64_t size)
-      : Level(SingleFunction(team, size, static_cast<int>(size))) {}
+  SquaredNorm(const Comm& comm, std::int64_t size)
+      : Level(SingleFunction(comm, size, static_cast<int>(size))) {}
 
   void Remember(Row /*row*/, In at, double* memo) override { std::ranges::copy(at, memo); }
 
@@ -60,17 +60,17 @@ class SquaredNorm final : public Level {
 
 }  // namespace
 
-std::unique_ptr<Problem> MakePolicyEvaluation(Team& team, const Shard& shard,
+std::unique_ptr<Problem> MakePolicyEvaluation(Comm& comm, const Shard& shard,
                                               std::vector<double> weights, double discount) {
   Refuse(!shard.next,
          "{}: policy evaluation needs the next states' features, /X_next in an HDF5 file",
          shard.source);
   const std::int64_t size = shard.matrix.columns;
-  Outline outline = kPolicyEvaluationOutline;
-  outline.shape = {size, 1, size};
+  ProblemTraits traits = kPolicyEvaluationTraits;
+  traits.shape = {size, 1, size};
   return std::make_unique<CompositeProblem>(
-      team, outline, std::make_unique<TemporalDifferences>(shard, std::move(weights), discount),
-      std::make_unique<SquaredNorm>(team, size));
+      comm, traits, std::make_unique<TemporalDifferences>(shard, std::move(weights), discount),
+      std::make_unique<SquaredNorm>(comm, size));
 }
 
 }  // namespace unisum

@@ -17,7 +17,7 @@ Centring::Centring(const Space& space, const Rescaling& rescaling)
 
 const Vector& Centring::AsStored(const Vector& point, Vector& scratch) const {
   if (!rescaling_.has_centres()) return point;
-  const int outputs = space_.shape().width;
+  const int outputs = space_.shape().key_size;
   std::vector<double> weights(rescaling_.centres.size() * outputs);
   for (const OwnCentre& centre : own_) {
     for (int k = 0; k < outputs; ++k)
@@ -34,7 +34,7 @@ const Vector& Centring::AsStored(const Vector& point, Vector& scratch) const {
 }
 
 Vector Centring::Offsets() const {
-  const int outputs = space_.shape().width;
+  const int outputs = space_.shape().key_size;
   Vector offsets = space_.Zero();
   for (const OwnCentre& centre : own_)
     offsets.segment(centre.place * outputs, outputs).setConstant(centre.offset);
@@ -43,7 +43,7 @@ Vector Centring::Offsets() const {
 
 double Centring::Reach(const Vector& point) const {
   if (rescaling_.centres.keys.empty()) return 0;
-  const int outputs = space_.shape().width;
+  const int outputs = space_.shape().key_size;
   double sum = 0;
   for (const OwnCentre& centre : own_)
     sum += centre.offset * point.segment(centre.place * outputs, outputs).lpNorm<1>();

@@ -19,13 +19,13 @@ LinearProblem::LinearProblem(const Shard& shard, const MatrixView& matrix,
   for (Row row = 0; row < losses_.weights().size(); ++row) {
     if (weight(row) > 0) counted_rows_.push_back(row);
   }
-  outline_.shape = {shard.matrix.columns + 1, outputs(), shard.matrix.columns};
-  outline_.rows = shard.total_rows;
-  outline_.smooth = losses_.loss().traits().smooth;
-  outline_.unbounded_gradient = losses_.loss().traits().unbounded_gradient;
-  outline_.rank_one = outputs() == 1;
+  traits_.shape = {shard.matrix.columns + 1, outputs(), shard.matrix.columns};
+  traits_.rows = shard.total_rows;
+  traits_.smooth = losses_.loss().traits().smooth;
+  traits_.unbounded_gradient = losses_.loss().traits().unbounded_gradient;
+  traits_.rank_one = outputs() == 1;
   if (shard.matrix.sparse()) {
-    outline_.keys_per_row =
+    traits_.keys_per_row =
         1 + static_cast<double>(shard.total_values) / static_cast<double>(shard.total_rows);
   }
 }
@@ -76,8 +76,8 @@ Eigen::MatrixXd LinearProblem::ScoresOf(Rows rows, In point) {
 
 double LinearProblem::SquaredNorm(Row row) const { return RowSquaredNorm(matrix(), row); }
 
-double LinearProblem::LeastLoss(Team& team) const {
-  return SumOverRanks(team, LossFloor(rows())) / static_cast<double>(shard_.total_rows);
+double LinearProblem::LeastLoss(Comm& comm) const {
+  return SumOverRanks(comm, LossFloor(rows())) / static_cast<double>(shard_.total_rows);
 }
 
 void LinearProblem::AddCurvatureBound(Rows rows, In direction, Out sum) {

@@ -7,21 +7,21 @@
 #include "problems/linear/sweep.h"
 #include "problems/losses/row_losses.h"
 #include "problems/problem.h"
-#include "support/team.h"
+#include "support/communicator.h"
 
 namespace unisum {
 
 // f_i(w, b) = weight_i * loss(target_i, <a_i, w> + b), with weights whose mean is 1.
 class LinearProblem final : public Problem {
  public:
-  static constexpr Outline kOutline{.has_dual = true};  // Before any rows are read.
+  static constexpr ProblemTraits kTraits{.has_dual = true};  // Before any rows are read.
 
   // `weights` may be empty, for all ones. `matrix` is the shard's, under the numbers that this
   // rank gives its keys; points and sums follow those. Both must outlive the problem.
   LinearProblem(const Shard& shard, const MatrixView& matrix, std::unique_ptr<Loss> loss,
                 std::vector<double> weights, bool intercept, int threads);
 
-  const Outline& outline() const override { return outline_; }
+  const ProblemTraits& traits() const override { return traits_; }
   const RowDeal& deal() const override { return shard_.deal; }
   Rows rows() const override { return rows_; }
   double AddGradient(Rows rows, In point, Out gradient, Keys touched) override;
@@ -32,7 +32,7 @@ class LinearProblem final : public Problem {
   double ReplaceGradients(Rows rows, In point, Out sum, Keys touched, Out table) override;
   double LossFloor(Rows rows) const override { return losses_.Floor(rows); }
   // Collective: the mean loss of a model that fits every row.
-  double LeastLoss(Team& team) const;
+  double LeastLoss(Comm& comm) const;
 
   Smoothness RowSmoothness() override;
   void AddCurvatureBound(Rows rows, In direction, Out sum) override;
@@ -101,7 +101,7 @@ class LinearProblem final : public Problem {
   RowLosses losses_;
   bool intercept_;
   int threads_;
-  Outline outline_ = kOutline;
+  ProblemTraits traits_ = kTraits;
   std::vector<Row> rows_;
   std::vector<Row> counted_rows_;
   Sweep sweep_;
@@ -110,6 +110,6 @@ class LinearProblem final : public Problem {
 // Collective: cuts the columns into fields, of which a row uses at most one column each, as it does
 // of a category's. Returns each field's first column, or nothing if the rows are not of that kind.
 // It goes by a sample of the rows, so a rare column at a border may land in the wrong field.
-std::vector<Column> FindOneHotFields(Team& team, const LinearProblem& problem);
+std::vector<Column> FindOneHotFields(Comm& comm, const LinearProblem& problem);
 
 }  // namespace unisum

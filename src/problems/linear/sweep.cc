@@ -18,8 +18,8 @@ Rows Piece(Rows rows, std::size_t first, std::size_t count) {
 }  // namespace
 
 Sweep::Sweep(const MatrixView& matrix, int outputs, bool intercept, int threads)
-    : matrix_(matrix), outputs_(outputs), intercept_(intercept), lanes_(threads) {
-  for (Lane& lane : lanes_) lane.values.resize(kBlockRows * outputs);
+    : matrix_(matrix), outputs_(outputs), intercept_(intercept), workspaces_(threads) {
+  for (Workspace& workspace : workspaces_) workspace.values.resize(kBlockRows * outputs);
 }
 
 int Sweep::ThreadsFor(std::int64_t rows) const {
@@ -28,7 +28,7 @@ int Sweep::ThreadsFor(std::int64_t rows) const {
   const double entries = static_cast<double>(matrix_.stored_values()) /
                          static_cast<double>(std::max<std::int64_t>(matrix_.rows, 1));
   const double work = static_cast<double>(rows) * (entries + kRowOverhead) * outputs_;
-  return static_cast<int>(std::clamp<double>(work / kWorkPerThread, 1, std::ssize(lanes_)));
+  return static_cast<int>(std::clamp<double>(work / kWorkPerThread, 1, std::ssize(workspaces_)));
 }
 
 Sweep::Tally Sweep::Run(Rows rows, In point, Out sum, BlockMap map, Keys touched) {
@@ -52,19 +52,19 @@ Sweep::Tally Sweep::Run(Rows rows, In point, Out sum, BlockMap map, Keys touched
   // The first thread adds straight into the sum if the layouts agree.
   const int first_partial = sum.empty() ? threads : Transposes() ? 0 : 1;
   InParallel(threads, [&](int thread) {
-    Lane& lane = lanes_[thread];
+    Workspace& workspace = workspaces_[thread];
     double* target = sum.empty() ? nullptr : sum.data();
     if (thread >= first_partial) {
-      if (lane.sum.size() < sum.size()) lane.sum.resize(sum.size());
-      target = lane.sum.data();
+      if (workspace.sum.size() < sum.size()) workspace.sum.resize(sum.size());
+      target = workspace.sum.data();
     }
-    RunLane(Part(rows, thread, threads), weights, intercept, target, map, lane);
+    RunPart(Part(rows, thread, threads), weights, intercept, target, map, workspace);
   });
 
   Tally total{};
   for (int thread = 0; thread < threads; ++thread) {
-    if (thread >= first_partial) Drain(lanes_[thread].sum, sum, touched);
-    for (std::size_t i = 0; i < total.size(); ++i) total[i] += lanes_[thread].tally[i];
+    if (thread >= first_partial) Drain(workspaces_[thread].sum, sum, touched);
+    for (std::size_t i = 0; i < total.size(); ++i) total[i] += workspaces_[thread].tally[i];
   }
   return total;
 }
@@ -75,11 +75,11 @@ void Sweep::MapOnly(double* values, FunctionRef<void()> work) {
   lent_values_ = nullptr;
 }
 
-void Sweep::RunLane(Rows rows, const double* weights, const double* intercept, double* sum,
-                    BlockMap map, Lane& lane) const {
-  double* const values = lane.values.data();
+void Sweep::RunPart(Rows rows, const double* weights, const double* intercept, double* sum,
+                    BlockMap map, Workspace& workspace) const {
+  double* const values = workspace.values.data();
   const std::size_t outputs = outputs_;
-  lane.tally = {};
+  workspace.tally = {};
   for (std::size_t first = 0; first < rows.size(); first += kBlockRows) {
     const Rows block = Piece(rows, first, kBlockRows);
     // When both kernels run, each fetches half of the next block.
@@ -89,7 +89,7 @@ void Sweep::RunLane(Rows rows, const double* weights, const double* intercept, d
                                                      : kBlockRows / 2;
     if (intercept != nullptr)  // With no features, there is a point but there are no weights.
       Scores(matrix_, block, Piece(next, 0, split), weights, intercept, outputs_, values);
-    map(block, values, lane.tally);
+    map(block, values, workspace.tally);
     if (sum == nullptr) continue;
     Accumulate(matrix_, block, Piece(next, split, kBlockRows), values, outputs_, sum);
     if (!intercept_) continue;
@@ -110,7 +110,7 @@ void Sweep::Drain(Buffer& partial, Out sum, Keys touched) const {
       for (int k = 0; k < outputs_; ++k) move(j * outputs_ + k, k * columns + j);
     }
   } else if (touched.empty()) {
-    InParts(columns * outputs_, static_cast<int>(lanes_.size()), [&](Range part) {
+    InParts(columns * outputs_, static_cast<int>(workspaces_.size()), [&](Range part) {
       for (std::int64_t i = part.begin; i < part.end; ++i) move(i, i);
     });
   } else {

@@ -53,7 +53,7 @@ class Sweep {
   int ThreadsFor(std::int64_t rows) const;
 
  private:
-  struct alignas(64) Lane {
+  struct alignas(64) Workspace {
     Buffer values;
     Buffer sum;  // All zero between runs.
     Tally tally{};
@@ -61,14 +61,14 @@ class Sweep {
 
   // The dense kernels want the model output by output, and aligned.
   bool Transposes() const { return !matrix_.sparse(); }
-  void RunLane(Rows rows, const double* weights, const double* intercept, double* sum, BlockMap map,
-               Lane& lane) const;
+  void RunPart(Rows rows, const double* weights, const double* intercept, double* sum, BlockMap map,
+               Workspace& workspace) const;
   void Drain(Buffer& partial, Out sum, Keys touched) const;
 
   MatrixView matrix_;
   int outputs_;
   bool intercept_;
-  std::vector<Lane> lanes_;
+  std::vector<Workspace> workspaces_;
   Buffer transposed_;
   double* lent_values_ = nullptr;
 };

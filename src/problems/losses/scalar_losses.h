@@ -70,8 +70,8 @@ struct Logistic {
       t -= step;
       // The sigmoid's Taylor series finishes the job once the step is short.
       if (std::abs(step) < 1e-3) {
-        const double bend = (0.5 - a) * step * step / (1 + q * spread);
-        a += spread * (bend - step);
+        const double second_order = (0.5 - a) * step * step / (1 + q * spread);
+        a += spread * (second_order - step);
         break;
       }
     }

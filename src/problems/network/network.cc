@@ -12,11 +12,11 @@ namespace {
 // Sums over the rows of a block are in single precision, and those over blocks in double.
 constexpr std::int64_t kBlockRows = 512;
 
-void Widen(const Strips& from, Range rows, double* to) {
+void Widen(const PackedMatrix& from, Range rows, double* to) {
   const std::int64_t columns = from.columns();
   for (std::int64_t i = rows.begin; i < rows.end; ++i) {
-    for (std::int64_t first = 0; first < columns; first += Strips::kWidth) {
-      std::copy_n(&from(i, first), std::min(Strips::kWidth, columns - first),
+    for (std::int64_t first = 0; first < columns; first += PackedMatrix::kWidth) {
+      std::copy_n(&from(i, first), std::min(PackedMatrix::kWidth, columns - first),
                   to + i * columns + first);
     }
   }
@@ -47,12 +47,13 @@ Network::Network(const MatrixView& matrix, const Layers& layers, Activation acti
       losses_(kBlockRows) {
   for (const Layer& layer : layers) {
     const std::size_t depth = stages_.size();
-    stages_.push_back({layer,
-                       TakesSparseRows(depth) ? Strips() : Strips(layer.inputs, layer.outputs),
-                       depth == 0 ? Strips() : Strips(layer.outputs, layer.inputs),
-                       {1, layer.outputs},
-                       {kBlockRows, layer.outputs},
-                       {kBlockRows, layer.outputs}});
+    stages_.push_back(
+        {layer,
+         TakesSparseRows(depth) ? PackedMatrix() : PackedMatrix(layer.inputs, layer.outputs),
+         depth == 0 ? PackedMatrix() : PackedMatrix(layer.outputs, layer.inputs),
+         {1, layer.outputs},
+         {kBlockRows, layer.outputs},
+         {kBlockRows, layer.outputs}});
   }
   for (std::int64_t i = 0; i < kBlockRows; ++i) ones_(i, 0) = 1;
 }
@@ -117,7 +118,7 @@ void Network::Load(In point, bool goes_back, int thread, int threads) {
   }
 }
 
-const Strips& Network::InputsOf(std::size_t depth) const {
+const PackedMatrix& Network::InputsOf(std::size_t depth) const {
   return depth == 0 ? dense_rows_ : stages_[depth - 1].values;
 }
 
@@ -162,7 +163,7 @@ void Network::Backward(Range rows) {
 // The gradient of W is inputs' slopes. Where the inputs are sparse, this only clears its place.
 void Network::Collect(Rows block, const Sum& sum, int thread, int threads) {
   for (std::size_t depth = 0; depth < stages_.size(); ++depth) {
-    const Strips& slopes = stages_[depth].slopes;
+    const PackedMatrix& slopes = stages_[depth].slopes;
     const Layer& layer = stages_[depth].layer;
     const Range inputs = PartInStrips(layer.inputs, thread, threads);
     double* const weights = &sum.values[layer.first_weight];

@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "kernels/strips.h"
+#include "kernels/packed_matrix.h"
 #include "problems/network/layers.h"
 #include "support/function_ref.h"
 #include "support/vector.h"
@@ -41,11 +41,11 @@ class Network {
   // A layer's parameters, and what it made of a block of rows.
   struct Stage {
     Layer layer;
-    Strips weights;     // Unless it takes sparse rows.
-    Strips transposed;  // Unless it is the first.
-    Strips bias;
-    Strips values;
-    Strips slopes;  // With respect to its values before the activation.
+    PackedMatrix weights;     // Unless it takes sparse rows.
+    PackedMatrix transposed;  // Unless it is the first.
+    PackedMatrix bias;
+    PackedMatrix values;
+    PackedMatrix slopes;  // With respect to its values before the activation.
   };
 
   int ThreadsFor(std::int64_t rows) const;
@@ -55,7 +55,7 @@ class Network {
   void Backward(Range rows);
   void Collect(Rows block, const Sum& sum, int thread, int threads);
   void CollectSparse(Rows block, const Sum& sum);
-  const Strips& InputsOf(std::size_t depth) const;
+  const PackedMatrix& InputsOf(std::size_t depth) const;
   bool TakesSparseRows(std::size_t depth) const { return depth == 0 && matrix_.sparse(); }
 
   MatrixView matrix_;
@@ -63,9 +63,9 @@ class Network {
   int threads_;
   double work_per_row_;
   std::vector<Stage> stages_;
-  Strips dense_rows_;
-  Strips ones_;    // A column: the input that a bias multiplies.
-  Buffer spread_;  // The first layer's values or slopes, for the sparse kernels.
+  PackedMatrix dense_rows_;
+  PackedMatrix ones_;  // A column: the input that a bias multiplies.
+  Buffer spread_;      // The first layer's values or slopes, for the sparse kernels.
   Buffer scores_;
   Buffer losses_;
 };

@@ -11,16 +11,17 @@ namespace {
 
 constexpr double kNudge = 1e-3;  // Far enough for differences in single precision.
 
-Outline OutlineOf(const Shard& shard, const LossTraits& loss, const NetworkPlan& plan) {
-  Outline outline = NetworkProblem::OutlineFor(loss.smooth && plan.activation == Activation::kElu);
-  outline.shape = {plan.layers.coordinates(), 1, plan.layers.weights()};
-  outline.rows = shard.total_rows;
-  return outline;
+ProblemTraits TraitsOf(const Shard& shard, const LossTraits& loss, const NetworkPlan& plan) {
+  ProblemTraits traits =
+      NetworkProblem::TraitsFor(loss.smooth && plan.activation == Activation::kElu);
+  traits.shape = {plan.layers.coordinates(), 1, plan.layers.weights()};
+  traits.rows = shard.total_rows;
+  return traits;
 }
 
 }  // namespace
 
-Outline NetworkProblem::OutlineFor(bool smooth) {
+ProblemTraits NetworkProblem::TraitsFor(bool smooth) {
   return {
       .name = "a network",
       .not_convex = "lacks",
@@ -39,17 +40,17 @@ Outline NetworkProblem::OutlineFor(bool smooth) {
                    .diameter_stretch = std::numbers::sqrt2}};
 }
 
-NetworkProblem::NetworkProblem(Team& team, const Shard& shard, std::unique_ptr<Loss> loss,
+NetworkProblem::NetworkProblem(Comm& comm, const Shard& shard, std::unique_ptr<Loss> loss,
                                std::vector<double> weights, const NetworkPlan& plan)
-    : OpaqueProblem(OutlineOf(shard, loss->traits(), plan), shard.deal, kNudge),
+    : OpaqueProblem(TraitsOf(shard, loss->traits(), plan), shard.deal, kNudge),
       plan_(plan),
       losses_(shard, std::move(loss), std::move(weights)),
-      standards_(MeasureStandards(team, shard, losses_, plan.biases, plan.threads)),
+      standards_(MeasureStandards(comm, shard, losses_, plan.biases, plan.threads)),
       network_(shard.matrix, plan.layers, plan.activation, plan.threads) {}
 
 // LeCun's weights, uniform with the variance 1 / inputs, for standardised features and scores.
 Vector NetworkProblem::Origin() const {
-  Vector point(outline().shape.size());
+  Vector point(traits().shape.size());
   const Draws draws(plan_.seed, Purpose::kFirstWeights, 0);
   for (const Layer& layer : layers()) {
     const Standard output = &layer == &layers().back() ? standards_.scores : Standard{};
@@ -73,7 +74,7 @@ Vector NetworkProblem::Origin() const {
 double NetworkProblem::DefaultEpochs(double /*of_method*/, std::int64_t batch_size) const {
   constexpr double kFewSteps = 3000;
   constexpr double kManySteps = 100'000;
-  const double step = static_cast<double>(batch_size) / static_cast<double>(outline().rows);
+  const double step = static_cast<double>(batch_size) / static_cast<double>(traits().rows);
   return std::ceil(
       std::clamp(20.0, std::min(kFewSteps * step, 1000.0), std::max(kManySteps * step, 2.0)));
 }

@@ -22,11 +22,11 @@ struct NetworkPlan {
 class NetworkProblem final : public OpaqueProblem {
  public:
   // Collective. `weights` may be empty, for all ones. The shard must outlive the problem.
-  NetworkProblem(Team& team, const Shard& shard, std::unique_ptr<Loss> loss,
+  NetworkProblem(Comm& comm, const Shard& shard, std::unique_ptr<Loss> loss,
                  std::vector<double> weights, const NetworkPlan& plan);
 
   // What is known before any rows are read.
-  static Outline OutlineFor(bool smooth);
+  static ProblemTraits TraitsFor(bool smooth);
 
   Vector Origin() const override;
   double DefaultEpochs(double of_method, std::int64_t batch_size) const override;

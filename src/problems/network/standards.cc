@@ -71,13 +71,13 @@ void AddColumns(const MatrixView& matrix, int threads, std::span<Moments> column
 
 }  // namespace
 
-Standards MeasureStandards(Team& team, const Shard& shard, const RowLosses& losses, bool centres,
+Standards MeasureStandards(Comm& comm, const Shard& shard, const RowLosses& losses, bool centres,
                            int threads) {
   std::vector<Moments> columns(shard.matrix.columns + 1);  // The last is the label.
   AddColumns(shard.matrix, threads, columns);
   for (Row row = 0; row < shard.labels.size(); ++row)
     columns.back().Add(shard.labels[row], losses.weight(row));
-  team.AllSum({&columns.front().count, 3 * columns.size()});
+  comm.AllSum({&columns.front().count, 3 * columns.size()});
   const Moments labels = columns.back();
   columns.pop_back();
 

@@ -4,7 +4,7 @@
 
 #include "data/shard.h"
 #include "problems/losses/row_losses.h"
-#include "support/team.h"
+#include "support/communicator.h"
 
 namespace unisum {
 
@@ -24,7 +24,7 @@ struct Standards {
 };
 
 // Collective.  Without `centres` they are all 0.
-Standards MeasureStandards(Team& team, const Shard& shard, const RowLosses& losses, bool centres,
+Standards MeasureStandards(Comm& comm, const Shard& shard, const RowLosses& losses, bool centres,
                            int threads);
 
 }  // namespace unisum

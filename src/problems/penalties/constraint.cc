@@ -5,7 +5,7 @@
 #include <string_view>
 #include <utility>
 
-#include "support/root.h"
+#include "support/find_root.h"
 #include "support/spec.h"
 #include "support/vector.h"
 
@@ -24,7 +24,7 @@ void FindMultiplier(Constraint::Solve solve, double WeightPenalty::*multiplier, 
   };
   const double unrestrained = slack(0);
   if (unrestrained >= 0) return;
-  slack(RisingRoot(slack, unrestrained, guess, 1e-14));
+  slack(FindRoot(slack, unrestrained, guess, 1e-14));
   AsVector(u) *= limit / size();
 }
 
@@ -216,7 +216,7 @@ class Simplex final : public Constraint {
       solve({.slope = -lift, .bounds = {.low = 0}});
       return space.Sum(AsVector(u)) - 1;
     };
-    surplus(RisingRoot(surplus, -1, top != 0 ? std::abs(top) : 1, 1e-14));
+    surplus(FindRoot(surplus, -1, top != 0 ? std::abs(top) : 1, 1e-14));
     AsVector(u) /= space.Sum(AsVector(u));
   }
 

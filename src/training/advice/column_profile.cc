@@ -10,7 +10,7 @@
 
 namespace unisum {
 
-ColumnProfile::ColumnProfile(Team& team, const Shard& shard) : schema_(shard.schema) {
+ColumnProfile::ColumnProfile(Comm& comm, const Shard& shard) : schema_(shard.schema) {
   constexpr std::int64_t kSampleSize = 256;
   constexpr std::int64_t kMostColumns = 4096;
   constexpr double kFewestValues = 5;
@@ -32,7 +32,7 @@ ColumnProfile::ColumnProfile(Team& team, const Shard& shard) : schema_(shard.sch
       own[kSquares] += value * value;
     });
   }
-  team.AllSum(moments);
+  comm.AllSum(moments);
 
   const double rows = std::max(moments.back(), 1.0);
   for (std::size_t slot = 0; slot < size(); ++slot) {

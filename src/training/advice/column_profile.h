@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "data/shard.h"
-#include "support/team.h"
+#include "support/communicator.h"
 
 namespace unisum {
 
@@ -14,7 +14,7 @@ namespace unisum {
 class ColumnProfile {
  public:
   // Collective. The shard must outlive this.
-  ColumnProfile(Team& team, const Shard& shard);
+  ColumnProfile(Comm& comm, const Shard& shard);
 
   bool pooled() const { return pooled_; }
   std::size_t size() const { return typical_.size(); }

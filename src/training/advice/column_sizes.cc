@@ -63,12 +63,12 @@ Warnings FindFlatColumns(const Shard& shard, const ModelRecord& model) {
   return warnings;
 }
 
-Warnings FindDwarfingValues(Team& team, const Shard& shard, const ColumnProfile& profile,
+Warnings FindDwarfingValues(Comm& comm, const Shard& shard, const ColumnProfile& profile,
                             int threads) {
   const auto dwarfs = [&](double size, std::size_t slot) {
     return profile.typical(slot) > 0 && size > kDwarfingFactor * profile.typical(slot);
   };
-  const double top = MaxOverRanks(team, LargestValue(shard.matrix, threads));
+  const double top = MaxOverRanks(comm, LargestValue(shard.matrix, threads));
   bool possible = false;
   for (std::size_t slot = 0; slot < profile.size(); ++slot) possible |= dwarfs(top, slot);
   if (!possible) return {};
@@ -78,7 +78,7 @@ Warnings FindDwarfingValues(Team& team, const Shard& shard, const ColumnProfile&
     double& own = largest[profile.SlotOf(column)];
     own = std::max(own, std::abs(value));
   });
-  team.ReduceAmong(team.size(), largest, Reduction::kMax);
+  comm.ReduceAmong(comm.size(), largest, Reduction::kMax);
   std::vector<std::size_t> suspects;
   for (std::size_t slot = 0; slot < profile.size(); ++slot) {
     if (dwarfs(largest[slot], slot)) suspects.push_back(slot);
@@ -99,13 +99,13 @@ Warnings FindDwarfingValues(Team& team, const Shard& shard, const ColumnProfile&
     if (std::abs(value) == largest[slot] && firsts[slot].row == INT64_MAX)
       firsts[slot] = {shard.deal.Number(row), column, value};
   });
-  team.AllSum(counts);
+  comm.AllSum(counts);
 
   constexpr std::size_t kMostWarnings = 3;
   Warnings warnings;
   for (const std::size_t slot : suspects) {
     if (counts[2 * slot + 1] > std::max(1.0, kMostCompany * counts[2 * slot])) continue;
-    const Sighting first = std::ranges::min(FromAllRanks(team, firsts[slot]), {}, &Sighting::row);
+    const Sighting first = std::ranges::min(FromAllRanks(comm, firsts[slot]), {}, &Sighting::row);
     warnings.push_back(fmt::format(
         "{} is {:g} in row {}, where its other values are near {:.1g}; so large a value can "
         "decide the weight alone, so correct it if it is a slip or a code for a missing value",

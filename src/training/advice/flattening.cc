@@ -14,13 +14,13 @@ using Scores = Eigen::MatrixXd;  // A column for each row of the sample.
 class SampledLoss {
  public:
   explicit SampledLoss(const Fit& fit)
-      : team_(fit.team),
+      : comm_(fit.comm),
         problem_(fit.problem),
         rows_(problem_.SampledRows(kSampleSize)),
         weights_(rows_.size()) {
     for (Eigen::Index i = 0; i < weights_.size(); ++i) weights_[i] = problem_.weight(rows_[i]);
     std::array sums = {weights_.sum(), problem_.LossFloor(rows_)};
-    team_.AllSum(sums);
+    comm_.AllSum(sums);
     total_weight_ = sums[0];
     floor_ = sums[1];
   }
@@ -31,7 +31,7 @@ class SampledLoss {
   Scores Centred(const Scores& scores) const {
     if (!problem_.has_intercept()) return scores;
     Vector mean = scores * weights_ / total_weight_;
-    team_.AllSum(Span(mean));
+    comm_.AllSum(Span(mean));
     return scores.colwise() - mean;
   }
 
@@ -40,7 +40,7 @@ class SampledLoss {
     for (Eigen::Index i = 0; i < scores.cols(); ++i)
       sum += weights_[i] *
              problem_.loss(rows_[i]).Evaluate(scores.col(i).data(), scores.col(i).data());
-    return SumOverRanks(team_, sum) - floor_;
+    return SumOverRanks(comm_, sum) - floor_;
   }
 
   // Doubles the multiple of `move` for as long as the loss falls; returns that loss and multiple.
@@ -65,7 +65,7 @@ class SampledLoss {
         moments(column, 1) += weights_[i] * value * value / total_weight_;
       });
     }
-    team_.AllSum({moments.data(), static_cast<std::size_t>(moments.size())});
+    comm_.AllSum({moments.data(), static_cast<std::size_t>(moments.size())});
     return moments.col(1) - moments.col(0).cwiseAbs2();
   }
 
@@ -84,7 +84,7 @@ class SampledLoss {
         weights.col(column) << AsVector(point.subspan(std::size_t{*next++} * outputs, outputs)), 1;
       });
     }
-    team_.AllSum({weights.data(), static_cast<std::size_t>(weights.size())});
+    comm_.AllSum({weights.data(), static_cast<std::size_t>(weights.size())});
     return weights.topRows(outputs).array().rowwise() / weights.row(outputs).array().max(1);
   }
 
@@ -101,7 +101,7 @@ class SampledLoss {
  private:
   static constexpr std::int64_t kSampleSize = 1000;
 
-  Team& team_;
+  Comm& comm_;
   LinearProblem& problem_;
   std::vector<Row> rows_;
   Vector weights_;
@@ -113,7 +113,7 @@ std::string Flattened(const Fit& fit, const std::string& evidence) {
   return fmt::format(
       "the default penalty, l2 = 1/{}, is strong for data of this size and has flattened the "
       "model: {}. Use --l2 auto to choose the penalty by held-out loss",
-      fit.problem.outline().rows, evidence);
+      fit.problem.traits().rows, evidence);
 }
 
 // At the optimum the loss has the gradient -l2 w, so in standardized units it falls fastest along
@@ -126,7 +126,7 @@ Warnings FindHeldWeight(const Fit& fit, const SampledLoss& loss, const Scores& s
   const auto unknowns =
       static_cast<double>(fit.problem.matrix_as_read().columns * fit.problem.outputs());
   const double least_gain =
-      constant * (kNotableGain + 2 * unknowns / static_cast<double>(fit.problem.outline().rows));
+      constant * (kNotableGain + 2 * unknowns / static_cast<double>(fit.problem.traits().rows));
   const double fitted = loss.At(scores);
   if (!(fitted > least_gain)) return {};
 

@@ -37,7 +37,7 @@ Eigen::MatrixXd GramOfRows(const Fit& fit, FunctionRef<bool(Row)> counts) {
     if (counts(row)) builder.Add(row, 1);
   }
   builder.Finish();
-  fit.team.AllSum(sum);
+  fit.comm.AllSum(sum);
   const Eigen::Map<Eigen::MatrixXd, 0, Eigen::OuterStride<>> lower(
       sum.data(), size, size, Eigen::OuterStride<>(UpperView::Stride(size)));
   return lower.selfadjointView<Eigen::Lower>();
@@ -133,7 +133,7 @@ std::vector<std::int64_t> OneSidedColumns(const Fit& fit, const Interval& bounds
         objections.row(slot)[side] += against[value > 0 ? side : side ^ 1];
     });
   }
-  SumByKey(fit.team, objections, fit.model.schema.features);
+  SumByKey(fit.comm, objections, fit.model.schema.features);
 
   constexpr std::size_t kMostListed = 1000;
   std::vector<std::int64_t> own;
@@ -145,7 +145,7 @@ std::vector<std::int64_t> OneSidedColumns(const Fit& fit, const Interval& bounds
                  std::isinf(side % 2 == 0 ? bounds.high : bounds.low);
     if (endless) own.push_back(objections.keys[i]);
   }
-  std::vector<std::int64_t> all = AllConcatenated(fit.team, own);
+  std::vector<std::int64_t> all = AllConcatenated(fit.comm, own);
   std::ranges::sort(all);
   all.erase(std::unique(all.begin(), all.end()), all.end());
   all.resize(std::min(all.size(), kMostListed));
@@ -164,8 +164,8 @@ std::vector<std::int64_t> JointlyEndlessColumns(const Fit& fit) {
       problem.ForLosses(fit.point, {}, slopes, [&](Row row, double, double*, Sweep::Tally& tally) {
         tally[0] += std::abs(problem.Entry(slopes, row)[0]);
       });
-  fit.team.AllSum(sum);
-  const double mean = sum[0] / static_cast<double>(problem.outline().rows);
+  fit.comm.AllSum(sum);
+  const double mean = sum[0] / static_cast<double>(problem.traits().rows);
   const double faint = mean < kVanishedSlope ? kInfinity : kBeyondDoubt * mean;
   const auto is_doubtful = [&](Row row, int k) {
     const Interval range = problem.loss(row).SlopeRange(k);
@@ -175,7 +175,7 @@ std::vector<std::int64_t> JointlyEndlessColumns(const Fit& fit) {
   for (const Row row : problem.counted_rows()) {
     for (int k = 0; k < outputs; ++k) sure_rows[k] += is_doubtful(row, k) ? 0 : 1;
   }
-  fit.team.AllSum(sure_rows);
+  fit.comm.AllSum(sure_rows);
   const auto output = static_cast<int>(std::ranges::max_element(sure_rows) - sure_rows.begin());
   if (sure_rows[output] == 0) return {};
 
@@ -204,7 +204,7 @@ std::vector<std::int64_t> JointlyEndlessColumns(const Fit& fit) {
 
 Warnings FindDependentColumns(const Fit& fit) {
   const Schema& schema = fit.model.schema;
-  if (schema.features > std::min(kMostGramColumns, fit.problem.outline().rows)) return {};
+  if (schema.features > std::min(kMostGramColumns, fit.problem.traits().rows)) return {};
   const Eigen::MatrixXd gram = GramOfRows(fit, [](Row) { return true; });
   std::vector<Dependence> found = Dependences(gram, ColumnsOfTheUser(fit.model));
   std::erase_if(found, [](const Dependence& one) { return one.others.empty(); });

@@ -18,13 +18,13 @@ bool IsTotal(double last, double sum_of_all) {
 }
 
 // The labels come first, as they cost no pass.
-bool EndsInTotals(Team& team, const Shard& shard) {
+bool EndsInTotals(Comm& comm, const Shard& shard) {
   constexpr std::int64_t kFewestRows = 8;  // Among fewer, one is such a sum by chance.
   if (shard.total_rows < kFewestRows) return false;
   const std::int64_t rows = shard.matrix.rows;
   const bool has_last = rows > 0 && shard.deal.Number(rows - 1) == shard.total_rows - 1;
   std::array labels = {has_last ? shard.labels.back() : 0.0, AsVector(In(shard.labels)).sum()};
-  team.AllSum(labels);
+  comm.AllSum(labels);
   if (!IsTotal(labels[0], labels[1])) return false;
 
   const std::int64_t columns = shard.matrix.columns;
@@ -35,7 +35,7 @@ bool EndsInTotals(Team& team, const Shard& shard) {
       values[columns + column] += value;
     });
   }
-  team.AllSum(values);
+  comm.AllSum(values);
   std::int64_t totals = 0;
   std::int64_t filled = 0;
   for (std::int64_t j = 0; j < columns; ++j) {
@@ -46,20 +46,20 @@ bool EndsInTotals(Team& team, const Shard& shard) {
   return totals > 0 && 2 * totals >= filled;
 }
 
-std::int64_t ZeroRowsAtEnd(Team& team, const Shard& shard) {
+std::int64_t ZeroRowsAtEnd(Comm& comm, const Shard& shard) {
   std::int64_t row = shard.matrix.rows - 1;
   while (row >= 0 && CountNonzeros(shard.matrix, row, row + 1) == 0) --row;
-  return shard.total_rows - 1 - MaxOverRanks(team, row < 0 ? -1 : shard.deal.Number(row));
+  return shard.total_rows - 1 - MaxOverRanks(comm, row < 0 ? -1 : shard.deal.Number(row));
 }
 
 }  // namespace
 
-Warnings FindOddLastRows(Team& team, const Shard& shard) {
+Warnings FindOddLastRows(Comm& comm, const Shard& shard) {
   constexpr std::int64_t kLongRun = 20;  // Hardly by chance, unless the rows are sorted.
-  if (EndsInTotals(team, shard))
+  if (EndsInTotals(comm, shard))
     return {shard.source +
             ": the last row holds the sums of the others; remove it if it is a row of totals"};
-  const std::int64_t zeros = ZeroRowsAtEnd(team, shard);
+  const std::int64_t zeros = ZeroRowsAtEnd(comm, shard);
   if (zeros < kLongRun || zeros == shard.total_rows || shard.matrix.columns < 2) return {};
   return {fmt::format(
       "{}: the last {} rows have nothing but zeros for features, as if they were never written",

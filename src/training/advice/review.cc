@@ -14,7 +14,7 @@ Warnings Review(const Fit& fit, const Shard& as_read, const ColumnProfile& profi
   const auto add = [&](const Warnings& more) {
     std::ranges::copy(more, std::back_inserter(warnings));
   };
-  if (const auto classes = WeightlessClasses(fit.team, as_read, fit.model); !classes.empty())
+  if (const auto classes = WeightlessClasses(fit.comm, as_read, fit.model); !classes.empty())
     add({"the rows of the class " + Listed(classes) +
          " have no weight, so the model learns never to predict it"});
   if (const auto& rivals = as_read.rival_spellings; !rivals.empty() && !fit.model.classes.empty())
@@ -22,8 +22,8 @@ Warnings Review(const Fit& fit, const Shard& as_read, const ColumnProfile& profi
         {fmt::format("the labels {} and {} are the same number, and so one class; if they are two, "
                      "name their column with --categorical",
                      Shown(rivals[0]), Shown(rivals[1]))});
-  if (!profile.pooled()) add(FindOddLastRows(fit.team, as_read));
-  add(FindDwarfingValues(fit.team, as_read, profile, fit.problem.threads()));
+  if (!profile.pooled()) add(FindOddLastRows(fit.comm, as_read));
+  add(FindDwarfingValues(fit.comm, as_read, profile, fit.problem.threads()));
   // These take a few passes' time, for which a run that met --max-seconds has none left.
   if (IsUnpenalised(fit.model) && (status == Status::kConverged || !options.stopping.max_seconds)) {
     add(FindDependentColumns(fit));

@@ -17,7 +17,7 @@ using Warnings = std::vector<std::string>;
 
 // A fitted problem, whose shard is rescaled as the model says.
 struct Fit {
-  Team& team;
+  Comm& comm;
   LinearProblem& problem;
   const ModelRecord& model;
   In point;  // In the problem's own numbering.
@@ -28,9 +28,9 @@ Warnings Review(const Fit& fit, const Shard& as_read, const ColumnProfile& profi
                 const TrainOptions& options, Status status);
 
 // A row of totals, or rows that were never written.
-Warnings FindOddLastRows(Team& team, const Shard& shard);
+Warnings FindOddLastRows(Comm& comm, const Shard& shard);
 Warnings FindFlatColumns(const Shard& shard, const ModelRecord& model);
-Warnings FindDwarfingValues(Team& team, const Shard& shard, const ColumnProfile& profile,
+Warnings FindDwarfingValues(Comm& comm, const Shard& shard, const ColumnProfile& profile,
                             int threads);
 
 // These two are for a problem with no penalty.

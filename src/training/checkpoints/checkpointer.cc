@@ -44,7 +44,7 @@ void Checkpointer::Save(const Vector& point, FunctionRef<void(State&)> serialize
   if (!space_.AllFinite(point))
     return;  // The run has diverged, and the last checkpoint is worth more.
   const Stopwatch stopwatch;
-  SetFromSlices(model_, coordinator_.team(), keys_, space_, point);
+  SetFromSlices(model_, coordinator_.comm(), keys_, space_, point);
   const bool old_is_damaged = count_ == 0 && resumes() && resumption_->path != options_.checkpoint;
   WalkTogether(/*loading=*/false, serialize, [&](FileWalk walk) {
     WriteCheckpoint(options_.checkpoint, !old_is_damaged, model_, model_stream_, settings_, walk);

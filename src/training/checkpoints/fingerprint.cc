@@ -62,7 +62,7 @@ Fingerprint FingerprintOf(const Shard& shard, Range places) {
   return sum;
 }
 
-Fingerprint FingerprintOf(Team& team, const Shard& shard, int threads) {
+Fingerprint FingerprintOf(Comm& comm, const Shard& shard, int threads) {
   std::vector<Fingerprint> parts(threads);
   InParallel(threads, [&](int thread) {
     parts[thread] = FingerprintOf(shard, Part(shard.matrix.rows, thread, threads));
@@ -70,7 +70,7 @@ Fingerprint FingerprintOf(Team& team, const Shard& shard, int threads) {
   Fingerprint own;
   for (const Fingerprint& part : parts) own.Add(part);
   Fingerprint whole;
-  for (const Fingerprint& part : FromAllRanks(team, own)) whole.Add(part);
+  for (const Fingerprint& part : FromAllRanks(comm, own)) whole.Add(part);
   return whole;
 }
 
@@ -118,10 +118,10 @@ Settings SettingsOf(const ModelRecord& model, const TrainOptions& options) {
   return settings;
 }
 
-Settings SettingsOf(Team& team, const Shard& shard, int threads) {
-  Fingerprint fingerprint = FingerprintOf(team, shard, threads);
+Settings SettingsOf(Comm& comm, const Shard& shard, int threads) {
+  Fingerprint fingerprint = FingerprintOf(comm, shard, threads);
   if (shard.next) {
-    const Fingerprint next = FingerprintOf(team, *shard.next, threads);
+    const Fingerprint next = FingerprintOf(comm, *shard.next, threads);
     fingerprint.Add({3 * next.exact, 3 * next.rounded});
   }
   Settings settings = {

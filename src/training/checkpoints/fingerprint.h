@@ -2,7 +2,7 @@
 
 #include "data/shard.h"
 #include "storage/checkpoint_file.h"
-#include "support/team.h"
+#include "support/communicator.h"
 #include "unisum/options.h"
 
 namespace unisum {
@@ -10,7 +10,7 @@ namespace unisum {
 // The options that decide a run's steps.
 Settings SettingsOf(const ModelRecord& model, const TrainOptions& options);
 // Collective: what tells these rows from others, on any number of ranks.
-Settings SettingsOf(Team& team, const Shard& shard, int threads);
+Settings SettingsOf(Comm& comm, const Shard& shard, int threads);
 
 // Throws an InputError that names the first difference. Returns whether the features are held in
 // another precision than they were, which is allowed so that --tol can be tightened.

@@ -27,11 +27,11 @@ std::string WholeCheckpoint(const SavingOptions& options, const Callbacks& callb
 
 }  // namespace
 
-std::optional<Resumption> FindResumption(Team& team, const SavingOptions& options,
+std::optional<Resumption> FindResumption(Comm& comm, const SavingOptions& options,
                                          Settings settings, const Callbacks& callbacks) {
   if (options.checkpoint.empty()) return std::nullopt;
   Resumption found;
-  OnCoordinator(team, [&] {
+  OnCoordinator(comm, [&] {
     CheckWritable(options.checkpoint);
     if (std::error_code ignored; std::filesystem::exists(options.checkpoint, ignored)) {
       found.path = WholeCheckpoint(options, callbacks);
@@ -42,19 +42,19 @@ std::optional<Resumption> FindResumption(Team& team, const SavingOptions& option
     }
     RemoveLeftovers(options.checkpoint);
   });
-  BroadcastArray(team, found.path);
+  BroadcastArray(comm, found.path);
   if (found.path.empty()) return std::nullopt;
-  BroadcastMessage(team, found.settings);
-  BroadcastValues(team, found.precision_changed, found.lists_keys);
+  BroadcastMessage(comm, found.settings);
+  BroadcastValues(comm, found.precision_changed, found.lists_keys);
   return found;
 }
 
-std::vector<Column> KeysOfStart(Team& team, const Resumption& resumption, const Shape& whole,
+std::vector<Column> KeysOfStart(Comm& comm, const Resumption& resumption, const Shape& whole,
                                 int servers) {
   const auto read = [&](PieceVisitor visit) {
     ReadState(resumption.path, [&](StateFile& file) { file.ReadByKey("start", whole, visit); });
   };
-  return DealTable(team, servers, read, {.width = whole.width}).keys;
+  return DealTable(comm, servers, read, {.width = whole.key_size}).keys;
 }
 
 }  // namespace unisum

@@ -20,11 +20,11 @@ struct Resumption {
 
 // Collective. Throws InputError if the checkpoint's path cannot be written, or holds something that
 // must not be replaced, or a run with other `settings`. Those leave out the exchange.
-std::optional<Resumption> FindResumption(Team& team, const SavingOptions& options,
+std::optional<Resumption> FindResumption(Comm& comm, const SavingOptions& options,
                                          Settings settings, const Callbacks& callbacks);
 
 // Collective: the keys at which the run's start is not 0, dealt out to the servers.
-std::vector<Column> KeysOfStart(Team& team, const Resumption& resumption, const Shape& whole,
+std::vector<Column> KeysOfStart(Comm& comm, const Resumption& resumption, const Shape& whole,
                                 int servers);
 
 }  // namespace unisum

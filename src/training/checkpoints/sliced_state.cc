@@ -59,13 +59,13 @@ void SlicedState::Load(const std::string& path, Vector& slice) {
 
 // The pieces go round the ranks, and each owner then looks up its keys.
 void SlicedState::AnswerDeal(const int& width) {
-  Team& team = coordinator_.team();
+  Comm& comm = coordinator_.comm();
   const auto read = [&](PieceVisitor visit) {
     coordinator_.Guard([&] { file_->ReadByKey(path_of_table_, keys_.whole(), visit); });
   };
   KeyTable dealt{.width = width};
-  ScatterInPieces(team, team.size(), read, dealt);
-  table_.values = LookUp(team, dealt, keys_.OwnedKeys(), keys_.whole().penalised_keys);
+  ScatterInPieces(comm, comm.size(), read, dealt);
+  table_.values = LookUp(comm, dealt, keys_.OwnedKeys(), keys_.whole().penalised_keys);
 }
 
 }  // namespace unisum

@@ -23,15 +23,15 @@ bool IsSmall(const Shard& shard) {
   return shard.total_values <= kFewValues;
 }
 
-std::optional<double> L2OfCheckpoint(Team& team, const SavingOptions& saving) {
+std::optional<double> L2OfCheckpoint(Comm& comm, const SavingOptions& saving) {
   std::optional<double> l2;
   if (!saving.resume) return l2;
-  OnCoordinator(team, [&] {
+  OnCoordinator(comm, [&] {
     for (const std::string& path : {PreviousCheckpoint(saving.checkpoint), saving.checkpoint}) {
       if (IsWholeCheckpoint(path)) l2 = std::strtod(ReadSettings(path)["--l2"].c_str(), nullptr);
     }
   });
-  BroadcastValues(team, l2);
+  BroadcastValues(comm, l2);
   return l2;
 }
 
@@ -77,7 +77,7 @@ double SearchL2(CrossValidation& validation, const Shard& shard, FunctionRef<boo
   return l2_at(best + (below + above > 0 ? (below - above) / (below + above) / 2 : 0));
 }
 
-double ChooseL2(Team& team, const Shard& shard, const TrainOptions& options,
+double ChooseL2(Comm& comm, const Shard& shard, const TrainOptions& options,
                 const Callbacks& callbacks) {
   constexpr double kRoughTolerance = 3e-3;
   constexpr double kTightTolerance = 1e-6;
@@ -97,14 +97,14 @@ double ChooseL2(Team& team, const Shard& shard, const TrainOptions& options,
   const Stopwatch stopwatch;
   const auto has_time = [&] {
     return !most_seconds ||
-           FromAllRanks(team, stopwatch.seconds())[0] < kShareOfSearch * *most_seconds;
+           FromAllRanks(comm, stopwatch.seconds())[0] < kShareOfSearch * *most_seconds;
   };
-  const ModelRecord model = Formulate(team, shard, options.problem);
+  const ModelRecord model = Formulate(comm, shard, options.problem);
   // A loss that does not vanish has a constant in it, which can dwarf all that a model gains.
   tuning.training.stopping.tol =
       small || !TraitsOfLoss(model.loss).vanishes ? kTightTolerance : kRoughTolerance;
-  const std::optional<Shard> rescaled = Rescaled(team, shard, model.rescaling);
-  CrossValidation validation(team, rescaled ? *rescaled : shard, model, tuning, callbacks,
+  const std::optional<Shard> rescaled = Rescaled(comm, shard, model.rescaling);
+  CrossValidation validation(comm, rescaled ? *rescaled : shard, model, tuning, callbacks,
                              small ? kFolds : 1);
   // Two digits are all that the search knows, and they are the same on any ranks.
   return std::stod(fmt::format("{:.1e}", SearchL2(validation, shard, has_time)));
@@ -113,12 +113,12 @@ double ChooseL2(Team& team, const Shard& shard, const TrainOptions& options,
 }  // namespace
 
 TrainOptions WithChosenL2(const Dataset& data, TrainOptions options, const Callbacks& callbacks) {
-  Team& team = data.cluster().team();
+  Comm& comm = data.cluster().team();
   options.problem.chooses_l2 = false;
-  options.problem.l2 = L2OfCheckpoint(team, options.saving);
+  options.problem.l2 = L2OfCheckpoint(comm, options.saving);
   if (options.problem.l2) return options;
-  options.problem.l2 = ChooseL2(team, data.shard(), options, callbacks);
-  Tell(team, callbacks.notice,
+  options.problem.l2 = ChooseL2(comm, data.shard(), options, callbacks);
+  Tell(comm, callbacks.notice,
        fmt::format("chose l2 = {:g} by the loss on held-out rows", *options.problem.l2));
   return options;
 }

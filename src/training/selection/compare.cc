@@ -4,7 +4,7 @@
 
 #include "inference/assess.h"
 #include "support/agreement.h"
-#include "support/team.h"
+#include "support/communicator.h"
 #include "training/selection/lineup.h"
 #include "training/train.h"
 

@@ -10,7 +10,7 @@
 #include "formulation/row_weights.h"
 #include "support/vector.h"
 #include "training/advice/column_profile.h"
-#include "training/job.h"
+#include "training/solve.h"
 #include "unisum/errors.h"
 
 namespace unisum {
@@ -24,17 +24,17 @@ Estimate EstimateFrom(const Vector& values) {
 
 }  // namespace
 
-CrossValidation::CrossValidation(Team& team, const Shard& shard, ModelRecord model,
+CrossValidation::CrossValidation(Comm& comm, const Shard& shard, ModelRecord model,
                                  const TuneOptions& options, const Callbacks& callbacks,
                                  int fitted_folds)
-    : team_(team),
+    : comm_(comm),
       shard_(shard),
       model_(std::move(model)),
       options_(options),
       callbacks_{.stop_requested = callbacks.stop_requested},
-      threads_(team.Threads(options.training.cluster.threads)),
-      keys_(MapKeys(team, shard, model_, options.training, threads_)) {
-  std::vector<double> weights = TrainingWeights(team, shard, model_);
+      threads_(comm.Threads(options.training.cluster.threads)),
+      keys_(MapKeys(comm, shard, model_, options.training, threads_)) {
+  std::vector<double> weights = TrainingWeights(comm, shard, model_);
   weights.resize(shard.labels.size(), 1.0);
   whole_ = WithWeights(weights);
 
@@ -44,7 +44,7 @@ CrossValidation::CrossValidation(Team& team, const Shard& shard, ModelRecord mod
   for (std::size_t i = 0; i < strata.size(); ++i) {
     if (weights[i] == 0) strata[i] = -1;
   }
-  const std::vector<int> fold_of = DealFolds(team, shard, strata, std::max(classes, 1),
+  const std::vector<int> fold_of = DealFolds(comm, shard, strata, std::max(classes, 1),
                                              options.folds, options.training.method.seed);
   for (int number = 0; number < fitted_folds; ++number) {
     Fold& fold = folds_.emplace_back();
@@ -54,7 +54,7 @@ CrossValidation::CrossValidation(Team& team, const Shard& shard, ModelRecord mod
       fold.held_out.push_back(row);
       kept[row] = 0;
     }
-    ScaleToMeanOne(team, shard, kept);
+    ScaleToMeanOne(comm, shard, kept);
     fold.problem = WithWeights(std::move(kept));
   }
 }
@@ -78,7 +78,7 @@ PathPoint CrossValidation::At(double penalty) {
     result.nonzero_weights +=
         static_cast<double>(NonzeroWeights(*fold.point)) / static_cast<double>(folds_.size());
     Sweep::Tally sums = whole().ForRows(fold.held_out, Pulled(*fold.point), {}, measure);
-    team_.AllSum(sums);
+    comm_.AllSum(sums);
     accuracies[number] = sums[1] / sums[0];
     losses[number++] = sums[2] / sums[0];
   }
@@ -128,7 +128,7 @@ bool CrossValidation::LeavesAColumnUnused() {
   for (const Row row : rows)
     ForEachEntry(matrix, row, [&](Column column, double value) { means[column] += value; });
   means[matrix.columns] = static_cast<double>(rows.size());
-  team_.AllSum(Span(means));
+  comm_.AllSum(Span(means));
   means /= problem.has_intercept() ? means[matrix.columns] : kInfinity;
 
   Eigen::MatrixXd sums = Eigen::MatrixXd::Zero(matrix.columns, 2 * outputs);
@@ -141,12 +141,12 @@ bool CrossValidation::LeavesAColumnUnused() {
       sums.col(outputs + k) += (slopes(k, i) * centred).cwiseAbs2();
     }
   }
-  team_.AllSum({sums.data(), static_cast<std::size_t>(sums.size())});
+  comm_.AllSum({sums.data(), static_cast<std::size_t>(sums.size())});
   const double least = 2 * std::log(static_cast<double>(matrix.columns * outputs)) + kMargin;
   return (sums.leftCols(outputs).array().square() > least * sums.rightCols(outputs).array()).any();
 }
 
-double CrossValidation::LeastLoss() const { return whole().LeastLoss(team_); }
+double CrossValidation::LeastLoss() const { return whole().LeastLoss(comm_); }
 
 // All follow from the slopes and the curvature of the loss at a constant model.
 CrossValidation::Scales CrossValidation::FindScales() const {
@@ -159,7 +159,7 @@ CrossValidation::Scales CrossValidation::FindScales() const {
     label += problem.weight(row) * problem.loss(row).target() / rows;
 
   const Vector scores =
-      Vector::Constant(problem.outputs(), problem.loss().ScoreOfMean(SumOverRanks(team_, label)));
+      Vector::Constant(problem.outputs(), problem.loss().ScoreOfMean(SumOverRanks(comm_, label)));
 
   std::array<double, 2> sums{};
   Vector slopes(problem.outputs());
@@ -167,10 +167,10 @@ CrossValidation::Scales CrossValidation::FindScales() const {
     sums[1] += problem.weight(row) * problem.loss(row).Evaluate(scores.data(), slopes.data());
     sums[0] += problem.weight(row) * slopes.squaredNorm();
   }
-  team_.AllSum(sums);
+  comm_.AllSum(sums);
   const double curvature = sums[0] / (2 * (sums[1] - rows * LeastLoss()));
 
-  const ColumnProfile profile(team_, shard_);
+  const ColumnProfile profile(comm_, shard_);
   const double natural = curvature * profile.total_variance() / rows;
   const bool tall = shard_.schema.features <= shard_.total_rows;
   const double faintest = tall ? profile.least_variance().value_or(kInfinity) : kInfinity;
@@ -179,7 +179,7 @@ CrossValidation::Scales CrossValidation::FindScales() const {
 }
 
 std::unique_ptr<Problem> CrossValidation::WithWeights(std::vector<double> weights) const {
-  return MakeProblem(team_, shard_, model_,
+  return MakeProblem(comm_, shard_, model_,
                      {.weights = std::move(weights),
                       .threads = threads_,
                       .renumbered = keys_.Renumber(shard_.matrix)});
@@ -187,8 +187,8 @@ std::unique_ptr<Problem> CrossValidation::WithWeights(std::vector<double> weight
 
 Summary CrossValidation::Fit(Problem& problem, double penalty, std::optional<Vector>& point) {
   (options_.penalty == "l1" ? model_.l1 : model_.l2) = penalty;
-  const RankMeter meter(team_);
-  Summary summary = Solve({.team = team_,
+  const RankMeter meter(comm_);
+  Summary summary = Solve({.comm = comm_,
                            .keys = keys_,
                            .problem = problem,
                            .model = model_,
@@ -214,11 +214,11 @@ double CrossValidation::SteepestSlope(const Vector& point) {
   whole_->AddGradient(whole_->rows(), Pulled(point), Span(held), {});
   exchange_.Push(exchange_.all(), model_.outputs, Span(held), Span(gradient));
   const double own = gradient.head(keys_.owned().penalised_size()).lpNorm<Eigen::Infinity>();
-  return MaxOverRanks(team_, own) / static_cast<double>(shard_.total_rows);
+  return MaxOverRanks(comm_, own) / static_cast<double>(shard_.total_rows);
 }
 
 std::int64_t CrossValidation::NonzeroWeights(const Vector& point) const {
-  return SumOverRanks(team_, (point.head(keys_.owned().penalised_size()).array() != 0).count());
+  return SumOverRanks(comm_, (point.head(keys_.owned().penalised_size()).array() != 0).count());
 }
 
 }  // namespace unisum

@@ -9,7 +9,7 @@
 #include "data/shard.h"
 #include "problems/linear/linear_problem.h"
 #include "storage/model_record.h"
-#include "support/team.h"
+#include "support/communicator.h"
 #include "unisum/tune.h"
 
 namespace unisum {
@@ -20,7 +20,7 @@ class CrossValidation {
  public:
   // The shard is already rescaled. It and the options must outlive this. Only the first
   // `fitted_folds` are used; with one, there are no standard errors.
-  CrossValidation(Team& team, const Shard& shard, ModelRecord model, const TuneOptions& options,
+  CrossValidation(Comm& comm, const Shard& shard, ModelRecord model, const TuneOptions& options,
                   const Callbacks& callbacks, int fitted_folds);
 
   // Fits each fold, from its last fit, and measures it on the rows that it holds out.
@@ -62,14 +62,14 @@ class CrossValidation {
   double SteepestSlope(const Vector& point);
   std::int64_t NonzeroWeights(const Vector& point) const;
 
-  Team& team_;
+  Comm& comm_;
   const Shard& shard_;
   ModelRecord model_;
   const TuneOptions& options_;
   Callbacks callbacks_;
   int threads_;
   KeyMap keys_;
-  Exchange exchange_{team_, keys_};
+  Exchange exchange_{comm_, keys_};
   std::unique_ptr<Problem> whole_;
   std::vector<Fold> folds_;
   std::vector<double> penalties_;  // So far.
@@ -81,7 +81,7 @@ inline constexpr int kNoFold = -1;
 // row's class number, from 0 to `stratum_count` - 1, or else -1. Such a row gets kNoFold, as does
 // the only row of a class, which no fit could do without. Throws InputError if a fold would be
 // empty.
-std::vector<int> DealFolds(Team& team, const Shard& shard, In strata, int stratum_count, int folds,
+std::vector<int> DealFolds(Comm& comm, const Shard& shard, In strata, int stratum_count, int folds,
                            std::uint64_t seed);
 
 }  // namespace unisum

@@ -33,13 +33,13 @@ class FoldDealer {
 
 }  // namespace
 
-std::vector<int> DealFolds(Team& team, const Shard& shard, In strata, int stratum_count, int folds,
+std::vector<int> DealFolds(Comm& comm, const Shard& shard, In strata, int stratum_count, int folds,
                            std::uint64_t seed) {
   std::vector<double> sizes(stratum_count);
   for (const double stratum : strata) {
     if (stratum >= 0) ++sizes[static_cast<std::size_t>(stratum)];
   }
-  team.AllSum(sizes);
+  comm.AllSum(sizes);
   const double largest = std::ranges::max(sizes);
   Refuse(largest<folds, "{}: --folds is {}, but {} only {} rows; use tune with fewer folds",
                  shard.source, folds, stratum_count> 1
@@ -62,7 +62,7 @@ std::vector<int> DealFolds(Team& team, const Shard& shard, In strata, int stratu
     for (std::int64_t place = deal.CountBelow(begin); place < deal.CountBelow(end); ++place) {
       piece[deal.Number(place) - begin] = strata[place];
     }
-    team.AllSum(piece);
+    comm.AllSum(piece);
     for (std::int64_t row = begin; row < end; ++row) {
       const auto k = static_cast<int>(piece[row - begin]);
       const int fold = k < 0 || sizes[k] < 2 ? kNoFold : dealers[k].Next();

@@ -21,7 +21,7 @@ const std::string& LabelOf(const Contender& contender) {
 }
 
 bool Honours(const Contender& contender, const Option& option, const TrainOptions& shared) {
-  return option.methods()(FindMethod(contender.method.name, ExpectedOutline(shared.problem)),
+  return option.methods()(FindMethod(contender.method.name, ExpectedTraits(shared.problem)),
                           shared.method);
 }
 

@@ -83,13 +83,13 @@ std::vector<std::string> Doubts(const Tuning& tuning, const TuneOptions& options
   return doubts;
 }
 
-std::vector<PathPoint> WalkPath(Team& team, const Shard& shard, const TuneOptions& options,
+std::vector<PathPoint> WalkPath(Comm& comm, const Shard& shard, const TuneOptions& options,
                                 const Callbacks& callbacks) {
-  const ModelRecord model = Formulate(team, shard, WithPenalty(options, 1).problem);
+  const ModelRecord model = Formulate(comm, shard, WithPenalty(options, 1).problem);
   Refuse(options.metric == "accuracy" && model.classes.empty(),
          "--metric accuracy needs classes, but the " + model.loss + " loss is for regression");
-  const std::optional<Shard> rescaled = Rescaled(team, shard, model.rescaling);
-  CrossValidation validation(team, rescaled ? *rescaled : shard, model, options, callbacks,
+  const std::optional<Shard> rescaled = Rescaled(comm, shard, model.rescaling);
+  CrossValidation validation(comm, rescaled ? *rescaled : shard, model, options, callbacks,
                              options.folds);
 
   const bool may_leave = options.values.empty() && !options.path_length;
@@ -101,12 +101,12 @@ std::vector<PathPoint> WalkPath(Team& team, const Shard& shard, const TuneOption
     const double value = values[path.size()];
     if (may_leave && !path.empty() && path.back().value <= releasing &&
         IsPastItsBest(path, options.metric)) {
-      Tell(team, callbacks.notice,
+      Tell(comm, callbacks.notice,
            "weaker penalties overfit; --path-length 20 tries them all the same");
       break;
     }
     path.push_back(validation.At(value));
-    Tell(team, callbacks.notice,
+    Tell(comm, callbacks.notice,
          fmt::format("{} = {:.3g}: held-out loss {:.6g}", options.penalty, value,
                      path.back().loss.mean));
     if (may_leave && path.size() == values.size() && path.size() > 1 &&
@@ -137,10 +137,10 @@ void Validate(const TuneOptions& options) {
 
 Tuning Tune(const Dataset& data, const TuneOptions& options, const Callbacks& callbacks) {
   Validate(options);
-  Team& team = data.cluster().team();
-  Tuning tuning{.path = WalkPath(team, data.shard(), options, callbacks)};
+  Comm& comm = data.cluster().team();
+  Tuning tuning{.path = WalkPath(comm, data.shard(), options, callbacks)};
   tuning.best = BestOf(tuning.path, options.metric);
-  for (const std::string& doubt : Doubts(tuning, options)) Tell(team, callbacks.warning, doubt);
+  for (const std::string& doubt : Doubts(tuning, options)) Tell(comm, callbacks.warning, doubt);
   tuning.refit = Train(data, WithPenalty(options, tuning.path[tuning.best].value), callbacks);
   return tuning;
 }

@@ -33,13 +33,13 @@ bool CheckNextStates(const std::string& path, const DataOptions& options, bool r
 
 }  // namespace
 
-std::optional<ReadRequest> RequestNextStates(Team& team, const ReadRequest& request) {
+std::optional<ReadRequest> RequestNextStates(Comm& comm, const ReadRequest& request) {
   const DataOptions& options = request.options;
   std::optional<ReadRequest> next;
-  Together(team, [&] {
+  Together(comm, [&] {
     if (!CheckNextStates(request.parts[0].path, options, /*required=*/!request.schema)) return;
     for (const InputPart& part :
-         Part(std::span(request.parts).subspan(1), team.rank(), team.size())) {
+         Part(std::span(request.parts).subspan(1), comm.rank(), comm.size())) {
       CheckNextStates(part.path, options, /*required=*/true);
     }
     next = request;

@@ -171,23 +171,23 @@ void Hdf5Part::OpenLabels(const hdf5::File& file, const ReadRequest& request) {
   summary_.text_labels = labels_->are_text() || !summary_.schema.text_classes.empty();
 }
 
-RowBlock Hdf5Part::Read(Range rows, Lane& lane) const {
-  const MatrixView matrix = features_->Read(rows, lane.features);
-  labels_ ? labels_->Read(rows, lane.labels) : lane.labels.values.resize(rows.size());
-  return {feature_of_.empty() ? matrix : Rearrange(matrix, lane),
-          {lane.labels.values},
-          lane.labels.spellings};
+RowBlock Hdf5Part::Read(Range rows, Workspace& workspace) const {
+  const MatrixView matrix = features_->Read(rows, workspace.features);
+  labels_ ? labels_->Read(rows, workspace.labels) : workspace.labels.values.resize(rows.size());
+  return {feature_of_.empty() ? matrix : Rearrange(matrix, workspace),
+          {workspace.labels.values},
+          workspace.labels.spellings};
 }
 
-MatrixView Hdf5Part::Rearrange(const MatrixView& matrix, Lane& lane) const {
-  SparseRows& rows = lane.rearranged;
+MatrixView Hdf5Part::Rearrange(const MatrixView& matrix, Workspace& workspace) const {
+  SparseRows& rows = workspace.rearranged;
   rows.Reset(matrix.stored_values());
   for (std::int64_t row = 0; row < matrix.rows; ++row) {
     std::int64_t end = rows.entries();
     ForEachEntry(matrix, row, [&](Column column, double value) {
       if (value == 0) return;
       if (feature_of_[column] == kNoFeature) {
-        ++lane.features.dropped_values;
+        ++workspace.features.dropped_values;
       } else {
         rows.indices()[end] = static_cast<Column>(feature_of_[column]);
         rows.values()[end++] = value;

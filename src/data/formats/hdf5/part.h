@@ -22,7 +22,7 @@ hdf5::Array OpenPerRow(const hdf5::File& file, const std::string& name, const st
 // One open file of a data set.
 class Hdf5Part {
  public:
-  struct Lane {
+  struct Workspace {
     Hdf5Matrix::Buffer features;
     Hdf5Labels::Buffer labels;
     SparseRows rearranged;
@@ -33,12 +33,12 @@ class Hdf5Part {
   const Hdf5Matrix::Facts& facts() const { return features_->facts(); }
   const SourceSummary& summary() const { return summary_; }
 
-  RowBlock Read(Range rows, Lane& lane) const;
+  RowBlock Read(Range rows, Workspace& workspace) const;
 
  private:
   void OpenFeatures(const hdf5::File& file, const ReadRequest& request);
   void OpenLabels(const hdf5::File& file, const ReadRequest& request);
-  MatrixView Rearrange(const MatrixView& matrix, Lane& lane) const;
+  MatrixView Rearrange(const MatrixView& matrix, Workspace& workspace) const;
 
   std::unique_ptr<Hdf5Matrix> features_;
   std::unique_ptr<Hdf5Labels> labels_;    // Null if none are wanted.

@@ -25,7 +25,7 @@ struct PartPlan {
   bool sparse = false;
   std::int64_t rows = 0;
   std::int64_t block_rows = 1;
-  std::int64_t most_lanes = 1;
+  std::int64_t most_threads = 1;
 
   // A chunk is decompressed whole for every read that touches it, so blocks are made of whole
   // chunks, unless one would take more than `spare_bytes`.
@@ -36,41 +36,41 @@ struct PartPlan {
     const std::int64_t in_flight = 2 * kBlocksInFlight * usual;
     const std::int64_t chunks = std::max<std::int64_t>(usual / facts.chunk_rows, 1);
     block_rows = std::min(chunks * facts.chunk_rows, std::max(in_flight, spare_bytes / row_bytes));
-    most_lanes = std::max<std::int64_t>(in_flight / block_rows, 1);
+    most_threads = std::max<std::int64_t>(in_flight / block_rows, 1);
   }
 
   void serialize(auto& archive, unsigned /*version*/) {
     archive& summary.schema& summary.bytes& summary.single_precision& summary.class_names;
     archive& summary.notices& summary.warnings& summary
-        .text_labels& sparse& rows& block_rows& most_lanes;
+        .text_labels& sparse& rows& block_rows& most_threads;
   }
 };
 
 // A small file can declare a vast array, whose mere survey would take days. No real one shrinks
 // so much when it is held sparse.
-void RequireRoomForShape(const Team& team, const std::string& path,
-                         const Hdf5Matrix::Facts& facts) {
+void RequireMemoryForShape(const Comm& comm, const std::string& path,
+                           const Hdf5Matrix::Facts& facts) {
   constexpr double kMostShrinkage = 100;
   const double cells = facts.sparse ? 0 : static_cast<double>(facts.columns);
-  const double rows = static_cast<double>(facts.rows) / team.size();
-  if (rows * (kBytesPerRow + cells / kMostShrinkage) > RoomOfRank(team)) {
-    FailForRoom(team, path, rows * (kBytesPerRow + cells));
+  const double rows = static_cast<double>(facts.rows) / comm.size();
+  if (rows * (kBytesPerRow + cells / kMostShrinkage) > MemoryBudget(comm)) {
+    FailForMemory(comm, path, rows * (kBytesPerRow + cells));
   }
 }
 
 // Collective.
-std::vector<PartPlan> PlanParts(Team& team, const ReadRequest& request) {
+std::vector<PartPlan> PlanParts(Comm& comm, const ReadRequest& request) {
   std::vector<PartPlan> mine;
-  Together(team, [&] {
-    const std::int64_t spare_bytes = MemoryLimit() / 8 * team.hosts() / team.size();
-    for (const InputPart& file : Part(std::span(request.parts), team.rank(), team.size())) {
+  Together(comm, [&] {
+    const std::int64_t spare_bytes = MemoryLimit() / 8 * comm.hosts() / comm.size();
+    for (const InputPart& file : Part(std::span(request.parts), comm.rank(), comm.size())) {
       const Hdf5Part part(request, file.path);
-      RequireRoomForShape(team, file.path, part.facts());
+      RequireMemoryForShape(comm, file.path, part.facts());
       mine.push_back({part.summary(), part.facts().sparse, part.facts().rows});
       mine.back().SizeBlocks(part.facts(), request.block_bytes, spare_bytes);
     }
   });
-  return AllConcatenated(team, mine);
+  return AllConcatenated(comm, mine);
 }
 
 // The widest part sets the width, and only sparse ones may fall short of it.
@@ -119,15 +119,15 @@ SourceSummary JoinSummaries(const std::vector<InputPart>& parts,
 
 class Hdf5Source final : public RowSource {
  public:
-  Hdf5Source(Team& team, const ReadRequest& request, int threads)
-      : team_(team),
+  Hdf5Source(Comm& comm, const ReadRequest& request, int threads)
+      : comm_(comm),
         request_(request),
-        plans_(PlanParts(team, request)),
+        plans_(PlanParts(comm, request)),
         summary_(JoinSummaries(request.parts, plans_)) {
-    std::int64_t lanes = threads;
-    for (const PartPlan& plan : plans_) lanes = std::min(lanes, plan.most_lanes);
-    lanes_.resize(lanes);
-    blocks_.resize(lanes);
+    std::int64_t workspaces = threads;
+    for (const PartPlan& plan : plans_) workspaces = std::min(workspaces, plan.most_threads);
+    workspaces_.resize(workspaces);
+    blocks_.resize(workspaces);
   }
 
   bool cheap_to_reread() const override { return true; }
@@ -145,11 +145,11 @@ class Hdf5Source final : public RowSource {
   std::span<const RowBlock> NextRound() override {
     const std::vector<Run> round = PlanRound();
     if (round.empty()) return {};
-    const auto mine = Part(std::span(round), team_.rank(), team_.size());
-    Together(team_, [&] {
+    const auto mine = Part(std::span(round), comm_.rank(), comm_.size());
+    Together(comm_, [&] {
       std::ranges::fill(blocks_, RowBlock{});
-      for (std::size_t lane = 0; lane < mine.size(); ++lane) {
-        blocks_[lane] = Opened(mine[lane].part).Read(mine[lane].rows, lanes_[lane]);
+      for (std::size_t thread = 0; thread < mine.size(); ++thread) {
+        blocks_[thread] = Opened(mine[thread].part).Read(mine[thread].rows, workspaces_[thread]);
       }
     });
     return blocks_;
@@ -157,8 +157,9 @@ class Hdf5Source final : public RowSource {
 
   SourceSummary Summarise() override {
     std::int64_t dropped = 0;
-    for (const Hdf5Part::Lane& lane : lanes_) dropped += lane.features.dropped_values;
-    summary_.dropped_values = SumOverRanks(team_, dropped);
+    for (const Hdf5Part::Workspace& workspace : workspaces_)
+      dropped += workspace.features.dropped_values;
+    summary_.dropped_values = SumOverRanks(comm_, dropped);
     return summary_;
   }
 
@@ -171,7 +172,7 @@ class Hdf5Source final : public RowSource {
   // The blocks of all ranks.
   std::vector<Run> PlanRound() {
     std::vector<Run> round;
-    while (round.size() < lanes_.size() * team_.size() && next_part_ < plans_.size()) {
+    while (round.size() < workspaces_.size() * comm_.size() && next_part_ < plans_.size()) {
       const PartPlan& plan = plans_[next_part_];
       const Range rows{next_row_, std::min(next_row_ + plan.block_rows, plan.rows)};
       if (rows.size() > 0) round.push_back({next_part_, rows});
@@ -189,7 +190,7 @@ class Hdf5Source final : public RowSource {
     return *open_;
   }
 
-  Team& team_;
+  Comm& comm_;
   const ReadRequest& request_;
   std::vector<PartPlan> plans_;
   SourceSummary summary_;
@@ -197,7 +198,7 @@ class Hdf5Source final : public RowSource {
   std::int64_t next_row_ = 0;
   std::unique_ptr<Hdf5Part> open_;
   std::size_t open_part_ = 0;
-  std::vector<Hdf5Part::Lane> lanes_;
+  std::vector<Hdf5Part::Workspace> workspaces_;
   std::vector<RowBlock> blocks_;
 };
 
@@ -209,8 +210,8 @@ bool LooksLikeHdf5(const ReadRequest& request, std::string_view head) {
   return head.find('\0') != std::string_view::npos && hdf5::IsHdf5(request.path);
 }
 
-std::unique_ptr<RowSource> OpenHdf5(Team& team, const ReadRequest& request, int threads) {
-  return std::make_unique<Hdf5Source>(team, request, threads);
+std::unique_ptr<RowSource> OpenHdf5(Comm& comm, const ReadRequest& request, int threads) {
+  return std::make_unique<Hdf5Source>(comm, request, threads);
 }
 
 }  // namespace unisum

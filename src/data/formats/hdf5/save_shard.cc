@@ -131,8 +131,8 @@ class RowWriter {
 // Brings a shard's rows to the coordinator, about `piece_values` of their values at a time.
 class Collector {
  public:
-  Collector(Team& team, const Shard& shard, std::int64_t piece_values)
-      : team_(team),
+  Collector(Comm& comm, const Shard& shard, std::int64_t piece_values)
+      : comm_(comm),
         shard_(shard),
         holders_(shard.deal.holders()),
         step_(std::max<std::int64_t>(
@@ -163,15 +163,15 @@ class Collector {
     std::vector<Row> rows(std::clamp<std::int64_t>(shard_.matrix.rows - place_, 0, step_));
     std::iota(rows.begin(), rows.end(), static_cast<Row>(std::exchange(place_, place_ + step_)));
     const ParsedBlock own({shard_.matrix, shard_.attributes()}, rows, shard_.matrix.type, arena_);
-    const std::vector<ParsedBlock::Header> headers = FromAllRanks(team_, own.header());
+    const std::vector<ParsedBlock::Header> headers = FromAllRanks(comm_, own.header());
     std::vector<ParsedBlock> pieces = {own};
-    if (!team_.is_coordinator()) team_.Send(own.bytes(), 0);
-    for (int rank = 1; team_.is_coordinator() && rank < team_.size(); ++rank)
-      team_.Receive(pieces.emplace_back(headers[rank], arena_).bytes(), rank);
+    if (!comm_.is_coordinator()) comm_.Send(own.bytes(), 0);
+    for (int rank = 1; comm_.is_coordinator() && rank < comm_.size(); ++rank)
+      comm_.Receive(pieces.emplace_back(headers[rank], arena_).bytes(), rank);
     return pieces;
   }
 
-  Team& team_;
+  Comm& comm_;
   const Shard& shard_;
   int holders_;
   std::int64_t step_;  // In places.
@@ -181,10 +181,10 @@ class Collector {
 
 }  // namespace
 
-void SaveShard(Team& team, const Shard& shard, const std::string& path, std::int64_t piece_values) {
-  Collector rows(team, shard, piece_values);
+void SaveShard(Comm& comm, const Shard& shard, const std::string& path, std::int64_t piece_values) {
+  Collector rows(comm, shard, piece_values);
   std::optional<Collector> next;
-  if (shard.next) next.emplace(team, *shard.next, piece_values);
+  if (shard.next) next.emplace(comm, *shard.next, piece_values);
   const auto write = [&](const std::string& temporary) {
     hdf5::File::Write(temporary, path, [&](const hdf5::File& file) {
       WriteDescription(file, shard);
@@ -197,7 +197,7 @@ void SaveShard(Team& team, const Shard& shard, const std::string& path, std::int
     if (next) next->Drain();
   };
   ConsumeOnCoordinator(
-      team, [&] { WriteAtomically(path, write); }, drain);
+      comm, [&] { WriteAtomically(path, write); }, drain);
 }
 
 }  // namespace unisum

@@ -149,9 +149,9 @@ std::string LabelsBeside(const std::string& images) {
 
 class IdxSource final : public RowSource {
  public:
-  IdxSource(Team& team, const ReadRequest& request) : team_(team), request_(request) {
-    OnCoordinator(team, [&] { OpenFiles(); });
-    BroadcastValues(team, size_);
+  IdxSource(Comm& comm, const ReadRequest& request) : comm_(comm), request_(request) {
+    OnCoordinator(comm, [&] { OpenFiles(); });
+    BroadcastValues(comm, size_);
   }
 
   std::span<const RowBlock> NextRound() override {
@@ -159,7 +159,7 @@ class IdxSource final : public RowSource {
     const std::int64_t count = std::clamp<std::int64_t>(
         request_.block_bytes / (size_.row_bytes + 8), 1, size_.rows - next_row_);
     next_row_ += count;
-    OnCoordinator(team_, [&] {
+    OnCoordinator(comm_, [&] {
       if (!labels_) zeros_.resize(count);
       block_ = {images_->ReadImages(count), {labels_ ? labels_->ReadNumbers(count) : zeros_}};
       if (next_row_ < size_.rows) return;
@@ -198,7 +198,7 @@ class IdxSource final : public RowSource {
     }
   }
 
-  Team& team_;
+  Comm& comm_;
   const ReadRequest& request_;
   std::unique_ptr<IdxFile> images_;
   std::unique_ptr<IdxFile> labels_;  // Null if none are wanted.
@@ -218,10 +218,10 @@ bool LooksLikeIdx(const ReadRequest& /*request*/, std::string_view head) {
   return TypeIn(head) != nullptr;
 }
 
-std::unique_ptr<RowSource> OpenIdx(Team& team, const ReadRequest& request, int /*threads*/) {
+std::unique_ptr<RowSource> OpenIdx(Comm& comm, const ReadRequest& request, int /*threads*/) {
   Refuse(request.parts.size() > 1, "{}: IDX is not read in parts; name one file of images",
          request.path);
-  return std::make_unique<IdxSource>(team, request);
+  return std::make_unique<IdxSource>(comm, request);
 }
 
 }  // namespace unisum

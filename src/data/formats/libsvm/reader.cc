@@ -16,13 +16,13 @@ namespace {
 
 class LibsvmSource final : public RowSource {
  public:
-  LibsvmSource(Team& team, const ReadRequest& request, int threads)
-      : team_(team),
+  LibsvmSource(Comm& comm, const ReadRequest& request, int threads)
+      : comm_(comm),
         request_(request),
-        text_(team, request.parts, request.block_bytes),
+        text_(comm, request.parts, request.block_bytes),
         chunks_(threads),
         blocks_(threads) {
-    for (int lane = 0; lane < threads; ++lane)
+    for (int thread = 0; thread < threads; ++thread)
       parsers_.emplace_back(request.schema, request.options.labelled);
   }
 
@@ -31,8 +31,10 @@ class LibsvmSource final : public RowSource {
 
   std::span<const RowBlock> NextRound() override {
     if (!text_.Next(chunks_)) return {};
-    const auto parse = [&](int lane) { blocks_[lane] = parsers_[lane].Parse(chunks_[lane]); };
-    Together(team_, [&] { InParallel(static_cast<int>(chunks_.size()), parse); });
+    const auto parse = [&](int thread) {
+      blocks_[thread] = parsers_[thread].Parse(chunks_[thread]);
+    };
+    Together(comm_, [&] { InParallel(static_cast<int>(chunks_.size()), parse); });
     ReportFirstFault();
     return blocks_;
   }
@@ -42,7 +44,7 @@ class LibsvmSource final : public RowSource {
     for (const LibsvmParser& parser : parsers_) mine.push_back(parser.totals());
     SourceSummary summary;
     std::int64_t greatest_index = -1;
-    for (const LibsvmParser::Totals& totals : InFileOrder(team_, mine)) {
+    for (const LibsvmParser::Totals& totals : InFileOrder(comm_, mine)) {
       summary.bytes += totals.bytes;
       summary.dropped_values += totals.dropped_values;
       greatest_index = std::max(greatest_index, totals.greatest_index);
@@ -72,23 +74,23 @@ class LibsvmSource final : public RowSource {
 
   // All chunks before the first faulty one were parsed to their ends, so its line can be numbered.
   void ReportFirstFault() {
-    const std::int64_t lanes = std::ssize(chunks_);
-    std::vector<Lines> mine(lanes);
-    for (int lane = 0; lane < lanes; ++lane)
-      mine[lane] = {chunks_[lane].part, parsers_[lane].lines()};
-    const std::vector<Lines> all = InFileOrder(team_, mine);
-    Together(team_, [&] {
+    const std::int64_t workspaces = std::ssize(chunks_);
+    std::vector<Lines> mine(workspaces);
+    for (int thread = 0; thread < workspaces; ++thread)
+      mine[thread] = {chunks_[thread].part, parsers_[thread].lines()};
+    const std::vector<Lines> all = InFileOrder(comm_, mine);
+    Together(comm_, [&] {
       for (std::int64_t at = 0; at < std::ssize(all); ++at) {
         passed_.Append(all[at]);
-        const std::string& fault = parsers_[at % lanes].fault();
-        if (at / lanes != team_.rank() || fault.empty()) continue;
+        const std::string& fault = parsers_[at % workspaces].fault();
+        if (at / workspaces != comm_.rank() || fault.empty()) continue;
         throw InputError(
             fmt::format("{}:{}: {}", request_.parts[passed_.part].path, passed_.count + 1, fault));
       }
     });
   }
 
-  Team& team_;
+  Comm& comm_;
   const ReadRequest& request_;
   TextChunks text_;
   std::vector<TextChunk> chunks_;
@@ -104,9 +106,9 @@ bool LooksLikeLibsvm(const ReadRequest& /*request*/, std::string_view head) {
   return head.find('\0') == std::string_view::npos;
 }
 
-std::unique_ptr<RowSource> OpenLibsvm(Team& team, const ReadRequest& request, int threads) {
+std::unique_ptr<RowSource> OpenLibsvm(Comm& comm, const ReadRequest& request, int threads) {
   RefuseArrayOptions(request, "LIBSVM text");
-  return std::make_unique<LibsvmSource>(team, request, threads);
+  return std::make_unique<LibsvmSource>(comm, request, threads);
 }
 
 }  // namespace unisum

@@ -12,7 +12,7 @@
 namespace unisum::table {
 
 FeatureEncoder::FeatureEncoder(const Schema& schema, int threads, bool new_rows)
-    : schema_(schema), slots_(schema), lanes_(threads) {
+    : schema_(schema), slots_(schema), workspaces_(threads) {
   Column feature = 0;
   for (std::size_t at = 0; at < schema.fields.size(); ++at) {
     const Field& field = schema.fields[at];
@@ -30,10 +30,10 @@ FeatureEncoder::FeatureEncoder(const Schema& schema, int threads, bool new_rows)
       source.categories.emplace(category, feature++);
     }
   }
-  for (Lane& lane : lanes_) {
-    lane.oddities.missing.resize(sources_.size());
-    lane.oddities.unseen.resize(sources_.size());
-    lane.oddities.respelled.resize(sources_.size());
+  for (Workspace& workspace : workspaces_) {
+    workspace.oddities.missing.resize(sources_.size());
+    workspace.oddities.unseen.resize(sources_.size());
+    workspace.oddities.respelled.resize(sources_.size());
   }
 }
 
@@ -50,16 +50,16 @@ RowBlock FeatureEncoder::Numbers(const CellBlock& block, std::int64_t width) {
           .part = block.part};
 }
 
-RowBlock FeatureEncoder::Code(CellBlock& block, int lane_number) {
-  Lane& lane = lanes_[lane_number];
-  lane.oddities.has_legacy_text |= block.has_legacy_text;
-  if (block.has_gaps) FillGaps(block, lane.oddities);
+RowBlock FeatureEncoder::Code(CellBlock& block, int thread) {
+  Workspace& workspace = workspaces_[thread];
+  workspace.oddities.has_legacy_text |= block.has_legacy_text;
+  if (block.has_gaps) FillGaps(block, workspace.oddities);
   RowBlock rows = Numbers(block, slots_.numbers);
   if (std::ssize(sources_) == slots_.numbers) return rows;
 
-  lane.rows.Reset(block.rows * std::ssize(sources_));
-  for (std::int64_t row = 0; row < block.rows; ++row) CodeRow(block, row, lane);
-  rows.matrix = lane.rows.View();
+  workspace.rows.Reset(block.rows * std::ssize(sources_));
+  for (std::int64_t row = 0; row < block.rows; ++row) CodeRow(block, row, workspace);
+  rows.matrix = workspace.rows.View();
   return rows;
 }
 
@@ -76,13 +76,13 @@ void FeatureEncoder::FillGaps(CellBlock& block, Oddities& oddities) const {
   }
 }
 
-void FeatureEncoder::CodeRow(const CellBlock& block, std::int64_t row, Lane& lane) const {
-  std::int64_t end = lane.rows.entries();
+void FeatureEncoder::CodeRow(const CellBlock& block, std::int64_t row, Workspace& workspace) const {
+  std::int64_t end = workspace.rows.entries();
   const auto append = [&](Column feature, double value) {
-    lane.rows.indices()[end] = feature;
-    lane.rows.values()[end++] = value;
+    workspace.rows.indices()[end] = feature;
+    workspace.rows.values()[end++] = value;
   };
-  lane.buckets.clear();
+  workspace.buckets.clear();
   for (std::size_t at = 0; at < sources_.size(); ++at) {
     const Source& source = sources_[at];
     if (source.is_number) {
@@ -92,29 +92,29 @@ void FeatureEncoder::CodeRow(const CellBlock& block, std::int64_t row, Lane& lan
     }
     const std::string_view word = block.words[row * slots_.words + source.slot];
     if (word.empty()) {
-      ++lane.oddities.missing[at];
+      ++workspace.oddities.missing[at];
     } else if (schema_.hash_bits > 0) {
       const std::uint64_t hash = XXH3_64bits_withSeed(word.data(), word.size(), source.seed);
-      lane.buckets.push_back(slots_.numbers + (hash >> (64 - schema_.hash_bits)));
+      workspace.buckets.push_back(slots_.numbers + (hash >> (64 - schema_.hash_bits)));
     } else if (const auto found = source.categories.find(word); found != source.categories.end()) {
       append(found->second, 1);
     } else if (const std::string loose = Loosely(word); source.loose_categories.count(loose) == 1) {
       append(source.loose_categories.find(loose)->second, 1);
-      ++lane.oddities.respelled[at];
-      lane.oddities.first_respelled.Add(block.part, block.lines[row], word);
+      ++workspace.oddities.respelled[at];
+      workspace.oddities.first_respelled.Add(block.part, block.lines[row], word);
     } else {
-      ++lane.oddities.unseen[at];
-      lane.oddities.first_unseen.Add(block.part, block.lines[row], word);
+      ++workspace.oddities.unseen[at];
+      workspace.oddities.first_unseen.Add(block.part, block.lines[row], word);
     }
   }
 
-  std::ranges::sort(lane.buckets);
-  for (auto bucket = lane.buckets.begin(); bucket != lane.buckets.end();) {
-    const auto next = std::upper_bound(bucket, lane.buckets.end(), *bucket);
+  std::ranges::sort(workspace.buckets);
+  for (auto bucket = workspace.buckets.begin(); bucket != workspace.buckets.end();) {
+    const auto next = std::upper_bound(bucket, workspace.buckets.end(), *bucket);
     append(*bucket, static_cast<double>(next - bucket));
     bucket = next;
   }
-  lane.rows.EndRow(end);
+  workspace.rows.EndRow(end);
 }
 
 void FeatureEncoder::Oddities::Merge(const Oddities& other) {
@@ -131,11 +131,11 @@ void FeatureEncoder::Oddities::Merge(const Oddities& other) {
   has_legacy_text |= other.has_legacy_text;
 }
 
-void FeatureEncoder::Report(Team& team, const std::string& path, SourceSummary& summary) const {
+void FeatureEncoder::Report(Comm& comm, const std::string& path, SourceSummary& summary) const {
   Oddities mine;
-  for (const Lane& lane : lanes_) mine.Merge(lane.oddities);
+  for (const Workspace& workspace : workspaces_) mine.Merge(workspace.oddities);
   Oddities all;
-  for (const Oddities& part : AllGatherMessages(team, mine)) all.Merge(part);
+  for (const Oddities& part : AllGatherMessages(comm, mine)) all.Merge(part);
 
   // "5 in all: 3 in 'age', 2 in 'fare'"; empty if there are none.
   const auto tell = [&](const std::vector<std::int64_t>& counts, bool of_numbers) -> std::string {

@@ -9,7 +9,7 @@
 #include "data/formats/row_source.h"
 #include "data/formats/table/column_statistics.h"
 #include "data/sparse_rows.h"
-#include "support/team.h"
+#include "support/communicator.h"
 
 namespace unisum::table {
 
@@ -19,10 +19,10 @@ class FeatureEncoder {
   FeatureEncoder(const Schema& schema, int threads, bool new_rows);
 
   // The rows borrow from the block and the lane. Lanes may work side by side.
-  RowBlock Code(CellBlock& block, int lane);
+  RowBlock Code(CellBlock& block, int thread);
 
   // Collective: says what was missing, and what training never saw.
-  void Report(Team& team, const std::string& path, SourceSummary& summary) const;
+  void Report(Comm& comm, const std::string& path, SourceSummary& summary) const;
 
   // A block's numbers as they are.
   static RowBlock Numbers(const CellBlock& block, std::int64_t width);
@@ -55,19 +55,19 @@ class FeatureEncoder {
     }
   };
 
-  struct alignas(64) Lane {
+  struct alignas(64) Workspace {
     SparseRows rows;
     std::vector<Column> buckets;
     Oddities oddities;
   };
 
   void FillGaps(CellBlock& block, Oddities& oddities) const;
-  void CodeRow(const CellBlock& block, std::int64_t row, Lane& lane) const;
+  void CodeRow(const CellBlock& block, std::int64_t row, Workspace& workspace) const;
 
   const Schema& schema_;
   Slots slots_;
   std::vector<Source> sources_;
-  std::vector<Lane> lanes_;
+  std::vector<Workspace> workspaces_;
 };
 
 }  // namespace unisum::table

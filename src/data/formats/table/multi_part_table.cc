@@ -51,13 +51,14 @@ Below Scan(std::string_view text, const Layout& layout) {
 
 }  // namespace
 
-class MultiPartTable::Sheet {
+class MultiPartTable::PartReader {
  public:
-  Sheet(Team& team, const InputPart& part, std::int64_t chunk_bytes, int threads, Layout layout)
-      : team_(team),
+  PartReader(Comm& comm, const InputPart& part, std::int64_t chunk_bytes, int threads,
+             Layout layout)
+      : comm_(comm),
         path_(part.path),
         layout_(std::move(layout)),
-        text_(team, part, chunk_bytes, layout_),
+        text_(comm, part, chunk_bytes, layout_),
         chunks_(threads),
         parsers_(threads, Parser(layout_)),
         blocks_(threads),
@@ -69,20 +70,20 @@ class MultiPartTable::Sheet {
   std::span<CellBlock> NextRound() {
     if (ended_ || !text_.Next(chunks_)) return {};
     std::vector<Parser::Outcome> mine(chunks_.size());
-    const auto parse = [&](int lane) {
-      mine[lane] = parsers_[lane].Parse(chunks_[lane], blocks_[lane]);
+    const auto parse = [&](int thread) {
+      mine[thread] = parsers_[thread].Parse(chunks_[thread], blocks_[thread]);
     };
-    Together(team_, [&] { InParallel(static_cast<int>(chunks_.size()), parse); });
+    Together(comm_, [&] { InParallel(static_cast<int>(chunks_.size()), parse); });
 
     // Only the first stop counts: the chunks after it were not part of the table.
-    std::int64_t lane = -team_.rank() * std::ssize(chunks_);
-    for (const Parser::Outcome& outcome : InFileOrder(team_, mine)) {
+    std::int64_t thread = -comm_.rank() * std::ssize(chunks_);
+    for (const Parser::Outcome& outcome : InFileOrder(comm_, mine)) {
       if (ended_) {
-        Discard(lane);
+        Discard(thread);
       } else {
-        Accept(outcome, lane);
+        Accept(outcome, thread);
       }
-      ++lane;
+      ++thread;
     }
     return blocks_;
   }
@@ -126,21 +127,21 @@ class MultiPartTable::Sheet {
 
  private:
   // Lanes are counted from this rank's first, so those of other ranks are out of range.
-  bool IsMine(std::int64_t lane) const { return lane >= 0 && lane < std::ssize(chunks_); }
+  bool IsMine(std::int64_t thread) const { return thread >= 0 && thread < std::ssize(chunks_); }
   bool after_gap() const { return lines_ > rows_end_; }
 
-  void Discard(std::int64_t lane) {
-    if (IsMine(lane)) blocks_[lane] = {};
+  void Discard(std::int64_t thread) {
+    if (IsMine(thread)) blocks_[thread] = {};
   }
 
-  void Accept(const Parser::Outcome& outcome, std::int64_t lane) {
+  void Accept(const Parser::Outcome& outcome, std::int64_t thread) {
     // The parser could not see the gap that makes a repeated header the start of another table.
     if (outcome.headers.first_line == 1 && outcome.headers.count > 0 && after_gap()) {
-      Discard(lane);
-      return EndAtNote(lane, IsMine(lane) ? chunks_[lane].text() : "");
+      Discard(thread);
+      return EndAtNote(thread, IsMine(thread) ? chunks_[thread].text() : "");
     }
-    if (IsMine(lane)) {
-      for (std::int64_t& line : std::span(blocks_[lane].lines).first(blocks_[lane].rows))
+    if (IsMine(thread)) {
+      for (std::int64_t& line : std::span(blocks_[thread].lines).first(blocks_[thread].rows))
         line += lines_;
     }
     unlabelled_.Add(outcome.unlabelled, lines_);
@@ -150,17 +151,17 @@ class MultiPartTable::Sheet {
     if (outcome.rows_end > 0) rows_end_ = lines_ + outcome.rows_end;
     lines_ += outcome.lines;
     if (outcome.stop == Parser::Stop::kNote)
-      EndAtNote(lane, IsMine(lane) ? parsers_[lane].rest() : "");
+      EndAtNote(thread, IsMine(thread) ? parsers_[thread].rest() : "");
     if (outcome.stop != Parser::Stop::kFault) return;
-    Together(team_, [&] {
-      if (IsMine(lane)) Fail(parsers_[lane].fault());
+    Together(comm_, [&] {
+      if (IsMine(thread)) Fail(parsers_[thread].fault());
     });
   }
 
   // Rows below the note, with no header of their own, would be the rest of this table.
-  void EndAtNote(std::int64_t note_lane, std::string_view from_note) {
+  void EndAtNote(std::int64_t note_thread, std::string_view from_note) {
     ended_ = true;
-    ScanRound(chunks_, note_lane, from_note);
+    ScanRound(chunks_, note_thread, from_note);
     // The blocks borrow from the chunks.
     for (std::vector<TextChunk> more(chunks_.size()); !below_.rows && text_.Next(more);)
       ScanRound(more, -1, "");
@@ -179,20 +180,20 @@ class MultiPartTable::Sheet {
                     layout_.columns.size(), kShortRowsAdvice));
   }
 
-  void ScanRound(std::span<const TextChunk> chunks, std::int64_t first_lane,
+  void ScanRound(std::span<const TextChunk> chunks, std::int64_t first_thread,
                  std::string_view first_text) {
     std::vector<Below> mine(chunks.size());
-    for (std::int64_t lane = std::max<std::int64_t>(first_lane, 0); IsMine(lane); ++lane) {
-      mine[lane] = Scan(lane == first_lane ? first_text : chunks[lane].text(), layout_);
+    for (std::int64_t thread = std::max<std::int64_t>(first_thread, 0); IsMine(thread); ++thread) {
+      mine[thread] = Scan(thread == first_thread ? first_text : chunks[thread].text(), layout_);
     }
-    for (const Below& part : InFileOrder(team_, mine)) below_.Append(part);
+    for (const Below& part : InFileOrder(comm_, mine)) below_.Append(part);
   }
 
   [[noreturn]] void Fail(const std::string& cause) const {
     throw InputError(fmt::format("{}:{}: {}", path_, lines_ + 1, cause));
   }
 
-  Team& team_;
+  Comm& comm_;
   std::string path_;
   Layout layout_;
   RecordChunks text_;
@@ -209,25 +210,25 @@ class MultiPartTable::Sheet {
   Below below_;
 };
 
-MultiPartTable::MultiPartTable(Team& team, const ReadRequest& request, int threads,
+MultiPartTable::MultiPartTable(Comm& comm, const ReadRequest& request, int threads,
                                std::function<Layout(std::int64_t)> lay_out)
-    : team_(team), request_(request), threads_(threads), lay_out_(std::move(lay_out)) {}
+    : comm_(comm), request_(request), threads_(threads), lay_out_(std::move(lay_out)) {}
 
 MultiPartTable::~MultiPartTable() = default;
 
 std::span<CellBlock> MultiPartTable::NextRound() {
   for (; part_ < std::ssize(request_.parts); ++part_) {
-    if (!sheet_) {
+    if (!reader_) {
       Layout layout;
-      OnCoordinator(team_, [&] { layout = lay_out_(part_); });
-      BroadcastMessage(team_, layout);
+      OnCoordinator(comm_, [&] { layout = lay_out_(part_); });
+      BroadcastMessage(comm_, layout);
       // A short chunk stays in cache for the passes over its numbers, but each costs ranks a round.
       const std::int64_t chunk_bytes =
-          team_.size() > 1 ? request_.block_bytes : (request_.block_bytes + 7) / 8;
-      sheet_ = std::make_unique<Sheet>(team_, request_.parts[part_], chunk_bytes, threads_,
-                                       std::move(layout));
+          comm_.size() > 1 ? request_.block_bytes : (request_.block_bytes + 7) / 8;
+      reader_ = std::make_unique<PartReader>(comm_, request_.parts[part_], chunk_bytes, threads_,
+                                             std::move(layout));
     }
-    const std::span<CellBlock> blocks = sheet_->NextRound();
+    const std::span<CellBlock> blocks = reader_->NextRound();
     for (CellBlock& block : blocks) block.part = part_;
     if (!blocks.empty()) return blocks;
     Finish();
@@ -236,14 +237,14 @@ std::span<CellBlock> MultiPartTable::NextRound() {
 }
 
 double MultiPartTable::progress() const {
-  if (!sheet_ || sheet_->progress() == 0) return 0;
-  const double done = sheet_->progress() * static_cast<double>(request_.parts[part_].size);
+  if (!reader_ || reader_->progress() == 0) return 0;
+  const double done = reader_->progress() * static_cast<double>(request_.parts[part_].size);
   return (static_cast<double>(bytes_done_) + done) / static_cast<double>(request_.bytes());
 }
 
 // What holds for many parts is said of the first.
 void MultiPartTable::Finish() {
-  const SourceSummary one = std::exchange(sheet_, nullptr)->Summarise();
+  const SourceSummary one = std::exchange(reader_, nullptr)->Summarise();
   const InputPart& part = request_.parts[part_];
   for (const std::string& notice : one.notices) {
     const std::size_t path_length = notice.starts_with(part.path) ? part.path.size() : 0;

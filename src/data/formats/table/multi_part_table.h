@@ -10,7 +10,7 @@
 #include "data/formats/row_source.h"
 #include "data/formats/table/cell_block.h"
 #include "data/formats/table/detection/layout.h"
-#include "support/team.h"
+#include "support/communicator.h"
 
 namespace unisum::table {
 
@@ -18,7 +18,7 @@ namespace unisum::table {
 class MultiPartTable {
  public:
   // lay_out(part) is called on the coordinator.
-  MultiPartTable(Team& team, const ReadRequest& request, int threads,
+  MultiPartTable(Comm& comm, const ReadRequest& request, int threads,
                  std::function<Layout(std::int64_t)> lay_out);
   ~MultiPartTable();
 
@@ -30,17 +30,17 @@ class MultiPartTable {
   const SourceSummary& summary() const { return summary_; }
 
  private:
-  class Sheet;
+  class PartReader;
 
   void Finish();
 
-  Team& team_;
+  Comm& comm_;
   const ReadRequest& request_;
   int threads_;
   std::function<Layout(std::int64_t)> lay_out_;
   std::int64_t part_ = 0;
   std::int64_t bytes_done_ = 0;  // Of the files.
-  std::unique_ptr<Sheet> sheet_;
+  std::unique_ptr<PartReader> reader_;
   SourceSummary summary_;
   std::set<std::string> said_;
 };

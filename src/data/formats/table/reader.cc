@@ -20,13 +20,13 @@ namespace {
 
 class ReturnsTable final : public RowSource {
  public:
-  ReturnsTable(Team& team, const ReadRequest& request, int threads)
+  ReturnsTable(Comm& comm, const ReadRequest& request, int threads)
       : request_(request),
-        table_(team, request, threads, std::bind_front(&ReturnsTable::LayOut, this)) {
-    OnCoordinator(team, [&] {
+        table_(comm, request, threads, std::bind_front(&ReturnsTable::LayOut, this)) {
+    OnCoordinator(comm, [&] {
       schema_ = request.schema ? *request.schema : SchemaOfReturns(HeadOf(0), request.options);
     });
-    BroadcastMessage(team, schema_);
+    BroadcastMessage(comm, schema_);
   }
 
   double progress() const override { return table_.progress(); }
@@ -63,8 +63,8 @@ class ReturnsTable final : public RowSource {
 // they are all plain numbers, so that such a table is read only once.
 class LabelledTable final : public RowSource {
  public:
-  LabelledTable(Team& team, const ReadRequest& request, int threads)
-      : team_(team), request_(request), threads_(threads) {
+  LabelledTable(Comm& comm, const ReadRequest& request, int threads)
+      : comm_(comm), request_(request), threads_(threads) {
     AgreeOnFields();
     request.schema ? StartCoding() : StartCounting();
   }
@@ -75,20 +75,21 @@ class LabelledTable final : public RowSource {
   std::span<const RowBlock> NextRound() override {
     const std::span<CellBlock> cells = table_->NextRound();
     blocks_.assign(cells.size(), {});
-    const auto take = [&](int lane) {
-      blocks_[lane] = encoder_ ? encoder_->Code(cells[lane], lane) : Count(cells[lane], lane);
+    const auto take = [&](int thread) {
+      blocks_[thread] =
+          encoder_ ? encoder_->Code(cells[thread], thread) : Count(cells[thread], thread);
     };
-    if (!cells.empty()) Together(team_, [&] { InParallel(threads_, take); });
+    if (!cells.empty()) Together(comm_, [&] { InParallel(threads_, take); });
     return blocks_;
   }
 
   bool StartsOver() override {
     if (encoder_) return false;
-    for (int lane = 1; lane < threads_; ++lane) statistics_[0].Merge(statistics_[lane]);
+    for (int thread = 1; thread < threads_; ++thread) statistics_[0].Merge(statistics_[thread]);
     statistics_.resize(1);
-    if (team_.size() > 1) statistics_ = AllGatherMessages(team_, statistics_[0]);
+    if (comm_.size() > 1) statistics_ = AllGatherMessages(comm_, statistics_[0]);
     ColumnStatistics statistics = std::move(statistics_[0]);
-    for (int rank = 1; rank < team_.size(); ++rank) statistics.Merge(statistics_[rank]);
+    for (int rank = 1; rank < comm_.size(); ++rank) statistics.Merge(statistics_[rank]);
     statistics_.clear();
 
     if (statistics.rows() == 0 && guess_.label_starts_empty) {
@@ -119,7 +120,7 @@ class LabelledTable final : public RowSource {
     summary.text_labels = Has(Field::Kind::kClass);
     std::ranges::copy(guess_.notices, std::back_inserter(summary.notices));
     std::ranges::copy(guess_.warnings, std::back_inserter(summary.warnings));
-    if (encoder_) encoder_->Report(team_, request_.path, summary);
+    if (encoder_) encoder_->Report(comm_, request_.path, summary);
     return summary;
   }
 
@@ -135,8 +136,8 @@ class LabelledTable final : public RowSource {
   }
 
   void AgreeOnFields() {
-    OnCoordinator(team_, [&] { FindFields(); });
-    BroadcastMessage(team_, guess_);
+    OnCoordinator(comm_, [&] { FindFields(); });
+    BroadcastMessage(comm_, guess_);
   }
 
   void FindFields() {
@@ -161,7 +162,7 @@ class LabelledTable final : public RowSource {
   }
 
   void StartPass() {
-    table_.emplace(team_, request_, threads_, std::bind_front(&LabelledTable::LayOut, this));
+    table_.emplace(comm_, request_, threads_, std::bind_front(&LabelledTable::LayOut, this));
   }
 
   void StartCounting() {
@@ -175,13 +176,13 @@ class LabelledTable final : public RowSource {
     StartPass();
   }
 
-  RowBlock Count(const CellBlock& cells, int lane) {
-    statistics_[lane].Add(cells);
+  RowBlock Count(const CellBlock& cells, int thread) {
+    statistics_[thread].Add(cells);
     const bool plain = plain_width_ > 0 && !cells.has_gaps && cells.wordy_slots.empty();
     return plain ? FeatureEncoder::Numbers(cells, plain_width_) : RowBlock{};
   }
 
-  Team& team_;
+  Comm& comm_;
   const ReadRequest& request_;
   int threads_;
   Guess guess_;
@@ -197,16 +198,16 @@ class LabelledTable final : public RowSource {
 }  // namespace
 }  // namespace table
 
-std::unique_ptr<RowSource> OpenTable(Team& team, const ReadRequest& request, int threads) {
+std::unique_ptr<RowSource> OpenTable(Comm& comm, const ReadRequest& request, int threads) {
   const DataOptions& options = request.options;
   Refuse(!request.schema && !options.features.empty(),
          request.path + ": --features does not apply to a table; leave columns out with --ignore");
   if (!request.wants_returns())
-    return std::make_unique<table::LabelledTable>(team, request, threads);
+    return std::make_unique<table::LabelledTable>(comm, request, threads);
   RefuseArrayOptions(request, "a table of returns");
   Refuse(!options.categorical.empty() || options.hash_bits,
          request.path + ": --categorical and --hash-bits do not apply to returns");
-  return std::make_unique<table::ReturnsTable>(team, request, threads);
+  return std::make_unique<table::ReturnsTable>(comm, request, threads);
 }
 
 }  // namespace unisum

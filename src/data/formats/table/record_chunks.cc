@@ -29,10 +29,10 @@ void Assign(TextChunk& chunk, const std::string& text) {
 
 }  // namespace
 
-RecordChunks::RecordChunks(Team& team, const InputPart& part, std::int64_t chunk_bytes,
+RecordChunks::RecordChunks(Comm& comm, const InputPart& part, std::int64_t chunk_bytes,
                            const Layout& layout)
-    : team_(team),
-      lines_(team, {part}, chunk_bytes),
+    : comm_(comm),
+      lines_(comm, {part}, chunk_bytes),
       dialect_(layout.dialect),
       bytes_above_(layout.bytes_above) {}
 
@@ -48,12 +48,12 @@ bool RecordChunks::Next(std::span<TextChunk> chunks) {
   }
   DropWhatIsAbove(chunks);
   if (unfinished_.empty() && !AnyCutInQuotes(chunks)) return true;
-  for (int rank = 0; rank < team_.size(); ++rank) {
-    Together(team_, [&] {
-      if (rank != team_.rank()) return;
+  for (int rank = 0; rank < comm_.size(); ++rank) {
+    Together(comm_, [&] {
+      if (rank != comm_.rank()) return;
       for (TextChunk& chunk : chunks) Mend(chunk);
     });
-    BroadcastArray(team_, unfinished_, rank);
+    BroadcastArray(comm_, unfinished_, rank);
   }
   return true;
 }
@@ -61,22 +61,22 @@ bool RecordChunks::Next(std::span<TextChunk> chunks) {
 void RecordChunks::DropWhatIsAbove(std::span<TextChunk> chunks) {
   std::vector<std::int64_t> sizes;
   for (const TextChunk& chunk : chunks) sizes.push_back(std::ssize(chunk.text()));
-  const std::vector<std::int64_t> starts = Starts(team_, sizes, bytes_read_);
-  for (std::size_t lane = 0; lane < chunks.size(); ++lane) {
-    chunks[lane].RemovePrefix(
-        std::clamp<std::int64_t>(bytes_above_ - starts[lane], 0, sizes[lane]));
+  const std::vector<std::int64_t> starts = Starts(comm_, sizes, bytes_read_);
+  for (std::size_t thread = 0; thread < chunks.size(); ++thread) {
+    chunks[thread].RemovePrefix(
+        std::clamp<std::int64_t>(bytes_above_ - starts[thread], 0, sizes[thread]));
   }
 }
 
 // The first chunk starts outside quotes, and so does each next one until this finds otherwise.
 bool RecordChunks::AnyCutInQuotes(std::span<const TextChunk> chunks) const {
   std::vector<char> cut(chunks.size());
-  const auto scan = [&](int lane) {
-    const std::string_view text = chunks[lane].text();
-    cut[lane] = FinishedLength(text, dialect_) < text.size() ? 1 : 0;
+  const auto scan = [&](int thread) {
+    const std::string_view text = chunks[thread].text();
+    cut[thread] = FinishedLength(text, dialect_) < text.size() ? 1 : 0;
   };
-  Together(team_, [&] { InParallel(static_cast<int>(chunks.size()), scan); });
-  return std::ranges::count(InFileOrder(team_, cut), 1) > 0;
+  Together(comm_, [&] { InParallel(static_cast<int>(chunks.size()), scan); });
+  return std::ranges::count(InFileOrder(comm_, cut), 1) > 0;
 }
 
 void RecordChunks::Mend(TextChunk& chunk) {

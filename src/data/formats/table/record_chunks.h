@@ -13,7 +13,7 @@ namespace unisum::table {
 // falls inside quotes, the start of the record is handed on to the chunk in which it ends.
 class RecordChunks {
  public:
-  RecordChunks(Team& team, const InputPart& part, std::int64_t chunk_bytes, const Layout& layout);
+  RecordChunks(Comm& comm, const InputPart& part, std::int64_t chunk_bytes, const Layout& layout);
 
   // Collective, as TextChunks::Next.
   bool Next(std::span<TextChunk> chunks);
@@ -25,7 +25,7 @@ class RecordChunks {
   bool AnyCutInQuotes(std::span<const TextChunk> chunks) const;
   void Mend(TextChunk& chunk);
 
-  Team& team_;
+  Comm& comm_;
   TextChunks lines_;
   Dialect dialect_;
   std::int64_t bytes_above_;

@@ -4,6 +4,7 @@
 #include <string>
 
 #include "options/option.h"
+#include "unisum/cluster.h"
 
 namespace unisum::cli {
 
@@ -19,5 +20,9 @@ struct Arguments : AllOptions {
 
 // `words` follow the program's name. Throws InputError.
 Arguments ParseArguments(std::span<const std::string> words);
+
+// Collective: throws InputError for an output that cannot be written, or that would replace an
+// input or another output.
+void CheckOutputPaths(const Cluster& cluster, const Arguments& arguments);
 
 }  // namespace unisum::cli

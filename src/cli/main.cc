@@ -3,8 +3,8 @@
 #include <string>
 #include <vector>
 
+#include "arguments.h"
 #include "command_table.h"
-#include "output_paths.h"
 #include "signals.h"
 #include "terminal.h"
 #include "unisum/unisum.h"

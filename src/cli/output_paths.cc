@@ -1,4 +1,4 @@
-#include "output_paths.h"
+#include "arguments.h"
 
 #include <filesystem>
 #include <string>

@@ -12,7 +12,8 @@ Cluster Cluster::Launched() {
     RequireAllTasksJoined(1);
     return Alone();
   }
-  static std::weak_ptr<Comm> world;  // MPI can start only once, so all callers share one team.
+  static std::weak_ptr<Comm>
+      world;  // MPI can start only once, so all callers share one communicator.
   std::shared_ptr<Comm> comm = world.lock();
   if (!comm) world = comm = JoinWorld();
   return Cluster(comm);

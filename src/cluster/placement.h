@@ -19,7 +19,7 @@ struct Placement {
 // The worst fault in how ranks with so many threads each share their hosts, and its fix; or empty.
 std::string PlacementWarning(const std::vector<Placement>& ranks, int threads);
 
-// Collective: the same for this team.
+// Collective: the same for these ranks.
 std::string PlacementWarning(Comm& comm, int threads);
 
 }  // namespace unisum

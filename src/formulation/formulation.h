@@ -3,6 +3,7 @@
 #include <memory>
 #include <vector>
 #include "data/shard.h"
+#include "keys/key_map.h"
 #include "problems/problem.h"
 #include "storage/model_record.h"
 #include "support/communicator.h"
@@ -43,5 +44,13 @@ std::unique_ptr<Problem> MakeProblem(Comm& comm, const Shard& shard, const Model
 
 // What the options alone tell of the problem, so that a bad choice is refused before any reading.
 ProblemTraits ExpectedTraits(const ProblemOptions& options);
+
+// For a model that every rank needs the whole of. Throws InputError for too many servers.
+KeyMap MapWholeModel(const Comm& comm, const Shape& whole, const ClusterOptions& options);
+
+// Collective: who holds and who owns each key. The shard must outlive the map. Throws InputError,
+// before any vector of the model's is allocated, if a rank has no room for its keys.
+KeyMap MapKeys(Comm& comm, const Shard& shard, const ModelRecord& model,
+               const TrainOptions& options, int threads);
 
 }  // namespace unisum

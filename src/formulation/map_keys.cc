@@ -1,4 +1,4 @@
-#include "formulation/map_keys.h"
+#include "formulation/formulation.h"
 
 #include <fmt/format.h>
 

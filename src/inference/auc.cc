@@ -1,4 +1,4 @@
-#include "inference/auc.h"
+#include "inference/scored_rows.h"
 
 #include <algorithm>
 #include <array>

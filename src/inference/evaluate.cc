@@ -9,7 +9,6 @@
 #include "data/shard.h"
 #include "formulation/formulation.h"
 #include "formulation/row_weights.h"
-#include "inference/auc.h"
 #include "inference/scored_rows.h"
 #include "storage/model_record.h"
 #include "support/communicator.h"

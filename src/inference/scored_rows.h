@@ -2,9 +2,11 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "problems/losses/loss.h"
+#include "support/communicator.h"
 #include "support/vector.h"
 #include "unisum/dataset.h"
 #include "unisum/model.h"
@@ -28,5 +30,15 @@ class ScoredRows {
   std::unique_ptr<Loss> loss_;
   std::vector<double> scores_;
 };
+
+struct WeightedScore {
+  double score = 0;
+  double weight = 0;
+};
+
+// Collective: the chance that a positive row outscores a negative one, with a tie as half, which is
+// the area under the ROC curve. Empty unless there are rows of both kinds.
+std::optional<double> AreaUnderCurve(Comm& comm, std::vector<WeightedScore> positives,
+                                     std::vector<WeightedScore> negatives);
 
 }  // namespace unisum

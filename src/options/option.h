@@ -16,6 +16,7 @@
 namespace unisum {
 
 struct MethodEntry;
+struct ProblemTraits;
 
 // All that options can set. A path that was not given is empty.
 struct AllOptions {
@@ -163,5 +164,9 @@ std::vector<std::string_view> ClassLosses(bool probabilistic);
 // The value of --methods: entries such as "sgd:batch-size=8", with commas between. Each may set the
 // options that only some methods honour, and the exchange.
 std::vector<Contender> ParseMethodList(const OptionText& list);
+
+// Validate, for a problem that is not made from the options; and the part that judges the method.
+void Validate(const TrainOptions& options, const ProblemTraits& traits);
+void CheckSuitability(const TrainOptions& options, const ProblemTraits& traits);
 
 }  // namespace unisum

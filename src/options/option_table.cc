@@ -6,7 +6,6 @@
 #include <cstring>
 
 #include "data/input_limits.h"
-#include "methods/common/average.h"
 #include "methods/method_table.h"
 #include "options/option.h"
 #include "problems/losses/loss.h"
@@ -241,11 +240,9 @@ OptionGroup MethodGroup() {
               .From(0)
               .For(Able(kStepDecay))
               .Fixed(),
-          Option(kSolving, "--average", "RULE", &MethodOptions::average,
-                 "How the iterates are averaged into the model: none, uniform, linear or step.",
-                 "the method's")
-              .CheckedBy(
-                  [](Given all) { static_cast<void>(AverageRule(all.training.method.average)); })
+          Option(kSolving, "--average", "none|uniform|linear|step", &MethodOptions::average,
+                 "How the iterates are averaged into the model.", "the method's")
+
               .For(TakesAverage)
               .Fixed(),
           Option(kSolving, "--diameter", "D", &MethodOptions::diameter,

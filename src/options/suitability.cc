@@ -4,7 +4,8 @@
 #include <fmt/ranges.h>
 
 #include "methods/method_table.h"
-#include "options/validate.h"
+#include "options/option.h"
+#include "problems/traits.h"
 #include "support/refuse.h"
 #include "unisum/errors.h"
 

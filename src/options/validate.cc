@@ -5,7 +5,6 @@
 #include "methods/aprox/models.h"
 #include "methods/method_table.h"
 #include "options/option.h"
-#include "options/validate.h"
 #include "problems/losses/loss.h"
 #include "storage/model_record.h"
 #include "support/function_ref.h"

@@ -1,4 +1,4 @@
-// Models on disk, as docs/files.md lays them out. Only the calls that take a team are collective.
+// Models on disk, as docs/files.md lays them out. Only the calls that take a Comm are collective.
 #pragma once
 
 #include <string>

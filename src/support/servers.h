@@ -7,7 +7,7 @@
 
 namespace unisum {
 
-// The first ranks of a team, which own the keys and take each step together. All of them make each
+// The first ranks of a job, which own the keys and take each step together. All of them make each
 // call here, and get the same bits from it.
 class Servers {
  public:

@@ -97,7 +97,8 @@ class Driver {
   Checkpointer& checkpointer_;
   Buffers& buffers_;
   const Stopwatch& stopwatch_;
-  // These make the stopwatch's and the team's counts those of the training since its first start.
+  // These make the stopwatch's and the communicator's counts those of the training since its first
+  // start.
   double second_offset_ = 0;
   std::int64_t byte_offset_;
 

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "formulation/map_keys.h"
-#include "options/validate.h"
+#include "formulation/formulation.h"
+#include "options/option.h"
 #include "oracle/mean_loss.h"
 #include "problems/user_problem.h"
 #include "support/refuse.h"

@@ -1,7 +1,6 @@
 #include "training/train.h"
 
 #include "formulation/formulation.h"
-#include "formulation/map_keys.h"
 #include "formulation/row_weights.h"
 #include "training/advice/review.h"
 #include "training/checkpoints/fingerprint.h"

@@ -37,7 +37,7 @@ class Replicas {
   // The copies must be merged.
   void Store(Out held) const;
 
-  // Stages count from 1, and the last of a leg merges every key.
+  // Stages count from 1, and the last of a round merges every key.
   void MergeAfter(int stage);
   void MergeAll() { MergeAfter(1 << schedule_.levels()); }
 

@@ -22,7 +22,7 @@
 namespace unisum {
 namespace {
 
-// What a thread, a rank or the whole team has learnt from its rows.
+// What a thread, a rank or all ranks have learnt from its rows.
 struct Findings {
   MatrixStatistics statistics;
   ClassTally classes;

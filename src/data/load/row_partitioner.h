@@ -22,7 +22,8 @@ class RowPartitioner {
   std::vector<std::int64_t> Number(std::span<const RowBlock> blocks);
 
   // Collective, in the place of Number: this rank's rows of the round, in order. The thread that
-  // cuts up a block first calls inspect(lane, first row), which names the type to carry values in.
+  // cuts up a block first calls inspect(thread, first row), which names the type to carry values
+  // in.
   std::vector<ParsedBlock> Deal(std::span<const RowBlock> blocks,
                                 FunctionRef<ValueType(int, std::int64_t)> inspect);
 

@@ -14,8 +14,11 @@ class AverageRule {
  public:
   enum Kind : std::uint8_t { kNone, kUniform, kLinear, kStep };
 
-  // An empty name takes `fallback`. Throws InputError.
-  explicit AverageRule(const std::string& name, Kind fallback = kNone);
+  // An empty name takes `fallback`.
+  AverageRule(std::string_view name, Kind fallback) : kind_(fallback) {
+    constexpr std::string_view kNames[] = {"none", "uniform", "linear", "step"};
+    if (!name.empty()) kind_ = static_cast<Kind>(std::ranges::find(kNames, name) - kNames);
+  }
 
   // For a method that is published with the uniform mean.
   static Kind MeanFor(const ProblemDefaults& defaults) {

@@ -22,7 +22,7 @@ FoldedWeights::FoldedWeights(const LinearProblem& problem, bool paired, std::int
   const double entries = static_cast<double>(batch_size) * problem.traits().keys_per_row;
   workspaces_.resize(
       static_cast<int>(std::clamp<double>(entries / kEntriesPerThread, 1, problem.threads())));
-  // The lanes get equal shares of a sample of the entries.
+  // The threads get equal shares of a sample of the entries.
   std::vector<Column> sample;
   const std::int64_t stride = 1 + matrix_.stored_values() / 10007;
   for (std::int64_t at = 0; at < matrix_.stored_values(); at += stride)

@@ -44,7 +44,7 @@ class FoldedWeights {
   void AddPart(Values values, In slopes, Pair shares, const Workspace& workspace);
 
   const MatrixView& matrix_;
-  const Column* sorted_indices_;  // As they were read, which is how the lanes divide them.
+  const Column* sorted_indices_;  // As they were read, which is how the threads divide them.
   int width_;
   Buffer cells_;
   std::vector<Workspace> workspaces_;

@@ -26,8 +26,9 @@ class StepSchedule {
   void Start(FunctionRef<double()> fallback) {
     first_ = options_.step ? *options_.step : fallback();
   }
-  void Start() {
-    Start([&] { return 0.5 / BatchSmoothness(context_); });
+  // The same for A = share / L_b, with the smoothness of a batch.
+  void StartAt(double share) {
+    Start([&] { return share / BatchSmoothness(context_); });
   }
 
   double operator()(std::int64_t k) const {

@@ -77,7 +77,7 @@ class Hessian {
   void AnswerChooseBlock(const std::int64_t& size, In entries, Out /*sum*/);
   Totals AnswerBlock(const BlockRequest& request, In /*in*/, Out block);
   void Curve(Rows rows, const UpdateRequest& request, Workspace& workspace);
-  // Shares the curved rows among threads, each with a sum of its own: add(rows, lane, sum).
+  // Shares the curved rows among threads, each with a sum of its own: add(rows, workspace, sum).
   void SumOnThreads(Out sum, FunctionRef<void(Rows, Workspace&, double*)> add);
   // A row's weight in one output's own block.
   double OwnCurvature(Row row, int output) const;

@@ -14,7 +14,7 @@ class Sgd final : public Method {
         iterate_(MakeIterate(context, {.averages = rule_.averages()})) {}
 
   void Start(const Vector& point) override {
-    schedule_.Start();
+    schedule_.StartAt(0.5);
     iterate_->Start(point, 0);
   }
 

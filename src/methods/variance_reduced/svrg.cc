@@ -20,7 +20,7 @@ class Svrg final : public Method {
         iterate_(MakeIterate(context, {.variate = ControlVariate::kFixed})) {}
 
   void Start(const Vector& point) override {
-    schedule_.Start();
+    schedule_.StartAt(0.5);
     iterate_->Start(point, 0);
   }
 

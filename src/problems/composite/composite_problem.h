@@ -13,7 +13,7 @@ namespace unisum {
 // level has outputs, the rest are x.
 class CompositeProblem : public OpaqueProblem {
  public:
-  // The outline's rows, and what follows from composing, are filled in. An empty origin is 0.
+  // The traits' rows, and what follows from composing, are filled in. An empty origin is 0.
   CompositeProblem(Comm& comm, const ProblemTraits& traits, std::unique_ptr<Level> inner,
                    std::unique_ptr<Level> outer, Vector origin = {});
 

@@ -4,8 +4,6 @@
 #include <cmath>
 #include <numbers>
 
-#include "support/random.h"
-
 namespace unisum {
 namespace {
 
@@ -47,28 +45,6 @@ NetworkProblem::NetworkProblem(Comm& comm, const Shard& shard, std::unique_ptr<L
       losses_(shard, std::move(loss), std::move(weights)),
       standards_(MeasureStandards(comm, shard, losses_, plan.biases, plan.threads)),
       network_(shard.matrix, plan.layers, plan.activation, plan.threads) {}
-
-// LeCun's weights, uniform with the variance 1 / inputs, for standardised features and scores.
-Vector NetworkProblem::Origin() const {
-  Vector point(traits().shape.size());
-  const Draws draws(plan_.seed, Purpose::kFirstWeights, 0);
-  for (const Layer& layer : layers()) {
-    const Standard output = &layer == &layers().back() ? standards_.scores : Standard{};
-    const Out biases = Span(point).subspan(layer.first_bias, layer.outputs);
-    std::ranges::fill(biases, output.centre);
-    for (std::int64_t j = 0, place = layer.first_weight; j < layer.inputs; ++j) {
-      const Standard input =
-          &layer == &layers().front() ? standards_.features[j] : Standard{.varies = true};
-      const double reach =
-          std::sqrt(3 / static_cast<double>(layer.inputs)) * output.scale / input.scale;
-      for (double& bias : biases) {
-        point[place] = input.varies ? reach * (2 * draws.Uniform(place) - 1) : 0;
-        bias -= input.centre * point[place++];
-      }
-    }
-  }
-  return point;
-}
 
 // Twenty epochs, but more if they are few steps, and fewer if they are very many.
 double NetworkProblem::DefaultEpochs(double /*of_method*/, std::int64_t batch_size) const {

@@ -28,7 +28,7 @@ class NetworkProblem final : public OpaqueProblem {
   // What is known before any rows are read.
   static ProblemTraits TraitsFor(bool smooth);
 
-  Vector Origin() const override;
+  Vector Origin() const override { return InitialWeights(layers(), standards_, plan_.seed); }
   double DefaultEpochs(double of_method, std::int64_t batch_size) const override;
   double AddGradient(Rows rows, In point, Out gradient, Keys touched) override;
   double SetGradient(Rows rows, In point, double scale, Out gradient) override;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "support/random.h"
 #include "support/threads.h"
 
 namespace unisum {
@@ -97,6 +98,27 @@ Standards MeasureStandards(Comm& comm, const Shard& shard, const RowLosses& loss
     standards.scores = labels.Over(rows, centres);
   }
   return standards;
+}
+
+Vector InitialWeights(const Layers& layers, const Standards& standards, std::uint64_t seed) {
+  Vector point(layers.coordinates());
+  const Draws draws(seed, Purpose::kFirstWeights, 0);
+  for (const Layer& layer : layers) {
+    const Standard output = &layer == &layers.back() ? standards.scores : Standard{};
+    const Out biases = Span(point).subspan(layer.first_bias, layer.outputs);
+    std::ranges::fill(biases, output.centre);
+    for (std::int64_t j = 0, place = layer.first_weight; j < layer.inputs; ++j) {
+      const Standard input =
+          &layer == &layers.front() ? standards.features[j] : Standard{.varies = true};
+      const double reach =
+          std::sqrt(3 / static_cast<double>(layer.inputs)) * output.scale / input.scale;
+      for (double& bias : biases) {
+        point[place] = input.varies ? reach * (2 * draws.Uniform(place) - 1) : 0;
+        bias -= input.centre * point[place++];
+      }
+    }
+  }
+  return point;
 }
 
 }  // namespace unisum

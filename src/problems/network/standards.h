@@ -4,7 +4,9 @@
 
 #include "data/shard.h"
 #include "problems/losses/row_losses.h"
+#include "problems/network/layers.h"
 #include "support/communicator.h"
+#include "support/vector.h"
 
 namespace unisum {
 
@@ -26,5 +28,8 @@ struct Standards {
 // Collective.  Without `centres` they are all 0.
 Standards MeasureStandards(Comm& comm, const Shard& shard, const RowLosses& losses, bool centres,
                            int threads);
+
+// LeCun's weights, uniform with the variance 1 / inputs, for standardised features and scores.
+Vector InitialWeights(const Layers& layers, const Standards& standards, std::uint64_t seed);
 
 }  // namespace unisum

@@ -2,7 +2,6 @@
 
 #include <fmt/format.h>
 
-#include "inference/assess.h"
 #include "support/agreement.h"
 #include "support/communicator.h"
 #include "training/selection/lineup.h"

@@ -6,7 +6,6 @@
 
 #include "data/schema.h"
 #include "formulation/formulation.h"
-#include "formulation/map_keys.h"
 #include "formulation/row_weights.h"
 #include "support/vector.h"
 #include "training/advice/column_profile.h"

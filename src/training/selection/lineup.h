@@ -1,6 +1,7 @@
 // Which runs a comparison is made of.
 #pragma once
 
+#include <span>
 #include <string>
 #include <vector>
 
@@ -24,5 +25,9 @@ Lineup LineUp(const CompareOptions& options);
 
 // Runs `work`, and names the contender in any InputError.
 void OnBehalfOf(const std::string& label, const std::function<void()>& work);
+
+// Assess, given F at the start and the records of a tight solve, which may be none.
+Comparison Assess(std::vector<Trial> runs, const AccuracyOptions& options, double start_objective,
+                  std::span<const Progress> tight_solve);
 
 }  // namespace unisum

@@ -18,7 +18,7 @@ class FeatureEncoder {
   // The schema must outlive the encoder. New rows may spell a category a little differently.
   FeatureEncoder(const Schema& schema, int threads, bool new_rows);
 
-  // The rows borrow from the block and the lane. Lanes may work side by side.
+  // The rows borrow from the block and the thread's workspace. Threads may work side by side.
   RowBlock Code(CellBlock& block, int thread);
 
   // Collective: says what was missing, and what training never saw.

@@ -126,7 +126,7 @@ class MultiPartTable::PartReader {
   }
 
  private:
-  // Lanes are counted from this rank's first, so those of other ranks are out of range.
+  // Threads are counted from this rank's first, so those of other ranks are out of range.
   bool IsMine(std::int64_t thread) const { return thread >= 0 && thread < std::ssize(chunks_); }
   bool after_gap() const { return lines_ > rows_end_; }
 

@@ -7,7 +7,7 @@
 #include <optional>
 
 #include "data/formats/formats.h"
-#include "data/formats/table/detection/type_inference.h"
+#include "data/formats/table/detection/column_roles.h"
 #include "data/formats/table/feature_encoder.h"
 #include "data/formats/table/multi_part_table.h"
 #include "support/messages.h"
@@ -187,7 +187,7 @@ class LabelledTable final : public RowSource {
   int threads_;
   Guess guess_;
   std::optional<MultiPartTable> table_;
-  std::vector<ColumnStatistics> statistics_;  // By lane.
+  std::vector<ColumnStatistics> statistics_;  // By thread.
   std::int64_t plain_width_ = 0;  // Of the rows that counting gives; 0 if it gives none.
   std::int64_t retypings_ = 0;
   std::size_t empty_columns_ = 0;  // At the end, as far as counting has shown.

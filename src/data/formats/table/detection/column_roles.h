@@ -1,6 +1,8 @@
 // What each column of a table is for, as far as the options and its first rows tell.
 #pragma once
 
+#include "data/formats/row_source.h"
+#include "data/formats/table/column_statistics.h"
 #include "data/formats/table/detection/head.h"
 
 namespace unisum::table {
@@ -26,5 +28,13 @@ Guess GuessFields(const Head& head, const DataOptions& options, std::size_t empt
 
 // For a model that was not trained on a table: a number for each of its features, and the label.
 Guess FieldsOfFeatures(const Head& head, const ReadRequest& request);
+
+// Makes text of numbers among which there were words, and numbers of text that had none. Returns
+// whether any field changed, and so must be counted again.
+bool Retype(const ColumnStatistics& statistics, Guess& guess);
+
+// Completes the schema: means, categories, and the fields that are left out. Throws for a column
+// that could be meant either as numbers or as text.
+void Settle(const ColumnStatistics& statistics, const ReadRequest& request, Guess& guess);
 
 }  // namespace unisum::table

@@ -1,4 +1,4 @@
-#include "data/formats/table/detection/type_inference.h"
+#include "data/formats/table/detection/column_roles.h"
 
 #include <fmt/core.h>
 

@@ -1,4 +1,4 @@
-#include "inference/assess.h"
+#include "training/selection/lineup.h"
 
 #include <fmt/format.h>
 

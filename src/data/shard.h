@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "data/row_attributes.h"
-#include "data/row_deal.h"
+#include "data/row_owners.h"
 #include "data/schema.h"
 #include "kernels/matrix_view.h"
 

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "keys/key_usage.h"
+#include "keys/key_owners.h"
 
 namespace unisum {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "data/row_deal.h"
+#include "data/row_owners.h"
 #include "kernels/matrix_view.h"
 #include "problems/traits.h"
 #include "support/aligned.h"

@@ -1,6 +1,6 @@
 #include "training/solve.h"
 
-#include "cluster/placement.h"
+#include "cluster/core_placement.h"
 #include "formulation/formulation.h"
 #include "formulation/model_slices.h"
 #include "kernels/instruction_set.h"

@@ -3,7 +3,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "cluster/batch.h"
+#include "cluster/minibatches.h"
 #include "problems/linear/linear_problem.h"
 #include "support/solo_communicator.h"
 #include "support/spec.h"

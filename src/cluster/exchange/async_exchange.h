@@ -3,10 +3,10 @@
 #include <functional>
 #include <vector>
 
-#include "cluster/batch.h"
 #include "cluster/coordinator.h"
 #include "cluster/exchange/async_schedule.h"
 #include "cluster/exchange/exchange.h"
+#include "cluster/minibatches.h"
 
 namespace unisum {
 

@@ -12,7 +12,7 @@
 #include "data/load/matrix_statistics.h"
 #include "data/load/memory_budget.h"
 #include "data/load/packer.h"
-#include "data/load/row_partitioner.h"
+#include "data/load/row_delivery.h"
 #include "data/load/storage_plan.h"
 #include "data/value_types.h"
 #include "support/messages.h"
@@ -104,7 +104,7 @@ class Loader {
   }
 
   std::vector<ParsedBlock> SurveyAndHold(std::unique_ptr<RowSource> source, bool may_round) {
-    RowPartitioner partitioner(comm_, shard_.deal, threads_);
+    RowDelivery delivery(comm_, shard_.deal, threads_);
     std::vector<Findings> workspaces(threads_);
     std::vector<ParsedBlock> held;
     double held_bytes = 0;
@@ -113,7 +113,7 @@ class Loader {
         workspaces[thread].Add(blocks[thread], first_row);
         return workspaces[thread].HoldingType(blocks[thread].matrix, may_round);
       };
-      for (ParsedBlock& parsed : partitioner.Deal(blocks, inspect)) {
+      for (ParsedBlock& parsed : delivery.Deal(blocks, inspect)) {
         held_bytes += std::ssize(parsed.bytes()) + kBytesPerRow * parsed.header().rows;
         held.push_back(std::move(parsed));
       }
@@ -139,11 +139,11 @@ class Loader {
 
   // Returns the number of non-zeros that this rank will be dealt.
   std::int64_t SurveyOnly(std::unique_ptr<RowSource> source) {
-    RowPartitioner partitioner(comm_, shard_.deal, threads_);
+    RowDelivery delivery(comm_, shard_.deal, threads_);
     std::vector<Findings> workspaces(threads_);
     std::vector<std::vector<double>> by_owner(threads_, std::vector<double>(comm_.size()));
     for (auto blocks = source->NextRound(); !blocks.empty(); blocks = source->NextRound()) {
-      const std::vector<std::int64_t> first_rows = partitioner.Number(blocks);
+      const std::vector<std::int64_t> first_rows = delivery.Number(blocks);
       const auto inspect = [&](int thread) {
         const MatrixView& matrix = blocks[thread].matrix;
         workspaces[thread].Add(blocks[thread], first_rows[thread]);
@@ -174,12 +174,12 @@ class Loader {
     Together(comm_,
              [&] { packer = std::make_unique<Packer>(shard_, plan_, nonzeros, first_index_); });
     const std::unique_ptr<RowSource> source = open_(threads_);
-    RowPartitioner partitioner(comm_, shard_.deal, threads_);
+    RowDelivery delivery(comm_, shard_.deal, threads_);
     for (auto blocks = source->NextRound(); !blocks.empty(); blocks = source->NextRound()) {
       const auto as_read = [&](int thread, std::int64_t /*row*/) {
         return blocks[thread].matrix.type;
       };
-      std::vector<ParsedBlock> parsed_blocks = partitioner.Deal(blocks, as_read);
+      std::vector<ParsedBlock> parsed_blocks = delivery.Deal(blocks, as_read);
       Together(comm_, [&] { packer->Append(std::move(parsed_blocks), threads_); });
     }
   }

@@ -3,7 +3,7 @@
 #include <memory>
 
 #include "methods/aprox/minibatch.h"
-#include "methods/common/scales.h"
+#include "methods/common/smoothness.h"
 
 namespace unisum {
 

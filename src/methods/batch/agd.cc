@@ -1,7 +1,7 @@
 #include <cmath>
 #include <utility>
 
-#include "methods/common/scales.h"
+#include "methods/common/smoothness.h"
 
 namespace unisum {
 namespace {

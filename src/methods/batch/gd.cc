@@ -1,4 +1,4 @@
-#include "methods/common/scales.h"
+#include "methods/common/smoothness.h"
 #include "methods/common/step_schedule.h"
 
 namespace unisum {

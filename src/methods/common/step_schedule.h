@@ -4,7 +4,7 @@
 #include <cmath>
 #include <cstdint>
 
-#include "methods/common/scales.h"
+#include "methods/common/smoothness.h"
 
 namespace unisum {
 

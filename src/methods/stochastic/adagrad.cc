@@ -2,7 +2,7 @@
 
 #include "methods/common/domain.h"
 #include "methods/common/iterate.h"
-#include "methods/common/scales.h"
+#include "methods/common/smoothness.h"
 
 namespace unisum {
 namespace {

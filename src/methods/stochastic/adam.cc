@@ -1,6 +1,6 @@
 #include "methods/common/adam_steps.h"
 #include "methods/common/average.h"
-#include "methods/common/scales.h"
+#include "methods/common/smoothness.h"
 #include "methods/common/step_schedule.h"
 
 namespace unisum {

@@ -2,7 +2,7 @@
 #include <numbers>
 
 #include "methods/common/domain.h"
-#include "methods/common/scales.h"
+#include "methods/common/smoothness.h"
 
 namespace unisum {
 namespace {

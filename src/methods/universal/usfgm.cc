@@ -1,5 +1,5 @@
 #include "methods/common/domain.h"
-#include "methods/common/scales.h"
+#include "methods/common/smoothness.h"
 
 namespace unisum {
 namespace {

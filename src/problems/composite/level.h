@@ -3,7 +3,7 @@
 #include <span>
 #include <vector>
 
-#include "data/row_deal.h"
+#include "data/row_owners.h"
 #include "kernels/matrix_view.h"
 #include "support/vector.h"
 

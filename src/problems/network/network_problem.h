@@ -4,8 +4,8 @@
 #include <vector>
 
 #include "problems/losses/row_losses.h"
+#include "problems/network/initialisation.h"
 #include "problems/network/network.h"
-#include "problems/network/standards.h"
 #include "problems/opaque_problem.h"
 
 namespace unisum {

@@ -3,7 +3,7 @@
 #include <optional>
 
 #include "support/stopwatch.h"
-#include "training/checkpoints/resumption.h"
+#include "training/checkpoints/latest_checkpoint.h"
 #include "training/checkpoints/sliced_state.h"
 
 namespace unisum {

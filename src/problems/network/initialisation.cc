@@ -1,4 +1,4 @@
-#include "problems/network/standards.h"
+#include "problems/network/initialisation.h"
 
 #include <algorithm>
 #include <cmath>

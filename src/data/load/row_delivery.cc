@@ -1,4 +1,4 @@
-#include "data/load/row_partitioner.h"
+#include "data/load/row_delivery.h"
 
 #include <utility>
 
@@ -18,17 +18,17 @@ void AroundTheRing(const Comm& comm, auto swap) {
 
 }  // namespace
 
-RowPartitioner::RowPartitioner(Comm& comm, const RowDeal& deal, int threads)
+RowDelivery::RowDelivery(Comm& comm, const RowDeal& deal, int threads)
     : comm_(comm), deal_(deal), workspaces_(threads) {
   for (Workspace& workspace : workspaces_) workspace.rows_of.resize(comm.size());
 }
 
-std::vector<std::int64_t> RowPartitioner::Number(std::span<const RowBlock> blocks) {
+std::vector<std::int64_t> RowDelivery::Number(std::span<const RowBlock> blocks) {
   return NumberRows(comm_, blocks, rows_so_far_);
 }
 
-std::vector<ParsedBlock> RowPartitioner::Deal(std::span<const RowBlock> blocks,
-                                              FunctionRef<ValueType(int, std::int64_t)> inspect) {
+std::vector<ParsedBlock> RowDelivery::Deal(std::span<const RowBlock> blocks,
+                                           FunctionRef<ValueType(int, std::int64_t)> inspect) {
   const std::vector<std::int64_t> first_rows = Number(blocks);
   BlocksByRank outgoing(comm_.size(), std::vector<ParsedBlock>(blocks.size()));
   const auto cut_up = [&](int index) {
@@ -56,7 +56,7 @@ std::vector<ParsedBlock> RowPartitioner::Deal(std::span<const RowBlock> blocks,
 }
 
 // Headers go first, so that a rank that cannot make room can still tell the others.
-RowPartitioner::BlocksByRank RowPartitioner::Exchange(BlocksByRank outgoing) {
+RowDelivery::BlocksByRank RowDelivery::Exchange(BlocksByRank outgoing) {
   const std::size_t count = outgoing[0].size();
   std::vector<std::vector<ParsedBlock::Header>> expected(comm_.size());
   AroundTheRing(comm_, [&](int to, int from) {

@@ -1,4 +1,4 @@
-#include "keys/key_usage.h"
+#include "keys/key_owners.h"
 
 #include <hwy/contrib/sort/vqsort.h>
 

@@ -1,4 +1,4 @@
-#include "methods/common/scales.h"
+#include "methods/common/smoothness.h"
 
 #include <algorithm>
 #include <cmath>

@@ -6,7 +6,7 @@
 
 #include "data/formats/row_source.h"
 #include "data/load/parsed_block.h"
-#include "data/row_deal.h"
+#include "data/row_owners.h"
 #include "support/communicator.h"
 #include "support/function_ref.h"
 #include "support/pages.h"
@@ -14,9 +14,9 @@
 namespace unisum {
 
 // Numbers the rows of each round of blocks, and takes them to the ranks that own them.
-class RowPartitioner {
+class RowDelivery {
  public:
-  RowPartitioner(Comm& comm, const RowDeal& deal, int threads);
+  RowDelivery(Comm& comm, const RowDeal& deal, int threads);
 
   // Collective, once a round: the number of each block's first row.
   std::vector<std::int64_t> Number(std::span<const RowBlock> blocks);

@@ -1,4 +1,4 @@
-#include "cluster/batch.h"
+#include "cluster/minibatches.h"
 
 #include <gmock/gmock.h>
 

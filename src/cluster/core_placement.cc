@@ -1,4 +1,4 @@
-#include "cluster/placement.h"
+#include "cluster/core_placement.h"
 
 #include <fmt/format.h>
 

@@ -1,4 +1,4 @@
-#include "training/checkpoints/resumption.h"
+#include "training/checkpoints/latest_checkpoint.h"
 
 #include <boost/serialization/map.hpp>
 #include <filesystem>

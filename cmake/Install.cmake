@@ -8,7 +8,7 @@ install(FILES ${PROJECT_BINARY_DIR}/unisum.1.gz DESTINATION ${CMAKE_INSTALL_MAND
 install(FILES ${PROJECT_BINARY_DIR}/unisum.bash RENAME unisum
   DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions COMPONENT program)
 install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR} COMPONENT program)
-install(FILES README.md TYPE DOC COMPONENT program)
+install(FILES README.md CONTRIBUTING.md TYPE DOC COMPONENT program)
 
 set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/unisum)
 install(TARGETS unisum EXPORT unisumTargets COMPONENT dev

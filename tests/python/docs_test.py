@@ -12,7 +12,7 @@ import pytest
 from conftest import ROOT
 from sklearn.datasets import dump_svmlight_file
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
 # Those for other hosts and for Slurm are left to the tests labelled hosts.
 COMMAND = re.compile(
     r"^(?:    )?((?:mpirun -n \d+ )?(?:build/)?unisum (?:train|predict|evaluate|tune|compare"

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "helpers/synthetic.h"
+#include "kernels/matrix_view.h"
 
 namespace unisum {
 

@@ -1,6 +1,6 @@
-#include "methods/auto/routes.h"
 #include "methods/dense/hessian_root.h"
 #include "methods/dual/local_ascent.h"
+#include "methods/method.h"
 #include "methods/method_table.h"
 #include "methods/newton/newton.h"
 #include "methods/newton/quasi_newton.h"
@@ -164,6 +164,11 @@ class Auto final : public Method {
 };
 
 }  // namespace
+
+// The routes for problems with no dual, each in a file of its own.
+std::unique_ptr<Method> MakeNetworkRoute(const Context& context);
+std::unique_ptr<Method> MakeQuadraticRoute(const Context& context);  // For a small one.
+std::unique_ptr<Method> MakeRestartedRoute(const Context& context);  // With l1 or a constraint.
 
 std::unique_ptr<Method> MakeAuto(const Context& context) {
   constexpr std::int64_t kMostProbed = 200;

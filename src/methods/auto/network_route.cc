@@ -1,9 +1,9 @@
 #include <algorithm>
 #include <cmath>
 
-#include "methods/auto/routes.h"
 #include "methods/common/adam_steps.h"
 #include "methods/common/average.h"
+#include "methods/method.h"
 #include "problems/network/network_problem.h"
 
 namespace unisum {

@@ -1,8 +1,8 @@
 #include <cmath>
 
-#include "methods/auto/routes.h"
 #include "methods/common/accelerated_descent.h"
 #include "methods/common/stall_watch.h"
+#include "methods/method.h"
 
 namespace unisum {
 namespace {

@@ -29,6 +29,8 @@ Guess GuessFields(const Head& head, const DataOptions& options, std::size_t empt
 // For a model that was not trained on a table: a number for each of its features, and the label.
 Guess FieldsOfFeatures(const Head& head, const ReadRequest& request);
 
+// The rest is what the statistics of all rows say of that guess; see type_inference.cc.
+
 // Makes text of numbers among which there were words, and numbers of text that had none. Returns
 // whether any field changed, and so must be counted again.
 bool Retype(const ColumnStatistics& statistics, Guess& guess);

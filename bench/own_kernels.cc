@@ -98,14 +98,6 @@ void RaceSymmetric(const Blas& blas, int size) {
           matrix = definite;
           const Eigen::LLT<Eigen::Ref<Eigen::MatrixXd>> factor(corner);
         }});
-  const Vector x = Vector::Ones(size);
-  Vector y(size);
-  Race(fmt::format("product with a vector, {} columns", size),
-       {[&] { Multiply(view, x.data(), y.data()); },
-        [&] {
-          blas("dsymv_", "L", size, 1.0, matrix.data(), stride, x.data(), 1, 0.0, y.data(), 1);
-        },
-        [&] { y.noalias() = corner.selfadjointView<Eigen::Lower>() * x; }});
 }
 
 // The products of one step of a layer. The weights and their gradient are in double precision, so

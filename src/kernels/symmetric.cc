@@ -26,19 +26,6 @@ constexpr std::int64_t kStrip = 16;
 constexpr std::int64_t kTileRows = kLanes == 8 ? 8 : 4;
 constexpr std::int64_t kTileColumns = 2 * kLanes;
 
-double Dot(const double* x, const double* y, std::int64_t size) {
-  Vec even = hn::Zero(kDoubles);
-  Vec odd = hn::Zero(kDoubles);
-  std::int64_t i = 0;
-  for (; i + 2 * kLanes <= size; i += 2 * kLanes) {
-    even = hn::MulAdd(hn::LoadU(kDoubles, x + i), hn::LoadU(kDoubles, y + i), even);
-    odd = hn::MulAdd(hn::LoadU(kDoubles, x + i + kLanes), hn::LoadU(kDoubles, y + i + kLanes), odd);
-  }
-  double sum = hn::GetLane(hn::SumOfLanes(kDoubles, hn::Add(even, odd)));
-  for (; i < size; ++i) sum += x[i] * y[i];
-  return sum;
-}
-
 // tile += sign * left' right, where both are `depth` rows of a strip.
 void UpdateTile(const double* left, const double* right, std::int64_t depth, double sign,
                 double* tile, std::int64_t stride) {
@@ -115,14 +102,6 @@ void FactorKernel(UpperView matrix, double* scratch) {
   }
 }
 
-void MultiplyKernel(UpperView matrix, const double* x, double* y) {
-  std::fill_n(y, matrix.size, 0.0);
-  for (std::int64_t i = 0; i < matrix.size; ++i) {
-    y[i] += Dot(matrix.row(i) + i, x + i, matrix.size - i);
-    Axpy(x[i], matrix.row(i) + i + 1, y + i + 1, matrix.size - i - 1);
-  }
-}
-
 }  // namespace
 }  // namespace unisum::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
@@ -130,10 +109,13 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace unisum {
 
+static auto ByColumns(UpperView view) {
+  return Eigen::MatrixXd::Map(view.values, view.size, view.size,
+                              Eigen::OuterStride<>(view.stride()));
+}
+
 HWY_EXPORT(AddGramKernel);
 HWY_EXPORT(FactorKernel);
-
-HWY_EXPORT(MultiplyKernel);
 
 void AddGram(const double* panel, std::int64_t depth, UpperView sum, double* scratch) {
   HWY_DYNAMIC_DISPATCH(AddGramKernel)(panel, depth, sum, scratch);
@@ -143,16 +125,16 @@ void Factor(UpperView matrix, double* scratch) {
   HWY_DYNAMIC_DISPATCH(FactorKernel)(matrix, scratch);
 }
 
+// Eigen's kernels are as fast for these two. Our upper triangle is its lower one.
 void Solve(UpperView factor, double* x) {
-  const Eigen::Map<const Eigen::MatrixXd, 0, Eigen::OuterStride<>> lower(
-      factor.values, factor.size, factor.size, factor.stride());
   auto vector = Eigen::VectorXd::Map(x, factor.size);
-  lower.triangularView<Eigen::Lower>().solveInPlace(vector);
-  lower.transpose().triangularView<Eigen::Upper>().solveInPlace(vector);
+  ByColumns(factor).triangularView<Eigen::Lower>().solveInPlace(vector);
+  ByColumns(factor).transpose().triangularView<Eigen::Upper>().solveInPlace(vector);
 }
 
 void Multiply(UpperView matrix, const double* x, double* y) {
-  HWY_DYNAMIC_DISPATCH(MultiplyKernel)(matrix, x, y);
+  Eigen::VectorXd::Map(y, matrix.size).noalias() =
+      ByColumns(matrix).selfadjointView<Eigen::Lower>() * Eigen::VectorXd::Map(x, matrix.size);
 }
 
 }  // namespace unisum

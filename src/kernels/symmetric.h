@@ -1,9 +1,10 @@
 #pragma once
 
-// Symmetric matrices of a few thousand rows at most, for preconditioners. They have their own
-// kernels, which are two to three times as fast as Eigen's: those are fixed to the instruction set
-// of the build. OpenBLAS is as fast on a processor that it knows, but takes three to four times as
-// long with the kernels that it falls back on for a newer one. bench/own_kernels.cc measures both.
+// Symmetric matrices of a few thousand rows at most, for preconditioners. The Gram matrix and the
+// Cholesky factor have kernels of their own, which are two to three times as fast as Eigen's: those
+// are fixed to the instruction set of the build. OpenBLAS is as fast or somewhat faster on a
+// processor that it knows, but up to four times slower with the kernels that it falls back on for a
+// newer one. bench/own_kernels.cc measures both.
 
 #include <cstdint>
 

@@ -1,4 +1,4 @@
-// The input formats. A new one is a source file, two functions here and a line in read_shard.cc.
+// The input formats. A new one is a source file, two functions here and a line in formats.cc.
 #pragma once
 
 #include <memory>
@@ -60,5 +60,17 @@ using OpenAttribute = std::unique_ptr<AttributeSource>(const ReadRequest& reques
                                                        const Attribute& attribute,
                                                        std::int64_t rows);
 OpenAttribute OpenHdf5Attribute, OpenTextAttribute;
+
+struct Format {
+  const char* name;
+  decltype(&LooksLikeLibsvm) recognises;
+  decltype(&OpenLibsvm) open;
+  OpenAttribute* open_attribute;
+};
+
+// Collective: fills in the request's parts, and returns the format that they share.
+const Format& FindParts(Comm& comm, ReadRequest& request);
+// The same for a copy of a pipe, which the coordinator hands out as it does a stream.
+const Format& FindSpooledPart(Comm& comm, ReadRequest& request);
 
 }  // namespace unisum

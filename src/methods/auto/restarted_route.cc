@@ -30,10 +30,7 @@ class RestartedRoute final : public Method {
       change -= ahead.gradient;
       const double rise = loss - loss_ahead - context_.space.Dot(ahead.gradient, move) -
                           kRounding * std::abs(loss_ahead);
-      const double curvature = context_.space.Dot(change, move);
-      // Far away f may be any steeper, or no number at all, so no more than twice is believed.
-      return curvature < 2 * allowed && rise < allowed ? std::max(curvature, 2 * rise)
-                                                       : 2 * allowed;
+      return context_.space.Dot(change, move) <= allowed && rise <= allowed / 2 ? 1.0 : 2.0;
     };
     std::optional<double> mapping;
     while (!mapping) mapping = descent_.TryStep(context_.regulariser, metric_, probe, kEasing);

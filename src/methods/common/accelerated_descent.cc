@@ -44,14 +44,13 @@ void AcceleratedDescent::Start(const Vector& point, const Vector& gradient) {
 std::optional<double> AcceleratedDescent::TryStep(const Regulariser& regulariser,
                                                   const Metric& metric, Probe probe,
                                                   double easing) {
-  constexpr double kMargin = 1.3;  // Over the curvature that refused a step.
   constexpr double kMostStiffness = 1e300;
   const Space& space = regulariser.space();
   Prox(regulariser, metric);
   const double allowed = stiffness_ * metric.Dot(space, move_, move_);
-  const double curvature = probe(next_.point, move_, allowed, product_);
-  if (curvature > allowed && stiffness_ < kMostStiffness) {
-    stiffness_ *= kMargin * curvature / allowed;
+  const double rise = probe(next_.point, move_, allowed, product_);
+  if (rise > 1 && stiffness_ < kMostStiffness) {
+    stiffness_ *= rise;
     return std::nullopt;
   }
   next_.gradient = ahead_.gradient + product_;
@@ -84,10 +83,12 @@ const Vector& AcceleratedDescent::MinimiseQuadratic(const Regulariser& regularis
                                                     const Metric& metric, Product multiply,
                                                     const Limits& limits) {
   constexpr double kEasing = 0.97;  // The metric is the diagonal of H, so 1 is nearly right.
-  const auto probe = [&](const Vector& /*next*/, const Vector& move, double /*allowed*/,
+  constexpr double kMargin = 1.3;   // Over the curvature that refused a step.
+  const auto probe = [&](const Vector& /*next*/, const Vector& move, double allowed,
                          Vector& change) {
     multiply(move, change);
-    return regulariser.space().Dot(move, change);
+    const double curvature = regulariser.space().Dot(move, change);
+    return curvature > allowed ? kMargin * curvature / allowed : 1;
   };
   Start(point, gradient);
   double enough = -1;

@@ -25,8 +25,9 @@ class AcceleratedDescent {
     Vector gradient;
   };
 
-  // Writes how the gradient changes by the move from ahead() to `next`. Returns f's curvature along
-  // it, <change, move>, which refuses the step if it is more than `allowed`.
+  // Writes how the gradient changes by the move from ahead() to `next`. If f's curvature along it,
+  // <change, move>, is more than `allowed`, returns the factor by which the stiffness should rise;
+  // else 1.
   using Probe =
       FunctionRef<double(const Vector& next, const Vector& move, double allowed, Vector& change)>;
 

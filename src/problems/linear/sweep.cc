@@ -19,7 +19,7 @@ Rows Piece(Rows rows, std::size_t first, std::size_t count) {
 
 Sweep::Sweep(const MatrixView& matrix, int outputs, bool intercept, int threads)
     : matrix_(matrix), outputs_(outputs), intercept_(intercept), workspaces_(threads) {
-  for (Workspace& workspace : workspaces_) workspace.values.resize(kBlockRows * outputs);
+  for (Workspace& workspace : workspaces_) workspace.values.resize((kBlockRows + 1) * outputs);
 }
 
 int Sweep::ThreadsFor(std::int64_t rows) const {
@@ -80,6 +80,9 @@ void Sweep::RunPart(Rows rows, const double* weights, const double* intercept, d
   double* const values = workspace.values.data();
   const std::size_t outputs = outputs_;
   workspace.tally = {};
+  // The point's last cache line may hold the first keys of a sum, which another thread writes.
+  if (intercept != nullptr)
+    intercept = std::copy_n(intercept, outputs, values + kBlockRows * outputs) - outputs;
   for (std::size_t first = 0; first < rows.size(); first += kBlockRows) {
     const Rows block = Piece(rows, first, kBlockRows);
     // When both kernels run, each fetches half of the next block.

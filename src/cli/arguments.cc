@@ -111,11 +111,13 @@ Arguments ParseCommand(const Command& command, std::span<const std::string> word
   for (const auto& [option, text] : line.options) option->Read({option->name(), text}, arguments);
   if (arguments.help) return arguments;
 
-  for (const GivenOption& given : line.options) given.option->Check(arguments);
   arguments.reading.threads = arguments.training.cluster.threads;
   arguments.reading.problem = arguments.training.problem.kind;
   if (!line.unknown_options.empty()) RefuseOption(command, line.unknown_options.front());
   StoreOperands(command, line.operands, arguments);
+  for (const auto& [option, text] : line.options) {
+    if (!option->methods()) option->Check(arguments);  // Else an entry of --methods may replace it.
+  }
   if (arguments.test.empty() && !(arguments.test_features.empty() && arguments.test_label.empty()))
     throw InputError("--test-features and --test-label need --test DATA");
   if (arguments.reading.precision.empty()) {

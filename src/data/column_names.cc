@@ -6,6 +6,7 @@
 #include <boost/locale/encoding_utf.hpp>
 #include <clocale>
 #include <cwctype>
+#include <unordered_map>
 #include <unordered_set>
 
 #include "data/io/encoding.h"

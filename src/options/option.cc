@@ -92,23 +92,22 @@ void Option::Read(const OptionText& text, AllOptions& all) const {
 }
 
 void Option::Check(const AllOptions& all) const {
-  const auto refuse = [&](const std::string& advice) {
-    throw InputError(fmt::format("{} is {}; {}", name_, Text(all), advice));
-  };
-  const double least = limits_.least;
+  const auto [least, most, open] = limits_;
   const std::vector<std::string_view> choices = Choices();
+  const char* const verb =
+      std::visit([]<class Type>(Type*) { return List<Type> ? "holds" : "is"; }, ValueIn(all));
+  const std::string range = open              ? "above 0"
+                            : most < HUGE_VAL ? fmt::format("from {} to {}", least, most)
+                                              : fmt::format("of {} or more", least);
   ForEachItem(ValueIn(all), [&]<class Item>(const Item& item) {
     if constexpr (std::is_same_v<Item, std::string>) {
       Refuse(!choices.empty() && std::ranges::count(choices, item) == 0,
-             "{} is '{}'; it must be {}", name_, item, fmt::join(choices, " or "));
-    } else if (const auto number = static_cast<double>(item); least > -HUGE_VAL) {
-      if (std::isfinite(number) && number <= limits_.most &&
-          (limits_.open ? number > least : number >= least))
-        return;
-      if (limits_.open) refuse("give a finite number above 0, or leave it out");
-      if (limits_.most < HUGE_VAL)
-        refuse(fmt::format("give a number from {} to {}", least, limits_.most));
-      refuse(fmt::format("give a finite number of {} or more, such as {}", least, least + 1));
+             "{} is '{}'; it must be one of {}", name_, item, fmt::join(choices, ", "));
+    } else if (const auto number = static_cast<double>(item); limits_.least > -HUGE_VAL) {
+      const bool above = limits_.open ? number > limits_.least : number >= limits_.least;
+      Refuse(!(above && std::isfinite(number) && number <= limits_.most),
+             "{} {} {}; give a {} number {}", name_, verb, item,
+             std::is_integral_v<Item> ? "whole" : "finite", range);
     }
   });
   if (rule_ != nullptr) rule_(all);

@@ -88,8 +88,8 @@ void CheckSeparator(Given all) {
 }
 
 void CheckDecimal(Given all) {
-  Refuse(all.reading.decimal != '.' && all.reading.decimal != ',',
-         "--decimal must be a point or a comma");
+  const char mark = all.reading.decimal.value_or('.');
+  Refuse(mark != '.' && mark != ',', "--decimal must be a point or a comma");
 }
 
 OptionGroup TableGroup() {

@@ -1,4 +1,4 @@
-// A whole data set in plain form, gathered from the shards that a team has read.
+// A whole data set in plain form, gathered from the shards that a communicator has read.
 #pragma once
 
 #include <cstdint>

@@ -192,7 +192,7 @@ class ThreadComm final : public Comm {
     }
   }
 
-  // As in the MPI team, an empty message is never sent.
+  // As in the MPI communicator, an empty message is never sent.
   void Post(Channel channel, ConstBytes data, int to) {
     traffic_.sent += std::ssize(data);
     if (!data.empty()) office_.Post({channel, rank_, to}, data);

@@ -13,7 +13,7 @@ namespace unisum {
 // as a std::logic_error.
 void OnRanks(int ranks, FunctionRef<void(Comm&)> work);
 
-// A cluster that does not own its team.
+// A cluster that does not own its communicator.
 inline Cluster Borrowed(Comm& team) {
   return Cluster(std::shared_ptr<Comm>(std::shared_ptr<Comm>(), &team));
 }

@@ -1,6 +1,7 @@
 // The convergence bounds of the source texts, on seeded problems whose constants are known.
 #include <gtest/gtest.h>
 
+#include <Eigen/Core>
 #include <cmath>
 
 #include "helpers/synthetic.h"

@@ -51,9 +51,19 @@ def solving(problem: str, target: float, on_one_core: bool = False) -> dict[str,
 
 BINARY = ("fashion-parity", "wordnet-topics")
 BENCHMARKS = {
-    **solving("fashion-parity", 8, on_one_core=True),
-    **solving("fashion-softmax", 10, on_one_core=True),
-    **solving("wordnet-topics", 3),
+    **solving("fashion-parity", 12, on_one_core=True),
+    **solving("fashion-softmax", 12, on_one_core=True),
+    **solving("pixel-ridge", 2, on_one_core=True),
+    **solving("pixel-lasso", 2, on_one_core=True),
+    **solving("genes-lasso", 2, on_one_core=True),
+    **solving("flights-poisson", 4, on_one_core=True),
+    **solving("tall", 4, on_one_core=True),
+    **solving("embeddings", 5, on_one_core=True),
+    **solving("imdb-bigrams-c10", 4, on_one_core=True),
+    **solving("news20-tfidf-c10", 4, on_one_core=True),
+    **solving("flights-wide", 5, on_one_core=True),
+    **solving("clicks", 4, on_one_core=True),
+    **solving("wordnet-topics", 5),
     **solving("wordnet-hinge", 1.5),
     **solving("wordnet-l1", 1.5),
     **solving("news20", 1.5),
@@ -78,7 +88,8 @@ BENCHMARKS = {
 
 def named(name: str) -> list[str]:
     """The benchmark of that name, or the family whose names start with it."""
-    return [each for each in BENCHMARKS if f"{each}-".startswith(f"{name}-")]
+    family = [each for each in BENCHMARKS if each.startswith(f"{name}-")]
+    return [name] if name in BENCHMARKS else family
 
 
 def parse_arguments() -> argparse.Namespace:

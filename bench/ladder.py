@@ -9,6 +9,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from bench.problems import relative_error
+
 MOST_RUNS = 9
 
 
@@ -70,7 +72,7 @@ class Search:
     runs: list[Run] = field(default_factory=list)
 
     def error(self, run: Run) -> float:
-        return math.inf if run.objective is None else run.objective / self.optimum - 1
+        return math.inf if run.objective is None else relative_error(run.objective, self.optimum)
 
     def suffices(self, run: Run) -> bool:
         return self.error(run) <= self.accuracy
@@ -96,7 +98,7 @@ class Search:
             return self.ladder.first
         # A run stopped at its cap may have been too strict, so it too sends the search down.
         above = min((r for r in self.runs if r.objective is None or self.suffices(r)), default=None)
-        start = Run(0, 0.0, 0.0, 2 * self.optimum)
+        start = Run(0, 0.0, 0.0, self.optimum + abs(self.optimum))
         below = [start, *sorted(r for r in self.runs if above is None or r.rung < above.rung)]
         if below[-1].busy >= patience:
             return None

@@ -1,6 +1,6 @@
 """F*, from which every error is measured."""
 
-from bench.problems import Problem
+from bench.problems import Problem, relative_error
 from bench.processes import ContenderError
 from bench.program import problem_options
 from bench.workbench import Workbench
@@ -19,7 +19,7 @@ def find(bench: Workbench, problem: Problem) -> float:
     options = [*problem_options(problem, len(rows.labels)), "--tol", problem.accuracy / 50]
     training = bench.program.train(bench.catalogue.hdf5(problem.data), *options)
     bound: float = training.summary["objective"] - (training.summary["gap"] or 0)
-    slack = problem.objective(rows, training.weights) / bound - 1
+    slack = relative_error(problem.objective(rows, training.weights), bound)
     if training.summary["gap"] is None or abs(slack) > problem.accuracy / 10:
         raise ContenderError("unisum proved no bound tight enough to serve as F*")
     bench.remember(bound, problem.name, "optimum")

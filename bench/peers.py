@@ -22,10 +22,15 @@ ADAPTERS: dict[str, Callable[[Problem, Any, Any, str], adapters.Fit]] = {
     "cyanure": adapters.cyanure,
     "snapml": adapters.snap_ml,
     "skglm": adapters.skglm,
+    "celer": adapters.celer,
+    "glum": adapters.glum,
 }
+# These fit an intercept with no penalty on it.
+FREE_INTERCEPT = ("scikit-learn", "skglm", "celer", "glum")
 
 LOGISTIC, SOFTMAX = ("logistic", "l2"), ("softmax", "l2")
 HINGE, LASSO = ("hinge", "l2"), ("logistic", "l1")
+RIDGE, SQUARED_L1, POISSON = ("squared", "l2"), ("squared", "l1"), ("poisson", "l2")
 SINGLE, DOUBLE, EITHER = ("float32",), ("float64",), ("float32", "float64")
 # Searches start loose: a run that has to be stopped costs much and tells little.
 PRIMAL, DUAL = Tolerances(first=5), Tolerances(first=8, top=100)
@@ -45,13 +50,22 @@ class Peer:
         return f"{self.package} {self.solver}"
 
     def takes(self, problem: Problem, rows: Rows) -> bool:
-        outputs = len(np.unique(rows.labels)) if problem.loss == "softmax" else 1
-        fits = outputs * rows.features.shape[1] <= self.most_weights
+        if problem.intercept and self.package not in FREE_INTERCEPT:
+            return False
+        fits = problem.outputs(rows) * rows.features.shape[1] <= self.most_weights
         return fits and (problem.loss, problem.penalty) in self.solves
 
 
 # The likely winners come first, because the best time so far limits the search for the rest.
 PEERS = (
+    Peer("scikit-learn", "cholesky", (RIDGE,), Iterations(1), EITHER, 10_000),
+    Peer("scikit-learn", "gram", (SQUARED_L1,), Tolerances(first=12), EITHER, 10_000),
+    Peer("celer", "Lasso", (SQUARED_L1,), Tolerances(first=12), EITHER),
+    Peer("skglm", "AndersonCD", (SQUARED_L1,), Tolerances(first=8), EITHER),
+    Peer("scikit-learn", "cd", (SQUARED_L1,), Tolerances(first=12), EITHER),
+    Peer("glum", "irls-cd", (SQUARED_L1,), Iterations(1), EITHER, 5000),
+    Peer("glum", "irls-ls", (POISSON, RIDGE), Iterations(1), EITHER, 10_000),
+    Peer("scikit-learn", "newton-cholesky", (POISSON,), Iterations(1), EITHER, 10_000),
     Peer("scikit-learn", "newton-cholesky", (LOGISTIC, SOFTMAX), Iterations(1), EITHER, 10_000),
     Peer("liblinear-official", "-s 7", (LOGISTIC,), DUAL, DOUBLE),
     Peer("liblinear-multicore", "-s 3", (HINGE,), DUAL, DOUBLE),
@@ -62,10 +76,11 @@ PEERS = (
     Peer("liblinear-multicore", "-s 0", (LOGISTIC,), PRIMAL, DOUBLE),
     Peer("liblinear-official", "-s 0", (LOGISTIC,), PRIMAL, DOUBLE),
     Peer("scikit-learn", "newton-cg", (LOGISTIC, SOFTMAX), Tolerances(first=8), EITHER),
-    Peer("scikit-learn", "lbfgs", (LOGISTIC, SOFTMAX), Iterations(10), EITHER),
+    Peer("scikit-learn", "lbfgs", (LOGISTIC, SOFTMAX, POISSON), Iterations(10), EITHER),
     Peer("cyanure", "auto", (LOGISTIC, SOFTMAX, LASSO), Iterations(), EITHER),
     Peer("scikit-learn", "saga", (LOGISTIC, SOFTMAX, LASSO), Iterations(1), EITHER),
     Peer("snapml", "primal", (LOGISTIC, LASSO), Iterations(4), SINGLE),
+    Peer("glum", "irls-ls", (LOGISTIC,), Iterations(1), EITHER, 2000),
     Peer("skglm", "ProxNewton", (LASSO,), Tolerances(first=16), DOUBLE),
 )
 

@@ -1,5 +1,6 @@
 """The problems to solve, and the one judge of every contender's weights."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,34 +9,56 @@ from scipy.special import logsumexp
 
 from datasets.formats import Rows
 
+LOSSES: dict[str, Callable[[Any, Any], Any]] = {
+    "logistic": lambda y, z: np.logaddexp(0, -y * z),
+    "hinge": lambda y, z: np.maximum(0, 1 - y * z),
+    "squared": lambda y, z: (z - y) ** 2 / 2,
+    "poisson": lambda y, z: np.exp(z) - y * z,
+}
+
 
 @dataclass(frozen=True)
 class Problem:
-    """The penalty weighs 1/n, and there is no intercept: the peers treat it in different ways."""
+    """An intercept shuts out the peers that penalise it, so a problem that they win has none."""
 
     name: str
     data: str
     loss: str = "logistic"
     penalty: str = "l2"
-    accuracy: float = 1e-6  # the relative error (F - F*)/F* that counts as solved
+    c: float = 1  # the penalty weighs 1 / (c n),
+    strength: float | None = None  # or else so much
+    intercept: bool = False  # if so, it is the last of each output's weights
+    accuracy: float = 1e-6  # the relative error |F - F*| / |F*| that counts as solved
     optimum: float | None = None  # F*, where independent solvers have agreed on it
 
+    def penalty_weight(self, rows: int) -> float:
+        return self.strength or 1 / (self.c * rows)
+
+    def outputs(self, rows: Rows) -> int:
+        return len(np.unique(rows.labels)) if self.loss == "softmax" else 1
+
+    def split(self, weights: Any) -> tuple[Any, Any]:
+        """The weights, with a row for each output and in double, and the intercept."""
+        table = np.atleast_2d(weights).astype(np.float64)
+        return (table[:, :-1], table[:, -1]) if self.intercept else (table, 0)
+
     def mean_loss(self, rows: Rows, weights: Any) -> float:
-        """The weights have a row for each output, and the sums are taken in double."""
-        scores = rows.features @ np.atleast_2d(weights).astype(np.float64).T
+        slopes, intercept = self.split(weights)
+        scores = rows.features @ slopes.T + intercept
         if self.loss == "softmax":
             _, classes = np.unique(rows.labels, return_inverse=True)
             true_scores = scores[np.arange(len(scores)), classes]
             return float(np.mean(logsumexp(scores, axis=1) - true_scores))
-        margins = rows.labels * scores.ravel()
-        if self.loss == "hinge":
-            return float(np.mean(np.maximum(0, 1 - margins)))
-        return float(np.mean(np.logaddexp(0, -margins)))
+        return float(np.mean(LOSSES[self.loss](rows.labels, scores.ravel())))
 
     def objective(self, rows: Rows, weights: Any) -> float:
-        sizes = np.abs(weights, dtype=np.float64)
-        penalty = np.sum(sizes) if self.penalty == "l1" else np.sum(sizes**2) / 2
-        return self.mean_loss(rows, weights) + float(penalty) / len(rows.labels)
+        sizes = np.abs(self.split(weights)[0])
+        penalty = float(np.sum(sizes) if self.penalty == "l1" else np.sum(sizes**2) / 2)
+        return self.mean_loss(rows, weights) + self.penalty_weight(len(rows.labels)) * penalty
+
+
+def relative_error(objective: float, optimum: float) -> float:
+    return (objective - optimum) / abs(optimum)
 
 
 PROBLEMS = {
@@ -49,6 +72,14 @@ PROBLEMS = {
         Problem("news20", "news20", loss="softmax"),
         Problem("imdb-bigrams", "imdb-bigrams"),
         Problem("news20-tfidf", "news20-tfidf", loss="softmax"),
+        Problem("imdb-bigrams-c10", "imdb-bigrams", c=10),
+        Problem("news20-tfidf-c10", "news20-tfidf", loss="softmax", c=10, intercept=True),
+        Problem("pixel-ridge", "pixel-regression", "squared", intercept=True),
+        Problem("pixel-lasso", "pixel-regression", "squared", "l1", strength=0.005, intercept=True),
+        Problem("genes-lasso", "genes", "squared", "l1", strength=0.05, intercept=True),
+        Problem("flights-poisson", "flights", "poisson", intercept=True),
+        Problem("tall", "tall", intercept=True),
+        Problem("embeddings", "embeddings", "softmax", intercept=True),
         Problem("flights-wide", "flights-wide"),
         Problem("clicks", "clicks"),
         Problem("hashed", "hashed"),

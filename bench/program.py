@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import h5py
+import numpy as np
 
 from bench import processes
 from bench.problems import Problem
@@ -27,7 +28,7 @@ ONE_CORE = Layout("1 core", 1, 1)
 
 class Training(NamedTuple):
     summary: dict[str, Any]
-    weights: Any
+    weights: Any  # with the intercept last, if one was fitted
     process: Finished
 
     @property
@@ -59,6 +60,8 @@ class Program:
             with h5py.File(model) as file:
                 # A network has none.
                 weights = file["weights"][:] if reads_weights and "weights" in file else None
+                if weights is not None and "--no-intercept" not in options:
+                    weights = np.column_stack([weights, file["intercept"][:]])
             return Training(json.loads(finished.output), weights, finished)
 
     def _run(self, command: list[object]) -> Finished:
@@ -69,6 +72,10 @@ class Program:
 
 
 def problem_options(problem: Problem, rows: int) -> list[object]:
-    """They state the problem and leave the solver to unisum. Its default penalty is l2 = 1/n."""
-    penalty = ["--l1", 1 / rows] if problem.penalty == "l1" else []
-    return ["--loss", problem.loss, "--no-intercept", *penalty]
+    """They state the problem and leave the solver to unisum."""
+    options: list[object] = ["--loss", problem.loss, f"--{problem.penalty}"]
+    return [
+        *options,
+        problem.penalty_weight(rows),
+        *([] if problem.intercept else ["--no-intercept"]),
+    ]

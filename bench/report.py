@@ -20,6 +20,7 @@ class Verdict:
     target: float = 1.0
     at_most: bool = False  # the target is a ceiling
     is_bound: bool = False  # the other side never finished, so the true ratio is higher
+    floor: float | None = None  # seconds that no solver can beat
 
     @property
     def result(self) -> str:
@@ -30,11 +31,12 @@ class Verdict:
         return "not shown" if self.is_bound else "missed"
 
     def cells(self) -> list[str]:
+        times = [self.measure, duration(self.floor), self.unisum, self.against]
         if self.ratio is None:
-            return [self.measure, self.unisum, self.against, "", "", self.result]
+            return [*times, "", "", self.result]
         ratio = f"{'> ' * self.is_bound}{self.ratio:.2f}"
         target = f"{'at most' if self.at_most else 'at least'} {self.target:g}"
-        return [self.measure, self.unisum, self.against, ratio, target, self.result]
+        return [*times, ratio, target, self.result]
 
 
 @dataclass
@@ -86,7 +88,7 @@ def table(header: Sequence[str], lines: Iterable[Sequence[str]]) -> str:
 def as_markdown(sections: list[Section], versions: dict[str, str]) -> str:
     verdicts = (verdict.cells() for section in sections for verdict in section.verdicts)
     blocks = [
-        table(("measure", "unisum", "against", "ratio", "target", "result"), verdicts),
+        table(("measure", "floor", "unisum", "against", "ratio", "target", "result"), verdicts),
         f"Hardware: {hardware()}.",
         f"Versions: {', '.join(f'{name} {release}' for name, release in versions.items())}.",
     ]

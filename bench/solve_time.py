@@ -5,10 +5,10 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
-from bench import optimum, race
+from bench import floor, optimum, race
 from bench.calibration import Entry, calibrate_libraries
 from bench.ladder import Run, Search, Tolerances
-from bench.problems import Problem
+from bench.problems import Problem, relative_error
 from bench.processes import ContenderError
 from bench.program import ONE_CORE, RANKS, THREADS, Layout, problem_options
 from bench.report import Outcome, Section
@@ -51,6 +51,7 @@ def measure(bench: Workbench, problem: Problem, target: float, scaling: bool = F
     method = f"Solve time to a relative error of {problem.accuracy:g}; F* = {least:.10g}."
     section = Section(problem.name, method, accuracy=problem.accuracy)
     section.verdicts.append(race.verdict(bench, problem.name, [threads, ranks], peers, target))
+    section.verdicts[0].floor = floor.seconds(problem, rows)
     if scaling:
         for layout, entry in ((THREADS, threads), (RANKS, ranks)):
             name = f"{problem.name}, {layout.name}"
@@ -84,7 +85,7 @@ def own_proof(bench: Workbench, problem: Problem, layout: Layout, least: float) 
         name,
         setting,
         fit.solve_seconds,
-        error=problem.objective(rows, fit.weights) / least - 1,
+        error=relative_error(problem.objective(rows, fit.weights), least),
         note="one run" if proven else "ended without a proof",
-        curve=[(check["seconds"], check["objective"] / least - 1) for check in checks],
+        curve=[(check["seconds"], relative_error(check["objective"], least)) for check in checks],
     )

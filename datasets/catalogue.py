@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from sklearn.datasets import load_svmlight_file
 
-from datasets import decisions, fashion, one_hot, synthetic, text, wordnet
+from datasets import decisions, fashion, gaussian, one_hot, synthetic, text, wordnet
 from datasets.formats import Rows, Transitions, read_hdf5, write_hdf5, write_libsvm
 
 
@@ -36,6 +36,11 @@ RECIPES: dict[str, Callable[[], Rows | Transitions]] = {
     "news20": lambda: from_libsvm_collection("news20.bz2"),
     "news20-tfidf": lambda: text.tfidf(from_libsvm_collection("news20.bz2")),
     "imdb-bigrams": lambda: text.imdb_bigrams(public_file("imdb-reviews.csv.xz")),
+    "pixel-regression": fashion.regression,
+    "genes": gaussian.genes,
+    "tall": gaussian.tall,
+    "embeddings": gaussian.embeddings,
+    "flights": one_hot.flights,
     "flights-wide": one_hot.flights_wide,
     "clicks": one_hot.clicks,
     "hashed": one_hot.hashed,

@@ -29,3 +29,12 @@ def parity() -> Rows:
     """The same pixels; even class numbers against odd."""
     pixels, classes = softmax()
     return Rows(pixels, np.where(classes % 2 == 0, 1, -1))
+
+
+def regression() -> Rows:
+    """Each column of bytes is centred and divided by its deviation plus 1, so that the rows differ
+    widely in length. The label is the centred class number."""
+    pixels, classes = softmax()
+    levels = 255 * pixels.astype(np.float64)
+    features = (levels - levels.mean(axis=0)) / (levels.std(axis=0) + 1)
+    return Rows(features.astype(np.float32), classes - classes.mean())

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from bench import adapters, optimum
 from bench.peers import EITHER
-from bench.problems import Problem
+from bench.problems import Problem, relative_error
 from bench.program import ONE_CORE, THREADS, Layout, problem_options
 from bench.report import Outcome, Section, Verdict, duration
 from bench.timing import interleave
@@ -68,7 +68,7 @@ def measure(bench: Workbench, problem: Problem) -> Section:
 
     def outcome(contender: Contender, samples: list[tuple[float, Any]]) -> Outcome:
         seconds, weights = zip(*samples, strict=True)
-        error = problem.objective(rows, weights[0]) / least - 1
+        error = relative_error(problem.objective(rows, weights[0]), least)
         return Outcome(
             contender.name, contender.setting, median(seconds), error, samples=[*seconds]
         )

@@ -1,6 +1,6 @@
 """A time that no solver can beat: that of one gradient, at this machine's measured limits."""
 
-import time
+import timeit
 from collections.abc import Callable
 from functools import cache
 
@@ -12,11 +12,7 @@ from datasets.formats import Rows
 
 
 def least_seconds(work: Callable[[], object]) -> float:
-    ends = [time.perf_counter()]
-    for _ in range(7):
-        work()
-        ends.append(time.perf_counter())
-    return float(np.diff(ends).min())
+    return min(timeit.repeat(work, number=1, repeat=7))
 
 
 @cache

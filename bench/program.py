@@ -73,9 +73,6 @@ class Program:
 
 def problem_options(problem: Problem, rows: int) -> list[object]:
     """They state the problem and leave the solver to unisum."""
-    options: list[object] = ["--loss", problem.loss, f"--{problem.penalty}"]
-    return [
-        *options,
-        problem.penalty_weight(rows),
-        *([] if problem.intercept else ["--no-intercept"]),
-    ]
+    intercept = [] if problem.intercept else ["--no-intercept"]
+    penalty = f"--{problem.penalty}", problem.penalty_weight(rows)
+    return ["--loss", problem.loss, *penalty, *intercept]

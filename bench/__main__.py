@@ -24,12 +24,13 @@ from bench import (
     slow_link,
     solve_time,
     stalls,
+    sweep,
     table_load,
     tuning,
     wide,
     wide_memory,
 )
-from bench.problems import PROBLEMS, Problem
+from bench.problems import PROBLEMS
 from bench.program import Program
 from bench.report import Section, Verdict
 from bench.workbench import Workbench, progress
@@ -39,9 +40,9 @@ BUILD = Path(__file__).resolve().parents[1] / "build"
 
 
 class Benchmark(NamedTuple):
-    problem: str
-    measure: Callable[[Workbench, Problem], Section]
-    calibrate: Callable[[Workbench, Problem], object] | None = None
+    problem: str | None  # None for one that draws its own
+    measure: Callable[..., Section]  # both take the workbench, and the problem if there is one
+    calibrate: Callable[..., object] | None = None
 
 
 def solving(problem: str, target: float, on_one_core: bool = False) -> dict[str, Benchmark]:
@@ -68,6 +69,7 @@ BENCHMARKS = {
     **solving("wordnet-l1", 1.5),
     **solving("news20", 1.5),
     **solving("a9a", 1.5),
+    "sweep": Benchmark(None, sweep.measure, sweep.calibrate),
     **{f"text-{p}": Benchmark(p, file_to_model.measure, file_to_model.calibrate) for p in BINARY},
     **{f"held-out-{p}": Benchmark(p, held_out.measure, held_out.calibrate) for p in BINARY},
     **{f"rows-{p}": Benchmark(p, more_rows.measure) for p in BINARY},
@@ -106,6 +108,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--cap", type=float, default=90, help="seconds that a peer has for a problem [90]")
     add("--batch-size", type=int, help="unisum's rows a step in timed epochs [the workload's]")
     add("--peer", action="append", help="run only peers with this in their names; repeatable")
+    add("--seed", type=int, default=0, help="of the sweep's problems [0]")
     add("--calibrate", action="store_true", help="only find the peers' settings")
     arguments = parser.parse_args()
     if unknown := [name for name in arguments.names if not named(name)]:
@@ -144,18 +147,18 @@ def main() -> int:
     catalogue = Catalogue(arguments.cache)
     chosen = tuple(arguments.peer or [""])
     baseline = arguments.baseline and Program(arguments.baseline.resolve(), program.cap)
-    bench = Workbench(
-        program, catalogue, arguments.repeats, arguments.cap, arguments.batch_size, chosen, baseline
-    )
+    limits = arguments.repeats, arguments.cap, arguments.batch_size
+    bench = Workbench(program, catalogue, *limits, chosen, baseline, arguments.seed)
     sections, status, releases = [], 0, versions(program)
     for name in [each for family in arguments.names for each in named(family)] or BENCHMARKS:
         progress(name)
         problem, measure, calibrate = BENCHMARKS[name]
+        subject = [PROBLEMS[problem]] if problem else []
         try:
             if not arguments.calibrate:
-                sections.append(measure(bench, PROBLEMS[problem]))
+                sections.append(measure(bench, *subject))
             elif calibrate:
-                calibrate(bench, PROBLEMS[problem])
+                calibrate(bench, *subject)
         except (processes.ContenderError, FileNotFoundError) as error:
             progress(f"  not measured: {error}")
             sections.append(Section(name, f"Not measured: {error}.", [Verdict(name)]))

@@ -18,6 +18,7 @@ Fit = Callable[[float], Any]
 
 NO_TOLERANCE = 1e-30  # for solvers that are stopped by a count, some of which refuse zero
 NO_COUNT = 100_000
+DENSE_FILL = 0.05  # above this share of non-zeros, dense products are the faster
 
 
 def inverse_strength(problem: Problem, labels: Any) -> float:
@@ -64,7 +65,8 @@ def scikit_learn(problem: Problem, features: Any, labels: Any, solver: str) -> F
     from sklearn import linear_model
 
     sklearn.set_config(assume_finite=True)
-    if solver == "newton-cholesky" and sparse.issparse(features) and problem.loss != "poisson":
+    is_full = sparse.issparse(features) and features.nnz > DENSE_FILL * np.prod(features.shape)
+    if solver in ("newton-cholesky", "cholesky") and is_full:
         features = features.toarray()  # it builds the Hessian faster from dense rows
     alpha, c = problem.penalty_weight(len(labels)), inverse_strength(problem, labels)
     if problem.loss == "poisson":
@@ -177,6 +179,74 @@ def glum(problem: Problem, features: Any, labels: Any, solver: str) -> Fit:
     if sparse.issparse(features):
         features = by_columns(features)
     return stopped_by(problem, model, features, targets, tol="gradient_tol")
+
+
+def warm_starts(problem: Problem, labels: Any, solver: str) -> Any:
+    """The penalties to solve for in turn. A path solver may be faster for a few stronger ones."""
+    doublings = np.arange(4 if solver == "path" else 0, -1, -1)
+    return problem.penalty_weight(len(labels)) * 2.0**doublings
+
+
+def adelie(problem: Problem, features: Any, labels: Any, solver: str) -> Fit:
+    from adelie import glm, grpnet, matrix
+
+    make = {"squared": glm.gaussian, "logistic": glm.binomial, "poisson": glm.poisson}[problem.loss]
+    family = make((labels > 0 if problem.loss == "logistic" else labels).astype(features.dtype))
+    wrap = matrix.sparse if sparse.issparse(features) else matrix.dense
+    columns = wrap(by_columns(features), n_threads=CORES)
+    path = warm_starts(problem, labels, solver).astype(features.dtype)
+
+    def fit(tolerance: float) -> Any:
+        state = grpnet(
+            columns,
+            family,
+            lmda_path=path,
+            tol=tolerance,
+            irls_tol=tolerance,
+            intercept=problem.intercept,
+            early_exit=False,
+            n_threads=CORES,
+            progress_bar=False,
+        )
+        weights = state.betas[-1].toarray()
+        return np.column_stack([weights, state.intercepts[-1]]) if problem.intercept else weights
+
+    return fit
+
+
+GLMNET = """function(x, y, family, lambda, intercept, thresh) {
+  fit <- glmnet::glmnet(x, y, family, lambda = lambda, standardize = FALSE, intercept = intercept,
+                        thresh = thresh)
+  betas <- if (is.list(fit$beta)) fit$beta else list(fit$beta)
+  last <- length(fit$lambda)
+  rbind(sapply(betas, function(beta) beta[, last]), matrix(fit$a0, length(betas))[, last])
+}"""
+
+
+def glmnet(problem: Problem, features: Any, labels: Any, solver: str) -> Fit:
+    from rpy2 import robjects
+    from rpy2.robjects.numpy2ri import numpy2rpy
+
+    def to_r(array: Any) -> Any:
+        return numpy2rpy(array) if array.ndim > 1 else robjects.r.c(numpy2rpy(array))
+
+    if sparse.issparse(features):
+        part = by_columns(features)
+        parts = map(to_r, (part.indices, part.indptr, part.data, np.array(part.shape)))
+        build = "function(i, p, x, n) Matrix::sparseMatrix(i + 1, p = p, x = x, dims = n)"
+        columns = robjects.r(build)(*parts)
+    else:
+        columns = to_r(features)
+    names = {"squared": "gaussian", "logistic": "binomial", "softmax": "multinomial"}
+    family = names.get(problem.loss, problem.loss)
+    targets, path = to_r(labels.astype(np.float64)), to_r(warm_starts(problem, labels, solver))
+    solve = robjects.r(GLMNET)
+
+    def fit(tolerance: float) -> Any:
+        weights = np.array(solve(columns, targets, family, path, problem.intercept, tolerance)).T
+        return weights if problem.intercept else weights[:, :-1]
+
+    return fit
 
 
 def by_columns(features: Any) -> Any:

@@ -12,9 +12,11 @@ from bench.processes import ContenderError
 from bench.workbench import Workbench, progress
 
 # A peer is out of the race once it is known to need this many times the best peer's time, but
-# never within its first second: single runs that short are too noisy to judge by.
+# never within its first moments: single runs that short are too noisy to judge by.
 MARGIN = 1.5
-GRACE_SECONDS = 1.0
+GRACE_SECONDS = 0.1
+# Stopping a run costs a new process, which takes about so long to import its library.
+LEAST_CAP = 2.0
 
 # Above this error, rounding is not what holds a solver back, and double would only be slower.
 BEYOND_ROUNDING = 1e-4
@@ -33,7 +35,7 @@ class Entry:
 
     def calibrate(self, patience: float, effort: float = math.inf) -> None:
         def attempt(rung: int) -> Run:
-            run = self.run(rung, 1.25 * patience)
+            run = self.run(rung, max(1.25 * patience, LEAST_CAP))
             setting, error = self.search.ladder.describe(rung), self.search.error(run)
             progress(f"  {self.name}, {setting}: error {error:.1e} after {run.busy:.3g} s")
             return run

@@ -1,6 +1,7 @@
 """The second stage: times the calibrated contenders, and says how each fared."""
 
 import math
+from dataclasses import replace
 from functools import partial
 from statistics import median
 
@@ -45,15 +46,16 @@ def verdict(
     best = min(ours, key=strict_seconds)
     if strict_seconds(best) == math.inf:
         return Verdict(measure, "did not get there", "", 0.0, target)
-    our_time = f"{duration(seconds(best))} ({best.name.removeprefix('unisum, ')})"
+    result = Verdict(measure, target=target, seconds=seconds(best))
+    result.unisum = f"{duration(result.seconds)} ({best.name.removeprefix('unisum, ')})"
     if not any(peer.search.runs for peer in peers):
-        return Verdict(measure, our_time, "no peer ran", None, target)
+        return replace(result, against="no peer ran")
     rival = min(peers, key=seconds)
     if seconds(rival) == math.inf:
         against = f"no peer within {duration(bench.cap)}"
-        return Verdict(measure, our_time, against, bench.cap / seconds(best), target, is_bound=True)
+        return replace(result, against=against, ratio=bench.cap / result.seconds, is_bound=True)
     against = f"{duration(seconds(rival))} ({rival.name.removeprefix('unisum, ')})"
-    return Verdict(measure, our_time, against, seconds(rival) / seconds(best), target)
+    return replace(result, against=against, ratio=seconds(rival) / result.seconds)
 
 
 def outcome(entry: Entry) -> Outcome:

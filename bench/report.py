@@ -21,6 +21,7 @@ class Verdict:
     at_most: bool = False  # the target is a ceiling
     is_bound: bool = False  # the other side never finished, so the true ratio is higher
     floor: float | None = None  # seconds that no solver can beat
+    seconds: float = 0  # unisum's, in a race that it finished
 
     @property
     def result(self) -> str:

@@ -4,6 +4,7 @@ import json
 import tempfile
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from bench import floor, optimum, race
 from bench.calibration import Entry, calibrate_libraries
@@ -11,7 +12,7 @@ from bench.ladder import Run, Search, Tolerances
 from bench.problems import Problem, relative_error
 from bench.processes import ContenderError
 from bench.program import ONE_CORE, RANKS, THREADS, Layout, problem_options
-from bench.report import Outcome, Section
+from bench.report import Outcome, Section, Verdict
 from bench.timing import ENOUGH_SECONDS
 from bench.workbench import Workbench
 
@@ -22,7 +23,13 @@ def calibrate(bench: Workbench, problem: Problem) -> list[Entry]:
     return calibrate_libraries(bench, problem, optimum.find(bench, problem))
 
 
-def measure(bench: Workbench, problem: Problem, target: float, scaling: bool = False) -> Section:
+class Race(NamedTuple):
+    verdict: Verdict
+    ours: list[Entry]  # on threads, on ranks, and perhaps on one core
+    peers: list[Entry]
+
+
+def against_peers(bench: Workbench, problem: Problem, target: float, scaling: bool = False) -> Race:
     peers = calibrate(bench, problem)
     least = optimum.find(bench, problem)
     rows, data = bench.catalogue.rows(problem.data), bench.catalogue.hdf5(problem.data)
@@ -47,11 +54,16 @@ def measure(bench: Workbench, problem: Problem, target: float, scaling: bool = F
     one_core = [calibrated(ONE_CORE, ladder)] if scaling else []
     ours = [threads, ranks, *one_core]
     race.time_entries(bench, ours, peers)
+    return Race(race.verdict(bench, problem.name, [threads, ranks], peers, target), ours, peers)
 
+
+def measure(bench: Workbench, problem: Problem, target: float, scaling: bool = False) -> Section:
+    verdict, ours, peers = against_peers(bench, problem, target, scaling)
+    threads, ranks, *one_core = ours
+    least = optimum.find(bench, problem)
+    verdict.floor = floor.seconds(problem, bench.catalogue.rows(problem.data))
     method = f"Solve time to a relative error of {problem.accuracy:g}; F* = {least:.10g}."
-    section = Section(problem.name, method, accuracy=problem.accuracy)
-    section.verdicts.append(race.verdict(bench, problem.name, [threads, ranks], peers, target))
-    section.verdicts[0].floor = floor.seconds(problem, rows)
+    section = Section(problem.name, method, [verdict], accuracy=problem.accuracy)
     if scaling:
         for layout, entry in ((THREADS, threads), (RANKS, ranks)):
             name = f"{problem.name}, {layout.name}"

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from sklearn.datasets import load_svmlight_file
 
-from datasets import decisions, fashion, gaussian, one_hot, synthetic, text, wordnet
+from datasets import decisions, fashion, gaussian, one_hot, random_shapes, synthetic, text, wordnet
 from datasets.formats import Rows, Transitions, read_hdf5, write_hdf5, write_libsvm
 
 
@@ -89,6 +89,8 @@ class Catalogue:
 
     def _build(self, name: str) -> Rows | Transitions:
         whole, _, part = name.partition(".")
+        if whole.startswith(random_shapes.PREFIX) and whole not in RECIPES:
+            return random_shapes.Shape.named(whole).build()
         if not part:
             return RECIPES[whole]()
         features, labels = self.rows(whole)

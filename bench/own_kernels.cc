@@ -83,7 +83,7 @@ void RaceSymmetric(const Blas& blas, int size) {
   Buffer scratch(GramScratch(size));
   int info = 0;
   Race(fmt::format("Gram matrix, {} columns", size),
-       {[&] { AddGram(panel.data(), depth, view, scratch.data()); },
+       {[&] { AddGram(panel.data(), depth, Precision::kDouble, view, scratch.data()); },
         [&] {
           blas("dsyrk_", "L", "N", size, depth, 1.0, panel.data(), stride, 1.0, matrix.data(),
                stride);

@@ -41,8 +41,8 @@ class RowDeal {
 
   // The number of this rank's row at `place`.
   std::int64_t Number(std::int64_t place) const {
-    const int seat = rank_ - first_holder_;
-    return first_ + place * holders_ + (seat + holders_ - FirstRank(place)) % holders_;
+    const std::int64_t turn = rank_ - first_holder_ - (holders_ > 1 ? FirstRank(place) : 0);
+    return first_ + place * holders_ + (turn < 0 ? turn + holders_ : turn);
   }
 
   // How many of the rows numbered below `end` this rank holds.

@@ -28,13 +28,13 @@ bool NeedsOneServer(const Comm& comm, const Shard& shard, const TrainOptions& op
          !options.method.mahalanobis.empty();
 }
 
-bool IsWorthRenumbering(const Comm& comm, const Shard& shard, const TrainOptions& options,
-                        int threads) {
+bool IsWorthRenumbering(const Comm& comm, const Shard& shard, const ModelRecord& model,
+                        const TrainOptions& options, int threads) {
   const MatrixView& matrix = shard.matrix;
   if (!matrix.sparse() || matrix.columns <= Oracle::kOverheadInKeys) return false;
   if (comm.size() > 1) return true;
   // Dual steps need the keys' heats to merge the threads' copies, and on tall rows to be chosen.
-  const bool may_take_dual_steps = FindMethod(options.method.name).Can(kLocal);
+  const bool may_take_dual_steps = FindMethod(options.method.name).Can(kLocal) && model.l2 > 0;
   if (may_take_dual_steps && (threads > 1 || matrix.columns <= matrix.rows)) return true;
   // Else the copy of the indices pays only if the vectors over the whole width would outweigh it.
   return matrix.columns * kModelBytesPerFeature >
@@ -89,7 +89,7 @@ KeyMap MapWholeModel(const Comm& comm, const Shape& whole, const ClusterOptions&
 
 KeyMap MapKeys(Comm& comm, const Shard& shard, const ModelRecord& model,
                const TrainOptions& options, int threads) {
-  if (!model.is_linear() || !IsWorthRenumbering(comm, shard, options, threads)) {
+  if (!model.is_linear() || !IsWorthRenumbering(comm, shard, model, options, threads)) {
     Together(comm, [&] {
       model.hidden.empty() ? RequireMemoryForWhole(shard, model)
                            : RequireMemoryForNetwork(comm, model);

@@ -1,5 +1,10 @@
-// Register tiles of a few rows by a few outputs: each value is loaded and widened once for all
-// the outputs of a tile, and each weight once for all its rows.
+// Register tiles of a few rows by a few outputs: each value is loaded and converted once for all
+// the outputs of a tile, and each weight once for all its rows. `Real` is the type of the
+// arithmetic, and `Value` that of the stored matrix.
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
 
 #include "kernels/row_products.h"
 #include "kernels/targets.h"
@@ -9,167 +14,291 @@
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
+#include "kernels/convert-inl.h"
+
 HWY_BEFORE_NAMESPACE();
 namespace unisum::HWY_NAMESPACE {
 namespace {
 
 namespace hn = hwy::HWY_NAMESPACE;
-using Doubles = hn::ScalableTag<double>;
-using Vec = hn::Vec<Doubles>;
 
-constexpr Doubles kDoubles;
-constexpr std::int64_t kLanes = hn::MaxLanes(kDoubles);
-constexpr int kTileRows = 4;
-constexpr int kTileOutputs = kLanes == 8 ? 5 : 2;  // What 32 or 16 registers hold.
-
-HWY_INLINE Vec Widen(const double* values) { return hn::LoadU(kDoubles, values); }
-HWY_INLINE Vec Widen(const float* values) {
-  return hn::PromoteTo(kDoubles, hn::LoadU(hn::Rebind<float, Doubles>(), values));
-}
-HWY_INLINE Vec Widen(const std::uint8_t* values) {
-  const auto bytes = hn::LoadU(hn::Rebind<std::uint8_t, Doubles>(), values);
-#if HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX3
-  return {_mm512_cvtepi64_pd(_mm512_cvtepu8_epi64(bytes.raw))};  // One shuffle fewer.
-#else
-  return hn::PromoteTo(kDoubles, hn::PromoteTo(hn::Rebind<std::int32_t, Doubles>(), bytes));
-#endif
+// A tile of sums takes three quarters of the 16 or 32 registers.
+constexpr int kTileOutputs = 4;
+constexpr int kTileSums = HWY_LANES(double) == 8 ? 24 : 12;
+// The rows of a tile of scores, and the vectors of a tile of sums. One output needs 4 to hide the
+// latency of its sums.
+constexpr int TileLength(int outputs) {
+  return std::max(outputs == 1 ? 4 : 0, kTileSums / kTileOutputs);
 }
 
-template <class Value, int kRows>
-struct Tile {
-  const Value* row[kRows];
-  const Value* ahead[2];
+template <int kCount>
+using Count = std::integral_constant<int, kCount>;
+
+// Some rows, and as many to fetch while they are read.
+template <class Value>
+struct Block {
+  static constexpr std::int64_t kLine = 64 / sizeof(Value);  // Of the cache.
+
+  Block(const MatrixView& matrix, const Value* values, Rows rows, Rows upcoming)
+      : size(rows.size()),
+        fetched(std::min(upcoming.size(), size)),
+        columns(matrix.columns),
+        scale(matrix.scale) {
+    for (std::size_t i = 0; i < size; ++i) {
+      row[i] = values + rows[i] * columns;
+      ahead[i] = i < upcoming.size() ? values + upcoming[i] * columns : row[i];
+    }
+  }
+
+  // Starts to fetch as much more of the upcoming rows, in the order of memory, as a strip has.
+  HWY_INLINE void Fetch(std::int64_t width) {
+    for (owed += width * static_cast<std::int64_t>(fetched); owed > 0 && next_row < fetched;
+         owed -= kLine) {
+      __builtin_prefetch(ahead[next_row] + next_column, 0, 2);
+      next_column += kLine;
+      if (next_column < columns) continue;
+      owed += std::exchange(next_column, 0) - columns;
+      ++next_row;
+    }
+  }
+
+  std::size_t size;
+  std::size_t fetched;
   std::int64_t columns;
   double scale;
-
-  HWY_INLINE void Load(std::int64_t column, Vec (&values)[kRows]) const {
-    __builtin_prefetch(ahead[0] + column, 0, 2);
-    __builtin_prefetch(ahead[1] + column, 0, 2);
-    UNISUM_UNROLL for (int i = 0; i < kRows; ++i) values[i] = Widen(row[i] + column);
-  }
+  const Value* row[kMostBlockRows];
+  const Value* ahead[kMostBlockRows];
+  std::size_t next_row = 0;
+  std::int64_t next_column = 0;
+  std::int64_t owed = 0;
 };
 
-template <int kOutputs, class Value, int kRows>
-void ScoreTile(const Tile<Value, kRows> tile, const double* weights, int outputs, double* scores) {
-  Vec sums[kRows][kOutputs];
+// A row's last vector ends with the row, and so overlaps the one before. These lanes are new.
+template <class Tag>
+HWY_INLINE auto NewLanes(Tag tag, std::int64_t columns) {
+  const std::size_t lanes = hn::MaxLanes(tag);
+  return hn::Not(hn::FirstN(tag, lanes - columns % lanes));
+}
+
+// Fetches an upcoming row for each of its own, or for every two if there are no more.
+template <int kRows, int kOutputs, class Tag, class Value>
+void ScoreTile(Tag tag, const Block<Value>& block, std::size_t first,
+               const hn::TFromD<Tag>* weights, int outputs, double* scores) {
+  constexpr std::int64_t kLanes = hn::MaxLanes(Tag());
+  const std::int64_t columns = block.columns;
+  const Value* const* const row = block.row + first;
+  constexpr std::int64_t kStride = kOutputs == 1 ? Block<Value>::kLine : kLanes;  // Of fetches.
+  const int halves = 2 * block.fetched <= block.size ? 1 : 0;
+  const Value* const* const ahead = block.ahead + (first >> halves);
+  hn::Vec<Tag> sums[kRows][kOutputs];
   UNISUM_UNROLL for (int i = 0; i < kRows; ++i) {
-    UNISUM_UNROLL for (int k = 0; k < kOutputs; ++k) sums[i][k] = hn::Zero(kDoubles);
+    UNISUM_UNROLL for (int k = 0; k < kOutputs; ++k) sums[i][k] = hn::Zero(tag);
   }
-  const std::int64_t whole = tile.columns - tile.columns % kLanes;
-  for (std::int64_t column = 0; column < whole; column += kLanes) {
-    Vec values[kRows];
-    tile.Load(column, values);
+  const auto add = [&](std::int64_t column, auto is_last) HWY_ATTR UNISUM_INLINE {
+    hn::Vec<Tag> values[kRows];
+    UNISUM_UNROLL for (int i = 0; i < kRows; ++i) {
+      values[i] = LoadAs(tag, row[i] + column);
+      if (is_last) values[i] = hn::IfThenElseZero(NewLanes(tag, columns), values[i]);
+    }
     UNISUM_UNROLL for (int k = 0; k < kOutputs; ++k) {
-      const Vec weight = hn::LoadU(kDoubles, weights + k * tile.columns + column);
+      const auto weight = hn::LoadU(tag, weights + k * columns + column);
       UNISUM_UNROLL for (int i = 0; i < kRows; ++i) {
         sums[i][k] = hn::MulAdd(values[i], weight, sums[i][k]);
       }
     }
-  }
-  UNISUM_UNROLL for (int i = 0; i < kRows; ++i) {
-    UNISUM_UNROLL for (int k = 0; k < kOutputs; ++k) {
-      double sum = hn::GetLane(hn::SumOfLanes(kDoubles, sums[i][k]));
-      for (std::int64_t column = whole; column < tile.columns; ++column) {
-        sum += tile.row[i][column] * weights[k * tile.columns + column];
-      }
-      scores[i * outputs + k] = tile.scale * sum;
-    }
-  }
-}
-
-template <int kOutputs, class Value, int kRows>
-void AccumulateTile(const Tile<Value, kRows> tile, const double* slopes, int outputs, double* sum) {
-  Vec factors[kRows][kOutputs];
-  UNISUM_UNROLL for (int i = 0; i < kRows; ++i) {
-    UNISUM_UNROLL for (int k = 0; k < kOutputs; ++k) {
-      factors[i][k] = hn::Set(kDoubles, tile.scale * slopes[i * outputs + k]);
-    }
-  }
-  std::int64_t column = 0;
-  for (; column + kLanes <= tile.columns; column += kLanes) {
-    Vec values[kRows];
-    tile.Load(column, values);
-    UNISUM_UNROLL for (int k = 0; k < kOutputs; ++k) {
-      double* const place = sum + k * tile.columns + column;
-      Vec total = hn::LoadU(kDoubles, place);
-      UNISUM_UNROLL for (int i = 0; i < kRows; ++i) {
-        total = hn::MulAdd(values[i], factors[i][k], total);
-      }
-      hn::StoreU(total, kDoubles, place);
-    }
-  }
-  for (; column < tile.columns; ++column) {
-    UNISUM_UNROLL for (int k = 0; k < kOutputs; ++k) {
-      double total = 0;
-      UNISUM_UNROLL for (int i = 0; i < kRows; ++i) {
-        total += tile.row[i][column] * hn::GetLane(factors[i][k]);
-      }
-      sum[k * tile.columns + column] += total;
-    }
-  }
-}
-
-// Covers rows x outputs with tiles: visit(tile, its first row, its first output, its width).
-template <int kWidth = kTileOutputs, class Value, class Visit>
-void ForEachTile(const MatrixView& matrix, const Value* values, Rows rows, Rows upcoming,
-                 int first_output, int outputs, const Visit& visit) {
-  const auto address = [&](Row row) { return values + row * matrix.columns; };
-  const auto tile_at = [&]<int kRows>(std::size_t at, std::integral_constant<int, kRows>) {
-    Tile<Value, kRows> tile{{}, {}, matrix.columns, matrix.scale};
-    for (int i = 0; i < kRows; ++i) tile.row[i] = address(rows[at + i]);
-    for (std::size_t i = 0; i < 2; ++i) {
-      tile.ahead[i] = at / 2 + i < upcoming.size() ? address(upcoming[at / 2 + i]) : tile.row[0];
-    }
-    return tile;
   };
-  constexpr std::integral_constant<int, kWidth> kTileWidth;
-  for (; first_output + kWidth <= outputs; first_output += kWidth) {
-    std::size_t at = 0;
-    for (; at + kTileRows <= rows.size(); at += kTileRows) {
-      visit(tile_at(at, std::integral_constant<int, kTileRows>()), at, first_output, kTileWidth);
+  const auto fetch = [&](std::int64_t column) UNISUM_INLINE {
+    UNISUM_UNROLL for (int i = 0; i < kRows; i += kOutputs == 1 ? 1 : 2) {
+      __builtin_prefetch(ahead[i >> halves] + column, 0, 2);
     }
-    for (; at < rows.size(); ++at) {
-      visit(tile_at(at, std::integral_constant<int, 1>()), at, first_output, kTileWidth);
-    }
+  };
+  std::int64_t j = 0;
+  for (; j + kStride <= columns; j += kStride) {
+    fetch(j);
+#pragma GCC unroll 2
+    for (std::int64_t within = 0; within < kStride; within += kLanes)
+      add(j + within, std::false_type());
   }
-  if constexpr (kWidth > 1) {
-    ForEachTile<kWidth - 1>(matrix, values, rows, upcoming, first_output, outputs, visit);
+  fetch(j);
+  for (; j + kLanes <= columns; j += kLanes) add(j, std::false_type());
+  if (columns % kLanes != 0) add(columns - kLanes, std::true_type());
+  UNISUM_UNROLL for (int i = 0; i < kRows; ++i) {
+    UNISUM_UNROLL for (int k = 0; k < kOutputs; ++k) {
+      scores[(first + i) * outputs + k] =
+          block.scale * hn::GetLane(hn::SumOfLanes(tag, sums[i][k]));
+    }
   }
 }
 
-void DenseScoresKernel(const MatrixView& matrix, Rows rows, Rows upcoming, const double* weights,
-                       int outputs, double* scores) {
-  WithDenseValues(matrix, [&](auto values) {
-    ForEachTile(matrix, values, rows, upcoming, 0, outputs,
-                [&](const auto& tile, std::size_t row, int output, auto width) {
-                  ScoreTile<width()>(tile, weights + output * matrix.columns, outputs,
-                                     scores + row * outputs + output);
-                });
+// Sums all the block's rows in some vectors of columns.
+template <int kVectors, int kOutputs, class Tag, class Value>
+void SumTile(Tag tag, const Block<Value>& block, std::int64_t column, const hn::TFromD<Tag>* slopes,
+             int outputs, double* sum) {
+  constexpr std::int64_t kLanes = hn::MaxLanes(Tag());
+  const bool is_last = kVectors == 1 && column + kLanes > block.columns;
+  if (is_last) column = block.columns - kLanes;
+  hn::Vec<Tag> sums[kVectors][kOutputs];
+  UNISUM_UNROLL for (int v = 0; v < kVectors; ++v) {
+    UNISUM_UNROLL for (int k = 0; k < kOutputs; ++k) sums[v][k] = hn::Zero(tag);
+  }
+  for (std::size_t i = 0; i < block.size; ++i, slopes += outputs) {
+    hn::Vec<Tag> values[kVectors];
+    UNISUM_UNROLL for (int v = 0; v < kVectors; ++v) {
+      values[v] = LoadAs(tag, block.row[i] + column + v * kLanes);
+    }
+    UNISUM_UNROLL for (int k = 0; k < kOutputs; ++k) {
+      const auto slope = hn::Set(tag, slopes[k]);
+      UNISUM_UNROLL for (int v = 0; v < kVectors; ++v) {
+        sums[v][k] = hn::MulAdd(values[v], slope, sums[v][k]);
+      }
+    }
+  }
+  UNISUM_UNROLL for (int k = 0; k < kOutputs; ++k) {
+    UNISUM_UNROLL for (int v = 0; v < kVectors; ++v) {
+      if (is_last) sums[v][k] = hn::IfThenElseZero(NewLanes(tag, block.columns), sums[v][k]);
+      AddToDoubles(tag, block.scale, sums[v][k], sum + k * block.columns + column + v * kLanes);
+    }
+  }
+}
+
+// Cuts two or more outputs into nearly equal groups: visit(the first, their number as a Count).
+void ForEachGroup(int outputs, const auto& visit) {
+  for (int first = 0, left = (outputs + kTileOutputs - 1) / kTileOutputs; left > 0; --left) {
+    const int width = (outputs - first) / left;
+    width == 2   ? visit(first, Count<2>())
+    : width == 3 ? visit(first, Count<3>())
+                 : visit(first, Count<kTileOutputs>());
+    first += width;
+  }
+}
+
+// Calls visit(block, its first row).
+template <class Real>
+void ForEachBlock(const MatrixView& matrix, Rows rows, Rows upcoming, const auto& visit) {
+  WithDenseValues(matrix, [&]<class Value>(const Value* values) HWY_ATTR {
+    if constexpr (sizeof(Value) <= sizeof(Real)) {
+      for (std::size_t at = 0; at < rows.size(); at += kMostBlockRows) {
+        visit(Block(matrix, values, rows.subspan(at, std::min(kMostBlockRows, rows.size() - at)),
+                    upcoming.subspan(std::min(at, upcoming.size()))),
+              at);
+      }
+    }
   });
 }
 
-void DenseAccumulateKernel(const MatrixView& matrix, Rows rows, Rows upcoming, const double* slopes,
-                           int outputs, double* sum) {
-  WithDenseValues(matrix, [&](auto values) {
-    ForEachTile(matrix, values, rows, upcoming, 0, outputs,
-                [&](const auto& tile, std::size_t row, int output, auto width) {
-                  AccumulateTile<width()>(tile, slopes + row * outputs + output, outputs,
-                                          sum + output * matrix.columns);
-                });
+// For rows that are shorter than a vector: visit(place among the scores, in the model, value).
+void ForEachProduct(const MatrixView& matrix, Rows rows, int outputs, const auto& visit) {
+  for (std::size_t i = 0; i < rows.size(); ++i) {
+    ForEachEntry(matrix, rows[i], [&](Column column, double value) HWY_ATTR {
+      for (int k = 0; k < outputs; ++k) visit(i * outputs + k, k * matrix.columns + column, value);
+    });
+  }
+}
+
+// A group's weights stay in the first-level cache while the rows pass by.
+template <class Real>
+void Score(const MatrixView& matrix, Rows rows, Rows upcoming, const Real* weights, int outputs,
+           double* scores) {
+  constexpr hn::ScalableTag<Real> kTag;
+  if (matrix.columns < HWY_LANES(Real)) {
+    std::fill_n(scores, rows.size() * outputs, 0.0);
+    return ForEachProduct(matrix, rows, outputs, [&](auto score, auto weight, double value) {
+      scores[score] += value * weights[weight];
+    });
+  }
+  ForEachBlock<Real>(matrix, rows, upcoming, [&](const auto& block, std::size_t at) HWY_ATTR {
+    const auto score = [&]<int kWidth>(int first, Count<kWidth>) HWY_ATTR {
+      constexpr int kRows = TileLength(kWidth);
+      const Real* const own = weights + first * matrix.columns;
+      double* const to = scores + at * outputs + first;
+      std::size_t i = 0;
+      for (; i + kRows <= block.size; i += kRows)
+        ScoreTile<kRows, kWidth>(kTag, block, i, own, outputs, to);
+      for (; i < block.size; ++i) ScoreTile<1, kWidth>(kTag, block, i, own, outputs, to);
+    };
+    outputs == 1 ? score(0, Count<1>()) : ForEachGroup(outputs, score);
   });
+}
+
+// A strip of columns stays there while the groups pass by.
+template <class Real>
+void Sum(const MatrixView& matrix, Rows rows, Rows upcoming, const Real* slopes, int outputs,
+         double* sum) {
+  constexpr hn::ScalableTag<Real> kTag;
+  constexpr std::int64_t kLanes = HWY_LANES(Real);
+  const std::int64_t columns = matrix.columns;
+  if (columns < kLanes) {
+    return ForEachProduct(matrix, rows, outputs, [&](auto slope, auto weight, double value) {
+      sum[weight] += value * slopes[slope];
+    });
+  }
+  ForEachBlock<Real>(matrix, rows, upcoming, [&](auto&& block, std::size_t at) HWY_ATTR {
+    const auto add_strip = [&]<int kVectors>(std::int64_t j, Count<kVectors>) HWY_ATTR {
+      const auto add = [&]<int kWidth>(int first, Count<kWidth>) HWY_ATTR {
+        SumTile<kVectors, kWidth>(kTag, block, j, slopes + at * outputs + first, outputs,
+                                  sum + first * columns);
+      };
+      block.Fetch(kVectors * kLanes);
+      if (outputs == 1) return add(0, Count<1>());
+      if constexpr (kVectors <= TileLength(kTileOutputs)) ForEachGroup(outputs, add);
+    };
+    std::int64_t j = 0;
+    for (constexpr int kLong = TileLength(1); outputs == 1 && j + kLong * kLanes <= columns;
+         j += kLong * kLanes)
+      add_strip(j, Count<kLong>());
+    for (constexpr int kShort = TileLength(kTileOutputs); j + kShort * kLanes <= columns;
+         j += kShort * kLanes)
+      add_strip(j, Count<kShort>());
+    for (; j < columns; j += kLanes) add_strip(j, Count<1>());
+  });
+}
+
+void ScoreInDouble(const MatrixView& matrix, Rows rows, Rows upcoming, const double* weights,
+                   int outputs, double* scores) {
+  Score(matrix, rows, upcoming, weights, outputs, scores);
+}
+void ScoreInSingle(const MatrixView& matrix, Rows rows, Rows upcoming, const float* weights,
+                   int outputs, double* scores) {
+  Score(matrix, rows, upcoming, weights, outputs, scores);
+}
+void SumInDouble(const MatrixView& matrix, Rows rows, Rows upcoming, const double* slopes,
+                 int outputs, double* sum) {
+  Sum(matrix, rows, upcoming, slopes, outputs, sum);
+}
+void SumInSingle(const MatrixView& matrix, Rows rows, Rows upcoming, const float* slopes,
+                 int outputs, double* sum) {
+  Sum(matrix, rows, upcoming, slopes, outputs, sum);
 }
 
 template <class Value>
 double SumOfSquares(const Value* values, std::int64_t count) {
-  Vec sums = hn::Zero(kDoubles);
+  constexpr hn::ScalableTag<double> kTag;
+  constexpr std::int64_t kLanes = hn::MaxLanes(kTag);
+  auto sums = hn::Zero(kTag);
   std::int64_t i = 0;
   for (; i + kLanes <= count; i += kLanes) {
-    const Vec some = Widen(values + i);
+    const auto some = LoadAs(kTag, values + i);
     sums = hn::MulAdd(some, some, sums);
   }
-  double sum = hn::GetLane(hn::SumOfLanes(kDoubles, sums));
+  double sum = hn::GetLane(hn::SumOfLanes(kTag, sums));
   for (; i < count; ++i) sum += static_cast<double>(values[i]) * values[i];
   return sum;
+}
+
+void SquareRowKernel(const MatrixView& matrix, Row row, double* squares) {
+  constexpr hn::ScalableTag<double> kTag;
+  constexpr std::int64_t kLanes = hn::MaxLanes(kTag);
+  WithDenseValues(matrix, [&](auto values) HWY_ATTR {
+    const std::int64_t columns = matrix.columns;
+    const auto scale = hn::Set(kTag, matrix.scale);
+    values += row * columns;
+    std::int64_t j = 0;
+    for (; j + kLanes <= columns; j += kLanes) {
+      const auto some = hn::Mul(scale, LoadAs(kTag, values + j));
+      hn::StoreU(hn::Mul(some, some), kTag, squares + j);
+    }
+    for (; j < columns; ++j) squares[j] = std::pow(matrix.scale * values[j], 2);
+  });
 }
 
 // A sparse row's values are a short dense row.
@@ -188,9 +317,16 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace unisum {
 
-HWY_EXPORT(DenseScoresKernel);
-HWY_EXPORT(DenseAccumulateKernel);
+HWY_EXPORT(ScoreInDouble);
+HWY_EXPORT(ScoreInSingle);
+HWY_EXPORT(SumInDouble);
+HWY_EXPORT(SumInSingle);
 HWY_EXPORT(RowSquaredNormKernel);
+HWY_EXPORT(SquareRowKernel);
+
+void SquareRow(const MatrixView& matrix, Row row, double* squares) {
+  HWY_DYNAMIC_DISPATCH(SquareRowKernel)(matrix, row, squares);
+}
 
 double RowSquaredNorm(const MatrixView& matrix, Row row) {
   return HWY_DYNAMIC_DISPATCH(RowSquaredNormKernel)(matrix, row);
@@ -198,12 +334,22 @@ double RowSquaredNorm(const MatrixView& matrix, Row row) {
 
 void DenseScores(const MatrixView& matrix, Rows rows, Rows upcoming, const double* weights,
                  int outputs, double* scores) {
-  HWY_DYNAMIC_DISPATCH(DenseScoresKernel)(matrix, rows, upcoming, weights, outputs, scores);
+  HWY_DYNAMIC_DISPATCH(ScoreInDouble)(matrix, rows, upcoming, weights, outputs, scores);
+}
+
+void DenseScoresInSingle(const MatrixView& matrix, Rows rows, Rows upcoming, const float* weights,
+                         int outputs, double* scores) {
+  HWY_DYNAMIC_DISPATCH(ScoreInSingle)(matrix, rows, upcoming, weights, outputs, scores);
 }
 
 void DenseAccumulate(const MatrixView& matrix, Rows rows, Rows upcoming, const double* slopes,
                      int outputs, double* sum) {
-  HWY_DYNAMIC_DISPATCH(DenseAccumulateKernel)(matrix, rows, upcoming, slopes, outputs, sum);
+  HWY_DYNAMIC_DISPATCH(SumInDouble)(matrix, rows, upcoming, slopes, outputs, sum);
+}
+
+void DenseAccumulateInSingle(const MatrixView& matrix, Rows rows, Rows upcoming,
+                             const float* slopes, int outputs, double* sum) {
+  HWY_DYNAMIC_DISPATCH(SumInSingle)(matrix, rows, upcoming, slopes, outputs, sum);
 }
 
 }  // namespace unisum

@@ -10,6 +10,12 @@ using Column = std::uint32_t;
 using Rows = std::span<const Row>;
 using Keys = std::span<const Column>;
 
+// Passes take rows in blocks of at most so many, a whole number of any kernel's tiles and vectors.
+constexpr std::size_t kMostBlockRows = 48;
+
+// Of arithmetic. Single precision is twice as fast on dense rows, for work that need not be exact.
+enum class Precision : std::uint8_t { kDouble, kSingle };
+
 // Dense matrices hold bytes, floats or doubles; sparse ones hold ones, floats or doubles.
 enum class ValueType : std::uint8_t { kOne, kByte, kFloat, kDouble };
 

@@ -1,4 +1,4 @@
-// Products of some rows of a matrix with a model. All arithmetic is in double precision.
+// Products of some rows of a matrix with a model.
 //
 // The model's layout suits the matrix: outputs x columns when it is dense, so that vectors run
 // along a row, and columns x outputs when it is sparse, so that an entry touches one cache line.
@@ -22,6 +22,16 @@ void DenseAccumulate(const MatrixView& matrix, Rows rows, Rows upcoming, const d
 void SparseAccumulate(const MatrixView& matrix, Rows rows, Rows upcoming, const double* slopes,
                       int outputs, double* sum);
 
+// The same in single precision, for a matrix that SuitsSingle.
+inline bool SuitsSingle(const MatrixView& matrix) {
+  constexpr std::int64_t kWidestVector = 16;
+  return !matrix.sparse() && matrix.type != ValueType::kDouble && matrix.columns >= kWidestVector;
+}
+void DenseScoresInSingle(const MatrixView& matrix, Rows rows, Rows upcoming, const float* weights,
+                         int outputs, double* scores);
+void DenseAccumulateInSingle(const MatrixView& matrix, Rows rows, Rows upcoming,
+                             const float* slopes, int outputs, double* sum);
+
 // A factor for each of the first columns. The last of them stands for all later columns too.
 using KeyFactors = std::span<const float>;
 
@@ -31,12 +41,14 @@ void AccumulateScaled(const MatrixView& matrix, Row row, KeyFactors factors, con
 // The sum over a sparse row of factor * value^2.
 double ScaledSquaredNorm(const MatrixView& matrix, Row row, KeyFactors factors);
 
+// So many weights fit in the second-level cache.
+constexpr std::int64_t kCachedColumns = 1 << 16;
+
 // Starts to bring a sparse row's weights into the second-level cache, unless they all fit there.
 // Many such fetches can be under way at once, where the loads of a product soon stall. It is
 // always inlined: GCC deletes a call that does nothing but prefetch.
 [[gnu::always_inline]] inline void FetchWeights(const MatrixView& matrix, Row row,
                                                 const double* weights) {
-  constexpr std::int64_t kCachedColumns = 1 << 16;
   if (!matrix.sparse() || matrix.columns <= kCachedColumns) return;
   const Column* const end = matrix.indices + matrix.offsets[row + 1];
 #pragma GCC unroll 8
@@ -44,6 +56,9 @@ double ScaledSquaredNorm(const MatrixView& matrix, Row row, KeyFactors factors);
     __builtin_prefetch(weights + *column, 0, 2);
   }
 }
+
+// The squares of a dense row's entries.
+void SquareRow(const MatrixView& matrix, Row row, double* squares);
 
 double RowSquaredNorm(const MatrixView& matrix, Row row);
 

@@ -1,6 +1,7 @@
 // With one output these loops are scalar: vector gathers and scatters are no faster.
 #include <algorithm>
 #include <type_traits>
+#include <utility>
 
 #include "kernels/row_products.h"
 #include "kernels/targets.h"
@@ -10,11 +11,11 @@
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
-#include "kernels/axpy-inl.h"
-
 HWY_BEFORE_NAMESPACE();
 namespace unisum::HWY_NAMESPACE {
 namespace {
+
+namespace hn = hwy::HWY_NAMESPACE;
 
 constexpr std::int64_t kEntriesPerFetch = 8;
 
@@ -90,52 +91,164 @@ HWY_INLINE void AddRow(const MatrixView& matrix, Values values, Row row, Lookahe
   for (; at < end; ++at) sum[indices[at]] += slope * values[at];
 }
 
-// Calls visit(place in the model, value) for a row's entries. With several outputs the weights are
-// worth fetching a few entries early.
+// So many consecutive outputs, in vectors that stay in registers along a row. The last vector ends
+// with them, and so may overlap the one before.
+template <std::size_t kLanes, int kVectors>
+struct Outputs {
+  static constexpr hn::CappedTag<double, kLanes> kTag{};
+  using Vectors = hn::Vec<decltype(kTag)>[kVectors];
+
+  HWY_INLINE std::int64_t Place(int v) const {
+    return v + 1 < kVectors ? first + v * kLanes : last;
+  }
+
+  std::int64_t first;
+  std::int64_t last;  // The place of the last vector.
+};
+
+// Cuts two or more outputs into nearly equal groups, and calls visit(Outputs) for each.
+template <std::size_t kLanes = HWY_LANES(double)>
+HWY_INLINE void ForEachGroup(std::int64_t outputs, const auto& visit) {
+  constexpr std::int64_t kMostVectors = 6;
+  constexpr auto kWidth = static_cast<std::int64_t>(kLanes);
+  if constexpr (kLanes > 2) {
+    if (outputs < kWidth) return ForEachGroup<kLanes / 2>(outputs, visit);
+  }
+  // Narrower vectors than the widest have fewer than twice as many outputs.
+  constexpr int kMost = kLanes == HWY_LANES(double) ? kMostVectors : 2;
+  const std::int64_t groups = (outputs + kMostVectors * kWidth - 1) / (kMostVectors * kWidth);
+  for (std::int64_t group = 0; group < groups; ++group) {
+    const std::int64_t first = outputs * group / groups;
+    const std::int64_t end = outputs * (group + 1) / groups;
+    [&]<int... kCounts>(std::integer_sequence<int, kCounts...>) HWY_ATTR {
+      const std::int64_t vectors = (end - first + kWidth - 1) / kWidth;
+      ((vectors == kCounts + 1 ? visit(Outputs<kLanes, kCounts + 1>{first, end - kWidth}) : void()),
+       ...);
+    }
+    (std::make_integer_sequence<int, kMost>());
+  }
+}
+
+// Calls visit(place in the model, value) for a row's entries. Weights that may not be in cache are
+// fetched a few entries early.
 template <class Values, class Visit>
 HWY_INLINE void WalkWide(const MatrixView& matrix, Values values, Row row, Lookahead<Values>& ahead,
                          const double* model, std::int64_t outputs, const Visit& visit) {
-  constexpr std::int64_t kEarly = 6;
+  constexpr std::int64_t kEarly = 8;
   const Column* const indices = matrix.indices;
   const std::int64_t end = matrix.offsets[row + 1];
+  const bool fetches = matrix.columns * outputs > kCachedColumns;
   for (std::int64_t at = matrix.offsets[row]; at < end; ++at) {
-    ahead.Fetch();
-    const double* const soon = model + indices[std::min(at + kEarly, end - 1)] * outputs;
-    for (std::int64_t k = 0; k < outputs; k += 8) __builtin_prefetch(soon + k);
+    if (at % kEntriesPerFetch == 0) ahead.Fetch();
+    if (fetches) {
+      const double* const soon = model + indices[std::min(at + kEarly, end - 1)] * outputs;
+      for (std::int64_t k = 0; k < outputs + 7; k += 8) __builtin_prefetch(soon + k);
+    }
     visit(indices[at] * outputs, values[at]);
+  }
+}
+
+template <std::size_t kLanes, int kVectors>
+void ScoreGroup(Outputs<kLanes, kVectors> group, const MatrixView& matrix, auto values, Rows rows,
+                Rows upcoming, const double* weights, int outputs, double* scores) {
+  constexpr auto kTag = group.kTag;
+  Lookahead ahead(matrix, values, upcoming);
+  for (const Row row : rows) {
+    typename decltype(group)::Vectors sums;
+    UNISUM_UNROLL for (int v = 0; v < kVectors; ++v) sums[v] = hn::Zero(kTag);
+    WalkWide(matrix, values, row, ahead, weights, outputs,
+             [&](std::int64_t place, double value) HWY_ATTR UNISUM_INLINE {
+               UNISUM_UNROLL for (int v = 0; v < kVectors; ++v) {
+                 sums[v] = hn::MulAdd(hn::Set(kTag, value),
+                                      hn::LoadU(kTag, weights + place + group.Place(v)), sums[v]);
+               }
+             });
+    UNISUM_UNROLL for (int v = 0; v < kVectors; ++v)
+        hn::StoreU(sums[v], kTag, scores + group.Place(v));
+    scores += outputs;
+  }
+}
+
+// All loads come before the stores, so the lanes that overlap get the same sum twice.
+template <std::size_t kLanes, int kVectors>
+void AddGroup(Outputs<kLanes, kVectors> group, const MatrixView& matrix, auto values, Rows rows,
+              Rows upcoming, const double* slopes, int outputs, double* sum) {
+  constexpr auto kTag = group.kTag;
+  Lookahead ahead(matrix, values, upcoming);
+  for (const Row row : rows) {
+    typename decltype(group)::Vectors factors;
+    UNISUM_UNROLL for (int v = 0; v < kVectors; ++v) factors[v] =
+        hn::LoadU(kTag, slopes + group.Place(v));
+    WalkWide(matrix, values, row, ahead, sum, outputs,
+             [&](std::int64_t place, double value) HWY_ATTR UNISUM_INLINE {
+               typename decltype(group)::Vectors totals;
+               UNISUM_UNROLL for (int v = 0; v < kVectors; ++v) {
+                 totals[v] = hn::MulAdd(hn::Set(kTag, value), factors[v],
+                                        hn::LoadU(kTag, sum + place + group.Place(v)));
+               }
+               UNISUM_UNROLL for (int v = 0; v < kVectors; ++v)
+                   hn::StoreU(totals[v], kTag, sum + place + group.Place(v));
+             });
+    slopes += outputs;
+  }
+}
+
+// With one output, and weights and rows that are in cache or on their way, the plainest loop is the
+// fastest.
+bool IsAtHand(const MatrixView& matrix, Rows rows, Rows upcoming) {
+  return rows.size() > 1 && upcoming.empty() && matrix.columns <= kCachedColumns;
+}
+
+void ScorePlainly(const MatrixView& matrix, auto values, Rows rows, const double* weights,
+                  double* __restrict scores) {
+  const Column* const indices = matrix.indices;
+  for (const Row row : rows) {
+    const std::int64_t end = matrix.offsets[row + 1];
+    double sum = 0;
+    for (std::int64_t at = matrix.offsets[row]; at < end; ++at)
+      sum += values[at] * weights[indices[at]];
+    *scores++ = sum;
+  }
+}
+
+void AddPlainly(const MatrixView& matrix, auto values, Rows rows, const double* slopes,
+                double* __restrict sum) {
+  const Column* const indices = matrix.indices;
+  for (const Row row : rows) {
+    const std::int64_t end = matrix.offsets[row + 1];
+    const double slope = *slopes++;
+    for (std::int64_t at = matrix.offsets[row]; at < end; ++at)
+      sum[indices[at]] += slope * values[at];
   }
 }
 
 void ScoreRows(const MatrixView& matrix, auto values, Rows rows, Rows upcoming,
                const double* weights, int outputs, double* scores) {
+  if (outputs > 1) {
+    return ForEachGroup(outputs, [&](auto group) HWY_ATTR {
+      ScoreGroup(group, matrix, values, rows, upcoming, weights, outputs, scores);
+    });
+  }
+  if (IsAtHand(matrix, rows, upcoming)) return ScorePlainly(matrix, values, rows, weights, scores);
   Lookahead ahead(matrix, values, upcoming);
   for (std::size_t i = 0; i < rows.size(); ++i) {
-    const Row row = rows[i];
-    if (outputs == 1) {
-      if (i + 1 < rows.size()) FetchWeights(matrix, rows[i + 1], weights);
-      *scores = Dot(matrix, values, row, ahead, weights);
-    } else {
-      std::fill_n(scores, outputs, 0.0);
-      WalkWide(matrix, values, row, ahead, weights, outputs,
-               [&](std::int64_t place, double value)
-                   HWY_ATTR { Axpy(value, weights + place, scores, outputs); });
-    }
-    scores += outputs;
+    if (i + 1 < rows.size()) FetchWeights(matrix, rows[i + 1], weights);
+    scores[i] = Dot(matrix, values, rows[i], ahead, weights);
   }
 }
 
 void AccumulateRows(const MatrixView& matrix, auto values, Rows rows, Rows upcoming,
                     const double* slopes, int outputs, double* sum) {
+  if (outputs > 1) {
+    return ForEachGroup(outputs, [&](auto group) HWY_ATTR {
+      AddGroup(group, matrix, values, rows, upcoming, slopes, outputs, sum);
+    });
+  }
+  if (IsAtHand(matrix, rows, upcoming)) return AddPlainly(matrix, values, rows, slopes, sum);
   Lookahead ahead(matrix, values, upcoming);
-  for (const Row row : rows) {
-    if (outputs > 1) {
-      WalkWide(matrix, values, row, ahead, sum, outputs,
-               [&](std::int64_t place, double value)
-                   HWY_ATTR { Axpy(value, slopes, sum + place, outputs); });
-    } else if (const double slope = *slopes; slope != 0) {
-      AddRow(matrix, values, row, ahead, slope, sum);
-    }
-    slopes += outputs;
+  for (std::size_t i = 0; i < rows.size(); ++i) {
+    if (i + 1 < rows.size()) FetchWeights(matrix, rows[i + 1], sum);
+    if (slopes[i] != 0) AddRow(matrix, values, rows[i], ahead, slopes[i], sum);
   }
 }
 

@@ -8,6 +8,8 @@
 
 #include <cstdint>
 
+#include "kernels/matrix_view.h"
+
 namespace unisum {
 
 // A borrowed size x size matrix, row by row, of which only the upper triangle has meaning.
@@ -25,17 +27,25 @@ struct UpperView {
 
 // The most rows that AddGram takes at once, and the scratch space that it and Factor need.
 constexpr std::int64_t kGramDepth = 128;
-inline std::int64_t GramScratch(std::int64_t size) { return kGramDepth * UpperView::Stride(size); }
+inline std::int64_t GramScratch(std::int64_t size) {
+  constexpr std::int64_t kWidestTile = 24;
+  return kGramDepth * (UpperView::Stride(size) + kWidestTile);
+}
 
 // sum += P' P, for a panel P of `depth` rows with the stride of `sum`.
-void AddGram(const double* panel, std::int64_t depth, UpperView sum, double* scratch);
+void AddGram(const double* panel, std::int64_t depth, Precision precision, UpperView sum,
+             double* scratch);
 
 // Overwrites A, whose diagonal is 1, with U such that A = U' U. A pivot that rounding has
-// swallowed marks a dependent column, and is raised so that the factor stays definite.
-void Factor(UpperView matrix, double* scratch);
+// swallowed marks a dependent column, and is raised so that the factor stays definite. Returns the
+// least pivot: the share of a column that the earlier ones leave unexplained.
+double Factor(UpperView matrix, double* scratch, int threads = 1);
 
 // x = (U' U)^-1 x
 void Solve(UpperView factor, double* x);
+
+// y += factor * x
+void Axpy(double factor, const double* x, double* y, std::int64_t size);
 
 // y = A x
 void Multiply(UpperView matrix, const double* x, double* y);

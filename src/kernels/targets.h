@@ -7,3 +7,5 @@
 
 // A register tile stays in registers only if the loops over it are unrolled.
 #define UNISUM_UNROLL _Pragma("GCC unroll 16")
+// For a lambda, likewise.
+#define UNISUM_INLINE __attribute__((always_inline))

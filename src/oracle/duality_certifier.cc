@@ -19,8 +19,7 @@ DualityCertifier::DualityCertifier(Coordinator& coordinator, Exchange& exchange,
       exchange_(exchange),
       problem_(problem),
       centring_(centring),
-      slopes_(problem.table_size()),
-      balance_(problem.outputs(), problem.loss().traits().coupled),
+      balances_(problem.threads(), DualBalance(problem.loss())),
       sample_(problem.SampledRows(kRoundingSample)) {}
 
 Certificate DualityCertifier::Check(const Vector& point, DualId dual) {
@@ -79,17 +78,26 @@ Certificate DualityCertifier::Check(const Vector& point, DualId dual) {
 Totals DualityCertifier::AnswerSlopes(const Request& request, In point, Out sum) {
   const bool rebalances = problem_.has_intercept() && regulariser().bounds_the_gap();
   const bool vanishes = problem_.loss().traits().vanishes;
-  const auto take = [&](Row row, double loss, double* values, Totals& tally) {
-    double* const slopes = problem_.Entry(slopes_, row);
-    if (request.dual != kOwnSlopes)
-      std::copy_n(problem_.Entry(offer(request.dual), row), problem_.outputs(), slopes);
-    tally[0] += problem_.weight(row) * loss;
-    tally[1] += loss < std::numbers::ln2 * (1 - 1e-9) ? 0 : 1;
+  if (slopes_.empty()) slopes_ = Pages<double>(problem_.table_size());
+  const auto take = [&](Rows block, BlockLoss& losses, double* values, Totals& tally) {
+    losses.Evaluate(values, values);
+    double sum_of_losses = tally[0];  // Row by row, as `evaluate` adds them.
+    int doubtful = 0;
+    for (std::size_t i = 0; i < block.size(); ++i) {
+      sum_of_losses += losses.weight(i) * losses.terms()[i];
+      doubtful += losses.terms()[i] < std::numbers::ln2 * (1 - 1e-9) ? 0 : 1;
+    }
+    tally[0] = sum_of_losses;
+    tally[1] += doubtful;
     // Where every row's least loss is 0, F = 0 is the optimum.
-    if (!vanishes && tally[2] == 0) tally[2] = problem_.loss(row).Floor() != 0 ? 1 : 0;
-    problem_.Weigh(row, slopes, values);
+    if (!vanishes && tally[2] == 0)
+      tally[2] =
+          std::ranges::any_of(block, [&](Row row) { return problem_.loss(row).Floor() != 0; });
+    if (request.dual != kOwnSlopes) problem_.Load(block, offer(request.dual), values);
+    problem_.Store(block, values, slopes_);
+    losses.Weigh(values);
   };
-  const Totals totals = problem_.ForLosses(point, rebalances ? Out() : sum, slopes_, take);
+  const Totals totals = problem_.ForBlocks(point, rebalances ? Out() : sum, take);
   rounding_ = EstimateRounding(point, request.reach);
   if (rebalances) Rebalance(sum);
   return totals;
@@ -121,7 +129,13 @@ DualityCertifier::Rounding DualityCertifier::EstimateRounding(In point, double r
       for (std::size_t k = 0; k < outputs; ++k)
         sizes_[k] += std::abs(value * point[column * outputs + k]);
     };
-    ForEachEntry(problem_.matrix(), row, add);
+    double size = 0;  // Of a lone output, in a register.
+    const auto add_one = [&](std::size_t column, double value) {
+      size += std::abs(value * point[column]);
+    };
+    outputs == 1 ? ForEachEntry(problem_.matrix(), row, add_one)
+                 : ForEachEntry(problem_.matrix(), row, add);
+    sizes_[0] += size;
     add(problem_.matrix().columns, 1);
     for (std::size_t k = 0; k < outputs; ++k) {
       const double slope = std::abs(problem_.Entry(slopes_, row)[k]);
@@ -148,30 +162,37 @@ double DualityCertifier::LossOfMiss(double miss) const {
 }
 
 void DualityCertifier::Rebalance(Out sum) {
-  balance_.Reset();
-  for (const Row row : problem_.counted_rows()) {
-    balance_.Add(problem_.loss(row).target(), problem_.weight(row), problem_.Entry(slopes_, row));
-  }
-  coordinator_.comm().AllSum(balance_.totals());
-  balance_.Settle();
-  problem_.ForRows(problem_.counted_rows(), {}, sum,
-                   [&](Row row, double* values, Totals& /*tally*/) {
-                     double* const slopes = problem_.Entry(slopes_, row);
-                     balance_.Apply(problem_.loss(row).target(), slopes);
-                     problem_.Weigh(row, slopes, values);
-                   });
+  const Rows rows = problem_.counted_rows();
+  const int threads = problem_.sweep().ThreadsFor(std::ssize(rows));
+  InParallel(threads, [&](int thread) {
+    DualBalance& own = balances_[thread];
+    own.Reset();
+    for (const Row row : Part(rows, thread, threads))
+      own.Add(problem_.loss(row).target(), problem_.weight(row), problem_.Entry(slopes_, row));
+  });
+  DualBalance& balance = balances_[0];
+  for (int thread = 1; thread < threads; ++thread)
+    AsVector(balance.totals()) += AsVector(balances_[thread].totals());
+  coordinator_.comm().AllSum(balance.totals());
+  balance.Settle();
+  problem_.ForBlocks({}, sum,
+                     [&](Rows block, BlockLoss& losses, double* values, Totals& /*tally*/) {
+                       problem_.Load(block, slopes_, values);
+                       balance.Apply(losses.targets(), values);
+                       problem_.Store(block, values, slopes_);
+                       losses.Weigh(values);
+                     });
 }
 
 Totals DualityCertifier::AnswerConjugates(const double& scale, In /*in*/, Out rounding) {
   AsVector(rounding) << rounding_.objective, rounding_.lasting, rounding_.bound,
       rounding_.exact_fit;
-  return problem_.ForRows(problem_.counted_rows(), {}, {},
-                          [&](Row row, double* values, Totals& tally) {
-                            const double* const slopes = problem_.Entry(slopes_, row);
-                            for (int k = 0; k < problem_.outputs(); ++k)
-                              values[k] = scale * slopes[k];
-                            tally[0] += problem_.weight(row) * problem_.loss(row).Conjugate(values);
-                          });
+  return problem_.ForBlocks({}, {},
+                            [&](Rows block, BlockLoss& losses, double* values, Totals& tally) {
+                              problem_.Load(block, slopes_, values);
+                              Vector::Map(values, std::ssize(block) * problem_.outputs()) *= scale;
+                              tally[0] += losses.Conjugate(values);
+                            });
 }
 
 }  // namespace unisum

@@ -46,9 +46,9 @@ class DualityCertifier final : public Certifier {
   Exchange& exchange_;
   LinearProblem& problem_;
   const Centring& centring_;
-  Buffer slopes_;
-  DualBalance balance_;
-  Rounding rounding_;  // This rank's share.
+  Pages<double> slopes_;
+  std::vector<DualBalance> balances_;  // By thread.
+  Rounding rounding_;                  // This rank's share.
   std::vector<Row> sample_;
   std::vector<double> sizes_;
   Vector stored_;

@@ -55,4 +55,22 @@ class Draws {
   std::uint64_t step_;
 };
 
+// For a draw on every row, where Philox would cost as much as a short row's products: SplitMix64
+// (Steele, Lea and Flood, "Fast splittable pseudorandom number generators").
+class QuickDraws {
+ public:
+  QuickDraws(const Draws& draws, std::int64_t stream) : start_(draws.Bits(stream)) {}
+
+  // In [-1, 1).
+  double Signed(std::int64_t slot) const {
+    std::uint64_t bits = start_ + static_cast<std::uint64_t>(slot) * 0x9E3779B97F4A7C15;
+    bits = (bits ^ (bits >> 30)) * 0xBF58476D1CE4E5B9;
+    bits = (bits ^ (bits >> 27)) * 0x94D049BB133111EB;
+    return static_cast<double>(static_cast<std::int64_t>(bits) >> 11) * 0x1p-52;
+  }
+
+ private:
+  std::uint64_t start_;
+};
+
 }  // namespace unisum

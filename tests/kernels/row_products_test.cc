@@ -43,12 +43,13 @@ class RowProducts : public EachInstructionSet {
             sparse ? indices_.data() : nullptr};
   }
 
-  void ExpectPlainResults(const MatrixView& matrix, int outputs) {
-    const std::vector<Row> rows = {10, 3, 0, 7, 7, 1, 2, 9, 4, 10, 5};
-    const std::vector<Row> upcoming = {6, 3, 10};
+  void ExpectPlainResults(const MatrixView& matrix, int outputs, const std::vector<Row>& upcoming) {
+    std::vector<Row> rows = {10, 3, 0, 7, 7, 1, 2, 9, 4, 10, 5};
+    while (rows.size() < kMostBlockRows + 5) rows.push_back(generator_() % kRows);
     const std::vector<double> weights = Normals(matrix.columns * outputs);
     const std::vector<double> slopes = Normals(rows.size() * outputs);
     std::vector<double> sum = Normals(weights.size());
+    std::vector<double> first_sum = sum;
     std::vector<double> plain_sum = sum;
     std::vector<double> plain_scores(slopes.size());
     for (std::size_t i = 0; i < rows.size(); ++i) {
@@ -71,13 +72,24 @@ class RowProducts : public EachInstructionSet {
     EXPECT_THAT(scores, Pointwise(DoubleNear(1e-12), plain_scores));
     Accumulate(matrix, rows, upcoming, slopes.data(), outputs, sum.data());
     EXPECT_THAT(sum, Pointwise(DoubleNear(1e-12), plain_sum));
+    if (!SuitsSingle(matrix)) return;
+
+    const std::vector<float> narrow_weights(weights.begin(), weights.end());
+    DenseScoresInSingle(matrix, rows, upcoming, narrow_weights.data(), outputs, scores.data());
+    EXPECT_THAT(scores, Pointwise(DoubleNear(5e-5), plain_scores));
+    const std::vector<float> narrow_slopes(slopes.begin(), slopes.end());
+    DenseAccumulateInSingle(matrix, rows, upcoming, narrow_slopes.data(), outputs,
+                            first_sum.data());
+    EXPECT_THAT(first_sum, Pointwise(DoubleNear(5e-5), plain_sum));
   }
 
   void ExpectPlainResults(bool sparse, ValueType type) {
-    for (const int columns : {1, 7, 8, 33, 70}) {
-      for (const int outputs : {1, 2, 3, 4, 5, 7, 10, 23}) {
+    for (const int columns : {1, 3, 7, 8, 16, 33, 70, 133}) {
+      for (const int outputs : {1, 2, 3, 4, 5, 7, 10, 23, 53}) {
         SCOPED_TRACE(testing::Message() << columns << " columns, " << outputs << " outputs");
-        ExpectPlainResults(Make(sparse, type, columns), outputs);
+        const MatrixView matrix = Make(sparse, type, columns);
+        ExpectPlainResults(matrix, outputs, {6, 3, 10});
+        ExpectPlainResults(matrix, outputs, {});
       }
     }
   }

@@ -16,7 +16,8 @@ using testing::Pointwise;
 class Symmetric : public EachInstructionSet {
  protected:
   // The Gram matrix of a random panel whose columns have length 1, by the kernel and plainly.
-  UpperView MakeGram(std::int64_t size, bool with_duplicate = false) {
+  UpperView MakeGram(std::int64_t size, bool with_duplicate = false,
+                     Precision precision = Precision::kDouble) {
     const std::int64_t stride = UpperView::Stride(size);
     std::vector<double> panel = Normals(GramScratch(size));
     for (std::int64_t j = 0; j < size; ++j) {
@@ -37,8 +38,8 @@ class Symmetric : public EachInstructionSet {
     storage_.assign(UpperView::Storage(size), 0);
     scratch_ = Normals(GramScratch(size));
     const UpperView gram{storage_.data(), size};
-    AddGram(panel.data(), 100, gram, scratch_.data());
-    AddGram(&panel[100 * stride], kDepth - 100, gram, scratch_.data());
+    AddGram(panel.data(), 100, precision, gram, scratch_.data());
+    AddGram(&panel[100 * stride], kDepth - 100, precision, gram, scratch_.data());
     return gram;
   }
 
@@ -72,11 +73,38 @@ TEST_P(Symmetric, GramProductAndSolveMatchPlainLoops) {
   }
 }
 
+TEST_P(Symmetric, AGramMatrixInSinglePrecisionIsAsExactAsThat) {
+  for (const std::int64_t size : {1, 8, 9, 24, 25, 49, 83}) {
+    const UpperView gram = MakeGram(size, /*with_duplicate=*/false, Precision::kSingle);
+    for (std::int64_t i = 0; i < size; ++i) {
+      for (std::int64_t j = i; j < size; ++j)
+        ASSERT_NEAR(gram.row(i)[j], plain_[i][j], 1e-6) << size;
+    }
+  }
+}
+
+TEST_P(Symmetric, ThreadsFactorALargeMatrixToTheSameBits) {
+  constexpr std::int64_t kSize = 331;
+  const UpperView gram = MakeGram(kSize);
+  for (std::int64_t i = 0; i < kSize; ++i) {
+    for (std::int64_t j = 0; j < kSize; ++j)
+      gram.row(i)[j] = plain_[i][j] = i == j ? 1 : plain_[i][j] / 2;
+  }
+  std::vector<double> copy = storage_;
+  EXPECT_GE(Factor(gram, scratch_.data(), 3), 0.5);
+  Factor({copy.data(), kSize}, scratch_.data());
+  EXPECT_EQ(copy, storage_);
+  const std::vector<double> x = Normals(kSize);
+  std::vector<double> y = PlainProduct(x);
+  Solve(gram, y.data());
+  EXPECT_THAT(y, Pointwise(DoubleNear(1e-12), x));
+}
+
 TEST_P(Symmetric, SolvesAConsistentSystemWithADuplicateColumn) {
   const UpperView gram = MakeGram(40, /*with_duplicate=*/true);
   const std::vector<double> right_side = PlainProduct(Normals(40));
   std::vector<double> x = right_side;
-  Factor(gram, scratch_.data());
+  EXPECT_EQ(Factor(gram, scratch_.data()), 0);
   Solve(gram, x.data());
   EXPECT_THAT(PlainProduct(x), Pointwise(DoubleNear(1e-10), right_side));
 }

@@ -57,14 +57,19 @@ INSTANTIATE_TEST_SUITE_P(Heavy, OnText,
                          [](const auto& one) { return one.param.name; });
 
 TEST(Scaling, PassesWithL1DoNotDependOnTheRanks) {
-  ExpectEpochsToHold(MakeText({}), {.problem = {.l1 = 1e-3}, .stopping = {.tol = 1e-6}}, "newton");
+  ExpectEpochsToHold(MakeText({}), {.problem = {.l1 = 1e-3}, .stopping = {.tol = 1e-6}},
+                     "proximal-quasi-newton");
+  ExpectEpochsToHold(MakeText({}),
+                     {.problem = {.loss = "squared-hinge", .l1 = 1e-3}, .stopping = {.tol = 1e-6}},
+                     "newton");
 }
 
 TEST(Scaling, TallOneHotRowsTakeFewPassesOnAnyRanks) {
   const SparseTable table = MakeOneHot({.rows = 30'000, .width = 15'000, .keys_per_row = 14});
   for (const bool intercept : {true, false}) {
     const TrainOptions options{.problem = {.intercept = intercept}, .stopping = {.tol = 1e-6}};
-    for (const int ranks : {1, 8}) EXPECT_LE(EpochsToConverge(table, options, ranks, "newton"), 45);
+    for (const int ranks : {1, 8})
+      EXPECT_LE(EpochsToConverge(table, options, ranks, "quasi-newton"), 45);
   }
 }
 
@@ -102,9 +107,11 @@ TEST(Scaling, ServersCostNoEpochsOnAnyRoute) {
   expect_same(text, {}, "auto", "dual");
   expect_same(text, {.loss = "hinge"}, "auto", "dual");
   expect_same(text, {.loss = "hinge"}, "sync", "newton");
-  expect_same(text, {.l1 = 0.002}, "auto", "newton");
+  expect_same(text, {.l1 = 0.002}, "auto", "proximal-quasi-newton");
+  expect_same(text, {.loss = "squared-hinge", .l1 = 0.002}, "auto", "newton");
   expect_same(text, {.constraint = "l1-ball:20"}, "auto", "newton");
-  expect_same(one_hot, {}, "auto", "newton");
+  expect_same(one_hot, {}, "auto", "quasi-newton");
+  expect_same(one_hot, {.loss = "squared-hinge"}, "sync", "newton");
   expect_same(few, {}, "auto", "quasi-newton");
 }
 

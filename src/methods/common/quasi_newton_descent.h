@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "methods/state.h"
@@ -17,11 +18,16 @@ class QuasiNewtonDescent {
   // Applies the first guess at the inverse Hessian, up to a factor.
   using Precondition = FunctionRef<void(const Vector& vector, Vector& result)>;
 
-  QuasiNewtonDescent(const Space& space, int memory) : space_(space), pairs_(memory) {}
+  // How the function grows along a line, where that is known.
+  enum class Growth : std::uint8_t { kUnknown, kQuadratic, kExponential };
+
+  QuasiNewtonDescent(const Space& space, int memory, Growth growth = Growth::kUnknown)
+      : space_(space), growth_(growth), pairs_(memory) {}
 
   void MoveTo(const Vector& point, Evaluate evaluate);
-  // Returns false if no step lowers the value. The last evaluation is at the new point.
-  bool Step(Evaluate evaluate, Precondition precondition);
+  // Returns false if no step lowers the value. Unless the function is quadratic, the last
+  // evaluation is at the new point.
+  bool Step(Evaluate evaluate, Precondition precondition, int most_trials = 30);
   void Forget() { stored_ = 0; }
 
   const Vector& point() const { return point_; }
@@ -42,9 +48,12 @@ class QuasiNewtonDescent {
 
   Pair& Recent(std::int64_t age) { return pairs_[(stored_ - 1 - age) % std::ssize(pairs_)]; }
   void FindDirection(Precondition precondition);
+  std::optional<double> SearchLine(Evaluate evaluate, double first_slope, int most_trials);
+  std::optional<double> MinimiseParabola(Evaluate evaluate, double first_slope);
   void Remember();
 
   const Space& space_;
+  Growth growth_;
   std::vector<Pair> pairs_;
   std::int64_t stored_ = 0;  // Ever, since the last Forget.
   Vector point_;

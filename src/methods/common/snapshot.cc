@@ -2,25 +2,18 @@
 
 namespace unisum {
 
-Snapshot::Snapshot(const Context& context, const Buffer* record)
-    : oracle_(context.oracle), space_(context.space) {
+Snapshot::Snapshot(const Context& context) : oracle_(context.oracle), space_(context.space) {
   Problem& problem = context.problem;
-  const Buffer& kept = record != nullptr ? *record : own_record_;
   record_ =
-      oracle_.Define([&](auto... pass) { return problem.RecordGradient(pass..., own_record_); });
+      oracle_.Define([&](auto... pass) { return problem.RecordGradient(pass..., gradients_); });
   difference_ =
-      oracle_.Define([&](auto... pass) { return problem.AddGradientChange(pass..., kept); });
+      oracle_.Define([&](auto... pass) { return problem.AddGradientChange(pass..., gradients_); });
 }
 
 double Snapshot::Take(const Vector& point) {
   point_ = point;
   gradient_.resize(point.size());
   return oracle_.Mean(record_, oracle_.AllRows(), point_, gradient_);
-}
-
-void Snapshot::Adopt(const Vector& point, const Vector& gradient) {
-  point_ = point;
-  gradient_ = gradient;
 }
 
 void Snapshot::EstimateOn(Batch batch, const Vector& point, Vector& estimate) {

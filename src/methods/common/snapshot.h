@@ -7,13 +7,11 @@ namespace unisum {
 // SVRG's snapshot s, and the estimate g_B(x) - g_B(s) + grad f(s) on a batch B.
 class Snapshot {
  public:
-  // The workers keep a record of their gradients at s; see Problem::RecordGradient. A method whose
-  // own passes leave one passes it here, and calls Adopt in place of Take.
-  explicit Snapshot(const Context& context, const Buffer* record = nullptr);
+  // The workers keep a record of their gradients at s; see Problem::RecordGradient.
+  explicit Snapshot(const Context& context);
 
   // Sums the full gradient over all workers. Returns f(point).
   double Take(const Vector& point);
-  void Adopt(const Vector& point, const Vector& gradient);
 
   const Vector& point() const { return point_; }
   const Vector& gradient() const { return gradient_; }
@@ -30,7 +28,7 @@ class Snapshot {
  private:
   Oracle& oracle_;
   const Space& space_;
-  Buffer own_record_;
+  Buffer gradients_;
   Oracle::SummandId record_;
   Oracle::SummandId difference_;
   Vector point_;

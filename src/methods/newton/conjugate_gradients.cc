@@ -18,8 +18,9 @@ class ConjugateGradients final : public DirectionFinder {
     context_.regulariser.AddSmoothGradient(task.point, residual_);
     space_.Assign(residual_, -residual_);
     if (last_rounds_ != kPrepared) {
-      if (last_rounds_ > kManyRounds) preconditioner_.Strengthen(last_rounds_);
-      if (task.far_from_last || last_rounds_ > kManyRounds) preconditioner_.Build(ridge_);
+      const bool stronger = preconditioner_.Strengthen(last_rounds_);
+      if (task.far_from_last || stronger || last_rounds_ > kManyRounds)
+        preconditioner_.Build(ridge_);
       last_rounds_ = kPrepared;
     }
     context_.oracle.UncountedIfAbandoned([&] { last_rounds_ = Solve(task, direction); });

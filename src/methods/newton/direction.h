@@ -2,21 +2,37 @@
 
 #include <memory>
 
+#include "methods/newton/constant_model.h"
 #include "methods/newton/preconditioner.h"
 #include "methods/newton/score_cache.h"
+#include "methods/newton/work_model.h"
 
 namespace unisum {
 
 // What the primal routes of `auto` share.
 struct SecondOrder {
   explicit SecondOrder(const Context& context)
-      : scores(context),
-        hessian(context, std::bind_front(&ScoreCache::Curvature, &scores)),
-        preconditioner(context, hessian) {}
+      : set(context),
+        scores(context, set),
+        hessian(context, set, std::bind_front(&ScoreCache::Curvature, &scores)),
+        work(context, hessian),
+        preconditioner(context, hessian),
+        constant(context),
+        quadratic(context.linear().loss().traits().quadratic) {}
 
+  // The root mean square of the scores' changes, by a move along which the slope has risen so much.
+  // Curvatures change by at most its exponential, and those of a quadratic not at all.
+  double MoveOfScores(double rise, double mean_curvature) const {
+    return quadratic ? 0 : std::sqrt(std::max(rise, 0.0) / mean_curvature);
+  }
+
+  WorkingSet set;
   ScoreCache scores;
   Hessian hessian;
+  WorkModel work;
   Preconditioner preconditioner;
+  ConstantModel constant;
+  bool quadratic;
 };
 
 // Finds a Newton direction: nearly the d that minimises
@@ -45,7 +61,7 @@ std::unique_ptr<DirectionFinder> MakeConjugateGradients(const Context& context, 
                                                         Preconditioner& preconditioner);
 
 // For l1 and constraints: accelerated proximal steps on a working set.
-std::unique_ptr<DirectionFinder> MakeWorkingSetSolver(const Context& context, Hessian& hessian);
+std::unique_ptr<DirectionFinder> MakeAcceleratedFinder(const Context& context, SecondOrder& parts);
 
 // For few features and any regulariser: the exact solution, from a QR factorisation of the rows.
 // It ignores the task's damping.

@@ -2,144 +2,141 @@
 
 #include <algorithm>
 #include <atomic>
+#include <bit>
 
+#include "kernels/row_products.h"
 #include "support/random.h"
 #include "support/threads.h"
 
 namespace unisum {
 
-Hessian::Hessian(const Context& context, RowCurvature row_curvature)
+Hessian::Hessian(const Context& context, WorkingSet& set, BlockCurvature curvature)
     : context_(context),
       problem_(context.linear()),
-      row_curvature_(std::move(row_curvature)),
+      set_(set),
+      block_curvature_(std::move(curvature)),
       seed_(context.options.method.seed),
       coupled_(problem_.loss().traits().coupled),
       per_row_(1 / static_cast<double>(context_.oracle.rows())),
-      space_(context.space),
-      sweep_(problem_.matrix(), outputs(), problem_.has_intercept(), problem_.threads()),
       workspaces_(problem_.threads()) {}
+
+double Hessian::row_length() const {
+  return set_.share() * (static_cast<double>(problem_.total_values()) * per_row_ + 1);
+}
 
 void Hessian::Refresh(const UpdateRequest& request) {
   traces_.resize(outputs());
-  const Totals size = update_(request, {}, Span(traces_));
-  space_ = context_.space;
-  features_ = context_.exchange.map().keys_in_use();
-  curved_rows_ = size[0];
-  curved_values_ = size[1];
-}
-
-void Hessian::Narrow(const Vector& marks) {
-  context_.oracle.CountEpochs(curved_rows_ * per_row_);
-  marks_ = Span(marks);
-  curved_values_ = narrow_({}, &marks)[1];
-  space_ =
-      context_.space.Selection((marks.array() != 0).count() - context_.space.shape().free_keys());
-  features_ = std::llround(space_.Total(static_cast<double>(space_.shape().penalised_keys)));
+  curved_rows_ = update_(request, {}, Span(traces_))[0];
 }
 
 void Hessian::Multiply(const Vector& vector, Vector& product) {
-  // A product on a working set counts for the share of the matrix that it reads.
-  context_.oracle.CountEpochs(
-      (curved_values_ + curved_rows_) /
-      static_cast<double>(problem_.total_values() + context_.oracle.rows()));
-  space_.Resize(product);
+  // A product counts for the share of the matrix that it reads.
+  context_.oracle.CountEpochs(set_.share() * curved_rows_ * per_row_);
+  space().Resize(product);
   multiply_({}, &vector, &product);
 }
 
 void Hessian::Moments(Vector& diagonal, Vector& column) {
-  const Eigen::Index size = space_.size();
+  const Eigen::Index size = space().size();
   ResizeOnHugePages(moments_, 2 * size);
   sum_moments_({}, nullptr, &moments_);
-  space_.Assign(diagonal, per_row_ * moments_(Eigen::seqN(0, size, 2)));
-  space_.Assign(column, per_row_ * moments_(Eigen::seqN(1, size, 2)));
+  space().Assign(diagonal, per_row_ * moments_(Eigen::seqN(0, size, 2)));
+  space().Assign(column, per_row_ * moments_(Eigen::seqN(1, size, 2)));
 }
 
 void Hessian::ChooseBlock(const Vector& entries, std::int64_t size) {
   choose_block_(size, &entries);
 }
 
-void Hessian::Block(int output, double sample_size, std::int64_t draw, UpperView block) {
-  const double rate = sample_size >= curved_rows_ ? kInfinity : sample_size / traces_[output];
+void Hessian::Block(int output, const Sketch& sketch, UpperView block) {
+  // Adding a row to a line takes about as long as the line's products with so many columns.
+  constexpr double kColumnsPerRow = 48;
+  constexpr double kMostRowsPerLine = 16;
+  const auto size = static_cast<double>(block.size);
+  const bool exact = sketch.lines >= curved_rows_;
+  const bool whole_rows = block.size > features() && GramBuilder::IsLong(row_length(), size);
+  const double rows_per_line =
+      whole_rows && !exact ? std::clamp(std::floor(size / kColumnsPerRow), 1.0, kMostRowsPerLine)
+                           : 1;
+  const double trace = output == kMeanOfOutputs ? traces_.mean() : traces_[output];
+  const BlockRequest request{output, sketch.precision, sketch.draw,
+                             exact ? kInfinity : rows_per_line * sketch.lines / trace,
+                             rows_per_line > 1 ? sketch.lines / curved_rows_ : kInfinity};
   const Out values(block.values, UpperView::Storage(block.size));
-  context_.oracle.CountEpochs(sum_block_({output, draw, rate}, {}, values)[0] * per_row_);
+  context_.oracle.CountEpochs(sum_block_(request, {}, values)[0] * per_row_ * set_.share() /
+                              outputs());
 }
 
-double Hessian::OwnCurvature(Row row, int output) const {
-  const double entry = problem_.Entry(curvature_, row)[output];
-  return problem_.weight(row) * (coupled_ ? entry * (1 - entry) : entry);
+double Hessian::SketchedCurvature(Row row, int output) const {
+  if (output != kMeanOfOutputs) return OwnCurvature(row, output);
+  double sum = 0;
+  for (int k = 0; k < outputs(); ++k) sum += OwnCurvature(row, k);
+  return sum / outputs();
 }
 
-Totals Hessian::CurvedSize() const {
-  std::int64_t values = 0;
-  for (const Row row : curved_) {
-    values += matrix_.sparse() ? matrix_.offsets[row + 1] - matrix_.offsets[row] : matrix_.columns;
+bool Hessian::IsCurved(Row row) const {
+  for (int k = 0; k < outputs(); ++k) {
+    if (OwnCurvature(row, k) > 0) return true;
   }
-  return {static_cast<double>(curved_.size()), static_cast<double>(values)};
+  return false;
 }
 
 Totals Hessian::AnswerUpdate(const UpdateRequest& request, In /*in*/, Out traces) {
-  curvature_.resize(problem_.table_size());
+  if (curvature_.empty()) curvature_ = Pages<double>(problem_.table_size());
   const Rows rows = problem_.counted_rows();
-  const int threads = sweep_.ThreadsFor(std::ssize(rows));
-  InParallel(threads,
-             [&](int thread) { Curve(Part(rows, thread, threads), request, workspaces_[thread]); });
-  curved_.clear();
-  for (const Workspace& workspace : std::span(workspaces_).first(threads)) {
-    AsVector(traces) += AsVector(In(workspace.traces));
-    curved_.insert(curved_.end(), workspace.curved.begin(), workspace.curved.end());
-  }
-  plan_ = context_.exchange.all();
-  sweep_.Rebind(matrix_ = problem_.matrix());
-  return CurvedSize();
-}
-
-void Hessian::Curve(Rows rows, const UpdateRequest& request, Workspace& workspace) {
-  workspace.traces.assign(outputs(), 0.0);
-  workspace.curved.clear();
-  workspace.curved.reserve(rows.size());
-  for (const Row row : rows) {
-    double* const curvature = problem_.Entry(curvature_, row);
-    if (request.level) {
-      std::fill_n(curvature, outputs(), 1.0);
-    } else {
-      row_curvature_(row, request.damping, curvature);
+  const int threads = problem_.sweep().ThreadsFor(std::ssize(rows));
+  Eigen::MatrixXd sums(outputs(), threads);
+  std::atomic<bool> any_flat = false;
+  InParallel(threads, [&](int thread) {
+    Eigen::ArrayXXd curvatures = Eigen::ArrayXXd::Ones(outputs(), kMostBlockRows);
+    Vector sum = Vector::Zero(outputs());
+    for (Rows rest = Part(rows, thread, threads), block; !rest.empty();
+         rest = rest.subspan(block.size())) {
+      block = rest.first(std::min(rest.size(), kMostBlockRows));
+      if (!request.level) block_curvature_(block, request.damping, curvatures.data());
+      problem_.Store(block, curvatures.data(), curvature_);
+      for (int k = 0; k < outputs(); ++k) {
+        double trace = 0;
+        for (const Row row : block) trace += OwnCurvature(row, k);
+        sum[k] += trace;
+      }
+      if (!any_flat && !std::ranges::all_of(block, [&](Row row) { return IsCurved(row); }))
+        any_flat = true;
     }
-    bool curved = false;
-    for (int k = 0; k < outputs(); ++k) {
-      const double own = OwnCurvature(row, k);
-      workspace.traces[k] += own;
-      curved |= own > 0;
-    }
-    if (curved) workspace.curved.push_back(row);
-  }
-}
-
-Totals Hessian::AnswerNarrow(In marks, Out /*sum*/) {
-  plan_ = context_.exchange.Select(marks, marks_);
-  slots_.Choose(marks.first(problem_.matrix().columns));
-  sweep_.Rebind(matrix_ = selection_.Copy(problem_.matrix(), curved_, slots_));
-  return CurvedSize();
+    sums.col(thread) = sum;
+  });
+  AsVector(traces) = sums.rowwise().sum();
+  some_rows_.clear();
+  if (any_flat)
+    std::ranges::copy_if(rows, std::back_inserter(some_rows_),
+                         [&](Row row) { return IsCurved(row); });
+  curved_ = any_flat ? some_rows_ : rows;
+  return {static_cast<double>(curved_.size())};
 }
 
 Totals Hessian::AnswerMultiply(In vector, Out product) {
   const int width = outputs();
-  const auto multiply = [&](Row row, double* values, Totals& /*tally*/) {
-    const double* const curvature = problem_.Entry(curvature_, row);
-    const double weight = per_row_ * problem_.weight(row);
-    double shift = 0;
-    for (int k = 0; coupled_ && k < width; ++k) shift += curvature[k] * values[k];
-    for (int k = 0; k < width; ++k) values[k] = weight * curvature[k] * (values[k] - shift);
-  };
-  return sweep_.Run(curved_, vector, product, Sweep::RowByRow(width, multiply));
+  return set_.sweep().Run(
+      curved_, vector, product, [&](Rows block, double* values, Totals& /*tally*/) {
+        for (const Row row : block) {
+          const double weight = per_row_ * problem_.weight(row);
+          if (width == 1) {
+            *values++ *= weight * curvature_[row];
+            continue;
+          }
+          const auto curvature = Eigen::ArrayXd::Map(CurvatureOf(row), width);
+          auto own = Eigen::ArrayXd::Map(std::exchange(values, values + width), width);
+          own = weight * curvature * (own - (coupled_ ? (curvature * own).sum() : 0));
+        }
+      });
 }
 
 void Hessian::SumOnThreads(Out sum, FunctionRef<void(Rows, Workspace&, double*)> add) {
-  const int threads = sweep_.ThreadsFor(std::ssize(curved_));
+  const int threads = set_.sweep().ThreadsFor(std::ssize(curved_));
   InParallel(threads, [&](int thread) {
     Workspace& workspace = workspaces_[thread];
     if (thread > 0) workspace.sum.assign(sum.size(), 0.0);
-    add(Part(Rows(curved_), thread, threads), workspace,
-        thread > 0 ? workspace.sum.data() : sum.data());
+    add(Part(curved_, thread, threads), workspace, thread > 0 ? workspace.sum.data() : sum.data());
   });
   InParts(std::ssize(sum), threads, [&](Range part) {
     for (int thread = 1; thread < threads; ++thread) {
@@ -150,46 +147,119 @@ void Hessian::SumOnThreads(Out sum, FunctionRef<void(Rows, Workspace&, double*)>
 
 // The two moments of a coordinate lie side by side, in one cache line.
 void Hessian::AnswerMoments(In /*in*/, Out sums) {
-  const std::int64_t width = outputs();
   SumOnThreads(sums, [&](Rows rows, Workspace& /*workspace*/, double* sum) {
-    std::vector<double> own(width);
-    const auto add = [&](std::int64_t column, double value) {
-      double* const pairs = sum + 2 * column * width;
-      for (std::int64_t k = 0; k < width; ++k) {
-        pairs[2 * k] += own[k] * value * value;
-        pairs[2 * k + 1] += own[k] * value;
-      }
-    };
-    for (const Row row : rows) {
-      for (int k = 0; k < width; ++k) own[k] = OwnCurvature(row, k);
-      ForEachEntry(matrix_, row, add);
-      if (problem_.has_intercept()) add(matrix_.columns, 1);
+    set_.matrix().sparse() ? AddSparseMoments(rows, sum) : AddDenseMoments(rows, sum);
+    double* const of_intercept = sum + 2 * set_.matrix().columns * outputs();
+    for (int k = 0; problem_.has_intercept() && k < outputs(); ++k) {
+      double total = 0;
+      for (const Row row : rows) total += OwnCurvature(row, k);
+      of_intercept[2 * k] = of_intercept[2 * k + 1] = total;
     }
   });
+}
+
+void Hessian::AddSparseMoments(Rows rows, double* sum) const {
+  using Pair = Eigen::Array2d;
+  const std::int64_t width = outputs();
+  std::vector<Pair> own(width);
+  for (const Row row : rows) {
+    for (int k = 0; k < width; ++k) own[k].setConstant(OwnCurvature(row, k));
+    const auto add = [sum, width, own = own.data()](std::int64_t column, double value) {
+      for (std::int64_t k = 0; k < width; ++k)
+        Pair::Map(sum + 2 * (column * width + k)) += own[k] * Pair(value * value, value);
+    };
+    const auto add_one = [sum, own = own[0]](std::int64_t column, double value) {
+      Pair::Map(sum + 2 * column) += own * Pair(value * value, value);
+    };
+    width == 1 ? ForEachEntry(set_.matrix(), row, add_one) : ForEachEntry(set_.matrix(), row, add);
+  }
+}
+
+void Hessian::AddDenseMoments(Rows rows, double* sum) const {
+  constexpr std::size_t kRows = 8;
+  const MatrixView& matrix = set_.matrix();
+  const std::vector<Row> numbers = AllRows(kRows);
+  Eigen::MatrixXd squares(matrix.columns, kRows);
+  Eigen::MatrixXd own(outputs(), kRows);
+  Eigen::MatrixXd seconds = Eigen::MatrixXd::Zero(matrix.columns, outputs());
+  Eigen::MatrixXd firsts = seconds;
+  for (Rows block; !rows.empty(); rows = rows.subspan(block.size())) {
+    block = rows.first(std::min(rows.size(), kRows));
+    for (Eigen::Index i = 0; i < std::ssize(block); ++i) {
+      SquareRow(matrix, block[i], squares.col(i).data());
+      for (int k = 0; k < outputs(); ++k) own(k, i) = OwnCurvature(block[i], k);
+    }
+    DenseAccumulate(matrix, block, rows.subspan(block.size()), own.data(), outputs(),
+                    firsts.data());
+    DenseAccumulate({kRows, matrix.columns, ValueType::kDouble, squares.data()},
+                    Rows(numbers).first(block.size()), {}, own.data(), outputs(), seconds.data());
+  }
+  auto pairs = Eigen::Matrix2Xd::Map(sum, 2, seconds.size());
+  pairs.row(0) = seconds.transpose().reshaped();
+  pairs.row(1) = firsts.transpose().reshaped();
 }
 
 void Hessian::AnswerChooseBlock(const std::int64_t& size, In entries, Out /*sum*/) {
-  slots_.Assign(entries.first(matrix_.columns), size);
+  slots_.Assign(entries.first(set_.matrix().columns), size);
 }
 
 Totals Hessian::AnswerBlock(const BlockRequest& request, In /*in*/, Out block) {
-  const Draws draws(seed_, Purpose::kHessianSample, request.draw);
-  std::atomic<std::int64_t> sampled = 0;
+  std::atomic<std::size_t> drawn = 0;
   SumOnThreads(block, [&](Rows rows, Workspace& workspace, double* sum) {
-    workspace.builder.Begin(matrix_, slots_, problem_.has_intercept(), {sum, slots_.size() + 1});
-    std::int64_t count = 0;
-    for (const Row row : rows) {
-      const double own = OwnCurvature(row, static_cast<int>(request.output));
-      if (!(own > 0)) continue;
-      const double chance = std::min(own * request.sampling_rate, 1.0);
-      if (chance < 1 && draws.Uniform(problem_.deal().Number(row)) >= chance) continue;
-      workspace.builder.Add(row, own / chance * per_row_);
-      ++count;
-    }
+    Draw(rows, request, workspace);
+    const double lines = std::ceil(request.lines_per_row * static_cast<double>(rows.size() + 1));
+    workspace.builder.Begin(set_.matrix(), slots_, problem_.has_intercept(), request.precision,
+                            {sum, slots_.size() + 1});
+    AddLines(static_cast<std::size_t>(std::min<double>(lines, workspace.drawn.size())), workspace);
     workspace.builder.Finish();
-    sampled += count;
+    drawn += workspace.drawn.size();
   });
-  return {static_cast<double>(sampled)};
+  return {static_cast<double>(drawn)};
+}
+
+// A row's factor is +-sqrt(curvature / chance), which leaves the estimate unbiased.
+void Hessian::Draw(Rows rows, const BlockRequest& request, Workspace& workspace) const {
+  const QuickDraws draws(Draws(seed_, Purpose::kHessianSample, request.draw), request.output);
+  const RowDeal& deal = problem_.deal();
+  workspace.drawn.clear();
+  workspace.factors.clear();
+  // The tests are gathered in a mask, as a branch on each would be mispredicted too often.
+  for (std::size_t first = 0; first < rows.size(); first += 64) {
+    std::uint64_t mask = 0;
+    for (std::size_t i = std::min(first + 64, rows.size()); i-- > first;) {
+      const double chance = SketchedCurvature(rows[i], request.output) * request.sampling_rate;
+      mask = 2 * mask + (std::abs(draws.Signed(deal.Number(rows[i]))) < chance ? 1 : 0);
+    }
+    for (; mask != 0; mask &= mask - 1) {
+      const Row row = rows[first + std::countr_zero(mask)];
+      const double square =
+          std::max(SketchedCurvature(row, request.output), 1 / request.sampling_rate);
+      workspace.drawn.push_back(row);
+      workspace.factors.push_back(
+          std::copysign(std::sqrt(square * per_row_), draws.Signed(deal.Number(row))));
+    }
+  }
+}
+
+// The rows are dealt to the lines like cards, as neighbours may share a rare feature.
+void Hessian::AddLines(std::size_t lines, Workspace& workspace) {
+  const Rows drawn = workspace.drawn;
+  std::vector<Row> rows;
+  std::vector<double> factors;
+  for (std::size_t line = 0; line < lines; ++line) {
+    if (lines == drawn.size()) {
+      workspace.builder.Add(drawn.subspan(line, 1), &workspace.factors[line],
+                            drawn.subspan(std::min(line + 2, lines)));
+      continue;
+    }
+    rows.clear();
+    factors.clear();
+    for (std::size_t i = line; i < drawn.size(); i += lines) {
+      rows.push_back(drawn[i]);
+      factors.push_back(workspace.factors[i]);
+    }
+    workspace.builder.Add(rows, factors.data());
+  }
 }
 
 }  // namespace unisum

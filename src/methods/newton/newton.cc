@@ -16,10 +16,11 @@ Newton::Newton(const Context& context, SecondOrder& parts, Directions directions
       finder_(exact_ ? MakeDenseSolver(context, hessian_)
               : context.regulariser.smooth()
                   ? MakeConjugateGradients(context, hessian_, parts.preconditioner)
-                  : MakeWorkingSetSolver(context, hessian_)),
+                  : MakeAcceleratedFinder(context, parts)),
       has_zero_curvature_(context.linear().loss().traits().has_zero_curvature) {}
 
 void Newton::Start(const Vector& point) {
+  scores_.SetPrecision(Precision::kDouble);
   space_.Assign(point_, point);
   if (context_.regulariser.smooth()) RemoveCommonShift(context_.linear(), point_);
   damping_ = space_.Zero();

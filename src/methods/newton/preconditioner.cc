@@ -8,12 +8,8 @@
 namespace unisum {
 namespace {
 
-// A sample of this many rows a feature keeps a block's eigenvalues within a small factor.
-constexpr double kRowsPerFeature = 4;
-// Multiply-adds that cost next to nothing, and those that a build may spend for each of a pass's.
-constexpr double kFreeWork = 2e8;
-constexpr double kWorkPerValue = 60;
-constexpr double kMostEntries = 3e7;
+// A block's entry serves in a few dozen solves.
+constexpr double kUseOfEntry = 8;
 
 double InverseRoot(double diagonal) { return diagonal > 0 ? 1 / std::sqrt(diagonal) : 1; }
 
@@ -32,53 +28,42 @@ Preconditioner::Preconditioner(const Context& context, Hessian& hessian)
       space_(context.space),
       problem_(context.linear()),
       hessian_(hessian),
+      work_model_(context, hessian),
       all_features_(context.exchange.map().keys_in_use()),
-      budget_(kFreeWork / problem_.outputs() +
-              kWorkPerValue * static_cast<double>(problem_.total_values())) {}
+      budget_(work_model_.FirstBudget()) {}
 
-void Preconditioner::Strengthen(double products) {
-  constexpr double kStreamingPenalty = 16;  // Beside work that stays in cache.
+// Dense columns have no few that matter most, so a block on some of them is of little use.
+WorkModel::BlockPlan Preconditioner::Plan(double budget) const {
+  const WorkModel::BlockPlan plan = work_model_.Plan(all_features_, budget, kUseOfEntry);
+  return plan.features == all_features_ || problem_.matrix().sparse()
+             ? plan
+             : work_model_.Plan(0, budget, kUseOfEntry);
+}
+
+double Preconditioner::RoundWork() const {
+  constexpr double kSolveOfEntry = 0.5;
   const auto size = static_cast<double>(block_size());
-  const double product = hessian_.curved_values() + static_cast<double>(hessian_.features());
-  budget_ = std::max(budget_, kStreamingPenalty * products * (product + size * size / 4));
+  return work_model_.Pass() + kSolveOfEntry * size * size * problem_.outputs();
 }
 
-// Building a block of m features costs about (kRowsPerFeature / 2) m^3.
-std::int64_t Preconditioner::BlockFeatures(std::int64_t features) const {
-  const double outputs = problem_.outputs();
-  const double affordable = std::cbrt(2 * budget_ / kRowsPerFeature);
-  const auto all = static_cast<double>(features);
-  // All the features are worth much more than most of them.
-  const double wanted = all <= 1.5 * affordable ? all : affordable;
-  return static_cast<std::int64_t>(std::min(wanted, std::sqrt(kMostEntries / outputs)));
+bool Preconditioner::Strengthen(double rounds) {
+  constexpr double kMuchMore = 2;
+  budget_ = std::max(budget_, rounds * RoundWork());
+  return Plan(budget_).work >= kMuchMore * build_work_;
 }
 
-bool Preconditioner::CoversAll() const { return BlockFeatures(all_features_) == all_features_; }
-
-double Preconditioner::BuildCost() const {
-  const double share = std::min(SampleSize() / std::max(hessian_.curved_rows(), 1.0), 1.0);
-  const double row_length = hessian_.curved_values() / std::max(hessian_.curved_rows(), 1.0);
-  return 1 + share * std::min(static_cast<double>(block_size()) / 8, row_length / 4);
-}
-
-double Preconditioner::SampleSize() const {
-  const auto size = static_cast<double>(block_size());
-  const double row_length = hessian_.curved_values() / std::max(hessian_.curved_rows(), 1.0);
-  const double row_work = std::min(size * size / 2, 12 * row_length * row_length) + 20 * row_length;
-  return std::max(kRowsPerFeature * size, budget_ / 8 / (row_work + 1));
-}
-
-void Preconditioner::ChooseFeatures(const Vector& ridge) {
+void Preconditioner::ChooseFeatures(const Vector& ridge, std::int64_t count,
+                                    bool may_miss_columns) {
   const int outputs = problem_.outputs();
-  std::int64_t count = BlockFeatures(all_features_);
   std::vector<double> own;
   fields_.resize(0);
+  diagonal_.resize(0);
+  if (count < all_features_ || may_miss_columns) hessian_.Moments(diagonal_, unused_column_);
   if (count == all_features_) {
     space_.ForEachKey([&](std::int64_t key, std::int64_t /*place*/) { own.push_back(key); });
     scales_ = space_.Zero();
   } else {
-    hessian_.Moments(scales_, unused_column_);
-    space_.Assign(scales_, scales_ + ridge);
+    space_.Assign(scales_, diagonal_ + ridge);
     std::vector<std::uint64_t> codes;
     codes.reserve(space_.shape().penalised_keys);
     space_.ForEachKey([&](std::int64_t key, std::int64_t place) {
@@ -156,30 +141,70 @@ void Preconditioner::ExcludeDirections() {
   }
 }
 
-void Preconditioner::Build(const Vector& ridge) {
-  ChooseFeatures(ridge);
+void Preconditioner::Build(const Vector& ridge, bool passing) {
+  // Single precision blurs a column by a thousandth of its length, and the square of that in a
+  // pivot.
+  constexpr double kLeastSinglePivot = 2e-5;
+  const WorkModel::BlockPlan plan = Plan(budget_);
+  // At the start the outputs' blocks are alike. Later a shared one costs a few passes, which is
+  // less than the blocks of so many outputs would.
+  constexpr int kManyOutputs = 20;
+  const bool may_share = builds_ == 0 || (shared_ && problem_.outputs() >= kManyOutputs);
+  shared_ = passing && may_share && problem_.outputs() > 1 && plan.features == all_features_;
+  build_work_ = plan.work * blocks() / problem_.outputs();
+  const bool may_miss_columns = problem_.matrix().sparse() && plan.lines < hessian_.curved_rows();
+  ChooseFeatures(ridge, plan.features, may_miss_columns);
   FindMembers();
   ExcludeDirections();
   Vector entries = Vector::Zero(space_.shape().keys);
   for (const auto [place, direction] : members_) entries[place] = direction + 1;
   hessian_.ChooseBlock(entries, block_size() - 1);
 
-  const int outputs = problem_.outputs();
-  factors_.resize(outputs * UpperView::Storage(block_size()));
-  for (int k = 0; k < outputs; ++k) hessian_.Block(k, SampleSize(), builds_, Block(k));
+  if (plan.precision == Precision::kSingle && !needs_double_)
+    needs_double_ =
+        !(SumAndFactorise(ridge, {plan.lines, builds_, Precision::kSingle}) > kLeastSinglePivot);
+  if (plan.precision == Precision::kDouble || needs_double_)
+    SumAndFactorise(ridge, {plan.lines, builds_});
   ++builds_;
+}
+
+// Returns the least pivot.
+double Preconditioner::SumAndFactorise(const Vector& ridge, const Hessian::Sketch& sketch) {
+  factors_.resize(blocks() * UpperView::Storage(block_size()));
+  for (int k = 0; k < blocks(); ++k)
+    hessian_.Block(shared_ ? Hessian::kMeanOfOutputs : k, sketch, Block(k));
+  if (space_.Any(diagonal_.size() > 0)) RestoreMissedColumns();
   Restrict(ridge, block_scales_);
 
-  const int threads = Threads();
+  const int threads = std::min(Threads(), blocks());
   work_.resize(threads * GramScratch(block_size()));
+  Vector pivots(blocks());
   InParallel(threads, [&](int thread) {
-    for (int k = thread; k < outputs; k += threads)
-      Factorise(k, &work_[thread * GramScratch(block_size())]);
+    for (int k = thread; k < blocks(); k += threads)
+      pivots[k] = Factorise(k, &work_[thread * GramScratch(block_size())]);
   });
+  if (shared_) {
+    auto scales = block_scales_.reshaped(block_size(), problem_.outputs());
+    for (int k = problem_.outputs() - 1; k >= 0; --k) {
+      const double share =
+          hessian_.MeanCurvature(k) * problem_.outputs() / hessian_.MeanCurvature();
+      scales.col(k) = InverseRoot(share) * scales.col(0);
+    }
+  }
+  return pivots.minCoeff<Eigen::PropagateNaN>();
+}
+
+// Or else a step would take a rare column to have no curvature at all.
+void Preconditioner::RestoreMissedColumns() {
+  Restrict(diagonal_, restricted_);
+  for (int k = 0; k < blocks(); ++k) {
+    for (Eigen::Index i = 0; i < features_.size(); ++i)
+      Hessian::RestoreIfMissed(Block(k).row(i)[i], restricted_[k * block_size() + i]);
+  }
 }
 
 // The output's scales start as its ridge.
-void Preconditioner::Factorise(int output, double* scratch) {
+double Preconditioner::Factorise(int output, double* scratch) {
   const UpperView block = Block(output);
   double* const scales = &block_scales_[output * block.size];
   for (Eigen::Index i = 0; i < block.size; ++i)
@@ -190,7 +215,7 @@ void Preconditioner::Factorise(int output, double* scratch) {
     for (Eigen::Index j = i + 1; j < block.size; ++j) row[j] *= scale * scales[j];
     row[i] = 1;
   }
-  Factor(block, scratch);
+  return Factor(block, scratch, problem_.threads() / std::min(Threads(), blocks()));
 }
 
 void Preconditioner::Apply(const Vector& residual, Vector& result) {
@@ -221,7 +246,7 @@ void Preconditioner::Apply(const Vector& residual, Vector& result) {
 }
 
 UpperView Preconditioner::Block(int output) {
-  return {&factors_[output * UpperView::Storage(block_size())], block_size()};
+  return {&factors_[(shared_ ? 0 : output) * UpperView::Storage(block_size())], block_size()};
 }
 
 int Preconditioner::Threads() const {
@@ -229,7 +254,11 @@ int Preconditioner::Threads() const {
 }
 
 void Preconditioner::Serialize(State& state) {
-  state("budget", budget_)("builds", builds_);
+  state("builds", builds_);
+  // Format 1 has its budget in other units.
+  if (!state.loading() || state.Has("work_budget"))
+    state("work_budget", budget_)("build_work", build_work_)("needs_double", needs_double_)(
+        "shared", shared_);
   state.Common("features", features_).Common("factors", factors_)("scales", scales_);
   const bool has_fields = !state.loading() || state.Has("fields");
   if (has_fields) state.Common("fields", fields_).Common("block_scales", block_scales_);

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "methods/newton/hessian.h"
+#include "methods/newton/work_model.h"
 
 namespace unisum {
 
@@ -20,33 +20,35 @@ class Preconditioner {
  public:
   Preconditioner(const Context& context, Hessian& hessian);
 
-  // Whether a block can hold every feature.
-  bool CoversAll() const;
-  // Of the last build: about how many passes over the rows would take as long.
-  double BuildCost() const;
-
   // `ridge` is added to the Hessian's diagonal.
-  void Build(const Vector& ridge);
-  // Lets later builds cost as much as so many preconditioned products with the Hessian.
-  void Strengthen(double products);
+  // A `passing` one will soon be stale, so the outputs may share a block.
+  void Build(const Vector& ridge, bool passing = false);
+  // Of the last build, and of a pass with one Apply, as WorkModel counts them.
+  double build_work() const { return build_work_; }
+  double RoundWork() const;
+  bool covers_all() const { return features_.size() == all_features_; }
+  // Lets later builds cost as much as so many rounds. Returns whether they will be much stronger.
+  bool Strengthen(double rounds);
 
   void Apply(const Vector& residual, Vector& result);
 
   void Serialize(State& state);
 
  private:
-  std::int64_t BlockFeatures(std::int64_t features) const;
-  double SampleSize() const;
-  void ChooseFeatures(const Vector& ridge);
+  WorkModel::BlockPlan Plan(double budget) const;
+  void ChooseFeatures(const Vector& ridge, std::int64_t count, bool may_miss_columns);
+  void RestoreMissedColumns();
+  double SumAndFactorise(const Vector& ridge, const Hessian::Sketch& sketch);
   void FindMembers();
   void ExcludeDirections();
-  void Factorise(int output, double* scratch);
+  double Factorise(int output, double* scratch);
   // Adds up each block's part of a vector over the servers, output by output.
   void Restrict(const Vector& vector, Vector& restricted) const;
   void AnswerFields();
   // The block's directions are the features, the fields and the intercept.
   Eigen::Index block_size() const { return features_.size() + fields_.size() + 1; }
   UpperView Block(int output);
+  int blocks() const { return shared_ ? 1 : problem_.outputs(); }
   int Threads() const;
 
   // A key of this server's that is part of one of the block's directions.
@@ -59,8 +61,12 @@ class Preconditioner {
   const Space& space_;
   const LinearProblem& problem_;
   Hessian& hessian_;
+  WorkModel work_model_;
   std::int64_t all_features_;  // Those in use.
-  double budget_;              // For each output, in multiply-adds.
+  double budget_;
+  double build_work_ = 0;
+  bool needs_double_ = false;
+  bool shared_ = false;
   std::int64_t builds_ = 0;
 
   Vector features_;      // Of the blocks, as keys of the whole model, increasing.
@@ -73,6 +79,7 @@ class Preconditioner {
 
   Vector restricted_;
   Vector work_;
+  Vector diagonal_;  // The Hessian's, if the last build needed it.
   Vector unused_column_;
   Query<> find_fields_{coordinator_, this, &Preconditioner::AnswerFields};
 };

@@ -5,84 +5,142 @@
 namespace unisum {
 namespace {
 
-constexpr int kMemory = 30;
-constexpr int kMostStepsPerBuild = 60;
+constexpr int kMostStepsPerBuild = 200;
 constexpr int kStepsPerEpoch = 20;
 constexpr double kEpochStep = 0.35;  // As a share of a Newton step.
+
+QuasiNewtonDescent::Growth GrowthOf(const LossTraits& loss) {
+  using enum QuasiNewtonDescent::Growth;
+  return loss.quadratic ? kQuadratic : loss.curvature_bound == kInfinity ? kExponential : kUnknown;
+}
+
+// As many pairs as cost no more than half a pass to go through. A quadratic needs next to none.
+int Memory(const Context& context, const WorkModel& work) {
+  constexpr double kWorkOfPair = 6;  // For each coordinate.
+  const double least = context.linear().loss().traits().quadratic ? 2 : 5;
+  return static_cast<int>(
+      std::clamp(work.Pass() / (kWorkOfPair * static_cast<double>(context.space.whole().size())),
+                 least, 30.0));
+}
 
 }  // namespace
 
 QuasiNewton::QuasiNewton(const Context& context, SecondOrder& parts)
     : context_(context),
       parts_(parts),
-      snapshot_(context, &parts.scores.slopes()),
-      descent_(context.space, kMemory) {}
+      descent_(context.space, Memory(context, parts.work),
+               GrowthOf(context.linear().loss().traits())),
+      precision_(parts.work.PassPrecision()) {}
 
 void QuasiNewton::Start(const Vector& point) {
-  iterate_ = point;
-  RemoveCommonShift(context_.linear(), iterate_);
-  ridge_ = estimate_ = context_.space.Zero();
+  context_.space.Assign(iterate_, point);
+  ridge_ = context_.space.Zero();
   context_.regulariser.AddCurvature(ridge_);
-  descent_.MoveTo(iterate_, std::bind_front(&QuasiNewton::Evaluate, this));
-  // A batch must have more rows than there are features, or its noise outweighs its gain. A given
-  // start is taken to be too near the optimum for batches.
-  reduces_variance_ = context_.space.IsZero(point) && context_.oracle.rows() / kStepsPerEpoch >
-                                                          context_.exchange.map().keys_in_use();
+}
+
+// A batch must have more rows than there are features, or its noise outweighs its gain. A given
+// start is taken to be too near the optimum for batches, and a quadratic gains as much from any
+// pass.
+void QuasiNewton::Begin() {
+  reduces_variance_ =
+      context_.space.IsZero(iterate_) &&
+      context_.oracle.rows() / kStepsPerEpoch > context_.exchange.map().keys_in_use() &&
+      !context_.linear().loss().traits().quadratic;
+  parts_.constant.Improve(iterate_);
+  RemoveCommonShift(context_.linear(), iterate_);
+  MoveTo(iterate_);
+  begun_ = true;
+}
+
+void QuasiNewton::MoveTo(const Vector& point) {
+  descent_.MoveTo(point, std::bind_front(&QuasiNewton::Evaluate, this));
 }
 
 double QuasiNewton::Evaluate(const Vector& point, Vector& gradient) {
+  parts_.scores.SetPrecision(precision_);
   const double loss = parts_.scores.MoveTo(point, gradient).loss;
   context_.regulariser.AddSmoothGradient(point, gradient);
   return loss + context_.regulariser.Value(point);
 }
 
 void QuasiNewton::Step() {
-  if (PreconditionerIsStale()) Rebuild();
+  if (!begun_) return Begin();
+  const double epochs = context_.oracle.epochs();
+  RebuildIfDue();
   ++steps_since_build_;
-  if (reduces_variance_) return TryEpoch();
+  reduces_variance_ ? TryEpoch() : Descend();
+  passes_ += context_.oracle.epochs() - epochs;
+}
+
+void QuasiNewton::Descend() {
+  constexpr double kLeastSingleFall = 1e-9;  // As a share of F, about its rounding.
+  const double before = descent_.value();
+  const bool single = precision_ == Precision::kSingle;
   stuck_ = !descent_.Step(std::bind_front(&QuasiNewton::Evaluate, this),
-                          std::bind_front(&Preconditioner::Apply, &parts_.preconditioner));
+                          std::bind_front(&Preconditioner::Apply, &parts_.preconditioner),
+                          single ? 6 : 30);
+  if (!single || before - descent_.value() > kLeastSingleFall * std::abs(before)) return;
+  precision_ = Precision::kDouble;
+  stuck_ = false;
+  MoveTo(descent_.point());
 }
 
-// The Hessian changes as F falls. A smaller fall waits until steps have cost as much as a build.
-bool QuasiNewton::PreconditionerIsStale() const {
-  const double fall = (objective_at_build_ - descent_.value()) / std::abs(descent_.value());
-  return fall > 0.25 || (fall > 0.01 && steps_since_build_ >= build_cost_);
+// A build pays at once if the curvatures have changed much. If they have changed a little, or if
+// the block could be larger, it waits until steps have cost as much.
+void QuasiNewton::RebuildIfDue() {
+  constexpr double kFarMove = 1;
+  constexpr double kNearMove = 0.2;
+  constexpr double kShareForBlock = 0.7;  // Of the passes so far.
+  if (built_curvature_ == 0) return Rebuild(/*far=*/true);
+  Preconditioner& preconditioner = parts_.preconditioner;
+  const double spent = steps_since_build_ * preconditioner.RoundWork();
+  const double move = parts_.MoveOfScores(
+      context_.space.Dot(descent_.point() - built_point_, descent_.gradient() - built_gradient_),
+      built_curvature_);
+  const bool stronger = preconditioner.Strengthen(passes_ * kShareForBlock);
+  if (!stronger && move <= kFarMove &&
+      !(move > kNearMove && spent >= preconditioner.build_work() + parts_.work.Pass()))
+    return;
+  Rebuild(move > kFarMove);
+  // The pairs are all that is known of what a block leaves out.
+  if (preconditioner.covers_all() || move > kFarMove) descent_.Forget();
 }
 
-void QuasiNewton::Rebuild() {
+void QuasiNewton::Rebuild(bool far) {
   parts_.hessian.Update();
-  parts_.preconditioner.Build(ridge_);
-  build_cost_ = parts_.preconditioner.BuildCost();
-  objective_at_build_ = descent_.value();
+  parts_.preconditioner.Build(ridge_, /*passing=*/far);
+  context_.space.Assign(built_point_, descent_.point());
+  context_.space.Assign(built_gradient_, descent_.gradient());
+  built_curvature_ = parts_.hessian.MeanCurvature();
   steps_since_build_ = 0;
-  descent_.Forget();
 }
 
 // x -= step P^-1 (g_B(x) - g_B(s) + grad F(s) + psi'' (x - s)), from the snapshot s.
 void QuasiNewton::TryEpoch() {
   Oracle& oracle = context_.oracle;
-  snapshot_.Adopt(iterate_ = descent_.point(), descent_.gradient());
+  const Vector snapshot = iterate_ = descent_.point();
+  constexpr std::int64_t kMostRowsPerFeature = 500;  // A larger batch has no noise left to lose.
+  const std::int64_t batches = std::max<std::int64_t>(
+      kStepsPerEpoch, oracle.rows() / (kMostRowsPerFeature * context_.space.whole().keys));
   Average second_half;
   second_half.Start(iterate_);
   for (int step = 0; step < kStepsPerEpoch; ++step) {
-    const Batch batch{oracle.NextBatch().number, oracle.rows() / kStepsPerEpoch};
-    snapshot_.EstimateOn(batch, iterate_, estimate_);
-    estimate_ += ridge_.cwiseProduct(iterate_ - snapshot_.point());
+    parts_.scores.GradientChange({oracle.NextBatch().number, batches}, iterate_, estimate_);
+    estimate_ += descent_.gradient() + ridge_.cwiseProduct(iterate_ - snapshot);
     parts_.preconditioner.Apply(estimate_, move_);
     iterate_ -= kEpochStep * move_;
     if (2 * step >= kStepsPerEpoch) second_half.Add(iterate_);
   }
 
-  const auto evaluate = std::bind_front(&QuasiNewton::Evaluate, this);
   const double before = descent_.value();
-  descent_.MoveTo(second_half.mean(), evaluate);
+  MoveTo(second_half.mean());
   const double fall = (before - descent_.value()) / std::abs(before);
-  if (!(fall > 0)) descent_.MoveTo(snapshot_.point(), evaluate);
+  if (!(fall > 0)) MoveTo(snapshot);
   reduces_variance_ = fall > 0.1;  // Nearer the optimum, L-BFGS gains more for its passes.
 }
 
 std::optional<ProgressEstimate> QuasiNewton::progress_estimate() const {
+  if (!begun_) return ProgressEstimate{std::nullopt, kInfinity};
   const Space& space = context_.space;
   const double gap =
       context_.regulariser.GapOfGradient(space.SquaredNorm(space.Weights(descent_.gradient())));
@@ -91,9 +149,16 @@ std::optional<ProgressEstimate> QuasiNewton::progress_estimate() const {
 }
 
 void QuasiNewton::Serialize(State& state) {
-  state("descent", descent_)("preconditioner", parts_.preconditioner);
-  state("reduces_variance", reduces_variance_)("objective_at_build", objective_at_build_);
-  state("build_cost", build_cost_)("steps_since_build", steps_since_build_)("stuck", stuck_);
+  state("begun", begun_);
+  if (!begun_) {
+    state("start", iterate_);
+    return;
+  }
+  state("descent", descent_)("preconditioner", parts_.preconditioner)("precision", precision_);
+  state("reduces_variance", reduces_variance_)("steps_since_build", steps_since_build_)(
+      "stuck", stuck_)("passes", passes_);
+  state("built_point", built_point_)("built_gradient", built_gradient_)("built_curvature",
+                                                                        built_curvature_);
   if (state.loading()) Evaluate(descent_.point(), estimate_);
 }
 

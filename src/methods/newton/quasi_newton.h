@@ -1,40 +1,47 @@
 #pragma once
 
 #include "methods/common/quasi_newton_descent.h"
-#include "methods/common/snapshot.h"
 #include "methods/newton/direction.h"
 
 namespace unisum {
 
-// The route for a smooth problem with few features. The workers sum a sampled Hessian, which
-// preconditions first a few epochs of SVRG and then L-BFGS. An epoch that raises F is undone.
+// The route for a smooth problem whose loss is curved everywhere. The workers sum a sketch of the
+// Hessian, which preconditions first a few epochs of SVRG and then L-BFGS. An epoch that raises F
+// is undone. Passes are in single precision for as long as that can tell that F falls.
 class QuasiNewton final : public Method {
  public:
   QuasiNewton(const Context& context, SecondOrder& parts);
 
   void Start(const Vector& point) override;
   void Step() override;
-  const Vector& Result() override { return descent_.point(); }
+  const Vector& Result() override { return begun_ ? descent_.point() : iterate_; }
   void Serialize(State& state) override;
   // Exhausted when progress is too slow; Newton's method should then take over.
   std::optional<ProgressEstimate> progress_estimate() const override;
 
  private:
+  void Begin();
   double Evaluate(const Vector& point, Vector& gradient);
-  bool PreconditionerIsStale() const;
-  void Rebuild();
+  void MoveTo(const Vector& point);
+  void RebuildIfDue();
+  void Rebuild(bool far);
   void TryEpoch();
+  void Descend();
 
   const Context& context_;
   SecondOrder& parts_;
-  Snapshot snapshot_;
   QuasiNewtonDescent descent_;
 
+  bool begun_ = false;
+  Precision precision_;
   bool reduces_variance_ = false;
-  double objective_at_build_ = kInfinity;
-  double build_cost_ = 0;
   int steps_since_build_ = 0;
+  double passes_ = 0;
   bool stuck_ = false;
+  // At the last build, if there was one.
+  Vector built_point_;
+  Vector built_gradient_;
+  double built_curvature_ = 0;
 
   Vector ridge_;
 

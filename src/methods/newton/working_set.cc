@@ -1,221 +1,85 @@
-#include <algorithm>
-#include <numeric>
-
-#include "methods/common/accelerated_descent.h"
-#include "methods/newton/direction.h"
+#include "methods/newton/working_set.h"
 
 namespace unisum {
-namespace {
 
-// Solves Newton's subproblem on the features that are in use, and those that most want to be.
-// Proximal steps make the rest exactly 0. The features are centred on their curvature-weighted
-// means by a change of the intercept, which psi does not see.
-class WorkingSetSolver final : public DirectionFinder {
- public:
-  WorkingSetSolver(const Context& context, Hessian& hessian)
-      : context_(context),
-        space_(context.space),
-        hessian_(hessian),
-        outputs_(context.linear().outputs()),
-        coupled_(context.linear().loss().traits().coupled),
-        has_intercept_(context.linear().has_intercept()) {}
+WorkingSet::WorkingSet(const Context& context)
+    : context_(context),
+      problem_(context.linear()),
+      space_(context.space),
+      features_(context.exchange.map().keys_in_use()),
+      sweep_(problem_.matrix(), problem_.outputs(), problem_.has_intercept(), problem_.threads()) {
+  AnswerWiden();
+}
 
-  bool Find(const Task& task, Vector& direction) override {
-    context_.oracle.UncountedIfAbandoned([&] { Solve(task, direction); });
-    return !solver_.gave_up();
-  }
+std::int64_t WorkingSet::Mark(const Vector& point, const Vector& urges, std::int64_t newcomers,
+                              Vector& marks) const {
+  const Space& space = context_.space;
+  const Eigen::Index own = space.shape().penalised_keys;
+  marks.setOnes(space.shape().keys);
+  marks.head(own) =
+      (ByKey(point, problem_.outputs()).leftCols(own).array() != 0).colwise().any().cast<double>();
+  std::vector<std::uint64_t> codes;
+  std::vector<Column> places;
+  space.ForEachKey([&](std::int64_t key, std::int64_t place) {
+    if (!(urges[place] > 0) || marks[place] != 0) return;
+    codes.push_back(RankingCode(urges[place], key));
+    places.push_back(place);
+  });
+  std::vector<std::uint64_t> shuffled = codes;
+  const std::uint64_t border = space.NthLargest(shuffled, newcomers);
+  for (std::size_t i = 0; i < codes.size(); ++i) marks[places[i]] = codes[i] > border ? 1 : 0;
+  return std::llround(space.Sum(marks.head(own)));
+}
 
-  void Serialize(State& /*state*/) override {}
+bool WorkingSet::Narrow(const Vector& marks) {
+  constexpr double kMostShare = 0.6;  // A copy costs two passes, and serves five or more.
+  const Totals sample = weigh_({}, &marks);
+  if (sample[0] > kMostShare * sample[1]) return false;
 
- private:
-  void Solve(const Task& task, Vector& direction) {
-    ChooseFeatures(task);
-    Gather(task.point, point_);
-    Gather(task.gradient, gradient_);
-    Gather(task.damping, damping_);
-    hessian_.Moments(metric_.diagonal, means_);
+  context_.oracle.CountEpochs(1);
+  marks_ = Span(marks);
+  const auto rows = static_cast<double>(context_.oracle.rows());
+  share_ = (narrow_({}, &marks)[0] + rows) / (static_cast<double>(problem_.total_values()) + rows);
+  space_ =
+      context_.space.Selection((marks.array() != 0).count() - context_.space.shape().free_keys());
+  features_ = std::llround(space_.Total(static_cast<double>(space_.shape().penalised_keys)));
+  return narrowed_ = true;
+}
 
-    // With the Hessian at hand, every server solves the whole subproblem, and sends nothing.
-    const std::optional<Eigen::Index> first = BuildBlocks();
-    const std::int64_t features = hessian_.features();
-    const Space space = first ? Space({features + 1, outputs_, features}) : hessian_.space();
-    if (first) {
-      for (Vector* part : {&point_, &gradient_, &damping_, &metric_.diagonal, &means_}) Join(*part);
-    }
-    Centre(space);
-    const auto multiply = [&](const Vector& vector, Vector& product) {
-      MoveFromCentred(space, move_ = vector);
-      first ? MultiplyByBlocks(move_, product) : hessian_.Multiply(move_, product);
-      product += damping_.cwiseProduct(move_);
-      GradientToCentred(space, product);
-    };
-    const AcceleratedDescent::Limits limits{task.forcing, first ? 20000 : 2000, context_.deadline,
-                                            first ? 32 : 1};
-    const Vector& target = solver_.MinimiseQuadratic(context_.regulariser.On(space), point_,
-                                                     gradient_, metric_, multiply, limits);
-    MoveFromCentred(space, move_ = target - point_);
+void WorkingSet::Widen() {
+  if (!std::exchange(narrowed_, false)) return;
+  widen_();
+  space_ = context_.space;
+  features_ = context_.exchange.map().keys_in_use();
+  share_ = 1;
+}
 
-    direction.setZero(task.point.size());
-    for (Eigen::Index i = 0; i < std::ssize(places_); ++i)
-      Keyed(direction).col(places_[i]) = Keyed(move_).col(first.value_or(0) + i);
-    direction.tail(space_.free()) = move_.tail(space_.free());
-  }
-
-  // A vector as a matrix with one column for each key.
-  Eigen::Map<Eigen::MatrixXd> Keyed(Vector& vector) const {
-    return {vector.data(), outputs_, vector.size() / outputs_};
-  }
-  Eigen::Map<const Eigen::MatrixXd> Keyed(const Vector& vector) const {
-    return {vector.data(), outputs_, vector.size() / outputs_};
-  }
-  void Gather(const Vector& full, Vector& part) const {
-    part.resize(hessian_.space().size());
-    for (Eigen::Index i = 0; i < std::ssize(places_); ++i)
-      Keyed(part).col(i) = Keyed(full).col(places_[i]);
-    part.tail(space_.free()) = full.tail(space_.free());
-  }
-
-  // From this server's part of the working set to all of it.
-  void Join(Vector& part) {
-    space_.Join(space_.Weights(part), move_);
-    space_.Free(part, intercept_);
-    part.resize(move_.size() + outputs_);
-    part << move_, intercept_;
-  }
-
-  // The support, and as many again of the features that a proximal step would move farthest.
-  void ChooseFeatures(const Task& task) {
-    constexpr double kFewestNewcomers = 300;
-    space_.Resize(trial_);
-    context_.regulariser.Prox(task.point, task.gradient, 1.0, trial_);
-    const Eigen::Index own = space_.shape().penalised_keys;
-    marks_.setOnes(space_.shape().keys);
-    newcomers_.clear();
-    space_.ForEachKey([&](std::int64_t key, std::int64_t place) {
-      if ((Keyed(task.point).col(place).array() != 0).any()) return;
-      marks_[place] = 0;
-      if (const double urge = Keyed(trial_).col(place).lpNorm<1>(); urge > 0)
-        newcomers_.emplace_back(RankingCode(urge, key), place);
+// Counts the marked values of some rows, and all their values.
+Totals WorkingSet::AnswerWeigh(In marks, Out /*sum*/) {
+  const std::int64_t sampled_rows = matrix_.sparse() ? 200 : 1;
+  Totals totals{};
+  for (const Row row : problem_.SampledRows(sampled_rows)) {
+    ForEachEntry(problem_.matrix(), row, [&](Column column, double /*value*/) {
+      totals[0] += marks[column];
+      totals[1] += 1;
     });
-    std::uint64_t border = 0;
-    if (context_.regulariser.sparsifies()) {
-      codes_.resize(newcomers_.size());
-      for (std::size_t i = 0; i < codes_.size(); ++i) codes_[i] = newcomers_[i].first;
-      const double room = std::max(space_.Sum(marks_.head(own)), kFewestNewcomers);
-      border = space_.NthLargest(codes_, std::llround(room));
-    }
-    for (const auto& [code, place] : newcomers_) marks_[place] = code > border ? 1 : 0;
-
-    // Copying most of the matrix would cost more than it saves.
-    const bool narrow = 3 * space_.Sum(marks_.head(own)) < static_cast<double>(hessian_.features());
-    if (narrow) hessian_.Narrow(marks_);
-    places_.clear();
-    for (Eigen::Index place = 0; place < own; ++place) {
-      if (!narrow || marks_[place] != 0) places_.push_back(place);
-    }
   }
+  return totals;
+}
 
-  // The Hessian is the features' covariance plus the outer product of their means, which is its
-  // stiffest part. The intercept absorbs that part if there is one, and else the metric's spike.
-  void Centre(const Space& space) {
-    Vector& diagonal = metric_.diagonal;
-    diagonal += damping_;
-    space.Free(diagonal, intercept_);
-    const bool spikes = !has_intercept_ && outputs_ == 1;
-    if (spikes) metric_.spike = Vector::Zero(diagonal.size());
-    for (Eigen::Index j = 0; j < space.penalised(); ++j) {
-      const double total = spikes ? hessian_.MeanCurvature(0) : intercept_[j % outputs_];
-      const double mean = total > 0 ? means_[j] / total : 0;
-      diagonal[j] = std::max(diagonal[j] - mean * means_[j], (spikes ? 1e-6 : 1e-13) * diagonal[j]);
-      if (metric_.spike) (*metric_.spike)[j] = mean * std::sqrt(total);
-      means_[j] = spikes ? 0 : mean;
-    }
-    means_.tail(space.free()).setZero();
-    diagonal = (diagonal.array() > 0).select(diagonal, 1e-100);
-    GradientToCentred(space, gradient_);
-  }
+Totals WorkingSet::AnswerNarrow(In marks, Out /*sum*/) {
+  const Rows rows = problem_.counted_rows();
+  plan_ = context_.exchange.Select(marks, marks_);
+  slots_.Choose(marks.first(problem_.matrix().columns));
+  matrix_ = selection_.Copy(problem_.matrix(), rows, slots_,
+                            problem_.sweep().ThreadsFor(std::ssize(rows)));
+  sweep_.Rebind(matrix_);
+  return {static_cast<double>(matrix_.stored_values())};
+}
 
-  void MoveFromCentred(const Space& space, Vector& move) {
-    for (int k = 0; k < outputs_; ++k) intercept_[k] = Keyed(means_).row(k).dot(Keyed(move).row(k));
-    space.Total(Span(intercept_));
-    move.tail(space.free()) -= intercept_.head(space.free());
-  }
-
-  void GradientToCentred(const Space& space, Vector& gradient) {
-    space.Free(gradient, intercept_);
-    for (int k = 0; k < outputs_; ++k)
-      Keyed(gradient).row(k) -= intercept_[k] * Keyed(means_).row(k);
-  }
-
-  // Sums the Hessian outright if a product with it is far cheaper than a pass over the rows.
-  // Returns the first of its rows that is this server's.
-  std::optional<Eigen::Index> BuildBlocks() {
-    constexpr double kMostBlockEntries = 4e6;
-    const Eigen::Index size = hessian_.features() + 1;
-    const auto entries = static_cast<double>(size) * static_cast<double>(size);
-    const double pass = hessian_.curved_values() + 40 * hessian_.curved_rows();
-    // A sparse row adds its pairs of entries one by one; a dense one far faster, in panels.
-    const double row_length = hessian_.curved_values() / std::max(hessian_.curved_rows(), 1.0);
-    const double pairs =
-        hessian_.curved_rows() * std::min(row_length * row_length / 4, entries / 50);
-    if (coupled_ || entries * outputs_ > kMostBlockEntries || entries > 2 * pass ||
-        pairs > 20 * pass)
-      return std::nullopt;
-
-    const Eigen::Index first = space_.Join(Vector::Zero(std::ssize(places_)), line_);
-    line_.resize(hessian_.space().shape().keys);
-    std::iota(line_.begin(), line_.end(), static_cast<double>(first + 1));
-    hessian_.ChooseBlock(line_, size - 1);
-    blocks_.resize(outputs_ * UpperView::Storage(size));
-    for (int k = 0; k < outputs_; ++k) hessian_.Block(k, kInfinity, 0, Block(k));
-    line_.resize(2 * size);
-    return first;
-  }
-
-  UpperView Block(int output) {
-    const Eigen::Index size = hessian_.features() + 1;
-    return {&blocks_[output * UpperView::Storage(size)], size};
-  }
-
-  void MultiplyByBlocks(const Vector& vector, Vector& product) {
-    const Eigen::Index size = hessian_.features() + 1;
-    product.resize(vector.size());
-    for (int k = 0; k < outputs_; ++k) {
-      line_.head(size) = Keyed(vector).row(k);
-      Multiply(Block(k), line_.data(), &line_[size]);
-      Keyed(product).row(k) = line_.tail(size);
-    }
-  }
-
-  const Context& context_;
-  const Space& space_;
-  Hessian& hessian_;
-  int outputs_;
-  bool coupled_;
-  bool has_intercept_;
-  AcceleratedDescent solver_;
-  Vector trial_;
-  Vector marks_;
-  std::vector<std::pair<std::uint64_t, Eigen::Index>> newcomers_;  // Ranking codes and places.
-  std::vector<std::uint64_t> codes_;
-
-  // On the working set.
-  std::vector<Eigen::Index> places_;
-  Vector point_;
-  Vector gradient_;
-  Vector damping_;
-  AcceleratedDescent::Metric metric_;
-  Vector means_;
-  Vector move_;
-  Vector intercept_;
-  Vector blocks_;
-  Vector line_;
-};
-
-}  // namespace
-
-std::unique_ptr<DirectionFinder> MakeWorkingSetSolver(const Context& context, Hessian& hessian) {
-  return std::make_unique<WorkingSetSolver>(context, hessian);
+void WorkingSet::AnswerWiden() {
+  plan_ = context_.exchange.all();
+  sweep_.Rebind(matrix_ = problem_.matrix());
 }
 
 }  // namespace unisum

@@ -21,7 +21,8 @@ DualProjection::DualProjection(const Context& context)
       space_(context.space),
       regulariser_(context.regulariser),
       slopes_(context),
-      hessian_(context, std::bind_front(&DualVariables::Curvature, &slopes_)),
+      all_features_(context),
+      hessian_(context, all_features_, std::bind_front(&DualVariables::Curvature, &slopes_)),
       root_(context, hessian_),
       preconditioner_(context, hessian_) {}
 

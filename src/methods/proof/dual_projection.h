@@ -34,6 +34,7 @@ class DualProjection {
   const Space& space_;
   const Regulariser& regulariser_;
   DualVariables slopes_;
+  WorkingSet all_features_;
   Hessian hessian_;
   HessianRoot root_;
   Preconditioner preconditioner_;

@@ -32,9 +32,9 @@ class DualVariables {
   // The mean of loss(z) + loss*(scale s) - <scale s, z>, which is not negative, with its rounding.
   double Excess(double scale);
 
-  // As Hessian::RowCurvature.
-  void Curvature(Row row, double /*damping*/, double* curvature) const {
-    std::copy_n(problem_.Entry(curvatures_, row), problem_.outputs(), curvature);
+  // As Hessian::BlockCurvature.
+  void Curvature(Rows block, double /*damping*/, double* curvatures) const {
+    problem_.Load(block, curvatures_, curvatures);
   }
 
  private:

@@ -6,20 +6,11 @@
 
 namespace unisum {
 
-DualBalance::DualBalance(int outputs, bool coupled)
-    : outputs_(outputs),
-      coupled_(coupled),
-      totals_(static_cast<std::size_t>(outputs) * (coupled ? outputs : 2)),
-      factors_(static_cast<std::size_t>(outputs) * (coupled ? 1 : 2)) {}
-
-void DualBalance::Reset() { std::ranges::fill(totals_, 0.0); }
-
-void DualBalance::Add(double target, double weight, const double* slopes) {
-  for (int k = 0; k < outputs_; ++k) {
-    const int place = coupled_ ? static_cast<int>(target) * outputs_ + k : Side(k, slopes[k]);
-    totals_[place] += weight * std::abs(slopes[k]);
-  }
-}
+DualBalance::DualBalance(const Loss& loss)
+    : outputs_(loss.outputs()),
+      coupled_(loss.traits().coupled),
+      totals_(static_cast<std::size_t>(outputs_) * (coupled_ ? outputs_ : 2)),
+      factors_(static_cast<std::size_t>(outputs_) * (coupled_ ? 1 : 2)) {}
 
 void DualBalance::Settle() {
   if (coupled_) return SettleClasses();
@@ -63,10 +54,15 @@ void DualBalance::SettleClasses() {
   for (double& factor : factors_) factor = std::isfinite(largest) ? factor / largest : 0;
 }
 
-void DualBalance::Apply(double target, double* slopes) const {
-  for (const int k : absent_) slopes[static_cast<int>(target)] += std::exchange(slopes[k], 0.0);
-  for (int k = 0; k < outputs_; ++k) {
-    slopes[k] *= factors_[coupled_ ? static_cast<int>(target) : Side(k, slopes[k])];
+void DualBalance::Apply(Targets targets, double* slopes) const {
+  for (const double target : targets) {
+    if (coupled_) {
+      for (const int k : absent_) slopes[static_cast<int>(target)] += std::exchange(slopes[k], 0.0);
+      Vector::Map(slopes, outputs_) *= factors_[static_cast<int>(target)];
+    } else {
+      for (int k = 0; k < outputs_; ++k) slopes[k] *= factors_[Side(k, slopes[k])];
+    }
+    slopes += outputs_;
   }
 }
 

@@ -1,48 +1,56 @@
 #include "problems/linear/gram.h"
 
 #include <algorithm>
-#include <cmath>
 #include <functional>
+#include <numeric>
+#include <utility>
 
 #include "kernels/row_products.h"
 
 namespace unisum {
 
 void GramBuilder::Begin(const MatrixView& matrix, const ColumnSlots& slots, bool intercept,
-                        UpperView sum) {
+                        Precision precision, UpperView sum) {
   matrix_ = matrix;
   slots_ = &slots;
   intercept_ = intercept;
+  precision_ = precision;
   sum_ = sum;
-  panel_.resize(GramScratch(sum.size));
-  scratch_.resize(GramScratch(sum.size));
 }
 
-void GramBuilder::Add(Row row, double weight) {
-  constexpr std::int64_t kPanelAdvantage = 5;  // Its square is about how much faster a panel is.
-  const bool whole_dense_row = !matrix_.sparse() && slots_->size() == matrix_.columns;
+void GramBuilder::Add(Rows rows, const double* factors, Rows upcoming) {
+  const bool whole_dense_rows = !matrix_.sparse() && slots_->size() == matrix_.columns;
+  std::int64_t count = whole_dense_rows ? 0 : Pick(rows[0]);
+  if (!whole_dense_rows && rows.size() == 1 && !IsLong(count, sum_.size))
+    return AddPairs(count, factors[0] * factors[0]);
+
+  panel_.resize(GramScratch(sum_.size));
+  double* const line = &panel_[depth_ * sum_.stride()];
+  std::fill_n(line, sum_.size, 0.0);
+  if (whole_dense_rows) {
+    DenseAccumulate(matrix_, rows, upcoming, factors, 1, line);
+    if (intercept_) line[sum_.size - 1] = std::accumulate(factors, factors + rows.size(), 0.0);
+  } else {
+    for (std::size_t i = 0; i < rows.size(); ++i) {
+      if (i > 0) count = Pick(rows[i]);
+      for (std::int64_t j = 0; j < count; ++j) line[row_slots_[j]] += factors[i] * row_values_[j];
+    }
+  }
+  if (++depth_ == kGramDepth) Finish();
+}
+
+// Returns the number of the row's entries, with the intercept's.
+std::int64_t GramBuilder::Pick(Row row) {
   const std::size_t length =
       matrix_.sparse() ? matrix_.offsets[row + 1] - matrix_.offsets[row] : matrix_.columns;
   if (row_slots_.size() <= length) {
     row_slots_.resize(length + 1);
     row_values_.resize(length + 1);
   }
-  Column* const slots = row_slots_.data();
-  double* const values = row_values_.data();
-  std::int64_t count = whole_dense_row ? 0 : slots_->Pick(matrix_, row, slots, values);
-  if (intercept_) {
-    slots[count] = sum_.size - 1;
-    values[count++] = 1;
-  }
-
-  if (!whole_dense_row && kPanelAdvantage * count < sum_.size) return AddPairs(count, weight);
-
-  const double root = std::sqrt(weight);
-  double* const line = &panel_[depth_ * sum_.stride()];
-  std::fill_n(line, sum_.size, 0.0);
-  if (whole_dense_row) DenseAccumulate(matrix_, {&row, 1}, {}, &root, 1, line);
-  for (std::int64_t i = 0; i < count; ++i) line[slots[i]] += root * values[i];
-  if (++depth_ == kGramDepth) Finish();
+  const std::int64_t count = slots_->Pick(matrix_, row, row_slots_.data(), row_values_.data());
+  row_slots_[count] = sum_.size - 1;
+  row_values_[count] = 1;
+  return count + (intercept_ ? 1 : 0);
 }
 
 void GramBuilder::AddPairs(std::int64_t count, double weight) {
@@ -67,8 +75,9 @@ void GramBuilder::AddPairs(std::int64_t count, double weight) {
 }
 
 void GramBuilder::Finish() {
-  if (depth_ > 0) AddGram(panel_.data(), depth_, sum_, scratch_.data());
-  depth_ = 0;
+  if (depth_ == 0) return;
+  scratch_.resize(GramScratch(sum_.size));
+  AddGram(panel_.data(), std::exchange(depth_, 0), precision_, sum_, scratch_.data());
 }
 
 }  // namespace unisum

@@ -74,6 +74,26 @@ Eigen::MatrixXd LinearProblem::ScoresOf(Rows rows, In point) {
   return scores;
 }
 
+void LinearProblem::Store(Rows block, const double* values, Out table) const {
+  if (AreConsecutive(block)) {
+    std::copy_n(values, block.size() * outputs(), Entry(table, block[0]));
+    return;
+  }
+  for (const Row row : block) {
+    for (int k = 0; k < outputs(); ++k) Entry(table, row)[k] = *values++;
+  }
+}
+
+void LinearProblem::Load(Rows block, In table, double* values) const {
+  if (AreConsecutive(block)) {
+    std::copy_n(Entry(table, block[0]), block.size() * outputs(), values);
+    return;
+  }
+  for (const Row row : block) {
+    for (int k = 0; k < outputs(); ++k) *values++ = Entry(table, row)[k];
+  }
+}
+
 double LinearProblem::SquaredNorm(Row row) const { return RowSquaredNorm(matrix(), row); }
 
 double LinearProblem::LeastLoss(Comm& comm) const {

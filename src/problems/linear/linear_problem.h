@@ -52,6 +52,7 @@ class LinearProblem final : public Problem {
   // Those of rows() whose weight is not 0.
   Rows counted_rows() const { return losses_.weights().empty() ? rows_ : counted_rows_; }
   RowLoss loss(Row row) const { return losses_[row]; }
+  BlockLoss loss(Rows block) const { return losses_[block]; }
   double weight(Row row) const { return losses_.weight(row); }
   double SquaredNorm(Row row) const;
 
@@ -61,6 +62,9 @@ class LinearProblem final : public Problem {
   // A row's part of a table with one number for each row and output.
   auto* Entry(auto& table, Row row) const { return table.data() + std::size_t{row} * outputs(); }
   std::size_t table_size() const { return rows_.size() * outputs(); }
+  // Between a table and the values of a block, whose rows are increasing.
+  void Store(Rows block, const double* values, Out table) const;
+  void Load(Rows block, In table, double* values) const;
 
   // values = weight(row) * slopes
   void Weigh(Row row, const double* slopes, double* values) const {
@@ -72,16 +76,16 @@ class LinearProblem final : public Problem {
     return sweep_.Run(rows, point, sum, Sweep::RowByRow(outputs(), map), touched);
   }
 
-  // A sweep over the counted rows that leaves their slopes in a table, and then calls
-  // map(row, its loss, its scores, tally).
-  Sweep::Tally ForLosses(In point, Out sum, Buffer& slopes, const auto& map) {
-    static_assert(Sweep::kBlockRows == RowNumbers().size());
-    return sweep_.Run(
-        counted_rows(), point, sum, [&](Rows block, double* values, Sweep::Tally& tally) {
-          const RowNumbers losses = losses_.EvaluateBlock(block, values, slopes.data());
-          for (std::size_t i = 0; i < block.size(); ++i)
-            map(block[i], losses[i], values + i * outputs(), tally);
-        });
+  // A sweep over the counted rows whose map takes a block at a time:
+  // map(its rows, their BlockLoss, their values, tally).
+  Sweep::Tally ForBlocks(In point, Out sum, const auto& map) {
+    return sweep_.Run(counted_rows(), point, sum, WithLosses(map));
+  }
+  auto WithLosses(const auto& map) const {
+    return [this, &map](Rows block, double* values, Sweep::Tally& tally) {
+      BlockLoss losses = loss(block);
+      map(block, losses, values, tally);
+    };
   }
 
   // The scores of some rows, which are increasing: a column for each.

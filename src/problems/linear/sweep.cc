@@ -2,8 +2,10 @@
 
 #include <algorithm>
 #include <numeric>
+#include <optional>
 #include <utility>
 
+#include "kernels/no_denormals.h"
 #include "kernels/row_products.h"
 #include "support/threads.h"
 
@@ -19,7 +21,10 @@ Rows Piece(Rows rows, std::size_t first, std::size_t count) {
 
 Sweep::Sweep(const MatrixView& matrix, int outputs, bool intercept, int threads)
     : matrix_(matrix), outputs_(outputs), intercept_(intercept), workspaces_(threads) {
-  for (Workspace& workspace : workspaces_) workspace.values.resize((kBlockRows + 1) * outputs);
+  for (Workspace& workspace : workspaces_) {
+    workspace.values.resize(kMostBlockRows * outputs);
+    workspace.intercept.resize(outputs);
+  }
 }
 
 int Sweep::ThreadsFor(std::int64_t rows) const {
@@ -31,22 +36,35 @@ int Sweep::ThreadsFor(std::int64_t rows) const {
   return static_cast<int>(std::clamp<double>(work / kWorkPerThread, 1, std::ssize(workspaces_)));
 }
 
+bool Sweep::InSingle() const { return precision_ == Precision::kSingle && SuitsSingle(matrix_); }
+
+// With one output, a block of dense rows and the next should stay in the second-level cache between
+// the two kernels. With more, the products take longer than any fetch.
+std::size_t Sweep::BlockRows() const {
+  constexpr std::size_t kCachedValues = 20'000;
+  constexpr std::size_t kTileRows = 4;
+  if (matrix_.sparse() || outputs_ > 1) return kMostBlockRows;
+  return std::clamp(kCachedValues / (matrix_.columns + 1) / kTileRows * kTileRows, kTileRows,
+                    kMostBlockRows);
+}
+
+void Sweep::Transpose(In point, auto& transposed) const {
+  const std::int64_t columns = matrix_.columns;
+  transposed.resize(columns * outputs_);
+  for (int k = 0; k < outputs_; ++k) {
+    for (std::int64_t j = 0; j < columns; ++j)
+      transposed[k * columns + j] = point[j * outputs_ + k];
+  }
+}
+
 Sweep::Tally Sweep::Run(Rows rows, In point, Out sum, BlockMap map, Keys touched) {
   if (lent_values_ != nullptr) {
     Tally tally{};
     map(rows, lent_values_, tally);
     return tally;
   }
-  const std::int64_t columns = matrix_.columns;
-  const double* weights = point.empty() ? nullptr : point.data();
-  const double* intercept = point.empty() ? nullptr : weights + columns * outputs_;
-  if (weights != nullptr && Transposes()) {
-    transposed_.resize(columns * outputs_);
-    for (std::int64_t j = 0; j < columns; ++j) {
-      for (int k = 0; k < outputs_; ++k) transposed_[k * columns + j] = point[j * outputs_ + k];
-    }
-    weights = transposed_.data();
-  }
+  if (!point.empty() && Transposes())
+    InSingle() ? Transpose(point, narrowed_) : Transpose(point, transposed_);
 
   const int threads = ThreadsFor(std::ssize(rows));
   // The first thread adds straight into the sum if the layouts agree.
@@ -58,7 +76,7 @@ Sweep::Tally Sweep::Run(Rows rows, In point, Out sum, BlockMap map, Keys touched
       if (workspace.sum.size() < sum.size()) workspace.sum.resize(sum.size());
       target = workspace.sum.data();
     }
-    RunPart(Part(rows, thread, threads), weights, intercept, target, map, workspace);
+    RunPart(Part(rows, thread, threads), point, target, map, workspace);
   });
 
   Tally total{};
@@ -75,32 +93,62 @@ void Sweep::MapOnly(double* values, FunctionRef<void()> work) {
   lent_values_ = nullptr;
 }
 
-void Sweep::RunPart(Rows rows, const double* weights, const double* intercept, double* sum,
-                    BlockMap map, Workspace& workspace) const {
-  double* const values = workspace.values.data();
-  const std::size_t outputs = outputs_;
+void Sweep::RunPart(Rows rows, In point, double* sum, BlockMap map, Workspace& workspace) const {
+  std::optional<NoDenormals> guard;
+  if (InSingle()) guard.emplace();
   workspace.tally = {};
-  // The point's last cache line may hold the first keys of a sum, which another thread writes.
-  if (intercept != nullptr)
-    intercept = std::copy_n(intercept, outputs, values + kBlockRows * outputs) - outputs;
-  for (std::size_t first = 0; first < rows.size(); first += kBlockRows) {
-    const Rows block = Piece(rows, first, kBlockRows);
+  if (!point.empty())
+    std::ranges::copy(point.subspan(matrix_.columns * outputs_, outputs_),
+                      workspace.intercept.begin());
+  // The processor fetches consecutive sparse rows by itself.
+  const bool fetches = !matrix_.sparse() || !AreConsecutive(rows);
+  const std::size_t size = BlockRows();
+  for (std::size_t first = 0; first < rows.size(); first += size) {
+    const Rows block = Piece(rows, first, size);
     // When both kernels run, each fetches half of the next block.
-    const Rows next = Piece(rows, first + kBlockRows, kBlockRows);
-    const std::size_t split = sum == nullptr         ? kBlockRows
-                              : intercept == nullptr ? 0
-                                                     : kBlockRows / 2;
-    if (intercept != nullptr)  // With no features, there is a point but there are no weights.
-      Scores(matrix_, block, Piece(next, 0, split), weights, intercept, outputs_, values);
-    map(block, values, workspace.tally);
-    if (sum == nullptr) continue;
-    Accumulate(matrix_, block, Piece(next, split, kBlockRows), values, outputs_, sum);
-    if (!intercept_) continue;
-    double* const intercept_sum = sum + matrix_.columns * outputs_;
-    for (std::size_t i = 0; i < block.size(); ++i) {
-      for (std::size_t k = 0; k < outputs; ++k) intercept_sum[k] += values[i * outputs + k];
-    }
+    const Rows next = Piece(rows, first + size, fetches ? size : 0);
+    const std::size_t split = sum == nullptr ? size : point.empty() ? 0 : size / 2;
+    if (!point.empty()) ScoreBlock(block, Piece(next, 0, split), point, workspace);
+    map(block, workspace.values.data(), workspace.tally);
+    if (sum != nullptr) AddBlock(block, Piece(next, split, size), sum, workspace);
   }
+}
+
+void Sweep::ScoreBlock(Rows block, Rows upcoming, In point, Workspace& workspace) const {
+  double* const scores = workspace.values.data();
+  if (matrix_.sparse()) {
+    SparseScores(matrix_, block, upcoming, point.data(), outputs_, scores);
+  } else if (InSingle()) {
+    DenseScoresInSingle(matrix_, block, upcoming, narrowed_.data(), outputs_, scores);
+  } else {
+    DenseScores(matrix_, block, upcoming, transposed_.data(), outputs_, scores);
+  }
+  const double* const intercept = workspace.intercept.data();
+  const std::size_t outputs = outputs_;
+  if (outputs == 1) {
+    Eigen::ArrayXd::Map(scores, std::ssize(block)) += *intercept;
+    return;
+  }
+  for (std::size_t i = 0; i < block.size(); ++i) {
+    for (std::size_t k = 0; k < outputs; ++k) scores[i * outputs + k] += intercept[k];
+  }
+}
+
+void Sweep::AddBlock(Rows block, Rows upcoming, double* sum, Workspace& workspace) const {
+  const double* const slopes = workspace.values.data();
+  const Eigen::Index count = std::ssize(block) * outputs_;
+  if (InSingle()) {
+    workspace.slopes.resize(workspace.values.size());
+    Eigen::VectorXf::Map(workspace.slopes.data(), count) = Vector::Map(slopes, count).cast<float>();
+    DenseAccumulateInSingle(matrix_, block, upcoming, workspace.slopes.data(), outputs_, sum);
+  } else {
+    Accumulate(matrix_, block, upcoming, slopes, outputs_, sum);
+  }
+  if (!intercept_) return;
+  double* const total = sum + matrix_.columns * outputs_;
+  if (outputs_ == 1) *total += Vector::Map(slopes, count).sum();
+  for (int k = 0; outputs_ > 1 && k < outputs_; ++k)
+    total[k] += Vector::Map(slopes + k, std::ssize(block), Eigen::InnerStride<>(outputs_)).sum();
 }
 
 void Sweep::Drain(Buffer& partial, Out sum, Keys touched) const {

@@ -19,8 +19,6 @@ namespace unisum {
 // memory once. Points and sums are (columns + 1) x outputs, the intercept last.
 class Sweep {
  public:
-  static constexpr std::size_t kBlockRows = 16;
-
   using Tally = std::array<double, 4>;
   // Turns a block's scores into its slopes, in place, and may add to the thread's tally.
   using BlockMap = FunctionRef<void(Rows block, double* values, Tally& tally)>;
@@ -31,6 +29,9 @@ class Sweep {
   // An empty `point` skips the scores, and an empty `sum` the accumulation. If `touched` is given,
   // it lists every column that the rows use. Returns the tallies, added in a fixed order.
   Tally Run(Rows rows, In point, Out sum, BlockMap map, Keys touched = {});
+
+  // Of later runs. It is double all the same where single would be no faster.
+  void SetPrecision(Precision precision) { precision_ = precision; }
 
   // Makes a BlockMap of map(row, its values, tally).
   static auto RowByRow(int outputs, const auto& map) {
@@ -55,23 +56,36 @@ class Sweep {
  private:
   struct alignas(64) Workspace {
     Buffer values;
-    Buffer sum;  // All zero between runs.
+    Buffer intercept;  // The point's own may share a cache line with a sum that a thread writes.
+    std::vector<float> slopes;  // In single precision.
+    Buffer sum;                 // All zero between runs.
     Tally tally{};
   };
 
   // The dense kernels want the model output by output, and aligned.
   bool Transposes() const { return !matrix_.sparse(); }
-  void RunPart(Rows rows, const double* weights, const double* intercept, double* sum, BlockMap map,
-               Workspace& workspace) const;
+  bool InSingle() const;
+  std::size_t BlockRows() const;
+  void Transpose(In point, auto& transposed) const;
+  void RunPart(Rows rows, In point, double* sum, BlockMap map, Workspace& workspace) const;
+  void ScoreBlock(Rows block, Rows upcoming, In point, Workspace& workspace) const;
+  void AddBlock(Rows block, Rows upcoming, double* sum, Workspace& workspace) const;
   void Drain(Buffer& partial, Out sum, Keys touched) const;
 
   MatrixView matrix_;
   int outputs_;
   bool intercept_;
   std::vector<Workspace> workspaces_;
+  Precision precision_ = Precision::kDouble;
   Buffer transposed_;
+  std::vector<float, AlignedAllocator<float>> narrowed_;  // The same in single precision.
   double* lent_values_ = nullptr;
 };
+
+// Of rows that are increasing.
+inline bool AreConsecutive(Rows rows) {
+  return !rows.empty() && rows.back() - rows.front() + 1 == rows.size();
+}
 
 // 0, 1, ..., count - 1.
 std::vector<Row> AllRows(std::int64_t count);

@@ -9,9 +9,14 @@
 namespace unisum {
 namespace {
 
+template <class Scalar>
+concept HasBlockForms = requires {
+  &Scalar::AtEach;
+};
+
 // A scalar loss on each output: one for regression or two classes, else one against the rest.
 template <class Scalar>
-class OutputByOutput : public Loss {
+class OutputByOutput final : public Loss {
  public:
   OutputByOutput(Scalar scalar, int classes)
       : Loss(Scalar::kTraits, classes > 2 ? classes : 1), scalar_(scalar) {}
@@ -36,6 +41,34 @@ class OutputByOutput : public Loss {
     double sum = 0;
     for (int k = 0; k < outputs(); ++k) sum += scalar_.Conjugate(Label(target, k), slopes[k]);
     return sum;
+  }
+
+  void EvaluateBlock(Targets targets, const double* scores, double* losses,
+                     double* slopes) const override {
+    if constexpr (HasBlockForms<Scalar>) {
+      if (outputs() == 1) return Scalar::AtEach(targets, scores, losses, slopes);
+    }
+    ForEachRow(targets, [&](std::size_t i, std::size_t at) {
+      losses[i] = Evaluate(targets[i], scores + at, slopes + at);
+    });
+  }
+
+  void CurvatureBlock(Targets targets, const double* scores, double* curvatures) const override {
+    if constexpr (HasBlockForms<Scalar>) {
+      if (outputs() == 1) return Scalar::CurvatureOfEach(targets, scores, curvatures);
+    }
+    ForEachRow(targets, [&](std::size_t i, std::size_t at) {
+      Curvature(targets[i], scores + at, curvatures + at);
+    });
+  }
+
+  void ConjugateBlock(Targets targets, const double* slopes, double* conjugates) const override {
+    if constexpr (HasBlockForms<Scalar>) {
+      if (outputs() == 1) return Scalar::ConjugateOfEach(targets, slopes, conjugates);
+    }
+    ForEachRow(targets, [&](std::size_t i, std::size_t at) {
+      conjugates[i] = Conjugate(targets[i], slopes + at);
+    });
   }
 
   void DualStep(double target, const double* scores, double stiffness,
@@ -66,6 +99,14 @@ class OutputByOutput : public Loss {
   }
 
  private:
+  // Hides Loss's own, so that the compiler sees the one output of a regression.
+  int outputs() const { return Scalar::kTraits.classifies ? Loss::outputs() : 1; }
+
+  // Calls visit(a row's number in the block, the place of its first output).
+  void ForEachRow(Targets targets, const auto& visit) const {
+    for (std::size_t i = 0; i < targets.size(); ++i) visit(i, i * outputs());
+  }
+
   double Label(double target, int output) const {
     if (!Scalar::kTraits.classifies) return target;
     return target == (outputs() == 1 ? 1 : output) ? 1 : -1;
@@ -74,32 +115,9 @@ class OutputByOutput : public Loss {
   Scalar scalar_;
 };
 
-// On short rows, scalar exp and log would cost more than the products.
-class BinaryLogistic final : public OutputByOutput<Logistic> {
- public:
-  BinaryLogistic() : OutputByOutput({}, 2) {}
-
-  RowNumbers EvaluateBlock(Rows block, const double* targets, const double* scores,
-                           double* slopes) const override {
-    RowNumbers classes{};
-    RowNumbers values{};
-    RowNumbers losses;
-    for (std::size_t i = 0; i < block.size(); ++i) classes[i] = targets[block[i]];
-    std::copy_n(scores, block.size(), values.begin());
-    LogisticTangents(classes, values, losses, values);
-    for (std::size_t i = 0; i < block.size(); ++i) slopes[block[i]] = values[i];
-    return losses;
-  }
-};
-
 template <class Scalar>
 std::unique_ptr<Loss> MakePlain(const Spec& /*spec*/, int classes) {
   return std::make_unique<OutputByOutput<Scalar>>(Scalar{}, classes);
-}
-
-std::unique_ptr<Loss> MakeLogistic(const Spec& spec, int classes) {
-  if (classes > 2) return MakePlain<Logistic>(spec, classes);
-  return std::make_unique<BinaryLogistic>();
 }
 
 std::unique_ptr<Loss> MakeSoftmax(const Spec& /*spec*/, int classes) {
@@ -129,7 +147,7 @@ constexpr LossEntry Entry(std::string_view usage,
 }
 
 constexpr LossEntry kLosses[] = {
-    Entry<Logistic>("logistic", MakeLogistic),
+    Entry<Logistic>("logistic"),
     Entry<SoftmaxLoss>("softmax", MakeSoftmax),
     Entry<Squared>("squared"),
     Entry<Hinge>("hinge"),
@@ -150,16 +168,6 @@ double Loss::Predict(const double* scores) const {
 
 double Loss::ScoreOfMean(double label) const {
   return traits_.classifies ? 0 : traits_.link == Link::kLog ? std::log(label) : label;
-}
-
-RowNumbers Loss::EvaluateBlock(Rows block, const double* targets, const double* scores,
-                               double* slopes) const {
-  RowNumbers losses;
-  for (std::size_t i = 0; i < block.size(); ++i) {
-    const std::size_t row = block[i];
-    losses[i] = Evaluate(targets[row], scores + i * outputs_, slopes + row * outputs_);
-  }
-  return losses;
 }
 
 std::span<const LossEntry> LossTable() { return kLosses; }

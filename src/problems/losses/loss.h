@@ -1,14 +1,19 @@
 #pragma once
 
+#include <array>
 #include <memory>
+#include <span>
 #include <string>
 
-#include "kernels/logistic.h"
 #include "kernels/matrix_view.h"
 #include "support/interval.h"
 #include "support/spec.h"
 
 namespace unisum {
+
+// A number for each row of a block.
+using RowNumbers = std::array<double, kMostBlockRows>;
+using Targets = std::span<const double>;  // Of a block's rows.
 
 // How a regression's prediction follows from its score: as it is, or as exp(score).
 enum class Link : std::uint8_t { kIdentity, kLog };
@@ -21,6 +26,7 @@ struct LossTraits {
   Link link = Link::kIdentity;
   double least_label = -kInfinity;
   bool of_residual = false;         // It is a function of z - y alone.
+  bool quadratic = false;           // The curvature is the same everywhere.
   bool vanishes = true;             // Its least value is 0 for every label.
   bool has_asymptote = false;       // A row's loss may fall for ever as its score grows.
   bool smooth = true;               // The slope is continuous.
@@ -49,16 +55,18 @@ class Loss {
   // Returns loss(z) and writes a subgradient. `slopes` may be `scores`.
   virtual double Evaluate(double target, const double* scores, double* slopes) const = 0;
 
-  // The same for a block of rows, whose scores lie end to end. `targets` and `slopes` are tables
-  // with an entry for every row of the data.
-  virtual RowNumbers EvaluateBlock(Rows block, const double* targets, const double* scores,
-                                   double* slopes) const;
-
   // The second derivatives; for a coupled loss, the probabilities p.
   virtual void Curvature(double target, const double* scores, double* curvature) const = 0;
 
   // loss*(s) = sup over z of <s, z> - loss(z). Its domain is convex and holds 0.
   virtual double Conjugate(double target, const double* slopes) const = 0;
+
+  // The three above for a block of rows, whose arrays lie end to end. A result for each output may
+  // replace its argument.
+  virtual void EvaluateBlock(Targets targets, const double* scores, double* losses,
+                             double* slopes) const = 0;
+  virtual void CurvatureBlock(Targets targets, const double* scores, double* curvatures) const = 0;
+  virtual void ConjugateBlock(Targets targets, const double* slopes, double* conjugates) const = 0;
 
   // Moves `slopes` to the maximiser of <s, z> - loss*(s) - (stiffness / 2) |s - slopes|^2.
   virtual void DualStep(double target, const double* scores, double stiffness,

@@ -6,6 +6,7 @@
 #include "data/schema.h"
 #include "data/shard.h"
 #include "problems/losses/loss.h"
+#include "support/vector.h"
 
 namespace unisum {
 
@@ -49,6 +50,56 @@ class RowLoss {
   double target_;
 };
 
+// The same for a block of rows, whose arrays lie end to end. Sums are weighted.
+class BlockLoss {
+ public:
+  // `weights` may be empty, for all ones.
+  BlockLoss(const Loss& loss, Rows rows, In targets, In weights)
+      : loss_(loss), size_(rows.size()), weighted_(!weights.empty()) {
+    for (std::size_t i = 0; i < size_; ++i) targets_[i] = targets[rows[i]];
+    for (std::size_t i = 0; weighted_ && i < size_; ++i) weights_[i] = weights[rows[i]];
+  }
+
+  // Returns the sum of the losses. `slopes` may be `scores`.
+  double Evaluate(const double* scores, double* slopes) {
+    loss_.EvaluateBlock(targets(), scores, terms_.data(), slopes);
+    return SumOfTerms();
+  }
+  void Curvature(const double* scores, double* curvatures) const {
+    loss_.CurvatureBlock(targets(), scores, curvatures);
+  }
+  double Conjugate(const double* slopes) {
+    loss_.ConjugateBlock(targets(), slopes, terms_.data());
+    return SumOfTerms();
+  }
+  // Multiplies each row's outputs by its weight.
+  void Weigh(double* values) const {
+    if (!weighted_) return;
+    Eigen::ArrayXXd::Map(values, loss_.outputs(), size_).rowwise() *=
+        Head(weights_).array().transpose();
+  }
+
+  Targets targets() const { return {targets_.data(), size_}; }
+  double weight(std::size_t i) const { return weighted_ ? weights_[i] : 1; }
+  // The unweighted terms of the last sum.
+  In terms() const { return {terms_.data(), size_}; }
+
+ private:
+  Eigen::Map<const Vector> Head(const RowNumbers& numbers) const {
+    return AsVector(In(numbers).first(size_));
+  }
+  double SumOfTerms() const {
+    return weighted_ ? Head(terms_).dot(Head(weights_)) : Head(terms_).sum();
+  }
+
+  const Loss& loss_;
+  std::size_t size_;
+  bool weighted_;
+  RowNumbers targets_;
+  RowNumbers weights_;
+  RowNumbers terms_;
+};
+
 // f_i(z) = weight_i * loss(target_i, z) for each row of a shard, which must outlive this.
 class RowLosses {
  public:
@@ -61,13 +112,9 @@ class RowLosses {
 
   const Loss& loss() const { return *loss_; }
   RowLoss operator[](Row row) const { return {*loss_, targets_[row]}; }
+  BlockLoss operator[](Rows block) const { return {*loss_, block, targets_, weights_}; }
   std::span<const double> weights() const { return weights_; }
   double weight(Row row) const { return weights_.empty() ? 1 : weights_[row]; }
-
-  // As Loss::EvaluateBlock.
-  RowNumbers EvaluateBlock(Rows block, const double* scores, double* slopes) const {
-    return loss_->EvaluateBlock(block, targets_.data(), scores, slopes);
-  }
 
   // The least that the sum of f_i over `rows` can be.
   double Floor(Rows rows) const {

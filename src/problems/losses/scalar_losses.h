@@ -1,5 +1,6 @@
 // Losses of one score z. In a margin loss the label y is +1 or -1, and the slope is s = -y a for
 // a dual variable a >= 0. DualStep is as in Loss, with q the stiffness.
+// A loss that needs exp or log also has forms for a block of rows, in block_forms.cc.
 #pragma once
 
 #include <algorithm>
@@ -52,6 +53,9 @@ struct Logistic {
     const double a = -y * s;
     return XLogX(a) + (a < 1 ? (1 - a) * std::log1p(-a) : 0);
   }
+  static void AtEach(Targets classes, const double* z, double* values, double* slopes);
+  static void CurvatureOfEach(Targets classes, const double* z, double* curvatures);
+  static void ConjugateOfEach(Targets classes, const double* s, double* conjugates);
   static Interval SlopeRange(double y) { return MarginSlopes(y, 1); }
   // Solves t + q sigmoid(t) = c for the log odds t of a. By symmetry take t <= 0, where the left
   // side is convex, so that Newton's method closes in from above.
@@ -81,7 +85,8 @@ struct Logistic {
 
 // (z - y)^2 / 2
 struct Squared {
-  static constexpr LossTraits kTraits{.of_residual = true, .unbounded_gradient = true};
+  static constexpr LossTraits kTraits{
+      .of_residual = true, .quadratic = true, .unbounded_gradient = true};
 
   static Tangent At(double y, double z) { return {(z - y) * (z - y) / 2, z - y}; }
   static double Curvature(double /*y*/, double /*z*/) { return 1; }
@@ -192,6 +197,9 @@ struct Poisson {
   // exp(z) is 1 at the start, and near the label at a good fit.
   static double TypicalCurvature(double y) { return std::max(1.0, y); }
   static double Conjugate(double y, double s) { return XLogX(s + y) - (s + y); }
+  static void AtEach(Targets y, const double* z, double* values, double* slopes);
+  static void CurvatureOfEach(Targets y, const double* z, double* curvatures);
+  static void ConjugateOfEach(Targets y, const double* s, double* conjugates);
   static Interval SlopeRange(double y) { return {.low = -y}; }
   // Solves t + q exp(t) = c for t = log(s + y), by Newton's method from above.
   static double DualStep(double y, double z, double q, double s) {

@@ -25,6 +25,10 @@ class SoftmaxLoss final : public Loss {
   double Evaluate(double target, const double* scores, double* slopes) const override;
   void Curvature(double target, const double* scores, double* curvature) const override;
   double Conjugate(double target, const double* slopes) const override;
+  void EvaluateBlock(Targets targets, const double* scores, double* losses,
+                     double* slopes) const override;
+  void CurvatureBlock(Targets targets, const double* scores, double* curvatures) const override;
+  void ConjugateBlock(Targets targets, const double* slopes, double* conjugates) const override;
   void DualStep(double target, const double* scores, double stiffness,
                 double* slopes) const override;
   Interval SlopeRange(double target, int output) const override {

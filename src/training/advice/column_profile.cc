@@ -17,9 +17,15 @@ ColumnProfile::ColumnProfile(Comm& comm, const Shard& shard) : schema_(shard.sch
   pooled_ = shard.matrix.columns > kMostColumns;
   typical_.resize(pooled_ ? 1 : shard.matrix.columns);
 
+  // Pooled columns have one slot, for which a few long rows are enough.
+  constexpr std::int64_t kPooledValues = 100'000;
+  const std::int64_t sample_size =
+      !pooled_ ? kSampleSize
+               : std::clamp<std::int64_t>(
+                     kPooledValues * shard.total_rows / (shard.total_values + 1), 8, kSampleSize);
   enum : int { kCount, kExponents, kSum, kSquares, kMoments };
   std::vector<double> moments(kMoments * size() + 1);
-  for (const Row row : SampleOfRows(shard, kSampleSize)) {
+  for (const Row row : SampleOfRows(shard, sample_size)) {
     if (!shard.Counts(row)) continue;
     ++moments.back();
     ForEachEntry(shard.matrix, row, [&](Column column, double value) {

@@ -31,10 +31,11 @@ Eigen::MatrixXd GramOfRows(const Fit& fit, FunctionRef<bool(Row)> counts) {
   Buffer sum(UpperView::Storage(size));
   ColumnSlots slots;
   slots.Choose(std::vector<double>(matrix.columns, 1.0));
+  const double one = 1;
   GramBuilder builder;
-  builder.Begin(matrix, slots, fit.problem.has_intercept(), {sum.data(), size});
+  builder.Begin(matrix, slots, fit.problem.has_intercept(), Precision::kDouble, {sum.data(), size});
   for (const Row row : fit.problem.counted_rows()) {
-    if (counts(row)) builder.Add(row, 1);
+    if (counts(row)) builder.Add({&row, 1}, &one);
   }
   builder.Finish();
   fit.comm.AllSum(sum);
@@ -160,8 +161,9 @@ std::vector<std::int64_t> JointlyEndlessColumns(const Fit& fit) {
   LinearProblem& problem = fit.problem;
   const int outputs = problem.outputs();
   Buffer slopes(problem.table_size());
-  Sweep::Tally sum =
-      problem.ForLosses(fit.point, {}, slopes, [&](Row row, double, double*, Sweep::Tally& tally) {
+  Sweep::Tally sum = problem.ForRows(
+      problem.counted_rows(), fit.point, {}, [&](Row row, double* scores, Sweep::Tally& tally) {
+        problem.loss(row).Evaluate(scores, problem.Entry(slopes, row));
         tally[0] += std::abs(problem.Entry(slopes, row)[0]);
       });
   fit.comm.AllSum(sum);

@@ -63,11 +63,11 @@ TEST(Auto, SolvesSoftmaxOnWordsUnderL1) {
   EXPECT_EQ(TrainOn(table, {.problem = {.l1 = 5e-4}}).status, Status::kConverged);
 }
 
-class LongSteps : public testing::TestWithParam<double> {
+class LongSteps : public testing::TestWithParam<ProblemOptions> {
  protected:
   const Table table_ = MakeTable({.rows = 2500, .columns = 2500, .density = 0.004});
-  TrainOptions options_{.problem = {.loss = "squared", .l2 = 1e-8, .l1 = GetParam()},
-                        .stopping = {.tol = 0, .iterations = 7},
+  TrainOptions options_{.problem = GetParam(),
+                        .stopping = {.tol = 0, .iterations = 9},
                         .cluster = {.exchange = "sync"}};
 };
 
@@ -88,7 +88,12 @@ TEST_P(LongSteps, HeedAStopWithinAPassAndResumeToTheSameBits) {
   EXPECT_EQ(resumed.last.epochs, unbroken.last.epochs);
 }
 
-INSTANTIATE_TEST_SUITE_P(L1, LongSteps, testing::Values(0, 1e-6));
+// By conjugate gradients, by accelerated proximal steps, and by proximal L-BFGS.
+INSTANTIATE_TEST_SUITE_P(
+    Of, LongSteps,
+    testing::Values(ProblemOptions{.loss = "huber:100", .l2 = 1e-8},
+                    ProblemOptions{.loss = "huber:100", .l2 = 1e-8, .l1 = 1e-6},
+                    ProblemOptions{.loss = "squared", .l2 = 1e-8, .l1 = 1e-6}));
 
 }  // namespace
 }  // namespace unisum

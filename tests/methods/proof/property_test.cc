@@ -3,6 +3,7 @@
 
 #include <cmath>
 #include <cstdlib>
+#include <map>
 
 #include "methods/proof/draws.h"
 
@@ -31,6 +32,7 @@ TEST(Proof, HoldsAgainstAnIndependentSolverInAnyUnits) {
   const unsigned draws = FromEnvironment("UNISUM_DRAWS", 400);
   unsigned converged = 0;
   unsigned matched = 0;  // By the reference; it could prove nothing wrong otherwise.
+  std::map<std::string, unsigned> proofs;  // By the route that reached them.
   for (unsigned seed = first; seed < first + draws; ++seed) {
     const Instance instance = DrawInstance(seed);
     TrainOptions options = OptionsFor(instance);
@@ -59,6 +61,7 @@ TEST(Proof, HoldsAgainstAnIndependentSolverInAnyUnits) {
     }
     if (summary.status == Status::kConverged) {
       ++converged;
+      ++proofs[summary.route.back()];
       const bool exact = size <= Resolution(instance);
       EXPECT_TRUE(error <= 10 * options.stopping.tol * size || exact) << story;
     } else {
@@ -71,6 +74,8 @@ TEST(Proof, HoldsAgainstAnIndependentSolverInAnyUnits) {
              matched);
   EXPECT_GE(converged, 0.99 * draws);
   EXPECT_GE(matched, 0.97 * draws);
+  for (const char* route : {"quasi-newton", "proximal-quasi-newton", "newton", "qr-newton"})
+    EXPECT_GE(proofs[route], draws / 50) << route;
 }
 
 }  // namespace

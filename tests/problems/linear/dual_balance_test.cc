@@ -15,7 +15,7 @@ TEST(DualBalance, ShrinksSlopesUntilEachOutputSumsToZero) {
     std::mt19937_64 generator(1);
     std::vector<std::vector<double>> slopes(300, std::vector<double>(loss->outputs()));
     const auto weight = [](std::size_t row) { return 0.5 + static_cast<double>(row % 7); };
-    DualBalance balance(loss->outputs(), loss->traits().coupled);
+    DualBalance balance(*loss);
     for (std::size_t row = 0; row < slopes.size(); ++row) {
       for (double& score : slopes[row]) score = std::normal_distribution<double>(0.3)(generator);
       loss->Evaluate(row % classes, slopes[row].data(), slopes[row].data());
@@ -26,7 +26,8 @@ TEST(DualBalance, ShrinksSlopesUntilEachOutputSumsToZero) {
     std::vector<double> sums(loss->outputs());
     for (std::size_t row = 0; row < slopes.size(); ++row) {
       std::vector<double> scaled = slopes[row];
-      balance.Apply(row % classes, scaled.data());
+      const double target = row % classes;
+      balance.Apply({&target, 1}, scaled.data());
       for (int k = 0; k < loss->outputs(); ++k) {
         EXPECT_THAT(scaled[k] / slopes[row][k], testing::AllOf(testing::Gt(0.5), testing::Le(1)));
         sums[k] += weight(row) * scaled[k];

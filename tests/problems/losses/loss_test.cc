@@ -83,6 +83,36 @@ TEST_P(EveryLoss, ConjugateIsTightAtTheSlopeAndABoundElsewhere) {
   }
 }
 
+TEST_P(EveryLoss, ABlockGivesWhatItsRowsDo) {
+  const std::size_t outputs = loss_->outputs();
+  Numbers targets;
+  Numbers scores;
+  for (std::size_t i = 0; i < kMostBlockRows - 1; ++i) {
+    Draw(i % 3 == 0 ? 300 : 2);
+    targets.push_back(target_);
+    scores.insert(scores.end(), scores_.begin(), scores_.end());
+  }
+  RowNumbers losses;
+  RowNumbers conjugates;
+  Numbers slopes = scores;
+  Numbers curvatures = scores;
+  loss_->EvaluateBlock(targets, slopes.data(), losses.data(), slopes.data());
+  loss_->CurvatureBlock(targets, curvatures.data(), curvatures.data());
+  loss_->ConjugateBlock(targets, slopes.data(), conjugates.data());
+
+  const auto expect_close = [](double value, double truth) {
+    EXPECT_NEAR(value, truth, 1e-14 * (1 + std::abs(truth)));
+  };
+  Numbers own(outputs);
+  for (std::size_t i = 0, at = 0; i < targets.size(); ++i, at += outputs) {
+    expect_close(losses[i], loss_->Evaluate(targets[i], &scores[at], own.data()));
+    for (std::size_t k = 0; k < outputs; ++k) expect_close(slopes[at + k], own[k]);
+    expect_close(conjugates[i], loss_->Conjugate(targets[i], &slopes[at]));
+    loss_->Curvature(targets[i], &scores[at], own.data());
+    for (std::size_t k = 0; k < outputs; ++k) expect_close(curvatures[at + k], own[k]);
+  }
+}
+
 // The maximiser s is a subgradient at z - stiffness (s - s_old).
 TEST_P(EveryLoss, DualStepIsOptimal) {
   for (const double stiffness : {0.0, 1e-6, 0.1, 2.0, 50.0, 1e4, 1e8}) {

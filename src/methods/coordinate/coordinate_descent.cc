@@ -1,0 +1,190 @@
+#include "methods/coordinate/coordinate_descent.h"
+
+#include <numeric>
+#include <utility>
+
+namespace unisum {
+namespace {
+
+class CoordinateDescent {
+ public:
+  CoordinateDescent(const SecantMetric& metric, const WeightPenalty& penalty, Eigen::Index width,
+                    const Vector& point, const Vector& gradient)
+      : metric_(metric),
+        penalty_(penalty),
+        width_(width),
+        gradient_(gradient),
+        u_(point),
+        product_(metric),
+        all_(point.size()) {
+    std::iota(all_.begin(), all_.end(), 0);
+  }
+
+  Vector Solve(double most_work) {
+    double work_at_newton = 0;
+    while (work_ < most_work) {
+      const double first_fall = Sweep(all_);
+      if (IsNegligible(first_fall)) break;
+      FindFree();
+      const auto free = static_cast<double>(free_.size());
+      // A Newton step is due once sweeps have cost as much, and seem set to cost as much again.
+      const double sweep_work = metric_.ProductWork(free);
+      const double newton_work = metric_.InverseWork(free) + kProductsOfNewton * sweep_work;
+      for (double fall = first_fall; work_ < most_work;) {
+        const double before = std::exchange(fall, Sweep(free_));
+        const double rate = std::min(fall / before, 1 - 1 / kMostSweepsToCome);
+        if (IsNegligible(fall / (1 - rate))) break;
+        const double sweeps_to_come = std::log(kNegligibleFall * fallen_ / fall) / std::log(rate);
+        if (work_ - work_at_newton < newton_work / 2 || sweeps_to_come * sweep_work < newton_work)
+          continue;
+        NewtonStep();
+        work_at_newton = work_;
+        break;
+      }
+    }
+    return u_;
+  }
+
+ private:
+  // Of the fall so far. The metric is no more exact than this.
+  static constexpr double kNegligibleFall = 1e-2;
+  static constexpr double kMostSweepsToCome = 1000;
+  static constexpr double kProductsOfNewton = 8;
+
+  bool IsNegligible(double fall) const { return !(fall > kNegligibleFall * fallen_); }
+  const WeightPenalty& PenaltyOf(Eigen::Index j) const {
+    return (j + 1) % width_ == 0 ? none_ : penalty_;
+  }
+  // Of the quadratic and the ridge.
+  double Slope(Eigen::Index j) const {
+    return gradient_[j] + product_[j] + PenaltyOf(j).curvature * u_[j];
+  }
+
+  // Returns the fall in the objective.
+  double Sweep(const std::vector<Eigen::Index>& coordinates) {
+    double fall = 0;
+    double moved = 0;
+    for (const Eigen::Index j : coordinates) {
+      const WeightPenalty& penalty = PenaltyOf(j);
+      const double slope = Slope(j);
+      if (u_[j] == 0 && std::abs(slope) <= penalty.kink) continue;
+      const double curvature = metric_.diagonal()[j] + penalty.curvature;
+      const double next =
+          penalty.bounds.Nearest(Shrink(u_[j] - slope / curvature, penalty.kink / curvature));
+      const double move = next - u_[j];
+      if (move == 0) continue;
+      fall -=
+          move * (slope + curvature * move / 2) + penalty.kink * (std::abs(next) - std::abs(u_[j]));
+      product_.Add(j, move);
+      u_[j] = next;
+      ++moved;
+    }
+    work_ += metric_.ProductWork(moved) + metric_.ProductWork(1) +
+             10 * static_cast<double>(coordinates.size());
+    fallen_ += fall;
+    return fall;
+  }
+
+  // The stretch around a coordinate on which its penalty is smooth.
+  Interval PieceOf(Eigen::Index j) const {
+    const WeightPenalty& penalty = PenaltyOf(j);
+    if (penalty.kink == 0) return penalty.bounds;
+    return u_[j] > 0 ? Interval{0, penalty.bounds.high} : Interval{penalty.bounds.low, 0};
+  }
+
+  void FindFree() {
+    free_.clear();
+    std::ranges::copy_if(all_, std::back_inserter(free_), [&](Eigen::Index j) {
+      const Interval piece = PieceOf(j);
+      return piece.low < u_[j] && u_[j] < piece.high;
+    });
+  }
+
+  Vector OfFree(const auto& function) const {
+    Vector values(free_.size());
+    std::ranges::transform(free_, values.begin(), function);
+    return values;
+  }
+
+  // (B + ridge) move on the free coordinates. `product` gets B move.
+  Vector Multiply(const Vector& move, const Vector& ridge, SecantMetric::Product& product) {
+    Vector whole = Vector::Zero(u_.size());
+    whole(free_) = move;
+    product = SecantMetric::Product(metric_);
+    product.Add(whole);
+    work_ += metric_.ProductWork(static_cast<double>(free_.size()));
+    return OfFree([&](Eigen::Index j) { return product[j]; }) + ridge.cwiseProduct(move);
+  }
+
+  // Conjugate gradients, for which the Inverse leaves only the few terms of the secants.
+  Vector NewtonDirection(Vector residual, const Vector& ridge) {
+    constexpr int kMostRounds = 12;
+    SecantMetric::Inverse inverse(metric_, free_, ridge);
+    work_ += metric_.InverseWork(static_cast<double>(free_.size()));
+    SecantMetric::Product product(metric_);
+    Vector direction = Vector::Zero(residual.size());
+    Vector search;
+    Vector solved;
+    inverse.Apply(residual, search);
+    double energy = residual.dot(search);
+    const double enough = kNegligibleFall * energy;
+    for (int round = 0; round < kMostRounds && energy > enough; ++round) {
+      const Vector image = Multiply(search, ridge, product);
+      const double length = energy / search.dot(image);
+      if (!(length > 0 && std::isfinite(length))) break;
+      direction += length * search;
+      residual -= length * image;
+      inverse.Apply(residual, solved);
+      const double last_energy = std::exchange(energy, residual.dot(solved));
+      search = solved + (energy / last_energy) * search;
+    }
+    return direction;
+  }
+
+  // A projected search, in which a coordinate stops where its piece ends (More and Toraldo, "On the
+  // solution of large quadratic programming problems with bound constraints").
+  void NewtonStep() {
+    constexpr int kMostTrials = 12;
+    constexpr double kShortening = 3;
+    FindFree();
+    const Vector ridge = OfFree([&](Eigen::Index j) { return PenaltyOf(j).curvature; });
+    const Vector slopes =
+        OfFree([&](Eigen::Index j) { return Slope(j) + std::copysign(PenaltyOf(j).kink, u_[j]); });
+    Vector direction = NewtonDirection(-slopes, ridge);
+    Vector next(free_.size());
+    SecantMetric::Product product(metric_);
+    for (int trial = 0; trial < kMostTrials; ++trial, direction /= kShortening) {
+      for (Eigen::Index i = 0; i < next.size(); ++i)
+        next[i] = PieceOf(free_[i]).Nearest(u_[free_[i]] + direction[i]);
+      const Vector move = next - u_(free_);
+      const double fall = -move.dot(slopes + Multiply(move, ridge, product) / 2);
+      if (!(fall > 0)) continue;
+      u_(free_) = next;
+      product_ += product;
+      fallen_ += fall;
+      return;
+    }
+  }
+
+  const SecantMetric& metric_;
+  const WeightPenalty& penalty_;
+  const WeightPenalty none_{};
+  Eigen::Index width_;
+  const Vector& gradient_;
+  Vector u_;
+  SecantMetric::Product product_;  // With u - point.
+  std::vector<Eigen::Index> all_;
+  std::vector<Eigen::Index> free_;  // Those inside their pieces.
+  double fallen_ = 0;
+  double work_ = 0;
+};
+
+}  // namespace
+
+Vector MinimiseByCoordinates(const SecantMetric& metric, const WeightPenalty& penalty,
+                             Eigen::Index width, const Vector& point, const Vector& gradient,
+                             double most_work) {
+  return CoordinateDescent(metric, penalty, width, point, gradient).Solve(most_work);
+}
+
+}  // namespace unisum

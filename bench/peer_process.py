@@ -38,7 +38,9 @@ def hire(package: str) -> Worker:
     if IDLE[package]:
         return IDLE[package].pop()
     pipe, far_end = multiprocessing.Pipe()
-    process = multiprocessing.get_context("spawn").Process(target=serve, args=[far_end], daemon=True)
+    process = multiprocessing.get_context("spawn").Process(
+        target=serve, args=[far_end], daemon=True
+    )
     with patch("sys.path", import_path(package)):  # the new process takes it over
         process.start()
     far_end.close()

@@ -79,7 +79,9 @@ def measure(bench: Workbench) -> Section:
             verdict = Verdict(problem.name, against=f"any peer: {failure}")
         ratio = min(verdict.ratio or 0, MOST_RATIO)
         note = f"{ratio:.2f} times as fast as {verdict.against}"
-        section.outcomes.append(Outcome(problem.name, describe(problem), verdict.seconds, note=note))
+        section.outcomes.append(
+            Outcome(problem.name, describe(problem), verdict.seconds, note=note)
+        )
         ratios.append(ratio)
         if ratio * verdict.seconds > NOTABLE_SECONDS or ratio == 0:
             notable.append(ratio)

@@ -15,7 +15,7 @@ from bench.report import Section, Verdict, duration
 from bench.timing import interleave
 from bench.workbench import Workbench
 
-TARGET = 3.0
+TARGET = 5.0
 VALUES, FOLDS = 20, 5
 
 

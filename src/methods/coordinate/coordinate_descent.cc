@@ -27,15 +27,17 @@ class CoordinateDescent {
       if (IsNegligible(first_fall)) break;
       FindFree();
       const auto free = static_cast<double>(free_.size());
-      // A Newton step is due once sweeps have cost as much, and seem set to cost as much again.
+      // A Newton step is due once sweeps have cost half as much, and seem set to do so again.
       const double sweep_work = metric_.ProductWork(free);
       const double newton_work = metric_.InverseWork(free) + kProductsOfNewton * sweep_work;
       for (double fall = first_fall; work_ < most_work;) {
         const double before = std::exchange(fall, Sweep(free_));
         const double rate = std::min(fall / before, 1 - 1 / kMostSweepsToCome);
-        if (IsNegligible(fall / (1 - rate))) break;
-        const double sweeps_to_come = std::log(kNegligibleFall * fallen_ / fall) / std::log(rate);
-        if (work_ - work_at_newton < newton_work / 2 || sweeps_to_come * sweep_work < newton_work)
+        const double fall_to_come = fall / (1 - rate);
+        if (IsNegligible(fall_to_come)) break;
+        const double sweeps_to_come =
+            std::log(kNegligibleFall * fallen_ / fall_to_come) / std::log(rate);
+        if (2 * std::min(work_ - work_at_newton, sweeps_to_come * sweep_work) < newton_work)
           continue;
         NewtonStep();
         work_at_newton = work_;
@@ -49,7 +51,7 @@ class CoordinateDescent {
   // Of the fall so far. The metric is no more exact than this.
   static constexpr double kNegligibleFall = 1e-2;
   static constexpr double kMostSweepsToCome = 1000;
-  static constexpr double kProductsOfNewton = 8;
+  static constexpr double kProductsOfNewton = 4;
 
   bool IsNegligible(double fall) const { return !(fall > kNegligibleFall * fallen_); }
   const WeightPenalty& PenaltyOf(Eigen::Index j) const {

@@ -91,15 +91,17 @@ bool ProximalQuasiNewton::ChooseFeatures(Vector& marks) {
   const auto upwards = gradient * (penalty.bounds.high > 0 ? -1 : 0);
   const Vector slopes = downwards.max(upwards).colwise().maxCoeff();
   const std::int64_t support = parts_.set.Mark(point_, Vector::Zero(own), 0, marks);
+  const std::int64_t all = parts_.set.features();
+  const bool affords_all = parts_.work.Plan(all, budget_, UseOfEntry(context_)).features == all;
   const std::int64_t affordable =
-      parts_.work.Plan(parts_.set.features(), budget_, UseOfEntry(context_)).features;
+      affords_all ? all : parts_.work.MostFeatures(all, budget_, UseOfEntry(context_));
   const double passed = space.Total(static_cast<double>(
       (marks.head(own).array() == 0 && slopes.head(own).array() > penalty.kink).count()));
   const std::int64_t room =
       std::min<std::int64_t>(std::max({support, kFewestNewcomers, affordable - support}),
                              std::llround(kNewcomersPerPassed * passed) + kFewestNewcomers);
-  const bool takes_all = affordable == parts_.set.features() && support + room >= affordable &&
-                         !context_.linear().matrix().sparse();
+  const bool takes_all =
+      affords_all && support + room >= all && !context_.linear().matrix().sparse();
   parts_.set.Mark(point_, slopes.array() - (takes_all ? 0 : kNearKink * penalty.kink), room, marks);
   return space.Any((marks.head(own).array() == 0 && slopes.head(own).array() > penalty.kink).any());
 }

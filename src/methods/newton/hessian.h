@@ -35,6 +35,11 @@ class Hessian {
   // On a worker.
   Rows curved() const { return curved_; }
   const double* CurvatureOf(Row row) const { return problem_.Entry(curvature_, row); }
+  // A row's weight in one output's own block.
+  double OwnCurvature(Row row, int output) const {
+    const double entry = CurvatureOf(row)[output];
+    return problem_.weight(row) * (coupled_ ? entry * (1 - entry) : entry);
+  }
 
   double MeanCurvature(int output) const { return traces_[output] * per_row_; }
   double MeanCurvature() const { return traces_.sum() * per_row_; }  // Summed over the outputs.
@@ -97,11 +102,6 @@ class Hessian {
   static void AddLines(std::size_t lines, Workspace& workspace);
   // Shares the curved rows among threads, each with a sum of its own: add(rows, workspace, sum).
   void SumOnThreads(Out sum, FunctionRef<void(Rows, Workspace&, double*)> add);
-  // A row's weight in one output's own block.
-  double OwnCurvature(Row row, int output) const {
-    const double entry = CurvatureOf(row)[output];
-    return problem_.weight(row) * (coupled_ ? entry * (1 - entry) : entry);
-  }
   double SketchedCurvature(Row row, int output) const;
   bool IsCurved(Row row) const;
 

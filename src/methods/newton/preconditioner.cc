@@ -40,6 +40,11 @@ WorkModel::BlockPlan Preconditioner::Plan(double budget) const {
              : work_model_.Plan(0, budget, kUseOfEntry);
 }
 
+// The curvatures take about a pass, and the diagonal two.
+double Preconditioner::BuildWork() const {
+  return block_work_ + (covers_all() ? 1 : 3) * work_model_.Pass();
+}
+
 double Preconditioner::RoundWork() const {
   constexpr double kSolveOfEntry = 0.5;
   const auto size = static_cast<double>(block_size());
@@ -49,7 +54,7 @@ double Preconditioner::RoundWork() const {
 bool Preconditioner::Strengthen(double rounds) {
   constexpr double kMuchMore = 2;
   budget_ = std::max(budget_, rounds * RoundWork());
-  return Plan(budget_).work >= kMuchMore * build_work_;
+  return Plan(budget_).work >= kMuchMore * block_work_;
 }
 
 void Preconditioner::ChooseFeatures(const Vector& ridge, std::int64_t count,
@@ -151,7 +156,7 @@ void Preconditioner::Build(const Vector& ridge, bool passing) {
   constexpr int kManyOutputs = 20;
   const bool may_share = builds_ == 0 || (shared_ && problem_.outputs() >= kManyOutputs);
   shared_ = passing && may_share && problem_.outputs() > 1 && plan.features == all_features_;
-  build_work_ = plan.work * blocks() / problem_.outputs();
+  block_work_ = plan.work * blocks() / problem_.outputs();
   const bool may_miss_columns = problem_.matrix().sparse() && plan.lines < hessian_.curved_rows();
   ChooseFeatures(ridge, plan.features, may_miss_columns);
   FindMembers();
@@ -257,7 +262,7 @@ void Preconditioner::Serialize(State& state) {
   state("builds", builds_);
   // Format 1 has its budget in other units.
   if (!state.loading() || state.Has("work_budget"))
-    state("work_budget", budget_)("build_work", build_work_)("needs_double", needs_double_)(
+    state("work_budget", budget_)("block_work", block_work_)("needs_double", needs_double_)(
         "shared", shared_);
   state.Common("features", features_).Common("factors", factors_)("scales", scales_);
   const bool has_fields = !state.loading() || state.Has("fields");

@@ -24,7 +24,7 @@ class Preconditioner {
   // A `passing` one will soon be stale, so the outputs may share a block.
   void Build(const Vector& ridge, bool passing = false);
   // Of the last build, and of a pass with one Apply, as WorkModel counts them.
-  double build_work() const { return build_work_; }
+  double BuildWork() const;
   double RoundWork() const;
   bool covers_all() const { return features_.size() == all_features_; }
   // Lets later builds cost as much as so many rounds. Returns whether they will be much stronger.
@@ -64,7 +64,7 @@ class Preconditioner {
   WorkModel work_model_;
   std::int64_t all_features_;  // Those in use.
   double budget_;
-  double build_work_ = 0;
+  double block_work_ = 0;
   bool needs_double_ = false;
   bool shared_ = false;
   std::int64_t builds_ = 0;

@@ -30,7 +30,9 @@ QuasiNewton::QuasiNewton(const Context& context, SecondOrder& parts)
       parts_(parts),
       descent_(context.space, Memory(context, parts.work),
                GrowthOf(context.linear().loss().traits())),
-      precision_(parts.work.PassPrecision()) {}
+      precision_(parts.work.PassPrecision()) {
+  if (RowSpaceInverse::Suits(context)) row_space_.emplace(context, parts.hessian);
+}
 
 void QuasiNewton::Start(const Vector& point) {
   context_.space.Assign(iterate_, point);
@@ -65,11 +67,15 @@ double QuasiNewton::Evaluate(const Vector& point, Vector& gradient) {
 
 void QuasiNewton::Step() {
   if (!begun_) return Begin();
-  const double epochs = context_.oracle.epochs();
+  const std::int64_t rows_visited = context_.oracle.effort().rows_visited;
+  const double before = descent_.value();
   RebuildIfDue();
   ++steps_since_build_;
   reduces_variance_ ? TryEpoch() : Descend();
-  passes_ += context_.oracle.epochs() - epochs;
+  const double passes = static_cast<double>(context_.oracle.effort().rows_visited - rows_visited) /
+                        static_cast<double>(context_.oracle.rows());
+  passes_ += passes;
+  forecast_.Observe((before - descent_.value()) / std::abs(descent_.value()), passes);
 }
 
 void QuasiNewton::Descend() {
@@ -77,8 +83,7 @@ void QuasiNewton::Descend() {
   const double before = descent_.value();
   const bool single = precision_ == Precision::kSingle;
   stuck_ = !descent_.Step(std::bind_front(&QuasiNewton::Evaluate, this),
-                          std::bind_front(&Preconditioner::Apply, &parts_.preconditioner),
-                          single ? 6 : 30);
+                          std::bind_front(&QuasiNewton::Precondition, this), single ? 6 : 30);
   if (!single || before - descent_.value() > kLeastSingleFall * std::abs(before)) return;
   precision_ = Precision::kDouble;
   stuck_ = false;
@@ -86,29 +91,50 @@ void QuasiNewton::Descend() {
 }
 
 // A build pays at once if the curvatures have changed much. If they have changed a little, or if
-// the block could be larger, it waits until steps have cost as much.
+// the block could be larger, it waits until steps have cost as much, and are set to cost as much
+// again.
 void QuasiNewton::RebuildIfDue() {
   constexpr double kFarMove = 1;
   constexpr double kNearMove = 0.2;
-  constexpr double kShareForBlock = 0.7;  // Of the passes so far.
-  if (built_curvature_ == 0) return Rebuild(/*far=*/true);
+  // The budget for a block as a share of the passes, which one on all features may exceed.
+  constexpr double kShareOfPast = 1;
+  constexpr double kShareOfForecast = 0.2;
+  if (built_curvature_ == 0) return Rebuild(/*far=*/true, /*in_row_space=*/false);
   Preconditioner& preconditioner = parts_.preconditioner;
-  const double spent = steps_since_build_ * preconditioner.RoundWork();
+  const double to_come = forecast_.PassesFor(context_.options.stopping.tol);
+  const bool stronger =
+      row_space_
+          ? !in_row_space() && AffordsRowSpace(to_come)
+          : preconditioner.Strengthen(std::min(kShareOfPast * passes_, kShareOfForecast * to_come));
   const double move = parts_.MoveOfScores(
       context_.space.Dot(descent_.point() - built_point_, descent_.gradient() - built_gradient_),
       built_curvature_);
-  const bool stronger = preconditioner.Strengthen(passes_ * kShareForBlock);
-  if (!stronger && move <= kFarMove &&
-      !(move > kNearMove && spent >= preconditioner.build_work() + parts_.work.Pass()))
-    return;
-  Rebuild(move > kFarMove);
+  const bool pays =
+      std::min<double>(steps_since_build_, to_come / 2) * preconditioner.RoundWork() >=
+      (in_row_space() ? parts_.work.RowSpaceFactors() : preconditioner.BuildWork());
+  if (!stronger && move <= kFarMove && !(move > kNearMove && pays)) return;
+  Rebuild(move > kFarMove, in_row_space() || (row_space_ && stronger));
   // The pairs are all that is known of what a block leaves out.
-  if (preconditioner.covers_all() || move > kFarMove) descent_.Forget();
+  if (in_row_space() || preconditioner.covers_all() || move > kFarMove) descent_.Forget();
 }
 
-void QuasiNewton::Rebuild(bool far) {
+// It ends a run in a few steps, so it may cost several times the passes so far.
+bool QuasiNewton::AffordsRowSpace(double passes_to_come) const {
+  constexpr double kMultipleOfPast = 4;
+  constexpr double kShareOfForecast = 0.3;  // A short lull in the falls makes it far too long.
+  const WorkModel& work = parts_.work;
+  return work.InnerProducts() + work.RowSpaceFactors() <=
+         std::min(kMultipleOfPast * passes_, kShareOfForecast * passes_to_come) * work.Pass();
+}
+
+void QuasiNewton::Precondition(const Vector& residual, Vector& result) {
+  in_row_space() ? row_space_->Apply(residual, result)
+                 : parts_.preconditioner.Apply(residual, result);
+}
+
+void QuasiNewton::Rebuild(bool far, bool in_row_space) {
   parts_.hessian.Update();
-  parts_.preconditioner.Build(ridge_, /*passing=*/far);
+  in_row_space ? row_space_->Build() : parts_.preconditioner.Build(ridge_, /*passing=*/far);
   context_.space.Assign(built_point_, descent_.point());
   context_.space.Assign(built_gradient_, descent_.gradient());
   built_curvature_ = parts_.hessian.MeanCurvature();
@@ -156,9 +182,10 @@ void QuasiNewton::Serialize(State& state) {
   }
   state("descent", descent_)("preconditioner", parts_.preconditioner)("precision", precision_);
   state("reduces_variance", reduces_variance_)("steps_since_build", steps_since_build_)(
-      "stuck", stuck_)("passes", passes_);
+      "stuck", stuck_)("passes", passes_)("forecast", forecast_);
   state("built_point", built_point_)("built_gradient", built_gradient_)("built_curvature",
                                                                         built_curvature_);
+  if (row_space_) state("row_space", *row_space_);
   if (state.loading()) Evaluate(descent_.point(), estimate_);
 }
 

@@ -1,7 +1,9 @@
 #pragma once
 
+#include "methods/common/forecast.h"
 #include "methods/common/quasi_newton_descent.h"
 #include "methods/newton/direction.h"
+#include "methods/newton/row_space_inverse.h"
 
 namespace unisum {
 
@@ -24,19 +26,24 @@ class QuasiNewton final : public Method {
   double Evaluate(const Vector& point, Vector& gradient);
   void MoveTo(const Vector& point);
   void RebuildIfDue();
-  void Rebuild(bool far);
+  bool AffordsRowSpace(double passes_to_come) const;
+  void Rebuild(bool far, bool in_row_space);
+  bool in_row_space() const { return row_space_ && row_space_->built(); }
+  void Precondition(const Vector& residual, Vector& result);
   void TryEpoch();
   void Descend();
 
   const Context& context_;
   SecondOrder& parts_;
   QuasiNewtonDescent descent_;
+  std::optional<RowSpaceInverse> row_space_;  // Once it is built, it is the preconditioner.
 
   bool begun_ = false;
   Precision precision_;
   bool reduces_variance_ = false;
   int steps_since_build_ = 0;
   double passes_ = 0;
+  Forecast forecast_;
   bool stuck_ = false;
   // At the last build, if there was one.
   Vector built_point_;

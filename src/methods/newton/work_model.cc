@@ -39,6 +39,17 @@ Precision WorkModel::PassPrecision() const {
                                                                : Precision::kDouble;
 }
 
+double WorkModel::InnerProducts() const {
+  constexpr double kOfDouble = 2;
+  return kOfDouble * kPanelProduct * static_cast<double>(problem_.traits().rows) *
+         static_cast<double>(problem_.total_values()) / 2;
+}
+
+double WorkModel::RowSpaceFactors() const {
+  const auto rows = static_cast<double>(problem_.traits().rows);
+  return problem_.outputs() * rows * rows * (kFactorProduct * rows / 6 + kBlockEntry);
+}
+
 WorkModel::BlockPlan WorkModel::PlanFor(std::int64_t features, std::int64_t all, double budget,
                                         double use) const {
   // A sketch of so many lines a feature keeps a block's eigenvalues within a factor of 9, of 4 and
@@ -87,12 +98,16 @@ WorkModel::BlockPlan WorkModel::Plan(std::int64_t features, double budget, doubl
   constexpr double kWorthOfPart = 0.3;
   constexpr double kMostEntries = 3e7;
   const auto most = static_cast<std::int64_t>(std::sqrt(kMostEntries / problem_.outputs()));
-  BlockPlan plan = PlanFor(std::min(features, most), features, budget, use);
+  const BlockPlan plan = PlanFor(std::min(features, most), features, budget, use);
   if (plan.features == features && plan.work <= worth_of_all * budget) return plan;
-  budget *= kWorthOfPart;
-  while (plan.work > budget && plan.features > 0)
-    plan = PlanFor(plan.features * 7 / 8, features, budget, use);
-  return plan;
+  return PlanFor(MostFeatures(plan.features, kWorthOfPart * budget, use), features,
+                 kWorthOfPart * budget, use);
+}
+
+std::int64_t WorkModel::MostFeatures(std::int64_t features, double budget, double use) const {
+  while (features > 0 && PlanFor(features, features + 1, budget, use).work > budget)
+    features = features * 7 / 8;
+  return features;
 }
 
 }  // namespace unisum

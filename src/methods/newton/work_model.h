@@ -17,6 +17,10 @@ class WorkModel {
   // Whether passes take long enough for single precision to matter.
   Precision PassPrecision() const;
 
+  // Of a RowSpaceInverse: the rows' inner products, which are found once, and its factors.
+  double InnerProducts() const;
+  double RowSpaceFactors() const;
+
   struct BlockPlan {
     std::int64_t features = 0;
     double lines = 0;  // Of its sketch.
@@ -26,6 +30,8 @@ class WorkModel {
   // The block on the most of so many features that a budget allows, if each of its entries costs
   // `use` once it is built.
   BlockPlan Plan(std::int64_t features, double budget, double use) const;
+  // The most features of a working set whose block costs no more than the budget.
+  std::int64_t MostFeatures(std::int64_t features, double budget, double use) const;
 
  private:
   BlockPlan PlanFor(std::int64_t features, std::int64_t all, double budget, double use) const;

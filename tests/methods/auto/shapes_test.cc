@@ -62,6 +62,16 @@ Table NearlyDependent() {
   return table;
 }
 
+// Fewer rows than features, whose lengths differ by a factor of 256.
+template <int kClasses>
+Table WideAndUneven() {
+  Table table = Correlated({.rows = 200, .columns = 1500, .classes = kClasses}, 0.9);
+  for (std::int64_t row = 0; row < table.rows(); ++row) {
+    for (std::int64_t j = 0; j < table.columns; ++j) table.at(row, j) *= std::exp2(row % 9 - 4);
+  }
+  return table;
+}
+
 struct Workload {
   const char* name;
   Table (*make)();
@@ -103,6 +113,8 @@ const Workload kWorkloads[] = {
      {.l2 = 0.1},
      "quasi-newton",
      50},
+    {"WideRidgeOnUnevenRows", WideAndUneven<0>, {.loss = "squared"}, "quasi-newton", 25},
+    {"WideSoftmaxOnUnevenRows", WideAndUneven<3>, {}, "quasi-newton", 450},
     {"WideLasso",
      [] { return Correlated({.rows = 300, .columns = 4000, .classes = 0}, 0.7); },
      {.loss = "squared", .l1 = 0.1},

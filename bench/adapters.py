@@ -6,6 +6,7 @@ stopping setting and returns the weights. Libraries are imported late: any may b
 
 import ctypes
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,20 @@ def stopped_by(problem: Problem, model: Any, features: Any, labels: Any, tol: st
     return fit
 
 
+def along_path(problem: Problem, solve: Callable[..., Any], features: Any, labels: Any) -> Fit:
+    """For a function like scikit-learn's lasso_path, which wants dense columns that are centred."""
+    means = features.mean(axis=0) * problem.intercept
+    level = labels.mean() * problem.intercept
+    columns, targets = by_columns(features - means), (labels - level).astype(features.dtype)
+
+    def fit(tolerance: float) -> Any:
+        path = np.array(problem.path, features.dtype)
+        weights = solve(columns, targets, alphas=path, tol=tolerance)[1].T
+        return np.column_stack([weights, level - weights @ means]) if problem.intercept else weights
+
+    return fit
+
+
 def liblinear(problem: Problem, features: Any, labels: Any, options: str) -> Fit:
     from liblinear import liblinearutil
 
@@ -65,6 +80,9 @@ def scikit_learn(problem: Problem, features: Any, labels: Any, solver: str) -> F
     from sklearn import linear_model
 
     sklearn.set_config(assume_finite=True)
+    if problem.path:
+        solve = partial(linear_model.lasso_path, max_iter=NO_COUNT, copy_X=False)
+        return along_path(problem, solve, features, labels)
     is_full = sparse.issparse(features) and features.nnz > DENSE_FILL * np.prod(features.shape)
     if solver in ("newton-cholesky", "cholesky") and is_full:
         features = features.toarray()  # it builds the Hessian faster from dense rows
@@ -159,8 +177,10 @@ def skglm(problem: Problem, features: Any, labels: Any, solver: str) -> Fit:
 
 
 def celer(problem: Problem, features: Any, labels: Any, solver: str) -> Fit:
-    from celer import Lasso
+    from celer import Lasso, celer_path
 
+    if problem.path:
+        return along_path(problem, partial(celer_path, pb="lasso", prune=True), features, labels)
     model = Lasso(problem.penalty_weight(len(labels)), fit_intercept=problem.intercept)
     return stopped_by(problem, model, by_columns(features), labels.astype(features.dtype))
 
@@ -183,6 +203,8 @@ def glum(problem: Problem, features: Any, labels: Any, solver: str) -> Fit:
 
 def warm_starts(problem: Problem, labels: Any, solver: str) -> Any:
     """The penalties to solve for in turn. A path solver may be faster for a few stronger ones."""
+    if problem.path:
+        return np.array(problem.path)
     doublings = np.arange(4 if solver == "path" else 0, -1, -1)
     return problem.penalty_weight(len(labels)) * 2.0**doublings
 
@@ -208,18 +230,20 @@ def adelie(problem: Problem, features: Any, labels: Any, solver: str) -> Fit:
             n_threads=CORES,
             progress_bar=False,
         )
-        weights = state.betas[-1].toarray()
-        return np.column_stack([weights, state.intercepts[-1]]) if problem.intercept else weights
+        wanted = slice(-max(len(problem.path), 1), None)
+        weights, intercepts = state.betas[wanted].toarray(), state.intercepts[wanted]
+        return np.column_stack([weights, intercepts]) if problem.intercept else weights
 
     return fit
 
 
-GLMNET = """function(x, y, family, lambda, intercept, thresh) {
+GLMNET = """function(x, y, family, lambda, intercept, thresh, wanted) {
   fit <- glmnet::glmnet(x, y, family, lambda = lambda, standardize = FALSE, intercept = intercept,
                         thresh = thresh)
   betas <- if (is.list(fit$beta)) fit$beta else list(fit$beta)
-  last <- length(fit$lambda)
-  rbind(sapply(betas, function(beta) beta[, last]), matrix(fit$a0, length(betas))[, last])
+  last <- tail(seq_along(fit$lambda), wanted)
+  weights <- do.call(cbind, lapply(betas, function(beta) as.matrix(beta[, last])))
+  rbind(weights, matrix(fit$a0, length(betas))[, last])
 }"""
 
 
@@ -243,7 +267,8 @@ def glmnet(problem: Problem, features: Any, labels: Any, solver: str) -> Fit:
     solve = robjects.r(GLMNET)
 
     def fit(tolerance: float) -> Any:
-        weights = np.array(solve(columns, targets, family, path, problem.intercept, tolerance)).T
+        settings = problem.intercept, tolerance, max(len(problem.path), 1)
+        weights = np.array(solve(columns, targets, family, path, *settings)).T
         return weights if problem.intercept else weights[:, :-1]
 
     return fit

@@ -11,6 +11,17 @@ from bench.timing import interleave
 from bench.workbench import Workbench
 
 TIME_TARGET, MEMORY_TARGET = 12.0, 10.0
+# Every route, on rows of each kind.
+WORKLOADS = (
+    "fashion-parity",
+    "pixel-ridge",
+    "pixel-lasso",
+    "flights-poisson",
+    "tall",
+    "embeddings",
+    "wordnet-topics",
+    "clicks",
+)
 
 
 def measure(bench: Workbench, problem: Problem) -> Section:
@@ -34,5 +45,5 @@ def measure(bench: Workbench, problem: Problem) -> Section:
         verdicts.append(
             Verdict(f"{name}, {quantity}", show(whole), against, whole / tenth, target, True)
         )
-    method = f"All rows against every tenth, each to a proven {problem.accuracy:g} with l2 = 1/n."
+    method = f"All rows against every tenth, each to a proven {problem.accuracy:g}."
     return Section(name, method, verdicts)

@@ -12,6 +12,8 @@ def find(bench: Workbench, problem: Problem) -> float:
     The bound lies just under that run's objective, so it cannot be much too low. The peers check
     that it is not too high: see `Entry.calibrate`.
     """
+    if problem.path:
+        return sum(find(bench, stage) for stage in problem.stages())
     known: float | None = problem.optimum or bench.recall(problem.name, "optimum")
     if known:
         return known

@@ -58,6 +58,10 @@ class Peer:
     def takes(self, problem: Problem, rows: Rows) -> bool:
         if problem.intercept and self.package not in FREE_INTERCEPT:
             return False
+        if problem.path and self.solver not in ("path", "lasso_path"):
+            return False
+        if not problem.path and self.solver == "lasso_path":
+            return False
         fits = problem.outputs(rows) * rows.features.shape[1] <= self.most_weights
         fits &= min(rows.features.shape) <= self.most_rank
         return fits and (problem.loss, problem.penalty) in self.solves
@@ -68,13 +72,15 @@ PEERS = (
     Peer("scikit-learn", "cholesky", (RIDGE,), Iterations(1), EITHER, most_rank=5000),
     Peer("scikit-learn", "lsqr", (RIDGE,), Iterations(10), EITHER),
     Peer("scikit-learn", "sparse_cg", (RIDGE,), Iterations(10), EITHER),
+    Peer("scikit-learn", "gram", (SQUARED_L1,), Tolerances(first=12), EITHER, 5000),
     Peer("adelie", "path", SCALAR_L1, Tolerances(first=24), EITHER),
     Peer("adelie", "cold", SCALAR_L1, Tolerances(first=24), EITHER),
-    Peer("glmnet", "path", (*SCALAR_L1, SOFTMAX_L1), Tolerances(first=24), DOUBLE),
-    Peer("glmnet", "cold", (*SCALAR_L1, SOFTMAX_L1), Tolerances(first=24), DOUBLE),
-    Peer("scikit-learn", "gram", (SQUARED_L1,), Tolerances(first=12), EITHER, 5000),
     Peer("celer", "Lasso", (SQUARED_L1,), Tolerances(first=12), EITHER),
     Peer("skglm", "AndersonCD", (SQUARED_L1,), Tolerances(first=8), EITHER),
+    Peer("glmnet", "path", (*SCALAR_L1, SOFTMAX_L1), Tolerances(first=24), DOUBLE),
+    Peer("glmnet", "cold", (*SCALAR_L1, SOFTMAX_L1), Tolerances(first=24), DOUBLE),
+    Peer("celer", "lasso_path", (SQUARED_L1,), Tolerances(first=16), EITHER),
+    Peer("scikit-learn", "lasso_path", (SQUARED_L1,), Tolerances(first=16), EITHER),
     Peer("scikit-learn", "cd", (SQUARED_L1,), Tolerances(first=12), EITHER),
     Peer("glum", "irls-cd", SCALAR_L1, Iterations(1), EITHER, 5000),
     Peer("glum", "irls-ls", (POISSON, RIDGE), Iterations(1), EITHER, 5000),

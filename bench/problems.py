@@ -1,7 +1,7 @@
 """The problems to solve, and the one judge of every contender's weights."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,15 @@ class Problem:
     intercept: bool = False  # if so, it is the last of each output's weights
     accuracy: float = 1e-6  # the relative error |F - F*| / |F*| that counts as solved
     optimum: float | None = None  # F*, where independent solvers have agreed on it
+    # If there are any, each of these strengths is solved for in turn. F is then the sum of their
+    # objectives, and the weights have a row for each.
+    path: tuple[float, ...] = ()
+
+    def stages(self) -> list["Problem"]:
+        return [
+            replace(self, name=f"{self.name}/{number}", strength=strength, path=())
+            for number, strength in enumerate(self.path)
+        ]
 
     def penalty_weight(self, rows: int) -> float:
         return self.strength or 1 / (self.c * rows)
@@ -52,6 +61,9 @@ class Problem:
         return float(np.mean(LOSSES[self.loss](rows.labels, scores.ravel())))
 
     def objective(self, rows: Rows, weights: Any) -> float:
+        if self.path:
+            stages = zip(self.stages(), weights, strict=True)
+            return sum(stage.objective(rows, own) for stage, own in stages)
         sizes = np.abs(self.split(weights)[0])
         penalty = float(np.sum(sizes) if self.penalty == "l1" else np.sum(sizes**2) / 2)
         return self.mean_loss(rows, weights) + self.penalty_weight(len(rows.labels)) * penalty
@@ -60,6 +72,9 @@ class Problem:
 def relative_error(objective: float, optimum: float) -> float:
     return (objective - optimum) / abs(optimum)
 
+
+# glmnet's range for wide data: from where every weight is 0 to a hundredth of that.
+GENES_PATH = tuple(np.geomspace(3, 0.03, 100).tolist())
 
 PROBLEMS = {
     problem.name: problem
@@ -77,6 +92,7 @@ PROBLEMS = {
         Problem("pixel-ridge", "pixel-regression", "squared", intercept=True),
         Problem("pixel-lasso", "pixel-regression", "squared", "l1", strength=0.005, intercept=True),
         Problem("genes-lasso", "genes", "squared", "l1", strength=0.05, intercept=True),
+        Problem("genes-path", "genes.fold", "squared", "l1", intercept=True, path=GENES_PATH),
         Problem("flights-poisson", "flights", "poisson", intercept=True),
         Problem("tall", "tall", intercept=True),
         Problem("embeddings", "embeddings", "softmax", intercept=True),

@@ -57,19 +57,23 @@ def against_peers(bench: Workbench, problem: Problem, target: float, scaling: bo
     return Race(race.verdict(bench, problem.name, [threads, ranks], peers, target), ours, peers)
 
 
+def speed_ups(bench: Workbench, problem: Problem, ours: list[Entry]) -> list[Verdict]:
+    """Of threads and of ranks, over one core."""
+    return [
+        race.verdict(bench, f"{problem.name}, {layout.name}", [entry], ours[2:], SECOND_CORE_TARGET)
+        for layout, entry in zip((THREADS, RANKS), ours, strict=False)
+    ]
+
+
 def measure(bench: Workbench, problem: Problem, target: float, scaling: bool = False) -> Section:
     verdict, ours, peers = against_peers(bench, problem, target, scaling)
-    threads, ranks, *one_core = ours
+    threads, ranks, *_ = ours
     least = optimum.find(bench, problem)
     verdict.floor = floor.seconds(problem, bench.catalogue.rows(problem.data))
     method = f"Solve time to a relative error of {problem.accuracy:g}; F* = {least:.10g}."
     section = Section(problem.name, method, [verdict], accuracy=problem.accuracy)
     if scaling:
-        for layout, entry in ((THREADS, threads), (RANKS, ranks)):
-            name = f"{problem.name}, {layout.name}"
-            section.verdicts.append(
-                race.verdict(bench, name, [entry], one_core, SECOND_CORE_TARGET)
-            )
+        section.verdicts += speed_ups(bench, problem, ours)
 
     layout = THREADS if race.seconds(threads) <= race.seconds(ranks) else RANKS
     section.outcomes = [

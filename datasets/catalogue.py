@@ -59,6 +59,7 @@ RECIPES: dict[str, Callable[[], Rows | Transitions]] = {
 # A name such as wordnet-topics.tenth takes rows by their number, which keeps the mix of labels.
 PARTS: dict[str, Callable[[Any], Any]] = {
     "tenth": lambda numbers: numbers[::10],
+    "fold": lambda numbers: numbers[numbers % 5 != 0],  # what one of five folds is fitted on
     # Shuffled, because online learners fail on labels that come in runs.
     "rest": lambda numbers: np.random.default_rng(0).permutation(numbers[numbers % 10 != 0]),
 }

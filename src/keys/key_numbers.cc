@@ -13,6 +13,13 @@ namespace {
 // A thread's table of energies becomes its table of numbers. The sign tells which an entry is.
 constexpr std::uint32_t kNumbered = 1U << 31;
 
+// Starts to fetch the entries of the next so many slots.
+[[gnu::always_inline]] inline void FetchEntries(const std::uint32_t* table, Keys slots,
+                                                std::int64_t count) {
+  for (const Column slot : slots.first(std::min<std::size_t>(count, slots.size())))
+    __builtin_prefetch(table + slot, 0, 2);
+}
+
 class Numbering {
  public:
   Numbering(const MatrixView& matrix, const KeySlots& slots, const UsedKeys& used)
@@ -94,6 +101,7 @@ class Numbering {
         const std::int64_t end = matrix_.offsets[row + 1];
         for (std::int64_t first = matrix_.offsets[row]; first < end; first += kGroup) {
           const std::int64_t count = std::min(kGroup, end - first);
+          FetchEntries(table, slots_.slots().subspan(first + count), count);
           std::uint64_t numbered = 0;
           Column slots[kGroup];
           for (std::int64_t i = count - 1; i >= 0; --i) {

@@ -13,8 +13,9 @@ void QuasiNewtonDescent::MoveTo(const Vector& point, Evaluate evaluate) {
   value_ = evaluate(point_, gradient_);
 }
 
-bool QuasiNewtonDescent::Step(Evaluate evaluate, Precondition precondition, int most_trials) {
-  FindDirection(precondition);
+bool QuasiNewtonDescent::Step(Evaluate evaluate, Precondition precondition, int most_trials,
+                              bool to_scale) {
+  FindDirection(precondition, to_scale);
   const double first_slope = space_.Dot(gradient_, direction_);
   if (!(first_slope < 0)) return false;
   const std::optional<double> next_value = growth_ == Growth::kQuadratic
@@ -64,7 +65,7 @@ std::optional<double> QuasiNewtonDescent::SearchLine(Evaluate evaluate, double f
 }
 
 // The two-loop recursion, with the first guess scaled to fit the newest pair.
-void QuasiNewtonDescent::FindDirection(Precondition precondition) {
+void QuasiNewtonDescent::FindDirection(Precondition precondition, bool to_scale) {
   const std::int64_t count = std::min(stored_, std::ssize(pairs_));
   Vector& remainder = next_point_;
   space_.Assign(remainder, -gradient_);
@@ -74,9 +75,10 @@ void QuasiNewtonDescent::FindDirection(Precondition precondition) {
     space_.Assign(remainder, remainder - pair.alpha * pair.change);
   }
   precondition(remainder, direction_);
-  if (count == 0) return;
-  precondition(Recent(0).change, remainder);
-  direction_ *= Recent(0).curvature / space_.Dot(Recent(0).change, remainder);
+  if (count > 0 && !to_scale) {
+    precondition(Recent(0).change, remainder);
+    direction_ *= Recent(0).curvature / space_.Dot(Recent(0).change, remainder);
+  }
   for (std::int64_t age = count - 1; age >= 0; --age) {
     const Pair& pair = Recent(age);
     const double beta = space_.Dot(pair.change, direction_) / pair.curvature;

@@ -26,8 +26,9 @@ class QuasiNewtonDescent {
 
   void MoveTo(const Vector& point, Evaluate evaluate);
   // Returns false if no step lowers the value. Unless the function is quadratic, the last
-  // evaluation is at the new point.
-  bool Step(Evaluate evaluate, Precondition precondition, int most_trials = 30);
+  // evaluation is at the new point. A preconditioner that is not `to_scale` is applied twice.
+  bool Step(Evaluate evaluate, Precondition precondition, int most_trials = 30,
+            bool to_scale = false);
   void Forget() { stored_ = 0; }
 
   const Vector& point() const { return point_; }
@@ -47,7 +48,7 @@ class QuasiNewtonDescent {
   };
 
   Pair& Recent(std::int64_t age) { return pairs_[(stored_ - 1 - age) % std::ssize(pairs_)]; }
-  void FindDirection(Precondition precondition);
+  void FindDirection(Precondition precondition, bool to_scale);
   std::optional<double> SearchLine(Evaluate evaluate, double first_slope, int most_trials);
   std::optional<double> MinimiseParabola(Evaluate evaluate, double first_slope);
   void Remember();

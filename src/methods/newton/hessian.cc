@@ -49,22 +49,29 @@ void Hessian::ChooseBlock(const Vector& entries, std::int64_t size) {
 }
 
 void Hessian::Block(int output, const Sketch& sketch, UpperView block) {
+  const Out values(block.values, UpperView::Storage(block.size));
+  CountDrawn(sum_block_(RequestFor(output, sketch, block.size), {}, values)[0]);
+}
+
+void Hessian::CountDrawn(double rows) {
+  context_.oracle.CountEpochs(rows * per_row_ * set_.share() / outputs());
+}
+
+Hessian::BlockRequest Hessian::RequestFor(int output, const Sketch& sketch,
+                                          std::int64_t block_size) const {
   // Adding a row to a line takes about as long as the line's products with so many columns.
   constexpr double kColumnsPerRow = 48;
   constexpr double kMostRowsPerLine = 16;
-  const auto size = static_cast<double>(block.size);
+  const auto size = static_cast<double>(block_size);
   const bool exact = sketch.lines >= curved_rows_;
-  const bool whole_rows = block.size > features() && GramBuilder::IsLong(row_length(), size);
+  const bool whole_rows = block_size > features() && GramBuilder::IsLong(row_length(), size);
   const double rows_per_line =
       whole_rows && !exact ? std::clamp(std::floor(size / kColumnsPerRow), 1.0, kMostRowsPerLine)
                            : 1;
   const double trace = output == kMeanOfOutputs ? traces_.mean() : traces_[output];
-  const BlockRequest request{output, sketch.precision, sketch.draw,
-                             exact ? kInfinity : rows_per_line * sketch.lines / trace,
-                             rows_per_line > 1 ? sketch.lines / curved_rows_ : kInfinity};
-  const Out values(block.values, UpperView::Storage(block.size));
-  context_.oracle.CountEpochs(sum_block_(request, {}, values)[0] * per_row_ * set_.share() /
-                              outputs());
+  return {output, sketch.precision, sketch.draw,
+          exact ? kInfinity : rows_per_line * sketch.lines / trace,
+          rows_per_line > 1 ? sketch.lines / curved_rows_ : kInfinity};
 }
 
 double Hessian::SketchedCurvature(Row row, int output) const {
@@ -203,7 +210,7 @@ void Hessian::AnswerChooseBlock(const std::int64_t& size, In entries, Out /*sum*
   slots_.Assign(entries.first(set_.matrix().columns), size);
 }
 
-Totals Hessian::AnswerBlock(const BlockRequest& request, In /*in*/, Out block) {
+Totals Hessian::AddBlock(const BlockRequest& request, In /*in*/, Out block) {
   std::atomic<std::size_t> drawn = 0;
   SumOnThreads(block, [&](Rows rows, Workspace& workspace, double* sum) {
     Draw(rows, request, workspace);

@@ -65,6 +65,18 @@ class Hessian {
   // One output's own block, or the mean of them all. Every server gets it.
   static constexpr int kMeanOfOutputs = -1;
   void Block(int output, const Sketch& sketch, UpperView block);
+  // Its three parts, for a caller that sends the sums elsewhere. The second is for a worker, and
+  // returns the rows that it has drawn.
+  struct BlockRequest {
+    int output;
+    Precision precision;
+    std::int64_t draw;
+    double sampling_rate;  // For each unit of curvature.
+    double lines_per_row;  // Infinite for a line to each row drawn.
+  };
+  BlockRequest RequestFor(int output, const Sketch& sketch, std::int64_t block_size) const;
+  Totals AddBlock(const BlockRequest& request, In /*in*/, Out block);
+  void CountDrawn(double rows);
   // For a block's diagonal entry, if the sketch has drawn too few of the column's rows.
   static void RestoreIfMissed(double& sketched, double exact) {
     constexpr double kMissedShare = 0.25;
@@ -75,13 +87,6 @@ class Hessian {
   struct UpdateRequest {
     double damping = 0;
     bool level = false;
-  };
-  struct BlockRequest {
-    int output;
-    Precision precision;
-    std::int64_t draw;
-    double sampling_rate;  // For each unit of curvature.
-    double lines_per_row;  // Infinite for a line to each row drawn.
   };
   struct alignas(64) Workspace {
     GramBuilder builder;
@@ -97,7 +102,6 @@ class Hessian {
   void AddSparseMoments(Rows rows, double* sum) const;
   void AddDenseMoments(Rows rows, double* sum) const;
   void AnswerChooseBlock(const std::int64_t& size, In entries, Out /*sum*/);
-  Totals AnswerBlock(const BlockRequest& request, In /*in*/, Out block);
   void Draw(Rows rows, const BlockRequest& request, Workspace& workspace) const;
   static void AddLines(std::size_t lines, Workspace& workspace);
   // Shares the curved rows among threads, each with a sum of its own: add(rows, workspace, sum).
@@ -133,7 +137,7 @@ class Hessian {
   Pass<std::int64_t> choose_block_{context_,
                                    AnswerBy(this, &Hessian::AnswerChooseBlock),
                                    {.plan = &set_.plan(), .point_width = 1}};
-  Query<BlockRequest> sum_block_{context_.coordinator, this, &Hessian::AnswerBlock};
+  Query<BlockRequest> sum_block_{context_.coordinator, this, &Hessian::AddBlock};
 };
 
 }  // namespace unisum

@@ -11,8 +11,6 @@ namespace {
 // A block's entry serves in a few dozen solves.
 constexpr double kUseOfEntry = 8;
 
-double InverseRoot(double diagonal) { return diagonal > 0 ? 1 / std::sqrt(diagonal) : 1; }
-
 }  // namespace
 
 void RemoveCommonShift(const LinearProblem& problem, Vector& vector) {
@@ -30,7 +28,8 @@ Preconditioner::Preconditioner(const Context& context, Hessian& hessian)
       hessian_(hessian),
       work_model_(context, hessian),
       all_features_(context.exchange.map().keys_in_use()),
-      budget_(work_model_.FirstBudget()) {}
+      budget_(work_model_.FirstBudget()),
+      factors_(context, hessian) {}
 
 // Dense columns have no few that matter most, so a block on some of them is of little use.
 WorkModel::BlockPlan Preconditioner::Plan(double budget) const {
@@ -175,19 +174,13 @@ void Preconditioner::Build(const Vector& ridge, bool passing) {
 
 // Returns the least pivot.
 double Preconditioner::SumAndFactorise(const Vector& ridge, const Hessian::Sketch& sketch) {
-  factors_.resize(blocks() * UpperView::Storage(block_size()));
-  for (int k = 0; k < blocks(); ++k)
-    hessian_.Block(shared_ ? Hessian::kMeanOfOutputs : k, sketch, Block(k));
-  if (space_.Any(diagonal_.size() > 0)) RestoreMissedColumns();
-  Restrict(ridge, block_scales_);
-
-  const int threads = std::min(Threads(), blocks());
-  work_.resize(threads * GramScratch(block_size()));
-  Vector pivots(blocks());
-  InParallel(threads, [&](int thread) {
-    for (int k = thread; k < blocks(); k += threads)
-      pivots[k] = Factorise(k, &work_[thread * GramScratch(block_size())]);
-  });
+  // Without the exact diagonal, a step could take a rare column to have no curvature at all.
+  Vector exact = Vector::Zero(block_size() * problem_.outputs());
+  if (space_.Any(diagonal_.size() > 0)) Restrict(diagonal_, exact);
+  exact.reshaped(block_size(), problem_.outputs()).bottomRows(fields_.size() + 1).setZero();
+  Restrict(ridge, restricted_);
+  const double pivot =
+      factors_.Build({block_size(), shared_}, sketch, exact, restricted_, block_scales_);
   if (shared_) {
     auto scales = block_scales_.reshaped(block_size(), problem_.outputs());
     for (int k = problem_.outputs() - 1; k >= 0; --k) {
@@ -196,31 +189,7 @@ double Preconditioner::SumAndFactorise(const Vector& ridge, const Hessian::Sketc
       scales.col(k) = InverseRoot(share) * scales.col(0);
     }
   }
-  return pivots.minCoeff<Eigen::PropagateNaN>();
-}
-
-// Or else a step would take a rare column to have no curvature at all.
-void Preconditioner::RestoreMissedColumns() {
-  Restrict(diagonal_, restricted_);
-  for (int k = 0; k < blocks(); ++k) {
-    for (Eigen::Index i = 0; i < features_.size(); ++i)
-      Hessian::RestoreIfMissed(Block(k).row(i)[i], restricted_[k * block_size() + i]);
-  }
-}
-
-// The output's scales start as its ridge.
-double Preconditioner::Factorise(int output, double* scratch) {
-  const UpperView block = Block(output);
-  double* const scales = &block_scales_[output * block.size];
-  for (Eigen::Index i = 0; i < block.size; ++i)
-    scales[i] = InverseRoot(block.row(i)[i] + scales[i]);
-  for (Eigen::Index i = 0; i < block.size; ++i) {
-    double* const row = block.row(i);
-    const double scale = scales[i];
-    for (Eigen::Index j = i + 1; j < block.size; ++j) row[j] *= scale * scales[j];
-    row[i] = 1;
-  }
-  return Factor(block, scratch, problem_.threads() / std::min(Threads(), blocks()));
+  return pivot;
 }
 
 void Preconditioner::Apply(const Vector& residual, Vector& result) {
@@ -234,11 +203,8 @@ void Preconditioner::Apply(const Vector& residual, Vector& result) {
 
   const std::int64_t outputs = problem_.outputs();
   const Eigen::Index size = block_size();
-  const int threads = Threads();
   restricted_.array() *= block_scales_.array();
-  InParallel(threads, [&](int thread) {
-    for (int k = thread; k < outputs; k += threads) Solve(Block(k), &restricted_[k * size]);
-  });
+  factors_.Solve(restricted_);
   restricted_.array() *= block_scales_.array();
 
   InParts(std::ssize(members_), problem_.threads(), [&](Range part) {
@@ -250,24 +216,18 @@ void Preconditioner::Apply(const Vector& residual, Vector& result) {
   RemoveCommonShift(problem_, result);
 }
 
-UpperView Preconditioner::Block(int output) {
-  return {&factors_[(shared_ ? 0 : output) * UpperView::Storage(block_size())], block_size()};
-}
-
-int Preconditioner::Threads() const {
-  return block_size() < 100 ? 1 : std::min(problem_.threads(), problem_.outputs());
-}
-
 void Preconditioner::Serialize(State& state) {
   state("builds", builds_);
   // Format 1 has its budget in other units.
   if (!state.loading() || state.Has("work_budget"))
     state("work_budget", budget_)("block_work", block_work_)("needs_double", needs_double_)(
         "shared", shared_);
-  state.Common("features", features_).Common("factors", factors_)("scales", scales_);
+  Vector factors = state.loading() ? Vector() : factors_.Collect();
+  state.Common("features", features_).Common("factors", factors)("scales", scales_);
   const bool has_fields = !state.loading() || state.Has("fields");
   if (has_fields) state.Common("fields", fields_).Common("block_scales", block_scales_);
   if (!state.loading() || builds_ == 0) return;
+  factors_.Restore({block_size(), shared_}, factors);
   FindMembers();
   if (has_fields) return;
   Restrict(scales_, block_scales_);  // Format 1 keeps them among the others.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "methods/newton/block_factors.h"
 #include "methods/newton/work_model.h"
 
 namespace unisum {
@@ -15,7 +16,7 @@ void RemoveCommonShift(const LinearProblem& problem, Vector& vector);
 // The columns of a one-hot field add up to the intercept's, so the Hessian is nearly singular along
 // their difference, and no diagonal can show that. So the block has one more direction for each
 // field: the sum of its light features. This is the coarse space of a two-level additive Schwarz
-// method. Every server has all the blocks.
+// method.
 class Preconditioner {
  public:
   Preconditioner(const Context& context, Hessian& hessian);
@@ -37,19 +38,15 @@ class Preconditioner {
  private:
   WorkModel::BlockPlan Plan(double budget) const;
   void ChooseFeatures(const Vector& ridge, std::int64_t count, bool may_miss_columns);
-  void RestoreMissedColumns();
   double SumAndFactorise(const Vector& ridge, const Hessian::Sketch& sketch);
   void FindMembers();
   void ExcludeDirections();
-  double Factorise(int output, double* scratch);
   // Adds up each block's part of a vector over the servers, output by output.
   void Restrict(const Vector& vector, Vector& restricted) const;
   void AnswerFields();
   // The block's directions are the features, the fields and the intercept.
   Eigen::Index block_size() const { return features_.size() + fields_.size() + 1; }
-  UpperView Block(int output);
   int blocks() const { return shared_ ? 1 : problem_.outputs(); }
-  int Threads() const;
 
   // A key of this server's that is part of one of the block's directions.
   struct Member {
@@ -69,16 +66,15 @@ class Preconditioner {
   bool shared_ = false;
   std::int64_t builds_ = 0;
 
-  Vector features_;      // Of the blocks, as keys of the whole model, increasing.
-  Vector fields_;        // Their first keys.
-  Vector factors_;       // The blocks, each scaled to a unit diagonal and factored.
-  Vector block_scales_;  // 1 / sqrt(their diagonals).
+  Vector features_;  // Of the blocks, as keys of the whole model, increasing.
+  Vector fields_;    // Their first keys.
+  BlockFactors factors_;
+  Vector block_scales_;  // 1 / sqrt(the blocks' diagonals).
   Vector scales_;        // By coordinate: the same, or 0 if the block has it for a direction.
   std::vector<Member> members_;
   std::optional<std::vector<Column>> found_fields_;
 
   Vector restricted_;
-  Vector work_;
   Vector diagonal_;  // The Hessian's, if the last build needed it.
   Vector unused_column_;
   Query<> find_fields_{coordinator_, this, &Preconditioner::AnswerFields};

@@ -83,7 +83,8 @@ void QuasiNewton::Descend() {
   const double before = descent_.value();
   const bool single = precision_ == Precision::kSingle;
   stuck_ = !descent_.Step(std::bind_front(&QuasiNewton::Evaluate, this),
-                          std::bind_front(&QuasiNewton::Precondition, this), single ? 6 : 30);
+                          std::bind_front(&QuasiNewton::Precondition, this), single ? 6 : 30,
+                          /*to_scale=*/in_row_space());
   if (!single || before - descent_.value() > kLeastSingleFall * std::abs(before)) return;
   precision_ = Precision::kDouble;
   stuck_ = false;
@@ -109,10 +110,13 @@ void QuasiNewton::RebuildIfDue() {
   const double move = parts_.MoveOfScores(
       context_.space.Dot(descent_.point() - built_point_, descent_.gradient() - built_gradient_),
       built_curvature_);
+  const double steps = std::min<double>(steps_since_build_, to_come / 2);
+  // In the row space the few rows whose curvatures have changed hold up every step.
   const bool pays =
-      std::min<double>(steps_since_build_, to_come / 2) * preconditioner.RoundWork() >=
-      (in_row_space() ? parts_.work.RowSpaceFactors() : preconditioner.BuildWork());
-  if (!stronger && move <= kFarMove && !(move > kNearMove && pays)) return;
+      in_row_space()
+          ? move > 0 && steps * parts_.work.RowSpaceRound() >= parts_.work.RowSpaceFactors()
+          : move > kNearMove && steps * preconditioner.RoundWork() >= preconditioner.BuildWork();
+  if (!stronger && move <= kFarMove && !pays) return;
   Rebuild(move > kFarMove, in_row_space() || (row_space_ && stronger));
   // The pairs are all that is known of what a block leaves out.
   if (in_row_space() || preconditioner.covers_all() || move > kFarMove) descent_.Forget();
@@ -120,7 +124,7 @@ void QuasiNewton::RebuildIfDue() {
 
 // It ends a run in a few steps, so it may cost several times the passes so far.
 bool QuasiNewton::AffordsRowSpace(double passes_to_come) const {
-  constexpr double kMultipleOfPast = 4;
+  constexpr double kMultipleOfPast = 10;
   constexpr double kShareOfForecast = 0.3;  // A short lull in the falls makes it far too long.
   const WorkModel& work = parts_.work;
   return work.InnerProducts() + work.RowSpaceFactors() <=

@@ -17,9 +17,11 @@ class WorkModel {
   // Whether passes take long enough for single precision to matter.
   Precision PassPrecision() const;
 
-  // Of a RowSpaceInverse: the rows' inner products, which are found once, and its factors.
+  // Of a RowSpaceInverse: the rows' inner products, which are found once, its factors, and a pass
+  // with one Apply, which reads the rows twice.
   double InnerProducts() const;
   double RowSpaceFactors() const;
+  double RowSpaceRound() const { return 3 * pass_; }
 
   struct BlockPlan {
     std::int64_t features = 0;

@@ -1,10 +1,10 @@
 #pragma once
 
-// Symmetric matrices of a few thousand rows at most, for preconditioners. The Gram matrix and the
-// Cholesky factor have kernels of their own, which are two to three times as fast as Eigen's: those
-// are fixed to the instruction set of the build. OpenBLAS is as fast or somewhat faster on a
-// processor that it knows, but up to four times slower with the kernels that it falls back on for a
-// newer one. bench/own_kernels.cc measures both.
+// Symmetric matrices of a few thousand rows at most, for preconditioners. The Gram matrix, the
+// Cholesky factor and its solve have kernels of their own. The first two are two to three times as
+// fast as Eigen's, which are fixed to the instruction set of the build. OpenBLAS is as fast or
+// somewhat faster on a processor that it knows, but up to four times slower with the kernels that
+// it falls back on for a newer one. bench/own_kernels.cc measures both.
 
 #include <cstdint>
 
@@ -16,12 +16,13 @@ namespace unisum {
 struct UpperView {
   double* values = nullptr;
   std::int64_t size = 0;
+  std::int64_t room = size;  // The size to which it can grow in its storage.
 
   // Rows are padded to whole tiles, and never to a large power of two, which would alias in cache.
   static std::int64_t Stride(std::int64_t size) { return (size + 15) / 32 * 32 + 16; }
   static std::int64_t Storage(std::int64_t size) { return Stride(size) * Stride(size); }
 
-  std::int64_t stride() const { return Stride(size); }
+  std::int64_t stride() const { return Stride(room); }
   double* row(std::int64_t i) const { return values + i * stride(); }
 };
 

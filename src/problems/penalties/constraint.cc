@@ -51,11 +51,9 @@ class Box final : public Constraint {
   }
 
   double EndlessSlope(In m) const override {
-    double steepest = 0;
-    for (const double slope : m) {
-      if (std::isinf(slope > 0 ? high_ : low_)) steepest = std::max(steepest, std::abs(slope));
-    }
-    return steepest;
+    if (m.empty()) return 0;
+    return std::max({0.0, std::isinf(high_) ? AsVector(m).maxCoeff() : 0,
+                     std::isinf(low_) ? -AsVector(m).minCoeff() : 0});
   }
 
  private:

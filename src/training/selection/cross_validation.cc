@@ -15,6 +15,8 @@
 namespace unisum {
 namespace {
 
+constexpr const char* kStopped = "the tuning was stopped";
+
 Estimate EstimateFrom(const Vector& values) {
   const double mean = values.mean();
   const auto count = static_cast<double>(values.size());
@@ -56,9 +58,55 @@ CrossValidation::CrossValidation(Comm& comm, const Shard& shard, ModelRecord mod
     ScaleToMeanOne(comm, shard, kept);
     fold.problem = WithWeights(std::move(kept));
   }
+
+  if (fitted_folds < options.folds || !AsksForProofAlone()) return;
+  std::vector<Rows> held_out(folds_.size());
+  std::ranges::transform(folds_, held_out.begin(), &Fold::held_out);
+  least_squares_ =
+      LeastSquaresPath::IfItSuits(comm, whole(), std::move(held_out), options.penalty == "l1");
+}
+
+// With no method, budget or constraint, how a fit gets to its tolerance is left open.
+bool CrossValidation::AsksForProofAlone() const {
+  const StoppingOptions& stopping = options_.training.stopping;
+  return options_.training.method.name == "auto" && model_.constraint.empty() && stopping.tol > 0 &&
+         !stopping.epochs && !stopping.iterations && !stopping.max_seconds;
 }
 
 PathPoint CrossValidation::At(double penalty) {
+  std::optional<PathPoint> result = least_squares_ ? FitTogether(penalty) : std::nullopt;
+  if (!result) {
+    least_squares_.reset();
+    result = FitEach(penalty);
+  }
+  for (const Fold& fold : folds_) {
+    result->nonzero_weights +=
+        static_cast<double>(NonzeroWeights(*fold.point)) / static_cast<double>(folds_.size());
+  }
+  penalties_.push_back(penalty);
+  return *result;
+}
+
+std::optional<PathPoint> CrossValidation::FitTogether(double penalty) {
+  if (OnAnyRank(comm_, callbacks_.stop_requested && callbacks_.stop_requested()))
+    throw RunError(kStopped);
+  (options_.penalty == "l1" ? model_.l1 : model_.l2) = penalty;
+  if (!least_squares_->MoveTo(model_.l2, model_.l1, options_.training.stopping.tol))
+    return std::nullopt;
+  Vector losses(folds_.size());
+  for (int number = 0; Fold & fold : folds_) {
+    const Vector point = least_squares_->point(number);
+    Vector& slice = fold.point.emplace(keys_.owned().size());
+    keys_.ForEachOwned([&](std::int64_t key, std::int64_t place) { slice[place] = point[key]; });
+    slice.tail(keys_.owned().free_keys()) = point.tail(keys_.owned().free_keys());
+    losses[number] = least_squares_->held_out_loss(number);
+    ++number;
+  }
+  return PathPoint{
+      .value = penalty, .loss = EstimateFrom(losses), .converged = static_cast<int>(folds_.size())};
+}
+
+PathPoint CrossValidation::FitEach(double penalty) {
   const LinearProblem& problem = whole();
   const auto measure = [&](Row row, double* scores, Sweep::Tally& sums) {
     const double weight = problem.weight(row);
@@ -74,14 +122,11 @@ PathPoint CrossValidation::At(double penalty) {
     if (options_.penalty == "l2") Extrapolate(fold, penalty);
     result.converged +=
         Fit(*fold.problem, penalty, fold.point).status == Status::kConverged ? 1 : 0;
-    result.nonzero_weights +=
-        static_cast<double>(NonzeroWeights(*fold.point)) / static_cast<double>(folds_.size());
     Sweep::Tally sums = whole().ForRows(fold.held_out, Pulled(*fold.point), {}, measure);
     comm_.AllSum(sums);
     accuracies[number] = sums[1] / sums[0];
     losses[number++] = sums[2] / sums[0];
   }
-  penalties_.push_back(penalty);
   result.loss = EstimateFrom(losses);
   if (!model_.classes.empty()) result.accuracy = EstimateFrom(accuracies);
   return result;
@@ -196,7 +241,7 @@ Summary CrossValidation::Fit(Problem& problem, double penalty, std::optional<Vec
                            .meter = meter,
                            .threads = threads_,
                            .point = &point});
-  if (summary.status == Status::kInterrupted) throw RunError("the tuning was stopped");
+  if (summary.status == Status::kInterrupted) throw RunError(kStopped);
   if (summary.status == Status::kDiverged) throw RunError(summary.message);
   return summary;
 }

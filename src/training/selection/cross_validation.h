@@ -10,6 +10,7 @@
 #include "problems/linear/linear_problem.h"
 #include "storage/model_record.h"
 #include "support/communicator.h"
+#include "training/least_squares/least_squares_path.h"
 #include "unisum/tune.h"
 
 namespace unisum {
@@ -56,6 +57,9 @@ class CrossValidation {
 
   std::unique_ptr<Problem> WithWeights(std::vector<double> weights) const;
   LinearProblem& whole() const { return *whole_->linear(); }
+  bool AsksForProofAlone() const;
+  std::optional<PathPoint> FitTogether(double penalty);
+  PathPoint FitEach(double penalty);
   void Extrapolate(Fold& fold, double penalty) const;
   Summary Fit(Problem& problem, double penalty, std::optional<Vector>& point);
   In Pulled(const Vector& point);
@@ -72,7 +76,8 @@ class CrossValidation {
   Exchange exchange_{comm_, keys_};
   std::unique_ptr<Problem> whole_;
   std::vector<Fold> folds_;
-  std::vector<double> penalties_;  // So far.
+  std::unique_ptr<LeastSquaresPath> least_squares_;  // For as long as it serves.
+  std::vector<double> penalties_;                    // So far.
 };
 
 inline constexpr int kNoFold = -1;

@@ -50,8 +50,20 @@ struct Block {
     }
   }
 
-  // Starts to fetch as much more of the upcoming rows, in the order of memory, as a strip has.
-  HWY_INLINE void Fetch(std::int64_t width) {
+  // For a strip of columns: starts to fetch as much more of the upcoming rows, in the order of
+  // memory. If a block is too large to wait in the second-level cache, and has more rows than the
+  // processor follows by itself, it fetches a later strip of its own.
+  HWY_INLINE void Fetch(std::int64_t column, std::int64_t width) {
+    constexpr std::size_t kCachedBytes = 1 << 19;
+    constexpr std::size_t kFollowedRows = 8;
+    constexpr std::int64_t kLead = 6 * kLine;
+    if (size > kFollowedRows && size * columns * sizeof(Value) > kCachedBytes) {
+      for (std::size_t i = 0; i < size; ++i) {
+        for (std::int64_t j = 0; j < width; j += kLine)
+          __builtin_prefetch(row[i] + column + kLead + j, 0, 2);
+      }
+      return;
+    }
     for (owed += width * static_cast<std::int64_t>(fetched); owed > 0 && next_row < fetched;
          owed -= kLine) {
       __builtin_prefetch(ahead[next_row] + next_column, 0, 2);
@@ -238,7 +250,7 @@ void Sum(const MatrixView& matrix, Rows rows, Rows upcoming, const Real* slopes,
         SumTile<kVectors, kWidth>(kTag, block, j, slopes + at * outputs + first, outputs,
                                   sum + first * columns);
       };
-      block.Fetch(kVectors * kLanes);
+      block.Fetch(j, kVectors * kLanes);
       if (outputs == 1) return add(0, Count<1>());
       if constexpr (kVectors <= TileLength(kTileOutputs)) ForEachGroup(outputs, add);
     };

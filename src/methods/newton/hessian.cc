@@ -234,6 +234,8 @@ void Hessian::Draw(Rows rows, const BlockRequest& request, Workspace& workspace)
   for (std::size_t first = 0; first < rows.size(); first += 64) {
     std::uint64_t mask = 0;
     for (std::size_t i = std::min(first + 64, rows.size()); i-- > first;) {
+      if (i + 64 < rows.size())
+        __builtin_prefetch(CurvatureOf(rows[i + 64]) + std::max(request.output, 0));
       const double chance = SketchedCurvature(rows[i], request.output) * request.sampling_rate;
       mask = 2 * mask + (std::abs(draws.Signed(deal.Number(rows[i]))) < chance ? 1 : 0);
     }

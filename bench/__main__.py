@@ -138,6 +138,7 @@ def write_results(sections: list[Section], releases: dict[str, str], folder: Pat
     (folder / "results.md").write_text(report.as_markdown(sections, releases))
     (folder / "results.json").write_text(report.as_json(sections, releases))
     plot.draw(sections, folder / "error-against-time.svg")
+    plot.draw_races(sections, folder / "workloads.svg")
     plot.draw_scaling(sections, folder / "epochs-against-ranks.svg")
 
 

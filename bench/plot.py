@@ -47,6 +47,37 @@ def draw(sections: list[Section], path: Path) -> None:
     save(figure, path)
 
 
+def draw_races(sections: list[Section], path: Path) -> None:
+    """Each workload's floor, unisum's time and the fastest peer's; and the sweep's ratios."""
+    races = [v for section in sections for v in section.verdicts if v.floor and v.ratio]
+    ratios = sorted(ratio for section in sections for ratio in section.ratios)
+    if not races:
+        return
+    figure = Figure(figsize=(10 if ratios else 7, 1.5 + 0.27 * len(races)), layout="constrained")
+    grid = figure.add_gridspec(1, 3)
+    axes = figure.add_subplot(grid[:2] if ratios else grid[:], xscale="log")
+    names = [race.measure for race in races]
+    ours = [race.seconds for race in races]
+    theirs = [race.seconds * (race.ratio or 0) for race in races]
+    axes.hlines(names, ours, theirs, color="lightgrey")
+    axes.plot([race.floor or 0 for race in races], names, "|", color="grey", label="floor")
+    axes.plot(ours, names, "o", color="black", label="unisum")
+    for is_bound, style, label in ((False, "C1s", "fastest peer"), (True, "C1>", "no peer by then")):
+        if chosen := [i for i, race in enumerate(races) if race.is_bound == is_bound]:
+            axes.plot([theirs[i] for i in chosen], chosen, style, label=label)
+    axes.set(xlabel="seconds to an accurate model")
+    axes.invert_yaxis()
+    figure.legend(loc="outside upper center", ncols=4)
+    if ratios:
+        axes = figure.add_subplot(grid[2], yscale="log", xlabel="random problems, in order")
+        axes.plot(range(1, len(ratios) + 1), ratios, ".", color="black")
+        axes.axhline(1, color="grey", linestyle=":")
+        ticks = [0.3, 1, 3, 10]
+        axes.set(ylabel="fastest peer's time over unisum's", yticks=ticks, yticklabels=ticks)
+        axes.minorticks_off()
+    save(figure, path)
+
+
 def draw_scaling(sections: list[Section], path: Path) -> None:
     """Epochs against ranks, with a panel for each workload."""
     panels = [section.epochs_by_ranks for section in sections if section.epochs_by_ranks]

@@ -65,6 +65,7 @@ class Section:
     outcomes: list[Outcome] = field(default_factory=list)
     accuracy: float | None = None  # the error to reach; a section that has one is plotted
     epochs_by_ranks: dict[str, dict[int, float]] = field(default_factory=dict)  # by setting
+    ratios: list[float] = field(default_factory=list)  # of a sweep's problems
 
 
 def duration(seconds: float | None) -> str:

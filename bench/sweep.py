@@ -69,7 +69,7 @@ def calibrate(bench: Workbench) -> None:
 def measure(bench: Workbench) -> Section:
     method = f"Solve time to a relative error of 1e-06 on {PROBLEMS} problems of seed {bench.seed}."
     section = Section("sweep", method)
-    ratios, notable = [], []
+    ratios, notable = section.ratios, []
     for number in range(PROBLEMS):
         problem = draw(bench, number)
         progress(f"{problem.name}: {describe(problem)}")
@@ -78,7 +78,7 @@ def measure(bench: Workbench) -> Section:
         except ContenderError as failure:
             verdict = Verdict(problem.name, against=f"any peer: {failure}")
         ratio = min(verdict.ratio or 0, MOST_RATIO)
-        note = f"{ratio:.2f} times as fast as {verdict.against}"
+        note = f"{ratio:.2f} times as fast as {verdict.against}; {verdict.unisum}"
         section.outcomes.append(
             Outcome(problem.name, describe(problem), verdict.seconds, note=note)
         )

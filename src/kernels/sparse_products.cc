@@ -193,10 +193,13 @@ void AddGroup(Outputs<kLanes, kVectors> group, const MatrixView& matrix, auto va
   }
 }
 
-// With one output, and weights and rows that are in cache or on their way, the plainest loop is the
-// fastest.
+// With one output, and rows that are on their way, the plainest loop is the fastest. On long rows
+// it pays to fetch weights that are not in cache; on short ones that costs more branches than it
+// saves waits.
 bool IsAtHand(const MatrixView& matrix, Rows rows, Rows upcoming) {
-  return rows.size() > 1 && upcoming.empty() && matrix.columns <= kCachedColumns;
+  constexpr std::int64_t kLongRow = 48;
+  return rows.size() > 1 && upcoming.empty() &&
+         (matrix.columns <= kCachedColumns || matrix.stored_values() < kLongRow * matrix.rows);
 }
 
 void ScorePlainly(const MatrixView& matrix, auto values, Rows rows, const double* weights,

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstring>
+#include <vector>
 
 #include "kernels/no_denormals.h"
 #include "kernels/targets.h"
@@ -147,28 +149,41 @@ double FactorKernel(UpperView matrix, double* scratch, int threads) {
 }
 
 // Both substitutions read the factor row by row, the second while its end is still in cache.
-void SolveKernel(UpperView factor, double* x) {
+template <class Value>
+void SolveWith(UpperView factor, double* x) {
   constexpr hn::ScalableTag<double> kTag;
   constexpr std::int64_t kStep = kLanes<double>;
   const std::int64_t size = factor.size;
   for (std::int64_t i = 0; i < size; ++i) {
-    x[i] /= factor.row(i)[i];
-    Axpy(-x[i], factor.row(i) + i + 1, x + i + 1, size - i - 1);
+    const auto* const row = reinterpret_cast<const Value*>(factor.row(i));
+    const double solved = x[i] /= row[i];
+    // Vectors are counted from the end, so that each loads just what the last row's has stored.
+    std::int64_t j = i + 1;
+    for (; (size - j) % kStep != 0; ++j) x[j] -= solved * row[j];
+    for (; j < size; j += kStep) {
+      hn::StoreU(
+          hn::NegMulAdd(hn::Set(kTag, solved), LoadAs(kTag, row + j), hn::LoadU(kTag, x + j)), kTag,
+          x + j);
+    }
   }
   for (std::int64_t i = size - 1; i >= 0; --i) {
-    const double* const row = factor.row(i);
+    const auto* const row = reinterpret_cast<const Value*>(factor.row(i));
     hn::Vec<decltype(kTag)> sums[2] = {hn::Zero(kTag), hn::Zero(kTag)};
     std::int64_t j = size;
     for (; j - 2 * kStep > i; j -= 2 * kStep) {
       UNISUM_UNROLL for (int v = 0; v < 2; ++v) {
         const std::int64_t at = j - (v + 1) * kStep;
-        sums[v] = hn::MulAdd(hn::LoadU(kTag, row + at), hn::LoadU(kTag, x + at), sums[v]);
+        sums[v] = hn::MulAdd(LoadAs(kTag, row + at), hn::LoadU(kTag, x + at), sums[v]);
       }
     }
     double sum = hn::GetLane(hn::SumOfLanes(kTag, hn::Add(sums[0], sums[1])));
     while (--j > i) sum += row[j] * x[j];
     x[i] = (x[i] - sum) / row[i];
   }
+}
+
+void SolveKernel(UpperView factor, double* x, Precision stored) {
+  stored == Precision::kSingle ? SolveWith<float>(factor, x) : SolveWith<double>(factor, x);
 }
 
 }  // namespace
@@ -201,7 +216,25 @@ double Factor(UpperView matrix, double* scratch, int threads) {
   return HWY_DYNAMIC_DISPATCH(FactorKernel)(matrix, scratch, threads);
 }
 
-void Solve(UpperView factor, double* x) { HWY_DYNAMIC_DISPATCH(SolveKernel)(factor, x); }
+void Solve(UpperView factor, double* x, Precision stored) {
+  HWY_DYNAMIC_DISPATCH(SolveKernel)(factor, x, stored);
+}
+
+template <class From, class To>
+static void Convert(UpperView matrix) {
+  std::vector<From> from(matrix.size);
+  std::vector<To> to(matrix.size);
+  for (std::int64_t i = 0; i < matrix.size; ++i) {
+    auto* const row = reinterpret_cast<std::byte*>(matrix.row(i));
+    const std::int64_t count = matrix.size - i;
+    std::memcpy(from.data(), row + i * sizeof(From), count * sizeof(From));
+    std::copy_n(from.begin(), count, to.begin());
+    std::memcpy(row + i * sizeof(To), to.data(), count * sizeof(To));
+  }
+}
+
+void StoreInSingle(UpperView matrix) { Convert<double, float>(matrix); }
+void StoreInDouble(UpperView matrix) { Convert<float, double>(matrix); }
 
 // Eigen's kernel is as fast for this. Our upper triangle is its lower one.
 void Multiply(UpperView matrix, const double* x, double* y) {

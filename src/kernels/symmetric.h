@@ -42,8 +42,13 @@ void AddGram(const double* panel, std::int64_t depth, Precision precision, Upper
 // least pivot: the share of a column that the earlier ones leave unexplained.
 double Factor(UpperView matrix, double* scratch, int threads = 1);
 
-// x = (U' U)^-1 x
-void Solve(UpperView factor, double* x);
+// x = (U' U)^-1 x, in double precision however the factor is stored.
+void Solve(UpperView factor, double* x, Precision stored = Precision::kDouble);
+
+// Stores each row as floats, in the first half of its own room, and back. A solve with a large
+// factor is limited by the bytes that it reads.
+void StoreInSingle(UpperView matrix);
+void StoreInDouble(UpperView matrix);
 
 // y += factor * x
 void Axpy(double factor, const double* x, double* y, std::int64_t size);

@@ -100,6 +100,22 @@ TEST_P(Symmetric, ThreadsFactorALargeMatrixToTheSameBits) {
   EXPECT_THAT(y, Pointwise(DoubleNear(1e-12), x));
 }
 
+TEST_P(Symmetric, AFactorThatIsStoredInSingleSolvesAsItsRoundedValuesDo) {
+  for (const std::int64_t size : {1, 5, 17, 83}) {
+    const UpperView gram = MakeGram(size);
+    const std::vector<double> x = Normals(size);
+    std::vector<double> in_single = PlainProduct(x);
+    std::vector<double> in_double = in_single;
+    Factor(gram, scratch_.data());
+    StoreInSingle(gram);
+    Solve(gram, in_single.data(), Precision::kSingle);
+    StoreInDouble(gram);
+    Solve(gram, in_double.data());
+    EXPECT_THAT(in_single, Pointwise(DoubleNear(1e-4), x));
+    EXPECT_EQ(in_single, in_double);
+  }
+}
+
 TEST_P(Symmetric, SolvesAConsistentSystemWithADuplicateColumn) {
   const UpperView gram = MakeGram(40, /*with_duplicate=*/true);
   const std::vector<double> right_side = PlainProduct(Normals(40));

@@ -14,8 +14,8 @@ void QuasiNewtonDescent::MoveTo(const Vector& point, Evaluate evaluate) {
 }
 
 bool QuasiNewtonDescent::Step(Evaluate evaluate, Precondition precondition, int most_trials,
-                              bool to_scale) {
-  FindDirection(precondition, to_scale);
+                              bool rescales) {
+  FindDirection(precondition, rescales);
   const double first_slope = space_.Dot(gradient_, direction_);
   if (!(first_slope < 0)) return false;
   const std::optional<double> next_value = growth_ == Growth::kQuadratic
@@ -64,8 +64,8 @@ std::optional<double> QuasiNewtonDescent::SearchLine(Evaluate evaluate, double f
   return tried == 0 ? std::nullopt : std::optional(next_value);
 }
 
-// The two-loop recursion, with the first guess scaled to fit the newest pair.
-void QuasiNewtonDescent::FindDirection(Precondition precondition, bool to_scale) {
+// The two-loop recursion.
+void QuasiNewtonDescent::FindDirection(Precondition precondition, bool rescales) {
   const std::int64_t count = std::min(stored_, std::ssize(pairs_));
   Vector& remainder = next_point_;
   space_.Assign(remainder, -gradient_);
@@ -75,10 +75,12 @@ void QuasiNewtonDescent::FindDirection(Precondition precondition, bool to_scale)
     space_.Assign(remainder, remainder - pair.alpha * pair.change);
   }
   precondition(remainder, direction_);
-  if (count > 0 && !to_scale) {
+  if (count == 0) scale_ = 1;
+  if (count > 0 && rescales) {
     precondition(Recent(0).change, remainder);
-    direction_ *= Recent(0).curvature / space_.Dot(Recent(0).change, remainder);
+    scale_ = Recent(0).curvature / space_.Dot(Recent(0).change, remainder);
   }
+  space_.Assign(direction_, scale_ * direction_);
   for (std::int64_t age = count - 1; age >= 0; --age) {
     const Pair& pair = Recent(age);
     const double beta = space_.Dot(pair.change, direction_) / pair.curvature;
@@ -98,6 +100,7 @@ void QuasiNewtonDescent::Remember() {
 
 void QuasiNewtonDescent::Serialize(State& state) {
   state("point", point_)("gradient", gradient_)("value", value_)("stored", stored_);
+  if (!state.loading() || state.Has("scale")) state("scale", scale_);
   for (std::size_t i = 0; i < pairs_.size(); ++i) state("pair" + std::to_string(i), pairs_[i]);
 }
 

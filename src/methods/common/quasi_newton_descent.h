@@ -26,9 +26,10 @@ class QuasiNewtonDescent {
 
   void MoveTo(const Vector& point, Evaluate evaluate);
   // Returns false if no step lowers the value. Unless the function is quadratic, the last
-  // evaluation is at the new point. A preconditioner that is not `to_scale` is applied twice.
+  // evaluation is at the new point. A step that `rescales` the preconditioner to fit the newest
+  // pair applies it twice; any other keeps the last scale.
   bool Step(Evaluate evaluate, Precondition precondition, int most_trials = 30,
-            bool to_scale = false);
+            bool rescales = true);
   void Forget() { stored_ = 0; }
 
   const Vector& point() const { return point_; }
@@ -48,7 +49,7 @@ class QuasiNewtonDescent {
   };
 
   Pair& Recent(std::int64_t age) { return pairs_[(stored_ - 1 - age) % std::ssize(pairs_)]; }
-  void FindDirection(Precondition precondition, bool to_scale);
+  void FindDirection(Precondition precondition, bool rescales);
   std::optional<double> SearchLine(Evaluate evaluate, double first_slope, int most_trials);
   std::optional<double> MinimiseParabola(Evaluate evaluate, double first_slope);
   void Remember();
@@ -57,6 +58,7 @@ class QuasiNewtonDescent {
   Growth growth_;
   std::vector<Pair> pairs_;
   std::int64_t stored_ = 0;  // Ever, since the last Forget.
+  double scale_ = 1;
   Vector point_;
   Vector gradient_;
   double value_ = 0;

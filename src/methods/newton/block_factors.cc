@@ -81,6 +81,7 @@ void BlockFactors::ForEachOwn(int count, FunctionRef<void(int, int)> visit) cons
 
 Totals BlockFactors::AnswerSum(const SumRequest& request) {
   Arrange({request.size, request.shared});
+  stored_ = request.sketch.precision;
   const int block = request.shared ? 0 : request.sketch.output;
   const UpperView sum = Block(block);
   const Out values(sum.values, UpperView::Storage(sum.size));
@@ -135,25 +136,32 @@ double BlockFactors::Factorise(int block, In exact, In ridge, Out scales, int th
     row[i] = 1;
   }
   Vector scratch(GramScratch(upper.size));
-  return Factor(upper, scratch.data(), threads);
+  const double pivot = Factor(upper, scratch.data(), threads);
+  if (stored_ == Precision::kSingle) StoreInSingle(upper);
+  return pivot;
 }
 
 void BlockFactors::AnswerSolve(In vector, Out result) {
   const std::size_t size = layout_.size;
   ForEachOwn(outputs_, [&](int output, int /*threads*/) {
     std::ranges::copy(vector.subspan(output * size, size), &result[output * size]);
-    unisum::Solve(Block(layout_.shared ? 0 : output), &result[output * size]);
+    unisum::Solve(Block(layout_.shared ? 0 : output), &result[output * size], stored_);
   });
 }
 
 void BlockFactors::AnswerCollect(In /*in*/, Out factors) {
   const std::int64_t each = UpperView::Storage(layout_.size);
-  for (int block = comm_.rank(); block < blocks(); block += comm_.size())
-    std::copy_n(Block(block).values, each, &factors[block * each]);
+  for (int block = comm_.rank(); block < blocks(); block += comm_.size()) {
+    const UpperView copy{&factors[block * each], layout_.size};
+    std::copy_n(Block(block).values, each, copy.values);
+    if (stored_ == Precision::kSingle) StoreInDouble(copy);
+    for (std::int64_t i = 0; i < copy.size; ++i) std::fill_n(copy.row(i), i, 0.0);
+  }
 }
 
 void BlockFactors::AnswerRestore(const Layout& layout, In factors, Out /*out*/) {
   Arrange(layout);
+  stored_ = Precision::kDouble;
   const std::int64_t each = UpperView::Storage(layout.size);
   for (int block = 0; block < blocks(); ++block) {
     if (Has(block)) std::copy_n(&factors[block * each], each, Block(block).values);

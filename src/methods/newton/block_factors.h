@@ -59,6 +59,7 @@ class BlockFactors {
 
   // On every rank.
   Layout layout_;
+  Precision stored_ = Precision::kDouble;  // Factors have no more digits than their sketches.
   Pages<double> storage_;  // This rank's blocks, and then room for a sum that it passes on.
   Buffer packed_;
   Buffer received_;

@@ -230,6 +230,15 @@ void Hessian::Draw(Rows rows, const BlockRequest& request, Workspace& workspace)
   const RowDeal& deal = problem_.deal();
   workspace.drawn.clear();
   workspace.factors.clear();
+  if (request.sampling_rate == kInfinity) {
+    for (const Row row : rows) {
+      const double square = SketchedCurvature(row, request.output);
+      if (!(square > 0)) continue;
+      workspace.drawn.push_back(row);
+      workspace.factors.push_back(std::sqrt(square * per_row_));
+    }
+    return;
+  }
   // The tests are gathered in a mask, as a branch on each would be mispredicted too often.
   for (std::size_t first = 0; first < rows.size(); first += 64) {
     std::uint64_t mask = 0;

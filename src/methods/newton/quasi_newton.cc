@@ -84,11 +84,22 @@ void QuasiNewton::Descend() {
   const bool single = precision_ == Precision::kSingle;
   stuck_ = !descent_.Step(std::bind_front(&QuasiNewton::Evaluate, this),
                           std::bind_front(&QuasiNewton::Precondition, this), single ? 6 : 30,
-                          /*to_scale=*/in_row_space());
+                          RescalesNow());
   if (!single || before - descent_.value() > kLeastSingleFall * std::abs(before)) return;
   precision_ = Precision::kDouble;
   stuck_ = false;
   MoveTo(descent_.point());
+}
+
+// An inverse on all features is nearly to scale, so one that is costly to apply is seldom rescaled.
+bool QuasiNewton::RescalesNow() const {
+  constexpr double kCostlyRound = 1.25;  // In passes.
+  constexpr int kPeriod = 4;
+  const Preconditioner& preconditioner = parts_.preconditioner;
+  const bool costly =
+      in_row_space() || (preconditioner.covers_all() &&
+                         preconditioner.RoundWork() > kCostlyRound * parts_.work.Pass());
+  return !costly || (steps_since_build_ + 1) % kPeriod == 0;
 }
 
 // A build pays at once if the curvatures have changed much. If they have changed a little, or if

@@ -32,6 +32,7 @@ class QuasiNewton final : public Method {
   void Precondition(const Vector& residual, Vector& result);
   void TryEpoch();
   void Descend();
+  bool RescalesNow() const;
 
   const Context& context_;
   SecondOrder& parts_;

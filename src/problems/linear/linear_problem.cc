@@ -97,7 +97,10 @@ void LinearProblem::Load(Rows block, In table, double* values) const {
 double LinearProblem::SquaredNorm(Row row) const { return RowSquaredNorm(matrix(), row); }
 
 double LinearProblem::LeastLoss(Comm& comm) const {
-  return SumOverRanks(comm, LossFloor(rows())) / static_cast<double>(shard_.total_rows);
+  const int threads = ThreadsForItems(std::ssize(rows_), threads_);
+  Vector sums(threads);
+  InParallel(threads, [&](int thread) { sums[thread] = LossFloor(Part(rows(), thread, threads)); });
+  return SumOverRanks(comm, sums.sum()) / static_cast<double>(shard_.total_rows);
 }
 
 void LinearProblem::AddCurvatureBound(Rows rows, In direction, Out sum) {

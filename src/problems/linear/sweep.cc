@@ -17,6 +17,12 @@ Rows Piece(Rows rows, std::size_t first, std::size_t count) {
   return rows.subspan(first, std::min(count, rows.size() - first));
 }
 
+bool CoverTheirRange(Rows rows) {
+  if (rows.empty() || rows.back() < rows.front()) return false;
+  const std::size_t range = rows.back() - rows.front() + 1;
+  return rows.size() <= range && range < 2 * rows.size();
+}
+
 }  // namespace
 
 Sweep::Sweep(const MatrixView& matrix, int outputs, bool intercept, int threads)
@@ -63,6 +69,10 @@ Sweep::Tally Sweep::Run(Rows rows, In point, Out sum, BlockMap map, Keys touched
     map(rows, lent_values_, tally);
     return tally;
   }
+  // A run's first point has no weights. Looking for one is cheap beside a whole pass.
+  weightless_ = !point.empty() && 2 * std::ssize(rows) > matrix_.rows &&
+                std::ranges::all_of(point.first(matrix_.columns * outputs_),
+                                    [](double weight) { return weight == 0; });
   if (!point.empty() && Transposes())
     InSingle() ? Transpose(point, narrowed_) : Transpose(point, transposed_);
 
@@ -100,14 +110,14 @@ void Sweep::RunPart(Rows rows, In point, double* sum, BlockMap map, Workspace& w
   if (!point.empty())
     std::ranges::copy(point.subspan(matrix_.columns * outputs_, outputs_),
                       workspace.intercept.begin());
-  // The processor fetches consecutive sparse rows by itself.
-  const bool fetches = !matrix_.sparse() || !AreConsecutive(rows);
+  // The processor fetches sparse rows by itself, unless half of them are skipped.
+  const bool fetches = !matrix_.sparse() || !CoverTheirRange(rows);
   const std::size_t size = BlockRows();
   for (std::size_t first = 0; first < rows.size(); first += size) {
     const Rows block = Piece(rows, first, size);
     // When both kernels run, each fetches half of the next block.
     const Rows next = Piece(rows, first + size, fetches ? size : 0);
-    const std::size_t split = sum == nullptr ? size : point.empty() ? 0 : size / 2;
+    const std::size_t split = sum == nullptr ? size : point.empty() || weightless_ ? 0 : size / 2;
     if (!point.empty()) ScoreBlock(block, Piece(next, 0, split), point, workspace);
     map(block, workspace.values.data(), workspace.tally);
     if (sum != nullptr) AddBlock(block, Piece(next, split, size), sum, workspace);
@@ -116,7 +126,9 @@ void Sweep::RunPart(Rows rows, In point, double* sum, BlockMap map, Workspace& w
 
 void Sweep::ScoreBlock(Rows block, Rows upcoming, In point, Workspace& workspace) const {
   double* const scores = workspace.values.data();
-  if (matrix_.sparse()) {
+  if (weightless_) {
+    std::fill_n(scores, block.size() * outputs_, 0.0);
+  } else if (matrix_.sparse()) {
     SparseScores(matrix_, block, upcoming, point.data(), outputs_, scores);
   } else if (InSingle()) {
     DenseScoresInSingle(matrix_, block, upcoming, narrowed_.data(), outputs_, scores);

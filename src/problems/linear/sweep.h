@@ -77,6 +77,7 @@ class Sweep {
   bool intercept_;
   std::vector<Workspace> workspaces_;
   Precision precision_ = Precision::kDouble;
+  bool weightless_ = false;  // Whether the point of this run is 0 but for its intercept.
   Buffer transposed_;
   std::vector<float, AlignedAllocator<float>> narrowed_;  // The same in single precision.
   double* lent_values_ = nullptr;

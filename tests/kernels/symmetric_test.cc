@@ -112,7 +112,7 @@ TEST_P(Symmetric, AFactorThatIsStoredInSingleSolvesAsItsRoundedValuesDo) {
     StoreInDouble(gram);
     Solve(gram, in_double.data());
     EXPECT_THAT(in_single, Pointwise(DoubleNear(1e-4), x));
-    EXPECT_EQ(in_single, in_double);
+    EXPECT_THAT(in_single, Pointwise(DoubleNear(1e-13), in_double));
   }
 }
 

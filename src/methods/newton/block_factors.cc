@@ -80,8 +80,7 @@ void BlockFactors::ForEachOwn(int count, FunctionRef<void(int, int)> visit) cons
 }
 
 Totals BlockFactors::AnswerSum(const SumRequest& request) {
-  Arrange({request.size, request.shared});
-  stored_ = request.sketch.precision;
+  Arrange({request.size, request.shared, request.sketch.precision});
   const int block = request.shared ? 0 : request.sketch.output;
   const UpperView sum = Block(block);
   const Out values(sum.values, UpperView::Storage(sum.size));
@@ -137,7 +136,7 @@ double BlockFactors::Factorise(int block, In exact, In ridge, Out scales, int th
   }
   Vector scratch(GramScratch(upper.size));
   const double pivot = Factor(upper, scratch.data(), threads);
-  if (stored_ == Precision::kSingle) StoreInSingle(upper);
+  if (precision() == Precision::kSingle) StoreInSingle(upper);
   return pivot;
 }
 
@@ -145,7 +144,7 @@ void BlockFactors::AnswerSolve(In vector, Out result) {
   const std::size_t size = layout_.size;
   ForEachOwn(outputs_, [&](int output, int /*threads*/) {
     std::ranges::copy(vector.subspan(output * size, size), &result[output * size]);
-    unisum::Solve(Block(layout_.shared ? 0 : output), &result[output * size], stored_);
+    unisum::Solve(Block(layout_.shared ? 0 : output), &result[output * size], precision());
   });
 }
 
@@ -154,17 +153,18 @@ void BlockFactors::AnswerCollect(In /*in*/, Out factors) {
   for (int block = comm_.rank(); block < blocks(); block += comm_.size()) {
     const UpperView copy{&factors[block * each], layout_.size};
     std::copy_n(Block(block).values, each, copy.values);
-    if (stored_ == Precision::kSingle) StoreInDouble(copy);
+    if (precision() == Precision::kSingle) StoreInDouble(copy);
     for (std::int64_t i = 0; i < copy.size; ++i) std::fill_n(copy.row(i), i, 0.0);
   }
 }
 
 void BlockFactors::AnswerRestore(const Layout& layout, In factors, Out /*out*/) {
   Arrange(layout);
-  stored_ = Precision::kDouble;
   const std::int64_t each = UpperView::Storage(layout.size);
   for (int block = 0; block < blocks(); ++block) {
-    if (Has(block)) std::copy_n(&factors[block * each], each, Block(block).values);
+    if (!Has(block)) continue;
+    std::copy_n(&factors[block * each], each, Block(block).values);
+    if (precision() == Precision::kSingle) StoreInSingle(Block(block));
   }
 }
 

@@ -16,6 +16,7 @@ class BlockFactors {
   struct Layout {
     std::int64_t size = 0;
     bool shared = false;
+    Precision precision = Precision::kDouble;  // Factors keep no more digits than their sketches.
   };
   // The vectors have each output's directions side by side. A diagonal entry that the sketch has
   // missed is raised to its `exact` one. Writes 1 / sqrt(each block's diagonal plus the ridge), by
@@ -28,6 +29,7 @@ class BlockFactors {
 
   // All factors, end to end.
   Vector Collect();
+  Precision precision() const { return layout_.precision; }
   void Restore(const Layout& layout, const Vector& factors);
 
  private:
@@ -59,7 +61,6 @@ class BlockFactors {
 
   // On every rank.
   Layout layout_;
-  Precision stored_ = Precision::kDouble;  // Factors have no more digits than their sketches.
   Pages<double> storage_;  // This rank's blocks, and then room for a sum that it passes on.
   Buffer packed_;
   Buffer received_;

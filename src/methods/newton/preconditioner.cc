@@ -179,8 +179,8 @@ double Preconditioner::SumAndFactorise(const Vector& ridge, const Hessian::Sketc
   if (space_.Any(diagonal_.size() > 0)) Restrict(diagonal_, exact);
   exact.reshaped(block_size(), problem_.outputs()).bottomRows(fields_.size() + 1).setZero();
   Restrict(ridge, restricted_);
-  const double pivot =
-      factors_.Build({block_size(), shared_}, sketch, exact, restricted_, block_scales_);
+  const double pivot = factors_.Build({block_size(), shared_, sketch.precision}, sketch, exact,
+                                      restricted_, block_scales_);
   if (shared_) {
     auto scales = block_scales_.reshaped(block_size(), problem_.outputs());
     for (int k = problem_.outputs() - 1; k >= 0; --k) {
@@ -222,12 +222,14 @@ void Preconditioner::Serialize(State& state) {
   if (!state.loading() || state.Has("work_budget"))
     state("work_budget", budget_)("block_work", block_work_)("needs_double", needs_double_)(
         "shared", shared_);
+  Precision precision = factors_.precision();
+  if (!state.loading() || state.Has("factor_precision")) state("factor_precision", precision);
   Vector factors = state.loading() ? Vector() : factors_.Collect();
   state.Common("features", features_).Common("factors", factors)("scales", scales_);
   const bool has_fields = !state.loading() || state.Has("fields");
   if (has_fields) state.Common("fields", fields_).Common("block_scales", block_scales_);
   if (!state.loading() || builds_ == 0) return;
-  factors_.Restore({block_size(), shared_}, factors);
+  factors_.Restore({block_size(), shared_, precision}, factors);
   FindMembers();
   if (has_fields) return;
   Restrict(scales_, block_scales_);  // Format 1 keeps them among the others.

@@ -62,7 +62,10 @@ def draw_races(sections: list[Section], path: Path) -> None:
     axes.hlines(names, ours, theirs, color="lightgrey")
     axes.plot([race.floor or 0 for race in races], names, "|", color="grey", label="floor")
     axes.plot(ours, names, "o", color="black", label="unisum")
-    for is_bound, style, label in ((False, "C1s", "fastest peer"), (True, "C1>", "no peer by then")):
+    for is_bound, style, label in (
+        (False, "C1s", "fastest peer"),
+        (True, "C1>", "no peer by then"),
+    ):
         if chosen := [i for i, race in enumerate(races) if race.is_bound == is_bound]:
             axes.plot([theirs[i] for i in chosen], chosen, style, label=label)
     axes.set(xlabel="seconds to an accurate model")

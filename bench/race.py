@@ -51,7 +51,7 @@ def verdict(
     if not any(peer.search.runs for peer in peers):
         return replace(result, against="no peer ran")
     rival = min(peers, key=seconds)
-    if seconds(rival) == math.inf:
+    if seconds(rival) > bench.cap:  # A peer that was stopped at the cap may be the faster.
         against = f"no peer within {duration(bench.cap)}"
         return replace(result, against=against, ratio=bench.cap / result.seconds, is_bound=True)
     against = f"{duration(seconds(rival))} ({rival.name.removeprefix('unisum, ')})"

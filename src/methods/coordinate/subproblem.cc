@@ -95,7 +95,7 @@ SecantMetric Subproblem::Metric(std::int64_t draw, Pages<double>& storage) {
   Vector diagonal(width() * outputs_);
   means_.setZero(diagonal.size());
   for (int k = 0; k < outputs_; ++k) {
-    const UpperView block = blocks.emplace_back(&storage[k * each], heavy + 1);
+    const UpperView block = blocks.emplace_back(UpperView{&storage[k * each], heavy + 1});
     parts_.hessian.Block(k, {plan_.lines, draw, plan_.precision}, block);
     bool may_miss_columns = context_.linear().matrix().sparse();
     for (Eigen::Index j = 0; j < heavy; ++j) may_miss_columns |= block.row(j)[j] == 0;

@@ -4,6 +4,7 @@
 
 #include "kernels/symmetric.h"
 #include "problems/linear/column_selection.h"
+#include "support/aligned.h"
 
 namespace unisum {
 

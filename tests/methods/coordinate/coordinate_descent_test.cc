@@ -19,7 +19,7 @@ class Coordinates : public testing::Test {
     std::vector<UpperView> blocks;
     for (Eigen::Index k = 0; k < kOutputs; ++k) {
       const UpperView block =
-          blocks.emplace_back(&storage_[k * UpperView::Storage(kHeavy + 1)], kHeavy + 1);
+          blocks.emplace_back(UpperView{&storage_[k * UpperView::Storage(kHeavy + 1)], kHeavy + 1});
       for (Eigen::Index i = 0; i < kHeavy; ++i) {
         for (Eigen::Index j = 0; j < kHeavy; ++j)
           plain_(k * kWidth + i, k * kWidth + j) = block.row(i)[j] =

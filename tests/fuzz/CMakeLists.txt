@@ -4,7 +4,7 @@ list(TRANSFORM patterns PREPEND ${PROJECT_SOURCE_DIR}/src/)
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${patterns})
 set(sanitizers -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all)
 
-add_library(fuzzed STATIC ${sources} ${PROJECT_SOURCE_DIR}/src/kernels/logistic.cc)
+add_library(fuzzed STATIC ${sources} ${PROJECT_SOURCE_DIR}/src/kernels/elementary.cc)
 target_include_directories(fuzzed PUBLIC ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(fuzzed PUBLIC unisum_internals)
 target_compile_options(fuzzed PUBLIC ${sanitizers} -gline-tables-only)

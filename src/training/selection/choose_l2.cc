@@ -106,7 +106,7 @@ double ChooseL2(Comm& comm, const Shard& shard, const TrainOptions& options,
   const std::optional<Shard> rescaled = Rescaled(comm, shard, model.rescaling);
   CrossValidation validation(comm, rescaled ? *rescaled : shard, model, tuning, callbacks,
                              small ? kFolds : 1);
-  // Two digits are all that the search knows, and they are the same on any ranks.
+  // Two digits are all that the search knows.
   return std::stod(fmt::format("{:.1e}", SearchL2(validation, shard, has_time)));
 }
 

@@ -52,12 +52,4 @@ bool BatchSampler::Claim(std::int64_t row) {
   }
 }
 
-std::int64_t BatchSize(const MethodOptions& options, const ProblemTraits& traits) {
-  constexpr std::int64_t kBatchesAnEpoch = 128;
-  if (options.batch_size == MethodOptions::kFullBatch || traits.compositional) return traits.rows;
-  const std::int64_t fallback = std::clamp(
-      traits.rows / kBatchesAnEpoch, traits.defaults.smallest_batch, traits.defaults.largest_batch);
-  return std::min(options.batch_size.value_or(fallback), traits.rows);
-}
-
 }  // namespace unisum

@@ -5,7 +5,6 @@
 
 #include "problems/problem.h"
 #include "support/random.h"
-#include "unisum/options.h"
 
 namespace unisum {
 
@@ -38,8 +37,5 @@ class BatchSampler {
   std::vector<std::int64_t> claimed_;  // A hash set with open addressing.
   std::vector<Row> mine_;
 };
-
-// As the options ask, or else by the problem's defaults.
-std::int64_t BatchSize(const MethodOptions& options, const ProblemTraits& traits);
 
 }  // namespace unisum

@@ -4,6 +4,7 @@
 
 #include "cluster/deadline.h"
 #include "cluster/row_table.h"
+#include "methods/calibration.h"
 #include "methods/state.h"
 #include "oracle/certifier.h"
 #include "oracle/oracle.h"
@@ -26,6 +27,7 @@ struct Context {
   const Centring& centring;
   Deadline& deadline;
   const TrainOptions& options;
+  Calibration calibration;
   std::string resumed_exchange;  // That of the checkpoint, if there is one.
 
   const ProblemDefaults& defaults() const { return problem.traits().defaults; }
@@ -45,6 +47,9 @@ struct ProgressEstimate {
 class Method {
  public:
   virtual ~Method() = default;
+
+  // For a method that takes a --step: the first one that it would choose from this point.
+  virtual std::optional<double> DefaultStep(const Vector& /*point*/) { return std::nullopt; }
 
   virtual void Start(const Vector& point) = 0;
   virtual void Step() = 0;

@@ -16,7 +16,7 @@ std::span<const MethodEntry> MethodTable() {
   constexpr std::uint32_t kAverages = kAverage | kStepAverage;
   constexpr std::uint32_t kProximal = kL1 | kConstraint;
   constexpr std::uint32_t kAnyLoss = kProximal | kKinks;
-  constexpr std::uint32_t kUniversal = kAnyLoss | kBatches | kDiameter;
+  constexpr std::uint32_t kUniversal = kAnyLoss | kBatches | kDiameter | kCalibrated;
   constexpr std::uint32_t kAnyConvex = kAnySum | kComposite;
   constexpr std::uint32_t kAnyProblem = kAnyConvex | kNonconvex;
   static constexpr MethodEntry kMethods[] = {
@@ -24,15 +24,15 @@ std::span<const MethodEntry> MethodTable() {
       {"gd", kAnyProblem | kProximal | kWholeBatch | kStep | kStepDecay, 5000, MakeGd},
       {"agd", kAnyConvex | kProximal | kWholeBatch | kStep, 5000, MakeAgd},
       {"lbfgs", kAnyProblem | kWholeBatch, 5000, MakeLbfgs},
-      {"sgd", kAsync | kAnyProblem | kAnyLoss | kSchedule | kAverages, 100, MakeSgd},
+      {"sgd", kCalibrated | kAsync | kAnyProblem | kAnyLoss | kSchedule | kAverages, 100, MakeSgd},
       {"subgradient", kAnyConvex | kAnyLoss | kSchedule | kAverages, 100, MakeSubgradient},
-      {"svrg", kAsync | kAnySum | kProximal | kSchedule, 300, MakeSvrg},
-      {"saga", kAnySum | kProximal | kSchedule, 300, MakeSaga},
-      {"katyusha", kAnySum | kProximal | kBatches | kStep, 300, MakeKatyusha},
+      {"svrg", kCalibrated | kAsync | kAnySum | kProximal | kSchedule, 300, MakeSvrg},
+      {"saga", kCalibrated | kAnySum | kProximal | kSchedule, 300, MakeSaga},
+      {"katyusha", kCalibrated | kAnySum | kProximal | kBatches | kStep, 300, MakeKatyusha},
       {"sdca", kL1 | kKinks | kBatches | kLocal, 1000, MakeSdca},
       {"adagrad", kAsync | kAnyProblem | kUniversal | kStep | kAverages, 100, MakeAdagrad},
       {"adam", kAnyProblem | kAnyLoss | kSchedule | kAverages, 100, MakeAdam},
-      {"aprox", kAsync | kAnyProblem | kAnyLoss | kSchedule | kAverages | kModels, 100, MakeAprox},
+      {"aprox", kCalibrated | kAsync | kAnyProblem | kAnyLoss | kSchedule | kAverages | kModels, 100, MakeAprox},
       {"usgm", kAnyProblem | kUniversal | kAverage, 100, MakeUsgm},
       {"usfgm", kAnyProblem | kUniversal, 500, MakeUsfgm},
       {"unixgrad", kAnyProblem | kUniversal, 500, MakeUnixgrad},

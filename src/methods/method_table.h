@@ -33,6 +33,7 @@ enum Ability : std::uint32_t {
   kComposite = 1U << 15,   // A compositional problem; with kAnySum and kBatches, on the full batch.
   kWholeModel = 1U << 16,  // Needs the model in one place, and so refuses --servers.
   kAsync = 1U << 17,       // --exchange async
+  kCalibrated = 1U << 18,  // Its defaults follow from a linear model's smoothness; see Calibrate.
 };
 
 struct MethodEntry {

@@ -98,20 +98,13 @@ Oracle::SparseResult Oracle::SparseSum(SummandId summand, Batch batch,
 
 Rows Oracle::TakeRows(Batch batch) {
   effort_.rows_visited += batch.size;
-  coordinator_.NoteStop();
   return sampler_.Draw(batch);
 }
 
-double Oracle::BatchSmoothness() {
+Smoothness Oracle::RowSmoothness() {
   std::vector<double> maxima(coordinator_.comm().size());
-  const auto n = static_cast<double>(rows());
-  const auto b = static_cast<double>(batch_size_);
-  const double mean = smoothness_({}, {}, maxima)[0] / n;
-  const double share_of_max = b < n ? (n - b) / (b * (n - 1)) : 0;
-  const double result = std::lerp(mean, *std::ranges::max_element(maxima), share_of_max);
-  // Steps on old gradients overshoot as if the curvature were that much greater.
-  return result > 0 ? result * std::max(1.0, (1 + delay_) / 3)
-                    : 1;  // With all-zero rows any step will do.
+  const double sum = smoothness_({}, {}, maxima)[0];
+  return {sum, *std::ranges::max_element(maxima)};
 }
 
 Totals Oracle::AnswerDense(const Request& request, In point, Out sum) {

@@ -78,14 +78,13 @@ class Oracle {
   SparseResult SparseSum(SummandId summand, Batch batch, FunctionRef<void(Keys)> refresh,
                          const Vector& point, Vector& sum);
 
-  // For a coordinator that holds every row, and takes a batch's sum into its own hands.
+  // For servers that hold every row between them, and take a batch's sum into their own hands.
   bool alone() const { return coordinator_.comm().size() == 1 && exchange_.in_place(); }
   Rows TakeRows(Batch batch);
   const Summand& summand(SummandId id) const { return summands_[id]; }
 
-  // The expected smoothness of a batch of b rows out of n:
-  // L_b = n (b - 1) / (b (n - 1)) mean(L_i) + (n - b) / (b (n - 1)) max(L_i).
-  double BatchSmoothness();
+  Smoothness RowSmoothness();              // Of all rows.
+  double delay() const { return delay_; }  // The usual age of a gradient, in steps.
 
  private:
   struct Request {
@@ -117,7 +116,7 @@ class Oracle {
   SparseCall* call_ = nullptr;
   std::uint64_t seed_;
   std::optional<AsyncExchange> async_;
-  double delay_ = 0;  // The usual age of a gradient.
+  double delay_ = 0;
   Pass<Request> dense_{coordinator_, exchange_, AnswerBy(this, &Oracle::AnswerDense)};
   Query<Request> sparse_{coordinator_, this, &Oracle::AnswerSparse};
   Pass<Batch> mean_gradient_{

@@ -10,7 +10,7 @@ namespace unisum {
 // What methods take for a problem where their options are silent. See Problem::DefaultEpochs too.
 struct ProblemDefaults {
   bool stochastic = false;  // `auto` steps on batches, and so takes a --batch-size.
-  // A larger batch allows no longer default step, so small data sets take smaller ones.
+  // Where no smoothness is measured. Small data sets take smaller batches.
   std::int64_t smallest_batch = 1;
   std::int64_t largest_batch = 32;
   std::int64_t shortest_epoch = 1;   // In steps, for a step size that fades with the epochs.

@@ -89,6 +89,8 @@ void Driver::Serialize(State& state, const std::optional<Vector>& restart) {
     method_.Start(restart ? *restart : StartingPoint());
   }
   if (!restart) state("method", method_);
+  if (Calibration calibration = context_.calibration; !state.loading())
+    state("calibration", calibration);  // It is read before the method is built.
 
   // The counters come last, as starting and loading a method may move them.
   Effort& effort = context_.oracle.effort();
@@ -250,7 +252,11 @@ std::string Driver::Explain(Status status) const {
                       .budget_spent = BudgetSpent(),
                       .first_gradient_overflows = !std::isfinite(first_stationarity_),
                       .imbalance = watch_.imbalance};
-  if (status == Status::kDiverged) return ExplainDivergence(ending, context_.options);
+  if (status == Status::kDiverged) {
+    const bool given = context_.options.method.step.has_value();
+    return ExplainDivergence(ending, context_.options,
+                             given ? method_.DefaultStep(StartingPoint()) : std::nullopt);
+  }
   if (known_.certificate.separates && !ending.penalised && context_.regulariser.smooth()) {
     return "the classes are separable, so with no penalty there is no optimum and the weights grow "
            "without end; give --l2 a value above 0";

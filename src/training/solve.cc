@@ -8,6 +8,7 @@
 #include "oracle/duality_certifier.h"
 #include "storage/model_file.h"
 #include "support/messages.h"
+#include "support/refuse.h"
 #include "training/checkpoints/fingerprint.h"
 #include "training/driver.h"
 #include "training/rank_reports.h"
@@ -68,6 +69,18 @@ std::optional<ModelRecord> AdoptStart(const Job& job, const std::optional<Resump
   return std::nullopt;
 }
 
+Calibration ReadCalibration(const Job& job, const Resumption& resumption) {
+  Calibration calibration = Unmeasured(job.options.method, job.problem.traits());
+  OnCoordinator(job.comm, [&] {
+    ReadState(resumption.path, [&](State& state) { state("calibration", calibration); });
+    Refuse(calibration.batch_size < 1 || calibration.batch_size > job.problem.traits().rows ||
+               !(calibration.intercept_step > 0),
+           "damaged checkpoint: its batch size or its intercept's step is out of range");
+  });
+  BroadcastValues(job.comm, calibration.batch_size, calibration.intercept_step);
+  return calibration;
+}
+
 // The checkpoint's model, if its state is of a solver that this method no longer is, or in other
 // units.
 std::optional<ModelRecord> ReadRestart(const Job& job, const Resumption& resumption,
@@ -118,8 +131,10 @@ Summary Solve(const Job& job) {
   Exchange exchange(job.comm, job.keys, job.threads);
   const Space space(job.keys, coordinator.servers(), job.threads);
   const Regulariser regulariser(space, job.model.l2, job.model.l1, job.model.constraint);
-  Oracle oracle(coordinator, exchange, job.problem, BatchSize(options.method, traits),
-                options.method.seed);
+  const Calibration calibration =
+      resumption ? ReadCalibration(job, *resumption)
+                 : Calibrate(coordinator, exchange, job.problem, space, options.method);
+  Oracle oracle(coordinator, exchange, job.problem, calibration.batch_size, options.method.seed);
   const std::int64_t staleness = options.cluster.staleness.value_or(4 * job.comm.size());
   if (options.cluster.exchange == "async") oracle.Desynchronise(staleness);
   auto model = std::make_shared<ModelRecord>(WithOwnScales(job.comm, job.keys, job.model));
@@ -137,6 +152,7 @@ Summary Solve(const Job& job) {
                         centring,
                         deadline,
                         options,
+                        calibration,
                         resumption ? resumption->exchange() : ""};
   const std::unique_ptr<Method> method = entry.make(context);
   const std::string exchange_name = settings["--exchange"] =
@@ -201,7 +217,7 @@ Summary Solve(const Job& job) {
   // Every rank gets the summary and the model.
   RankStatistics statistics = coordinator.statistics();
   statistics.bytes_served += exchange.bytes_served();
-  statistics.rounds = exchange.rounds();
+  statistics.rounds += exchange.rounds();
   job.meter.Report(statistics, std::ssize(job.problem.rows()), summary);
   Share(job.comm, summary);
   if (job.review) {

@@ -39,18 +39,21 @@ class Aprox final : public Method {
                                                         : StepSchedule::Default::kRootOfEpochs),
         rule_(context.options.method.average,
               schedule_.fades() ? AverageRule::kLinear : AverageRule::kNone),
-        iterate_(context.oracle.IsSparse(context.oracle.batch_size()) &&
-                         context.regulariser.lazily_updatable()
-                     ? geometry_->MakeLazyIterate(rule_.averages())
+        iterate_(context.oracle.IsSparse(context.oracle.batch_size())
+                     ? geometry_->MakeSparseIterate(rule_.averages())
                      : nullptr),
-        batch_(context, /*packed=*/iterate_ != nullptr),
+        batch_(context, iterate_.get()),
         solver_(context, batch_, *geometry_) {
     if (!iterate_) iterate_ = std::make_unique<WholeIterate>(rule_.averages());
   }
 
+  std::optional<double> DefaultStep(const Vector& point) override {
+    return geometry_->DefaultStep(ScaleAt(context_, point));
+  }
+
   void Start(const Vector& point) override {
     geometry_->Start(point);
-    schedule_.Start([&] { return geometry_->DefaultStep(ScaleAt(context_, point)); });
+    schedule_.Start([&] { return *DefaultStep(point); });
     iterate_->Start(point, 0);
     batch_.Start();
     solver_.Start();
@@ -62,7 +65,7 @@ class Aprox final : public Method {
     geometry_->Centre(batch_);
     const Vector& next = solver_.Take(model_, step);
     geometry_->Accept(batch_.Fit(next));
-    batch_.Leave(*iterate_, next, step, rule_.Weight(steps_, step));
+    batch_.Leave(*iterate_, next, step, rule_.Weight(steps_, step, schedule_.lateness()));
   }
 
   const Vector& Result() override { return iterate_->Result(); }

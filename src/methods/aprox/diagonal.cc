@@ -69,7 +69,8 @@ class Diagonal final : public Geometry {
  public:
   using Geometry::Geometry;
 
-  std::unique_ptr<SparseIterate> MakeLazyIterate(bool averages) override {
+  std::unique_ptr<SparseIterate> MakeSparseIterate(bool averages) override {
+    if (!regulariser_.lazily_updatable()) return nullptr;
     if (averages || (regulariser_.penalises() && context_.options.method.step_decay))
       return nullptr;
     return std::make_unique<DiagonalIterate>(context_, squares_);

@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "methods/aprox/ball_iterate.h"
 #include "methods/aprox/geometry.h"
 #include "methods/common/lazy_iterate.h"
 
@@ -12,17 +13,20 @@ class Euclidean final : public Geometry {
  public:
   using Geometry::Geometry;
 
-  std::unique_ptr<SparseIterate> MakeLazyIterate(bool averages) override {
-    return std::make_unique<LazyIterate>(context_,
-                                         IterateOptions{.averages = averages, .looks = true});
+  std::unique_ptr<SparseIterate> MakeSparseIterate(bool averages) override {
+    if (regulariser_.lazily_updatable())
+      return std::make_unique<LazyIterate>(context_, IterateOptions{.averages = averages});
+    return CanScale(context_) ? std::make_unique<BallIterate>(context_, averages) : nullptr;
   }
 
   void Step(const Minibatch& batch, ConstSlice slope, double step, Slice next) override {
     regulariser_.Prox(batch.point(), slope, 1 / step, next);
+    StepFreely(batch, slope, step, next);
   }
 
   double Divergence(const Minibatch& batch, ConstSlice point) override {
-    return space_.Dot(point - batch.point(), point - batch.point()) / 2;
+    const auto move = (point - batch.point()).head(point.size() - space_.free());
+    return space_.Dot(move, move) / 2 + FreeDivergence(batch, point);
   }
 };
 

@@ -15,8 +15,8 @@ class Geometry {
       : context_(context), space_(context.space), regulariser_(context.regulariser) {}
   virtual ~Geometry() = default;
 
-  // A track for steps on the batch's keys alone, if the geometry allows them.
-  virtual std::unique_ptr<SparseIterate> MakeLazyIterate(bool /*averages*/) { return nullptr; }
+  // A track for steps on the batch's keys alone, if the geometry and the set allow them.
+  virtual std::unique_ptr<SparseIterate> MakeSparseIterate(bool /*averages*/) { return nullptr; }
 
   virtual double DefaultStep(const Scale& scale) const { return scale.step / 4; }
   virtual bool fades_by_itself() const { return false; }
@@ -34,11 +34,11 @@ class Geometry {
  protected:
   void StepFreely(const Minibatch& batch, ConstSlice slope, double step, Slice next) const {
     const Eigen::Index free = space_.free();
-    next.tail(free) = batch.point().tail(free) - step * slope.tail(free);
+    next.tail(free) = batch.point().tail(free) - context_.calibration.intercept_step * step * slope.tail(free);
   }
   double FreeDivergence(const Minibatch& batch, ConstSlice point) const {
     const auto move = (point - batch.point()).tail(space_.free());
-    return space_.Dot(move, move) / 2;
+    return space_.Dot(move, move) / (2 * context_.calibration.intercept_step);
   }
   // The default step where gradients are measured in the q-norm, in which a row is shorter.
   double DefaultStepInNorm(const Scale& scale, double q) const;

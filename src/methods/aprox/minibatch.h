@@ -6,17 +6,24 @@
 namespace unisum {
 
 // A batch's mean loss, less its lower bound, as a function of the coordinates in play: all of them,
-// or if `packed` only those of its keys and the free ones, side by side.
+// or only those of its keys and the free ones, side by side. Before them comes the length of the
+// other weights, if the iterate has such a rest.
 class Minibatch {
  public:
-  Minibatch(const Context& context, bool packed)
-      : oracle_(context.oracle), space_(context.space), packed_(packed) {}
+  // Null for all coordinates.
+  Minibatch(const Context& context, const SparseIterate* sparse)
+      : oracle_(context.oracle),
+        space_(context.space),
+        packed_(sparse != nullptr),
+        has_rest_(packed_ && sparse->has_rest()),
+        leads_(context.coordinator.comm().is_coordinator()) {}
 
   void Start();
   // Takes the next batch, and its tangent at the track's point.
   void Draw(SparseIterate& iterate);
 
-  // The coordinates in play of a work vector with the model's length.
+  // A work vector, and its coordinates in play.
+  Vector Zero() const { return has_rest_ ? Vector::Zero(1 + space_.size()) : space_.Zero(); }
   auto Fit(Vector& vector) const { return vector.head(size_); }
   auto Fit(const Vector& vector) const { return vector.head(size_); }
 
@@ -33,19 +40,22 @@ class Minibatch {
 
   // Calls visit(coordinate of the model, its place among those in play).
   void ForEachCoordinate(const auto& visit) const {
-    Eigen::Index place = 0;
+    Eigen::Index place = has_rest_ ? 1 : 0;
     if (packed_)
       return ForEachCoordinateOf(space_.shape(), keys_, [&](Eigen::Index j) { visit(j, place++); });
     for (; place < size_; ++place) visit(place, place);
   }
 
  private:
+  void MeasureRest(double squared_length);
   const Vector& Unpack(const Vector& point);
   double Sum(Batch batch, FunctionRef<void(Keys)> refresh, Vector& gradient);
 
   Oracle& oracle_;
   const Space& space_;
   bool packed_;
+  bool has_rest_;
+  bool leads_;  // The first server has the rest, and the others a 0 in its place.
   Batch batch_;
   Keys keys_;
   Eigen::Index size_ = 0;

@@ -7,7 +7,7 @@
 namespace unisum {
 
 void ModelSteps::Start() {
-  first_.slope = second_.slope = blend_.slope = next_ = context_.space.Zero();
+  first_.slope = second_.slope = blend_.slope = next_ = batch_.Zero();
 }
 
 const Vector& ModelSteps::Take(Model model, double step) {
@@ -39,7 +39,7 @@ void ModelSteps::Bundle() {
 // A single score's loss with a kink is the larger of two lines, both of which the bundle finds.
 void ModelSteps::Proximal() {
   const ProblemTraits& traits = context_.oracle.traits();
-  if (probe_.slope.size() == 0) probe_.slope = best_ = scout_ = between_ = context_.space.Zero();
+  if (probe_.slope.size() == 0) probe_.slope = best_ = scout_ = between_ = batch_.Zero();
   if (batch_.rows() > 1 || !traits.rank_one) return SolveForBatch();
   traits.smooth ? SolveForOneSlope() : Bundle();
 }

@@ -11,6 +11,10 @@ class Agd final : public Method {
  public:
   explicit Agd(const Context& context) : context_(context) {}
 
+  std::optional<double> DefaultStep(const Vector& /*point*/) override {
+    return 1 / FullSmoothness(context_);
+  }
+
   void Start(const Vector& point) override {
     const std::optional<double> step = context_.options.method.step;
     smoothness_ = step ? 1 / *step : FullSmoothness(context_);

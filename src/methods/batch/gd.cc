@@ -10,8 +10,12 @@ class Gd final : public Method {
   explicit Gd(const Context& context)
       : context_(context), schedule_(context, StepSchedule::Default::kConstant) {}
 
+  std::optional<double> DefaultStep(const Vector& /*point*/) override {
+    return 1 / FullSmoothness(context_);
+  }
+
   void Start(const Vector& point) override {
-    schedule_.Start([&] { return 1 / FullSmoothness(context_); });
+    schedule_.Start([&] { return *DefaultStep(point); });
     point_ = gradient_ = point;
   }
 

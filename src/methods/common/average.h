@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <cstdint>
 #include <string>
 
@@ -15,9 +16,9 @@ class AverageRule {
   enum Kind : std::uint8_t { kNone, kUniform, kLinear, kStep };
 
   // An empty name takes `fallback`.
-  AverageRule(std::string_view name, Kind fallback) : kind_(fallback) {
+  AverageRule(std::string_view name, Kind fallback) : kind_(fallback), given_(!name.empty()) {
     constexpr std::string_view kNames[] = {"none", "uniform", "linear", "step"};
-    if (!name.empty()) kind_ = static_cast<Kind>(std::ranges::find(kNames, name) - kNames);
+    if (given_) kind_ = static_cast<Kind>(std::ranges::find(kNames, name) - kNames);
   }
 
   // For a method that is published with the uniform mean.
@@ -25,16 +26,18 @@ class AverageRule {
     return defaults.favours_late_points ? kLinear : kUniform;
   }
 
+  bool given() const { return given_; }
   bool averages() const { return kind_ != kNone; }
 
-  // Of x_k, which a step of this length led to.
-  double Weight(std::int64_t k, double step) const {
-    if (kind_ == kLinear) return static_cast<double>(k);
+  // Of x_k, which a step of this length led to. A linear fallback is raised to `lateness`.
+  double Weight(std::int64_t k, double step, double lateness = 1) const {
+    if (kind_ == kLinear) return given_ ? static_cast<double>(k) : std::pow(k, lateness);
     return kind_ == kStep ? step : kind_ == kUniform ? 1 : 0;
   }
 
  private:
   Kind kind_;
+  bool given_;
 };
 
 // A running weighted mean of points. Until one is added it is the start.
@@ -44,9 +47,6 @@ class Average {
     mean_ = point;
     total_weight_ = weight;
   }
-
-  // Scales the weights so far, where growing ones would overflow.
-  void Fade(double factor) { total_weight_ *= factor; }
 
   void Add(const Vector& point, double weight = 1) {
     total_weight_ += weight;

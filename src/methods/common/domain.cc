@@ -1,83 +1,47 @@
 #include "methods/common/domain.h"
 
 #include <algorithm>
-#include <bit>
-#include <utility>
+#include <cmath>
 
 #include "support/find_root.h"
 
 namespace unisum {
 
-Domain::Domain(const Context& context, Estimate estimate)
-    : space_(context.space),
-      regulariser_(context.regulariser),
-      diameter_(context.options.method.diameter.value_or(regulariser_.diameter())),
-      estimated_(diameter_ == kInfinity || diameter_ == 0),
-      has_ball_(context.options.method.diameter || (estimated_ && estimate == Estimate::kFenced)) {}
 
-void Domain::Start(const Vector& point, FunctionRef<double()> first_reach) {
-  start_ = point;
-  if (has_ball_) pulled_.resize(point.size());
-  if (estimated_) diameter_ = first_reach();
-}
 
-double Domain::FirstCurvature(const Vector& gradient) const {
-  return estimated_ && !has_ball_ ? std::max(space_.Norm(gradient) / diameter_, 1e-100) : 0;
-}
-
-void Domain::Prox(const Vector& point, const Vector& gradient, double curvature, Vector& next) {
-  if (has_ball_) {
-    PullIntoBall(point, gradient, curvature, next);
+void Domain::Prox(const Register& next, const Combination& point, const Combination& slope,
+                  double curvature) {
+  if (diameter_.has_ball()) {
+    PullIntoBall(next, point, slope, curvature);
   } else {
-    regulariser_.Prox(point, gradient, curvature, next);
+    registers_.Prox(next, point, slope, curvature);
   }
-  const auto slopes = gradient.tail(space_.free());
-  const double cut = std::max(curvature, space_.Norm(slopes) / diameter_);
-  next.tail(space_.free()) = point.tail(space_.free()) - (cut > 0 ? 1 / cut : 0) * slopes;
+  const double cut = std::max(curvature, registers_.Norm(slope, Registers::Part::kFree) / diameter_.value());
+  registers_.Set(next, point - (cut > 0 ? 1 / cut : 0) * slope, Registers::Part::kFree);
 }
 
 // The ball's multiplier nu adds (nu / 2) |u - start|^2. The distance from the start falls as nu
 // grows, and its reciprocal is nearly linear in nu.
-void Domain::PullIntoBall(const Vector& point, const Vector& gradient, double curvature,
-                          Vector& next) {
-  const double radius = diameter_ / 2;
+void Domain::PullIntoBall(const Register& next, const Combination& point, const Combination& slope,
+                          double curvature) {
+  const double radius = diameter_.value() / 2;
   const auto slack = [&](double multiplier) {
-    pulled_ = gradient + multiplier * (point - start_);
-    regulariser_.Prox(point, pulled_, curvature + multiplier, next);
-    return radius / space_.Norm((next - start_).head(space_.penalised())) - 1;
+    registers_.Prox(next, point, slope + multiplier * (point - start_), curvature + multiplier);
+    const double distance = registers_.Norm(next - start_, Registers::Part::kWeights);
+    return std::isnan(distance) ? -1 : radius / distance - 1;  // With no curvature it has no end.
   };
   const double unconstrained = slack(0);
   if (unconstrained >= 0) return;
-  const double guess = std::max(space_.Norm(gradient) / radius, curvature);
+  const double guess = std::max(registers_.Norm(slope) / radius, curvature);
   slack(FindRoot(slack, unconstrained, guess > 0 ? guess : 1, 1e-14));
 }
 
-double Domain::Reach(const Vector& point, double stretch) {
-  if (!estimated_) return 1;
-  const double before = diameter_;
-  diameter_ = std::max(diameter_, stretch * space_.Norm(point - start_));
-  return before / diameter_;
-}
-
-double Domain::Review(const Vector& result, const Vector& gradient, std::int64_t steps) {
-  if (!estimated_) return 1;
-  const auto weights = space_.Weights(result);
-  const auto outwards = weights - space_.Weights(start_);
-  outward_slope_ +=
-      space_.Dot(space_.Weights(gradient) + regulariser_.Subgradient(weights), outwards);
-  // At steps 4, 5, 6, 7, 8, 10, 12, 14, 16, 20, ...
-  const auto period =
-      static_cast<std::int64_t>(std::bit_floor(static_cast<std::uint64_t>(steps)) / 4);
-  if (period == 0 || steps % period != 0) return 1;
-  if (std::exchange(outward_slope_, 0) >= 0 || space_.Norm(outwards) < diameter_ / 3) return 1;
-  diameter_ *= 2;
-  return 0.5;
-}
-
-double Domain::Balance(double curvature, double beta, double distance) const {
-  const double half_square = distance * distance / 2;
-  return curvature +
-         std::max(0.0, beta - curvature * half_square) / (diameter_ * diameter_ + half_square);
+double Domain::Review(Diameter& diameter, const Register& result, std::int64_t steps) {
+  if (!diameter.estimated()) return 1;
+  const Combination outwards = result - start_;
+  const double slope = registers_.Dot(Registers::gradient(), outwards, Registers::Part::kWeights) +
+                       registers_.PenaltySlope(result, outwards);
+  return diameter.Review(slope, [&] { return registers_.Norm(outwards, Registers::Part::kWeights); }, steps);
 }
 
 }  // namespace unisum

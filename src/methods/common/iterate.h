@@ -3,12 +3,11 @@
 #include <memory>
 
 #include "methods/common/average.h"
+#include "methods/common/diameter.h"
 #include "methods/method.h"
 #include "methods/state.h"
 
 namespace unisum {
-
-class Domain;
 
 // The part of a variance-reduced estimate that no batch decides. It starts at 0.
 enum class ControlVariate : std::uint8_t {
@@ -21,8 +20,10 @@ struct IterateOptions {
   bool averages = false;
   ControlVariate variate = ControlVariate::kNone;
   bool projects = false;     // The penalties join the gradient, and only the constraint stays in P.
-  bool looks = false;        // The step depends on the batch's gradient.
-  Domain* domain = nullptr;  // Its ball, if it has one, joins the constraint.
+  // For a method that measures gradients and distances. Its ball, if any, joins the constraint.
+  const Diameter* diameter = nullptr;
+
+  bool has_ball() const { return diameter != nullptr && diameter->has_ball(); }
 };
 
 // The point of a stochastic proximal method, which moves by
@@ -36,10 +37,11 @@ class Iterate {
   virtual void Start(const Vector& point, double average_weight) = 0;
   virtual void SetVariate(const Vector& variate) = 0;
 
-  // A step is Draw, then Advance. Between them, a method that looks can measure the batch's mean.
+  // A step is Draw, then Advance. Between them, a method with a diameter can measure the batch's mean.
   virtual void Draw(Oracle::SummandId summand) = 0;
-  virtual double SquaredGradient() const { return NAN; }
+  virtual double SquaredGradient() = 0;
   virtual void Advance(double step, double average_weight) = 0;
+  virtual double Distance() = 0;  // From the start, for a method with a diameter.
 
   // Both are valid until the next call.
   virtual const Vector& Point() = 0;
@@ -64,6 +66,12 @@ class SparseIterate {
   virtual void Place(Keys keys, const Vector& next, double step, double average_weight) = 0;
   virtual const Vector& Result() = 0;
   virtual void Serialize(State& state) = 0;
+
+  // A ball ties the other weights to the step, but only ever scales them all alike. So they are one
+  // more coordinate of it. These give the length of all weights, and scale the others before Place.
+  virtual bool has_rest() const { return false; }
+  virtual double SquaredLength() { return 0; }
+  virtual void ScaleRest(double /*factor*/) {}
 };
 
 }  // namespace unisum

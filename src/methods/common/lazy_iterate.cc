@@ -16,6 +16,7 @@ LazyIterate::LazyIterate(const Context& context, const IterateOptions& options)
       space_(context.space),
       shape_(space_.shape()),
       penalty_(context.regulariser.weight_penalty()),
+      intercept_step_(context.calibration.intercept_step),
       options_(options),
       averages_(options.averages),
       has_variate_(options.variate != ControlVariate::kNone),
@@ -23,6 +24,7 @@ LazyIterate::LazyIterate(const Context& context, const IterateOptions& options)
 
 void LazyIterate::Start(const Vector& point, double average_weight) {
   u_ = point_ = point;
+  if (options_.diameter != nullptr) start_ = point;
   batch_sum_.setZero(point.size());
   if (averages_) sums_ = average_weight * point;
   total_weight_ = average_weight;
@@ -88,7 +90,7 @@ void LazyIterate::Draw(Oracle::SummandId summand) {
 }
 
 const Vector& LazyIterate::Refresh(Keys keys) {
-  if (MustSettle()) Settle();
+  if (now_ + 1 == time_.size() || scale_ < kLeastScale) Settle();
   if (idles_) {
     ForEachWeightOf(shape_, keys, [&](std::int64_t j) { point_[j] = scale_ * u_[j]; });
   } else {
@@ -106,8 +108,8 @@ const Vector& LazyIterate::Refresh(Keys keys) {
   return point_;
 }
 
-double LazyIterate::SquaredGradient() const {
-  double sum = batch_sum_.tail(shape_.size() - shape_.penalised_size()).squaredNorm();
+double LazyIterate::SquaredGradient() {
+  double sum = intercept_step_ * batch_sum_.tail(space_.free()).squaredNorm();
   ForEachWeightOf(shape_, keys_, [&](std::int64_t j) { sum += batch_sum_[j] * batch_sum_[j]; });
   return space_.Total(sum) / std::pow(oracle_.batch_size(), 2);
 }
@@ -115,7 +117,8 @@ double LazyIterate::SquaredGradient() const {
 // Logs a step. Returns how far it moves u for each unit of gradient.
 double LazyIterate::Tick(double step, double average_weight) {
   double span = step / scale_;
-  if (MustSettleFor(step)) {
+  // A step along the penalty's gradient can take the scale to 0 at once.
+  if (options_.projects && 1 - step * penalty_.curvature < kLeastScale) {
     Settle();
     u_.head(shape_.penalised_size()) *= 1 - step * penalty_.curvature;
     span = step;
@@ -151,16 +154,10 @@ void LazyIterate::Update(Keys keys, double average_weight, const NewWeight& weig
 }
 
 void LazyIterate::Advance(double step, double average_weight) {
-  Move(keys_, Tick(step, average_weight), step, average_weight);
-}
-
-double LazyIterate::Feedback() const {
-  return options_.variate == ControlVariate::kRunning ? 1 / static_cast<double>(oracle_.rows()) : 0;
-}
-
-void LazyIterate::Move(Keys keys, double span, double step, double average_weight) {
+  const double span = Tick(step, average_weight);
   const double per_row = 1 / static_cast<double>(oracle_.batch_size());
-  const double feedback = Feedback();
+  const bool runs = options_.variate == ControlVariate::kRunning;
+  const double feedback = runs ? 1 / static_cast<double>(oracle_.rows()) : 0;
   const auto take_gradient = [&](std::int64_t j) {
     const double sum = std::exchange(batch_sum_[j], 0.0);
     return per_row * sum +
@@ -172,8 +169,14 @@ void LazyIterate::Move(Keys keys, double span, double step, double average_weigh
     const double moved = u_[j] - span * take_gradient(j);
     return std::clamp(threshold > 0 ? Shrink(moved, threshold) : moved, bounds.low, bounds.high);
   };
-  Update(keys, average_weight, weight,
-         [&](std::int64_t j) { return u_[j] - step * take_gradient(j); });
+  Update(keys_, average_weight, weight,
+         [&](std::int64_t j) { return u_[j] - intercept_step_ * step * take_gradient(j); });
+}
+
+double LazyIterate::Distance() {
+  const auto way = Point() - start_;
+  return std::sqrt(space_.SquaredNorm(way.head(space_.penalised())) +
+                   space_.SquaredNorm(way.tail(space_.free())) / intercept_step_);
 }
 
 void LazyIterate::Place(Keys keys, const Vector& next, double step, double average_weight) {
@@ -181,13 +184,6 @@ void LazyIterate::Place(Keys keys, const Vector& next, double step, double avera
   Update(
       keys, average_weight, [&](std::int64_t j) { return next[j] / scale_; },
       [&](std::int64_t j) { return next[j]; });
-}
-
-bool LazyIterate::MustSettle() const { return now_ + 1 == time_.size() || scale_ < kLeastScale; }
-
-// A step along the penalty's gradient can take the scale to 0 at once.
-bool LazyIterate::MustSettleFor(double step) const {
-  return options_.projects && 1 - step * penalty_.curvature < kLeastScale;
 }
 
 // Brings every weight up to date, and starts the log afresh.

@@ -17,17 +17,19 @@ class LazyIterate final : public Iterate, public SparseIterate {
   void Start(const Vector& point, double average_weight) override;
   void SetVariate(const Vector& variate) override;
   void Draw(Oracle::SummandId summand) override;
-  double SquaredGradient() const override;
+  double SquaredGradient() override;
   void Advance(double step, double average_weight) override;
+  double Distance() override;
   const Vector& Refresh(Keys keys) override;
   void Place(Keys keys, const Vector& next, double step, double average_weight) override;
   const Vector& Point() override;
   const Vector& Result() override;
   void Serialize(State& state) override;
 
- private:
-  friend class FoldedIterate;
+  const Vector& variate() const { return variate_; }
+  double total_weight() const { return total_weight_; }
 
+ private:
   // One weight as of some tick, with the sum of a * x up to it.
   struct Weight {
     double u;
@@ -41,13 +43,9 @@ class LazyIterate final : public Iterate, public SparseIterate {
   void ForEachWeight(const auto& visit) const;
   void Store(std::int64_t j, Weight weight);
   double Tick(double step, double average_weight);
-  double Feedback() const;
-  void Move(Keys keys, double span, double step, double average_weight);
   // Sets each touched weight to weight(j), and each free coordinate to free(j), as of this tick.
   template <class NewWeight, class NewFree>
   void Update(Keys keys, double average_weight, const NewWeight& weight, const NewFree& free);
-  bool MustSettle() const;
-  bool MustSettleFor(double step) const;
   void Settle();
   const Vector& WithinBounds();
 
@@ -55,11 +53,13 @@ class LazyIterate final : public Iterate, public SparseIterate {
   const Space& space_;
   Shape shape_;
   WeightPenalty penalty_;
+  double intercept_step_;
   IterateOptions options_;
   bool averages_;
   bool has_variate_;
   bool idles_;  // Untouched weights need nothing but the common scale.
 
+  Vector start_;  // For a method with a diameter.
   Vector u_;  // The free coordinates are not scaled, and always up to date.
   Vector sums_;
   Vector variate_;

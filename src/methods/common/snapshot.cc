@@ -16,11 +16,6 @@ double Snapshot::Take(const Vector& point) {
   return oracle_.Mean(record_, oracle_.AllRows(), point_, gradient_);
 }
 
-void Snapshot::EstimateOn(Batch batch, const Vector& point, Vector& estimate) {
-  oracle_.Mean(difference_, batch, point, estimate);
-  estimate += gradient_;
-}
-
 void Snapshot::Serialize(State& state) {
   state("point", point_)("gradient", gradient_);
   if (state.loading() && space_.Any(point_.size() > 0)) {

@@ -18,11 +18,6 @@ class Snapshot {
   // The summand of g_B(x) - g_B(s).
   Oracle::SummandId difference() const { return difference_; }
 
-  void EstimateOn(Batch batch, const Vector& point, Vector& estimate);
-  void Estimate(const Vector& point, Vector& estimate) {
-    EstimateOn(oracle_.NextBatch(), point, estimate);
-  }
-
   void Serialize(State& state);
 
  private:

@@ -25,10 +25,10 @@ class StepSchedule {
   // `fallback` works out A if it is not given.
   void Start(FunctionRef<double()> fallback) {
     first_ = options_.step ? *options_.step : fallback();
-  }
-  // The same for A = share / L_b, with the smoothness of a batch.
-  void StartAt(double share) {
-    Start([&] { return share / BatchSmoothness(context_); });
+    if (!fades_ || !context_.calibration.constants || !oracle_.traits().smooth) return;
+    // The step fades for the noise alone, so the epochs count by the rows' share of L_b.
+    const SmoothnessTerms terms = BatchSmoothnessTerms(context_);
+    pace_ = terms.rows / (terms.whole + terms.rows);
   }
 
   double operator()(std::int64_t k) const {
@@ -36,10 +36,20 @@ class StepSchedule {
     const std::int64_t epoch =
         std::max(oracle_.batches_per_epoch(), context_.defaults().shortest_epoch);
     const double epochs = static_cast<double>(k - 1) / static_cast<double>(epoch);
-    return fades_ ? first_ / std::sqrt(1 + epochs) : first_;
+    return fades_ ? first_ / std::sqrt(1 + pace_ * epochs) : first_;
   }
 
-  void Serialize(State& state) { state("first", first_); }
+  // The power of k that a default mean weighs x_k by. A mean lags, so with little noise to calm it
+  // should be of the late points alone.
+  double lateness() const {
+    constexpr double kMostLateness = 8;  // It lags by a tenth of the steps.
+    return std::min(1 / std::sqrt(pace_), kMostLateness);
+  }
+
+  void Serialize(State& state) {
+    state("first", first_);
+    if (!state.loading() || state.Has("pace")) state("pace", pace_);
+  }
 
  private:
   const Context& context_;
@@ -47,6 +57,7 @@ class StepSchedule {
   Oracle& oracle_;
   bool fades_ = false;
   double first_ = 0;
+  double pace_ = 1;
 };
 
 }  // namespace unisum

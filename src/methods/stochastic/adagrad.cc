@@ -1,6 +1,6 @@
 #include <cmath>
 
-#include "methods/common/domain.h"
+#include "methods/common/diameter.h"
 #include "methods/common/iterate.h"
 #include "methods/common/smoothness.h"
 
@@ -13,13 +13,17 @@ class Adagrad final : public Method {
  public:
   explicit Adagrad(const Context& context)
       : context_(context),
-        domain_(context),
+        diameter_(context, Diameter::Estimate::kFarthest),
         rule_(context.options.method.average, AverageRule::MeanFor(context.defaults())),
         iterate_(MakeIterate(context,
-                             {.averages = rule_.averages(), .looks = true, .domain = &domain_})) {}
+                             {.averages = rule_.averages(), .diameter = &diameter_})) {}
+
+  std::optional<double> DefaultStep(const Vector& point) override {
+    return ScaleAt(context_, point).distance;
+  }
 
   void Start(const Vector& point) override {
-    domain_.Start(point, [&] { return ScaleAt(context_, point).distance; });
+    diameter_.Start([&] { return *DefaultStep(point); });
     iterate_->Start(point, 0);
   }
 
@@ -29,11 +33,11 @@ class Adagrad final : public Method {
     squares_ += iterate_->SquaredGradient();
     // Until there is a gradient there is no step.
     const double step =
-        squares_ > 0 ? given.value_or(domain_.diameter()) / std::sqrt(squares_) : 1e-100;
+        squares_ > 0 ? given.value_or(diameter_.value()) / std::sqrt(squares_) : 1e-100;
     iterate_->Advance(step, rule_.Weight(++steps_, step));
-    // Measuring a distance touches every weight, so it is done ever more rarely.
-    if (!given && domain_.estimated() && steps_ >= next_measurement_) {
-      domain_.Reach(iterate_->Point());
+    // Measuring a distance may touch every weight, so it is done ever more rarely.
+    if (!given && diameter_.estimated() && steps_ >= next_measurement_) {
+      diameter_.Reach(iterate_->Distance());
       next_measurement_ = steps_ + 1 + steps_ / 16;
     }
   }
@@ -42,12 +46,12 @@ class Adagrad final : public Method {
 
   void Serialize(State& state) override {
     state("steps", steps_)("next_measurement", next_measurement_)("squares", squares_);
-    state("domain", domain_)("iterate", *iterate_);
+    state("domain", diameter_)("iterate", *iterate_);
   }
 
  private:
   const Context& context_;
-  Domain domain_;
+  Diameter diameter_;
   AverageRule rule_;
   std::unique_ptr<Iterate> iterate_;
   double squares_ = 0;

@@ -8,20 +8,26 @@ namespace {
 class Sgd final : public Method {
  public:
   explicit Sgd(const Context& context)
-      : schedule_(context, StepSchedule::Default::kRootOfEpochs),
+      : context_(context),
+        schedule_(context, StepSchedule::Default::kRootOfEpochs),
         rule_(context.options.method.average,
               schedule_.fades() ? AverageRule::kLinear : AverageRule::kNone),
         iterate_(MakeIterate(context, {.averages = rule_.averages()})) {}
 
+  // Steps are stable up to 2 / L_b. The rows' term is the noise, and gets the wider margin.
+  std::optional<double> DefaultStep(const Vector& /*point*/) override {
+    return StepFor(context_, {.whole = 2.0 / 3, .rows = 2});
+  }
+
   void Start(const Vector& point) override {
-    schedule_.StartAt(0.5);
+    schedule_.Start([&] { return *DefaultStep(point); });
     iterate_->Start(point, 0);
   }
 
   void Step() override {
     const double step = schedule_(++steps_);
     iterate_->Draw(Oracle::kGradient);
-    iterate_->Advance(step, rule_.Weight(steps_, step));
+    iterate_->Advance(step, rule_.Weight(steps_, step, schedule_.lateness()));
   }
 
   const Vector& Result() override { return iterate_->Result(); }
@@ -31,6 +37,7 @@ class Sgd final : public Method {
   }
 
  private:
+  const Context& context_;
   StepSchedule schedule_;
   AverageRule rule_;
   std::unique_ptr<Iterate> iterate_;

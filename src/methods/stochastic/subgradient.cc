@@ -20,8 +20,13 @@ class Subgradient final : public Method {
         rule_(options_.average, mu_ > 0 ? AverageRule::kLinear : AverageRule::kStep),
         iterate_(MakeIterate(context, {.averages = rule_.averages(), .projects = true})) {}
 
+  // Bounded gradients make a long step safe.
+  std::optional<double> DefaultStep(const Vector& point) override {
+    return (context_.oracle.traits().unbounded_gradient ? 1 : 4) * ScaleAt(context_, point).step;
+  }
+
   void Start(const Vector& point) override {
-    first_ = mu_ > 0 ? LongestStep() : options_.step ? *options_.step : DefaultStep(point);
+    first_ = mu_ > 0 ? LongestStep() : options_.step ? *options_.step : *DefaultStep(point);
     iterate_->Start(point, Weight(0));
   }
 
@@ -43,11 +48,6 @@ class Subgradient final : public Method {
     return first_ * std::pow(t + 1, -options_.step_decay.value_or(0.5));
   }
   double Weight(std::int64_t t) const { return rule_.Weight(t + 1, Length(t)); }
-
-  // Bounded gradients make a long step safe.
-  double DefaultStep(const Vector& point) const {
-    return (context_.oracle.traits().unbounded_gradient ? 1 : 4) * ScaleAt(context_, point).step;
-  }
 
   // The method assumes bounded subgradients. Where they have no bound, its first steps multiply the
   // error by about 4^(L / mu), so beyond a small ratio they are cut to 1 / L.

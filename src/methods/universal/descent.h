@@ -4,53 +4,46 @@
 
 namespace unisum {
 
-// The step of the universal stochastic gradient method, on any estimate g of the gradient. The
-// curvature estimate H replaces a step size:
+// The step of the universal stochastic gradient method, on any estimate g of the gradient, and a
+// mean of its points. The curvature estimate H replaces a step size:
 //
 //     x+ = P(x, g, H);  g+ = g(x+);  H = balance(H, <g+ - g, x+ - x>, |x+ - x|)
 class UniversalDescent {
  public:
-  using Estimate = FunctionRef<void(const Vector& point, Vector& gradient)>;
+  // g is a summand's mean over the next batch, plus a control variate.
+  struct Estimate {
+    Oracle::SummandId summand = Oracle::kGradient;
+    Combination variate = Combination::Zero();
+  };
 
-  explicit UniversalDescent(const Context& context)
-      : space_(context.space), domain_(context), stretch_(context.defaults().diameter_stretch) {}
+  // All its fields but the mean's are saved with this prefix.
+  UniversalDescent(const Context& context, Diameter::Estimate rule, std::string prefix);
 
-  void Start(const Vector& point) {
-    point_ = next_point_ = point;
-    gradient_ = next_gradient_ = space_.Zero();
-    domain_.Start(point, [&] { return 1e-4 * (1 + space_.Norm(point)); });
-  }
+  Registers& registers() { return *registers_; }
+  const Diameter& diameter() const { return diameter_; }
+  const Register& point() const { return point_; }
+  RunningMean& average() { return average_; }
 
+  void Start(const Vector& point);
   // Draws g afresh: at the start, and when the estimate has changed.
-  void Redraw(Estimate estimate) {
-    estimate(point_, gradient_);
-    if (curvature_ == 0) curvature_ = domain_.FirstCurvature(gradient_);
-  }
+  void Redraw(const Estimate& estimate);
+  // Step k = 1, 2, ..., whose point has this weight in the mean.
+  void Step(const Estimate& estimate, std::int64_t k, double weight);
 
-  void Step(Estimate estimate) {
-    domain_.Prox(point_, gradient_, curvature_, next_point_);
-    estimate(next_point_, next_gradient_);
-    curvature_ *= domain_.Reach(next_point_, stretch_);
-    const double change = space_.Dot(next_gradient_ - gradient_, next_point_ - point_);
-    curvature_ = domain_.Balance(curvature_, change, space_.Norm(next_point_ - point_));
-    point_.swap(next_point_);
-    gradient_.swap(next_gradient_);
-  }
-
-  const Vector& point() const { return point_; }
-
-  void Serialize(State& state) {
-    state("point", point_)("gradient", gradient_)("curvature", curvature_)("domain", domain_);
-  }
+  // As Registers::Serialize.
+  bool Serialize(State& state);
 
  private:
-  const Space& space_;
+  void AddVariate(const Estimate& estimate);
+
+  const Context& context_;
+  std::string prefix_;
+  std::unique_ptr<Registers> registers_;
+  Diameter diameter_;
   Domain domain_;
-  double stretch_;
-  Vector point_;
-  Vector gradient_;
-  Vector next_point_;
-  Vector next_gradient_;
+  Register point_;
+  Register before_;
+  RunningMean average_;
   double curvature_ = 0;
 };
 

@@ -1,4 +1,3 @@
-#include "methods/common/average.h"
 #include "methods/common/snapshot.h"
 #include "methods/universal/descent.h"
 
@@ -10,7 +9,10 @@ namespace {
 // snapshot.
 class Unisvrg final : public Method {
  public:
-  explicit Unisvrg(const Context& context) : snapshot_(context), descent_(context) {}
+  explicit Unisvrg(const Context& context)
+      : snapshot_(context),
+        descent_(context, Diameter::Estimate::kFarthest, "descent."),
+        variate_(descent_.registers().Add(Registers::Role::kLoaded)) {}
 
   void Start(const Vector& point) override {
     result_ = point;
@@ -18,29 +20,32 @@ class Unisvrg final : public Method {
   }
 
   void Step() override {
-    const auto estimate = std::bind_front(&Snapshot::Estimate, &snapshot_);
+    Registers& registers = descent_.registers();
+    const UniversalDescent::Estimate estimate{snapshot_.difference(), variate_};
     if (steps_left_ == 0) {
       snapshot_.Take(result_);
+      registers.LoadGradient(variate_, snapshot_.gradient());
       descent_.Redraw(estimate);
-      average_.Start(result_);
+      descent_.average().total_weight() = 0;
       steps_left_ = epoch_length_ *= 2;
     }
-    descent_.Step(estimate);
-    average_.Add(descent_.point());
-    if (--steps_left_ == 0) result_ = average_.mean();
+    descent_.Step(estimate, epoch_length_ - steps_left_ + 1, 1);
+    if (--steps_left_ == 0) result_ = registers.Read(descent_.average().mean());
   }
 
   const Vector& Result() override { return result_; }
 
   void Serialize(State& state) override {
-    state("snapshot", snapshot_)("descent", descent_)("average", average_)("result", result_);
+    state("snapshot", snapshot_)("result", result_);
     state("epoch_length", epoch_length_)("steps_left", steps_left_);
+    if (descent_.Serialize(state) && steps_left_ > 0)
+      descent_.registers().LoadGradient(variate_, snapshot_.gradient());
   }
 
  private:
   Snapshot snapshot_;
   UniversalDescent descent_;
-  Average average_;
+  Register variate_;
   Vector result_;
   std::int64_t epoch_length_ = 1;
   std::int64_t steps_left_ = 0;

@@ -15,43 +15,52 @@ namespace {
 class Unixgrad final : public Method {
  public:
   explicit Unixgrad(const Context& context)
-      : context_(context), domain_(context, Domain::Estimate::kFenced) {}
+      : context_(context),
+        registers_(MakeRegisters(context, Steps::kMeasured)),
+        diameter_(context, Diameter::Estimate::kFenced),
+        domain_(context, *registers_, diameter_),
+        anchor_(registers_->Add(Registers::Role::kPoint, "anchor")),
+        mean_(registers_->Add(Registers::Role::kPoint, "mean")),
+        trial_(registers_->Add(Registers::Role::kScratch)) {}
 
   void Start(const Vector& point) override {
-    mean_ = anchor_ = trial_ = hint_ = gradient_ = point;
-    domain_.Start(point, [&] { return ScaleAt(context_, point).distance; });
+    registers_->Start(point);
+    diameter_.Start([&] { return ScaleAt(context_, point).distance; });
   }
 
   void Step() override {
+    Registers& registers = *registers_;
+    const Register gradient = Registers::gradient();
     const auto weight = static_cast<double>(++steps_);
     const double share = 2 / (weight + 1);
     const double curvature =
-        std::sqrt(1 + misses_) / (std::numbers::sqrt2 * domain_.diameter() * weight);
-    trial_ = mean_ + share * (anchor_ - mean_);
-    context_.oracle.MinibatchGradient(trial_, hint_);
-    domain_.Prox(anchor_, hint_, curvature, trial_);
-    mean_ += share * (trial_ - mean_);
-    context_.oracle.MinibatchGradient(mean_, gradient_);
-    domain_.Prox(anchor_, gradient_, curvature, trial_);
-    anchor_.swap(trial_);
-    misses_ += std::pow(weight * context_.space.Norm(gradient_ - hint_), 2);
-    domain_.Review(mean_, gradient_, steps_);
+        std::sqrt(1 + misses_) / (std::numbers::sqrt2 * diameter_.value() * weight);
+    registers.Draw(Oracle::kGradient, mean_ + share * (anchor_ - mean_));
+    domain_.Prox(trial_, anchor_, gradient, curvature);
+    registers.Set(mean_, mean_ + share * (trial_ - mean_));
+    const double miss = registers.DrawAnother(Oracle::kGradient, mean_);
+    domain_.Prox(trial_, anchor_, gradient, curvature);
+    registers.Set(anchor_, trial_);
+    misses_ += weight * weight * miss;
+    domain_.Review(diameter_, mean_, steps_);
+    registers.DropGradient();
   }
 
-  const Vector& Result() override { return mean_; }
+  const Vector& Result() override { return registers_->Read(mean_); }
 
   void Serialize(State& state) override {
-    state("steps", steps_)("mean", mean_)("anchor", anchor_)("misses", misses_)("domain", domain_);
+    state("steps", steps_)("misses", misses_)("domain", diameter_);
+    registers_->Serialize(state);
   }
 
  private:
   const Context& context_;
+  std::unique_ptr<Registers> registers_;
+  Diameter diameter_;
   Domain domain_;
-  Vector mean_;    // x
-  Vector anchor_;  // y
-  Vector trial_;
-  Vector hint_;  // m
-  Vector gradient_;
+  Register anchor_;  // y
+  Register mean_;    // x
+  Register trial_;
   double misses_ = 0;  // Q
   std::int64_t steps_ = 0;
 };

@@ -13,44 +13,52 @@ namespace {
 class Usfgm final : public Method {
  public:
   explicit Usfgm(const Context& context)
-      : context_(context), domain_(context, Domain::Estimate::kFenced) {}
+      : context_(context),
+        registers_(MakeRegisters(context, Steps::kMeasured)),
+        diameter_(context, Diameter::Estimate::kFenced),
+        domain_(context, *registers_, diameter_),
+        scout_(registers_->Add(Registers::Role::kPoint, "scout")),
+        point_(registers_->Add(Registers::Role::kPoint, "point")),
+        before_(registers_->Add(Registers::Role::kScratch)) {}
 
   void Start(const Vector& point) override {
-    point_ = scout_ = next_scout_ = blend_ = gradient_ = blend_gradient_ = point;
-    domain_.Start(point, [&] { return ScaleAt(context_, point).distance; });
+    registers_->Start(point);
+    diameter_.Start([&] { return ScaleAt(context_, point).distance; });
   }
 
+  // A (x+ - y) = a (v+ - v)
   void Step() override {
-    const Space& space = context_.space;
+    Registers& registers = *registers_;
     const auto weight = static_cast<double>(++steps_);
-    const double total = weight * (weight + 1) / 2;
-    blend_ = point_ + (weight / total) * (scout_ - point_);
-    context_.oracle.MinibatchGradient(blend_, blend_gradient_);
-    domain_.Prox(scout_, blend_gradient_, curvature_ / weight, next_scout_);
-    point_ += (weight / total) * (next_scout_ - point_);
-    context_.oracle.MinibatchGradient(point_, gradient_);
-    const double change = total * space.Dot(gradient_ - blend_gradient_, point_ - blend_);
-    curvature_ = domain_.Balance(curvature_, change, space.Norm(next_scout_ - scout_));
-    curvature_ *= domain_.Review(point_, gradient_, steps_);
-    scout_.swap(next_scout_);
+    const double share = 2 / (weight + 1);
+    registers.Draw(Oracle::kGradient, point_ + share * (scout_ - point_));
+    registers.Set(before_, scout_);
+    domain_.Prox(scout_, before_, Registers::gradient(), curvature_ / weight);
+    registers.Set(point_, point_ + share * (scout_ - point_));
+    const Combination move = scout_ - before_;
+    const double length = registers.Norm(move);
+    const double slope = registers.Dot(Registers::gradient(), move);
+    const double change = registers.Draw(Oracle::kGradient, point_, move) - slope;
+    curvature_ = diameter_.Balance(curvature_, weight * change, length);
+    curvature_ *= domain_.Review(diameter_, point_, steps_);
+    registers.DropGradient();
   }
 
-  const Vector& Result() override { return point_; }
+  const Vector& Result() override { return registers_->Read(point_); }
 
   void Serialize(State& state) override {
-    state("steps", steps_)("point", point_)("scout", scout_)("curvature", curvature_)("domain",
-                                                                                      domain_);
+    state("steps", steps_)("curvature", curvature_)("domain", diameter_);
+    registers_->Serialize(state);
   }
 
  private:
   const Context& context_;
+  std::unique_ptr<Registers> registers_;
+  Diameter diameter_;
   Domain domain_;
-  Vector point_;  // x
-  Vector scout_;  // v
-  Vector next_scout_;
-  Vector blend_;  // y
-  Vector gradient_;
-  Vector blend_gradient_;
+  Register scout_;  // v
+  Register point_;  // x
+  Register before_;
   double curvature_ = 0;
   std::int64_t steps_ = 0;
 };

@@ -9,37 +9,34 @@ namespace {
 class Usgm final : public Method {
  public:
   explicit Usgm(const Context& context)
-      : context_(context),
-        descent_(context),
+      : descent_(context, Diameter::Estimate::kSpread, ""),
         rule_(context.options.method.average, AverageRule::MeanFor(context.defaults())) {}
 
   void Start(const Vector& point) override {
-    average_.Start(point);
     descent_.Start(point);
-    descent_.Redraw(std::bind_front(&Usgm::Estimate, this));
+    descent_.Redraw({});
   }
 
   void Step() override {
-    descent_.Step(std::bind_front(&Usgm::Estimate, this));
-    if (rule_.averages()) average_.Add(context_.space, descent_.point(), rule_.Weight(++steps_, 1));
+    // The spread is measured from the mean, which must forget the way to the optimum.
+    const bool linear = descent_.diameter().follows_spread() && !(rule_.given() && rule_.averages());
+    ++steps_;
+    descent_.Step({}, steps_, linear ? static_cast<double>(steps_) : rule_.Weight(steps_, 1));
   }
 
-  const Vector& Result() override { return rule_.averages() ? average_.mean() : descent_.point(); }
+  const Vector& Result() override {
+    return descent_.registers().Read(rule_.averages() ? descent_.average().mean()
+                                                      : descent_.point());
+  }
 
   void Serialize(State& state) override {
     descent_.Serialize(state);
-    state("average", average_)("steps", steps_);
+    state("steps", steps_);
   }
 
  private:
-  void Estimate(const Vector& point, Vector& gradient) {
-    context_.oracle.MinibatchGradient(point, gradient);
-  }
-
-  const Context& context_;
   UniversalDescent descent_;
   AverageRule rule_;
-  Average average_;
   std::int64_t steps_ = 0;
 };
 

@@ -1,8 +1,9 @@
 #include <algorithm>
 #include <cmath>
 
-#include "methods/common/average.h"
+#include "methods/common/smoothness.h"
 #include "methods/common/snapshot.h"
+#include "methods/registers/registers.h"
 
 namespace unisum {
 namespace {
@@ -19,38 +20,59 @@ class Katyusha final : public Method {
   explicit Katyusha(const Context& context)
       : context_(context),
         epoch_length_(2 * context.oracle.batches_per_epoch()),
-        snapshot_(context) {}
+        snapshot_(context),
+        registers_(MakeRegisters(context, Steps::kMeasured)),
+        mirror_(registers_->Add(Registers::Role::kPoint, "mirror")),
+        descent_(registers_->Add(Registers::Role::kPoint, "descent")),
+        average_(*registers_, "average.mean"),
+        anchor_(registers_->Add(Registers::Role::kLoaded)),
+        variate_(registers_->Add(Registers::Role::kLoaded)) {}
+
+  std::optional<double> DefaultStep(const Vector& /*point*/) override {
+    return StepFor(context_, {.whole = 3, .rows = 3});
+  }
 
   void Start(const Vector& point) override {
     const std::optional<double> step = context_.options.method.step;
-    stiffness_ = step ? 1 / *step : 3 * context_.oracle.BatchSmoothness();
-    result_ = descent_ = mirror_ = blend_ = estimate_ = point;
+    stiffness_ = 1 / (step ? *step : *DefaultStep(point));
+    result_ = point;
+    registers_->Start(point);
   }
 
   void Step() override {
+    Registers& registers = *registers_;
     if (steps_ % epoch_length_ == 0) {
       snapshot_.Take(result_);
-      average_.Start(result_);
+      LoadSnapshot();
+      average_.total_weight() = 0;
     }
-    const Regulariser& regulariser = context_.regulariser;
     const double tau = Tau();
-    blend_ = tau * mirror_ + 0.5 * result_ + (0.5 - tau) * descent_;
-    snapshot_.Estimate(blend_, estimate_);
-    regulariser.Prox(mirror_, estimate_, tau * stiffness_, mirror_);
-    regulariser.Prox(blend_, estimate_, stiffness_, descent_);
-    average_.Fade(1 / (1 + regulariser.strong_convexity() / (tau * stiffness_)));
+    const Combination blend = tau * mirror_ + 0.5 * anchor_ + (0.5 - tau) * descent_;
+    const Combination estimate = Registers::gradient() + variate_;
+    registers.Draw(snapshot_.difference(), blend);
+    registers.Prox(descent_, blend, estimate, stiffness_);
+    registers.Prox(mirror_, mirror_, estimate, tau * stiffness_);
+    // The weights grow by a factor, and would overflow.
+    average_.total_weight() /= 1 + context_.regulariser.strong_convexity() / (tau * stiffness_);
     average_.Add(descent_);
-    if (++steps_ % epoch_length_ == 0) result_ = average_.mean();
+    registers.DropGradient();
+    if (++steps_ % epoch_length_ == 0) result_ = registers.Read(average_.mean());
   }
 
   const Vector& Result() override { return result_; }
 
   void Serialize(State& state) override {
-    state("steps", steps_)("stiffness", stiffness_)("snapshot", snapshot_)("average", average_);
-    state("result", result_)("descent", descent_)("mirror", mirror_);
+    state("steps", steps_)("stiffness", stiffness_)("snapshot", snapshot_)("result", result_);
+    state("average.total_weight", average_.total_weight());
+    if (registers_->Serialize(state) && steps_ > 0) LoadSnapshot();
   }
 
  private:
+  void LoadSnapshot() {
+    registers_->Load(anchor_, snapshot_.point());
+    registers_->LoadGradient(variate_, snapshot_.gradient());
+  }
+
   double Tau() const {
     const double sigma = context_.regulariser.strong_convexity();
     if (sigma > 0)
@@ -62,12 +84,13 @@ class Katyusha final : public Method {
   const Context& context_;
   std::int64_t epoch_length_;
   Snapshot snapshot_;
-  Average average_;
-  Vector result_;   // s
-  Vector descent_;  // y
-  Vector mirror_;   // z
-  Vector blend_;    // x
-  Vector estimate_;
+  std::unique_ptr<Registers> registers_;
+  Register mirror_;   // z
+  Register descent_;  // y
+  RunningMean average_;
+  Register anchor_;  // s
+  Register variate_;
+  Vector result_;
   double stiffness_ = 0;  // 3 L
   std::int64_t steps_ = 0;
 };

@@ -14,7 +14,8 @@ namespace {
 class Saga final : public Method {
  public:
   explicit Saga(const Context& context)
-      : oracle_(context.oracle),
+      : context_(context),
+        oracle_(context.oracle),
         problem_(context.problem),
         schedule_(context, StepSchedule::Default::kConstant),
         iterate_(MakeIterate(context, {.variate = ControlVariate::kRunning})),
@@ -25,8 +26,13 @@ class Saga final : public Method {
              [&] { stored_.resize(problem_.rows().size() * problem_.entry_size()); });
   }
 
+  // The paper's on one row, and gradient descent's on all.
+  std::optional<double> DefaultStep(const Vector& /*point*/) override {
+    return StepFor(context_, {.whole = 1, .rows = 3});
+  }
+
   void Start(const Vector& point) override {
-    schedule_.Start([&] { return 1 / (3 * oracle_.BatchSmoothness()); });
+    schedule_.Start([&] { return *DefaultStep(point); });
     iterate_->Start(point, 0);
   }
 
@@ -50,6 +56,7 @@ class Saga final : public Method {
     iterate_->SetVariate(mean);
   }
 
+  const Context& context_;
   Oracle& oracle_;
   Problem& problem_;
 

@@ -11,7 +11,8 @@ namespace {
 class Svrg final : public Method {
  public:
   explicit Svrg(const Context& context)
-      : epoch_length_(context.oracle.batches_per_epoch()),
+      : context_(context),
+        epoch_length_(context.oracle.batches_per_epoch()),
         // An epoch of one step could only draw its own start.
         draws_snapshot_(context.options.method.snapshot == "random" && epoch_length_ > 1),
         seed_(context.options.method.seed),
@@ -19,8 +20,13 @@ class Svrg final : public Method {
         snapshot_(context),
         iterate_(MakeIterate(context, {.variate = ControlVariate::kFixed})) {}
 
+  // On the full batch this is gradient descent's.
+  std::optional<double> DefaultStep(const Vector& /*point*/) override {
+    return StepFor(context_, {.whole = 1, .rows = 2});
+  }
+
   void Start(const Vector& point) override {
-    schedule_.StartAt(0.5);
+    schedule_.Start([&] { return *DefaultStep(point); });
     iterate_->Start(point, 0);
   }
 
@@ -50,6 +56,7 @@ class Svrg final : public Method {
     return Draws(seed_, Purpose::kSnapshot, steps_ / epoch_length_).Below(epoch_length_, 0);
   }
 
+  const Context& context_;
   std::int64_t epoch_length_;
   bool draws_snapshot_;
   std::uint64_t seed_;

@@ -109,14 +109,20 @@ void LinearProblem::AddCurvatureBound(Rows rows, In direction, Out sum) {
   });
 }
 
-Smoothness LinearProblem::RowSmoothness() {
+Smoothness LinearProblem::RowSmoothness(double intercept_square) const {
   Smoothness result;
   for (const Row row : rows_) {
-    const double constant = CurvatureBound(row) * (SquaredNorm(row) + (intercept_ ? 1 : 0));
+    const double constant = CurvatureBound(row) * (SquaredNorm(row) + intercept_square);
     result.sum += constant;
     result.max = std::max(result.max, constant);
   }
   return result;
+}
+
+double LinearProblem::SumOfCurvatureBounds() const {
+  double sum = 0;
+  for (const Row row : rows_) sum += CurvatureBound(row);
+  return sum;
 }
 
 }  // namespace unisum

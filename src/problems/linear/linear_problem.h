@@ -34,7 +34,10 @@ class LinearProblem final : public Problem {
   // Collective: the mean loss of a model that fits every row.
   double LeastLoss(Comm& comm) const;
 
-  Smoothness RowSmoothness() override;
+  Smoothness RowSmoothness() override { return RowSmoothness(intercept_ ? 1 : 0); }
+  // The same, with this square in the intercept's column.
+  Smoothness RowSmoothness(double intercept_square) const;
+  double SumOfCurvatureBounds() const;  // The smoothness along that column, times the rows.
   void AddCurvatureBound(Rows rows, In direction, Out sum) override;
   MatrixView Pattern() const override { return matrix_; }
   LinearProblem* linear() override { return this; }

@@ -92,6 +92,7 @@ class L2Ball final : public Constraint {
     return Coupling{&WeightPenalty::curvature, radius_ * radius_ / 2, {-2 * radius_, 2 * radius_}};
   }
 
+  std::optional<double> radius() const override { return radius_; }
   double Diameter(std::size_t /*size*/) const override { return 2 * radius_; }
 
  private:

@@ -51,6 +51,9 @@ class Constraint {
   // If it does not.
   virtual std::optional<Coupling> coupling() const { return std::nullopt; }
 
+  // If the set is a Euclidean ball around 0.
+  virtual std::optional<double> radius() const { return std::nullopt; }
+
   // With so many weights; infinite for an unbounded set.
   virtual double Diameter(std::size_t size) const = 0;
 

@@ -35,6 +35,11 @@ class Regulariser {
   double diameter() const { return constraint_->Diameter(space_.whole().penalised_size()); }
   // Whether psi grows fast enough for a duality gap to be finite.
   bool bounds_the_gap() const { return penalises() || diameter() < kInfinity; }
+  // If a proximal step only scales the weights: the radius of their ball, which may be infinite.
+  std::optional<double> radius() const {
+    if (sparsifies()) return std::nullopt;
+    return constrained_ ? constraint_->radius() : kInfinity;
+  }
   // Whether a weight with no gradient moves by itself alone, and stays within the set.
   bool lazily_updatable() const;
 

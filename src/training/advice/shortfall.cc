@@ -40,13 +40,17 @@ std::string WhatWouldHelp(const Ending& ending, const TrainOptions& options) {
 
 }  // namespace
 
-std::string ExplainDivergence(const Ending& ending, const TrainOptions& options) {
+std::string ExplainDivergence(const Ending& ending, const TrainOptions& options,
+ std::optional<double> default_step) {
   const std::optional<double> step = options.method.step;
   std::string advice = ending.imbalance.empty() ? "scale the columns and labels to a moderate size"
                                                 : AdviceOnScales(ending);
-  if (step)
+  if (step && default_step && std::isnormal(*default_step) && *default_step < *step) {
+    advice = fmt::format("--step {:.2g} would do; or leave --step out, or use --method auto",
+                         *default_step);
+  } else if (step) {
     advice = fmt::format("use a --step below {:g}, leave it out, or use --method auto", *step);
-
+  }
   return fmt::format("diverged: the objective is {:.3g} after {} iterations; {}",
                      ending.last.objective, ending.last.iterations, advice);
 }

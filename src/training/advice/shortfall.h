@@ -17,7 +17,9 @@ struct Ending {
   std::string imbalance;
 };
 
-std::string ExplainDivergence(const Ending& ending, const TrainOptions& options);
+// `default_step` is the one that the method would have taken in place of a --step.
+std::string ExplainDivergence(const Ending& ending, const TrainOptions& options,
+                              std::optional<double> default_step);
 // For a fit that is within --tol of F: empty, unless its deviance may be far from the
 // least.
 std::string ExplainDeviance(const Ending& ending, const TrainOptions& options, double least_loss);

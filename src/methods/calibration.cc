@@ -1,0 +1,96 @@
+#include "methods/calibration.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "methods/common/smoothness.h"
+#include "methods/method_table.h"
+
+namespace unisum {
+namespace {
+
+// A default batch leaves an epoch at least so many steps.
+constexpr std::int64_t kLeastStepsAnEpoch = 128;
+
+// A step or a diameter that is given was chosen for the published method, and for one batch size.
+bool ChoosesItsSteps(const MethodOptions& options) {
+  const bool euclidean =
+      options.mahalanobis.empty() && (options.geometry.empty() || options.geometry == "euclidean");
+  return FindMethod(options.name).Can(kCalibrated) && euclidean && !options.step &&
+         !options.diameter;
+}
+
+// L of the weights alone. A sample of m rows overstates it by max(L_i) / m at most.
+double SmoothnessOfWeights(Coordinator& coordinator, Exchange& exchange, Problem& problem,
+                           const Space& space, std::int64_t batch_size) {
+  constexpr std::int64_t kSampledRows = 4096;
+  // A sharp direction can hide for many rounds among many of equal curvature. Those make the rows'
+  // term of L_b a margin, until the batch has more rows than there are keys.
+  constexpr double kTolerance = 0.02;
+  const double tolerance =
+      kTolerance * std::min(1.0, static_cast<double>(space.whole().keys) / batch_size);
+  const Batch sample{0, std::min(std::max(kSampledRows, batch_size), problem.traits().rows)};
+  Oracle oracle(coordinator, exchange, problem, sample.size, /*seed=*/0);
+  double smoothness = 0;
+  coordinator.Run(
+      [&] { smoothness = LargestCurvature(oracle, space, sample, tolerance, /*free=*/false); });
+  BroadcastValues(coordinator.comm(), smoothness);
+  return smoothness;
+}
+
+// Up to max(L_i) / L rows, a batch's step grows nearly as fast as the batch. Half of that wastes
+// little of an epoch, and each of the first few ranks gets so many rows to pay for a round.
+std::int64_t FittingBatch(const Calibration::Constants& constants, std::int64_t rows, int ranks) {
+  constexpr int kMostRanksCounted = 4;  // Past twice max(L_i) / L, more rows only cost epochs.
+  const double size =
+      std::min(ranks, kMostRanksCounted) * constants.largest_row / constants.whole / 2;
+  const double largest = std::floor(static_cast<double>(rows) / kLeastStepsAnEpoch);
+  return std::llround(std::max(1.0, std::min(size, largest)));
+}
+
+}  // namespace
+
+void Calibration::Serialize(State& state) {
+  if (state.loading() && !state.Has("batch_size")) return;  // Format 1 is unmeasured.
+  state("batch_size", batch_size)("intercept_step", intercept_step);
+}
+
+Calibration Unmeasured(const MethodOptions& options, const ProblemTraits& traits) {
+  if (options.batch_size == MethodOptions::kFullBatch || traits.compositional) return {traits.rows};
+  const std::int64_t fallback =
+      std::clamp(traits.rows / kLeastStepsAnEpoch, traits.defaults.smallest_batch,
+                 traits.defaults.largest_batch);
+  return {std::min(options.batch_size.value_or(fallback), traits.rows)};
+}
+
+Calibration Calibrate(Coordinator& coordinator, Exchange& exchange, Problem& problem,
+                      const Space& space, const MethodOptions& options) {
+  // The intercept's curvature over the weights' L_b. Their steps shorten by about as much.
+  constexpr double kInterceptShare = 0.25;
+  Calibration calibration = Unmeasured(options, problem.traits());
+  const LinearProblem* const linear = problem.linear();
+  if (linear == nullptr || !ChoosesItsSteps(options)) return calibration;
+
+  Comm& comm = coordinator.comm();
+  const std::int64_t rows = problem.traits().rows;
+  Calibration::Constants constants{
+      SmoothnessOfWeights(coordinator, exchange, problem, space, calibration.batch_size),
+      MaxOverRanks(comm, linear->RowSmoothness(0).max)};
+  // Rows of zeros, or of numbers that overflow, say nothing.
+  if (!std::isnormal(constants.whole) || !std::isnormal(constants.largest_row)) return calibration;
+  if (!options.batch_size) calibration.batch_size = FittingBatch(constants, rows, comm.size());
+
+  if (linear->has_intercept()) {
+    const double curvature =
+        kInterceptShare * std::lerp(constants.whole, constants.largest_row,
+                                    ShareOfLargestRow(calibration.batch_size, rows));
+    calibration.intercept_step =
+        curvature * static_cast<double>(rows) / SumOverRanks(comm, linear->SumOfCurvatureBounds());
+    constants = {constants.whole + curvature,
+                 MaxOverRanks(comm, linear->RowSmoothness(calibration.intercept_step).max)};
+  }
+  calibration.constants = constants;
+  return calibration;
+}
+
+}  // namespace unisum

@@ -1,0 +1,75 @@
+#include "methods/common/diameter.h"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <utility>
+
+namespace unisum {
+namespace {
+
+// D over the root mean square distance of the points from their mean. The balance rule makes that
+// distance about D / 3 where noise drives it, so with a larger factor D never falls, and with a
+// much smaller one it falls before the points have arrived.
+constexpr double kSpreadsInDiameter = 4;
+// The mean square is over the last eighth of the steps.
+constexpr double kRecentPart = 8;
+
+}  // namespace
+
+Diameter::Diameter(const Context& context, Estimate estimate) {
+  const std::optional<double> given = context.options.method.diameter;
+  value_ = given.value_or(context.regulariser.diameter());
+  const bool spreads = estimate == Estimate::kSpread && context.oracle.traits().convex;
+  // No constraint bounds an intercept, so the set's diameter is not the region's.
+  const bool has_intercept = context.problem.linear() != nullptr && context.linear().has_intercept();
+  estimated_ = value_ == kInfinity || value_ == 0 || (spreads && has_intercept && !given);
+  has_ball_ = given || (estimated_ && estimate == Estimate::kFenced);
+  follows_spread_ = estimated_ && spreads;
+}
+
+void Diameter::Start(FunctionRef<double()> first_reach) {
+  if (estimated_) farthest_ = value_ = first_reach();
+}
+
+double Diameter::Reach(double distance) {
+  if (!estimated_ || !(distance > value_)) return 1;
+  return std::exchange(value_, distance) / distance;
+}
+
+// As in Ivgi, Hinder and Carmon, "DoG is SGD's best friend: a parameter-free dynamic step size
+// schedule", D is at most the farthest distance. But what a step should be scaled to is the way
+// that is left, and near the optimum that is far shorter. A smaller D only makes H grow faster.
+double Diameter::Follow(double distance, double from_mean, std::int64_t k) {
+  farthest_ = std::max(farthest_, distance);
+  spread_ += std::min(1.0, kRecentPart / static_cast<double>(k)) * (from_mean * from_mean - spread_);
+  const double next = std::min(farthest_, kSpreadsInDiameter * std::sqrt(spread_));
+  if (!(next > 0)) return 1;
+  return std::min(std::exchange(value_, next) / next, 1.0);
+}
+
+double Diameter::Review(double outward_slope, FunctionRef<double()> distance, std::int64_t steps) {
+  outward_slope_ += outward_slope;
+  // At steps 4, 5, 6, 7, 8, 10, 12, 14, 16, 20, ...
+  const auto period =
+      static_cast<std::int64_t>(std::bit_floor(static_cast<std::uint64_t>(steps)) / 4);
+  if (period == 0 || steps % period != 0) return 1;
+  if (std::exchange(outward_slope_, 0) >= 0 || distance() < value_ / 3) return 1;
+  value_ *= 2;
+  return 0.5;
+}
+
+double Diameter::Balance(double curvature, double beta, double distance) const {
+  const double half_square = distance * distance / 2;
+  return curvature + std::max(0.0, beta - curvature * half_square) / (value_ * value_ + half_square);
+}
+
+void Diameter::Serialize(State& state) {
+  state("diameter", value_);
+  if (estimated_ && has_ball_) state("outward_slope", outward_slope_);
+  // A run of format 1 goes on by the farthest distance, for which its mean has been weighted.
+  if (state.loading() && !state.Has("spread")) follows_spread_ = false;
+  if (follows_spread_) state("farthest", farthest_)("spread", spread_);
+}
+
+}  // namespace unisum

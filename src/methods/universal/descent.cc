@@ -1,0 +1,66 @@
+#include "methods/universal/descent.h"
+
+#include <algorithm>
+#include <utility>
+
+namespace unisum {
+
+UniversalDescent::UniversalDescent(const Context& context, Diameter::Estimate rule,
+                                   std::string prefix)
+    : context_(context),
+      prefix_(std::move(prefix)),
+      registers_(MakeRegisters(context, Steps::kMeasured)),
+      diameter_(context, rule),
+      domain_(context, *registers_, diameter_),
+      point_(registers_->Add(Registers::Role::kPoint, prefix_ + "point")),
+      before_(registers_->Add(Registers::Role::kScratch)),
+      average_(*registers_, "average.mean") {
+  registers_->SaveGradientAs(prefix_ + "gradient");
+}
+
+void UniversalDescent::Start(const Vector& point) {
+  constexpr double kFirstReach = 1e-4;  // Too short costs a few steps, and too long may overflow.
+  registers_->Start(point);
+  diameter_.Start([&] { return kFirstReach * (1 + context_.space.Norm(point)); });
+}
+
+void UniversalDescent::AddVariate(const Estimate& estimate) {
+  if (!estimate.variate.isZero(0))
+    registers_->Set(Registers::gradient(), Registers::gradient() + estimate.variate);
+}
+
+void UniversalDescent::Redraw(const Estimate& estimate) {
+  registers_->Draw(estimate.summand, point_);
+  AddVariate(estimate);
+  // H starts at 0, as published, unless the region is unbounded: then its step has the length D.
+  if (curvature_ == 0 && diameter_.estimated())
+    curvature_ = std::max(registers_->Norm(Registers::gradient()) / diameter_.value(), 1e-100);
+}
+
+void UniversalDescent::Step(const Estimate& estimate, std::int64_t k, double weight) {
+  Registers& registers = *registers_;
+  registers.Set(before_, point_);
+  domain_.Prox(point_, before_, Registers::gradient(), curvature_);
+  const Combination move = point_ - before_;
+  const double length = registers.Norm(move);
+  const double slope = registers.Dot(Registers::gradient() - estimate.variate, move);
+  const double change = registers.Draw(estimate.summand, point_, move) - slope;
+  AddVariate(estimate);
+
+  if (diameter_.follows_spread()) {
+    const double from_mean = registers.Norm(point_ - average_.mean());
+    curvature_ *= diameter_.Follow(domain_.Distance(point_), from_mean, k);
+  } else if (diameter_.estimated()) {
+    curvature_ *= diameter_.Reach(context_.defaults().diameter_stretch * domain_.Distance(point_));
+  }
+  curvature_ = diameter_.Balance(curvature_, change, length);
+  if (weight > 0) average_.Add(point_, weight);
+}
+
+bool UniversalDescent::Serialize(State& state) {
+  state(prefix_ + "curvature", curvature_)(prefix_ + "domain", diameter_);
+  state("average.total_weight", average_.total_weight());
+  return registers_->Serialize(state);
+}
+
+}  // namespace unisum

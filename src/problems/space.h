@@ -116,10 +116,10 @@ class Space {
   }
   bool AllFinite(const Vector& vector) const { return Sum(0 * vector) == 0; }
   bool IsZero(const Vector& vector) const { return Sum(vector.cwiseAbs()) == 0; }
-
- private:
+  // Of sum(first, count) over pieces of [0, size), on all servers.
   double SumOfPieces(Eigen::Index size, FunctionRef<double(Eigen::Index, Eigen::Index)> sum) const;
 
+ private:
   Servers* servers_ = nullptr;    // Null if there is one.
   const KeyMap* keys_ = nullptr;  // Null if the places stand for the keys.
   Shape whole_;

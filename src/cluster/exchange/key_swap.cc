@@ -28,10 +28,11 @@ KeySwap::KeySwap(Coordinator& coordinator, Exchange& exchange, int totals)
       comm_(coordinator.comm()),
       width_(exchange.map().whole().key_size),
       shared_(static_cast<Column>(exchange.map().shared().size())),
-      own_keys_(shared_ + 1),
       packed_keys_(shared_ + 1),
       peers_(comm_.size()) {
-  for (const KeyUsage key : exchange.map().shared()) owned_.push_back(key.owner == comm_.rank());
+  for (const KeyUsage key : exchange.map().shared())
+    owned_.insert(owned_.end(), width_, key.owner == comm_.rank() ? 1 : 0);
+  owned_.resize(exchange.map().held().penalised_size(), 1);
   // There is a place to spare, for what is written and not kept. Pages that stay unused are free.
   const auto message = [&] {
     return Message{std::vector<double>(kFields + totals),
@@ -59,37 +60,32 @@ void KeySwap::LearnNumbers(Exchange& exchange) {
   }
 }
 
-// A key whose sums are 0 is left out, and so is one that comes a second time.
-void KeySwap::Offer(Keys keys, double* sums, std::int64_t stride) {
-  constexpr std::size_t kKeysAhead = 16;
-  std::size_t count = own_.count;
-  for (std::size_t i = 0; i < keys.size(); ++i) {
-    __builtin_prefetch(sums + keys[std::min(i + kKeysAhead, keys.size() - 1)] * stride);
-    bool counts = false;
-    for (int k = 0; k < width_; ++k)
-      counts |= (own_.values[count * width_ + k] = std::exchange(sums[keys[i] * stride + k], 0)) != 0;
-    own_keys_[count] = keys[i];
-    count += counts ? 1 : 0;
-  }
-  own_.count = count;
-}
-
+// Leaves out the keys that the peer does not hold.
 void KeySwap::Pack(Peer& peer) {
   Message& message = peer.outgoing;
-  std::size_t count = 0;
-  for (std::size_t i = 0; i < own_.count; ++i) {
-    const Column number = packed_keys_[count] = peer.numbers[own_keys_[i]];
+  const std::span<Column> numbers = packed_keys_.first(own_.count);
+  std::ranges::transform(Keys(own_.keys(width_), own_.count), numbers.begin(),
+                         [&](Column key) { return peer.numbers[key]; });
+  std::size_t count = std::ranges::find(numbers, kNotHeld) - numbers.begin();
+  std::copy_n(own_.values.begin(), count * width_, message.values.begin());
+  for (std::size_t i = count; i < numbers.size(); ++i) {
+    const Column number = numbers[count] = numbers[i];
     for (int k = 0; k < width_; ++k)
       message.values[count * width_ + k] = own_.values[i * width_ + k];
     count += number != kNotHeld ? 1 : 0;
   }
   message.count = count;
-  std::copy_n(packed_keys_.begin(), count, message.keys(width_));
+  std::copy_n(numbers.begin(), count, message.keys(width_));
   message.header = own_.header;
   message.header[kCount] = static_cast<double>(count);
 }
 
-void KeySwap::Send(In totals) {
+void KeySwap::Send(Keys keys, Out sum, In totals) {
+  own_.count = keys.size();
+  std::ranges::copy(keys, own_.keys(width_));
+  double* next = own_.values.data();
+  ForEachWeightOf({.key_size = width_}, keys,
+                  [&](std::int64_t j) { *next++ = std::exchange(sum[j], 0.0); });
   own_.header[kWantsToStop] = coordinator_.WantsToStop() ? 1 : 0;
   std::ranges::copy(totals, own_.header.begin() + kFields);
   const auto header = [&](Message& message) {
@@ -107,7 +103,13 @@ void KeySwap::Send(In totals) {
   ++coordinator_.statistics().rounds;
 }
 
-void KeySwap::Receive(Out totals, FunctionRef<void(Keys, In)> add) {
+void KeySwap::Add(const Message& message, Out sum) const {
+  const double* next = message.values.data();
+  ForEachWeightOf({.key_size = width_}, {message.keys(width_), message.count},
+                  [&](std::int64_t j) { sum[j] += *next++; });
+}
+
+void KeySwap::Receive(Out sum, Out totals, FunctionRef<void(Keys)> note) {
   for (int rank = 0; rank < comm_.size(); ++rank) {
     if (rank == comm_.rank()) continue;
     Peer& peer = peers_[rank];
@@ -124,12 +126,11 @@ void KeySwap::Receive(Out totals, FunctionRef<void(Keys, In)> add) {
   for (int rank = 0; rank < comm_.size(); ++rank) {
     const bool own = rank == comm_.rank();
     const Message& message = own ? own_ : peers_[rank].incoming;
-    add({own ? own_keys_.data() : message.keys(width_), message.count},
-        message.values.first(message.count * width_));
+    Add(message, sum);
+    if (!own) note({message.keys(width_), message.count});
     AsVector(totals) += AsVector(In(message.header).subspan(kFields, totals.size()));
     if (message.header[kWantsToStop] > 0) coordinator_.NoteStop(/*others_want_to=*/true);
   }
-  own_.count = 0;
 }
 
 }  // namespace unisum

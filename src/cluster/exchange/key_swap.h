@@ -23,16 +23,14 @@ class KeySwap {
 
   // Only the keys below this number may have other holders.
   Column shared() const { return shared_; }
-  // Of a shared key in a sum over all keys: 1 for its owner, and 0 for the other holders.
-  double share(Column key) const { return owned_[key]; }
+  // Of a weight in a sum over all: 1 for its owner, and 0 for the other holders.
+  double share(std::int64_t j) const { return owned_[j]; }
 
-  // Takes the sums of these keys, which are shared, out of `sums`. A key's start at key * stride.
-  void Offer(Keys keys, double* sums, std::int64_t stride);
-  In offered() const { return own_.values.first(own_.count * width_); }
-  void Send(In totals);
-  // Sums the totals, and calls add(keys, their sums) for each rank in turn, this one included. It
-  // also tells the coordinator whether any rank wants to stop.
-  void Receive(Out totals, FunctionRef<void(Keys, In)> add);
+  // Takes these shared keys' numbers out of this rank's sum, and sends them with its totals.
+  void Send(Keys keys, Out sum, In totals);
+  // Adds every rank's numbers to the sum, and sums the totals. It calls note(keys) for the others',
+  // and tells the coordinator whether any rank wants to stop.
+  void Receive(Out sum, Out totals, FunctionRef<void(Keys)> note);
 
  private:
   static constexpr Column kNotHeld = UINT32_MAX;
@@ -59,14 +57,14 @@ class KeySwap {
 
   void LearnNumbers(Exchange& exchange);
   void Pack(Peer& peer);
+  void Add(const Message& message, Out sum) const;
 
   Coordinator& coordinator_;
   Comm& comm_;
   int width_;
   Column shared_;
-  std::vector<std::uint8_t> owned_;
+  std::vector<std::uint8_t> owned_;  // By weight.
   Message own_;
-  Pages<Column> own_keys_;
   Pages<Column> packed_keys_;
   std::vector<Peer> peers_;  // By rank.
   std::vector<Comm::Ticket> sends_;

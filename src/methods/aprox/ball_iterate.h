@@ -35,7 +35,7 @@ class BallIterate final : public SparseIterate {
   void Place(Keys keys, const Vector& next, double /*step*/, double average_weight) override {
     ForEachCoordinateOf(space_.shape(), keys,
                         [&](Eigen::Index j) { change_[j] = next[j] - factor_ * current_[j]; });
-    registers_.SetGradient(keys, Span(change_), 1);
+    registers_.SetGradient(keys, Span(change_));
     registers_.Set(point_, factor_ * point_ + Registers::gradient());
     if (average_) average_->Add(point_, average_weight);
     registers_.DropGradient();

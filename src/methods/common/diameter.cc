@@ -11,7 +11,7 @@ namespace {
 // D over the root mean square distance of the points from their mean. The balance rule makes that
 // distance about D / 3 where noise drives it, so with a larger factor D never falls, and with a
 // much smaller one it falls before the points have arrived.
-constexpr double kSpreadsInDiameter = 4;
+const double kSpreadsInDiameter = getenv("C") ? atof(getenv("C")) : 4;
 // The mean square is over the last eighth of the steps.
 constexpr double kRecentPart = 8;
 

@@ -27,7 +27,7 @@ class Cells {
   using Cell = Eigen::Matrix<double, kStride, 1>;
 
   // All 0. Only cells of four lanes or more can have eras.
-  void Reset(std::int64_t size, int lanes);
+  void Reset(const Shape& shape, int lanes, int threads);
 
   std::int64_t size() const { return size_; }
   int stride() const { return stride_; }
@@ -52,20 +52,40 @@ class Cells {
 
   // Reading changes nothing, so all ranks that hold a key round it alike, whichever of them reads.
   template <int kStride, bool kHasEras>
-  Cell<kStride> Current(std::size_t j) const {
+  [[gnu::always_inline]] Cell<kStride> Current(std::size_t j) const {
     const auto stored = Cell<kStride>::Map(numbers_.data() + j * kStride);
-    if constexpr (kHasEras)
-      return since_[eras_[j]].template topLeftCorner<kStride, kStride>().lazyProduct(stored);
-    else
-      return stored;
+    if constexpr (!kHasEras) return stored;
+    const double* const map = since_[eras_[j]].data();
+    Cell<kStride> cell = stored[0] * Cell<kStride>::Map(map);
+#pragma GCC unroll 8
+    for (int k = 1; k < kStride; ++k) cell += stored[k] * Cell<kStride>::Map(map + k * kMostLanes);
+    return cell;
+  }
+
+  // Calls visit(each weight of these keys), and fetches their cells a little before.
+  template <int kStride>
+  [[gnu::flatten]] void ForEachWeight(Keys keys, const auto& visit) const {
+    constexpr std::size_t kKeysAhead = 16;
+    const std::size_t width = shape_.key_size;
+    if (width > 1) return ForEachWeightOf(shape_, keys, visit);
+    for (std::size_t i = 0; i < keys.size(); ++i) {
+      if (i + kKeysAhead < keys.size())
+        __builtin_prefetch(data() + std::size_t{keys[i + kKeysAhead]} * kStride);
+      visit(std::int64_t{keys[i]});
+    }
   }
 
   // cell = map * cell, for every cell: now, or as each is next changed.
-  void Apply(const LaneMap& map, int threads);
+  void Apply(const LaneMap& map);
   void PutOff(const LaneMap& map);
 
+  // These take different keys. Each takes the numbers at those keys out of `sum`, and adds them to
+  // the stored vectors in these shares, or puts them in a lane that is all 0.
+  void Add(Keys keys, Out sum, const Lanes& shares);
+  void Deposit(Keys keys, Out sum, int lane);
   // At these keys, takes each number out of `lane` and adds it to the others in these shares.
-  void Spread(const Shape& shape, Keys keys, int lane, const Lanes& shares);
+  // On one thread, a key may come more than once.
+  void Spread(Keys keys, int lane, const Lanes& shares, int threads);
 
   // For checkpoints: a cell's era, and the maps end to end.
   std::uint16_t& era(std::int64_t j) { return eras_[j]; }
@@ -73,6 +93,8 @@ class Cells {
   void SetMaps(const Vector& maps);
 
  private:
+  Shape shape_;
+  int threads_ = 1;
   std::int64_t size_ = 0;
   int stride_ = 1;
   Buffer numbers_;

@@ -18,43 +18,62 @@ void DenseRegisters::LoadGradient(const Register& target, const Vector& gradient
   vectors_[target.index].tail(space_.free()) *= context_.calibration.intercept_step;
 }
 
-DenseRegisters::TwoTerms DenseRegisters::Reduce(const Combination& combination,
-                                                Vector& scratch) const {
-  TwoTerms terms;
+Range DenseRegisters::RangeOf(Part part) const {
+  return {part == Part::kFree ? space_.penalised() : 0,
+          part == Part::kWeights ? space_.penalised() : space_.size()};
+}
+
+TwoTerms DenseRegisters::Reduce(const Combination& combination, Vector& scratch) const {
+  const double* const any = vectors_[0].data();
+  TwoTerms terms{0, any, 0, any};
   for (int index = 0; index < std::ssize(entries()); ++index) {
     if (combination[index] == 0) continue;
-    if (terms.second.vector != nullptr) {
-      space_.Assign(scratch, terms.Sum());
-      terms.first = {1, &scratch};
+    if (terms.b != 0) {
+      Store(terms, scratch);
+      terms = {1, scratch.data()};
     }
-    (terms.first.vector == nullptr ? terms.first : terms.second) = {combination[index],
-                                                                    &vectors_[index]};
+    terms.y = vectors_[index].data();
+    if (terms.a == 0) terms.x = terms.y;
+    (terms.a == 0 ? terms.a : terms.b) = combination[index];
   }
-  if (terms.first.vector == nullptr) terms.first.vector = vectors_.data();
-  if (terms.second.vector == nullptr) terms.second.vector = terms.first.vector;
   return terms;
+}
+
+void DenseRegisters::Store(const TwoTerms& terms, Vector& vector, Part part) const {
+  space_.Resize(vector);
+  const Range range = RangeOf(part);
+  space_.InPieces(range.size(), [&](Eigen::Index first, Eigen::Index count) {
+    Combine(terms.From(range.begin + first), count, vector.data() + range.begin + first);
+  });
 }
 
 const Vector& DenseRegisters::Evaluate(const Combination& combination, Vector& scratch) const {
   const TwoTerms terms = Reduce(combination, scratch);
-  if (terms.first.factor == 1 && terms.second.factor == 0) return *terms.first.vector;
-  space_.Assign(scratch, terms.Sum());
+  for (int index = 0; terms.b == 0 && index < std::ssize(entries()); ++index) {
+    if (combination[index] == 1) return vectors_[index];
+  }
+  Store(terms, scratch);
   return scratch;
 }
 
 void DenseRegisters::Set(const Register& target, const Combination& value, Part part) {
-  const TwoTerms terms = Reduce(value, scratch_[0]);
-  Vector& vector = vectors_[target.index];
-  if (part == Part::kAll) return space_.Assign(vector, terms.Sum());
-  const Eigen::Index first = part == Part::kFree ? space_.penalised() : 0;
-  const Eigen::Index count = part == Part::kFree ? space_.free() : space_.penalised();
-  vector.segment(first, count) = terms.Sum().segment(first, count);
+  Store(Reduce(value, scratch_[0]), vectors_[target.index], part);
 }
 
 void DenseRegisters::Prox(const Register& target, const Combination& point,
                           const Combination& slope, double curvature) {
-  context_.regulariser.Prox(Evaluate(point, scratch_[0]), Evaluate(slope, scratch_[1]), curvature,
+  const Regulariser& regulariser = context_.regulariser;
+  if (!regulariser.smooth() || curvature == 0) {
+    return regulariser.Prox(Evaluate(point, scratch_[0]), Evaluate(slope, scratch_[1]), curvature,
                             vectors_[target.index]);
+  }
+  // The step is then one more combination.
+  TwoTerms terms = Reduce(point - slope / curvature, scratch_[0]);
+  Store(terms, vectors_[target.index], Part::kFree);
+  const double shrinkage = curvature / (curvature + regulariser.strong_convexity());
+  terms.a *= shrinkage;
+  terms.b *= shrinkage;
+  Store(terms, vectors_[target.index], Part::kWeights);
 }
 
 void DenseRegisters::Descend(const Register& point, double step) {
@@ -65,14 +84,15 @@ void DenseRegisters::Descend(const Register& point, double step) {
 }
 
 double DenseRegisters::Dot(const TwoTerms& left, const TwoTerms& right, Part part) const {
-  double sum = 0;
-  if (part != Part::kFree)
-    sum += space_.Dot(left.Sum().head(space_.penalised()), right.Sum().head(space_.penalised()));
-  if (part != Part::kWeights) {
-    sum += space_.Dot(left.Sum().tail(space_.free()), right.Sum().tail(space_.free())) /
-           context_.calibration.intercept_step;
-  }
-  return sum;
+  const Range range = RangeOf(part);
+  return space_.SumOfPieces(range.size(), [&](Eigen::Index first, Eigen::Index count) {
+    const Eigen::Index begin = range.begin + first;
+    const Eigen::Index weights = std::clamp<Eigen::Index>(space_.penalised() - begin, 0, count);
+    double free = 0;
+    for (Eigen::Index j = begin + weights; j < begin + count; ++j) free += left[j] * right[j];
+    return free / context_.calibration.intercept_step +
+           (weights > 0 ? DotOfCombinations(left.From(begin), right.From(begin), weights) : 0);
+  });
 }
 
 double DenseRegisters::Dot(const Combination& left, const Combination& right, Part part) {
@@ -81,7 +101,7 @@ double DenseRegisters::Dot(const Combination& left, const Combination& right, Pa
 
 double DenseRegisters::PenaltySlope(const Register& point, const Combination& along) {
   return space_.Dot(context_.regulariser.Subgradient(space_.Weights(vectors_[point.index])),
-                    Reduce(along, scratch_[0]).Sum().head(space_.penalised()));
+                    space_.Weights(Evaluate(along, scratch_[0])));
 }
 
 void DenseRegisters::Mean(Oracle::SummandId summand, const Combination& at, Vector& mean) {
@@ -92,17 +112,15 @@ void DenseRegisters::Mean(Oracle::SummandId summand, const Combination& at, Vect
 
 double DenseRegisters::Draw(Oracle::SummandId summand, const Combination& at,
                             const Combination& along) {
-  Vector& slope = vectors_[gradient().index];
-  Mean(summand, at, slope);
-  if (along.isZero(0)) return 0;
-  return Dot({{1, &slope}, {0, &slope}}, Reduce(along, scratch_[0]), Part::kAll);
+  Mean(summand, at, vectors_[gradient().index]);
+  return along.isZero(0) ? 0 : Dot(gradient(), along, Part::kAll);
 }
 
 double DenseRegisters::DrawAnother(Oracle::SummandId summand, const Combination& at) {
   Vector& slope = vectors_[gradient().index];
   Mean(summand, at, last_gradient_);
   slope.swap(last_gradient_);
-  const TwoTerms change{{1, &slope}, {-1, &last_gradient_}};
+  const TwoTerms change{1, slope.data(), -1, last_gradient_.data()};
   return Dot(change, change, Part::kAll);
 }
 

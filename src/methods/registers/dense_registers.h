@@ -2,6 +2,7 @@
 
 #include <array>
 
+#include "kernels/combinations.h"
 #include "methods/registers/registers.h"
 
 namespace unisum {
@@ -26,19 +27,10 @@ class DenseRegisters final : public Registers {
   bool Serialize(State& state) override;
 
  private:
-  struct Term {
-    double factor = 0;
-    const Vector* vector = nullptr;
-  };
-  struct TwoTerms {
-    Term first;
-    Term second;
-
-    auto Sum() const { return first.factor * *first.vector + second.factor * *second.vector; }
-  };
-
+  Range RangeOf(Part part) const;
   // All terms but the last two are summed in the scratch vector.
   TwoTerms Reduce(const Combination& combination, Vector& scratch) const;
+  void Store(const TwoTerms& terms, Vector& vector, Part part = Part::kAll) const;
   // A register itself, or else the scratch vector.
   const Vector& Evaluate(const Combination& combination, Vector& scratch) const;
   void Mean(Oracle::SummandId summand, const Combination& at, Vector& mean);

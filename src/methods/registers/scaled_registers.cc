@@ -15,13 +15,15 @@ ScaledRegisters::ScaledRegisters(const Context& context, Steps steps, Gradients 
                      context.oracle.traits().keys_per_row) {
   const int outputs = space_.whole().key_size;
   if (gradients == Gradients::kDrawn) {
-    swap_ = KeySwap::IfItPays(context.coordinator, context.exchange, batch_entries_,
-                              kMostLanes + outputs);
-    if (outputs == 1 && (swap_ || context.oracle.alone())) rows_.emplace(context, cells_, swap_.get());
+    swap_ = KeySwap::IfItPays(context.coordinator, context.exchange, batch_entries_, outputs);
+    if (outputs == 1 && (swap_ || context.oracle.alone())) rows_.emplace(context, cells_);
   }
   shape_ = swap_ ? context.exchange.map().held() : space_.shape();
+  const double own_entries = batch_entries_ / context.coordinator.comm().size();
+  by_entry_ = rows_ && !swap_ && !(measures_ && TouchedKeys::Scans(shape_, own_entries));
+  if (!by_entry_ && (swap_ || rows_)) touched_.emplace(shape_, own_entries);
+  gradient_keys_.reserve(shape_.penalised_keys);
   free_gradient_.resize(outputs);
-  totals_.resize(kMostLanes + 1 + outputs);
 }
 
 ScaledRegisters::Form ScaledRegisters::FormOf(const Combination& combination) const {
@@ -76,20 +78,9 @@ double ScaledRegisters::Dot(const Combination& left, const Combination& right, P
 
 double ScaledRegisters::Draw(Oracle::SummandId summand, const Combination& at,
                              const Combination& along) {
-  const double intercept_step = context_.calibration.intercept_step;
-  if (!rows_) {
-    const Keys keys = SumAtKeys(summand, at);
-    const double per_row = 1 / static_cast<double>(context_.oracle.batch_size());
-    sum_.tail(shape_.size() - shape_.penalised_size()) *= intercept_step;
-    MeasureAt(keys, Span(sum_), per_row);
-    return Replace(FormOf(along), [&] { DepositAt(keys, Span(sum_), per_row); });
-  }
-  const Form point = FormOf(at);
-  rows_->Score(summand, point.weights, free_.col(0).dot(point.free));
-  return Replace(FormOf(along), [&] {
-    const double slope = adds_rows_ ? 0 : rows_->Deposit(gradient_lane_, sums_);
-    free_gradient_[0] = context_.linear().has_intercept() ? intercept_step * slope : 0;
-  });
+  const Keys keys = Sum(summand, at);
+  free_gradient_ *= context_.calibration.intercept_step;
+  return Replace(keys, Span(sum_), 1.0 / context_.oracle.batch_size(), FormOf(along));
 }
 
 double ScaledRegisters::DrawAnother(Oracle::SummandId summand, const Combination& at) {
@@ -98,51 +89,74 @@ double ScaledRegisters::DrawAnother(Oracle::SummandId summand, const Combination
   return std::max(before - 2 * product + Dot(gradient(), gradient()), 0.0);
 }
 
-void ScaledRegisters::SetGradient(Keys keys, Out sums, double factor) {
-  MeasureAt(keys, sums, factor);
-  Replace({}, [&] { DepositAt(keys, sums, factor); });
+void ScaledRegisters::SetGradient(Keys keys, Out values) {
+  TakeFree(values);
+  Replace(keys, values, 1, {});
 }
 
-// Folds the last gradient, and lets `deposit` put the next in its lane, in `sums_` and in
-// `free_gradient_`. Returns its product with `along`.
-double ScaledRegisters::Replace(const Form& along, FunctionRef<void()> deposit) {
-  for (Eigen::Index k = 0; k < free_.cols(); ++k) totals_[k] = free_.col(k).dot(along.free);
-  const LaneMap change = has_gradient_ ? Fold() : LaneMap::Identity();
-  deposit();
-  has_gradient_ = true;
-  entries_since_settling_ += batch_entries_;
-  forms_[gradient().index] = {Lanes::Unit(gradient_lane_), Lanes::Unit(gradient_lane_)};
-  free_.row(gradient_lane_) = free_gradient_;
-  if (!measures_) return 0;
-  gram_.row(gradient_lane_) = gram_.col(gradient_lane_) = change * sums_.products;
-  gram_(gradient_lane_, gradient_lane_) = sums_.squares;
-  return along.weights.dot(sums_.products) +
-         totals_.head(free_.cols()).dot(free_gradient_) / context_.calibration.intercept_step;
+// Takes the free coordinates out of a sum.
+void ScaledRegisters::TakeFree(Out sum) {
+  const Out free = sum.subspan(shape_.penalised_size());
+  free_gradient_.setZero().head(std::ssize(free)) = AsVector(free);
+  std::ranges::fill(free, 0.0);
+  if (!swap_) space_.Total(Span(free_gradient_));
 }
 
-// Leaves the next batch's sum in `sum_`. On replicas, its free part is still this rank's own.
-Keys ScaledRegisters::SumAtKeys(Oracle::SummandId summand, const Combination& at) {
+// Leaves the next batch's sum in `sum_` and `free_gradient_`, and returns its keys.
+Keys ScaledRegisters::Sum(Oracle::SummandId summand, const Combination& at) {
   Oracle& oracle = context_.oracle;
   const auto refresh = [&](Keys keys) { ReadAt(at, keys, Span(point_)); };
-  if (!swap_) return oracle.SparseSum(summand, oracle.NextBatch(), refresh, point_, sum_).keys;
-
-  const Rows rows = oracle.TakeRows(oracle.NextBatch());
-  batch_keys_.Clear(shape_.keys);
-  batch_keys_.AddKeysOf(context_.problem.Pattern(), rows);
-  refresh(batch_keys_.keys());
-  context_.coordinator.Guard(
-      [&] { oracle.summand(summand)(rows, Span(point_), Span(sum_), batch_keys_.keys()); });
-  const int width = shape_.key_size;
-  for (const Column& key : batch_keys_.keys()) {
-    if (key < swap_->shared()) swap_->Offer({&key, 1}, sum_.data(), width);
+  if (rows_) {
+    const Form point = FormOf(at);
+    const Rows rows = rows_->Score(summand, point.weights, free_.col(0).dot(point.free));
+    free_gradient_[0] = rows_->free_sum();
+    if (!swap_) context_.coordinator.NoteStop();
+    if (by_entry_) return {};
+    rows_->AddTo(Span(sum_));
+    touched_->Begin(context_.problem.Pattern(), rows);
+  } else if (swap_) {
+    const Rows rows = oracle.TakeRows(oracle.NextBatch());
+    touched_->Begin(context_.problem.Pattern(), rows);
+    const Keys keys = touched_->All(Span(sum_));
+    refresh(keys);
+    context_.coordinator.Guard([&] { oracle.summand(summand)(rows, Span(point_), Span(sum_), keys); });
+    TakeFree(Span(sum_));
+  } else {
+    const Keys keys = oracle.SparseSum(summand, oracle.NextBatch(), refresh, point_, sum_).keys;
+    TakeFree(Span(sum_));
+    return keys;
   }
-  swap_->Send({});
-  swap_->Receive({}, [&](Keys keys, In values) {
-    batch_keys_.Add(keys);
-    const double* next = values.data();
-    ForEachWeightOf(shape_, keys, [&](std::int64_t j) { sum_[j] += *next++; });
-  });
-  return batch_keys_.keys();
+  if (swap_) {
+    swap_->Send(touched_->Below(swap_->shared(), Span(sum_)), Span(sum_), Span(free_gradient_));
+    if (rows_) rows_->Prepare();
+    swap_->Receive(Span(sum_), Span(free_gradient_), [&](Keys keys) { touched_->Add(keys); });
+  }
+  return touched_->All(Span(sum_));
+}
+
+// Folds the last gradient. The next is `factor` times the sum, whose lane stands for the sum
+// itself. Returns its product with `along`.
+double ScaledRegisters::Replace(Keys keys, Out sum, double factor, const Form& along) {
+  double product = 0;
+  if (measures_) {
+    Measure(keys, sum);
+    if (by_entry_) totals_.head<kMostLanes>() = rows_->Products();
+    product = along.weights.dot(totals_.head<kMostLanes>());
+    for (Eigen::Index k = 0; k < free_.cols(); ++k)
+      product += free_.col(k).dot(along.free) * free_gradient_[k] / context_.calibration.intercept_step;
+    const LaneMap change = has_gradient_ ? Fold() : LaneMap::Identity();
+    cells_.Deposit(keys, sum, gradient_lane_);
+    if (by_entry_) totals_[kMostLanes] = rows_->Deposit(gradient_lane_);
+    gram_.row(gradient_lane_) = gram_.col(gradient_lane_) = change * totals_.head<kMostLanes>();
+    gram_(gradient_lane_, gradient_lane_) = totals_[kMostLanes];
+  }
+  gradient_keys_.assign(keys.begin(), keys.end());
+  free_.row(gradient_lane_) = free_gradient_;
+  const Lanes form = factor * Lanes::Unit(gradient_lane_);
+  forms_[gradient().index] = {form, form};
+  has_gradient_ = true;
+  entries_since_settling_ += batch_entries_;
+  return factor * product;
 }
 
 void ScaledRegisters::ReadAt(const Combination& point, Keys keys, Out values) const {
@@ -160,33 +174,25 @@ void ScaledRegisters::ReadFree(const Lanes& form, Out values) const {
   for (std::size_t k = 0; k < values.size(); ++k) values[k] = free_.col(k).dot(form);
 }
 
-// Sets `sums_` and `free_gradient_` for a gradient that is `factor` times the sums.
-void ScaledRegisters::MeasureAt(Keys keys, In sums, double factor) {
-  GradientSums own;
+// Sets `totals_`. A shared key counts with its owner.
+void ScaledRegisters::Measure(Keys keys, In sum) {
+  totals_.setZero();
   cells_.Dispatch([&](auto stride, auto has_eras) {
     constexpr int kStride = stride;
-    for (const Column& key : measures_ ? keys : Keys()) {
-      if (swap_ && key < swap_->shared() && swap_->share(key) == 0) continue;
-      ForEachWeightOf(shape_, {&key, 1}, [&](std::int64_t j) {
-        own.products.head<kStride>() += sums[j] * cells_.Current<kStride, has_eras>(j);
-        own.squares += sums[j] * sums[j];
-      });
-    }
+    Cells::Cell<kStride> products = Cells::Cell<kStride>::Zero();
+    double squares = 0;
+    const auto add = [&](std::int64_t j, double share) {
+      products += (share * sum[j]) * cells_.Current<kStride, has_eras>(j);
+      squares += (share * sum[j]) * sum[j];
+    };
+    if (swap_)
+      cells_.ForEachWeight<kStride>(keys, [&](std::int64_t j) { add(j, swap_->share(j)); });
+    else
+      cells_.ForEachWeight<kStride>(keys, [&](std::int64_t j) { add(j, 1); });
+    totals_.head<kStride>() = products;
+    totals_[kMostLanes] = squares;
   });
-  const In free = sums.subspan(shape_.penalised_size());
-  totals_.setZero().head<kMostLanes + 1>() << own.products, factor * own.squares;
-  totals_.segment(kMostLanes + 1, std::ssize(free)) = AsVector(free);
-  space_.Total(Span(totals_ *= factor));
-  sums_ = {totals_.head<kMostLanes>(), totals_[kMostLanes]};
-  free_gradient_ = totals_.tail(free_.cols());
-}
-
-void ScaledRegisters::DepositAt(Keys keys, Out sums, double factor) {
-  touched_.Add(keys);
-  ForEachWeightOf(shape_, keys, [&](std::int64_t j) {
-    cells_.Stored(j, gradient_lane_) = factor * std::exchange(sums[j], 0.0);
-  });
-  std::ranges::fill(sums.subspan(shape_.penalised_size()), 0.0);
+  space_.Total({totals_.data(), kMostLanes + 1});
 }
 
 // A stored vector grows as the scalar of its own register shrinks, and other registers that are
@@ -208,7 +214,7 @@ LaneMap ScaledRegisters::Rebase(bool at_once) {
     map.row(lane_of_[index]) = form;
     form = Lanes::Unit(lane_of_[index]) + share * Lanes::Unit(gradient_lane_);
   }
-  at_once ? cells_.Apply(map, context_.linear().threads()) : cells_.PutOff(map);
+  at_once ? cells_.Apply(map) : cells_.PutOff(map);
   if (at_once) entries_since_settling_ = 0;
   return map;
 }
@@ -222,12 +228,14 @@ void ScaledRegisters::FoldFree() {
   for (const int index : moving_) forms_[index].free = Lanes::Unit(lane_of_[index]);
 }
 
+// In entries of batches, which take twice as long while there are eras.
+double ScaledRegisters::PriceOfPass() const {
+  constexpr double kEntriesPerCell = 2;
+  return kEntriesPerCell * static_cast<double>(context_.exchange.map().keys_in_use());
+}
+
 LaneMap ScaledRegisters::Fold() {
-  // A pass over all cells costs about as much as batches with so many entries for each.
-  constexpr double kEntriesPerCell = 8;
-  const bool pass_is_paid =
-      entries_since_settling_ >=
-      kEntriesPerCell * static_cast<double>(context_.exchange.map().keys_in_use());
+  const bool pass_is_paid = entries_since_settling_ >= PriceOfPass();
   const bool at_once = !measures_ || pass_is_paid || cells_.past_eras() == kMostEras;
   // Cells of past eras are slower to read, so they do not stay for ever.
   const bool rebases = LosesDigits() || (at_once && cells_.past_eras() > 0);
@@ -253,15 +261,9 @@ LaneMap ScaledRegisters::Fold() {
 }
 
 void ScaledRegisters::Spread(const Lanes& shares) {
-  if (adds_rows_) {
-    const double slope = rows_->Add(shares);
-    if (context_.linear().has_intercept())
-      free_(gradient_lane_, 0) = context_.calibration.intercept_step * slope;
-    return;
-  }
-  if (rows_) rows_->Spread(gradient_lane_, shares);
-  cells_.Spread(shape_, touched_.keys(), gradient_lane_, shares);
-  touched_.Clear(shape_.keys);
+  if (!measures_) return by_entry_ ? rows_->Add(shares) : cells_.Add(gradient_keys_, Span(sum_), shares);
+  if (by_entry_) rows_->Spread(gradient_lane_, shares);
+  cells_.Spread(gradient_keys_, gradient_lane_, shares, context_.linear().threads());
 }
 
 }  // namespace unisum

@@ -3,9 +3,10 @@
 #include <array>
 #include <optional>
 
-#include "cluster/exchange/key_set.h"
+#include "cluster/exchange/key_swap.h"
 #include "methods/registers/registers.h"
 #include "methods/registers/row_steps.h"
+#include "methods/registers/touched_keys.h"
 
 namespace unisum {
 
@@ -45,8 +46,8 @@ class ScaledRegisters final : public Registers {
 
   // Writes a point's coordinates at these keys, and its free ones.
   void ReadAt(const Combination& point, Keys keys, Out values) const;
-  // Takes `factor` times the same coordinates out of `sums`, as the gradient.
-  void SetGradient(Keys keys, Out sums, double factor);
+  // Takes the same coordinates out of `values`, as the gradient.
+  void SetGradient(Keys keys, Out values);
 
  private:
   static constexpr int kNoLane = -1;
@@ -60,15 +61,16 @@ class ScaledRegisters final : public Registers {
   Form FormOf(const Combination& combination) const;
   double SquaredLength(const Lanes& weights) const { return weights.dot(gram_ * weights); }
 
-  Keys SumAtKeys(Oracle::SummandId summand, const Combination& at);
-  void MeasureAt(Keys keys, In sums, double factor);
-  void DepositAt(Keys keys, Out sums, double factor);
-  double Replace(const Form& along, FunctionRef<void()> deposit);
+  Keys Sum(Oracle::SummandId summand, const Combination& at);
+  void TakeFree(Out sum);
+  double Replace(Keys keys, Out sum, double factor, const Form& along);
+  void Measure(Keys keys, In sum);
 
   // Both return the new stored vectors in terms of the old.
   LaneMap Fold();
   LaneMap Rebase(bool at_once);
   void FoldFree();
+  double PriceOfPass() const;
   bool LosesDigits() const;
   void Spread(const Lanes& shares);
   void MeasureGram();
@@ -91,8 +93,8 @@ class ScaledRegisters final : public Registers {
 
   std::array<int, kMostRegisters> lane_of_{};
   std::vector<int> moving_;  // The registers of the first lanes.
-  int gradient_lane_ = 0;    // The last. It is not stored if `adds_rows_`.
-  bool adds_rows_ = false;   // The gradient stays as the rows' slopes until it is folded.
+  // The last. Unless it is measured, the gradient's weights stay in `sum_`, or as the rows' slopes.
+  int gradient_lane_ = 0;
   bool has_gradient_ = false;
   std::array<Form, kMostRegisters> forms_;
   LaneMap gram_;
@@ -101,11 +103,11 @@ class ScaledRegisters final : public Registers {
   double entries_since_settling_ = 0;
 
   std::optional<RowSteps> rows_;
-  KeySet touched_;  // Where the gradient is not 0, unless the row steps know.
-  KeySet batch_keys_;
-  GradientSums sums_;
+  bool by_entry_ = false;  // The rows' entries go straight to the cells, with no sum and no keys.
+  std::optional<TouchedKeys> touched_;
+  std::vector<Column> gradient_keys_;
   Vector free_gradient_;
-  Vector totals_;
+  Eigen::Matrix<double, kMostLanes + 1, 1> totals_;  // A sum's products with the lanes and itself.
   Vector point_;  // Up to date at a batch's keys.
   Vector sum_;    // All zero between batches.
   Vector result_;

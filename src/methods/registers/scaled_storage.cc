@@ -35,10 +35,9 @@ void ScaledRegisters::AssignLanes(bool starts_at_zero) {
     if (role == Role::kLoaded || (role == Role::kStart && !starts_at_zero)) lane_of_[index] = lanes++;
   }
   gradient_lane_ = lanes;
-  adds_rows_ = rows_ && !measures_ && lanes <= 2;
   constexpr int kLanesForEras = 4;
-  cells_.Reset(shape_.penalised_size(),
-               adds_rows_ ? lanes : std::max(lanes + 1, measures_ ? kLanesForEras : 0));
+  cells_.Reset(shape_, measures_ ? std::max(lanes + 1, kLanesForEras) : lanes,
+               context_.linear().threads());
 }
 
 void ScaledRegisters::Start(const Vector& point) {
@@ -57,8 +56,8 @@ void ScaledRegisters::Start(const Vector& point) {
   entries_since_settling_ = 0;
   gram_.setZero();
   if (!starts_at_zero) MeasureGram();
-  if (!adds_rows_) touched_.Clear(shape_.keys);
-  if (!rows_) point_ = sum_ = Vector::Zero(shape_.size());
+  if (!by_entry_) space_.Assign(sum_, Vector::Zero(shape_.size()));
+  if (!rows_) point_ = sum_;
 }
 
 // A slice's numbers in the order of the cells.
@@ -85,6 +84,7 @@ void ScaledRegisters::Load(const Register& target, const Vector& point) {
   Rebase(/*at_once=*/true);
   LoadLane(lane_of_[target.index], point);
   MeasureGram();
+  entries_since_settling_ = PriceOfPass();  // A mean that starts afresh needs one more.
 }
 
 void ScaledRegisters::LoadGradient(const Register& target, const Vector& gradient) {
@@ -172,9 +172,12 @@ void ScaledRegisters::SerializeCells(State& state) {
 
 // Finds the keys of a gradient that was loaded.
 void ScaledRegisters::ListGradient() {
-  for (std::int64_t j = 0; j < cells_.size(); ++j) {
-    const auto key = static_cast<Column>(j / shape_.key_size);
-    if (cells_.Stored(j, gradient_lane_) != 0) touched_.Add({&key, 1});
+  gradient_keys_.clear();
+  for (Column key = 0; key < shape_.penalised_keys; ++key) {
+    bool touched = false;
+    ForEachWeightOf(shape_, {&key, 1},
+                    [&](std::int64_t j) { touched |= cells_.Stored(j, gradient_lane_) != 0; });
+    if (touched) gradient_keys_.push_back(key);
   }
 }
 

@@ -142,8 +142,7 @@ TEST(Servers, AFaultOnTheFirstEndsAll) {
               ThrowsMessage<InputError>(HasSubstr("/no/such/model")));
 }
 
-// Uneven threads make uneven weights, and so more noise. Only averages are compared, and async has
-// three times the epochs.
+// Uneven threads make uneven weights, and so more noise. Only averages are compared.
 TEST(Async, ComesCloseWithinItsBound) {
   for (const Recipe& recipe :
        {Recipe{.rows = 400}, Recipe{.rows = 400, .columns = 1500, .density = 0.01}}) {
@@ -158,14 +157,11 @@ TEST(Async, ComesCloseWithinItsBound) {
       for (const std::int64_t staleness : {0, 6}) {
         options.method = method;
         options.method.batch_size = 10;
-        options.stopping = {.tol = 0, .epochs = 240};
+        options.stopping = {.tol = 0, .epochs = 80};
         options.cluster = {.exchange = "async", .staleness = staleness};
         const Summary summary = TrainOn(table, options, 3);
-        const double sync_error = TrainOn(table, {.problem = options.problem,
-                                                  .method = options.method,
-                                                  .stopping = {.tol = 0, .epochs = 80}})
-                                      .last.objective -
-                                  optimum;
+        options.cluster = {};
+        const double sync_error = TrainOn(table, options).last.objective - optimum;
         EXPECT_LT(summary.last.objective - optimum,
                   2 * sync_error + (method.name == "svrg" ? 1e-7 : 0.01) * optimum)
             << method.name;

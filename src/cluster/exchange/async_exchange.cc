@@ -1,5 +1,6 @@
 #include "cluster/exchange/async_exchange.h"
 
+#include <cmath>
 #include <utility>
 
 namespace unisum {
@@ -26,7 +27,9 @@ AsyncExchange::AsyncExchange(Coordinator& coordinator, Exchange& exchange, const
       summand_(std::move(summand)),
       settings_(settings),
       shard_sizes_(FromAllRanks(comm_, std::ssize(problem.rows()))),
-      schedule_(Shares(shard_sizes_, problem.traits().rows), settings.staleness),
+      schedule_(
+          Shares(shard_sizes_, problem.traits().rows), settings.staleness,
+          static_cast<double>(problem.traits().rows) / static_cast<double>(settings.batch_size)),
       sampler_(problem, settings.seed),
       links_(comm_.size()),
       tickets_(comm_.size(), Comm::kNoTicket) {
@@ -64,18 +67,10 @@ double AsyncExchange::Scale(int worker) const {
 Keys AsyncExchange::Next(int summand, std::int64_t batch_number, FunctionRef<void(Keys)> refresh,
                          In point, Out sum) {
   if (!open_) Open({summand, batch_number});
-  std::optional<int> chosen;
-  for (bool wait = false; !chosen; wait = true) {
-    if (Listen(wait)) {
-      while (Listen(/*wait=*/false)) continue;
-    }
-    if (worker_failed_) coordinator_.Close();  // Throws the worker's error.
-    while (const std::optional<int> idle = schedule_.NextToStart()) Start(*idle, refresh, point);
-    chosen = schedule_.Choose();
-  }
-  const double weight = schedule_.Apply(*chosen) * Scale(*chosen);
-  if (*chosen == 0) return TakeOwnTurn(summand, batch_number, refresh, point, weight, sum);
-  const Link& link = links_[*chosen];
+  const int chosen = ChooseWorker(refresh, point);
+  const double weight = schedule_.Apply(chosen) * Scale(chosen);
+  if (chosen == 0) return TakeOwnTurn(summand, batch_number, refresh, point, weight, sum);
+  const Link& link = links_[chosen];
   refresh(link.keys);
   const double* value = &link.report[kFields];
   ForEachCoordinate(exchange_.map().owned(), link.keys,
@@ -83,9 +78,34 @@ Keys AsyncExchange::Next(int summand, std::int64_t batch_number, FunctionRef<voi
   return link.keys;
 }
 
+int AsyncExchange::ChooseWorker(FunctionRef<void(Keys)> refresh, In point) {
+  for (;;) {
+    TakeInReports();
+    if (worker_failed_) coordinator_.Close();  // Throws the worker's error.
+    while (const std::optional<int> idle = schedule_.NextToStart()) Start(*idle, refresh, point);
+    const bool patient = ReportIsNear();
+    if (const std::optional<int> chosen = schedule_.Choose(patient)) return *chosen;
+    if (!patient) Listen(/*wait=*/true);
+  }
+}
+
+// A worker as fast as the server reports just after the server's turn has ended, and would stand
+// idle through all of another.
+bool AsyncExchange::ReportIsNear() const {
+  constexpr double kPatience =
+      0.5;  // In turns. Beyond it the server would idle more than it saves.
+  for (int worker = 1; worker < comm_.size(); ++worker) {
+    if (tickets_[worker] == Comm::kNoTicket) continue;
+    const double overdue = links_[worker].since_order.seconds() - turn_seconds_;
+    if (std::abs(overdue) < kPatience * turn_seconds_) return true;
+  }
+  return false;
+}
+
 // The lone server's slice starts with the keys that it holds, so only the free ones lie elsewhere.
 Keys AsyncExchange::TakeOwnTurn(int summand, std::int64_t batch_number,
                                 FunctionRef<void(Keys)> refresh, In point, double weight, Out sum) {
+  const Stopwatch turn;
   const Shape& held = exchange_.map().held();
   const std::int64_t foreign = exchange_.map().owned().size() - held.size();
   const auto in_slice = [&](std::int64_t j) { return j < held.penalised_size() ? j : j + foreign; };
@@ -101,6 +121,7 @@ Keys AsyncExchange::TakeOwnTurn(int summand, std::int64_t batch_number,
   ForEachCoordinate(held, keys, [&](std::int64_t j) {
     sum[in_slice(j)] += weight * std::exchange(held_sum_[j], 0.0);
   });
+  turn_seconds_ = turn.seconds();
   return keys;
 }
 
@@ -137,6 +158,7 @@ void AsyncExchange::Start(int worker, FunctionRef<void(Keys)> refresh, In point)
   ForEachCoordinate(exchange_.map().owned(), link.keys,
                     [&](std::int64_t j) { *value++ = point[j]; });
   link.order_ticket = comm_.StartSend(std::as_bytes(std::span(link.order)), worker);
+  link.since_order = {};
   Expect(worker, Coordinates(link.keys));
 }
 
@@ -145,6 +167,13 @@ void AsyncExchange::Expect(int worker, std::size_t values) {
   link.report.resize(kFields + values);
   link.report_in = false;
   tickets_[worker] = comm_.StartReceive(std::as_writable_bytes(std::span(link.report)), worker);
+}
+
+// Open MPI moves messages only after a look has found none, so it takes two to know that none is
+// in.
+void AsyncExchange::TakeInReports() {
+  for (int empty_looks = 0; empty_looks < 2;)
+    empty_looks = Listen(/*wait=*/false) ? 0 : empty_looks + 1;
 }
 
 // Takes in one message, and returns whether there was one.

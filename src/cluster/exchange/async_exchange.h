@@ -7,6 +7,7 @@
 #include "cluster/exchange/async_schedule.h"
 #include "cluster/exchange/exchange.h"
 #include "cluster/minibatches.h"
+#include "support/stopwatch.h"
 
 namespace unisum {
 
@@ -50,6 +51,7 @@ class AsyncExchange {
     Buffer order;
     Buffer report;
     bool report_in = false;
+    Stopwatch since_order;
     Comm::Ticket order_ticket = Comm::kNoTicket;
   };
 
@@ -58,6 +60,9 @@ class AsyncExchange {
   void Start(int worker, FunctionRef<void(Keys)> refresh, In point);
   void Expect(int worker, std::size_t values);
   bool Listen(bool wait);
+  void TakeInReports();
+  int ChooseWorker(FunctionRef<void(Keys)> refresh, In point);
+  bool ReportIsNear() const;
   Totals Work(const Session& session);
   Keys TakeOwnTurn(int summand, std::int64_t batch_number, FunctionRef<void(Keys)> refresh,
                    In point, double weight, Out sum);
@@ -78,7 +83,8 @@ class AsyncExchange {
   KeySet own_;
   std::vector<Column> addresses_;  // Of those.
   Buffer held_point_;
-  Buffer held_sum_;  // All zero between batches.
+  Buffer held_sum_;          // All zero between batches.
+  double turn_seconds_ = 0;  // How long the server's own last batch took.
   bool open_ = false;
   bool worker_failed_ = false;
   std::vector<Link> links_;

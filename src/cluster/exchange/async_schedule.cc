@@ -1,12 +1,15 @@
 #include "cluster/exchange/async_schedule.h"
 
 #include <algorithm>
+#include <cmath>
 
 namespace unisum {
 
-AsyncSchedule::AsyncSchedule(const std::vector<double>& shares, std::int64_t staleness)
-    : staleness_(staleness) {
+AsyncSchedule::AsyncSchedule(const std::vector<double>& shares, std::int64_t staleness,
+                             double steps_per_epoch)
+    : staleness_(staleness), steps_per_epoch_(steps_per_epoch) {
   for (const double share : shares) workers_.push_back({share});
+  Reweigh();
 }
 
 void AsyncSchedule::Forget() {
@@ -64,7 +67,7 @@ bool AsyncSchedule::AwaitedAreDue() const {
   return count > 0 && age + count > staleness_;
 }
 
-std::optional<int> AsyncSchedule::Choose() const {
+std::optional<int> AsyncSchedule::Choose(bool patient) const {
   if (AwaitedAreDue()) {
     const int first = Oldest([](const Worker& worker) {
                         return worker.awaited && worker.phase >= Phase::kBusy;
@@ -73,39 +76,50 @@ std::optional<int> AsyncSchedule::Choose() const {
   }
   const std::optional<int> ready =
       Oldest([](const Worker& worker) { return worker.phase == Phase::kReady; });
-  const bool fills_in = !ready && MayStep(workers_[0]) && CountInTime() <= staleness_;
+  const bool fills_in = !ready && !patient && MayStep(workers_[0]) && CountInTime() <= staleness_;
   return OwnTurnIsDue() || fills_in ? 0 : ready;
 }
 
-// Its share of the rows over its share of the steps, which starts at the first by a prior.
-double AsyncSchedule::InverseRate(const Worker& worker) const {
+// If each worker keeps its rate, these weights give every shard its share within the horizon:
+//
+//     weight = (share (steps + horizon) - given) / (rate horizon).
+//
+// No shard then gets more than the horizon ahead. That grows as the root of the epochs, as the sum
+// of the batches' noise does, so an imbalance never costs much more than the noise.
+void AsyncSchedule::Reweigh() {
+  // So many imagined steps, at rates equal to the shares, steady the first real ones.
   const double prior = 8 * static_cast<double>(workers_.size());
-  return worker.share == 0 ? 0
-                           : worker.share * (static_cast<double>(steps_) + prior) /
-                                 (static_cast<double>(worker.applied) + prior * worker.share);
+  const auto steps = static_cast<double>(steps_);
+  const double horizon = prior + std::sqrt(steps_per_epoch_ * (steps_per_epoch_ + steps));
+  heaviest_ = 0;
+  for (Worker& worker : workers_) {
+    if (worker.share == 0) continue;
+    const double rate =
+        (static_cast<double>(worker.applied) + prior * worker.share) / (steps + prior);
+    worker.weight = (worker.share * (steps + horizon) - worker.given) / (rate * horizon);
+    heaviest_ = std::max(heaviest_, worker.weight);
+  }
 }
 
 // Far more uneven weights would waste steps and add noise, so a worker that far ahead waits.
 bool AsyncSchedule::MayStep(const Worker& worker) const {
   constexpr double kMostUneven = 3;
-  return kMostUneven * InverseRate(worker) >= heaviest_;
+  return kMostUneven * worker.weight >= heaviest_;
 }
 
-// The weight makes each shard count for its rows, not its speed.
 double AsyncSchedule::Apply(int worker) {
   Worker& chosen = workers_[worker];
   if (worker == 0) chosen.started = steps_;
   oldest_applied_ = std::max(oldest_applied_, Age(chosen));
   if (worker > 0) chosen.phase = Phase::kIdle;
   chosen.awaited = false;
+  const double weight = chosen.weight;
+  chosen.given += weight;
   ++chosen.applied;
   ++steps_;
-  heaviest_ = 0;
-  for (Worker& other : workers_) {
-    heaviest_ = std::max(heaviest_, InverseRate(other));
-    DropIfLate(other);
-  }
-  return InverseRate(chosen);
+  for (Worker& other : workers_) DropIfLate(other);
+  Reweigh();
+  return weight;
 }
 
 }  // namespace unisum

@@ -14,18 +14,22 @@ namespace unisum {
 // A gradient's age is the number of steps since its worker got the point. One that is older than
 // the bound is dropped, so a stall holds nobody up. That worker's next is then waited for, so that
 // a worker that is always slow is still heard.
+//
+// Weights make each shard count for its rows, and not for its worker's speed. They also pay back
+// what a shard has missed in a stall, and a worker whose weight has become too slight waits.
 class AsyncSchedule {
  public:
   // `shares` are the workers' parts of the rows.
-  AsyncSchedule(const std::vector<double>& shares, std::int64_t staleness);
+  AsyncSchedule(const std::vector<double>& shares, std::int64_t staleness, double steps_per_epoch);
 
   // A worker is at first absent, and is idle once it has reported.
   void Forget();
   void Reported(int worker);
   // An idle worker to hand the present point to, if there is room for another gradient in time.
   std::optional<int> NextToStart();
-  // Whose gradient to apply now; nobody's means wait for a report.
-  std::optional<int> Choose() const;
+  // Whose gradient to apply now; nobody's means wait for a report. A `patient` server takes its own
+  // turn only when that is due, and does not fill in for the others.
+  std::optional<int> Choose(bool patient) const;
   // Takes the step. Returns the gradient's weight.
   double Apply(int worker);
 
@@ -40,6 +44,8 @@ class AsyncSchedule {
     std::int64_t started = 0;  // In steps.
     bool awaited = false;
     std::int64_t applied = 0;
+    double weight = 0;  // Of its next gradient.
+    double given = 0;   // The sum of its weights so far.
   };
 
   std::int64_t Age(const Worker& worker) const { return steps_ - worker.started; }
@@ -50,14 +56,15 @@ class AsyncSchedule {
   bool OwnTurnIsDue() const;
   bool AwaitedAreDue() const;
   std::optional<int> Oldest(FunctionRef<bool(const Worker&)> eligible) const;
-  double InverseRate(const Worker& worker) const;
+  void Reweigh();
   bool MayStep(const Worker& worker) const;
   void DropIfLate(Worker& worker);
 
   std::vector<Worker> workers_;
   std::int64_t staleness_;
+  double steps_per_epoch_;
   std::int64_t steps_ = 0;
-  double heaviest_ = 1;  // The largest inverse rate.
+  double heaviest_ = 0;  // Of the next weights.
   std::int64_t oldest_applied_ = 0;
   std::int64_t dropped_ = 0;
 };

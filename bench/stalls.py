@@ -24,7 +24,7 @@ def measure(bench: Workbench, problem: Problem) -> Section:
     options = problem_options(problem, len(rows.labels))
     options += ["--method", "sgd", "--batch-size", BATCH_SIZE, "--tol", 0]
 
-    def run(exchange: str, epochs: float) -> tuple[float, float]:
+    def run(exchange: str, epochs: int) -> tuple[float, float]:
         budget = ["--exchange", exchange, "--epochs", epochs]
         fit = bench.program.train(data, *options, *budget, layout=STALLING)
         return fit.solve_seconds, fit.summary["objective"]
@@ -32,8 +32,8 @@ def measure(bench: Workbench, problem: Problem) -> Section:
     _, goal = run("sync", EPOCHS)
 
     def seconds_to_goal(exchange: str) -> float:
-        for tenths in range(10, 41):
-            seconds, objective = run(exchange, EPOCHS * tenths / 10)
+        for epochs in range(EPOCHS, 4 * EPOCHS):
+            seconds, objective = run(exchange, epochs)
             if objective <= goal:
                 return seconds
         return float("inf")

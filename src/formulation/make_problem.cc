@@ -9,10 +9,11 @@ namespace unisum {
 std::unique_ptr<Problem> MakeProblem(Comm& comm, const Shard& shard, const ModelRecord& model,
                                      ProblemParts parts) {
   if (model.loss == kMeanVariance)
-    return MakeMeanVariance(comm, shard, std::move(parts.weights), model.risk_aversion,
-                            parts.levels);
+    return MakeMeanVariance(comm, {shard, std::move(parts.weights), parts.threads},
+                            model.risk_aversion, parts.levels);
   if (model.loss == kPolicyEvaluation)
-    return MakePolicyEvaluation(comm, shard, std::move(parts.weights), model.discount);
+    return MakePolicyEvaluation(comm, {shard, std::move(parts.weights), parts.threads},
+                                model.discount);
   std::unique_ptr<Loss> loss = MakeLoss(model.loss, static_cast<int>(model.classes.size()));
   if (!model.hidden.empty()) {
     const NetworkPlan plan{model.layers(), ActivationNamed(model.activation), model.has_intercept,

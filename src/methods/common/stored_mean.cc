@@ -17,7 +17,7 @@ StoredMean::StoredMean(Coordinator& coordinator, Level& level, std::int64_t batc
 
 void StoredMean::Fill(In at) {
   mean_.resize(level_.sizes().term());
-  ask_(kFill, at, Span(mean_));
+  ask_fill_({}, at, Span(mean_));
   estimate_ = mean_ /= static_cast<double>(level_.sizes().rows);
 }
 
@@ -25,19 +25,25 @@ void StoredMean::Fill(In at) {
 // the table for good.
 const Vector& StoredMean::Estimate(In at, std::int64_t step) {
   const Level::Sizes& sizes = level_.sizes();
-  if (sizes.rows == 1 &&
-      sizes.own_rows() == 1) {  // The coordinator's own, which needs no message and no table.
+  // The coordinator's own row needs no message and no table.
+  if (sizes.rows == 1 && sizes.own_rows() == 1) {
     level_.Remember(0, at, fresh_.data());
     level_.Add(0, fresh_.data(), 1, Span(estimate_.setZero()));
     return estimate_;
   }
   const Eigen::Index size = sizes.affine ? sizes.outputs : sizes.term();
   sums_.resize(2 * size);
-  ask_(step, at, Span(sums_));
+  ask_estimate_(step, at, Span(sums_));
   estimate_.head(size) =
       mean_.head(size) + (sums_.head(size) + sums_.tail(size)) / static_cast<double>(rows_a_step());
   mean_.head(size) += sums_.head(size) / static_cast<double>(sizes.rows);
   return estimate_;
+}
+
+void StoredMean::Noise(In at, std::int64_t round, Vector& noise) {
+  noise.resize(level_.sizes().outputs);
+  ask_noise_(round, at, Span(noise));
+  noise /= static_cast<double>(level_.sizes().rows);
 }
 
 void StoredMean::Serialize(State& state) {
@@ -45,47 +51,69 @@ void StoredMean::Serialize(State& state) {
   if (state.loading()) estimate_ = mean_;
 }
 
-Totals StoredMean::Answer(const std::int64_t& step, In at, Out sums) {
-  coordinator_.Guard([&] {
-    if (step != kFill) {
-      Draw(step);
-      return Replace(at, sums.first(sums.size() / 2), sums.last(sums.size() / 2));
-    }
-    for (Row row = 0; row < level_.sizes().own_rows(); ++row) {
-      level_.Remember(row, at, Memo(row));
-      level_.Add(row, Memo(row), 1, sums);
-    }
-  });
-  return {};
+// In a sweep of its own, so that the threads' copies of the Jacobian are not kept.
+void StoredMean::AnswerFill(In at, Out sum) {
+  const auto store = [&](Row row, double* /*memo*/, Out own_sum) {
+    level_.Remember(row, at, Memo(row));
+    level_.Add(row, Memo(row), 1, own_sum);
+  };
+  coordinator_.Guard([&] { LevelSweep(level_).OverAllRows(sum, store); });
 }
 
-// This rank's rows, in order.
-void StoredMean::Draw(std::int64_t step) {
+void StoredMean::AnswerEstimate(const std::int64_t& step, In at, Out sums) {
+  const auto replace = [&](const LevelSweep::Share& share) {
+    Draw(step, share);
+    Replace(at, share);
+  };
+  const std::int64_t own_draws = rows_a_step() / level_.sizes().deal.holders();
+  coordinator_.Guard([&] { sweep_.Run(own_draws, sums, replace); });
+}
+
+void StoredMean::AnswerNoise(const std::int64_t& round, In at, Out sum) {
+  const QuickDraws signs(Draws(seed_, Purpose::kPowerStart, round), 0);
+  const auto add = [&](Row row, double* fresh, Out own_sum) {
+    level_.Remember(row, at, fresh);
+    AddChange(row, fresh, std::copysign(1.0, signs.Signed(level_.sizes().deal.Number(row))),
+              own_sum);
+  };
+  coordinator_.Guard([&] { sweep_.OverAllRows(sum, add); });
+}
+
+// Lists the batch's rows that fall in the share, in order. No two threads then store the same row.
+void StoredMean::Draw(std::int64_t step, const LevelSweep::Share& share) const {
   const Level::Sizes& sizes = level_.sizes();
   const Draws draws(seed_, purpose_, step);
-  drawn_.clear();
-  drawn_.reserve(rows_a_step());
+  share.rows.clear();
+  share.rows.reserve(rows_a_step());
   for (std::int64_t slot = 0; slot < rows_a_step(); ++slot) {
     const std::int64_t row = draws_ > 0 ? draws.Below(sizes.rows, slot) : slot;
-    if (sizes.deal.Owns(row)) drawn_.push_back(static_cast<Row>(sizes.deal.Place(row)));
+    if (!sizes.deal.Owns(row)) continue;
+    const std::int64_t place = sizes.deal.Place(row);
+    if (share.places.begin <= place && place < share.places.end)
+      share.rows.push_back(static_cast<Row>(place));
   }
-  std::ranges::sort(drawn_);
+  std::ranges::sort(share.rows);
 }
 
-void StoredMean::Replace(In at, Out once, Out again) {
-  for (auto next = drawn_.begin(); next != drawn_.end();) {
+// The first half of the sum takes each row's change once, and the second half its repeats.
+void StoredMean::Replace(In at, const LevelSweep::Share& share) {
+  const Out once = share.sum.first(share.sum.size() / 2);
+  const Out again = share.sum.last(once.size());
+  const std::vector<Row>& drawn = share.rows;
+  for (auto next = drawn.begin(); next != drawn.end();) {
     const Row row = *next;
     const auto first = std::exchange(
-        next, std::find_if(next, drawn_.end(), [&](Row other) { return other != row; }));
-    const auto add_change = [&](double times, Out sum) {
-      level_.Add(row, fresh_.data(), times, sum);
-      level_.Add(row, Memo(row), -times, sum);
-    };
-    level_.Remember(row, at, fresh_.data());
-    add_change(1, once);
-    if (next - first > 1) add_change(static_cast<double>(next - first - 1), again);
-    std::ranges::copy(fresh_, Memo(row));
+        next, std::find_if(next, drawn.end(), [&](Row other) { return other != row; }));
+    level_.Remember(row, at, share.memo);
+    AddChange(row, share.memo, 1, once);
+    if (next - first > 1) AddChange(row, share.memo, static_cast<double>(next - first - 1), again);
+    std::copy_n(share.memo, level_.sizes().memo, Memo(row));
   }
+}
+
+void StoredMean::AddChange(Row row, const double* fresh, double factor, Out sum) {
+  level_.Add(row, fresh, factor, sum);
+  level_.Add(row, Memo(row), -factor, sum);
 }
 
 }  // namespace unisum

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "methods/method.h"
-#include "problems/composite/level.h"
+#include "problems/composite/level_sweep.h"
 #include "support/random.h"
 
 namespace unisum {
@@ -21,6 +21,9 @@ class StoredMean {
   void Fill(In at);
   // Also stores the drawn rows' terms. Only the leading numbers change if the level is affine.
   const Vector& Estimate(In at, std::int64_t step);
+  // A draw of the noise that n rows would leave in the values' estimate: the mean over all rows of
+  // (the value here - the stored value), with random signs. It stores nothing.
+  void Noise(In at, std::int64_t round, Vector& noise);
 
   const Vector& mean() const { return mean_; }
   In memos() const { return memos_; }  // This rank's.
@@ -29,11 +32,12 @@ class StoredMean {
   void Serialize(State& state);
 
  private:
-  static constexpr std::int64_t kFill = -1;
-
-  Totals Answer(const std::int64_t& step, In at, Out sums);
-  void Draw(std::int64_t step);
-  void Replace(In at, Out once, Out again);
+  void AnswerFill(In at, Out sum);
+  void AnswerEstimate(const std::int64_t& step, In at, Out sums);
+  void AnswerNoise(const std::int64_t& round, In at, Out sum);
+  void Draw(std::int64_t step, const LevelSweep::Share& share) const;
+  void Replace(In at, const LevelSweep::Share& share);
+  void AddChange(Row row, const double* fresh, double factor, Out sum);
   double* Memo(Row row) { return &memos_[std::size_t{row} * level_.sizes().memo]; }
 
   Coordinator& coordinator_;
@@ -43,12 +47,14 @@ class StoredMean {
   Purpose purpose_;
   Buffer memos_;
   Buffer fresh_;
-  std::vector<Row> drawn_;
+  LevelSweep sweep_{level_};
   Vector mean_;
   Vector estimate_;
   Vector sums_;
   RowTable table_;
-  Query<std::int64_t> ask_{coordinator_, this, &StoredMean::Answer};
+  Query<> ask_fill_{coordinator_, this, &StoredMean::AnswerFill};
+  Query<std::int64_t> ask_estimate_{coordinator_, this, &StoredMean::AnswerEstimate};
+  Query<std::int64_t> ask_noise_{coordinator_, this, &StoredMean::AnswerNoise};
 };
 
 }  // namespace unisum

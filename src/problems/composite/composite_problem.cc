@@ -34,22 +34,20 @@ CompositeProblem::CompositeProblem(Comm& comm, const ProblemTraits& traits,
       comm_(comm),
       inner_(std::move(inner)),
       outer_(std::move(outer)),
-      origin_(std::move(origin)),
-      memo_(std::max(inner_->sizes().memo, outer_->sizes().memo)) {}
+      origin_(std::move(origin)) {}
 
 double CompositeProblem::AddGradient(Rows rows, In point, Out gradient, Keys /*touched*/) {
   const std::int64_t size = inner_->sizes().outputs;
-  Average(*inner_, point, size, inner_mean_);
-  Average(*outer_, OuterInput(Span(inner_mean_), point), outer_->sizes().term(), outer_mean_);
+  Average(*inner_, inner_sweep_, point, size, inner_mean_);
+  Average(*outer_, outer_sweep_, OuterInput(Span(inner_mean_), point), outer_->sizes().term(),
+          outer_mean_);
   if (!gradient.empty()) {
     AddDirectSlopes(Span(outer_mean_), static_cast<double>(rows.size()), gradient);
-    const auto pull = [&] {
-      for (const Row row : rows) {
-        inner_->Remember(row, point, memo_.data());
-        inner_->Pull(row, memo_.data(), Span(outer_mean_).subspan(1, size), gradient);
-      }
+    const auto pull = [&](Row row, double* memo, Out sum) {
+      inner_->Remember(row, point, memo);
+      inner_->Pull(row, memo, Span(outer_mean_).subspan(1, size), sum);
     };
-    Together(comm_, pull);
+    Together(comm_, [&] { inner_sweep_.OverAllRows(gradient, pull); });
   }
   return comm_.is_coordinator() ? outer_mean_[0] * static_cast<double>(traits().rows) : 0;
 }
@@ -69,15 +67,14 @@ void CompositeProblem::AddDirectSlopes(In outer, double factor, Out gradient) co
 }
 
 // Of the terms' first `size` numbers.
-void CompositeProblem::Average(Level& level, In at, std::int64_t size, Vector& mean) {
+void CompositeProblem::Average(Level& level, LevelSweep& sweep, In at, std::int64_t size,
+                               Vector& mean) {
   mean.setZero(size);
-  Together(comm_, [&] {
-    const std::int64_t own_rows = level.sizes().own_rows();
-    for (Row row = 0; row < own_rows; ++row) {
-      level.Remember(row, at, memo_.data());
-      level.Add(row, memo_.data(), 1, Span(mean));
-    }
-  });
+  const auto add = [&](Row row, double* memo, Out sum) {
+    level.Remember(row, at, memo);
+    level.Add(row, memo, 1, sum);
+  };
+  Together(comm_, [&] { sweep.OverAllRows(Span(mean), add); });
   comm_.AllSum(Span(mean));
   mean /= static_cast<double>(level.sizes().rows);
 }

@@ -2,7 +2,7 @@
 
 #include <memory>
 
-#include "problems/composite/level.h"
+#include "problems/composite/level_sweep.h"
 #include "problems/opaque_problem.h"
 #include "support/communicator.h"
 
@@ -31,13 +31,14 @@ class CompositeProblem : public OpaqueProblem {
   Level& outer() { return *outer_; }
 
  private:
-  void Average(Level& level, In at, std::int64_t size, Vector& mean);
+  void Average(Level& level, LevelSweep& sweep, In at, std::int64_t size, Vector& mean);
 
   Comm& comm_;
   std::unique_ptr<Level> inner_;
   std::unique_ptr<Level> outer_;
   Vector origin_;
-  Vector memo_;
+  LevelSweep inner_sweep_{*inner_};
+  LevelSweep outer_sweep_{*outer_};
   Vector inner_mean_;
   Vector outer_input_;
   Vector outer_mean_;

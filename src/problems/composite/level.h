@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -19,7 +20,9 @@ class Level {
     std::int64_t inputs = 0;
     std::int64_t outputs = 0;
     int memo = 0;
-    bool affine = false;  // The Jacobians are constant.
+    bool affine = false;              // The Jacobians are constant.
+    int threads = 1;                  // So many may work on different rows at once.
+    std::int64_t values_per_row = 0;  // That a visit reads, on average.
 
     std::int64_t term() const { return outputs * (1 + inputs); }
     std::int64_t own_rows() const { return deal.CountBelow(rows); }
@@ -30,10 +33,13 @@ class Level {
 
   const Sizes& sizes() const { return sizes_; }
 
+  // The c for which the mean's Hessian is c I everywhere, if there is one.
+  virtual std::optional<double> curvature() const { return std::nullopt; }
+
   virtual void Remember(Row row, In at, double* memo) = 0;
   // sum += factor * term. A `sum` of only `outputs` numbers takes the value alone.
   virtual void Add(Row row, const double* memo, double factor, Out sum) = 0;
-  // gradient += Jacobian' slopes
+  // gradient += Jacobian' slopes. A level with several threads must have its own.
   virtual void Pull(Row row, const double* memo, In slopes, Out gradient);
 
  private:

@@ -8,8 +8,8 @@ namespace {
 // g_i = (h_i, h_i^2), with the memo h_i.
 class Moments final : public ShardLevel {
  public:
-  Moments(const Shard& shard, std::vector<double> weights)
-      : ShardLevel(shard, std::move(weights), shard.matrix.columns, 2, /*affine=*/false) {}
+  explicit Moments(const WeightedRows& rows)
+      : ShardLevel(rows, rows.shard.matrix.columns, 2, /*affine=*/false) {}
 
   void Remember(Row row, In at, double* memo) override { *memo = RowDot(matrix(), row, at.data()); }
 
@@ -49,8 +49,8 @@ class RiskOfMoments final : public Level {
 // For two levels, g_i = h_i, and x itself follows it into the outer level.
 class Return final : public ShardLevel {
  public:
-  Return(const Shard& shard, std::vector<double> weights)
-      : ShardLevel(shard, std::move(weights), shard.matrix.columns, 1, /*affine=*/true) {}
+  explicit Return(const WeightedRows& rows)
+      : ShardLevel(rows, rows.shard.matrix.columns, 1, /*affine=*/true) {}
 
   void Remember(Row row, In at, double* memo) override { *memo = RowDot(matrix(), row, at.data()); }
 
@@ -58,13 +58,17 @@ class Return final : public ShardLevel {
     sum[0] += factor * weight(row) * *memo;
     if (sum.size() > 1) AddRow(matrix(), row, factor * weight(row), &sum[1]);
   }
+
+  void Pull(Row row, const double* /*memo*/, In slopes, Out gradient) override {
+    AddRow(matrix(), row, weight(row) * slopes[0], gradient.data());
+  }
 };
 
 // f_j(u, x) = -u + lambda (<R_j, x> - u)^2, with the memo (<R_j, x> - u, u).
 class Deviation final : public ShardLevel {
  public:
-  Deviation(const Shard& shard, std::vector<double> weights, double lambda)
-      : ShardLevel(shard, std::move(weights), 1 + shard.matrix.columns, 1, /*affine=*/false,
+  Deviation(const WeightedRows& rows, double lambda)
+      : ShardLevel(rows, 1 + rows.shard.matrix.columns, 1, /*affine=*/false,
                    /*memo=*/2),
         lambda_(lambda) {}
 
@@ -87,21 +91,17 @@ class Deviation final : public ShardLevel {
 
 }  // namespace
 
-std::unique_ptr<Problem> MakeMeanVariance(Comm& comm, const Shard& shard,
-                                          std::vector<double> weights, double risk_aversion,
-                                          int levels) {
-  const std::int64_t assets = shard.matrix.columns;
+std::unique_ptr<Problem> MakeMeanVariance(Comm& comm, const WeightedRows& rows,
+                                          double risk_aversion, int levels) {
+  const std::int64_t assets = rows.shard.matrix.columns;
   ProblemTraits traits = kMeanVarianceTraits;
   traits.shape = {assets, 1, assets};
   if (levels == 1) {
-    return std::make_unique<CompositeProblem>(comm, traits,
-                                              std::make_unique<Moments>(shard, std::move(weights)),
+    return std::make_unique<CompositeProblem>(comm, traits, std::make_unique<Moments>(rows),
                                               std::make_unique<RiskOfMoments>(comm, risk_aversion));
   }
-  auto inner = std::make_unique<Return>(shard, weights);
-  return std::make_unique<CompositeProblem>(
-      comm, traits, std::move(inner),
-      std::make_unique<Deviation>(shard, std::move(weights), risk_aversion));
+  return std::make_unique<CompositeProblem>(comm, traits, std::make_unique<Return>(rows),
+                                            std::make_unique<Deviation>(rows, risk_aversion));
 }
 
 }  // namespace unisum

@@ -9,10 +9,10 @@ namespace {
 // g_i = phi_i e_i, whose memo is the temporal difference e_i = <phi_i - gamma phi'_i, x> - r_i.
 class TemporalDifferences final : public ShardLevel {
  public:
-  TemporalDifferences(const Shard& shard, std::vector<double> weights, double discount)
-      : ShardLevel(shard, std::move(weights), shard.matrix.columns, shard.matrix.columns,
+  TemporalDifferences(const WeightedRows& rows, double discount)
+      : ShardLevel(rows, rows.shard.matrix.columns, rows.shard.matrix.columns,
                    /*affine=*/true),
-        next_(shard.next->matrix),
+        next_(rows.shard.next->matrix),
         discount_(discount) {}
 
   void Remember(Row row, In at, double* memo) override {
@@ -49,6 +49,8 @@ class SquaredNorm final : public Level {
   SquaredNorm(const Comm& comm, std::int64_t size)
       : Level(SingleFunction(comm, size, static_cast<int>(size))) {}
 
+  std::optional<double> curvature() const override { return 2; }
+
   void Remember(Row /*row*/, In at, double* memo) override { std::ranges::copy(at, memo); }
 
   void Add(Row /*row*/, const double* memo, double factor, Out sum) override {
@@ -60,17 +62,18 @@ class SquaredNorm final : public Level {
 
 }  // namespace
 
-std::unique_ptr<Problem> MakePolicyEvaluation(Comm& comm, const Shard& shard,
-                                              std::vector<double> weights, double discount) {
+std::unique_ptr<Problem> MakePolicyEvaluation(Comm& comm, const WeightedRows& rows,
+                                              double discount) {
+  const Shard& shard = rows.shard;
   Refuse(!shard.next,
          "{}: policy evaluation needs the next states' features, /X_next in an HDF5 file",
          shard.source);
   const std::int64_t size = shard.matrix.columns;
   ProblemTraits traits = kPolicyEvaluationTraits;
   traits.shape = {size, 1, size};
-  return std::make_unique<CompositeProblem>(
-      comm, traits, std::make_unique<TemporalDifferences>(shard, std::move(weights), discount),
-      std::make_unique<SquaredNorm>(comm, size));
+  return std::make_unique<CompositeProblem>(comm, traits,
+                                            std::make_unique<TemporalDifferences>(rows, discount),
+                                            std::make_unique<SquaredNorm>(comm, size));
 }
 
 }  // namespace unisum

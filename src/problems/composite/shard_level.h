@@ -2,6 +2,7 @@
 
 #include "data/shard.h"
 #include "kernels/row_products.h"
+#include "problems/composite/built_in.h"
 #include "problems/composite/level.h"
 #include "support/vector.h"
 
@@ -35,11 +36,13 @@ inline void AddRow(const MatrixView& matrix, Row row, double factor, double* sum
 // A level over a shard's weighted rows.
 class ShardLevel : public Level {
  public:
-  ShardLevel(const Shard& shard, std::vector<double> weights, std::int64_t inputs,
-             std::int64_t outputs, bool affine, int memo = 1)
-      : Level({shard.total_rows, shard.deal, inputs, outputs, memo, affine}),
-        shard_(shard),
-        weights_(std::move(weights)) {}
+  ShardLevel(const WeightedRows& rows, std::int64_t inputs, std::int64_t outputs, bool affine,
+             int memo = 1)
+      : Level({rows.shard.total_rows, rows.shard.deal, inputs, outputs, memo, affine, rows.threads,
+               rows.shard.matrix.stored_values() /
+                   std::max<std::int64_t>(rows.shard.matrix.rows, 1)}),
+        shard_(rows.shard),
+        weights_(rows.weights) {}
 
  protected:
   const Shard& shard() const { return shard_; }

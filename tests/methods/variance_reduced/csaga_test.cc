@@ -46,18 +46,16 @@ struct Rowset {
   }
 };
 
-Rowset Returns(std::int64_t rows = 300) {
-  Table table = MakeTable({.rows = rows, .columns = 6, .classes = 0});
+Rowset Returns(std::int64_t rows = 300, std::int64_t assets = 6) {
+  Table table = MakeTable({.rows = rows, .columns = assets, .classes = 0});
   for (double& value : table.values) value += 0.1;
   return {table};
 }
 
 // A random walk on a ring, with a feature for each state or with a few random ones.
-Rowset Transitions(bool tabular) {
-  constexpr std::int64_t kStates = 20;
-  constexpr std::int64_t kSteps = 2000;
-  const Table random = MakeTable({.rows = kStates, .columns = 6, .classes = 0});
-  Table now{tabular ? kStates : random.columns};
+Rowset Transitions(bool tabular, std::int64_t states = 20, std::int64_t steps = 2000) {
+  const Table random = MakeTable({.rows = states, .columns = 6, .classes = 0});
+  Table now{tabular ? states : random.columns};
   Table next = now;
   std::mt19937 generator(2);
   const auto append = [&](Table& table, std::int64_t state) {
@@ -65,15 +63,22 @@ Rowset Transitions(bool tabular) {
       table.values.push_back(tabular ? j == state : random.at(state, j));
     table.labels.push_back(random.labels[state]);
   };
-  for (std::int64_t step = 0, state = 0; step < kSteps; ++step) {
+  for (std::int64_t step = 0, state = 0; step < steps; ++step) {
     append(now, state);
-    append(next, state = (state + static_cast<std::int64_t>(generator() % 7)) % kStates);
+    append(next, state = (state + static_cast<std::int64_t>(generator() % 7)) % states);
   }
   return {now, next};
 }
 
 std::vector<double> Listed(const Vector& vector) { return {vector.begin(), vector.end()}; }
 std::vector<double> WeightsOf(const Summary& summary) { return summary.model.value().weights(); }
+
+// The LSTD solution.
+std::vector<double> DirectSolve(const Rowset& walk, double discount) {
+  const Matrix now = MatrixOf(walk.table);
+  const Matrix a = now.transpose() * (now - discount * MatrixOf(walk.next.value()));
+  return Listed(a.lu().solve(now.transpose() * Vector::Map(walk.table.labels.data(), now.rows())));
+}
 
 TEST(Csaga, MatchesItsFormulasWithRepeatedDraws) {
   constexpr int kRows = 7;
@@ -104,14 +109,41 @@ TEST(Csaga, MatchesItsFormulasWithRepeatedDraws) {
     EXPECT_LT(RelativeDistance(WeightsOf(returns.Solve(options, ranks)), Listed(x)), 1e-12);
 }
 
+TEST(Csaga, TakesThePublishedStepsOnAPolicyIfGivenTheirLength) {
+  constexpr int kRows = 40;
+  constexpr int kDraws = 9;
+  const Rowset walk = Transitions(/*tabular=*/false, 20, kRows);
+  const Matrix now = MatrixOf(walk.table);
+  const Matrix difference = now - 0.8 * MatrixOf(walk.next.value());
+  const Vector rewards = Vector::Map(walk.table.labels.data(), kRows);
+  Vector x = Vector::Zero(now.cols());
+  Vector stored = -rewards;
+  for (int step = 0; step < 25; ++step) {
+    const Vector errors = difference * x - rewards;
+    const Vector before = stored;
+    Vector y = now.transpose() * stored / kRows;
+    for (int slot = 0; slot < kDraws; ++slot) {
+      const std::int64_t i = Draws(5, Purpose::kBatch, step).Below(kRows, slot);
+      y += (errors[i] - before[i]) * now.row(i).transpose() / kDraws;
+      stored[i] = errors[i];
+    }
+    x -= 0.02 * 2 * difference.transpose() * (now * y) / kRows;
+  }
+  const Summary summary =
+      walk.Solve({.problem = {.discount = 0.8},
+                  .method = {.name = "csaga", .batch_size = kDraws, .step = 0.02, .seed = 5},
+                  .stopping = {.tol = 0, .iterations = 25}});
+  EXPECT_LT(RelativeDistance(WeightsOf(summary), Listed(x)), 1e-12);
+}
+
 TEST(Csaga, ItsMeansStayThoseOfItsTableOfOneNumberARow) {
   const Rowset returns = Returns(11);
   const Rowset transitions = Transitions(/*tabular=*/false);
   for (const Rowset* rows : {&returns, &transitions}) {
     OnRanks(3, [&](Comm& team) {
       const Dataset data = rows->On(team);
-      const auto problem = rows->next ? MakePolicyEvaluation(team, data.shard(), {}, 0.9)
-                                      : MakeMeanVariance(team, data.shard(), {}, 1, 1);
+      const auto problem = rows->next ? MakePolicyEvaluation(team, {data.shard()}, 0.9)
+                                      : MakeMeanVariance(team, {data.shard()}, 1, 1);
       Level& level = dynamic_cast<CompositeProblem&>(*problem).inner();
       Coordinator coordinator(team);
       StoredMean table(coordinator, level, 2 * data.rows(), 1, Purpose::kBatch);
@@ -180,16 +212,53 @@ TEST(MeanVariance, TakesPenaltiesAndConstraintsAndReportsItsMoments) {
 TEST(PolicyEvaluation, MatchesTheDirectSolve) {
   for (const bool tabular : {false, true}) {
     const Rowset walk = Transitions(tabular);
-    const Matrix now = MatrixOf(walk.table);
-    const Matrix a = now.transpose() * (now - 0.8 * MatrixOf(walk.next.value()));
-    const Vector exact =
-        a.lu().solve(now.transpose() * Vector::Map(walk.table.labels.data(), now.rows()));
-    EXPECT_LT(
-        RelativeDistance(WeightsOf(walk.Solve({.problem = {.discount = 0.8}}, 2)), Listed(exact)),
-        1e-9);
+    const std::vector<double> exact = DirectSolve(walk, 0.8);
+    EXPECT_LT(RelativeDistance(WeightsOf(walk.Solve({.problem = {.discount = 0.8}}, 2)), exact),
+              1e-9);
     const Summary summary = walk.Solve(
         {.problem = {.discount = 0.8}, .method = {.name = "csaga"}, .stopping = {.tol = 1e-9}}, 3);
-    EXPECT_LT(RelativeDistance(WeightsOf(summary), Listed(exact)), 1e-6) << tabular;
+    EXPECT_LT(RelativeDistance(WeightsOf(summary), exact), 1e-6) << tabular;
+  }
+}
+
+TEST(Csaga, SolvesATableOfManyStatesInFewEpochsAtAnyDiscount) {
+  const Rowset walk = Transitions(/*tabular=*/true, 100, 2000);
+  for (const double discount : {0.9, 0.999}) {
+    for (const int ranks : {1, 3}) {
+      const Summary summary = walk.Solve({.problem = {.discount = discount},
+                                          .method = {.name = "csaga"},
+                                          .stopping = {.tol = 0, .epochs = 50}},
+                                         ranks);
+      EXPECT_LT(RelativeDistance(WeightsOf(summary), DirectSolve(walk, discount)), 1e-6)
+          << discount;
+    }
+  }
+}
+
+// Next states that have nothing to do with the present ones leave the Jacobian nearly singular.
+TEST(Csaga, ShortensItsStepsWhereTheyWouldAmplifyTheNoise) {
+  Rowset far{MakeTable({.rows = 100, .columns = 50, .classes = 0}),
+             MakeTable({.rows = 100, .columns = 50, .classes = 0, .seed = 9})};
+  for (double& value : far.next.value().values) value *= 2;
+  const Summary summary = far.Solve(
+      {.problem = {.discount = 0.95}, .method = {.name = "csaga"}, .stopping = {.tol = 1e-8}});
+  EXPECT_EQ(summary.status, Status::kConverged);
+  EXPECT_LT(RelativeDistance(WeightsOf(summary), DirectSolve(far, 0.95)), 1e-6);
+}
+
+TEST(Csaga, TakesPenaltiesAndConstraintsOnATableWithUnvisitedStates) {
+  const Rowset walk = Transitions(/*tabular=*/true, 60, 80);
+  for (const ProblemOptions& problem : {ProblemOptions{.l2 = 1e-5},
+                                        {.l1 = 1e-5},
+                                        {.constraint = "l1-ball:20"},
+                                        {.constraint = "box:0:1"}}) {
+    const Summary best = walk.Solve({.problem = problem,
+                                     .method = {.name = "agd"},
+                                     .stopping = {.tol = 1e-9, .epochs = 50000}});
+    ASSERT_EQ(best.status, Status::kConverged);
+    const Summary summary = walk.Solve(
+        {.problem = problem, .method = {.name = "csaga"}, .stopping = {.tol = 0, .epochs = 100}});
+    EXPECT_NEAR(summary.last.objective / best.last.objective, 1, 1e-8) << problem.constraint;
   }
 }
 
@@ -210,6 +279,32 @@ TEST(Csaga, ResumesBitForBitAndOnOtherRanks) {
       EXPECT_LE(RelativeDistance(WeightsOf(rows.Solve(options, 2)), unbroken),
                 first_ranks == 2 ? 0 : 1e-9);
     }
+  }
+}
+
+// Batches this large are shared among all three threads.
+TEST(Csaga, ThreadsChangeOnlyTheRoundingAndResumeBitForBit) {
+  const Rowset returns = Returns(3000, 40);
+  const Rowset walk = Transitions(/*tabular=*/true, 400, 3000);
+  const std::pair<const Rowset*, ProblemOptions> cases[] = {
+      {&returns, {}}, {&returns, {.levels = 2}}, {&walk, {}}, {&walk, {.l1 = 1e-7}}};
+  for (const auto& [rows, problem] : cases) {
+    TrainOptions options{.problem = problem,
+                         .method = {.name = "csaga", .batch_size = 2000},
+                         .stopping = {.tol = 0, .iterations = 6},
+                         .cluster = {.threads = 1}};
+    const std::vector<double> alone = WeightsOf(rows->Solve(options));
+    options.cluster.threads = 3;
+    const std::vector<double> shared = WeightsOf(rows->Solve(options));
+    EXPECT_NE(shared, alone);
+    EXPECT_LT(RelativeDistance(shared, alone), 1e-9);
+
+    const TempFolder folder;
+    options.saving = {.checkpoint = folder.Path("run"), .resume = true};
+    options.stopping.iterations = 3;
+    rows->Solve(options);
+    options.stopping.iterations = 6;
+    EXPECT_EQ(WeightsOf(rows->Solve(options)), shared);
   }
 }
 

@@ -247,7 +247,7 @@ TEST(Csaga, ShortensItsStepsWhereTheyWouldAmplifyTheNoise) {
 }
 
 TEST(Csaga, TakesPenaltiesAndConstraintsOnATableWithUnvisitedStates) {
-  const Rowset walk = Transitions(/*tabular=*/true, 60, 80);
+  const Rowset walk = Transitions(/*tabular=*/true, 150, 30);
   for (const ProblemOptions& problem : {ProblemOptions{.l2 = 1e-5},
                                         {.l1 = 1e-5},
                                         {.constraint = "l1-ball:20"},

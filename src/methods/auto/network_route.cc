@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "methods/common/adam_steps.h"
+#include "methods/adam/adam_steps.h"
 #include "methods/common/average.h"
 #include "methods/method.h"
 #include "problems/network/network_problem.h"

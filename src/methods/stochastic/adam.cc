@@ -1,4 +1,4 @@
-#include "methods/common/adam_steps.h"
+#include "methods/adam/adam_steps.h"
 #include "methods/common/average.h"
 #include "methods/common/smoothness.h"
 #include "methods/common/step_schedule.h"

@@ -1,4 +1,4 @@
-#include "methods/common/adam_steps.h"
+#include "methods/adam/adam_steps.h"
 
 #include <algorithm>
 #include <cmath>

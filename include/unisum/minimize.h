@@ -11,6 +11,7 @@
 #include <optional>
 #include <span>
 #include <string>
+#include <vector>
 
 #include "unisum/train.h"
 
@@ -23,6 +24,16 @@ struct Properties {
   std::optional<double> lower_bound;  // On every term. aprox's truncated model needs it.
   std::int64_t unpenalised = 0;       // So many last coordinates escape penalties and constraint.
   std::string identity;  // Tells a checkpoint of other data or another objective from this one's.
+
+  // For the option low_rank: x begins with these, one after another and each row by row. A vector
+  // among them is a matrix of one column.
+  struct Matrix {
+    std::int64_t rows = 0;
+    std::int64_t columns = 0;
+
+    bool operator==(const Matrix&) const = default;
+  };
+  std::vector<Matrix> matrices;
 };
 
 // f(x) = the mean over all rows of f_i(x).

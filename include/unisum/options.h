@@ -85,6 +85,8 @@ struct ClusterOptions {
   std::optional<std::int64_t> staleness;
   // Leaves a wide sparse result in slices, as Model::LoadSlices does. The command line always does.
   bool slices_model = false;
+  std::optional<int> local_steps;
+  std::optional<int> low_rank;
 };
 
 struct SavingOptions {

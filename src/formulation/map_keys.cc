@@ -64,10 +64,12 @@ void RequireMemoryForWhole(const Shard& shard, const ModelRecord& model) {
                 "every rank holds all of this model, so use fewer features or classes");
 }
 
-// The coordinator keeps a dozen vectors or so, and a worker three.
-void RequireMemoryForNetwork(const Comm& comm, const ModelRecord& model) {
+// The coordinator keeps a dozen vectors or so, and a worker three, unless it takes steps too.
+void RequireMemoryForNetwork(const Comm& comm, const ModelRecord& model,
+                             const ClusterOptions& options) {
+  const bool replicas = options.exchange == "local" || options.low_rank;
   const auto parameters = static_cast<double>(model.size());
-  const double vectors = comm.is_coordinator() ? 14 : 3;
+  const double vectors = comm.is_coordinator() ? (replicas ? 17 : 14) : (replicas ? 11 : 3);
   RequireMemory(vectors * sizeof(double) * parameters + Network::Bytes(model.layers()),
                 fmt::format("--hidden {} on {} features makes {} parameters, which",
                             fmt::join(model.hidden, ","), model.schema.features, model.size()),
@@ -92,7 +94,7 @@ KeyMap MapKeys(Comm& comm, const Shard& shard, const ModelRecord& model,
   if (!model.is_linear() || !IsWorthRenumbering(comm, shard, model, options, threads)) {
     Together(comm, [&] {
       model.hidden.empty() ? RequireMemoryForWhole(shard, model)
-                           : RequireMemoryForNetwork(comm, model);
+                           : RequireMemoryForNetwork(comm, model, options.cluster);
     });
     return MapWholeModel(comm, ShapeOf(model), options.cluster);
   }

@@ -20,7 +20,7 @@ std::span<const MethodEntry> MethodTable() {
   constexpr std::uint32_t kAnyConvex = kAnySum | kComposite;
   constexpr std::uint32_t kAnyProblem = kAnyConvex | kNonconvex;
   static constexpr MethodEntry kMethods[] = {
-      {"auto", kAnyProblem | kAnyLoss | kLocal | kKeepsBest, 1e5, MakeAuto},
+      {"auto", kAnyProblem | kAnyLoss | kLocal | kReplicas | kKeepsBest, 1e5, MakeAuto},
       {"gd", kAnyProblem | kProximal | kWholeBatch | kStep | kStepDecay, 5000, MakeGd},
       {"agd", kAnyConvex | kProximal | kWholeBatch | kStep, 5000, MakeAgd},
       {"lbfgs", kAnyProblem | kWholeBatch, 5000, MakeLbfgs},
@@ -31,7 +31,7 @@ std::span<const MethodEntry> MethodTable() {
       {"katyusha", kAnySum | kProximal | kBatches | kStep, 300, MakeKatyusha},
       {"sdca", kL1 | kKinks | kBatches | kLocal, 1000, MakeSdca},
       {"adagrad", kAsync | kAnyProblem | kUniversal | kStep | kAverages, 100, MakeAdagrad},
-      {"adam", kAnyProblem | kAnyLoss | kSchedule | kAverages, 100, MakeAdam},
+      {"adam", kAnyProblem | kAnyLoss | kSchedule | kAverages | kReplicas, 100, MakeAdam},
       {"aprox", kAsync | kAnyProblem | kAnyLoss | kSchedule | kAverages | kModels, 100, MakeAprox},
       {"usgm", kAnyProblem | kUniversal | kAverage, 100, MakeUsgm},
       {"usfgm", kAnyProblem | kUniversal, 500, MakeUsfgm},

@@ -21,7 +21,7 @@ enum Ability : std::uint32_t {
   kAverage = 1U << 3,      // --average none, uniform or linear
   kStepAverage = 1U << 4,  // --average step
   kDiameter = 1U << 5,     // --diameter
-  kLocal = 1U << 6,        // --exchange local
+  kLocal = 1U << 6,        // --exchange local, on a linear model
   kKinks = 1U << 7,        // A loss whose slope jumps.
   kL1 = 1U << 8,           // --l1
   kConstraint = 1U << 9,   // --constraint
@@ -33,6 +33,7 @@ enum Ability : std::uint32_t {
   kComposite = 1U << 15,   // A compositional problem; with kAnySum and kBatches, on the full batch.
   kWholeModel = 1U << 16,  // Needs the model in one place, and so refuses --servers.
   kAsync = 1U << 17,       // --exchange async
+  kReplicas = 1U << 18,    // --exchange local and --low-rank, on a network or any sum
 };
 
 struct MethodEntry {

@@ -21,6 +21,7 @@ using Given = const AllOptions&;
 using Text = const OptionText&;
 
 constexpr int kMostThreads = 1024;
+constexpr int kMostLocalSteps = 1'000'000;
 
 // "a, b or c"
 std::string NamesIn(const auto& table) {
@@ -327,6 +328,17 @@ OptionGroup ClusterGroup() {
                      "For async: no gradient more than so many steps old is applied.",
                      "4 times the ranks")
                   .From(0),
+              Option(kRunning | kPython, "--local-steps", "N", &ClusterOptions::local_steps,
+                     "For local, on a network or a program's own sum: each worker's steps between "
+                     "two merges.",
+                     "50")
+                  .From(1, kMostLocalSteps),
+              Option(kRunning | kPython, "--low-rank", "R", &ClusterOptions::low_rank,
+                     "For sync, on a network or a program's own sum: sends each weight matrix's "
+                     "gradient as two factors of R columns, and the error with later steps.",
+                     "whole gradients")
+                  .From(1, kWidestLayer)
+                  .Fixed(),
               Option(kFitting | kPython, "--servers", "N", &ClusterOptions::servers,
                      "The first N ranks own the model's keys and the method's state.",
                      "all for a wide sparse model, else 1")

@@ -54,9 +54,6 @@ void CheckSuitability(const TrainOptions& options, const ProblemTraits& traits) 
     throw InputError(fmt::format("--method {} {}; use --method {}", method.usage, objection,
                                  fmt::join(suited, ", ")));
   }
-  Refuse(
-      !traits.has_dual && options.cluster.exchange == "local",
-      "--exchange local takes dual steps, which need a convex linear model; use --exchange sync");
   if (method.Can(kModels)) CheckAprox(options.method, traits);
 }
 

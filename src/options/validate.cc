@@ -69,7 +69,7 @@ void CheckAbilities(const AllOptions& all, const ProblemTraits& traits) {
   require(options.cluster.exchange == "async", kAsync, "--exchange async");
 
   const ProblemOptions& problem = options.problem;
-  const bool local = options.cluster.exchange == "local";
+  const bool local = options.cluster.exchange == "local" && traits.has_dual;
   require(local, kLocal, "--exchange local");
   require(!problem.loss.empty() && !TraitsOfLoss(problem.loss).smooth, kKinks,
           "--loss " + problem.loss + ", which is not smooth");
@@ -85,6 +85,30 @@ void CheckAbilities(const AllOptions& all, const ProblemTraits& traits) {
   }
   Refuse(local && given.batch_size,
          "--exchange local steps row by row; use --batch-size with --exchange sync");
+}
+
+// For the two ways in which every rank steps on a whole model of its own.
+void CheckReplicas(const TrainOptions& options, const ProblemTraits& traits) {
+  const ClusterOptions& cluster = options.cluster;
+  const bool local = cluster.exchange == "local" && !traits.has_dual;
+  Refuse(cluster.local_steps && !local,
+         "--local-steps needs --exchange local, and a network or a program's own sum");
+  if (!local && !cluster.low_rank) return;
+  const char* const asked = local ? "--exchange local" : "--low-rank";
+  Refuse(traits.has_dual, "--low-rank is for a network or a program's own sum; leave it out");
+  Refuse(traits.compositional,
+         "{} needs a mean over rows, which a compositional problem is not; use plain --exchange sync",
+         asked);
+  Refuse(cluster.low_rank && (local || cluster.exchange == "async"),
+         "--low-rank compresses the gradients of --exchange sync; leave out one of the two");
+  // On any other problem than a network, auto takes no minibatch steps.
+  const auto honours = [&](const MethodEntry& one) {
+    return one.Can(kReplicas) && FindMethod(std::string(one.usage), traits).Can(kBatches);
+  };
+  RequireOfMethod(FindMethod(options.method.name), honours, asked);
+  Refuse(cluster.servers > 1,
+         "with {} every rank has the whole model and the method's state; leave out --servers",
+         asked);
 }
 
 void CheckCluster(const TrainOptions& options) {
@@ -119,6 +143,7 @@ void Validate(const TrainOptions& options, const ProblemTraits& traits) {
   CheckProblem(options.problem);
   CheckSaving(options.saving);
   CheckSuitability(options, traits);
+  CheckReplicas(options, traits);
   CheckAbilities(all, traits);
   CheckAproxChoices(options);
   CheckCluster(options);

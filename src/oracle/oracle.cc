@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "cluster/deadline.h"
+#include "problems/network/network_problem.h"
 
 namespace unisum {
 
@@ -24,6 +25,11 @@ Oracle::Oracle(Coordinator& coordinator, Exchange& exchange, Problem& problem,
     problem.AddCurvatureBound(rows, direction, sum);
     return 0.0;
   });
+  const NetworkProblem* const network = problem.network();
+  if (network != nullptr && network->matrix().sparse() && coordinator.comm().size() > 1) {
+    sparse_layer_.emplace(coordinator, exchange, network->matrix(), network->layers().front(),
+                          network->standards().nonzeros_per_row);
+  }
 }
 
 void Oracle::Desynchronise(std::int64_t staleness) {
@@ -59,8 +65,14 @@ bool Oracle::IsSparse(std::int64_t batch_size) const {
   return touched > 0 && touched + kOverheadInKeys < static_cast<double>(traits.shape.keys);
 }
 
+// A method's own summand may use any of the point.
+bool Oracle::HasSparseLayer(SummandId summand, Batch batch) const {
+  return sparse_layer_ && summand <= kCurvatureBound && sparse_layer_->Pays(batch.size);
+}
+
 double Oracle::Mean(SummandId summand, Batch batch, const Vector& point, Vector& mean) {
-  if (traits().sets_gradient && summand == kGradient && !IsAsync(batch)) {
+  const bool dense = !IsAsync(batch) && !HasSparseLayer(summand, batch);
+  if (traits().sets_gradient && summand == kGradient && dense) {
     if (batch.counts) effort_.rows_visited += batch.size;
     return mean_gradient_(batch, &point, &mean)[0] / static_cast<double>(batch.size);
   }
@@ -72,7 +84,8 @@ double Oracle::Mean(SummandId summand, Batch batch, const Vector& point, Vector&
                    .loss_sum;
   } else {
     if (batch.counts) effort_.rows_visited += batch.size;
-    loss_sum = dense_({summand, batch}, &point, &mean)[0];
+    loss_sum = dense ? dense_({summand, batch}, &point, &mean)[0]
+                     : SparseLayerSum({summand, batch}, point, Span(mean));
   }
   mean *= 1 / static_cast<double>(batch.size);
   return loss_sum / static_cast<double>(batch.size);
@@ -80,7 +93,20 @@ double Oracle::Mean(SummandId summand, Batch batch, const Vector& point, Vector&
 
 double Oracle::Loss(SummandId summand, Batch batch, const Vector& point) {
   if (batch.counts) effort_.rows_visited += batch.size;
-  return dense_({summand, batch}, &point)[0] / static_cast<double>(batch.size);
+  const double loss_sum = HasSparseLayer(summand, batch)
+                              ? SparseLayerSum({summand, batch, /*pushes=*/false}, point, {})
+                              : dense_({summand, batch}, &point)[0];
+  return loss_sum / static_cast<double>(batch.size);
+}
+
+double Oracle::SparseLayerSum(const Request& request, const Vector& point, Out sum) {
+  exchange_.Zero(sum);
+  const auto nothing_to_refresh = [](Keys /*keys*/) {};
+  SparseCall call{nothing_to_refresh, Span(point), sum};
+  call_ = &call;
+  const double loss_sum = sparse_layer_sum_(request)[0];
+  call_ = nullptr;
+  return loss_sum;
 }
 
 Oracle::SparseResult Oracle::SparseSum(SummandId summand, Batch batch,
@@ -155,6 +181,18 @@ Totals Oracle::AnswerSparse(const Request& request) {
   exchange_.Pull(batch.plan, held.key_size, slice, point);
   add(point, sum);
   exchange_.Push(batch.plan, held.key_size, sum, slice_sum);
+  return totals;
+}
+
+Totals Oracle::AnswerSparseLayer(const Request& request) {
+  const Rows rows = sampler_.Draw(request.batch);
+  Totals totals{};
+  const auto add = [&](In point, Out sum) {
+    if (rows.empty()) return;
+    coordinator_.Guard([&] { totals[0] = summands_[request.summand](rows, point, sum, {}); });
+  };
+  sparse_layer_->Pass(rows, call_ != nullptr ? call_->point : In(),
+                      call_ != nullptr ? call_->sum : Out(), request.pushes, add);
   return totals;
 }
 

@@ -6,6 +6,7 @@
 
 #include "cluster/exchange/async_exchange.h"
 #include "cluster/exchange/pass.h"
+#include "cluster/exchange/sparse_layer.h"
 #include "problems/problem.h"
 #include "support/vector.h"
 
@@ -91,8 +92,9 @@ class Oracle {
   struct Request {
     SummandId summand = kGradient;
     Batch batch;
+    bool pushes = true;
   };
-  // The arguments of SparseSum, which stay on the servers.
+  // The arguments of a sparse sum, which stay on the servers.
   struct SparseCall {
     FunctionRef<void(Keys)> refresh;
     In point;
@@ -101,9 +103,12 @@ class Oracle {
   };
 
   bool IsAsync(Batch batch) const { return async_ && batch.counts && batch.size < rows(); }
+  bool HasSparseLayer(SummandId summand, Batch batch) const;
+  double SparseLayerSum(const Request& request, const Vector& point, Out sum);
   Totals AnswerDense(const Request& request, In point, Out sum);
   Totals AnswerMean(const Batch& batch, In point, Out mean);
   Totals AnswerSparse(const Request& request);
+  Totals AnswerSparseLayer(const Request& request);
   Totals AnswerSmoothness(In /*in*/, Out maxima);
 
   Coordinator& coordinator_;
@@ -117,9 +122,11 @@ class Oracle {
   SparseCall* call_ = nullptr;
   std::uint64_t seed_;
   std::optional<AsyncExchange> async_;
+  std::optional<SparseLayerExchange> sparse_layer_;  // For a network of sparse rows.
   double delay_ = 0;  // The usual age of a gradient.
   Pass<Request> dense_{coordinator_, exchange_, AnswerBy(this, &Oracle::AnswerDense)};
   Query<Request> sparse_{coordinator_, this, &Oracle::AnswerSparse};
+  Query<Request> sparse_layer_sum_{coordinator_, this, &Oracle::AnswerSparseLayer};
   Pass<Batch> mean_gradient_{
       coordinator_, exchange_, AnswerBy(this, &Oracle::AnswerMean), {.sets_sum = true}};
   Query<> smoothness_{coordinator_, this, &Oracle::AnswerSmoothness};

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <vector>
+
 #include "data/row_owners.h"
 #include "kernels/matrix_view.h"
 #include "problems/traits.h"
@@ -16,6 +18,15 @@ class NetworkProblem;
 struct Smoothness {
   double sum = 0;
   double max = 0;
+};
+
+// Where a matrix lies in a point, row by row.
+struct MatrixPlace {
+  std::int64_t first = 0;
+  std::int64_t rows = 0;
+  std::int64_t columns = 0;
+
+  std::int64_t size() const { return rows * columns; }
 };
 
 // One rank's share of f = mean over rows of f_i.
@@ -62,6 +73,9 @@ class Problem {
 
   // Where keys_per_row is not 0: a sparse matrix whose columns are the keys of each row.
   virtual MatrixView Pattern() const { return {}; }
+
+  // The matrices among a point's coordinates, in their order.
+  virtual std::vector<MatrixPlace> Matrices() const { return {}; }
 
   // Structure beyond gradients, for the methods that are built on it. Null if there is none.
   virtual LinearProblem* linear() { return nullptr; }        // Scores, Hessians and a dual.

@@ -26,6 +26,7 @@ class Space {
   Space Selection(std::int64_t keys) const;
 
   bool sliced() const { return servers_ != nullptr; }
+  int threads() const { return threads_; }
   const Shape& whole() const { return whole_; }
   const Shape& shape() const { return shape_; }
   Eigen::Index size() const { return shape_.size(); }

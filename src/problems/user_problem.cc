@@ -39,6 +39,14 @@ class UserProblem : public OpaqueProblem {
 
   int probes() const override { return 30; }
   Vector Origin() const override { return origin_; }
+  std::vector<MatrixPlace> Matrices() const override {
+    std::vector<MatrixPlace> matrices;
+    for (std::int64_t first = 0; const auto [rows, columns] : sum_.properties.matrices) {
+      matrices.push_back({first, rows, columns});
+      first += rows * columns;
+    }
+    return matrices;
+  }
   double LossFloor(Rows rows) const override {
     return sum_.properties.lower_bound.value_or(0) * static_cast<double>(rows.size());
   }
@@ -165,6 +173,17 @@ Vector SharedStart(Comm& comm, In start) {
   return origin;
 }
 
+void CheckMatrices(Comm& comm, const Properties& properties, std::int64_t size) {
+  std::vector<Properties::Matrix> coordinators = properties.matrices;
+  BroadcastArray(comm, coordinators);
+  Require(comm, coordinators == properties.matrices, "Properties::matrices differs between ranks");
+  for (const auto [rows, columns] : properties.matrices) {
+    Refuse(rows < 0 || columns < 0 || (columns > 0 && rows > size / columns),
+           "Properties::matrices has a negative size, or more numbers than there are coordinates");
+    size -= rows * columns;
+  }
+}
+
 ProblemTraits TraitsOf(Comm& comm, const Properties& properties, std::int64_t size,
                        std::int64_t rows) {
   RequireSame(comm, properties.unpenalised, "Properties::unpenalised");
@@ -173,6 +192,7 @@ ProblemTraits TraitsOf(Comm& comm, const Properties& properties, std::int64_t si
   RequireSame(comm, properties.lower_bound ? 1 : 0, "having a Properties::lower_bound");
   Require(comm, properties.unpenalised >= 0 && properties.unpenalised <= size,
           "Properties::unpenalised must be from 0 to the number of coordinates");
+  CheckMatrices(comm, properties, size);
   return {.shape = {size, 1, size - properties.unpenalised},
           .rows = rows,
           .smooth = properties.smooth,

@@ -65,6 +65,13 @@ Arrays ArraysOf(nb::handle rows) {
   return arrays;
 }
 
+std::vector<Properties::Matrix> MatricesOf(nb::handle pairs) {
+  std::vector<Properties::Matrix> matrices;
+  for (const nb::handle pair : pairs)
+    matrices.push_back({nb::cast<std::int64_t>(pair[0]), nb::cast<std::int64_t>(pair[1])});
+  return matrices;
+}
+
 TrainOptions OptionsFrom(Words words) {
   words.insert(words.begin(), {"train", "X"});
   return cli::ParseArguments(words).training;
@@ -131,7 +138,8 @@ Run MinimizeSum(nb::handle sum, const TrainOptions& options, Handle handle, nb::
                      .smooth = nb::cast<bool>(sum.attr("smooth")),
                      .lower_bound = nb::cast<std::optional<double>>(sum.attr("lower_bound")),
                      .unpenalised = nb::cast<std::int64_t>(sum.attr("unpenalised")),
-                     .identity = nb::cast<std::string>(sum.attr("identity"))},
+                     .identity = nb::cast<std::string>(sum.attr("identity")),
+                     .matrices = MatricesOf(sum.attr("matrices"))},
       .buffers =
           SpanOf<double>(nb::cast<Contiguous<double>>(sum.attr("buffers"), /*convert=*/false))};
   const std::span<const double> start = Borrow<double>(sum.attr("start"));

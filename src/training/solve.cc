@@ -201,7 +201,7 @@ Summary Solve(const Job& job) {
   // Every rank gets the summary and the model.
   RankStatistics statistics = coordinator.statistics();
   statistics.bytes_served += exchange.bytes_served();
-  statistics.rounds = exchange.rounds();
+  statistics.rounds += exchange.rounds();
   job.meter.Report(statistics, std::ssize(job.problem.rows()), summary);
   Share(job.comm, summary);
   if (job.review) {

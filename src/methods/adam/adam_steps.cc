@@ -13,21 +13,37 @@ constexpr double kSquareMemory = 0.999;
 
 }  // namespace
 
-AdamSteps::AdamSteps(const Context& context)
-    : context_(context),
-      rest_(context.regulariser.NonsmoothPart()),
-      one_pass_(context.problem.traits().costly_gradient && rest_.smooth()) {}
+AdamSteps::AdamSteps(const Context& context, const Space& space, Basis basis)
+    : regulariser_(context.regulariser.On(space)),
+      rest_(regulariser_.NonsmoothPart()),
+      one_pass_(context.problem.traits().costly_gradient && rest_.smooth()) {
+  if (basis == Basis::kGiven) return;
+  standard_.emplace(*context.problem.network(), space, context.exchange.map().first_owned());
+  floor_ *= std::min(1.0, std::pow(standard_->scale_of_scores(), 2));
+}
 
-void AdamSteps::Start(Vector units, double floor) {
-  units_ = std::move(units);
-  floor_ = floor;
-  mean_ = mean_square_ = context_.space.Zero();
-  if (!one_pass_) curvatures_ = context_.space.Zero();
+void AdamSteps::Start() {
+  if (standard_) units_ = standard_->Units();
+  mean_ = mean_square_ = regulariser_.space().Zero();
+  if (!one_pass_) curvatures_ = regulariser_.space().Zero();
+}
+
+void AdamSteps::CentreGradient(Vector& gradient) {
+  if (standard_) standard_->CentreGradient(gradient);
+}
+
+void AdamSteps::ShiftBiases(double sign, Vector& point) {
+  if (standard_) standard_->ShiftBiases(sign, point);
 }
 
 void AdamSteps::Take(std::int64_t k, double step, Vector& gradient, Vector& point) {
-  if (one_pass_) return TakeInOnePass(k, step, gradient, point);
-  context_.regulariser.AddSmoothGradient(point, gradient);
+  ShiftBiases(+1, point);
+  one_pass_ ? TakeInOnePass(k, step, gradient, point) : TakeProximal(k, step, gradient, point);
+  ShiftBiases(-1, point);
+}
+
+void AdamSteps::TakeProximal(std::int64_t k, double step, Vector& gradient, Vector& point) {
+  regulariser_.AddSmoothGradient(point, gradient);
   mean_ += (1 - kMeanMemory) * (gradient - mean_);
   mean_square_ += (1 - kSquareMemory) * (gradient.cwiseAbs2() - mean_square_);
   gradient = mean_ / (1 - std::pow(kMeanMemory, k));
@@ -53,10 +69,10 @@ void AdamSteps::TakeInOnePass(std::int64_t k, double step, const Vector& gradien
     AdamUpdate(rule, end - first, &gradient[first], units_.size() > 0 ? &units_[first] : nullptr,
                &mean_[first], &mean_square_[first], &point[first]);
   };
-  const Space& space = context_.space;
+  const Space& space = regulariser_.space();
   space.InPieces(space.size(), [&](Eigen::Index first, Eigen::Index count) {
     const Eigen::Index border = std::clamp(space.penalised(), first, first + count);
-    update(first, border, context_.regulariser.weight_penalty().curvature);
+    update(first, border, regulariser_.weight_penalty().curvature);
     update(border, first + count, 0);
   });
 }

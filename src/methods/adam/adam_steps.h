@@ -1,5 +1,6 @@
 #pragma once
 
+#include "methods/adam/standard_units.h"
 #include "methods/method.h"
 
 namespace unisum {
@@ -8,24 +9,40 @@ namespace unisum {
 // joins the gradient; l1 and the constraint take a proximal step in Adam's own metric.
 class AdamSteps {
  public:
-  static constexpr double kFloor = 1e-8;
+  // The coordinates that the steps are Adam's on: the problem's, or a network's StandardUnits.
+  enum class Basis : std::uint8_t { kGiven, kStandard };
 
-  explicit AdamSteps(const Context& context);
+  AdamSteps(const Context& context, const Space& space, Basis basis);
 
-  // With `units`, the steps are Adam's on point / units.
-  void Start(Vector units = {}, double floor = kFloor);
+  void Start();
 
+  // A gradient must be centred before a step takes it.
+  void CentreGradient(Vector& gradient);
   // Step k = 1, 2, ... It spoils the gradient.
   void Take(std::int64_t k, double step, Vector& gradient, Vector& point);
 
-  void Serialize(State& state) { state("mean", mean_)("mean_square", mean_square_); }
+  // These let an exchange round numbers in the basis, where all are of a moderate size.
+  void ShiftBiases(double sign, Vector& point);
+  const Vector& units() const { return units_; }  // Empty if they are all 1.
+
+  const Regulariser& regulariser() const { return regulariser_; }
+  // Calls visit(its name in a checkpoint, the vector).
+  void ForEachMoment(const auto& visit) {
+    const std::string prefix = standard_ ? "adam." : "";
+    visit(prefix + "mean", mean_);
+    visit(prefix + "mean_square", mean_square_);
+  }
 
  private:
+  static constexpr double kFloor = 1e-8;
+
+  void TakeProximal(std::int64_t k, double step, Vector& gradient, Vector& point);
   void TakeInOnePass(std::int64_t k, double step, const Vector& gradient, Vector& point);
 
-  const Context& context_;
+  Regulariser regulariser_;
   Regulariser rest_;
   bool one_pass_;
+  std::optional<StandardUnits> standard_;
   double floor_ = kFloor;
   Vector units_;
   Vector mean_;

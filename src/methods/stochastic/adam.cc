@@ -1,4 +1,4 @@
-#include "methods/adam/adam_steps.h"
+#include "methods/adam/adam_iterate.h"
 #include "methods/common/average.h"
 #include "methods/common/smoothness.h"
 #include "methods/common/step_schedule.h"
@@ -12,7 +12,7 @@ class Adam final : public Method {
  public:
   explicit Adam(const Context& context)
       : context_(context),
-        adam_(context),
+        iterate_(MakeAdamIterate(context, AdamSteps::Basis::kGiven)),
         schedule_(context, own_step() ? StepSchedule::Default::kConstant
                                       : StepSchedule::Default::kRootOfEpochs),
         rule_(context.options.method.average, own_step() && !context.options.method.step
@@ -22,39 +22,38 @@ class Adam final : public Method {
   void Start(const Vector& point) override {
     schedule_.Start(
         [&] { return own_step() ? *own_step() : 0.05 * ScaleAt(context_, point).distance; });
-    point_ = point;
-    gradient_ = context_.space.Zero();
-    adam_.Start();
+    iterate_->Start(point);
     if (rule_.averages()) average_.Start(point);
   }
 
   void Step() override {
-    const double step = schedule_(++steps_);
-    context_.oracle.MinibatchGradient(point_, gradient_);
-    adam_.Take(steps_, step, gradient_, point_);
-    if (rule_.averages()) average_.Add(context_.space, point_, rule_.Weight(steps_, step));
+    iterate_->Advance(schedule_);
+    if (!rule_.averages()) return;
+    const std::int64_t k = iterate_->steps();
+    average_.Add(context_.space, iterate_->point(), rule_.Weight(k, schedule_(k)));
   }
 
-  const Vector& Result() override { return rule_.averages() ? average_.mean() : point_; }
+  const Vector& Result() override { return rule_.averages() ? average_.mean() : iterate_->point(); }
 
+  std::optional<ProgressEstimate> progress_estimate() const override {
+    return iterate_->progress_estimate();
+  }
+  const char* exchange() const override { return iterate_->exchange(); }
   std::vector<std::string> route() const override { return {"adam"}; }
 
   void Serialize(State& state) override {
-    state("steps", steps_)("schedule", schedule_)("point", point_)("average", average_);
-    adam_.Serialize(state);
+    iterate_->Serialize(state);
+    state("schedule", schedule_)("average", average_);
   }
 
  private:
   const std::optional<double>& own_step() const { return context_.defaults().adam_step; }
 
   const Context& context_;
-  AdamSteps adam_;
+  std::unique_ptr<AdamIterate> iterate_;
   StepSchedule schedule_;
   AverageRule rule_;
   Average average_;
-  Vector point_;
-  Vector gradient_;
-  std::int64_t steps_ = 0;
 };
 
 }  // namespace

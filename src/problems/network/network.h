@@ -31,6 +31,8 @@ class Network {
 
   static double Bytes(const Layers& layers);  // Of work space, roughly.
 
+  const MatrixView& matrix() const { return matrix_; }
+
   // Returns the sum of the losses.
   double Pass(Rows rows, In point, RowMap map, Sum sum);
 

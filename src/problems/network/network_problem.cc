@@ -55,6 +55,13 @@ double NetworkProblem::DefaultEpochs(double /*of_method*/, std::int64_t batch_si
       std::clamp(20.0, std::min(kFewSteps * step, 1000.0), std::max(kManySteps * step, 2.0)));
 }
 
+std::vector<MatrixPlace> NetworkProblem::Matrices() const {
+  std::vector<MatrixPlace> matrices;
+  for (const Layer& layer : layers())
+    matrices.push_back({layer.first_weight, layer.inputs, layer.outputs});
+  return matrices;
+}
+
 double NetworkProblem::AddGradient(Rows rows, In point, Out gradient, Keys /*touched*/) {
   return Pass(rows, point, 1, {gradient, /*adds=*/true, plan_.biases});
 }

@@ -33,9 +33,11 @@ class NetworkProblem final : public OpaqueProblem {
   double AddGradient(Rows rows, In point, Out gradient, Keys touched) override;
   double SetGradient(Rows rows, In point, double scale, Out gradient) override;
   double LossFloor(Rows rows) const override { return losses_.Floor(rows); }
+  std::vector<MatrixPlace> Matrices() const override;
   NetworkProblem* network() override { return this; }
   void AddCurvatureBound(Rows rows, In direction, Out sum) override;
 
+  const MatrixView& matrix() const { return network_.matrix(); }
   const Layers& layers() const { return plan_.layers; }
   const Standards& standards() const { return standards_; }
 

@@ -1,7 +1,7 @@
 """Any finite sum that Python can differentiate."""
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -34,6 +34,7 @@ class FiniteSum:
     unpenalised: int
     identity: str
     buffers: Vector
+    matrices: list[tuple[int, int]]
 
     def __post_init__(self) -> None:
         if self.start.ndim != 1:
@@ -68,6 +69,7 @@ def minimize(
     unpenalised: int = 0,
     identity: str = "",
     buffers: Vector | None = None,
+    matrices: Sequence[tuple[int, int]] = (),
     **options: Unpack[Options],
 ) -> Result:
     """Minimises the mean over all rows of f_i(x), plus the penalties.
@@ -82,6 +84,7 @@ def minimize(
     unpenalised: so many last coordinates escape the penalties and the constraint.
     identity: tells a checkpoint of other data from this one's.
     buffers: other numbers that the function updates, which checkpoints then keep.
+    matrices: for low_rank, the shapes of the matrices that x begins with, each row by row.
     options: as for `unisum train`, such as method="svrg" or checkpoint="run.h5".
     """
     ranks = Ranks(comm)
@@ -97,6 +100,7 @@ def minimize(
             unpenalised=operator.index(unpenalised),
             identity=str(identity),
             buffers=np.empty(0) if buffers is None else buffers,
+            matrices=[(operator.index(m), operator.index(n)) for m, n in matrices],
         )
     agreed = ranks.agreed_options(options)
     with interrupt_put_off(options.get("checkpoint") is not None) as interrupted:

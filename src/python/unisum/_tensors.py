@@ -31,6 +31,11 @@ def flatten(tensors: Sequence[Tensor]) -> Vector:
     return vector
 
 
+def as_matrices(tensors: Sequence[Tensor]) -> list[tuple[int, int]]:
+    """The first dimension by all others, so a convolution has a row for each filter."""
+    return [(each.shape[:1].numel(), each.shape[1:].numel()) for each in as_reals(tensors)]
+
+
 def assign(tensors: Sequence[Tensor], vector: Vector) -> None:
     for tensor, part in paired(as_reals(tensors), vector):
         tensor.copy_(part)

@@ -16,7 +16,16 @@ from unisum._class_losses import ClassLosses
 from unisum._minimize import Vector, minimize
 from unisum._ranks import Ranks
 from unisum._run import Result
-from unisum._tensors import assign, checksum, count_rows, flatten, saved_buffers, take, writable
+from unisum._tensors import (
+    as_matrices,
+    assign,
+    checksum,
+    count_rows,
+    flatten,
+    saved_buffers,
+    take,
+    writable,
+)
 
 __all__ = ["fit"]
 
@@ -150,7 +159,7 @@ def fit(
             [torch.zeros_like(p) if p.grad is None else p.grad.to_dense() for p in parameters]
         )
 
-    options = {"identity": identity, **options}
+    options = {"identity": identity, "matrices": as_matrices(parameters), **options}
     with torch.random.fork_rng(devices=[]), torch.enable_grad():
         try:
             factors = passes.class_factors(loss, targets, ranks)

@@ -65,9 +65,10 @@ void RequireMemoryForWhole(const Shard& shard, const ModelRecord& model) {
 }
 
 // The coordinator keeps a dozen vectors or so, and a worker three, unless it takes steps too.
-void RequireMemoryForNetwork(const Comm& comm, const ModelRecord& model,
+void RequireMemoryForNetwork(const Comm& comm, const Shard& shard, const ModelRecord& model,
                              const ClusterOptions& options) {
-  const bool replicas = options.exchange == "local" || options.low_rank;
+  const bool replicas = options.exchange == "local" || options.low_rank ||
+                        (shard.matrix.sparse() && comm.size() > 1 && options.servers <= 1);
   const auto parameters = static_cast<double>(model.size());
   const double vectors = comm.is_coordinator() ? (replicas ? 17 : 14) : (replicas ? 11 : 3);
   RequireMemory(vectors * sizeof(double) * parameters + Network::Bytes(model.layers()),
@@ -94,7 +95,7 @@ KeyMap MapKeys(Comm& comm, const Shard& shard, const ModelRecord& model,
   if (!model.is_linear() || !IsWorthRenumbering(comm, shard, model, options, threads)) {
     Together(comm, [&] {
       model.hidden.empty() ? RequireMemoryForWhole(shard, model)
-                           : RequireMemoryForNetwork(comm, model, options.cluster);
+                           : RequireMemoryForNetwork(comm, shard, model, options.cluster);
     });
     return MapWholeModel(comm, ShapeOf(model), options.cluster);
   }

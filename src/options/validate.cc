@@ -96,9 +96,10 @@ void CheckReplicas(const TrainOptions& options, const ProblemTraits& traits) {
   if (!local && !cluster.low_rank) return;
   const char* const asked = local ? "--exchange local" : "--low-rank";
   Refuse(traits.has_dual, "--low-rank is for a network or a program's own sum; leave it out");
-  Refuse(traits.compositional,
-         "{} needs a mean over rows, which a compositional problem is not; use plain --exchange sync",
-         asked);
+  Refuse(
+      traits.compositional,
+      "{} needs a mean over rows, which a compositional problem is not; use plain --exchange sync",
+      asked);
   Refuse(cluster.low_rank && (local || cluster.exchange == "async"),
          "--low-rank compresses the gradients of --exchange sync; leave out one of the two");
   // On any other problem than a network, auto takes no minibatch steps.

@@ -65,13 +65,12 @@ bool Oracle::IsSparse(std::int64_t batch_size) const {
   return touched > 0 && touched + kOverheadInKeys < static_cast<double>(traits.shape.keys);
 }
 
-// A method's own summand may use any of the point.
-bool Oracle::HasSparseLayer(SummandId summand, Batch batch) const {
-  return sparse_layer_ && summand <= kCurvatureBound && sparse_layer_->Pays(batch.size);
+bool Oracle::HasSparseLayer(std::int64_t batch_size) const {
+  return sparse_layer_ && sparse_layer_->Pays(batch_size);
 }
 
 double Oracle::Mean(SummandId summand, Batch batch, const Vector& point, Vector& mean) {
-  const bool dense = !IsAsync(batch) && !HasSparseLayer(summand, batch);
+  const bool dense = !IsAsync(batch) && !GoesByLayer(summand, batch);
   if (traits().sets_gradient && summand == kGradient && dense) {
     if (batch.counts) effort_.rows_visited += batch.size;
     return mean_gradient_(batch, &point, &mean)[0] / static_cast<double>(batch.size);
@@ -93,7 +92,7 @@ double Oracle::Mean(SummandId summand, Batch batch, const Vector& point, Vector&
 
 double Oracle::Loss(SummandId summand, Batch batch, const Vector& point) {
   if (batch.counts) effort_.rows_visited += batch.size;
-  const double loss_sum = HasSparseLayer(summand, batch)
+  const double loss_sum = GoesByLayer(summand, batch)
                               ? SparseLayerSum({summand, batch, /*pushes=*/false}, point, {})
                               : dense_({summand, batch}, &point)[0];
   return loss_sum / static_cast<double>(batch.size);

@@ -69,6 +69,8 @@ class Oracle {
   // bookkeeping cost as much as kOverheadInKeys.
   static constexpr int kOverheadInKeys = 500;
   bool IsSparse(std::int64_t batch_size) const;
+  // The same for a network's first layer, if there are several ranks.
+  bool HasSparseLayer(std::int64_t batch_size) const;
 
   // Adds the batch's sum into `sum`, at a cost in proportion to its non-zeros. `refresh` may first
   // bring the touched keys of `point` up to date. Returns those keys, less the free ones.
@@ -103,7 +105,10 @@ class Oracle {
   };
 
   bool IsAsync(Batch batch) const { return async_ && batch.counts && batch.size < rows(); }
-  bool HasSparseLayer(SummandId summand, Batch batch) const;
+  // A method's own summand may use any of the point.
+  bool GoesByLayer(SummandId summand, Batch batch) const {
+    return summand <= kCurvatureBound && HasSparseLayer(batch.size);
+  }
   double SparseLayerSum(const Request& request, const Vector& point, Out sum);
   Totals AnswerDense(const Request& request, In point, Out sum);
   Totals AnswerMean(const Batch& batch, In point, Out mean);
@@ -123,7 +128,7 @@ class Oracle {
   std::uint64_t seed_;
   std::optional<AsyncExchange> async_;
   std::optional<SparseLayerExchange> sparse_layer_;  // For a network of sparse rows.
-  double delay_ = 0;  // The usual age of a gradient.
+  double delay_ = 0;                                 // The usual age of a gradient.
   Pass<Request> dense_{coordinator_, exchange_, AnswerBy(this, &Oracle::AnswerDense)};
   Query<Request> sparse_{coordinator_, this, &Oracle::AnswerSparse};
   Query<Request> sparse_layer_sum_{coordinator_, this, &Oracle::AnswerSparseLayer};

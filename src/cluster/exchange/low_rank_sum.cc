@@ -3,7 +3,6 @@
 #include <Eigen/QR>
 
 #include "kernels/no_denormals.h"
-#include "kernels/row_products.h"
 #include "support/random.h"
 
 namespace unisum {

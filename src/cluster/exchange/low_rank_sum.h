@@ -13,8 +13,8 @@ namespace unisum {
 //
 //     P = an orthonormal basis of sum(M_i Q);   Q = sum(M_i' P);   sum(M_i) is about P Q'
 //
-// Only the thin factors travel, in single precision. The result depends on the M_i through their sum
-// alone, and so not on how the rows are shared out.
+// Only the thin factors travel, in single precision. The result depends on the M_i through their
+// sum alone, and so not on how the rows are shared out.
 class LowRankSum {
  public:
   // The vectors have `size` numbers. Those outside the matrices are sent as they are, and so is a

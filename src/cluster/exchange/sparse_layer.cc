@@ -32,7 +32,8 @@ SparseLayerExchange::SparseLayerExchange(Coordinator& coordinator, Exchange& exc
       to_servers_(comm_.size()),
       to_workers_(comm_.size()) {}
 
-// A lone server speaks to each worker here, whereas MPI's trees pass on a whole vector twice at most.
+// A lone server speaks to each worker here, whereas MPI's trees pass on a whole vector twice at
+// most.
 bool SparseLayerExchange::Pays(std::int64_t batch_size) const {
   const double workers = comm_.size();
   const auto whole = static_cast<double>(exchange_.map().whole().size());

@@ -19,8 +19,8 @@ class SparseLayerExchange {
   // Whether a batch of so many rows costs less this way than as whole vectors.
   bool Pays(std::int64_t batch_size) const;
 
-  // Collective. Pulls what `rows` need of the servers' slices of a point, calls add(point, sum), and
-  // adds the workers' sums to the slices `sum`, in rank order, if it `pushes`.
+  // Collective. Pulls what `rows` need of the servers' slices of a point, calls add(point, sum),
+  // and adds the workers' sums to the slices `sum`, in rank order, if it `pushes`.
   void Pass(Rows rows, In point, Out sum, bool pushes, FunctionRef<void(In, Out)> add);
 
  private:

@@ -6,37 +6,52 @@
 
 namespace unisum {
 
-// Adam's point and its minibatch steps, on whichever ranks the exchange has them taken. A method
-// adds the lengths of the steps and the mean of the points. As with a method, every rank constructs
-// it and the servers use it.
-class AdamIterate {
+// What tells `adam` from the `auto` of a network.
+class AdamSchedule {
  public:
-  using Schedule = FunctionRef<double(std::int64_t k)>;  // The length of step k = 1, 2, ...
+  virtual ~AdamSchedule() = default;
 
-  AdamIterate(const Context& context, const Space& space, AdamSteps::Basis basis)
-      : context_(context), adam_(context, space, basis) {}
-  virtual ~AdamIterate() = default;
+  virtual AdamSteps::Basis basis() const = 0;
+  virtual void Start(const Vector& /*point*/) {}
+  virtual void Serialize(State& /*state*/) {}
 
-  virtual void Start(const Vector& point) = 0;
-  // Takes one step, or all up to the next merge.
-  virtual void Advance(Schedule schedule) = 0;
-  virtual void Serialize(State& state) = 0;
+  // Of step k = 1, 2, ...
+  virtual double Length(std::int64_t k) const = 0;
+  // Whether the result is a mean of the points, and the weight in it of the point after step k.
+  virtual bool averages() const = 0;
+  virtual double Weight(std::int64_t k) const = 0;
+};
 
-  virtual std::optional<ProgressEstimate> progress_estimate() const { return std::nullopt; }
-  virtual const char* exchange() const { return "sync"; }
-  const Vector& point() const { return point_; }
-  std::int64_t steps() const { return steps_; }
+// Adam on minibatches. Its forms differ in which ranks take the steps, and in what they exchange.
+class AdamIterate : public Method {
+ public:
+  AdamIterate(const Context& context, std::unique_ptr<AdamSchedule> schedule)
+      : context_(context), schedule_(std::move(schedule)) {}
+
+  void Start(const Vector& point) final {
+    schedule_->Start(point);
+    StartAt(point);
+  }
+
+  void Serialize(State& state) final {
+    state("steps", steps_);
+    schedule_->Serialize(state);
+    SerializeVectors(state);
+  }
+
+  std::vector<std::string> route() const final { return {"adam"}; }
 
  protected:
+  virtual void StartAt(const Vector& point) = 0;
+  virtual void SerializeVectors(State& state) = 0;
+
   const Context& context_;
-  AdamSteps adam_;
-  Vector point_;
-  Vector gradient_;
+  std::unique_ptr<AdamSchedule> schedule_;
   std::int64_t steps_ = 0;
 };
 
-// As the options say. With --exchange auto a checkpoint decides, or else `prefers_local`.
-std::unique_ptr<AdamIterate> MakeAdamIterate(const Context& context, AdamSteps::Basis basis,
-                                             bool prefers_local = false);
+// The form that the options ask for. With --exchange auto, a checkpoint's local steps go on.
+std::unique_ptr<Method> MakeAdamIterate(const Context& context,
+                                        std::unique_ptr<AdamSchedule> schedule);
 
 }  // namespace unisum

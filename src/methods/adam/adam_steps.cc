@@ -13,12 +13,13 @@ constexpr double kSquareMemory = 0.999;
 
 }  // namespace
 
-AdamSteps::AdamSteps(const Context& context, const Space& space, Basis basis)
-    : regulariser_(context.regulariser.On(space)),
+AdamSteps::AdamSteps(Problem& problem, const Regulariser& regulariser, Basis basis,
+                     std::int64_t first_owned)
+    : regulariser_(regulariser),
       rest_(regulariser_.NonsmoothPart()),
-      one_pass_(context.problem.traits().costly_gradient && rest_.smooth()) {
+      one_pass_(problem.traits().costly_gradient && rest_.smooth()) {
   if (basis == Basis::kGiven) return;
-  standard_.emplace(*context.problem.network(), space, context.exchange.map().first_owned());
+  standard_.emplace(*problem.network(), regulariser.space(), first_owned);
   floor_ *= std::min(1.0, std::pow(standard_->scale_of_scores(), 2));
 }
 

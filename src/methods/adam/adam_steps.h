@@ -12,7 +12,9 @@ class AdamSteps {
   // The coordinates that the steps are Adam's on: the problem's, or a network's StandardUnits.
   enum class Basis : std::uint8_t { kGiven, kStandard };
 
-  AdamSteps(const Context& context, const Space& space, Basis basis);
+  // The steps are on the regulariser's space, which begins with the problem's weight `first_owned`.
+  AdamSteps(Problem& problem, const Regulariser& regulariser, Basis basis,
+            std::int64_t first_owned = 0);
 
   void Start();
 
@@ -28,14 +30,15 @@ class AdamSteps {
   const Regulariser& regulariser() const { return regulariser_; }
   // Calls visit(its name in a checkpoint, the vector).
   void ForEachMoment(const auto& visit) {
-    const std::string prefix = standard_ ? "adam." : "";
-    visit(prefix + "mean", mean_);
-    visit(prefix + "mean_square", mean_square_);
+    visit(prefix() + "mean", mean_);
+    visit(prefix() + "mean_square", mean_square_);
   }
+  bool Recognises(State& state) const { return state.Has(prefix() + "mean"); }
 
  private:
   static constexpr double kFloor = 1e-8;
 
+  std::string prefix() const { return standard_ ? "adam." : ""; }
   void TakeProximal(std::int64_t k, double step, Vector& gradient, Vector& point);
   void TakeInOnePass(std::int64_t k, double step, const Vector& gradient, Vector& point);
 

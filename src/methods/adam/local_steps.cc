@@ -20,8 +20,9 @@ constexpr double kOuterMomentum = 0.9;
 //     d = the mean over all rows of x_i - x;   v = momentum v + d;   x += step (d + momentum v)
 class LocalSteps final : public ReplicatedIterate {
  public:
-  LocalSteps(const Context& context, AdamSteps::Basis basis)
-      : ReplicatedIterate(context, basis, context.options.cluster.local_steps.value_or(kLocalSteps),
+  LocalSteps(const Context& context, std::unique_ptr<AdamSchedule> schedule)
+      : ReplicatedIterate(context, std::move(schedule),
+                          context.options.cluster.local_steps.value_or(kLocalSteps),
                           ReplicaState::Kind::kMean),
         add_up_(context.coordinator) {
     state_.Keep("velocity", velocity_, ReplicaState::Kind::kSame);
@@ -34,7 +35,7 @@ class LocalSteps final : public ReplicatedIterate {
   using Wire = Eigen::bfloat16;
 
   void StartReplica() override { velocity_ = space().Zero(); }
-  std::int64_t BytesPerAdvance() const override { return point_.size() * sizeof(Wire); }
+  std::int64_t BytesPerIteration() const override { return point_.size() * sizeof(Wire); }
 
   Visited Take(const Steps& steps) override {
     Visited visited;
@@ -78,8 +79,9 @@ class LocalSteps final : public ReplicatedIterate {
 
 }  // namespace
 
-std::unique_ptr<AdamIterate> MakeLocalSteps(const Context& context, AdamSteps::Basis basis) {
-  return std::make_unique<LocalSteps>(context, basis);
+std::unique_ptr<Method> MakeLocalSteps(const Context& context,
+                                       std::unique_ptr<AdamSchedule> schedule) {
+  return std::make_unique<LocalSteps>(context, std::move(schedule));
 }
 
 }  // namespace unisum

@@ -9,8 +9,8 @@ namespace {
 // worker's gradient is added to its next. Every rank gets the same sum, and takes the same step.
 class LowRankSteps final : public ReplicatedIterate {
  public:
-  LowRankSteps(const Context& context, AdamSteps::Basis basis, int rank)
-      : ReplicatedIterate(context, basis, /*stride=*/1, ReplicaState::Kind::kSame),
+  LowRankSteps(const Context& context, std::unique_ptr<AdamSchedule> schedule, int rank)
+      : ReplicatedIterate(context, std::move(schedule), /*stride=*/1, ReplicaState::Kind::kSame),
         add_up_(context.coordinator, context.problem.Matrices(), space().size(), rank,
                 context.options.method.seed) {
     state_.Keep("directions", add_up_.directions(), ReplicaState::Kind::kSame);
@@ -19,7 +19,7 @@ class LowRankSteps final : public ReplicatedIterate {
 
  private:
   void StartReplica() override { error_ = space().Zero(); }
-  std::int64_t BytesPerAdvance() const override { return add_up_.bytes(); }
+  std::int64_t BytesPerIteration() const override { return add_up_.bytes(); }
 
   // The factors are of the gradient in Adam's basis, or they would neglect the small features.
   Visited Take(const Steps& steps) override {
@@ -45,10 +45,12 @@ class LowRankSteps final : public ReplicatedIterate {
 
 }  // namespace
 
-std::unique_ptr<AdamIterate> MakeLowRankSteps(const Context& context, AdamSteps::Basis basis) {
+std::unique_ptr<Method> MakeLowRankSteps(const Context& context,
+                                         std::unique_ptr<AdamSchedule> schedule) {
   Refuse(context.problem.Matrices().empty(),
          "--low-rank compresses matrices, and the sum names none; give their shapes as `matrices`");
-  return std::make_unique<LowRankSteps>(context, basis, context.options.cluster.low_rank.value_or(1));
+  return std::make_unique<LowRankSteps>(context, std::move(schedule),
+                                        context.options.cluster.low_rank.value_or(1));
 }
 
 }  // namespace unisum

@@ -14,9 +14,7 @@ std::string NameOnRank(const std::string& name, int rank) {
 }  // namespace
 
 ReplicaState::ReplicaState(Coordinator& coordinator, std::int64_t own_rows)
-    : coordinator_(coordinator),
-      comm_(coordinator.comm()),
-      shares_(comm_.size()) {
+    : coordinator_(coordinator), comm_(coordinator.comm()), shares_(comm_.size()) {
   std::ranges::copy(FromAllRanks(comm_, static_cast<double>(own_rows)), shares_.begin());
   shares_ /= shares_.sum();
 }

@@ -8,7 +8,8 @@
 
 namespace unisum {
 
-// Vectors that every rank keeps, on their way into and out of checkpoints. Constructed on every rank.
+// Vectors that every rank keeps, on their way into and out of checkpoints. Constructed on every
+// rank.
 class ReplicaState {
  public:
   // A worker gets its own vector back if the rows are shared out as before. If not, the vectors are

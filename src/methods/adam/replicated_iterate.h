@@ -2,6 +2,7 @@
 
 #include "methods/adam/adam_iterate.h"
 #include "methods/adam/replica_state.h"
+#include "methods/common/average.h"
 
 namespace unisum {
 
@@ -9,9 +10,8 @@ namespace unisum {
 // server leads them, and between its calls all ranks have the same point.
 class ReplicatedIterate : public AdamIterate {
  public:
-  void Start(const Vector& point) final;
-  void Advance(Schedule schedule) final;
-  void Serialize(State& state) final;
+  void Step() final;
+  const Vector& Result() final { return schedule_->averages() ? average_.mean() : point_; }
   std::optional<ProgressEstimate> progress_estimate() const final { return estimate_; }
 
  protected:
@@ -27,17 +27,20 @@ class ReplicatedIterate : public AdamIterate {
     std::int64_t rows = 0;
   };
 
-  // Each call of Advance takes `stride` steps.
-  ReplicatedIterate(const Context& context, AdamSteps::Basis basis, int stride,
+  // An iteration takes `stride` of Adam's steps.
+  ReplicatedIterate(const Context& context, std::unique_ptr<AdamSchedule> schedule, int stride,
                     ReplicaState::Kind moments);
 
   // The part of every rank.
   virtual void StartReplica() = 0;
   virtual Visited Take(const Steps& steps) = 0;
-  virtual std::int64_t BytesPerAdvance() const = 0;
+  virtual std::int64_t BytesPerIteration() const = 0;
 
   const Space& space() const { return adam_.regulariser().space(); }
 
+  AdamSteps adam_;
+  Vector point_;
+  Vector gradient_;
   BatchSampler sampler_;
   ReplicaState state_;
 
@@ -47,15 +50,18 @@ class ReplicatedIterate : public AdamIterate {
     std::int64_t first_batch;
   };
 
+  void StartAt(const Vector& point) final;
+  void SerializeVectors(State& state) final;
   void AnswerStart();
-  Totals AnswerAdvance(const Request& request, In lengths, Out /*out*/);
+  Totals AnswerStep(const Request& request, In lengths, Out /*out*/);
   bool CheckIsDue() const;
 
   Vector lengths_;
+  Average average_;
   Visited since_report_;  // Over all ranks.
   ProgressEstimate estimate_;
   Query<> start_{context_.coordinator, this, &ReplicatedIterate::AnswerStart};
-  Query<Request> advance_{context_.coordinator, this, &ReplicatedIterate::AnswerAdvance};
+  Query<Request> step_{context_.coordinator, this, &ReplicatedIterate::AnswerStep};
 };
 
 }  // namespace unisum

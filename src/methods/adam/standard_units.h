@@ -6,8 +6,8 @@
 namespace unisum {
 
 // A network's coordinates as they would be if its features and scores were standardised, with each
-// layer in proportion to its first weights. With centred features, the first layer's biases would be
-// c = b + W' centres. Steps on W and c leave the penalties and the constraint as they are.
+// layer in proportion to its first weights. With centred features, the first layer's biases would
+// be c = b + W' centres. Steps on W and c leave the penalties and the constraint as they are.
 class StandardUnits {
  public:
   // The space's weights begin with the network's weight `first_owned`.

@@ -36,6 +36,13 @@ class Layers : public std::vector<Layer> {
     }
   }
 
+  // The same layers on another number of features.
+  Layers On(std::int64_t features) const {
+    std::vector<int> hidden;
+    for (const Layer& layer : *this) hidden.push_back(static_cast<int>(layer.outputs));
+    return {features, std::span(hidden).first(size() - 1), hidden.back()};
+  }
+
   std::int64_t weights() const { return front().first_bias; }
   std::int64_t coordinates() const { return back().first_bias + back().outputs; }
 };

@@ -10,6 +10,8 @@
 
 namespace unisum {
 
+class HeldFeatures;
+
 struct NetworkPlan {
   Layers layers;
   Activation activation = Activation::kRelu;
@@ -24,6 +26,8 @@ class NetworkProblem final : public OpaqueProblem {
   // Collective. `weights` may be empty, for all ones. The shard must outlive the problem.
   NetworkProblem(Comm& comm, const Shard& shard, std::unique_ptr<Loss> loss,
                  std::vector<double> weights, const NetworkPlan& plan);
+  // The same function of sparse rows, with only the inputs that this rank holds.
+  NetworkProblem(const NetworkProblem& whole, const HeldFeatures& held);
 
   // What is known before any rows are read.
   static ProblemTraits TraitsFor(bool smooth);
@@ -32,7 +36,7 @@ class NetworkProblem final : public OpaqueProblem {
   double DefaultEpochs(double of_method, std::int64_t batch_size) const override;
   double AddGradient(Rows rows, In point, Out gradient, Keys touched) override;
   double SetGradient(Rows rows, In point, double scale, Out gradient) override;
-  double LossFloor(Rows rows) const override { return losses_.Floor(rows); }
+  double LossFloor(Rows rows) const override { return losses_->Floor(rows); }
   std::vector<MatrixPlace> Matrices() const override;
   NetworkProblem* network() override { return this; }
   void AddCurvatureBound(Rows rows, In direction, Out sum) override;
@@ -46,8 +50,9 @@ class NetworkProblem final : public OpaqueProblem {
   double Curvature(Row row) const;
 
   NetworkPlan plan_;
-  RowLosses losses_;
+  std::shared_ptr<const RowLosses> losses_;
   Standards standards_;
+  std::vector<Column> held_indices_;  // Unless the inputs are the shard's own.
   Network network_;
 };
 

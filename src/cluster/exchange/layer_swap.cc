@@ -1,0 +1,68 @@
+#include "cluster/exchange/layer_swap.h"
+
+#include <bit>
+#include <utility>
+
+namespace unisum {
+
+LayerSwap::LayerSwap(Coordinator& coordinator, const HeldFeatures& held,
+                     const NetworkProblem& network)
+    : coordinator_(coordinator),
+      held_(held),
+      pattern_(network.matrix()),
+      first_(network.layers().front()),
+      messages_(coordinator.comm().size()) {}
+
+// A message follows its length at once, so no rank waits before it has sent all.
+void LayerSwap::operator()(Rows rows, Out gradient) {
+  Comm& comm = coordinator_.comm();
+  Message& own = messages_[comm.rank()];
+  TakeOut(rows, gradient, own);
+  std::size_t own_length = own.size();
+  tickets_.clear();
+  for (int shift = 1; shift < comm.size(); ++shift) {
+    const int to = (comm.rank() + shift) % comm.size();
+    tickets_.push_back(comm.StartSend(BytesOf(own_length), to));
+    tickets_.push_back(comm.StartSend(std::as_bytes(std::span(own)), to));
+  }
+  for (int shift = 1; shift < comm.size(); ++shift) {
+    const int from = (comm.rank() + comm.size() - shift) % comm.size();
+    std::size_t length = 0;
+    comm.Await(comm.StartReceive(BytesOf(length), from));
+    messages_[from].resize(length);
+    tickets_.push_back(comm.StartReceive(std::as_writable_bytes(std::span(messages_[from])), from));
+  }
+  for (const Comm::Ticket ticket : tickets_) comm.Await(ticket);
+  ++coordinator_.statistics().rounds;
+  for (const Message& message : messages_) Add(message, gradient);
+}
+
+void LayerSwap::TakeOut(Rows rows, Out gradient, Message& message) {
+  const auto append = [&](Out numbers) {
+    for (double& number : numbers) message.push_back(static_cast<float>(std::exchange(number, 0)));
+  };
+  message.clear();
+  append(gradient.subspan(first_.weights()));
+  touched_.Clear(first_.inputs);
+  touched_.AddKeysOf(pattern_, rows);
+  for (const Column number : touched_.keys()) {
+    if (!held_.IsShared(number)) continue;
+    message.push_back(std::bit_cast<float>(held_.features()[number]));
+    append(gradient.subspan(number * first_.outputs, first_.outputs));
+  }
+}
+
+void LayerSwap::Add(const Message& message, Out gradient) const {
+  const auto add = [&](std::size_t at, Out to) {
+    AsVector(to) += Eigen::VectorXf::Map(&message[at], std::ssize(to)).cast<double>();
+  };
+  const Out later = gradient.subspan(first_.weights());
+  add(0, later);
+  for (std::size_t at = later.size(); at < message.size(); at += 1 + first_.outputs) {
+    const Column number = held_.NumberOf(std::bit_cast<Column>(message[at]));
+    if (number != HeldFeatures::kNotHeld)
+      add(at + 1, gradient.subspan(number * first_.outputs, first_.outputs));
+  }
+}
+
+}  // namespace unisum

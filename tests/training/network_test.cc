@@ -225,7 +225,16 @@ TEST_P(NetworkCommands, RefuseWithOneMessage) {
        {std::pair<std::string, std::string>{vast, "use narrower layers"},
         {"--hidden 8 --method svrg", "needs convexity"},
         {"--hidden 8 --step 0.1", "cannot honour --step"},
-        {"--batch-size 8", "cannot honour --batch-size"}}) {
+        {"--batch-size 8", "cannot honour --batch-size"},
+        {"--hidden 8 --exchange local --method sgd", "use it with --method auto, adam"},
+        {"--hidden 8 --exchange local --local-steps 0", "--local-steps"},
+        {"--hidden 8 --exchange local --servers 2", "leave out --servers"},
+        {"--hidden 8 --local-steps 5", "needs --exchange local"},
+        {"--exchange local --local-steps 5", "a network or a program's own sum"},
+        {"--hidden 8 --low-rank 0", "--low-rank"},
+        {"--hidden 8 --low-rank 2 --method sgd", "cannot honour --low-rank"},
+        {"--hidden 8 --low-rank 2 --exchange local", "leave out one of the two"},
+        {"--low-rank 2", "is for a network"}}) {
     const ProgramResult result = Run("train " + data_ + " " + options);
     EXPECT_EQ(result.exit_code, 2);
     EXPECT_THAT(result.err, HasSubstr(reason));

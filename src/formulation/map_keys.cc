@@ -68,7 +68,7 @@ void RequireMemoryForWhole(const Shard& shard, const ModelRecord& model) {
 void RequireMemoryForNetwork(const Comm& comm, const Shard& shard, const ModelRecord& model,
                              const ClusterOptions& options) {
   const bool replicas = options.exchange == "local" || options.low_rank ||
-                        (shard.matrix.sparse() && comm.size() > 1 && options.servers <= 1);
+                        (shard.matrix.sparse() && options.servers <= 1);
   const auto parameters = static_cast<double>(model.size());
   const double vectors = comm.is_coordinator() ? (replicas ? 17 : 14) : (replicas ? 11 : 3);
   RequireMemory(vectors * sizeof(double) * parameters + Network::Bytes(model.layers()),

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <span>
 
 namespace unisum {
 
@@ -21,5 +22,15 @@ struct AdamRule {
 // One pass over `size` coordinates. Null `units` are all 1.
 void AdamUpdate(const AdamRule& rule, std::int64_t size, const double* gradient,
                 const double* units, double* mean, double* mean_square, double* point);
+
+// A step, after which average += share (x - average).
+struct AveragedAdamRule {
+  AdamRule rule;
+  double share;
+};
+
+// Several steps in which g is the penalty's alone. The average may be null.
+void AdamCoast(std::span<const AveragedAdamRule> steps, std::int64_t size, const double* units,
+               double* mean, double* mean_square, double* point, double* average);
 
 }  // namespace unisum

@@ -26,7 +26,7 @@ Oracle::Oracle(Coordinator& coordinator, Exchange& exchange, Problem& problem,
     return 0.0;
   });
   const NetworkProblem* const network = problem.network();
-  if (network != nullptr && network->matrix().sparse() && coordinator.comm().size() > 1) {
+  if (network != nullptr && network->matrix().sparse()) {
     sparse_layer_.emplace(coordinator, exchange, network->matrix(), network->layers().front(),
                           network->standards().nonzeros_per_row);
   }

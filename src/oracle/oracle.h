@@ -69,7 +69,7 @@ class Oracle {
   // bookkeeping cost as much as kOverheadInKeys.
   static constexpr int kOverheadInKeys = 500;
   bool IsSparse(std::int64_t batch_size) const;
-  // The same for a network's first layer, if there are several ranks.
+  // The same for a network's first layer.
   bool HasSparseLayer(std::int64_t batch_size) const;
 
   // Adds the batch's sum into `sum`, at a cost in proportion to its non-zeros. `refresh` may first
@@ -107,7 +107,8 @@ class Oracle {
   bool IsAsync(Batch batch) const { return async_ && batch.counts && batch.size < rows(); }
   // A method's own summand may use any of the point.
   bool GoesByLayer(SummandId summand, Batch batch) const {
-    return summand <= kCurvatureBound && HasSparseLayer(batch.size);
+    return coordinator_.comm().size() > 1 && summand <= kCurvatureBound &&
+           HasSparseLayer(batch.size);
   }
   double SparseLayerSum(const Request& request, const Vector& point, Out sum);
   Totals AnswerDense(const Request& request, In point, Out sum);

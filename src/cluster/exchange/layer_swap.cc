@@ -1,23 +1,18 @@
 #include "cluster/exchange/layer_swap.h"
 
 #include <bit>
-#include <utility>
 
 namespace unisum {
 
-LayerSwap::LayerSwap(Coordinator& coordinator, const HeldFeatures& held,
-                     const NetworkProblem& network)
-    : coordinator_(coordinator),
-      held_(held),
-      pattern_(network.matrix()),
-      first_(network.layers().front()),
-      messages_(coordinator.comm().size()) {}
+LayerSwap::LayerSwap(Coordinator& coordinator, const HeldFeatures& held, const Layer& first)
+    : coordinator_(coordinator), held_(held), first_(first), messages_(coordinator.comm().size()) {}
 
 // A message follows its length at once, so no rank waits before it has sent all.
-void LayerSwap::operator()(Rows rows, Out gradient) {
+void LayerSwap::operator()(KeySet& touched, Out gradient) {
   Comm& comm = coordinator_.comm();
+  if (comm.size() == 1) return;
   Message& own = messages_[comm.rank()];
-  TakeOut(rows, gradient, own);
+  TakeOut(touched.keys(), gradient, own);
   std::size_t own_length = own.size();
   tickets_.clear();
   for (int shift = 1; shift < comm.size(); ++shift) {
@@ -34,25 +29,24 @@ void LayerSwap::operator()(Rows rows, Out gradient) {
   }
   for (const Comm::Ticket ticket : tickets_) comm.Await(ticket);
   ++coordinator_.statistics().rounds;
-  for (const Message& message : messages_) Add(message, gradient);
+  for (const Message& message : messages_) Add(message, touched, gradient);
 }
 
-void LayerSwap::TakeOut(Rows rows, Out gradient, Message& message) {
+void LayerSwap::TakeOut(Keys touched, Out gradient, Message& message) const {
   const auto append = [&](Out numbers) {
-    for (double& number : numbers) message.push_back(static_cast<float>(std::exchange(number, 0)));
+    message.insert(message.end(), numbers.begin(), numbers.end());
+    std::ranges::fill(numbers, 0);
   };
   message.clear();
   append(gradient.subspan(first_.weights()));
-  touched_.Clear(first_.inputs);
-  touched_.AddKeysOf(pattern_, rows);
-  for (const Column number : touched_.keys()) {
+  for (const Column number : touched) {
     if (!held_.IsShared(number)) continue;
     message.push_back(std::bit_cast<float>(held_.features()[number]));
     append(gradient.subspan(number * first_.outputs, first_.outputs));
   }
 }
 
-void LayerSwap::Add(const Message& message, Out gradient) const {
+void LayerSwap::Add(const Message& message, KeySet& touched, Out gradient) const {
   const auto add = [&](std::size_t at, Out to) {
     AsVector(to) += Eigen::VectorXf::Map(&message[at], std::ssize(to)).cast<double>();
   };
@@ -60,8 +54,9 @@ void LayerSwap::Add(const Message& message, Out gradient) const {
   add(0, later);
   for (std::size_t at = later.size(); at < message.size(); at += 1 + first_.outputs) {
     const Column number = held_.NumberOf(std::bit_cast<Column>(message[at]));
-    if (number != HeldFeatures::kNotHeld)
-      add(at + 1, gradient.subspan(number * first_.outputs, first_.outputs));
+    if (number == HeldFeatures::kNotHeld) continue;
+    touched.Add({&number, 1});
+    add(at + 1, gradient.subspan(number * first_.outputs, first_.outputs));
   }
 }
 

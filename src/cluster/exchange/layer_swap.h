@@ -13,24 +13,23 @@ namespace unisum {
 // add the same single-precision terms in rank order, so the holders of a key get the same bits.
 class LayerSwap {
  public:
-  // The network is that of the held features. Both must outlive this.
-  LayerSwap(Coordinator& coordinator, const HeldFeatures& held, const NetworkProblem& network);
+  // `first` is the layer of the held features, which must outlive this.
+  LayerSwap(Coordinator& coordinator, const HeldFeatures& held, const Layer& first);
 
-  // Collective: from the gradient of this rank's `rows` to that of all ranks'.
-  void operator()(Rows rows, Out gradient);
+  // Collective: from this rank's gradient, and the keys at which it is not 0, to those of all
+  // ranks.
+  void operator()(KeySet& touched, Out gradient);
 
  private:
   // The later layers and the biases, and then for each key its feature and its weights.
   using Message = std::vector<float>;
 
-  void TakeOut(Rows rows, Out gradient, Message& message);
-  void Add(const Message& message, Out gradient) const;
+  void TakeOut(Keys touched, Out gradient, Message& message) const;
+  void Add(const Message& message, KeySet& touched, Out gradient) const;
 
   Coordinator& coordinator_;
   const HeldFeatures& held_;
-  MatrixView pattern_;
   Layer first_;
-  KeySet touched_;
   std::vector<Message> messages_;  // By rank.
   std::vector<Comm::Ticket> tickets_;
 };

@@ -21,9 +21,8 @@ std::unique_ptr<Method> MakeAdamIterate(const Context& context,
            "method's state; leave out --servers");
     return MakeLocalSteps(context, std::move(schedule));
   }
-  // A holder sees only some of the weights, and a constraint may join them all.
   if (context.oracle.HasSparseLayer(context.oracle.batch_size()) && cluster.servers <= 1 &&
-      !context.regulariser.constrained())
+      context.regulariser.smooth())
     return MakeHolderSteps(context, std::move(schedule));
   return MakeServerSteps(context, std::move(schedule));
 }

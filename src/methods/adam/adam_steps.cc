@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "kernels/adam_update.h"
-
 namespace unisum {
 namespace {
 
@@ -39,7 +37,8 @@ void AdamSteps::ShiftBiases(double sign, Vector& point) {
 
 void AdamSteps::Take(std::int64_t k, double step, Vector& gradient, Vector& point) {
   ShiftBiases(+1, point);
-  one_pass_ ? TakeInOnePass(k, step, gradient, point) : TakeProximal(k, step, gradient, point);
+  one_pass_ ? TakeInOnePass(Rule(k, step), gradient, point)
+            : TakeProximal(k, step, gradient, point);
   ShiftBiases(-1, point);
 }
 
@@ -58,24 +57,38 @@ void AdamSteps::TakeProximal(std::int64_t k, double step, Vector& gradient, Vect
 }
 
 // On a network the passes above would take longer than the gradient.
-void AdamSteps::TakeInOnePass(std::int64_t k, double step, const Vector& gradient, Vector& point) {
-  const double correction = std::sqrt(1 - std::pow(kSquareMemory, k));
-  const auto update = [&](Eigen::Index first, Eigen::Index end, double curvature) {
-    if (first >= end) return;
-    const AdamRule rule{.mean_share = 1 - kMeanMemory,
-                        .square_share = 1 - kSquareMemory,
-                        .step = step * correction / (1 - std::pow(kMeanMemory, k)),
-                        .floor = floor_ * correction,
-                        .l2 = curvature};
-    AdamUpdate(rule, end - first, &gradient[first], units_.size() > 0 ? &units_[first] : nullptr,
-               &mean_[first], &mean_square_[first], &point[first]);
-  };
-  const Space& space = regulariser_.space();
-  space.InPieces(space.size(), [&](Eigen::Index first, Eigen::Index count) {
-    const Eigen::Index border = std::clamp(space.penalised(), first, first + count);
-    update(first, border, regulariser_.weight_penalty().curvature);
-    update(border, first + count, 0);
+void AdamSteps::TakeInOnePass(const AdamRule& rule, const Vector& gradient, Vector& point) {
+  regulariser_.space().InPieces(point.size(), [&](Eigen::Index first, Eigen::Index count) {
+    Update(rule, {first, first + count}, gradient, point);
   });
+}
+
+AdamRule AdamSteps::Rule(std::int64_t k, double step) const {
+  const double correction = std::sqrt(1 - std::pow(kSquareMemory, k));
+  return {.mean_share = 1 - kMeanMemory,
+          .square_share = 1 - kSquareMemory,
+          .step = step * correction / (1 - std::pow(kMeanMemory, k)),
+          .floor = floor_ * correction,
+          .l2 = regulariser_.weight_penalty().curvature};
+}
+
+void AdamSteps::Update(AdamRule rule, Range range, const Vector& gradient, Vector& point) {
+  const auto update = [&](std::int64_t j, std::int64_t end) {
+    if (j < end)
+      AdamUpdate(rule, end - j, &gradient[j], UnitsFrom(j), &mean_[j], &mean_square_[j], &point[j]);
+  };
+  const auto border =
+      std::clamp<std::int64_t>(regulariser_.space().penalised(), range.begin, range.end);
+  update(range.begin, border);
+  rule.l2 = 0;
+  update(border, range.end);
+}
+
+void AdamSteps::Coast(std::span<const AveragedAdamRule> steps, Range range, Vector& point,
+                      Vector& average) {
+  const std::int64_t j = range.begin;
+  AdamCoast(steps, range.size(), UnitsFrom(j), &mean_[j], &mean_square_[j], &point[j],
+            average.size() > 0 ? &average[j] : nullptr);
 }
 
 }  // namespace unisum

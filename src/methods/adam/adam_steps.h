@@ -1,5 +1,6 @@
 #pragma once
 
+#include "kernels/adam_update.h"
 #include "methods/adam/standard_units.h"
 #include "methods/method.h"
 
@@ -23,6 +24,12 @@ class AdamSteps {
   // Step k = 1, 2, ... It spoils the gradient.
   void Take(std::int64_t k, double step, Vector& gradient, Vector& point);
 
+  // Under a smooth penalty a step can be taken range by range, with the biases shifted.
+  AdamRule Rule(std::int64_t k, double step) const;
+  void Update(AdamRule rule, Range range, const Vector& gradient, Vector& point);
+  // Steps on weights that have no gradient. The average may be empty.
+  void Coast(std::span<const AveragedAdamRule> steps, Range range, Vector& point, Vector& average);
+
   // These let an exchange round numbers in the basis, where all are of a moderate size.
   void ShiftBiases(double sign, Vector& point);
   const Vector& units() const { return units_; }  // Empty if they are all 1.
@@ -40,7 +47,8 @@ class AdamSteps {
 
   std::string prefix() const { return standard_ ? "adam." : ""; }
   void TakeProximal(std::int64_t k, double step, Vector& gradient, Vector& point);
-  void TakeInOnePass(std::int64_t k, double step, const Vector& gradient, Vector& point);
+  void TakeInOnePass(const AdamRule& rule, const Vector& gradient, Vector& point);
+  const double* UnitsFrom(std::int64_t j) const { return units_.size() > 0 ? &units_[j] : nullptr; }
 
   Regulariser regulariser_;
   Regulariser rest_;

@@ -2,6 +2,7 @@
 
 #include "cluster/exchange/layer_swap.h"
 #include "methods/adam/adam_iterate.h"
+#include "methods/adam/deferred_steps.h"
 #include "support/refuse.h"
 
 namespace unisum {
@@ -18,14 +19,16 @@ class HolderSteps final : public AdamIterate {
       : AdamIterate(context, std::move(schedule)),
         held_(context.coordinator.comm(), *context.problem.network()),
         network_(*context.problem.network(), held_),
+        centred_(network_.standards().Centred()),
         space_(network_.traits().shape, context.space.threads()),
-        adam_(network_, context.regulariser.On(space_), schedule_->basis()),
+        deferred_(network_, context.regulariser.On(space_), schedule_->basis(),
+                  schedule_->averages()),
         sampler_(network_, context.options.method.seed),
-        swap_(context.coordinator, held_, network_) {
-    vectors_.push_back({"point", &point_});
-    if (schedule_->averages()) vectors_.push_back({"average.mean", &mean_});
+        swap_(context.coordinator, held_, network_.layers().front()) {
+    vectors_.push_back({"point", &deferred_.point()});
+    if (schedule_->averages()) vectors_.push_back({"average.mean", &deferred_.mean()});
     returned_ = vectors_.size() - 1;
-    adam_.ForEachMoment([&](const std::string& name, Vector& moment) {
+    deferred_.adam().ForEachMoment([&](const std::string& name, Vector& moment) {
       vectors_.push_back({name, &moment});
     });
   }
@@ -46,7 +49,7 @@ class HolderSteps final : public AdamIterate {
     return result_;
   }
 
-  bool Recognises(State& state) override { return adam_.Recognises(state); }
+  bool Recognises(State& state) override { return deferred_.adam().Recognises(state); }
 
  private:
   struct Named {
@@ -68,21 +71,23 @@ class HolderSteps final : public AdamIterate {
   }
 
   void AnswerStart(In point, Out /*out*/) {
-    point_ = gradient_ = space_.Zero();
-    held_.Select(point, Span(point_));
-    if (schedule_->averages()) mean_ = point_;
-    adam_.Start();
+    Vector own = space_.Zero();
+    held_.Select(point, Span(own));
+    deferred_.Start(std::move(own));
+    gradient_ = space_.Zero();
   }
 
   void AnswerStep(const Request& request) {
     const Batch batch{request.batch, context_.oracle.batch_size()};
     const Rows rows = sampler_.Draw(batch);
-    network_.SetGradient(rows, Span(point_), 1 / static_cast<double>(batch.size), Span(gradient_));
-    swap_(rows, Span(gradient_));
-    adam_.CentreGradient(gradient_);
-    adam_.Take(request.step, request.length, gradient_, point_);
-    if (schedule_->averages())
-      space_.Assign(mean_, mean_ + request.share_of_mean * (point_ - mean_));
+    touched_.Clear(network_.matrix().columns);
+    touched_.Add(centred_);
+    touched_.AddKeysOf(network_.matrix(), rows);
+    deferred_.CatchUp(touched_.keys());
+    network_.AddScaledGradient(rows, Span(deferred_.point()), 1 / static_cast<double>(batch.size),
+                               Span(gradient_));
+    swap_(touched_, Span(gradient_));
+    deferred_.Take(request.step, request.length, request.share_of_mean, touched_.keys(), gradient_);
   }
 
   // The caller may still be using the result, so the others pass through a vector of their own.
@@ -102,6 +107,7 @@ class HolderSteps final : public AdamIterate {
   }
 
   void AnswerGather(const std::size_t& which, In /*in*/, Out whole) {
+    deferred_.CatchUp();
     held_.PlaceOwned(Span(*vectors_[which].held), whole);
   }
   void AnswerScatter(const std::size_t& which, In whole, Out /*out*/) {
@@ -110,13 +116,13 @@ class HolderSteps final : public AdamIterate {
 
   HeldFeatures held_;
   NetworkProblem network_;
+  std::vector<Column> centred_;
   Space space_;
-  AdamSteps adam_;
+  DeferredSteps deferred_;
   BatchSampler sampler_;
   LayerSwap swap_;
-  Vector point_;
-  Vector gradient_;
-  Vector mean_;
+  KeySet touched_;
+  Vector gradient_;  // 0 between steps.
   std::vector<Named> vectors_;
   std::size_t returned_;  // Which of them is the result.
 

@@ -10,8 +10,7 @@ StandardUnits::StandardUnits(const NetworkProblem& network, const Space& space,
     : network_(network),
       space_(space),
       first_owned_(first_owned),
-      centred_(std::ranges::any_of(network.standards().features,
-                                   [](const Standard& feature) { return feature.centre != 0; })) {}
+      centred_(network.standards().Centred()) {}
 
 Vector StandardUnits::Units() const {
   const Layers& layers = network_.layers();
@@ -35,16 +34,17 @@ Vector StandardUnits::Units() const {
 // that has a centre.
 void StandardUnits::ForEachCentre(const auto& visit) const {
   const std::int64_t outputs = first().outputs;
-  const std::int64_t end = std::min(first_owned_ + space_.penalised(), first().weights());
-  for (std::int64_t at = first_owned_, count = 0; at < end; at += count) {
-    count = std::min(outputs - at % outputs, end - at);
-    const double centre = network_.standards().features[at / outputs].centre;
-    if (centre != 0) visit(centre, at - first_owned_, at % outputs, count);
+  for (const Column feature : centred_) {
+    const std::int64_t begin = std::max(feature * outputs, first_owned_);
+    const std::int64_t end = std::min((feature + 1) * outputs, first_owned_ + space_.penalised());
+    if (begin >= end) continue;
+    visit(network_.standards().features[feature].centre, begin - first_owned_,
+          begin - feature * outputs, end - begin);
   }
 }
 
 void StandardUnits::CentreGradient(Vector& gradient) {
-  if (!centred_) return;
+  if (centred_.empty()) return;
   space_.Free(gradient, biases_);
   ForEachCentre([&](double centre, Eigen::Index place, Eigen::Index output, Eigen::Index count) {
     gradient.segment(place, count) -= centre * biases_.segment(output, count);
@@ -53,7 +53,7 @@ void StandardUnits::CentreGradient(Vector& gradient) {
 
 // The first layer's biases are the first free coordinates.
 void StandardUnits::ShiftBiases(double sign, Vector& point) {
-  if (!centred_) return;
+  if (centred_.empty()) return;
   biases_.setZero(first().outputs);
   ForEachCentre([&](double centre, Eigen::Index place, Eigen::Index output, Eigen::Index count) {
     biases_.segment(output, count) += centre * point.segment(place, count);

@@ -29,7 +29,7 @@ class StandardUnits {
   const NetworkProblem& network_;
   Space space_;
   std::int64_t first_owned_;
-  bool centred_;
+  std::vector<Column> centred_;
   Vector biases_;
 };
 

@@ -11,9 +11,7 @@ HeldFeatures::HeldFeatures(Comm& comm, const NetworkProblem& network)
   const MatrixView& matrix = network.matrix();
   Vector needs = Vector::Zero(matrix.columns);
   for (const Column feature : Keys(matrix.indices, matrix.stored_values())) needs[feature] = 1;
-  for (Column feature = 0; feature < matrix.columns; ++feature) {
-    if (network.standards().features[feature].centre != 0) needs[feature] = 1;
-  }
+  for (const Column feature : network.standards().Centred()) needs[feature] = 1;
 
   // The largest precedence is that of the first holder.
   const int precedence = comm.size() - comm.rank();

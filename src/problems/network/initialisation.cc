@@ -72,6 +72,14 @@ void AddColumns(const MatrixView& matrix, int threads, std::span<Moments> column
 
 }  // namespace
 
+std::vector<Column> Standards::Centred() const {
+  std::vector<Column> centred;
+  for (Column feature = 0; feature < features.size(); ++feature) {
+    if (features[feature].centre != 0) centred.push_back(feature);
+  }
+  return centred;
+}
+
 Standards MeasureStandards(Comm& comm, const Shard& shard, const RowLosses& losses, bool centres,
                            int threads) {
   std::vector<Moments> columns(shard.matrix.columns + 1);  // The last is the label.

@@ -23,6 +23,8 @@ struct Standards {
   std::vector<Standard> features;
   double nonzeros_per_row = 0;
   Standard scores;  // Of a regression that fits.
+
+  std::vector<Column> Centred() const;  // The features whose centre is not 0.
 };
 
 // Collective.  Without `centres` they are all 0.

@@ -95,7 +95,11 @@ std::vector<MatrixPlace> NetworkProblem::Matrices() const {
 }
 
 double NetworkProblem::AddGradient(Rows rows, In point, Out gradient, Keys /*touched*/) {
-  return Pass(rows, point, 1, {gradient, /*adds=*/true, plan_.biases});
+  return AddScaledGradient(rows, point, 1, gradient);
+}
+
+double NetworkProblem::AddScaledGradient(Rows rows, In point, double scale, Out gradient) {
+  return Pass(rows, point, scale, {gradient, /*adds=*/true, plan_.biases});
 }
 
 double NetworkProblem::SetGradient(Rows rows, In point, double scale, Out gradient) {

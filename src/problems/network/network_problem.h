@@ -36,6 +36,7 @@ class NetworkProblem final : public OpaqueProblem {
   double DefaultEpochs(double of_method, std::int64_t batch_size) const override;
   double AddGradient(Rows rows, In point, Out gradient, Keys touched) override;
   double SetGradient(Rows rows, In point, double scale, Out gradient) override;
+  double AddScaledGradient(Rows rows, In point, double scale, Out gradient);
   double LossFloor(Rows rows) const override { return losses_->Floor(rows); }
   std::vector<MatrixPlace> Matrices() const override;
   NetworkProblem* network() override { return this; }

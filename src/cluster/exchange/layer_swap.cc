@@ -2,10 +2,23 @@
 
 #include <bit>
 
+#include "support/fetch.h"
+
 namespace unisum {
 
 LayerSwap::LayerSwap(Coordinator& coordinator, const HeldFeatures& held, const Layer& first)
     : coordinator_(coordinator), held_(held), first_(first), messages_(coordinator.comm().size()) {}
+
+// Calls visit(i, its weights) for each numbers_[i] that is held.
+void LayerSwap::ForEachKey(Out gradient, const auto& visit) const {
+  const std::int64_t units = first_.outputs;
+  for (std::size_t i = 0; i < numbers_.size(); ++i) {
+    const Column soon = numbers_[std::min(i + kKeysAhead, numbers_.size() - 1)];
+    if (soon != HeldFeatures::kNotHeld) Fetch(gradient, {soon * units, (soon + 1) * units});
+    if (numbers_[i] != HeldFeatures::kNotHeld)
+      visit(i, gradient.subspan(numbers_[i] * units, units));
+  }
+}
 
 // A message follows its length at once, so no rank waits before it has sent all.
 void LayerSwap::operator()(KeySet& touched, Out gradient) {
@@ -32,32 +45,36 @@ void LayerSwap::operator()(KeySet& touched, Out gradient) {
   for (const Message& message : messages_) Add(message, touched, gradient);
 }
 
-void LayerSwap::TakeOut(Keys touched, Out gradient, Message& message) const {
+void LayerSwap::TakeOut(Keys touched, Out gradient, Message& message) {
   const auto append = [&](Out numbers) {
     message.insert(message.end(), numbers.begin(), numbers.end());
     std::ranges::fill(numbers, 0);
   };
+  numbers_.clear();
+  for (const Column number : touched) {
+    if (held_.IsShared(number)) numbers_.push_back(number);
+  }
   message.clear();
   append(gradient.subspan(first_.weights()));
-  for (const Column number : touched) {
-    if (!held_.IsShared(number)) continue;
+  ForEachKey(gradient, [&](std::size_t /*i*/, Out weights) { append(weights); });
+  for (const Column number : numbers_)
     message.push_back(std::bit_cast<float>(held_.features()[number]));
-    append(gradient.subspan(number * first_.outputs, first_.outputs));
-  }
 }
 
-void LayerSwap::Add(const Message& message, KeySet& touched, Out gradient) const {
+void LayerSwap::Add(const Message& message, KeySet& touched, Out gradient) {
   const auto add = [&](std::size_t at, Out to) {
     AsVector(to) += Eigen::VectorXf::Map(&message[at], std::ssize(to)).cast<double>();
   };
   const Out later = gradient.subspan(first_.weights());
   add(0, later);
-  for (std::size_t at = later.size(); at < message.size(); at += 1 + first_.outputs) {
-    const Column number = held_.NumberOf(std::bit_cast<Column>(message[at]));
-    if (number == HeldFeatures::kNotHeld) continue;
-    touched.Add({&number, 1});
-    add(at + 1, gradient.subspan(number * first_.outputs, first_.outputs));
-  }
+  numbers_.clear();
+  for (const float feature :
+       std::span(message).last((message.size() - later.size()) / (first_.outputs + 1)))
+    numbers_.push_back(held_.NumberOf(std::bit_cast<Column>(feature)));
+  ForEachKey(gradient,
+             [&](std::size_t i, Out weights) { add(later.size() + i * weights.size(), weights); });
+  std::erase(numbers_, HeldFeatures::kNotHeld);
+  touched.Add(numbers_);
 }
 
 }  // namespace unisum

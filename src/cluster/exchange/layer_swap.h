@@ -21,16 +21,18 @@ class LayerSwap {
   void operator()(KeySet& touched, Out gradient);
 
  private:
-  // The later layers and the biases, and then for each key its feature and its weights.
+  // The later layers and the biases, each key's weights, and the bits of each key's feature.
   using Message = std::vector<float>;
 
-  void TakeOut(Keys touched, Out gradient, Message& message) const;
-  void Add(const Message& message, KeySet& touched, Out gradient) const;
+  void TakeOut(Keys touched, Out gradient, Message& message);
+  void Add(const Message& message, KeySet& touched, Out gradient);
+  void ForEachKey(Out gradient, const auto& visit) const;
 
   Coordinator& coordinator_;
   const HeldFeatures& held_;
   Layer first_;
   std::vector<Message> messages_;  // By rank.
+  std::vector<Column> numbers_;    // Of one message's keys.
   std::vector<Comm::Ticket> tickets_;
 };
 

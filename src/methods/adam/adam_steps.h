@@ -3,6 +3,7 @@
 #include "kernels/adam_update.h"
 #include "methods/adam/standard_units.h"
 #include "methods/method.h"
+#include "support/fetch.h"
 
 namespace unisum {
 
@@ -29,6 +30,11 @@ class AdamSteps {
   void Update(AdamRule rule, Range range, const Vector& gradient, Vector& point);
   // Steps on weights that have no gradient. The average may be empty.
   void Coast(std::span<const AveragedAdamRule> steps, Range range, Vector& point, Vector& average);
+  [[gnu::always_inline]] void FetchState(Range range) const {
+    Fetch(Span(mean_), range);
+    Fetch(Span(mean_square_), range);
+    Fetch(Span(units_), range);
+  }
 
   // These let an exchange round numbers in the basis, where all are of a moderate size.
   void ShiftBiases(double sign, Vector& point);

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "kernels/no_denormals.h"
+
 namespace unisum {
 namespace {
 
@@ -22,13 +24,36 @@ void DeferredSteps::Start(Vector point) {
   taken_.assign(first_.inputs, 0);
 }
 
+void DeferredSteps::InParts(std::int64_t keys, FunctionRef<void(Range)> visit) const {
+  const int parts = ThreadsForItems(keys * first_.outputs, adam_.regulariser().space().threads());
+  InParallel(parts, [&](int part) {
+    [[maybe_unused]] const NoDenormals no_denormals;
+    visit(Part(keys, part, parts));
+  });
+}
+
+void DeferredSteps::ForEachKey(Keys keys, const auto& visit) {
+  InParts(std::ssize(keys), [&](Range part) {
+    for (std::int64_t i = part.begin; i < part.end; ++i) {
+      const Column soon = keys[std::min(i + kKeysAhead, part.end - 1)];
+      __builtin_prefetch(&taken_[soon]);
+      Fetch(Span(point_), WeightsOf(soon));
+      Fetch(Span(mean_), WeightsOf(soon));
+      adam_.FetchState(WeightsOf(soon));
+      visit(keys[i]);
+    }
+  });
+}
+
 void DeferredSteps::CatchUp(Keys keys) {
-  ForEachKey(std::ssize(keys), [&](std::int64_t i) { Coast(keys[i]); });
+  ForEachKey(keys, [&](Column key) { Coast(key); });
 }
 
 void DeferredSteps::CatchUp() {
   if (history_.empty()) return;
-  ForEachKey(first_.inputs, [&](std::int64_t key) { Coast(key); });
+  InParts(first_.inputs, [&](Range part) {
+    for (Column key = part.begin; key < part.end; ++key) Coast(key);
+  });
   history_.clear();
   std::ranges::fill(taken_, 0);
 }
@@ -37,11 +62,11 @@ void DeferredSteps::Take(std::int64_t k, double step, double share, Keys keys, V
   const AdamRule rule = adam_.Rule(k, step);
   adam_.CentreGradient(gradient);
   adam_.ShiftBiases(+1, point_);
-  ForEachKey(std::ssize(keys), [&](std::int64_t i) {
-    Coast(keys[i]);
-    adam_.Update(rule, WeightsOf(keys[i]), gradient, point_);
-    Finish(WeightsOf(keys[i]), share, gradient);
-    ++taken_[keys[i]];
+  ForEachKey(keys, [&](Column key) {
+    Coast(key);
+    adam_.Update(rule, WeightsOf(key), gradient, point_);
+    Finish(WeightsOf(key), share, gradient);
+    ++taken_[key];
   });
   const Range later{first_.weights(), point_.size()};
   adam_.Update(rule, later, gradient, point_);
@@ -50,14 +75,6 @@ void DeferredSteps::Take(std::int64_t k, double step, double share, Keys keys, V
 
   history_.push_back({rule, share});
   if (history_.size() == kMostDeferred) CatchUp();
-}
-
-void DeferredSteps::ForEachKey(std::int64_t count, FunctionRef<void(std::int64_t)> visit) const {
-  const int parts = ThreadsForItems(count * first_.outputs, adam_.regulariser().space().threads());
-  InParallel(parts, [&](int part) {
-    const Range own = Part(count, part, parts);
-    for (std::int64_t i = own.begin; i < own.end; ++i) visit(i);
-  });
 }
 
 void DeferredSteps::Coast(Column key) {

@@ -32,7 +32,8 @@ class DeferredSteps {
   AdamSteps& adam() { return adam_; }
 
  private:
-  void ForEachKey(std::int64_t count, FunctionRef<void(std::int64_t)> visit) const;
+  void InParts(std::int64_t keys, FunctionRef<void(Range)> visit) const;
+  void ForEachKey(Keys keys, const auto& visit);
   void Coast(Column key);
   void Finish(Range range, double share, Vector& gradient);
   Range WeightsOf(Column key) const { return {key * first_.outputs, (key + 1) * first_.outputs}; }

@@ -77,6 +77,22 @@ TEST_F(SparseNetwork, EveryMethodTakesTheStepsOfOneRank) {
   }
 }
 
+// Several servers take every step at once.
+TEST_F(SparseNetwork, DeferredStepsAreAdamsOnAnyThreads) {
+  for (const char* method : {"auto", "adam"}) {
+    for (const double l2 : {0.0, 0.01}) {
+      TrainOptions options = Options(method, 150);
+      options.problem.l2 = l2;
+      const std::vector<double> deferred = PointOf(TrainOn(table_, options));
+      options.cluster.threads = 2;
+      EXPECT_EQ(PointOf(TrainOn(table_, options)), deferred) << method << " " << l2;
+      options.cluster = {.servers = 2};
+      EXPECT_LT(RelativeDistance(deferred, PointOf(TrainOn(table_, options, 2))), 1e-4)
+          << method << " " << l2;
+    }
+  }
+}
+
 TEST_F(SparseNetwork, PenaltiesAndConstraintsReachTheKeysThatNoRowUses) {
   const TempFolder folder;
   TrainOptions first = Options("auto", 0);

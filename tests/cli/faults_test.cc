@@ -12,10 +12,8 @@ namespace {
 class Faults : public testing::Test {
  protected:
   Words Train(const Words& more) const {
-    Words words = {"train",  data,   "--method", "svrg", "--l2",   "1e-4",
-                   "--step", "1e-4", "--tol",    "0",    "--json", "--quiet"};
-    words.insert(words.end(), more.begin(), more.end());
-    return words;
+    const Words words = {"train", data, "--l2", "1e-4", "--step", "1e-4", "--tol", "0"};
+    return words + method + Words{"--json", "--quiet"} + more;
   }
 
   // A run with no end in sight, whose trace file marks the start of training.
@@ -73,6 +71,7 @@ class Faults : public testing::Test {
     return RunProgram(words);
   }
 
+  Words method = {"--method", "svrg"};
   TempFolder folder;
   std::string data = folder.Write("data.svm", TwoClassRows(600));
   std::string checkpoint = folder.Path("run.h5");
@@ -99,6 +98,17 @@ TEST_F(Faults, SoakOfKillsLosesNothing) {
     ASSERT_EQ(Occurrences(run.err, "unisum:"), 0) << run.err;
   }
   ExpectTheUnbrokenModel();
+}
+
+TEST_F(Faults, AKillLosesNothingOfTheStateThatEachWorkerOfANetworkKeeps) {
+  for (const Words& exchange : {Words{"--exchange", "local"}, Words{"--low-rank", "1"}}) {
+    std::filesystem::remove(checkpoint);
+    std::filesystem::remove(checkpoint + ".previous");
+    method = Words{"--hidden", "8,8", "--method", "adam"} + exchange;
+    const ProgramResult run = Strike(1, "KILL", 0.5, Endless({"--checkpoint-every", "7"}));
+    ASSERT_EQ(run.exit_code, 128 + 9) << run.err;
+    ExpectTheUnbrokenModel();
+  }
 }
 
 TEST_F(Faults, TheLauncherRestartsAfterARankDies) {

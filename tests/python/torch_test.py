@@ -177,3 +177,33 @@ def test_the_objective_is_what_pytorch_computes_on_all_rows(options):
     loss(peer(inputs), targets).backward()
     torch.optim.SGD(peer.parameters(), lr=0.01).step()
     assert result.objective == pytest.approx(loss(peer(inputs), targets).item(), rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    "exchange", [{"exchange": "local", "local_steps": 10}, {"low_rank": 1}], ids=str
+)
+def test_a_module_learns_on_a_fraction_of_the_bytes_and_resumes(shell, exchange):
+    script = f"""
+        import torch, unisum.torch
+        from mpi4py import MPI
+        from torch import nn
+
+        comm = MPI.COMM_WORLD
+        torch.manual_seed(comm.rank)
+        images = torch.randn(128, 3, 4, 4)
+        classes = (images[:, 0].mean(dim=(1, 2)) > 0).long()
+
+        def trained(epochs=50, **options):
+            torch.manual_seed(0)
+            module = nn.Sequential(nn.Conv2d(3, 64, 4), nn.Flatten(), nn.ELU(), nn.Linear(64, 2))
+            return unisum.torch.fit(module, nn.functional.cross_entropy, images, classes, comm=comm,
+                method="adam", step=0.003, batch_size=32, tol=0, epochs=epochs, **options)
+
+        whole, thrifty = trained(), trained(**{exchange})
+        assert thrifty.objective < 0.05
+        assert thrifty.history[-1]["bytes_exchanged"] < whole.history[-1]["bytes_exchanged"] / 10
+        trained(10, checkpoint="run.h5", **{exchange})
+        assert (trained(checkpoint="run.h5", resume=True, **{exchange}).x == thrifty.x).all()
+        print("finished")
+    """
+    assert shell.on(2).python(script).stdout.count("finished") == 2

@@ -16,6 +16,8 @@ from bench import (
     lasso_path,
     more_rows,
     network_epoch,
+    network_link,
+    network_ranks,
     peers,
     plot,
     processes,
@@ -81,6 +83,8 @@ BENCHMARKS = {
     "tune": Benchmark("a9a", tuning.measure),
     **{f"l2-auto-{p}": Benchmark(p, chosen_l2.measure) for p in chosen_l2.WORKLOADS},
     "network-epoch": Benchmark("fashion-softmax", network_epoch.measure),
+    "network-link": Benchmark("fashion-softmax", network_link.measure, network_link.calibrate),
+    **{f"network-ranks-{p}": Benchmark(p, network_ranks.measure) for p in network_ranks.WORKLOADS},
     **{f"cluster-scaling-{p}": Benchmark(p, scaling.measure) for p in wide.WORKLOADS},
     **{f"cluster-link-{p}": Benchmark(p, slow_link.measure) for p in ("wordnet-topics", "clicks")},
     "cluster-memory": Benchmark("hashed", wide_memory.measure),
@@ -103,14 +107,14 @@ def parse_arguments() -> argparse.Namespace:
     add = parser.add_argument
     add("names", nargs="*", metavar="NAME", help="benchmarks, or families such as epoch-time [all]")
     add("--program", type=Path, default=BUILD / "unisum", help="[build/unisum]")
-    add("--baseline", type=Path, help="another build, for cluster-scaling to compare with")
+    add("--baseline", type=Path, help="another build, for cluster-scaling and network-ranks")
     add("--cache", type=Path, default=BUILD / "bench-cache", help="data sets and peers' settings")
     add("--output", type=Path, default=BUILD / "bench-results", help="table, JSON and plot")
     add("--repeats", type=int, default=3, help="timed runs of each contender [3]")
     add("--cap", type=float, default=90, help="seconds that a peer has for a problem [90]")
     add("--batch-size", type=int, help="unisum's rows a step in timed epochs [the workload's]")
     add("--peer", action="append", help="run only peers with this in their names; repeatable")
-    add("--seed", type=int, default=0, help="of the sweep's problems [0]")
+    add("--seed", type=int, default=0, help="of the sweep's problems, and of network-link [0]")
     add("--calibrate", action="store_true", help="only find the peers' settings")
     arguments = parser.parse_args()
     if unknown := [name for name in arguments.names if not named(name)]:

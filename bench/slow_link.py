@@ -12,14 +12,17 @@ from bench.workbench import Workbench
 
 TESTBED = Path(__file__).resolve().parents[1] / "tests" / "hosts" / "testbed"
 MPIRUN = 'exec mpirun --hostfile "$UNISUM_HOSTFILE" "$@"'
-LINKED = Layout("1 Gbit", 2, 1, (TESTBED, 2, "--rate", "1gbit", "sh", "-c", MPIRUN, "sh"))
+
+
+def two_hosts(rate: str) -> Layout:
+    return Layout(rate, 2, 1, (TESTBED, 2, "--rate", rate, "sh", "-c", MPIRUN, "sh"))
 
 
 def measure(bench: Workbench, problem: Problem) -> Section:
     method = "Two network namespaces, to a proven gap of 1e-6. The bytes are those that one sends."
     section = Section(f"{problem.data}, over a 1 Gbit link", method)
     for setting in settings_of(problem.data):
-        runs = [partial(setting.train, bench, layout) for layout in (LINKED, ONE_CORE)]
+        runs = [partial(setting.train, bench, layout) for layout in (two_hosts("1gbit"), ONE_CORE)]
         linked, alone = map(median_run, interleave(runs, bench.repeats))
         ours = f"{duration(solve_seconds(linked))}, {size(linked['per_rank'][1]['bytes_sent'])}"
         name = f"{setting}: a 1 Gbit link against one core"

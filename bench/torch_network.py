@@ -28,7 +28,10 @@ def make_network(widths: list[int]) -> nn.Module:
     layers: list[nn.Module] = []
     for inputs, outputs in pairwise(widths):
         layers += [nn.Linear(inputs, outputs), nn.ReLU(inplace=True)]
-    network = nn.Sequential(*layers[:-1])
+    return nn.Sequential(*layers[:-1])
+
+
+def on_all_ranks(network: nn.Module) -> nn.Module:
     if not distributed.is_initialized():
         return network
     return nn.parallel.DistributedDataParallel(network, gradient_as_bucket_view=True)
@@ -50,7 +53,7 @@ def main() -> None:
     results = {}
     for variant in ("fused", "foreach"):
         torch.manual_seed(0)
-        network = make_network([features.shape[1], *hidden, int(labels.max()) + 1])
+        network = on_all_ranks(make_network([features.shape[1], *hidden, int(labels.max()) + 1]))
         optimiser = OPTIMISERS[arguments.method](
             network.parameters(), lr=arguments.step, **{variant: True}
         )

@@ -19,7 +19,7 @@ class Workbench:
     batch_size: int | None = None  # in place of a benchmark's own, where it sets one
     peers: tuple[str, ...] = ("",)  # only those with one of these in their names run
     baseline: Program | None = None  # another build, to compare one core's time with
-    seed: int = 0  # of the sweep's problems
+    seed: int = 0  # of the sweep's problems, and of network-link
 
     def admits(self, peer: str) -> bool:
         return any(part in peer for part in self.peers)

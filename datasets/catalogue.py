@@ -31,6 +31,7 @@ def from_libsvm_collection(name: str) -> Rows:
 RECIPES: dict[str, Callable[[], Rows | Transitions]] = {
     "fashion-parity": fashion.parity,
     "fashion-softmax": fashion.softmax,
+    "fashion-test": lambda: fashion.softmax("t10k"),
     "wordnet-topics": wordnet.topics,
     "a9a": lambda: from_libsvm_collection("a9a"),
     "news20": lambda: from_libsvm_collection("news20.bz2"),

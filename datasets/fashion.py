@@ -18,10 +18,10 @@ def read_idx(path: Path) -> Any:
     return np.frombuffer(content, np.uint8, offset=4 + shape.nbytes).reshape(shape)
 
 
-def softmax() -> Rows:
-    """Pixels from 0 to 1, in ten classes."""
-    images = read_idx(SOURCE / "train-images-idx3-ubyte.gz")
-    classes = read_idx(SOURCE / "train-labels-idx1-ubyte.gz")
+def softmax(part: str = "train") -> Rows:
+    """Pixels from 0 to 1, in ten classes. The test images are the part t10k."""
+    images = read_idx(SOURCE / f"{part}-images-idx3-ubyte.gz")
+    classes = read_idx(SOURCE / f"{part}-labels-idx1-ubyte.gz")
     return Rows(images.reshape(len(images), -1) / np.float32(255), classes.astype(np.int32))
 
 

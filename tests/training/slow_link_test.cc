@@ -79,8 +79,8 @@ class PublishedSteps : public testing::Test {
         for (const std::int64_t own : rows) total += AddTerm(block.begin + own, x, gradient);
         return total;
       };
-      const Summary summary = Minimize(Borrowed(comm), {block.size(), add, {.matrices = matrices}},
-                                       std::vector<double>(kLength), options);
+      const FiniteSum sum{block.size(), add, {.matrices = matrices}};
+      const Summary summary = Minimize(Borrowed(comm), sum, std::vector<double>(kLength), options);
       if (comm.is_coordinator()) result = summary.model.value().weights();
     });
     return result;

@@ -25,7 +25,8 @@ HIDDEN, BATCH_SIZE = "256,256", 256
 TEST_EVERY, MOST_STEPS = 50, 3000
 CAP = 900  # Whole gradients take a third of a second a step.
 LINK, NO_LINK = two_hosts("100mbit"), crowded(2)
-TORCH_RANKS, TORCH_STEPS = (1, 2, 4, 8), (1e-3, 2e-3, 4e-3)
+# At rank 32 the link alone would take longer for a step than all of one takes at rank 16.
+TORCH_RANKS, TORCH_STEPS = (2, 4, 8, 16), (1e-3, 2e-3, 4e-3)
 
 
 class Exchange(NamedTuple):

@@ -8,7 +8,6 @@ from typing import NamedTuple
 from bench.problems import Problem
 from bench.program import ONE_CORE, RANKS, Layout
 from bench.report import Outcome, Section, Verdict, duration
-from bench.timing import interleave
 from bench.workbench import Workbench
 
 WORKLOADS = ("imdb-bigrams", "wordnet-topics", "news20-tfidf")
@@ -44,7 +43,10 @@ def measure(bench: Workbench, problem: Problem) -> Section:
         for layout in (ONE_CORE, RANKS)
     }
     seconds = {}
-    for name, steps in zip(runs, interleave(list(runs.values()), bench.repeats), strict=True):
+    # A difference of two times is noisy however long they are, so none sits out a round.
+    rounds = [{name: run() for name, run in runs.items()} for _ in range(bench.repeats)]
+    for name in runs:
+        steps = [each[name] for each in rounds]
         times = [step.seconds for step in steps]
         seconds[name] = median(times)
         note = f"{steps[0].bytes / 1e3:,.0f} kB a step"

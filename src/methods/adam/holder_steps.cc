@@ -90,7 +90,7 @@ class HolderSteps final : public AdamIterate {
     deferred_.Take(request.step, request.length, request.share_of_mean, touched_.keys(), gradient_);
   }
 
-  // The caller may still be using the result, so the others pass through a vector of their own.
+  // The caller may still be using the result, so these pass through a vector of their own.
   void SerializeVectors(State& state) override {
     Vector whole(context_.space.size());
     for (std::size_t which = 0; which < vectors_.size(); ++which) {

@@ -6,6 +6,7 @@
 
 #include "cluster/exchange/async_exchange.h"
 #include "cluster/exchange/pass.h"
+#include "cluster/exchange/sparse_layer.h"
 #include "problems/problem.h"
 #include "support/vector.h"
 
@@ -68,6 +69,8 @@ class Oracle {
   // bookkeeping cost as much as kOverheadInKeys.
   static constexpr int kOverheadInKeys = 500;
   bool IsSparse(std::int64_t batch_size) const;
+  // The same for a network's first layer.
+  bool HasSparseLayer(std::int64_t batch_size) const;
 
   // Adds the batch's sum into `sum`, at a cost in proportion to its non-zeros. `refresh` may first
   // bring the touched keys of `point` up to date. Returns those keys, less the free ones.
@@ -90,8 +93,9 @@ class Oracle {
   struct Request {
     SummandId summand = kGradient;
     Batch batch;
+    bool pushes = true;
   };
-  // The arguments of SparseSum, which stay on the servers.
+  // The arguments of a sparse sum, which stay on the servers.
   struct SparseCall {
     FunctionRef<void(Keys)> refresh;
     In point;
@@ -100,9 +104,16 @@ class Oracle {
   };
 
   bool IsAsync(Batch batch) const { return async_ && batch.counts && batch.size < rows(); }
+  // A method's own summand may use any of the point.
+  bool GoesByLayer(SummandId summand, Batch batch) const {
+    return coordinator_.comm().size() > 1 && summand <= kCurvatureBound &&
+           HasSparseLayer(batch.size);
+  }
+  double SparseLayerSum(const Request& request, const Vector& point, Out sum);
   Totals AnswerDense(const Request& request, In point, Out sum);
   Totals AnswerMean(const Batch& batch, In point, Out mean);
   Totals AnswerSparse(const Request& request);
+  Totals AnswerSparseLayer(const Request& request);
   Totals AnswerSmoothness(In /*in*/, Out maxima);
 
   Coordinator& coordinator_;
@@ -116,9 +127,11 @@ class Oracle {
   SparseCall* call_ = nullptr;
   std::uint64_t seed_;
   std::optional<AsyncExchange> async_;
+  std::optional<SparseLayerExchange> sparse_layer_;  // For a network of sparse rows.
   double delay_ = 0;
   Pass<Request> dense_{coordinator_, exchange_, AnswerBy(this, &Oracle::AnswerDense)};
   Query<Request> sparse_{coordinator_, this, &Oracle::AnswerSparse};
+  Query<Request> sparse_layer_sum_{coordinator_, this, &Oracle::AnswerSparseLayer};
   Pass<Batch> mean_gradient_{
       coordinator_, exchange_, AnswerBy(this, &Oracle::AnswerMean), {.sets_sum = true}};
   Query<> smoothness_{coordinator_, this, &Oracle::AnswerSmoothness};

@@ -11,6 +11,7 @@ from bench.workbench import Workbench
 
 RANK_COUNTS = (2, 4, 8, 16, 32)
 BATCH_SIZE, STEPS, EPOCHS = 1024, 40, 2
+MOST_RANKS_THAT_SWAP = 4  # a batch of that size
 MOST_DEVIATION = 0.1
 
 
@@ -46,6 +47,9 @@ class Model:
 
     def minibatch_step(self) -> Cost:
         chances = 1 - (1 - self.counts / self.rows) ** (BATCH_SIZE / self.ranks)
+        if self.ranks <= MOST_RANKS_THAT_SWAP:
+            others = (self.ranks - 1) * (1 - (1 - 1 / self.ranks) ** np.maximum(self.counts - 1, 0))
+            return Cost(12 * (chances @ others), 1)
         return Cost(20 * (chances @ (self.links / np.maximum(self.holders, 1))), 4)
 
 

@@ -15,6 +15,7 @@ from experiments import (
     sparse_hinge,
     sparse_text,
     universal,
+    untuned,
 )
 from experiments.findings import Findings
 from experiments.laboratory import Laboratory, ProgramError
@@ -24,6 +25,7 @@ BUILD = Path(__file__).resolve().parents[1] / "build"
 EXPERIMENTS: dict[str, Callable[[Laboratory], Findings]] = {
     "sparse-text": sparse_text.run,
     "universal": universal.run,
+    "untuned": untuned.run,
     "robust-regression": robust_regression.run,
     "sparse-hinge": sparse_hinge.run,
     "portfolio": portfolio.run,

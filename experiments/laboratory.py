@@ -15,7 +15,7 @@ from datasets.formats import Rows
 from experiments.comparison import Comparison
 
 # A small batch is too little work for a second thread, and one fixes the order of sums.
-SHARED = ["--no-intercept", "--tol", 0, "--threads", 1, "--quiet"]
+SHARED = ["--tol", 0, "--threads", 1, "--quiet"]
 
 
 class ProgramError(Exception):
@@ -36,20 +36,21 @@ class Laboratory:
     rcv1: Sequence[Path] | None = None  # the training file and the test file
 
     def compare(
-        self, name: str, data: Path, methods: Mapping[str, str], *options: object
+        self, name: str, data: Path, methods: Mapping[str, str], *options: object, intercept: bool = False
     ) -> Comparison:
         """Writes NAME.html and NAME.json. `methods` maps short labels to entries of --methods."""
         print(f"{self.folder.name}: {name}", file=sys.stderr, flush=True)
         listed = ["--methods", ",".join(methods.values())]
         report = ["--report", self.folder / f"{name}.html"]
-        output = self._run("compare", data, *listed, *options, *SHARED, *report)
+        model = [] if intercept else ["--no-intercept"]
+        output = self._run("compare", data, *listed, *options, *model, *SHARED, *report)
         (self.folder / f"{name}.json").write_text(output)
         return Comparison(json.loads(output), methods)
 
     def weights(self, name: str, data: Path, method: str, *options: object) -> Any:
         """Trains the model NAME.h5."""
         model = self.folder / f"{name}.h5"
-        self._run("train", data, "--method", method, *options, *SHARED, "-o", model)
+        self._run("train", data, "--method", method, *options, "--no-intercept", *SHARED, "-o", model)
         with h5py.File(model) as file:
             return file["weights"][0]
 

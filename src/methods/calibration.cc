@@ -22,13 +22,18 @@ bool ChoosesItsSteps(const MethodOptions& options) {
 
 // L of the weights alone. A sample of m rows overstates it by max(L_i) / m at most.
 double SmoothnessOfWeights(Coordinator& coordinator, Exchange& exchange, Problem& problem,
-                           const Space& space, std::int64_t batch_size) {
+                           const Space& space, std::int64_t batch_size, double largest_row) {
   constexpr std::int64_t kSampledRows = 4096;
-  // A sharp direction can hide for many rounds among many of equal curvature. Those make the rows'
-  // term of L_b a margin, until the batch has more rows than there are keys.
-  constexpr double kTolerance = 0.02;
-  const double tolerance =
-      kTolerance * std::min(1.0, static_cast<double>(space.whole().keys) / batch_size);
+  // At most max(L_i) / L directions can be as sharp as an estimate L. A sharper one hides among
+  // them with so small a part of the start, and the estimate then grows as slowly. That matters
+  // only if the rows' term of L_b is too small to be a margin.
+  const auto tolerance = [&](double estimate) {
+    constexpr double kRough = 0.02;
+    constexpr double kMargin = 0.25;
+    const double directions = largest_row / estimate;
+    const double margin = directions * ShareOfLargestRow(batch_size, problem.traits().rows);
+    return margin >= kMargin ? kRough : kRough / directions;
+  };
   const Batch sample{0, std::min(std::max(kSampledRows, batch_size), problem.traits().rows)};
   Oracle oracle(coordinator, exchange, problem, sample.size, /*seed=*/0);
   double smoothness = 0;
@@ -64,21 +69,24 @@ Calibration Unmeasured(const MethodOptions& options, const ProblemTraits& traits
 }
 
 Calibration Calibrate(Coordinator& coordinator, Exchange& exchange, Problem& problem,
-                      const Space& space, const MethodOptions& options) {
+                      const Space& space, const TrainOptions& options) {
   // The intercept's curvature over the weights' L_b. Their steps shorten by about as much.
   constexpr double kInterceptShare = 0.25;
-  Calibration calibration = Unmeasured(options, problem.traits());
+  Calibration calibration = Unmeasured(options.method, problem.traits());
   const LinearProblem* const linear = problem.linear();
-  if (linear == nullptr || !ChoosesItsSteps(options)) return calibration;
+  if (linear == nullptr || !ChoosesItsSteps(options.method)) return calibration;
 
   Comm& comm = coordinator.comm();
   const std::int64_t rows = problem.traits().rows;
+  const double longest = MaxOverRanks(comm, linear->RowSmoothness(0).max);
   Calibration::Constants constants{
-      SmoothnessOfWeights(coordinator, exchange, problem, space, calibration.batch_size),
-      MaxOverRanks(comm, linear->RowSmoothness(0).max)};
+      SmoothnessOfWeights(coordinator, exchange, problem, space, calibration.batch_size, longest),
+      longest};
   // Rows of zeros, or of numbers that overflow, say nothing.
   if (!std::isnormal(constants.whole) || !std::isnormal(constants.largest_row)) return calibration;
-  if (!options.batch_size) calibration.batch_size = FittingBatch(constants, rows, comm.size());
+  // Who asks for `sync` is promised the same result on any ranks, and `async` has a batch for each.
+  const int ranks = options.cluster.exchange == "auto" ? comm.size() : 1;
+  if (!options.method.batch_size) calibration.batch_size = FittingBatch(constants, rows, ranks);
 
   if (linear->has_intercept()) {
     const double curvature =

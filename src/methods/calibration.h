@@ -34,6 +34,6 @@ Calibration Unmeasured(const MethodOptions& options, const ProblemTraits& traits
 
 // Collective. Measures a linear model for a method that is left to choose its own steps.
 Calibration Calibrate(Coordinator& coordinator, Exchange& exchange, Problem& problem,
-                      const Space& space, const MethodOptions& options);
+                      const Space& space, const TrainOptions& options);
 
 }  // namespace unisum

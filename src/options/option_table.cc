@@ -226,7 +226,7 @@ OptionGroup MethodGroup() {
               .Fixed(),
           Option(kSolving, "--batch-size", "N|full", &MethodOptions::batch_size,
                  "Rows per step, over all ranks.",
-                 "rows / 128, from 1 to 32; more for a network; rows^(2/3) for csaga")
+                 "from the rows and the ranks; with --step, rows / 128, from 1 to 32")
               .ReadBy(ReadBatchSize)
               .CheckedBy(CheckBatchSize)
               .For(TakesBatchSize)

@@ -133,7 +133,7 @@ Summary Solve(const Job& job) {
   const Regulariser regulariser(space, job.model.l2, job.model.l1, job.model.constraint);
   const Calibration calibration =
       resumption ? ReadCalibration(job, *resumption)
-                 : Calibrate(coordinator, exchange, job.problem, space, options.method);
+                 : Calibrate(coordinator, exchange, job.problem, space, options);
   Oracle oracle(coordinator, exchange, job.problem, calibration.batch_size, options.method.seed);
   const std::int64_t staleness = options.cluster.staleness.value_or(4 * job.comm.size());
   if (options.cluster.exchange == "async") oracle.Desynchronise(staleness);
@@ -142,18 +142,10 @@ Summary Solve(const Job& job) {
   Deadline deadline(coordinator);
   const std::unique_ptr<Certifier> certifier =
       MakeCertifier(coordinator, exchange, job.problem, regulariser, centring);
-  const Context context{coordinator,
-                        exchange,
-                        job.problem,
-                        oracle,
-                        *certifier,
-                        space,
-                        regulariser,
-                        centring,
-                        deadline,
-                        options,
-                        calibration,
-                        resumption ? resumption->exchange() : ""};
+  const Context context{coordinator, exchange,    job.problem,
+                        oracle,      *certifier,  space,
+                        regulariser, centring,    deadline,
+                        options,     calibration, resumption ? resumption->exchange() : ""};
   const std::unique_ptr<Method> method = entry.make(context);
   const std::string exchange_name = settings["--exchange"] =
       oracle.async() ? "async" : method->exchange();

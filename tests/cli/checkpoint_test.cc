@@ -66,9 +66,10 @@ TEST_P(Checkpoints, ServeAsModelsAndKeepTheTrace) {
   EXPECT_EQ(facts["iterations"], 200);
   EXPECT_EQ(Output({"predict", checkpoint, data, "--probabilities"}),
             Output({"predict", model, data, "--probabilities"}));
-  EXPECT_EQ(JsonOutput({"train", data, "--init", checkpoint, "--method", "sgd", "--epochs",
-                        "0"})["objective"],
-            JsonOutput({"evaluate", model, data})["objective"]);
+  // The two commands add the rows' losses in different orders.
+  EXPECT_DOUBLE_EQ(JsonOutput({"train", data, "--init", checkpoint, "--method", "sgd", "--epochs",
+                               "0"})["objective"],
+                   JsonOutput({"evaluate", model, data})["objective"]);
 }
 
 // A limit on the size of files fails writes as a full disk does.

@@ -1,7 +1,13 @@
 #include <gmock/gmock.h>
 
+#include <cmath>
+#include <regex>
+
 #include "helpers/synthetic.h"
+#include "helpers/temp_folder.h"
 #include "methods/method_table.h"
+#include "storage/model_file.h"
+#include "support/vector.h"
 #include "unisum/errors.h"
 
 namespace unisum {
@@ -49,13 +55,32 @@ TEST(Driver, TheCallbackCanInterrupt) {
   EXPECT_TRUE(summary.model.has_value());
 }
 
-TEST(Driver, DivergenceGivesAdviceAndNoModel) {
-  TrainOptions options;
-  options.method = {.name = "sgd", .step = 50};
-  const Summary summary = TrainOn(MakeTable({.classes = 0}), options, 2);
-  EXPECT_EQ(summary.status, Status::kDiverged);
-  EXPECT_THAT(summary.message, HasSubstr("--step below 50"));
-  EXPECT_FALSE(summary.model.has_value());
+TEST(Driver, DivergenceGivesAStepThatWouldDoAndKeepsTheCheckpoint) {
+  const Table table = MakeTable({.classes = 0});
+  const double optimum = TrainOn(table, {}).last.objective;
+  for (const MethodEntry& method : LinearMethods()) {
+    if (!method.Can(kStep)) continue;
+    SCOPED_TRACE(method.usage);
+    const TempFolder folder;
+    TrainOptions options{.method = {.name = std::string(method.usage), .step = 1e200}};
+    if (method.Can(kModels)) options.method.aprox_model = "linear";
+    options.problem.l2 = 0;
+    options.saving = {.checkpoint = folder.Path("run"), .every_iterations = 1, .resume = true};
+    options.stopping.iterations = 0;
+    TrainOn(table, options, 2);
+    options.stopping.iterations.reset();
+    const Summary summary = TrainOn(table, options, 2);
+    EXPECT_EQ(summary.status, Status::kDiverged);
+    EXPECT_FALSE(summary.model.has_value());
+    const Model kept = Model::Load(Cluster::Alone(), folder.Path("run"));
+    EXPECT_TRUE(std::isfinite(AsVector(In(kept.record().Point())).squaredNorm()));
+
+    std::smatch advice;
+    ASSERT_TRUE(std::regex_search(summary.message, advice, std::regex("--step (\\S+) would do")));
+    options.method.step = std::stod(advice[1]);
+    options.saving = {};
+    EXPECT_LT(TrainOn(table, options, 2).last.objective, 2 * optimum);
+  }
 }
 
 TEST(Driver, WithNoPenaltyItStillProvesAGap) {
@@ -68,7 +93,7 @@ TEST(Driver, WithNoPenaltyItStillProvesAGap) {
 }
 
 TEST(Driver, WithNoFeaturesTheInterceptIsTheLogOdds) {
-  const Summary summary = TrainOn({0, {}, {1, 0, 1}}, {.stopping = {.tol = 1e-12}}, 2);
+  const Summary summary = TrainOn(Table{0, {}, {1, 0, 1}}, {.stopping = {.tol = 1e-12}}, 2);
   EXPECT_EQ(summary.status, Status::kConverged);
   EXPECT_NEAR(PointOf(summary).at(0), std::log(2), 1e-5);
 }

@@ -43,9 +43,12 @@ class KeySwap {
     Pages<double> values;
     std::size_t count = 0;
 
-    Column* keys(int width) const { return reinterpret_cast<Column*>(values.data() + count * width); }
+    Column* keys(int width) const {
+      return reinterpret_cast<Column*>(values.data() + count * width);
+    }
     Bytes body(int width) const {
-      return std::as_writable_bytes(values).first(count * (width * sizeof(double) + sizeof(Column)));
+      return std::as_writable_bytes(values).first(count *
+                                                  (width * sizeof(double) + sizeof(Column)));
     }
   };
   struct Peer {

@@ -12,6 +12,7 @@ class AdamSchedule {
   virtual ~AdamSchedule() = default;
 
   virtual AdamSteps::Basis basis() const = 0;
+  virtual std::optional<double> DefaultStep(const Vector& /*point*/) { return std::nullopt; }
   virtual void Start(const Vector& /*point*/) {}
   virtual void Serialize(State& /*state*/) {}
 
@@ -27,6 +28,10 @@ class AdamIterate : public Method {
  public:
   AdamIterate(const Context& context, std::unique_ptr<AdamSchedule> schedule)
       : context_(context), schedule_(std::move(schedule)) {}
+
+  std::optional<double> DefaultStep(const Vector& point) final {
+    return schedule_->DefaultStep(point);
+  }
 
   void Start(const Vector& point) final {
     schedule_->Start(point);

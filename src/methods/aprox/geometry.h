@@ -34,7 +34,8 @@ class Geometry {
  protected:
   void StepFreely(const Minibatch& batch, ConstSlice slope, double step, Slice next) const {
     const Eigen::Index free = space_.free();
-    next.tail(free) = batch.point().tail(free) - context_.calibration.intercept_step * step * slope.tail(free);
+    next.tail(free) =
+        batch.point().tail(free) - context_.calibration.intercept_step * step * slope.tail(free);
   }
   double FreeDivergence(const Minibatch& batch, ConstSlice point) const {
     const auto move = (point - batch.point()).tail(space_.free());

@@ -6,9 +6,7 @@
 
 namespace unisum {
 
-void ModelSteps::Start() {
-  first_.slope = second_.slope = blend_.slope = next_ = batch_.Zero();
-}
+void ModelSteps::Start() { first_.slope = second_.slope = blend_.slope = next_ = batch_.Zero(); }
 
 const Vector& ModelSteps::Take(Model model, double step) {
   step_ = step;

@@ -3,15 +3,19 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
+#include <numbers>
 #include <utility>
 
 namespace unisum {
 namespace {
 
-// D over the root mean square distance of the points from their mean. The balance rule makes that
-// distance about D / 3 where noise drives it, so with a larger factor D never falls, and with a
-// much smaller one it falls before the points have arrived.
-const double kSpreadsInDiameter = getenv("C") ? atof(getenv("C")) : 4;
+// D over the root mean square distance of the points from their mean. Where F curves by mu, the
+// steps then fade as a multiple of 1 / (mu k). Below 4 they fade before the flat directions have
+// settled, and above 6 they only add noise.
+constexpr double kSpreadsInDiameter = 5;
+// D over the farthest distance at most. Noise alone moves the points by about D, so with a factor
+// of 1 it would hardly grow.
+constexpr double kStretch = std::numbers::sqrt2;
 // The mean square is over the last eighth of the steps.
 constexpr double kRecentPart = 8;
 
@@ -22,7 +26,8 @@ Diameter::Diameter(const Context& context, Estimate estimate) {
   value_ = given.value_or(context.regulariser.diameter());
   const bool spreads = estimate == Estimate::kSpread && context.oracle.traits().convex;
   // No constraint bounds an intercept, so the set's diameter is not the region's.
-  const bool has_intercept = context.problem.linear() != nullptr && context.linear().has_intercept();
+  const bool has_intercept =
+      context.problem.linear() != nullptr && context.linear().has_intercept();
   estimated_ = value_ == kInfinity || value_ == 0 || (spreads && has_intercept && !given);
   has_ball_ = given || (estimated_ && estimate == Estimate::kFenced);
   follows_spread_ = estimated_ && spreads;
@@ -38,11 +43,12 @@ double Diameter::Reach(double distance) {
 }
 
 // As in Ivgi, Hinder and Carmon, "DoG is SGD's best friend: a parameter-free dynamic step size
-// schedule", D is at most the farthest distance. But what a step should be scaled to is the way
+// schedule", D grows with the farthest distance. But what a step should be scaled to is the way
 // that is left, and near the optimum that is far shorter. A smaller D only makes H grow faster.
 double Diameter::Follow(double distance, double from_mean, std::int64_t k) {
-  farthest_ = std::max(farthest_, distance);
-  spread_ += std::min(1.0, kRecentPart / static_cast<double>(k)) * (from_mean * from_mean - spread_);
+  farthest_ = std::max(farthest_, kStretch * distance);
+  spread_ +=
+      std::min(1.0, kRecentPart / static_cast<double>(k)) * (from_mean * from_mean - spread_);
   const double next = std::min(farthest_, kSpreadsInDiameter * std::sqrt(spread_));
   if (!(next > 0)) return 1;
   return std::min(std::exchange(value_, next) / next, 1.0);
@@ -61,7 +67,8 @@ double Diameter::Review(double outward_slope, FunctionRef<double()> distance, st
 
 double Diameter::Balance(double curvature, double beta, double distance) const {
   const double half_square = distance * distance / 2;
-  return curvature + std::max(0.0, beta - curvature * half_square) / (value_ * value_ + half_square);
+  return curvature +
+         std::max(0.0, beta - curvature * half_square) / (value_ * value_ + half_square);
 }
 
 void Diameter::Serialize(State& state) {

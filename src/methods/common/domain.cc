@@ -7,8 +7,6 @@
 
 namespace unisum {
 
-
-
 void Domain::Prox(const Register& next, const Combination& point, const Combination& slope,
                   double curvature) {
   if (diameter_.has_ball()) {
@@ -16,7 +14,8 @@ void Domain::Prox(const Register& next, const Combination& point, const Combinat
   } else {
     registers_.Prox(next, point, slope, curvature);
   }
-  const double cut = std::max(curvature, registers_.Norm(slope, Registers::Part::kFree) / diameter_.value());
+  const double cut =
+      std::max(curvature, registers_.Norm(slope, Registers::Part::kFree) / diameter_.value());
   registers_.Set(next, point - (cut > 0 ? 1 / cut : 0) * slope, Registers::Part::kFree);
 }
 
@@ -41,7 +40,8 @@ double Domain::Review(Diameter& diameter, const Register& result, std::int64_t s
   const Combination outwards = result - start_;
   const double slope = registers_.Dot(Registers::gradient(), outwards, Registers::Part::kWeights) +
                        registers_.PenaltySlope(result, outwards);
-  return diameter.Review(slope, [&] { return registers_.Norm(outwards, Registers::Part::kWeights); }, steps);
+  return diameter.Review(
+      slope, [&] { return registers_.Norm(outwards, Registers::Part::kWeights); }, steps);
 }
 
 }  // namespace unisum

@@ -19,7 +19,7 @@ enum class ControlVariate : std::uint8_t {
 struct IterateOptions {
   bool averages = false;
   ControlVariate variate = ControlVariate::kNone;
-  bool projects = false;     // The penalties join the gradient, and only the constraint stays in P.
+  bool projects = false;  // The penalties join the gradient, and only the constraint stays in P.
   // For a method that measures gradients and distances. Its ball, if any, joins the constraint.
   const Diameter* diameter = nullptr;
 
@@ -37,7 +37,8 @@ class Iterate {
   virtual void Start(const Vector& point, double average_weight) = 0;
   virtual void SetVariate(const Vector& variate) = 0;
 
-  // A step is Draw, then Advance. Between them, a method with a diameter can measure the batch's mean.
+  // A step is Draw, then Advance. Between them, a method with a diameter can measure the batch's
+  // mean.
   virtual void Draw(Oracle::SummandId summand) = 0;
   virtual double SquaredGradient() = 0;
   virtual void Advance(double step, double average_weight) = 0;

@@ -60,7 +60,7 @@ class LazyIterate final : public Iterate, public SparseIterate {
   bool idles_;  // Untouched weights need nothing but the common scale.
 
   Vector start_;  // For a method with a diameter.
-  Vector u_;  // The free coordinates are not scaled, and always up to date.
+  Vector u_;      // The free coordinates are not scaled, and always up to date.
   Vector sums_;
   Vector variate_;
   Vector ticks_seen_;  // By key.

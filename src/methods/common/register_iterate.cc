@@ -46,7 +46,8 @@ void RegisterIterate::Advance(double step, double average_weight) {
     registers_->Set(*before_, point_);
     domain_->Prox(point_, *before_, gradient, 1 / step);
   } else {
-    registers_->Prox(point_, point_, variate_ ? Combination(gradient + *variate_) : Combination(gradient),
+    registers_->Prox(point_, point_,
+                     variate_ ? Combination(gradient + *variate_) : Combination(gradient),
                      1 / step);
   }
   if (options_.variate == ControlVariate::kRunning) {

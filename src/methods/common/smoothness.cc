@@ -10,8 +10,9 @@ namespace unisum {
 namespace {
 
 double LargestCurvature(const Context& context, Batch batch, double tolerance) {
-  const double largest =
-      LargestCurvature(context.oracle, context.space, batch, tolerance, /*free=*/true);
+  const double largest = LargestCurvature(
+      context.oracle, context.space, batch, [=](double /*estimate*/) { return tolerance; },
+      /*free=*/true);
   return largest > 0 ? largest : 1;  // With all-zero rows any step will do.
 }
 
@@ -34,14 +35,15 @@ double UnmeasuredSmoothness(const Context& context) {
   if (source == SmoothnessSource::kBatches) return SampledSmoothness(context, oracle.batch_size());
   if (source == SmoothnessSource::kWhole) return FullSmoothness(context);
   const Smoothness rows = oracle.RowSmoothness();
-  const double bound = std::lerp(rows.sum / oracle.rows(), rows.max, ShareOfLargestRow(oracle.batch_size(), oracle.rows()));
+  const double bound = std::lerp(rows.sum / oracle.rows(), rows.max,
+                                 ShareOfLargestRow(oracle.batch_size(), oracle.rows()));
   return bound > 0 ? bound : 1;
 }
 
 }  // namespace
 
-double LargestCurvature(Oracle& oracle, const Space& space, Batch batch, double tolerance,
-                        bool free) {
+double LargestCurvature(Oracle& oracle, const Space& space, Batch batch,
+                        FunctionRef<double(double)> tolerance, bool free) {
   constexpr int kLeastRounds = 3;  // A random start is nearly at right angles to every row.
   constexpr int kMostRounds = 100;
   const Draws draws(0, Purpose::kPowerStart, 0);
@@ -60,7 +62,7 @@ double LargestCurvature(Oracle& oracle, const Space& space, Batch batch, double 
     oracle.Mean(Oracle::kCurvatureBound, batch.Uncounted(), direction, product);
     direction.swap(product);
     const double last = std::exchange(length, length_of(direction));
-    if (round >= kLeastRounds && length - last <= tolerance * length) break;
+    if (round >= kLeastRounds && length - last <= tolerance(length) * length) break;
   }
   return length;
 }

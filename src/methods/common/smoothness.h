@@ -6,8 +6,9 @@
 namespace unisum {
 
 // Of the bound on a batch's Hessian, by power iteration. Without `free`, in the weights alone.
-double LargestCurvature(Oracle& oracle, const Space& space, Batch batch, double tolerance,
-                        bool free);
+// It ends when the estimate grows by less than the share tolerance(estimate).
+double LargestCurvature(Oracle& oracle, const Space& space, Batch batch,
+                        FunctionRef<double(double)> tolerance, bool free);
 
 // L, the largest eigenvalue of the bound on the Hessian of f, by power iteration.
 double FullSmoothness(const Context& context);

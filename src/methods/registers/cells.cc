@@ -56,11 +56,12 @@ void Cells::PutOff(const LaneMap& map) {
 void Cells::Add(Keys keys, Out sum, const Lanes& shares) {
   Dispatch([&](auto stride, auto /*has_eras*/) {
     constexpr int kStride = stride;
-    InPartsOf(keys, threads_, [&, cells = data(), change = shares.head<kStride>().eval()](Keys part) {
-      ForEachWeight<kStride>(part, [=](std::int64_t j) {
-        Cell<kStride>::Map(cells + j * kStride) += std::exchange(sum[j], 0.0) * change;
-      });
-    });
+    InPartsOf(keys, threads_,
+              [&, cells = data(), change = shares.head<kStride>().eval()](Keys part) {
+                ForEachWeight<kStride>(part, [=](std::int64_t j) {
+                  Cell<kStride>::Map(cells + j * kStride) += std::exchange(sum[j], 0.0) * change;
+                });
+              });
   });
 }
 

@@ -65,12 +65,12 @@ class Cells {
   // Calls visit(each weight of these keys), and fetches their cells a little before.
   template <int kStride>
   [[gnu::flatten]] void ForEachWeight(Keys keys, const auto& visit) const {
-    constexpr std::size_t kKeysAhead = 16;
+    constexpr std::size_t kCellsAhead = 16;  // The work on one is slight.
     const std::size_t width = shape_.key_size;
     if (width > 1) return ForEachWeightOf(shape_, keys, visit);
     for (std::size_t i = 0; i < keys.size(); ++i) {
-      if (i + kKeysAhead < keys.size())
-        __builtin_prefetch(data() + std::size_t{keys[i + kKeysAhead]} * kStride);
+      if (i + kCellsAhead < keys.size())
+        __builtin_prefetch(data() + std::size_t{keys[i + kCellsAhead]} * kStride);
       visit(std::int64_t{keys[i]});
     }
   }

@@ -20,7 +20,7 @@ namespace {
 // These are always inlined: GCC deletes a call that does nothing but prefetch. Values that are all
 // 1 are no array.
 template <class Array>
-[[gnu::always_inline]] inline void Fetch(Array array, std::int64_t at, std::int64_t end) {
+[[gnu::always_inline]] inline void FetchRun(Array array, std::int64_t at, std::int64_t end) {
   if constexpr (std::is_pointer_v<Array>) {
     constexpr std::int64_t kLine = 64 / sizeof(*array);
     for (; at < end + kLine - 1; at += kLine) __builtin_prefetch(array + at);
@@ -99,7 +99,8 @@ Rows RowSteps::Score(Oracle::SummandId summand, const Lanes& mix, double interce
     OnThreads([&](auto values, Workspace& own) { ScorePart<kStride, has_eras>(values, own); });
     for (const Workspace& own : workspaces_) {
       for (std::size_t i = 0; i < slopes_.size(); ++i)
-        slopes_[i] += Cells::Cell<kStride>::Map(&own.products[i * kStride]).dot(mix.head<kStride>());
+        slopes_[i] +=
+            Cells::Cell<kStride>::Map(&own.products[i * kStride]).dot(mix.head<kStride>());
     }
   });
   if (!rows_.empty())
@@ -130,11 +131,11 @@ template <int kStride, bool kHasEras>
   // Each row passes three stages, so that none waits for memory: its indices are fetched; then its
   // cells and values; then it is scored.
   for (std::int64_t i = -4; i < count; ++i) {
-    if (i + 4 < count) Fetch(indices, runs[i + 4].begin, runs[i + 4].end);
+    if (i + 4 < count) FetchRun(indices, runs[i + 4].begin, runs[i + 4].end);
     if (0 <= i + 1 && i + 1 < count) {
       Run& run = runs[i + 1];
       FindRun(run, workspace);
-      Fetch(values, run.begin, run.end);
+      FetchRun(values, run.begin, run.end);
       FetchCells<kStride>(cells, indices, run.begin, run.end);
     }
     if (i < 0) continue;
@@ -174,9 +175,9 @@ void RowSteps::AddPart(auto values, const Lanes& shares, double* cells,
   const std::vector<Run>& runs = workspace.runs;
   // The rows last scored are the likeliest to be in cache.
   for (std::int64_t i = std::ssize(runs) - 1; i >= 0; --i) {
-    if (i >= 3) Fetch(indices, runs[i - 3].begin, runs[i - 3].end);
+    if (i >= 3) FetchRun(indices, runs[i - 3].begin, runs[i - 3].end);
     if (i >= 1) {
-      Fetch(values, runs[i - 1].begin, runs[i - 1].end);
+      FetchRun(values, runs[i - 1].begin, runs[i - 1].end);
       FetchCells<kStride>(cells, indices, runs[i - 1].begin, runs[i - 1].end);
     }
     if (slopes_[i] == 0) continue;

@@ -40,7 +40,7 @@ class RowSteps {
   struct alignas(64) Workspace {
     Column first_column = 0;
     std::vector<Run> runs;
-    std::vector<double> products;  // Of each row with each stored vector.
+    std::vector<double> products;   // Of each row with each stored vector.
     std::vector<Column> deposited;  // A key may come more than once.
     double squares = 0;
   };

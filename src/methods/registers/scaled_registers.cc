@@ -42,7 +42,8 @@ void ScaledRegisters::Set(const Register& target, const Combination& value, Part
   if (part != Part::kWeights) forms_[target.index].free = form.free;
 }
 
-// The weights are (curvature point - slope) / (curvature + l2), or as much shorter as the ball asks.
+// The weights are (curvature point - slope) / (curvature + l2), or as much shorter as the ball
+// asks.
 void ScaledRegisters::Prox(const Register& target, const Combination& point,
                            const Combination& slope, double curvature) {
   const Form from = FormOf(point);
@@ -53,7 +54,8 @@ void ScaledRegisters::Prox(const Register& target, const Combination& point,
     divisor = std::max(divisor, std::sqrt(std::max(SquaredLength(pull), 0.0)) / radius_);
     if (divisor == 0) divisor = 1;  // There is no pull.
   }
-  forms_[target.index] = {pull / divisor, from.free - (curvature > 0 ? 1 / curvature : 0) * along.free};
+  forms_[target.index] = {pull / divisor,
+                          from.free - (curvature > 0 ? 1 / curvature : 0) * along.free};
 }
 
 void ScaledRegisters::Descend(const Register& point, double step) {
@@ -119,7 +121,8 @@ Keys ScaledRegisters::Sum(Oracle::SummandId summand, const Combination& at) {
     touched_->Begin(context_.problem.Pattern(), rows);
     const Keys keys = touched_->All(Span(sum_));
     refresh(keys);
-    context_.coordinator.Guard([&] { oracle.summand(summand)(rows, Span(point_), Span(sum_), keys); });
+    context_.coordinator.Guard(
+        [&] { oracle.summand(summand)(rows, Span(point_), Span(sum_), keys); });
     TakeFree(Span(sum_));
   } else {
     const Keys keys = oracle.SparseSum(summand, oracle.NextBatch(), refresh, point_, sum_).keys;
@@ -143,7 +146,8 @@ double ScaledRegisters::Replace(Keys keys, Out sum, double factor, const Form& a
     if (by_entry_) totals_.head<kMostLanes>() = rows_->Products();
     product = along.weights.dot(totals_.head<kMostLanes>());
     for (Eigen::Index k = 0; k < free_.cols(); ++k)
-      product += free_.col(k).dot(along.free) * free_gradient_[k] / context_.calibration.intercept_step;
+      product +=
+          free_.col(k).dot(along.free) * free_gradient_[k] / context_.calibration.intercept_step;
     const LaneMap change = has_gradient_ ? Fold() : LaneMap::Identity();
     cells_.Deposit(keys, sum, gradient_lane_);
     if (by_entry_) totals_[kMostLanes] = rows_->Deposit(gradient_lane_);
@@ -261,7 +265,8 @@ LaneMap ScaledRegisters::Fold() {
 }
 
 void ScaledRegisters::Spread(const Lanes& shares) {
-  if (!measures_) return by_entry_ ? rows_->Add(shares) : cells_.Add(gradient_keys_, Span(sum_), shares);
+  if (!measures_)
+    return by_entry_ ? rows_->Add(shares) : cells_.Add(gradient_keys_, Span(sum_), shares);
   if (by_entry_) rows_->Spread(gradient_lane_, shares);
   cells_.Spread(gradient_keys_, gradient_lane_, shares, context_.linear().threads());
 }

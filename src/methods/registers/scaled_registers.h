@@ -108,8 +108,8 @@ class ScaledRegisters final : public Registers {
   std::vector<Column> gradient_keys_;
   Vector free_gradient_;
   Eigen::Matrix<double, kMostLanes + 1, 1> totals_;  // A sum's products with the lanes and itself.
-  Vector point_;  // Up to date at a batch's keys.
-  Vector sum_;    // All zero between batches.
+  Vector point_;                                     // Up to date at a batch's keys.
+  Vector sum_;                                       // All zero between batches.
   Vector result_;
 };
 

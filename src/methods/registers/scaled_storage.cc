@@ -10,12 +10,13 @@ namespace unisum {
 // Calls visit(place in this server's slice, cell) for the weights that it owns.
 void ScaledRegisters::ForEachOwned(const auto& visit) const {
   const std::int64_t width = shape_.key_size;
-  const Keys numbers = swap_ ? context_.exchange.all().numbers[context_.coordinator.comm().rank()]
-                             : Keys();
+  const Keys numbers =
+      swap_ ? context_.exchange.all().numbers[context_.coordinator.comm().rank()] : Keys();
   for (std::int64_t key = 0; key < space_.shape().penalised_keys; ++key) {
     const std::int64_t number = swap_ ? numbers[key] : key;
     if (width == 1) visit(key, number);
-    for (std::int64_t k = 0; width > 1 && k < width; ++k) visit(key * width + k, number * width + k);
+    for (std::int64_t k = 0; width > 1 && k < width; ++k)
+      visit(key * width + k, number * width + k);
   }
 }
 
@@ -32,7 +33,8 @@ void ScaledRegisters::AssignLanes(bool starts_at_zero) {
   }
   for (int index = 0; index < count; ++index) {
     const Role role = entries()[index].role;
-    if (role == Role::kLoaded || (role == Role::kStart && !starts_at_zero)) lane_of_[index] = lanes++;
+    if (role == Role::kLoaded || (role == Role::kStart && !starts_at_zero))
+      lane_of_[index] = lanes++;
   }
   gradient_lane_ = lanes;
   constexpr int kLanesForEras = 4;

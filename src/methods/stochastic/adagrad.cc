@@ -15,8 +15,7 @@ class Adagrad final : public Method {
       : context_(context),
         diameter_(context, Diameter::Estimate::kFarthest),
         rule_(context.options.method.average, AverageRule::MeanFor(context.defaults())),
-        iterate_(MakeIterate(context,
-                             {.averages = rule_.averages(), .diameter = &diameter_})) {}
+        iterate_(MakeIterate(context, {.averages = rule_.averages(), .diameter = &diameter_})) {}
 
   std::optional<double> DefaultStep(const Vector& point) override {
     return ScaleAt(context_, point).distance;

@@ -20,9 +20,11 @@ class PublishedSchedule final : public AdamSchedule {
 
   AdamSteps::Basis basis() const override { return AdamSteps::Basis::kGiven; }
 
+  std::optional<double> DefaultStep(const Vector& point) override {
+    return own_step() ? *own_step() : 0.05 * ScaleAt(context_, point).distance;
+  }
   void Start(const Vector& point) override {
-    lengths_.Start(
-        [&] { return own_step() ? *own_step() : 0.05 * ScaleAt(context_, point).distance; });
+    lengths_.Start([&] { return *DefaultStep(point); });
   }
   void Serialize(State& state) override { state("schedule", lengths_); }
 

@@ -1,6 +1,7 @@
 #include "methods/universal/descent.h"
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 namespace unisum {
@@ -54,12 +55,33 @@ void UniversalDescent::Step(const Estimate& estimate, std::int64_t k, double wei
     curvature_ *= diameter_.Reach(context_.defaults().diameter_stretch * domain_.Distance(point_));
   }
   curvature_ = diameter_.Balance(curvature_, change, length);
-  if (weight > 0) average_.Add(point_, weight);
+  if (weight == 0) return;
+  average_.Add(point_, weight);
+  if (keeps_length()) {
+    mean_length_ = std::lerp(mean_length_, registers.Norm(point_, Registers::Part::kWeights),
+                             weight / average_.total_weight());
+  }
+}
+
+// Points that scatter on a sphere have their mean inside it, where F is higher by as much as at the
+// points themselves. The mean would then calm no noise.
+bool UniversalDescent::keeps_length() const {
+  return diameter_.follows_spread() && context_.regulariser.constraint().radius();
+}
+
+const Vector& UniversalDescent::Mean() {
+  const Register& mean = average_.mean();
+  const double length = mean_length_ > 0 ? registers_->Norm(mean, Registers::Part::kWeights) : 0;
+  if (!(length > 0)) return registers_->Read(mean);
+  registers_->Set(before_, mean, Registers::Part::kFree);
+  registers_->Set(before_, mean_length_ / length * mean, Registers::Part::kWeights);
+  return registers_->Read(before_);
 }
 
 bool UniversalDescent::Serialize(State& state) {
   state(prefix_ + "curvature", curvature_)(prefix_ + "domain", diameter_);
   state("average.total_weight", average_.total_weight());
+  if (keeps_length()) state("average.length", mean_length_);
   return registers_->Serialize(state);
 }
 

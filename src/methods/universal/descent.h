@@ -30,10 +30,14 @@ class UniversalDescent {
   // Step k = 1, 2, ..., whose point has this weight in the mean.
   void Step(const Estimate& estimate, std::int64_t k, double weight);
 
+  // The mean, or on a ball whose D is estimated, the mean with its points' mean length.
+  const Vector& Mean();
+
   // As Registers::Serialize.
   bool Serialize(State& state);
 
  private:
+  bool keeps_length() const;
   void AddVariate(const Estimate& estimate);
 
   const Context& context_;
@@ -45,6 +49,7 @@ class UniversalDescent {
   Register before_;
   RunningMean average_;
   double curvature_ = 0;
+  double mean_length_ = 0;  // Of the weights.
 };
 
 }  // namespace unisum

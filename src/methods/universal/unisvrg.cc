@@ -30,7 +30,7 @@ class Unisvrg final : public Method {
       steps_left_ = epoch_length_ *= 2;
     }
     descent_.Step(estimate, epoch_length_ - steps_left_ + 1, 1);
-    if (--steps_left_ == 0) result_ = registers.Read(descent_.average().mean());
+    if (--steps_left_ == 0) result_ = descent_.Mean();
   }
 
   const Vector& Result() override { return result_; }

@@ -19,14 +19,14 @@ class Usgm final : public Method {
 
   void Step() override {
     // The spread is measured from the mean, which must forget the way to the optimum.
-    const bool linear = descent_.diameter().follows_spread() && !(rule_.given() && rule_.averages());
+    const bool linear =
+        descent_.diameter().follows_spread() && !(rule_.given() && rule_.averages());
     ++steps_;
     descent_.Step({}, steps_, linear ? static_cast<double>(steps_) : rule_.Weight(steps_, 1));
   }
 
   const Vector& Result() override {
-    return descent_.registers().Read(rule_.averages() ? descent_.average().mean()
-                                                      : descent_.point());
+    return rule_.averages() ? descent_.Mean() : descent_.registers().Read(descent_.point());
   }
 
   void Serialize(State& state) override {

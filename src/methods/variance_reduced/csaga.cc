@@ -38,8 +38,12 @@ class Csaga final : public Method {
         in_metric_(!options.step && problem.inner().sizes().affine && problem.outer().curvature()) {
   }
 
+  std::optional<double> DefaultStep(const Vector& /*point*/) override {
+    return in_metric_ ? MetricStep() : EuclideanStep();
+  }
+
   void Start(const Vector& point) override {
-    schedule_.Start([&] { return in_metric_ ? MetricStep() : EuclideanStep(); });
+    schedule_.Start([&] { return *DefaultStep(point); });
     point_ = gradient_ = point;
   }
 

@@ -41,7 +41,7 @@ std::string WhatWouldHelp(const Ending& ending, const TrainOptions& options) {
 }  // namespace
 
 std::string ExplainDivergence(const Ending& ending, const TrainOptions& options,
- std::optional<double> default_step) {
+                              std::optional<double> default_step) {
   const std::optional<double> step = options.method.step;
   std::string advice = ending.imbalance.empty() ? "scale the columns and labels to a moderate size"
                                                 : AdviceOnScales(ending);

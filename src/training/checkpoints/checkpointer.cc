@@ -41,7 +41,7 @@ void Checkpointer::Load(FunctionRef<void(State&)> serialize) {
 }
 
 void Checkpointer::Save(const Vector& point, FunctionRef<void(State&)> serialize) {
-  if (!space_.AllFinite(point))
+  if (!std::isfinite(space_.SquaredNorm(point)))
     return;  // The run has diverged, and the last checkpoint is worth more.
   const Stopwatch stopwatch;
   SetFromSlices(model_, coordinator_.comm(), keys_, space_, point);

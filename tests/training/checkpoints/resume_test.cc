@@ -1,8 +1,11 @@
 #include <gmock/gmock.h>
 
+#include <map>
+
 #include "helpers/run_program.h"
 #include "helpers/synthetic.h"
 #include "helpers/temp_folder.h"
+#include "helpers/thread_communicator.h"
 #include "methods/method_table.h"
 #include "storage/model_file.h"
 
@@ -74,7 +77,7 @@ TEST(Resume, GivesTheSameBitsForEveryVariantOfAMethod) {
   }
 }
 
-TEST(Resume, OneRanksFoldedStepsRepeatAndMoveToOtherRanksAndBack) {
+TEST(Resume, OneRanksSparseStepsRepeatAndMoveToOtherRanksAndBack) {
   const Table table = MakeTable(kWide);
   for (const char* method : {"sgd", "subgradient", "svrg", "saga"}) {
     const TrainOptions options{.method = {.name = method, .batch_size = 4}, .stopping = {.tol = 0}};
@@ -139,6 +142,13 @@ TEST(FormatVersion1, ModelsOpenAndCheckpointsResume) {
   const Summary fresh = Train(data, {.stopping = {.tol = 1e-12}});
   EXPECT_LT(RelativeDistance(model.record().Point(), PointOf(fresh)), 1e-5);
 
+  // The defaults of these have changed since, so they go by what that release reached.
+  const std::map<std::string, double> objectives = {
+      {"sgd", 0.5342842727547075},    {"svrg", 0.5060687156060607},
+      {"saga", 0.5525960408761875},   {"adagrad", 0.4763015952892397},
+      {"aprox", 0.5342842727547075},  {"usgm", 0.6930708712497143},
+      {"usfgm", 0.5626622237755783},  {"unixgrad", 0.5016299737433438},
+      {"unisvrg", 0.6924440165898167}};
   for (const std::string method :
        {"auto",  "sgd",         "svrg",    "sdca",     "lbfgs",   "usgm",    "gd",
         "agd",   "subgradient", "saga",    "katyusha", "adagrad", "adam",    "aprox",
@@ -156,7 +166,36 @@ TEST(FormatVersion1, ModelsOpenAndCheckpointsResume) {
         folder.Write("run", ReadFile((fixtures + method).append(".h5"))), {}, {}, true};
     const Summary resumed = Train(rows, options);
     EXPECT_EQ(resumed.resumed_at, 3) << method;
-    EXPECT_LT(RelativeDistance(PointOf(resumed), PointOf(unbroken)), 1e-5) << method;
+    if (objectives.contains(method))
+      EXPECT_NEAR(resumed.last.objective, objectives.at(method), 1e-13) << method;
+    else
+      EXPECT_LT(RelativeDistance(PointOf(resumed), PointOf(unbroken)), 1e-5) << method;
+  }
+}
+
+// They hold plain or lazy vectors. The objectives are those that their release went on to.
+TEST(FormatVersion1, SparseStepsGoOnAsTheyWouldHave) {
+  const std::string fixtures = SourcePath("tests/fixtures/v1-sparse/");
+  const std::map<std::string, double> objectives = {
+      {"sgd", 0.6097256607929895},        {"svrg", 0.5730385554430373},
+      {"katyusha", 0.6004384185339189},   {"unisvrg", 0.5614088169735363},
+      {"aprox-ball", 0.6509375386663039}, {"usgm-ball", 0.6558405248284249}};
+  for (const auto& run : objectives) {
+    const std::string& name = run.first;
+    for (const int ranks : {1, 3}) {
+      const TempFolder folder;
+      TrainOptions options{.method = {.name = name.substr(0, name.find('-')), .batch_size = 4}};
+      if (name.ends_with("ball")) options.problem.constraint = "l2-ball:0.5";
+      options.saving = {folder.Write("run", ReadFile(fixtures + name + ".h5")), {}, {}, true};
+      OnRanks(ranks, [&](Comm& team) {
+        const Dataset rows = Dataset::Read(Borrowed(team), fixtures + "rows.svm");
+        TrainOptions own = options;
+        own.stopping = {.tol = 0, .iterations = 40};
+        EXPECT_EQ(Train(rows, own).resumed_at, 21) << name;
+        own.stopping.iterations = 65;
+        EXPECT_NEAR(Train(rows, own).last.objective, run.second, 1e-12) << name << ' ' << ranks;
+      });
+    }
   }
 }
 

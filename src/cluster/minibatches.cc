@@ -1,6 +1,7 @@
 #include "cluster/minibatches.h"
 
 #include <bit>
+#include <utility>
 
 namespace unisum {
 namespace {
@@ -30,6 +31,21 @@ Rows BatchSampler::Draw(Batch batch) {
   Sample({seed_, Purpose::kBatch, batch.number}, 0, batch.size, rows, [&](std::int64_t row) {
     if (deal.Owns(row)) mine_.push_back(static_cast<Row>(deal.Place(row)));
   });
+  return mine_;
+}
+
+Rows BatchSampler::DrawInOrder(Batch batch) {
+  constexpr std::size_t kWord = 64;
+  const Rows drawn = Draw(batch);
+  const std::size_t words = problem_.rows().size() / kWord + 1;
+  if (drawn.size() < words || batch.size >= problem_.traits().rows) return drawn;
+  marks_.resize(words);
+  for (const Row row : drawn) marks_[row / kWord] |= std::uint64_t{1} << (row % kWord);
+  auto next = mine_.begin();
+  for (std::size_t word = 0; word < words; ++word) {
+    for (std::uint64_t left = std::exchange(marks_[word], 0); left != 0; left &= left - 1)
+      *next++ = static_cast<Row>(word * kWord + std::countr_zero(left));
+  }
   return mine_;
 }
 

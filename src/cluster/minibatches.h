@@ -24,6 +24,8 @@ class BatchSampler {
 
   // Valid until the next call.
   Rows Draw(Batch batch);
+  // The same, but a large batch comes in increasing order, in which its rows are faster to read.
+  Rows DrawInOrder(Batch batch);
   // A batch from this rank's rows alone, or all of them if they are fewer.
   Rows DrawOwn(Batch batch, int rank);
 
@@ -36,6 +38,7 @@ class BatchSampler {
   std::uint64_t seed_;
   std::vector<std::int64_t> claimed_;  // A hash set with open addressing.
   std::vector<Row> mine_;
+  std::vector<std::uint64_t> marks_;  // A bit for each of this rank's rows, all 0 between draws.
 };
 
 }  // namespace unisum

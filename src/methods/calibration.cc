@@ -43,6 +43,19 @@ double SmoothnessOfWeights(Coordinator& coordinator, Exchange& exchange, Problem
   return smoothness;
 }
 
+// The geometric mean over the rows that are not 0.
+double TypicalSquaredNorm(Comm& comm, const LinearProblem& problem) {
+  double logarithms = 0;
+  double count = 0;
+  for (const Row row : problem.counted_rows()) {
+    const double square = problem.SquaredNorm(row);
+    logarithms += square > 0 ? std::log(square) : 0;
+    count += square > 0 ? 1 : 0;
+  }
+  logarithms = SumOverRanks(comm, logarithms);
+  return std::exp(logarithms / SumOverRanks(comm, count));
+}
+
 // Up to max(L_i) / L rows, a batch's step grows nearly as fast as the batch. Half of that wastes
 // little of an epoch, and each of the first few ranks gets so many rows to pay for a round.
 std::int64_t FittingBatch(const Calibration::Constants& constants, std::int64_t rows, int ranks) {
@@ -58,6 +71,7 @@ std::int64_t FittingBatch(const Calibration::Constants& constants, std::int64_t 
 void Calibration::Serialize(State& state) {
   if (state.loading() && !state.Has("batch_size")) return;  // Format 1 is unmeasured.
   state("batch_size", batch_size)("intercept_step", intercept_step);
+  state("scales_intercept", scales_intercept);
 }
 
 Calibration Unmeasured(const MethodOptions& options, const ProblemTraits& traits) {
@@ -88,13 +102,15 @@ Calibration Calibrate(Coordinator& coordinator, Exchange& exchange, Problem& pro
   const int ranks = options.cluster.exchange == "auto" ? comm.size() : 1;
   if (!options.method.batch_size) calibration.batch_size = FittingBatch(constants, rows, ranks);
 
-  if (linear->has_intercept()) {
-    const double curvature =
-        kInterceptShare * std::lerp(constants.whole, constants.largest_row,
-                                    ShareOfLargestRow(calibration.batch_size, rows));
+  calibration.scales_intercept = linear->has_intercept();
+  if (calibration.scales_intercept) {
+    const double of_ones = SumOverRanks(comm, linear->SumOfCurvatureBounds()) / rows;
+    const double of_batch = std::lerp(constants.whole, constants.largest_row,
+                                      ShareOfLargestRow(calibration.batch_size, rows));
+    // A few long or heavy rows can set L_b, and the intercept would then drown all other rows.
     calibration.intercept_step =
-        curvature * static_cast<double>(rows) / SumOverRanks(comm, linear->SumOfCurvatureBounds());
-    constants = {constants.whole + curvature,
+        kInterceptShare * std::min(of_batch / of_ones, TypicalSquaredNorm(comm, *linear));
+    constants = {constants.whole + calibration.intercept_step * of_ones,
                  MaxOverRanks(comm, linear->RowSmoothness(calibration.intercept_step).max)};
   }
   calibration.constants = constants;

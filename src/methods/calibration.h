@@ -24,6 +24,7 @@ struct Calibration {
   std::int64_t batch_size = 0;
   // The intercept's steps over the weights'. Its column of ones would otherwise set L by itself.
   double intercept_step = 1;
+  bool scales_intercept = false;       // Whether that ratio was measured.
   std::optional<Constants> constants;  // If they were measured. No checkpoint needs them.
 
   void Serialize(State& state);

@@ -123,7 +123,7 @@ Oracle::SparseResult Oracle::SparseSum(SummandId summand, Batch batch,
 
 Rows Oracle::TakeRows(Batch batch) {
   effort_.rows_visited += batch.size;
-  return sampler_.Draw(batch);
+  return sampler_.DrawInOrder(batch);
 }
 
 Smoothness Oracle::RowSmoothness() {

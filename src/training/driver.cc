@@ -207,8 +207,8 @@ Summary Driver::Finish(Status status) {
   if (unchecked || projects) Report(known_.certificate.objective);
   status = Verdict().value_or(status);
   // A long step can leave F finite but absurd. A decaying one may recover, so judge at the end.
-  if (status == Status::kBudget && context_.options.method.step) {
-    constexpr double kAbsurdGrowth = 1e4;
+  constexpr double kAbsurdGrowth = 1e4;
+  if (status == Status::kBudget && !keeps_best_ && known_.certificate.objective > kAbsurdGrowth) {
     const double first = std::abs(FirstCertificate().objective);
     if (known_.certificate.objective > kAbsurdGrowth * (1 + first)) status = Status::kDiverged;
   }

@@ -77,7 +77,7 @@ Calibration ReadCalibration(const Job& job, const Resumption& resumption) {
                !(calibration.intercept_step > 0),
            "damaged checkpoint: its batch size or its intercept's step is out of range");
   });
-  BroadcastValues(job.comm, calibration.batch_size, calibration.intercept_step);
+  BroadcastValues(job.comm, calibration);
   return calibration;
 }
 

@@ -81,6 +81,44 @@ TEST(InterceptStep, MakesTheRunIndependentOfTheColumnsUnit) {
   }
 }
 
+double ErrorAfter(double epochs, const Table& table, const ProblemOptions& problem,
+                  const MethodOptions& method) {
+  const double optimum =
+      TrainOn(table, {.problem = problem, .stopping = {.tol = 1e-10}}).last.objective;
+  return TrainOn(table, {problem, method, {.tol = 0, .epochs = epochs}}).last.objective - optimum;
+}
+
+TEST(InterceptStep, IsNotHeldToTheDiameterOfTheWeights) {
+  Table table = MakeTable({.rows = 1000, .classes = 0});
+  for (double& value : table.values) value /= 1000;
+  for (double& label : table.labels) label += 10;
+  for (const char* method : {"adagrad", "usgm", "usfgm", "unixgrad", "unisvrg"})
+    EXPECT_LT(ErrorAfter(50, table, {.constraint = "l2-ball:1"}, {.name = method}), 0.05) << method;
+}
+
+TEST(InterceptStep, IsNotSetByOneLongRow) {
+  Table table = MakeTable({.rows = 1000});
+  table.at(5, 0) = 1000;
+  for (const char* method : {"adagrad", "usgm"})
+    EXPECT_LT(ErrorAfter(100, table, {}, {.name = method}), 0.02) << method;
+}
+
+TEST(EstimatedDiameter, DoesNotFeedOnUnisvrgsOwnNoise) {
+  Table table = MakeTable({.rows = 1000, .columns = 5, .classes = 0});
+  for (double& label : table.labels) label = std::round(std::exp(label / 2 + 3));
+  for (std::uint64_t seed = 0; seed < 8; ++seed)
+    EXPECT_LT(ErrorAfter(60, table, {.loss = "poisson"}, {.name = "unisvrg", .seed = seed}), 1e-6);
+}
+
+TEST(DefaultStep, FadesSoonerWhereNoiseShiftsTheMean) {
+  const SparseTable text = MakeText({.rows = 1500, .width = 4000, .keys_per_row = 12});
+  TrainOptions options{.problem = {.l1 = 1e-3}};
+  const double optimum = TrainOn(text, options).last.objective;
+  options.method.name = "sgd";
+  options.stopping = {.tol = 0, .epochs = 20};
+  EXPECT_LT(TrainOn(text, options).last.objective, optimum + 0.01);
+}
+
 // The default is past 1 / L on large batches, so L must not miss one direction a little sharper
 // than a great many others.
 TEST(DefaultStep, IsStableWhenTheSharpestDirectionHides) {

@@ -14,9 +14,15 @@ constexpr double kVanishingL1 = 1e-300;
 class ScaledSteps : public testing::TestWithParam<const char*> {
  protected:
   static TrainOptions Options(const ProblemOptions& problem, std::int64_t batch_size, int steps) {
-    return {.problem = problem,
-            .method = {.name = GetParam(), .batch_size = batch_size},
-            .stopping = {.tol = 0, .iterations = steps}};
+    TrainOptions options{.problem = problem,
+                         .method = {.name = GetParam(), .batch_size = batch_size},
+                         .stopping = {.tol = 0, .iterations = steps}};
+    // Their default steps would fade sooner under l1.
+    if (options.method.name == "sgd" || options.method.name == "aprox") {
+      options.method.step_decay = 0.2;
+      options.method.average = "linear";
+    }
+    return options;
   }
 
   static void ExpectPlainResult(const SparseTable& table, const TrainOptions& options,

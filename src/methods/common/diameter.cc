@@ -25,10 +25,8 @@ Diameter::Diameter(const Context& context, Estimate estimate) {
   const std::optional<double> given = context.options.method.diameter;
   value_ = given.value_or(context.regulariser.diameter());
   const bool spreads = estimate == Estimate::kSpread && context.oracle.traits().convex;
-  // No constraint bounds an intercept, so the set's diameter is not the region's.
-  const bool has_intercept =
-      context.problem.linear() != nullptr && context.linear().has_intercept();
-  estimated_ = value_ == kInfinity || value_ == 0 || (spreads && has_intercept && !given);
+  // No set bounds an intercept, and one with a step of its own may be any distance away.
+  estimated_ = value_ == kInfinity || value_ == 0 || context.calibration.scales_intercept;
   has_ball_ = given || (estimated_ && estimate == Estimate::kFenced);
   follows_spread_ = estimated_ && spreads;
 }

@@ -29,6 +29,9 @@ class StepSchedule {
     // The step fades for the noise alone, so the epochs count by the rows' share of L_b.
     const SmoothnessTerms terms = BatchSmoothnessTerms(context_);
     pace_ = terms.rows / (terms.whole + terms.rows);
+    // Under l1 or a constraint noise shifts the points' mean, so only shorter steps calm it.
+    constexpr double kHaste = 16;  // They are a quarter as long in the end.
+    if (!context_.regulariser.smooth()) pace_ *= kHaste;
   }
 
   double operator()(std::int64_t k) const {
@@ -43,7 +46,7 @@ class StepSchedule {
   // should be of the late points alone.
   double lateness() const {
     constexpr double kMostLateness = 8;  // It lags by a tenth of the steps.
-    return std::min(1 / std::sqrt(pace_), kMostLateness);
+    return std::clamp(1 / std::sqrt(pace_), 1.0, kMostLateness);
   }
 
   void Serialize(State& state) {

@@ -76,7 +76,7 @@ void RowSteps::DivideColumns() {
 void RowSteps::Prepare() {
   const Batch batch{context_.oracle.effort().batches_drawn, context_.oracle.batch_size()};
   if (std::exchange(prepared_, batch.number) == batch.number) return;
-  rows_ = sampler_.Draw(batch);
+  rows_ = sampler_.DrawInOrder(batch);
   for (const Row row : rows_) problem_.Prefetch(row);
 }
 

@@ -38,7 +38,11 @@ void UniversalDescent::Redraw(const Estimate& estimate) {
     curvature_ = std::max(registers_->Norm(Registers::gradient()) / diameter_.value(), 1e-100);
 }
 
-void UniversalDescent::Step(const Estimate& estimate, std::int64_t k, double weight) {
+void UniversalDescent::Reach(const Register& point, double stretch) {
+  if (diameter_.estimated()) curvature_ *= diameter_.Reach(stretch * domain_.Distance(point));
+}
+
+void UniversalDescent::Step(const Estimate& estimate, std::int64_t k, double weight, bool reaches) {
   Registers& registers = *registers_;
   registers.Set(before_, point_);
   domain_.Prox(point_, before_, Registers::gradient(), curvature_);
@@ -51,8 +55,8 @@ void UniversalDescent::Step(const Estimate& estimate, std::int64_t k, double wei
   if (diameter_.follows_spread()) {
     const double from_mean = registers.Norm(point_ - average_.mean());
     curvature_ *= diameter_.Follow(domain_.Distance(point_), from_mean, k);
-  } else if (diameter_.estimated()) {
-    curvature_ *= diameter_.Reach(context_.defaults().diameter_stretch * domain_.Distance(point_));
+  } else if (reaches) {
+    Reach(point_, context_.defaults().diameter_stretch);
   }
   curvature_ = diameter_.Balance(curvature_, change, length);
   if (weight == 0) return;

@@ -27,8 +27,10 @@ class UniversalDescent {
   void Start(const Vector& point);
   // Draws g afresh: at the start, and when the estimate has changed.
   void Redraw(const Estimate& estimate);
-  // Step k = 1, 2, ..., whose point has this weight in the mean.
-  void Step(const Estimate& estimate, std::int64_t k, double weight);
+  // Step k = 1, 2, ..., whose point has this weight in the mean, and perhaps a say in D.
+  void Step(const Estimate& estimate, std::int64_t k, double weight, bool reaches = true);
+  // Lets an estimated D grow to so many times a point's distance from the start.
+  void Reach(const Register& point, double stretch = 1);
 
   // The mean, or on a ball whose D is estimated, the mean with its points' mean length.
   const Vector& Mean();

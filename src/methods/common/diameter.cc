@@ -24,11 +24,11 @@ constexpr double kRecentPart = 8;
 Diameter::Diameter(const Context& context, Estimate estimate) {
   const std::optional<double> given = context.options.method.diameter;
   value_ = given.value_or(context.regulariser.diameter());
-  const bool spreads = estimate == Estimate::kSpread && context.oracle.traits().convex;
   // No set bounds an intercept, and one with a step of its own may be any distance away.
   estimated_ = value_ == kInfinity || value_ == 0 || context.calibration.scales_intercept;
   has_ball_ = given || (estimated_ && estimate == Estimate::kFenced);
-  follows_spread_ = estimated_ && spreads;
+  rule_ = estimate == Estimate::kSpread && !context.oracle.traits().convex ? Estimate::kFarthest
+                                                                           : estimate;
 }
 
 void Diameter::Start(FunctionRef<double()> first_reach) {
@@ -72,9 +72,9 @@ double Diameter::Balance(double curvature, double beta, double distance) const {
 void Diameter::Serialize(State& state) {
   state("diameter", value_);
   if (estimated_ && has_ball_) state("outward_slope", outward_slope_);
-  // A run of format 1 goes on by the farthest distance, for which its mean has been weighted.
-  if (state.loading() && !state.Has("spread")) follows_spread_ = false;
-  if (follows_spread_) state("farthest", farthest_)("spread", spread_);
+  // A run of format 1 goes on by its farthest point.
+  if (state.loading() && !state.Has("farthest") && !has_ball_) rule_ = Estimate::kFarthest;
+  if (longest_step() < kInfinity) state("farthest", farthest_)("spread", spread_);
 }
 
 }  // namespace unisum

@@ -10,9 +10,10 @@ namespace unisum {
 class Diameter {
  public:
   enum class Estimate : std::uint8_t {
-    kFarthest,  // The farthest distance from the start; see Reach.
-    kSpread,    // How far the points now scatter; see Follow.
-    kFenced,    // A ball that doubles when it is in the way; see Review. Momentum needs a fence.
+    kFarthest,   // The farthest distance from the start; see Reach.
+    kSnapshots,  // The same, of the points that the method vouches for.
+    kSpread,     // How far the points now scatter; see Follow.
+    kFenced,     // A ball that doubles when it is in the way; see Review. Momentum needs a fence.
   };
 
   Diameter(const Context& context, Estimate estimate);
@@ -23,7 +24,13 @@ class Diameter {
   double value() const { return value_; }
   bool estimated() const { return estimated_; }
   bool has_ball() const { return has_ball_; }
-  bool follows_spread() const { return follows_spread_; }
+  bool Follows(Estimate rule) const { return estimated_ && rule_ == rule; }
+  // In a bounded region no step is longer than D. Where there is no bound, one sharp row could
+  // throw the point so far that D would follow it.
+  double longest_step() const {
+    return Follows(Estimate::kSnapshots) || Follows(Estimate::kSpread) ? std::max(value_, farthest_)
+                                                                       : kInfinity;
+  }
 
   // These three change an estimated D, and return the factor that H then takes.
 
@@ -44,7 +51,7 @@ class Diameter {
   double value_;
   bool estimated_;
   bool has_ball_;
-  bool follows_spread_;
+  Estimate rule_;
   double farthest_ = 0;
   double spread_ = 0;         // A running mean of the squared distance from the points' mean.
   double outward_slope_ = 0;  // Summed since the last review.

@@ -39,23 +39,25 @@ void UniversalDescent::Redraw(const Estimate& estimate) {
 }
 
 void UniversalDescent::Reach(const Register& point, double stretch) {
-  if (diameter_.estimated()) curvature_ *= diameter_.Reach(stretch * domain_.Distance(point));
+  curvature_ *= diameter_.Reach(stretch * domain_.Distance(point));
 }
 
-void UniversalDescent::Step(const Estimate& estimate, std::int64_t k, double weight, bool reaches) {
+void UniversalDescent::Step(const Estimate& estimate, std::int64_t k, double weight) {
   Registers& registers = *registers_;
   registers.Set(before_, point_);
-  domain_.Prox(point_, before_, Registers::gradient(), curvature_);
+  const double longest = diameter_.longest_step();
+  const double cut = longest < kInfinity ? registers.Norm(Registers::gradient()) / longest : 0;
+  domain_.Prox(point_, before_, Registers::gradient(), std::max(curvature_, cut));
   const Combination move = point_ - before_;
   const double length = registers.Norm(move);
   const double slope = registers.Dot(Registers::gradient() - estimate.variate, move);
   const double change = registers.Draw(estimate.summand, point_, move) - slope;
   AddVariate(estimate);
 
-  if (diameter_.follows_spread()) {
+  if (diameter_.Follows(Diameter::Estimate::kSpread)) {
     const double from_mean = registers.Norm(point_ - average_.mean());
     curvature_ *= diameter_.Follow(domain_.Distance(point_), from_mean, k);
-  } else if (reaches) {
+  } else if (diameter_.Follows(Diameter::Estimate::kFarthest)) {
     Reach(point_, context_.defaults().diameter_stretch);
   }
   curvature_ = diameter_.Balance(curvature_, change, length);
@@ -70,7 +72,8 @@ void UniversalDescent::Step(const Estimate& estimate, std::int64_t k, double wei
 // Points that scatter on a sphere have their mean inside it, where F is higher by as much as at the
 // points themselves. The mean would then calm no noise.
 bool UniversalDescent::keeps_length() const {
-  return diameter_.follows_spread() && context_.regulariser.constraint().radius();
+  return diameter_.Follows(Diameter::Estimate::kSpread) &&
+         context_.regulariser.constraint().radius();
 }
 
 const Vector& UniversalDescent::Mean() {

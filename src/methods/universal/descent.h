@@ -27,8 +27,8 @@ class UniversalDescent {
   void Start(const Vector& point);
   // Draws g afresh: at the start, and when the estimate has changed.
   void Redraw(const Estimate& estimate);
-  // Step k = 1, 2, ..., whose point has this weight in the mean, and perhaps a say in D.
-  void Step(const Estimate& estimate, std::int64_t k, double weight, bool reaches = true);
+  // Step k = 1, 2, ..., whose point has this weight in the mean.
+  void Step(const Estimate& estimate, std::int64_t k, double weight);
   // Lets an estimated D grow to so many times a point's distance from the start.
   void Reach(const Register& point, double stretch = 1);
 

@@ -12,9 +12,8 @@ class Unisvrg final : public Method {
   explicit Unisvrg(const Context& context)
       : regulariser_(context.regulariser),
         snapshot_(context),
-        descent_(context, Diameter::Estimate::kFarthest, "descent."),
-        variate_(descent_.registers().Add(Registers::Role::kLoaded)),
-        by_snapshots_(descent_.diameter().estimated()) {}
+        descent_(context, Diameter::Estimate::kSnapshots, "descent."),
+        variate_(descent_.registers().Add(Registers::Role::kLoaded)) {}
 
   void Start(const Vector& point) override {
     result_ = point;
@@ -31,7 +30,7 @@ class Unisvrg final : public Method {
       descent_.average().total_weight() = 0;
       steps_left_ = epoch_length_ *= 2;
     }
-    descent_.Step(estimate, epoch_length_ - steps_left_ + 1, 1, /*reaches=*/!by_snapshots_);
+    descent_.Step(estimate, epoch_length_ - steps_left_ + 1, 1);
     if (--steps_left_ == 0) result_ = descent_.Mean();
   }
 
@@ -40,9 +39,8 @@ class Unisvrg final : public Method {
   void Serialize(State& state) override {
     state("snapshot", snapshot_)("result", result_);
     state("epoch_length", epoch_length_)("steps_left", steps_left_);
-    // A run of format 1 goes on by its farthest point.
-    if (state.loading() && !state.Has("least_objective")) by_snapshots_ = false;
-    if (by_snapshots_) state("least_objective", least_objective_);
+    if (!state.loading() || state.Has("least_objective"))
+      state("least_objective", least_objective_);
     if (descent_.Serialize(state) && steps_left_ > 0)
       descent_.registers().LoadGradient(variate_, snapshot_.gradient());
   }
@@ -51,7 +49,7 @@ class Unisvrg final : public Method {
   // The estimate's noise grows with the distance from the snapshot, so a D that followed every
   // point could feed on it. It follows the snapshots that lower F.
   void Judge(double loss) {
-    if (!by_snapshots_) return;
+    if (!descent_.diameter().Follows(Diameter::Estimate::kSnapshots)) return;
     const double objective = loss + regulariser_.Value(result_);
     if (!(objective < least_objective_)) return;
     least_objective_ = objective;
@@ -62,7 +60,6 @@ class Unisvrg final : public Method {
   Snapshot snapshot_;
   UniversalDescent descent_;
   Register variate_;
-  bool by_snapshots_;
   double least_objective_ = kInfinity;
   Vector result_;
   std::int64_t epoch_length_ = 1;

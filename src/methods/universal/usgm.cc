@@ -19,8 +19,8 @@ class Usgm final : public Method {
 
   void Step() override {
     // The spread is measured from the mean, which must forget the way to the optimum.
-    const bool linear =
-        descent_.diameter().follows_spread() && !(rule_.given() && rule_.averages());
+    const bool linear = descent_.diameter().Follows(Diameter::Estimate::kSpread) &&
+                        !(rule_.given() && rule_.averages());
     ++steps_;
     descent_.Step({}, steps_, linear ? static_cast<double>(steps_) : rule_.Weight(steps_, 1));
   }

@@ -65,6 +65,19 @@ void Cells::Add(Keys keys, Out sum, const Lanes& shares) {
   });
 }
 
+void Cells::AddAll(Out sum, const Lanes& shares) {
+  Dispatch([&](auto stride, auto /*has_eras*/) {
+    constexpr int kStride = stride;
+    InParts(size_, threads_, [&](Range part) {
+      const auto numbers = Eigen::RowVectorXd::Map(sum.data() + part.begin, part.size());
+      Eigen::Matrix<double, kStride, Eigen::Dynamic>::Map(data() + part.begin * kStride, kStride,
+                                                          part.size()) +=
+          shares.head<kStride>().eval().lazyProduct(numbers);
+      std::ranges::fill(sum.subspan(part.begin, part.size()), 0.0);
+    });
+  });
+}
+
 void Cells::Deposit(Keys keys, Out sum, int lane) {
   Dispatch([&](auto stride, auto /*has_eras*/) {
     constexpr int kStride = stride;

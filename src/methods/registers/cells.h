@@ -83,6 +83,8 @@ class Cells {
   // the stored vectors in these shares, or puts them in a lane that is all 0.
   void Add(Keys keys, Out sum, const Lanes& shares);
   void Deposit(Keys keys, Out sum, int lane);
+  // Add, at every key.
+  void AddAll(Out sum, const Lanes& shares);
   // At these keys, takes each number out of `lane` and adds it to the others in these shares.
   // On one thread, a key may come more than once.
   void Spread(Keys keys, int lane, const Lanes& shares, int threads);

@@ -22,6 +22,8 @@ ScaledRegisters::ScaledRegisters(const Context& context, Steps steps, Gradients 
   const double own_entries = batch_entries_ / context.coordinator.comm().size();
   by_entry_ = rows_ && !swap_ && !(measures_ && TouchedKeys::Scans(shape_, own_entries));
   if (!by_entry_ && (swap_ || rows_)) touched_.emplace(shape_, own_entries);
+  // Beside so many entries, a plain pass over the cells is cheaper than finding the keys again.
+  adds_all_ = swap_ && !measures_ && outputs == 1 && own_entries >= shape_.penalised_keys;
   gradient_keys_.reserve(shape_.penalised_keys);
   free_gradient_.resize(outputs);
 }
@@ -134,7 +136,7 @@ Keys ScaledRegisters::Sum(Oracle::SummandId summand, const Combination& at) {
     if (rows_) rows_->Prepare();
     swap_->Receive(Span(sum_), Span(free_gradient_), [&](Keys keys) { touched_->Add(keys); });
   }
-  return touched_->All(Span(sum_));
+  return adds_all_ ? Keys() : touched_->All(Span(sum_));
 }
 
 // Folds the last gradient. The next is `factor` times the sum, whose lane stands for the sum
@@ -265,6 +267,7 @@ LaneMap ScaledRegisters::Fold() {
 }
 
 void ScaledRegisters::Spread(const Lanes& shares) {
+  if (adds_all_) return cells_.AddAll(Span(sum_), shares);
   if (!measures_)
     return by_entry_ ? rows_->Add(shares) : cells_.Add(gradient_keys_, Span(sum_), shares);
   if (by_entry_) rows_->Spread(gradient_lane_, shares);

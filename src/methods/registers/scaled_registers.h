@@ -104,6 +104,7 @@ class ScaledRegisters final : public Registers {
 
   std::optional<RowSteps> rows_;
   bool by_entry_ = false;  // The rows' entries go straight to the cells, with no sum and no keys.
+  bool adds_all_ = false;
   std::optional<TouchedKeys> touched_;
   std::vector<Column> gradient_keys_;
   Vector free_gradient_;

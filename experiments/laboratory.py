@@ -36,7 +36,12 @@ class Laboratory:
     rcv1: Sequence[Path] | None = None  # the training file and the test file
 
     def compare(
-        self, name: str, data: Path, methods: Mapping[str, str], *options: object, intercept: bool = False
+        self,
+        name: str,
+        data: Path,
+        methods: Mapping[str, str],
+        *options: object,
+        intercept: bool = False,
     ) -> Comparison:
         """Writes NAME.html and NAME.json. `methods` maps short labels to entries of --methods."""
         print(f"{self.folder.name}: {name}", file=sys.stderr, flush=True)
@@ -50,7 +55,9 @@ class Laboratory:
     def weights(self, name: str, data: Path, method: str, *options: object) -> Any:
         """Trains the model NAME.h5."""
         model = self.folder / f"{name}.h5"
-        self._run("train", data, "--method", method, *options, "--no-intercept", *SHARED, "-o", model)
+        self._run(
+            "train", data, "--method", method, *options, "--no-intercept", *SHARED, "-o", model
+        )
         with h5py.File(model) as file:
             return file["weights"][0]
 

@@ -18,12 +18,15 @@ constexpr double kSpreadsInDiameter = 5;
 constexpr double kStretch = std::numbers::sqrt2;
 // The mean square is over the last eighth of the steps.
 constexpr double kRecentPart = 8;
+// A fence's diameter over the distance from the start at which the result makes it grow.
+constexpr double kFenceOverReach = 3;
 
 }  // namespace
 
-Diameter::Diameter(const Context& context, Estimate estimate) {
+Diameter::Diameter(const Context& context, Estimate estimate)
+    : of_set_(context.regulariser.diameter()) {
   const std::optional<double> given = context.options.method.diameter;
-  value_ = given.value_or(context.regulariser.diameter());
+  value_ = given.value_or(of_set_);
   // No set bounds an intercept, and one with a step of its own may be any distance away.
   estimated_ = value_ == kInfinity || value_ == 0 || context.calibration.scales_intercept;
   has_ball_ = given || (estimated_ && estimate == Estimate::kFenced);
@@ -58,15 +61,23 @@ double Diameter::Review(double outward_slope, FunctionRef<double()> distance, st
   const auto period =
       static_cast<std::int64_t>(std::bit_floor(static_cast<std::uint64_t>(steps)) / 4);
   if (period == 0 || steps % period != 0) return 1;
-  if (std::exchange(outward_slope_, 0) >= 0 || distance() < value_ / 3) return 1;
+  if (std::exchange(outward_slope_, 0) >= 0 || distance() < value_ / kFenceOverReach) return 1;
+  const double before = Effective();
   value_ *= 2;
-  return 0.5;
+  return before / Effective();
+}
+
+// The D that steps are scaled to. On a bounded set, steps longer than the result's reach only add
+// noise, as they run into the bounds.
+double Diameter::Effective() const {
+  if (!Follows(Estimate::kFenced) || of_set_ == kInfinity) return value_;
+  return std::max(farthest_, std::min(value_ / kFenceOverReach, of_set_));
 }
 
 double Diameter::Balance(double curvature, double beta, double distance) const {
   const double half_square = distance * distance / 2;
   return curvature +
-         std::max(0.0, beta - curvature * half_square) / (value_ * value_ + half_square);
+         std::max(0.0, beta - curvature * half_square) / (Effective() * Effective() + half_square);
 }
 
 void Diameter::Serialize(State& state) {

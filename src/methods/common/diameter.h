@@ -48,6 +48,9 @@ class Diameter {
   void Serialize(State& state);
 
  private:
+  double Effective() const;
+
+  double of_set_;
   double value_;
   bool estimated_;
   bool has_ball_;

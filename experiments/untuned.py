@@ -16,7 +16,7 @@ SCHEDULES = {
     "decaying, mean": "sgd:step-decay=0.5:average=linear",
 }
 BALL = ("--constraint", "l2-ball:1", "--l2", 0)
-SETTINGS = {
+SETTINGS: dict[str, tuple[object, ...]] = {
     "default l2": (),
     "unit ball": BALL,
     "unit ball, no intercept": (*BALL, "--no-intercept"),

@@ -33,6 +33,10 @@ struct Arrays {
   // a place among them.
   std::vector<std::string> feature_names;
   std::vector<std::string> class_names;
+
+  // As --offset and --exposure; empty for none.
+  std::span<const double> score_offsets;
+  std::span<const double> exposures;
 };
 
 // Labelled rows dealt out over a cluster; each rank holds its own. Reading and saving are
@@ -57,6 +61,8 @@ class Dataset {
   void Save(const std::string& path) const;
 
   std::int64_t rows() const;  // Over all ranks.
+  // Those that fits and measures take, which leave out labelled rows of exposure 0.
+  std::int64_t exposed_rows() const;
   std::int64_t features() const;
   // For the user to see: what reading chose, and what it left out or doubts.
   const std::vector<std::string>& notices() const;

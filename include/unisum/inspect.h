@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "unisum/cluster.h"
+#include "unisum/model.h"
 #include "unisum/options.h"
 
 namespace unisum {
@@ -23,5 +24,7 @@ struct Fact {
 // is. Look the others up by name, as their number may grow.
 std::vector<Fact> Inspect(const Cluster& cluster, const std::string& path,
                           const DataOptions& options = {});
+// The same for a model in memory, which may be in slices.
+std::vector<Fact> Inspect(const Cluster& cluster, const Model& fitted);
 
 }  // namespace unisum

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
@@ -11,6 +12,25 @@
 namespace unisum {
 
 struct ModelRecord;
+
+// A weight, and what its standard error says of it under the normal distribution. If the data do
+// not determine the weight, all that follows the estimate is NaN.
+struct Coefficient {
+  std::string name;
+  double estimate = 0;
+  double standard_error = 0;
+  double z = 0;
+  double p = 0;    // Two-sided.
+  double low = 0;  // The 95% interval.
+  double high = 0;
+};
+
+struct Inference {
+  std::string kind;     // "classical" or "robust"
+  double deviance = 0;  // On the training rows.
+  double dispersion = 1;
+  std::vector<Coefficient> coefficients;  // "(intercept)" if there is one, and then the features.
+};
 
 // A fitted model, and all that is needed to read new data for it.
 class Model {
@@ -36,6 +56,8 @@ class Model {
   std::vector<std::string> classes() const;  // Sorted; empty for regression.
 
   std::vector<std::string> feature_names() const;  // Empty if the data named none.
+
+  std::optional<Inference> inference() const;  // If it was trained with standard errors.
 
   // The rest of the problem that was solved.
   double l2() const;

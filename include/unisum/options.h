@@ -31,6 +31,11 @@ struct DataOptions {
   std::string encoding;
   std::string not_missing;
   bool short_rows = false;
+  bool drop_first = false;
+
+  // Each is named as `weight` is. A row's score gains the offset, and the exposure's logarithm.
+  std::string offset;
+  std::string exposure;
 };
 
 struct ProblemOptions {
@@ -48,6 +53,13 @@ struct ProblemOptions {
   std::optional<int> levels;
   bool standardize = false;
   bool chooses_l2 = false;  // --l2 auto
+
+  // For linear models. A name is that of a table's column, or of a feature.
+  std::string penalty_factors;  // "NAME=F,..."
+  std::string bounds;           // "NAME=LO:HI,..."
+  std::optional<double> group_l1;
+  std::string groups;           // A file with a word for each feature.
+  std::string standard_errors;  // "classical" or "robust"
 };
 
 struct MethodOptions {

@@ -53,9 +53,28 @@ struct Evaluation {
   std::optional<double> auc;
   // [i][j] counts the rows of class i that are taken for class j. Empty past 1,000 classes.
   std::vector<std::vector<std::int64_t>> confusion;
+
+  // Of a generalised linear model with one score. The deviance is a sum over the rows, with their
+  // weights as given. The share explained is of that of the best constant, with the same shifts.
+  std::optional<double> deviance;
+  std::optional<double> deviance_explained;
+  // Twice the area between the diagonal and the Lorenz curve of the labels, with the rows in the
+  // order of their predicted rates. For two classes or a share it is 2 AUC - 1.
+  std::optional<double> gini;
 };
 
 // Every rank gets the same result.
 Evaluation Evaluate(const Model& model, const Dataset& data, int threads = 0);
+
+// A tenth of the rows by weight, in the order of their predictions. With the log link, weights and
+// predictions are per unit of exposure.
+struct Decile {
+  double share = 0;     // Of the weight; equal predictions stay together.
+  double observed = 0;  // The mean label, or the share of the later class.
+  double predicted = 0;
+};
+
+// At most ten, the lowest first; none unless the model predicts one mean or probability.
+std::vector<Decile> Deciles(const Model& model, const Dataset& data, int threads = 0);
 
 }  // namespace unisum

@@ -12,7 +12,7 @@ namespace unisum {
 
 struct TuneOptions {
   int folds = 5;
-  std::string penalty = "l2";   // Or "l1". The other stays as `training` has it.
+  std::string penalty = "l2";   // Or "l1" or "group-l1". The others stay as they are.
   std::string metric = "loss";  // Or "accuracy".
   std::vector<double> values;   // Of the penalty. If there are none, a path is chosen.
   // Of the chosen path. If empty, it has 20 values and then goes on while the loss falls, but it is

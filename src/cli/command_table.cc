@@ -15,6 +15,8 @@ std::span<const Command> Commands() {
        "else HDF5.",
        {"unisum train customers.csv --label churned --ignore id -o model.h5",
         "unisum train reviews.svm -o model.h5 --test held-out.svm",
+        "unisum train policies.csv --label claims --exposure years --drop-first --l2 0 "
+        "--standard-errors robust",
         "mpirun -n 4 unisum train reviews.h5 --l1 1e-4 --tol 1e-7 --json",
         "unisum train reviews.svm --method sgd --step 0.1 --epochs 5 --trace sgd.jsonl"}},
       {kPredict,
@@ -32,7 +34,8 @@ std::span<const Command> Commands() {
        {{"MODEL", &Arguments::model}, {"DATA", &Arguments::data}},
        "measure a model on labelled rows",
        "Prints the objective on DATA, with the accuracy, log loss, AUC and confusion counts of a "
-       "classifier, or the RMSE, MAE and R squared of a regression.",
+       "classifier, or the RMSE, MAE and R squared of a regression. A generalised linear model "
+       "also gets its deviance, the share of it that is explained, and the Gini index.",
        {"unisum evaluate model.h5 held-out.svm --json"}},
       {kTune,
        "tune",
@@ -74,7 +77,7 @@ std::span<const Command> Commands() {
        {{"FILE", &Arguments::data}},
        "describe a data set, a model or a checkpoint",
        "Describes a data set (size, labels, column types, missing values) or a model (problem, "
-       "classes, largest weights).",
+       "classes, largest weights, standard errors).",
        {"unisum inspect reviews.svm", "unisum inspect model.h5 --json"}},
   };
   return commands;

@@ -37,9 +37,11 @@ std::optional<Dataset> ReadTest(const Dataset& training, const Arguments& argume
                                 Console& console) {
   if (arguments.test.empty()) return std::nullopt;
   // A path inside the training file serves the test file too, but a file of labels does not.
-  // The weights are the training rows' alone.
+  // The weights are the training rows' alone, and the schema knows where the shifts are.
   DataOptions options = arguments.reading;
   options.weight.clear();
+  options.offset = arguments.test_offset;
+  options.exposure = arguments.test_exposure;
   std::error_code ignored;
   if (std::filesystem::is_regular_file(options.label, ignored)) options.label.clear();
   if (!arguments.test_features.empty()) options.features = arguments.test_features;
@@ -53,6 +55,11 @@ std::optional<Dataset> ReadTest(const Dataset& training, const Arguments& argume
     } else if (arguments.test_label.empty()) {
       console.Warning(
           "the test rows are given the training rows' labels; name their own with --test-label");
+    } else if ((options.offset.empty() && !arguments.reading.offset.empty()) ||
+               (options.exposure.empty() && !arguments.reading.exposure.empty())) {
+      console.Warning(
+          "the test rows are given the training rows' offsets or exposures; name their own with "
+          "--test-offset and --test-exposure");
     }
   }
   return Announced(Dataset::ReadLike(training, arguments.test, options), console);
@@ -63,7 +70,7 @@ struct Fitting {
   Fitting(const Cluster& cluster, const Arguments& arguments, Console& console)
       : data(Announced(Dataset::Read(cluster, arguments.data, arguments.reading), console)),
         test(ReadTest(data, arguments, console)),
-        report{.rows = data.rows(),
+        report{.rows = data.exposed_rows(),
                .features = data.features(),
                .ranks = cluster.size(),
                .load_seconds = SecondsSince(start)} {
@@ -124,6 +131,11 @@ void Conclude(Fitting& fitting, const Arguments& arguments, Console& console) {
   if (fitting.test) report.test = EvaluateAloud(model, *fitting.test, arguments, console);
   if (model.loss() == "mean-variance")
     report.portfolio = Evaluate(model, fitting.data, arguments.reading.threads);
+  if (!arguments.report.empty()) {
+    const Dataset& rows = fitting.test ? *fitting.test : fitting.data;
+    report.view = {Inspect(rows.cluster(), model), Deciles(model, rows, arguments.reading.threads),
+                   fitting.test.has_value()};
+  }
   if (arguments.output.empty()) {
     console.Notice("the model was not saved; add -o MODEL to keep it");
   } else {
@@ -137,7 +149,7 @@ ComparisonReport ReportOn(Comparison comparison, const Dataset& data, const Argu
   for (const std::string& warning : comparison.warnings) console.Warning(warning);
   return {std::string(arguments.command->name),
           arguments.data,
-          data.rows(),
+          data.exposed_rows(),
           data.features(),
           data.cluster().size(),
           std::move(comparison)};
@@ -189,9 +201,10 @@ void RunTrain(const Cluster& cluster, const Arguments& arguments, Console& conso
     Conclude(fitting, arguments, console);
   }
   if (!arguments.report.empty()) {
-    Comparison alone = AssessAlone(summary, std::move(records), arguments);
-    SavePage(embedded::kComparisonJs, ReportOn(std::move(alone), fitting.data, arguments, console),
-             cluster, arguments.report, console);
+    ComparisonReport page = ReportOn(AssessAlone(summary, std::move(records), arguments),
+                                     fitting.data, arguments, console);
+    page.view = report.view;
+    SavePage(embedded::kComparisonJs, page, cluster, arguments.report, console);
   }
   report.total_seconds = SecondsSince(fitting.start);
   if (summary.model || arguments.json) Print(report, arguments, console);

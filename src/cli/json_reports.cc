@@ -40,6 +40,11 @@ Json Measures(const Evaluation& evaluation, const std::vector<std::string>& clas
     object["mae"] = OrNull(evaluation.mae);
     object["r_squared"] = OrNull(evaluation.r_squared);
   }
+  if (evaluation.deviance) {
+    object["deviance"] = *evaluation.deviance;
+    object["deviance_explained"] = OrNull(evaluation.deviance_explained);
+    object["gini"] = OrNull(evaluation.gini);
+  }
   return object;
 }
 
@@ -122,11 +127,41 @@ Json Fields(const PathPoint& point) {
           {"converged", point.converged}};
 }
 
+Json Fields(const Coefficient& one) {
+  return {{"name", one.name},
+          {"estimate", one.estimate},
+          {"standard_error", one.standard_error},
+          {"z", one.z},
+          {"p", one.p},
+          {"low", one.low},
+          {"high", one.high}};
+}
+
+Json Fields(const Decile& decile) {
+  return {{"share", decile.share}, {"observed", decile.observed}, {"predicted", decile.predicted}};
+}
+
+Json Fields(std::span<const Fact> facts) {
+  Json object;
+  for (const Fact& fact : facts) {
+    std::visit([&](const auto& value) { object[fact.name] = value; }, fact.value);
+  }
+  return object;
+}
+
 template <class Item>
 Json ArrayOf(const std::vector<Item>& items) {
   Json array = Json::array();
   for (const Item& item : items) array.push_back(Fields(item));
   return array;
+}
+
+Json WithView(Json object, const std::optional<ModelView>& view) {
+  if (view)
+    object["model"] = {{"facts", Fields(view->facts)},
+                       {"deciles", ArrayOf(view->deciles)},
+                       {"held_out", view->held_out}};
+  return object;
 }
 
 Json Fields(const TrainingReport& report) {
@@ -179,6 +214,12 @@ Json Fields(const TrainingReport& report) {
                            {"assets", FeatureNames(*summary.model)},
                            {"weights", summary.model->weights()}};
   }
+  if (const auto inference = summary.model ? summary.model->inference() : std::nullopt) {
+    object["standard_errors"] = inference->kind;
+    object["deviance"] = inference->deviance;
+    object["dispersion"] = inference->dispersion;
+    object["coefficients"] = ArrayOf(inference->coefficients);
+  }
   if (report.test && summary.model)
     object["test"] = Measures(*report.test, summary.model->classes());
   return object;
@@ -197,35 +238,30 @@ std::string AsJson(const TuningReport& report) {
   object["folds"] = report.options.folds;
   object["best"] = Fields(report.path[report.best]);
   object["path"] = ArrayOf(report.path);
-  return Line(object);
+  return Line(WithView(std::move(object), report.refit.view));
 }
 
 std::string AsJson(const ComparisonReport& report) {
   const Comparison& comparison = report.comparison;
-  return Line({{"command", report.command},
-               {"data", report.data},
-               {"rows", report.rows},
-               {"features", report.features},
-               {"ranks", report.ranks},
-               {"reference", Fields(comparison.reference)},
-               {"start_objective", comparison.start_objective},
-               {"target_error", comparison.target_error},
-               {"warnings", comparison.warnings},
-               {"runs", ArrayOf(comparison.runs)},
-               {"summary", ArrayOf(comparison.summary)}});
+  return Line(WithView({{"command", report.command},
+                        {"data", report.data},
+                        {"rows", report.rows},
+                        {"features", report.features},
+                        {"ranks", report.ranks},
+                        {"reference", Fields(comparison.reference)},
+                        {"start_objective", comparison.start_objective},
+                        {"target_error", comparison.target_error},
+                        {"warnings", comparison.warnings},
+                        {"runs", ArrayOf(comparison.runs)},
+                        {"summary", ArrayOf(comparison.summary)}},
+                       report.view));
 }
 
 std::string AsJson(const EvaluationReport& report) {
   return Line(Measures(report.evaluation, report.classes));
 }
 
-std::string AsJson(std::span<const Fact> facts) {
-  Json object;
-  for (const Fact& fact : facts) {
-    std::visit([&](const auto& value) { object[fact.name] = value; }, fact.value);
-  }
-  return Line(object);
-}
+std::string AsJson(std::span<const Fact> facts) { return Line(Fields(facts)); }
 
 std::string AsJson(const Progress& progress) { return Line(Fields(progress)); }
 

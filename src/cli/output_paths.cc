@@ -33,7 +33,7 @@ bool SameFile(const std::string& one, const std::string& other) {
   return resolved(one) == resolved(other) && !error;
 }
 
-// --label and --weight name a file or a column.
+// --label, --weight and their like name a file or a column.
 std::string IfFile(const std::string& name) {
   std::error_code ignored;
   return fs::exists(name, ignored) ? name : "";
@@ -53,6 +53,11 @@ void RefuseOverlaps(const Arguments& arguments) {
   std::vector<NamedFile> taken = {{"the model file", arguments.model},
                                   {"the --label file", IfFile(arguments.reading.label)},
                                   {"the --weight file", IfFile(arguments.reading.weight)},
+                                  {"the --offset file", IfFile(arguments.reading.offset)},
+                                  {"the --exposure file", IfFile(arguments.reading.exposure)},
+                                  {"the --test-offset file", IfFile(arguments.test_offset)},
+                                  {"the --test-exposure file", IfFile(arguments.test_exposure)},
+                                  {"the --groups file", arguments.training.problem.groups},
                                   {"the --init file", arguments.training.method.init}};
   AddParts("the data file", arguments.data, taken);
   AddParts("the --test file", arguments.test, taken);

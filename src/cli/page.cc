@@ -5,7 +5,7 @@
 namespace unisum::cli {
 
 namespace embedded {
-extern const std::string_view kPageHtml, kPageCss, kToolkitJs, kChartMinJs;
+extern const std::string_view kPageHtml, kPageCss, kToolkitJs, kModelJs, kChartMinJs;
 }  // namespace embedded
 
 namespace {
@@ -29,7 +29,8 @@ std::string Page(std::string_view script, std::string_view json) {
   return fmt::format(fmt::runtime(embedded::kPageHtml), fmt::arg("style", embedded::kPageCss),
                      fmt::arg("data", WithoutTags(json)),
                      fmt::arg("chart_js", embedded::kChartMinJs),
-                     fmt::arg("toolkit", embedded::kToolkitJs), fmt::arg("script", script));
+                     fmt::arg("toolkit", embedded::kToolkitJs),
+                     fmt::arg("model", embedded::kModelJs), fmt::arg("script", script));
 }
 
 }  // namespace unisum::cli

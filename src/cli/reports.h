@@ -15,6 +15,13 @@
 
 namespace unisum::cli {
 
+// What a page shows of a fitted model.
+struct ModelView {
+  std::vector<Fact> facts;
+  std::vector<Decile> deciles;
+  bool held_out = false;  // Whether those are of the test rows.
+};
+
 struct TrainingReport {
   Summary summary;
   std::int64_t rows = 0;
@@ -24,6 +31,7 @@ struct TrainingReport {
   double total_seconds = 0;
   std::optional<Evaluation> test;
   std::optional<Evaluation> portfolio;  // On the training rows.
+  std::optional<ModelView> view;
 };
 
 struct TuningReport {
@@ -47,6 +55,7 @@ struct ComparisonReport {
   std::int64_t features = 0;
   int ranks = 1;
   Comparison comparison;
+  std::optional<ModelView> view;  // Of the one run of `train`.
 };
 
 // "1 row", "2 rows".
@@ -74,7 +83,7 @@ extern const std::string_view kComparisonJs, kTuningJs;
 }  // namespace embedded
 
 // A self-contained page on which `script` draws `json`, with the help of Chart.js and
-// pages/toolkit.js.
+// pages/toolkit.js and pages/model.js.
 std::string Page(std::string_view script, std::string_view json);
 
 }  // namespace unisum::cli

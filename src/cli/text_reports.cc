@@ -1,6 +1,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "reports.h"
@@ -15,7 +16,7 @@ std::string Line(std::string_view name, std::string_view value) {
 
 std::string Spelled(bool value) { return value ? "yes" : "no"; }
 std::string Spelled(std::int64_t value) { return std::to_string(value); }
-std::string Spelled(double value) { return fmt::format("{:.8g}", value); }
+std::string Spelled(double value) { return std::isnan(value) ? "-" : fmt::format("{:.8g}", value); }
 std::string Spelled(const std::string& value) { return value; }
 
 template <class T>
@@ -42,7 +43,9 @@ std::string Measures(const std::string& prefix, const Evaluation& evaluation) {
          LineIfAny(prefix + "AUC", evaluation.auc) + LineIfAny(prefix + "RMSE", evaluation.rmse) +
          LineIfAny(prefix + "MAE", evaluation.mae) +
          LineIfAny(prefix + "R squared", evaluation.r_squared) +
-         LineIfAny(prefix + "mean", evaluation.mean) +
+         LineIfAny(prefix + "deviance", evaluation.deviance) +
+         LineIfAny(prefix + "explained", evaluation.deviance_explained) +
+         LineIfAny(prefix + "Gini", evaluation.gini) + LineIfAny(prefix + "mean", evaluation.mean) +
          LineIfAny(prefix + "volatility", evaluation.volatility);
 }
 
@@ -75,6 +78,18 @@ std::string Holdings(const Model& model) {
   std::vector<Cells> rows = {{"asset", "weight"}};
   for (std::size_t j = 0; j < names.size(); ++j)
     rows.push_back({Printable(names[j]), fmt::format("{:.6g}", weights[j])});
+  return Table(rows);
+}
+
+std::string CoefficientTable(const Inference& inference) {
+  const auto cell = [](double value, int digits) {
+    return std::isnan(value) ? "-" : fmt::format("{:.{}g}", value, digits);
+  };
+  std::vector<Cells> rows = {{"name", "estimate", "standard error", "z", "p", "2.5%", "97.5%"}};
+  for (const Coefficient& one : inference.coefficients) {
+    rows.push_back({Printable(one.name), cell(one.estimate, 6), cell(one.standard_error, 6),
+                    cell(one.z, 3), cell(one.p, 2), cell(one.low, 4), cell(one.high, 4)});
+  }
   return Table(rows);
 }
 
@@ -186,6 +201,12 @@ std::string AsText(const TrainingReport& report) {
                                       report.load_seconds, last.seconds, report.total_seconds));
   text += Line("objective", fmt::format("{:.10g}", last.objective));
   if (last.gap) text += Line("gap", fmt::format("{:.2e}, a proven bound on F - F*", *last.gap));
+  const auto inference = summary.model ? summary.model->inference() : std::nullopt;
+  if (inference) {
+    text += Line("deviance", fmt::format("{:.9g}", inference->deviance)) +
+            Line("dispersion", Spelled(inference->dispersion)) +
+            Line("standard errors", inference->kind);
+  }
   if (report.portfolio) text += Measures("", *report.portfolio);
   if (report.test) text += Measures("test ", *report.test);
   if (const auto& staleness = summary.staleness) {
@@ -198,6 +219,7 @@ std::string AsText(const TrainingReport& report) {
                                           summary.ranks[*summary.straggler].host));
   if (summary.ranks.size() > 1) text += '\n' + Ranks(summary);
   if (report.portfolio && summary.model) text += '\n' + Holdings(*summary.model);
+  if (inference) text += '\n' + CoefficientTable(*inference);
   return text;
 }
 
@@ -249,10 +271,17 @@ std::string AsText(const EvaluationReport& report) {
 }
 
 std::string AsText(std::span<const Fact> facts) {
+  constexpr std::array<std::pair<const char*, const char*>, 4> kTables{
+      {{"column_", "columns"},
+       {"named_", "named"},
+       {"largest_", "largest"},
+       {"coefficient_", "coefficients"}}};
   std::string text;
   for (const Fact& fact : facts) {
     std::string name = fact.name;
-    if (name.starts_with("column_") || name.starts_with("largest_")) continue;
+    if (std::ranges::any_of(kTables,
+                            [&](const auto& table) { return name.starts_with(table.first); }))
+      continue;
     std::ranges::replace(name, '_', ' ');
     if (name == "notices" || name == "warnings") {
       name.pop_back();
@@ -261,7 +290,8 @@ std::string AsText(std::span<const Fact> facts) {
       text += Line(name, std::visit([](const auto& value) { return Spelled(value); }, fact.value));
     }
   }
-  return text + FactTable(facts, "column_", "columns") + FactTable(facts, "largest_", "largest");
+  for (const auto& [prefix, title] : kTables) text += FactTable(facts, prefix, title);
+  return text;
 }
 
 }  // namespace unisum::cli

@@ -58,6 +58,10 @@ class ColumnMeans {
   double total_weight_ = 0;
 };
 
+Interval OverRanks(Comm& comm, const Interval& own) {
+  return {-MaxOverRanks(comm, -own.low), MaxOverRanks(comm, own.high)};
+}
+
 struct RescaledArrays {
   std::vector<double> values;
   std::vector<Column> indices;
@@ -128,11 +132,15 @@ Rescaling CentreFarColumns(const Shard& shard) {
 Interval RangeOfLabels(Comm& comm, const Shard& shard) {
   Interval own{kInfinity, -kInfinity};
   for (const double label : shard.labels) own.Cover(label);
-  return {-MaxOverRanks(comm, -own.low), MaxOverRanks(comm, own.high)};
+  return OverRanks(comm, own);
 }
 
 double CentreOfFarLabels(Comm& comm, const Shard& shard) {
-  const auto [least, greatest] = RangeOfLabels(comm, shard);
+  Interval own{kInfinity, -kInfinity};
+  for (std::int64_t place = 0; place < std::ssize(shard.labels); ++place) {
+    if (shard.Exposed(place)) own.Cover(shard.labels[place] - shard.Shift(place));
+  }
+  const auto [least, greatest] = OverRanks(comm, own);
   return AreFar(least, greatest) ? least + (greatest - least) / 2 : 0;
 }
 
@@ -163,7 +171,13 @@ Rescaling Standardize(Comm& comm, const Shard& shard, std::span<const double> we
 std::optional<Shard> Rescaled(Comm& comm, const Shard& shard, const Rescaling& rescaling) {
   if (!rescaling.moves_features() && rescaling.label_centre == 0) return std::nullopt;
   Shard result = shard;
-  for (double& label : result.labels) label -= rescaling.label_centre;
+  if (rescaling.in_offsets) {
+    result.has.offsets = true;
+    result.offsets.resize(result.labels.size());
+    for (double& offset : result.offsets) offset += rescaling.label_centre;
+  } else {
+    for (double& label : result.labels) label -= rescaling.label_centre;
+  }
   if (!rescaling.moves_features()) return result;
 
   const MatrixView& from = shard.matrix;

@@ -17,7 +17,9 @@ struct Rescaling {
   bool standardized = false;
   KeyTable scales{.fill = 1};  // A rank may have only some; Standardize gives it its own rows'.
 
+  // The intercept at which a solver starts. It is taken off the labels, or added to the offsets.
   double label_centre = 0;
+  bool in_offsets = false;
   std::vector<Column> flat;  // Centred columns that are constant to rounding, and become 0.
 
   bool moves_features() const { return !centres.keys.empty() || standardized; }
@@ -28,7 +30,7 @@ struct Rescaling {
   long double BiasShift(std::span<const double> weights, int output, int outputs) const;
 
   void serialize(auto& archive, unsigned /*version*/) {
-    archive& centres& standardized& scales& label_centre& flat;
+    archive& centres& standardized& scales& label_centre& in_offsets& flat;
   }
 };
 
@@ -36,7 +38,8 @@ struct Rescaling {
 Rescaling CentreFarColumns(const Shard& shard);
 
 Interval RangeOfLabels(Comm& comm, const Shard& shard);  // Collective.
-// Collective: the middle of the labels if they are far from 0 for their spread, and else 0.
+// Collective: the middle of the labels, less their shifts, if they are far from 0 for their spread,
+// and else 0.
 double CentreOfFarLabels(Comm& comm, const Shard& shard);
 
 // Collective: the scales are the standard deviations, or 1 for a constant. If `centred`, the

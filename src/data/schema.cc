@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include "data/column_names.h"
+
 namespace unisum {
 namespace {
 
@@ -9,15 +11,20 @@ std::int64_t Buckets(int hash_bits) { return hash_bits > 0 ? std::int64_t{1} << 
 
 }  // namespace
 
+int Schema::FormatVersion() const {
+  const auto has_reference = [](const Field& field) { return !field.reference.empty(); };
+  const bool plain = kept_words.empty() && accents != Accents::kRecomposed && !shifts() &&
+                     std::ranges::none_of(fields, has_reference);
+  return plain ? 1 : 2;
+}
+
 std::string Schema::NameOfField(std::size_t field) const {
   return fields[field].name.empty() ? fmt::format("column {}", field + 1) : fields[field].name;
 }
 
 std::int64_t Schema::CountFeatures() const {
   std::int64_t count = Buckets(hash_bits);
-  for (const Field& field : fields) {
-    count += field.kind == Field::Kind::kNumber ? 1 : std::ssize(field.categories);
-  }
+  for (const Field& field : fields) count += field.features();
   return count;
 }
 
@@ -50,6 +57,11 @@ std::string Schema::NameOfFeature(std::int64_t feature) const {
     feature -= std::ssize(field.categories);
   }
   return fmt::format("hash {}", feature);
+}
+
+std::string ShownFeature(const Schema& schema, std::int64_t feature) {
+  const std::string name = schema.NameOfFeature(feature);
+  return name == std::to_string(feature + schema.index_base) ? "feature " + name : Shown(name);
 }
 
 }  // namespace unisum

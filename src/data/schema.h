@@ -28,6 +28,8 @@ struct Field {
     kLabel,  // A number.
     kClass,  // A label that is text.
     kWeight,
+    kOffset,
+    kExposure,
     // The rest are left out.
     kIgnored,
     kDate,
@@ -36,22 +38,25 @@ struct Field {
     kEmpty,
   };
   // As model files and `inspect` call the kinds.
-  static constexpr auto kKindNames =
-      std::to_array<std::string_view>({"number", "category", "label", "class", "weight", "ignored",
-                                       "date", "identifier", "free text", "empty"});
+  static constexpr auto kKindNames = std::to_array<std::string_view>(
+      {"number", "category", "label", "class", "weight", "offset", "exposure", "ignored", "date",
+       "identifier", "free text", "empty"});
 
   std::string name;  // Empty if the table had no header.
   Kind kind = Kind::kNumber;
   std::int64_t missing = 0;
   double mean = 0;                      // Stands in for a missing number.
   std::vector<std::string> categories;  // Sorted; empty if they are hashed.
+  std::string reference;                // A category that has no feature, and is not among those.
 
   bool gives_features() const { return kind == Kind::kNumber || kind == Kind::kCategory; }
+  // How many it gives, unless its categories are hashed.
+  std::int64_t features() const { return kind == Kind::kNumber ? 1 : std::ssize(categories); }
   bool gives_labels() const { return kind == Kind::kLabel || kind == Kind::kClass; }
   std::string kind_name() const { return std::string(kKindNames[static_cast<int>(kind)]); }
 
   void serialize(auto& archive, unsigned /*version*/) {
-    archive& name& kind& missing& mean& categories;
+    archive& name& kind& missing& mean& categories& reference;
   }
 };
 
@@ -77,10 +82,19 @@ struct Schema {
   Accents accents = Accents::kAsWritten;
   char decimal_mark = '\0';  // Only if it was a comma, or thousands were set off.
 
-  // The oldest format whose readers would code a table as this says.
-  int FormatVersion() const {
-    return kept_words.empty() && accents != Accents::kRecomposed ? 1 : 2;
-  }
+  // What was added to the scores in training. New rows must then bring their own.
+  struct Shift {
+    bool used = false;
+    std::string array;  // Its name in HDF5, if it had one.
+
+    void serialize(auto& archive, unsigned /*version*/) { archive& used& array; }
+  };
+  Shift offset;
+  Shift exposure;
+
+  bool shifts() const { return offset.used || exposure.used; }
+  // The oldest format whose readers would take new rows as this says.
+  int FormatVersion() const;
 
   // "age", or "column 3" if it has no name.
   std::string NameOfField(std::size_t field) const;
@@ -92,9 +106,12 @@ struct Schema {
 
   void serialize(auto& archive, unsigned /*version*/) {
     archive& features& index_base& problem& feature_names& text_classes;
-    archive& fields& hash_bits& missing_words& kept_words& accents& decimal_mark;
+    archive& fields& hash_bits& missing_words& kept_words& accents& decimal_mark& offset& exposure;
   }
 };
+
+// A feature as a message names it: 'age', or feature 7.
+std::string ShownFeature(const Schema& schema, std::int64_t feature);
 
 // Each label's place among the sorted classes, or -1 if it is not one of them.
 inline std::vector<double> ClassNumbers(std::span<const double> labels,

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <cstdint>
 #include <memory>
 #include <string>
@@ -27,6 +28,8 @@ struct Shard : PerAttribute<std::vector<double>> {
   std::string source;  // The path, for messages.
   Schema schema;
   std::int64_t total_rows = 0;
+  // Those of exposure 0. They keep their places and get predictions, but have no weight.
+  std::int64_t unexposed_rows = 0;
   std::int64_t total_values = 0;  // Stored ones: rows x features when dense.
   std::vector<Class> classes;     // Sorted by value; empty if there are too many to be classes.
   std::vector<std::string> rival_spellings;  // As ClassTally::Rivals.
@@ -50,7 +53,19 @@ struct Shard : PerAttribute<std::vector<double>> {
     for (const Attribute& attribute : kAttributes) views[attribute] = (*this)[attribute];
     return views;
   }
-  bool Counts(std::int64_t place) const { return !has.weights || weights[place] > 0; }
+  std::int64_t exposed_rows() const { return total_rows - unexposed_rows; }
+  bool Exposed(std::int64_t place) const { return !has.exposures || exposures[place] > 0; }
+  bool weighted() const { return has.weights || unexposed_rows > 0; }
+  double Weight(std::int64_t place) const {
+    return !Exposed(place) ? 0 : has.weights ? weights[place] : 1;
+  }
+  bool Counts(std::int64_t place) const { return Weight(place) > 0; }
+
+  // What a row adds to its score.
+  bool shifted() const { return has.offsets || has.exposures; }
+  double Shift(std::int64_t place) const {
+    return (has.offsets ? offsets[place] : 0) + (has.exposures ? std::log(exposures[place]) : 0);
+  }
 };
 
 // This rank's part of at most `size` evenly spaced rows, the same on any ranks.

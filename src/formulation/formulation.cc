@@ -6,8 +6,10 @@
 #include <cmath>
 
 #include "data/column_names.h"
+#include "formulation/named_features.h"
+#include "formulation/row_checks.h"
 #include "formulation/row_weights.h"
-#include "problems/losses/loss.h"
+#include "problems/losses/row_losses.h"
 #include "problems/penalties/constraint.h"
 #include "storage/model_file.h"
 #include "support/refuse.h"
@@ -21,6 +23,7 @@ constexpr int kFewClasses = 10;  // More whole numbers than this may well be amo
 std::string GuessLoss(const Shard& shard) {
   const std::vector<Class>& classes = shard.classes;
   constexpr std::size_t kMostGuessedClasses = 32;
+  if (shard.has.exposures && !shard.text_labels) return "poisson";
   if (classes.empty()) return "squared";
   if (classes.size() <= 2) return "logistic";
   if (shard.text_labels) return "softmax";
@@ -62,30 +65,32 @@ void CheckClasses(const Shard& shard, const std::string& loss) {
          loss);
 }
 
-// Names the first such row in the file, whichever rank holds it.
-void RefuseLabelsBelow(double least, Comm& comm, const Shard& shard, const std::string& loss) {
-  struct Sighting {
-    std::int64_t row;
-    double label;
-  };
-  Sighting mine{shard.total_rows, 0};
-  const auto found =
-      std::ranges::find_if(shard.labels, [&](double label) { return label < least; });
-  if (found != shard.labels.end()) mine = {shard.deal.Number(found - shard.labels.begin()), *found};
-  const std::vector<Sighting> all = FromAllRanks(comm, mine);
-  const Sighting first = std::ranges::min(all, {}, &Sighting::row);
-  if (first.row == shard.total_rows) return;
-  throw InputError(fmt::format(
-      "{}: row {} (counting from 1) has the label {}, but --loss {} takes none below {}",
-      shard.source, first.row + 1, first.label, loss, least));
-}
-
 void FormulateComposite(const Shard& shard, const ProblemOptions& options, ModelRecord& model) {
   model.loss = options.kind;
   model.has_intercept = false;
+  CheckShifts(shard, model);
   if (model.loss == kMeanVariance) model.risk_aversion = options.risk_aversion.value_or(1);
   if (model.loss == kPolicyEvaluation) model.discount = options.discount.value_or(0.9);
   Refuse(shard.schema.features == 0, "{}: there are no features", shard.source);
+}
+
+// Amounts and shifts come in any units, which can put the score 0 far from every label. This is a
+// round number near the best constant if so, and else 0.
+double CentreOfFarScores(Comm& comm, const Shard& shard, const ModelRecord& model) {
+  constexpr double kFar = 3;  // With the log link, a factor of 20 in the curvature.
+  const LossTraits traits = TraitsOfLoss(model.loss);
+  if (!shard.shifted() && traits.dispersion != Dispersion::kEstimated) return 0;
+  const RowLosses losses(shard, MakeLoss(model.loss, static_cast<int>(model.classes.size())),
+                         TrainingWeights(comm, shard, model));
+  double centre = -losses.TypicalShift(comm);
+  if (traits.link == Link::kLog) {
+    double sum = 0;
+    for (Row row = 0; row < shard.labels.size(); ++row)
+      sum += losses.weight(row) * losses[row].target();
+    centre += std::log(SumOverRanks(comm, sum) / static_cast<double>(shard.total_rows));
+  }
+  centre = std::round(centre);
+  return std::isfinite(centre) && std::abs(centre) >= kFar ? centre : 0;
 }
 
 void FormulateLoss(Comm& comm, const Shard& shard, const ProblemOptions& options,
@@ -98,8 +103,7 @@ void FormulateLoss(Comm& comm, const Shard& shard, const ProblemOptions& options
                     "another column with --label",
                     shard.source, model.loss, Shown(shard.classes.back().name)));
   }
-  if (traits.least_label > -kInfinity)
-    RefuseLabelsBelow(traits.least_label, comm, shard, model.loss);
+  CheckLabels(comm, shard, model.loss);
   if (traits.classifies) {
     CheckClasses(shard, model.loss);
     model.classes = shard.classes;
@@ -116,8 +120,13 @@ void FormulateLoss(Comm& comm, const Shard& shard, const ProblemOptions& options
   if (!model.hidden.empty())
     model.activation = options.activation.empty() ? "relu" : options.activation;
   if (model.has_intercept) model.rescaling = CentreFarColumns(shard);
-  if (model.has_intercept && model.hidden.empty() && traits.of_residual)
-    model.rescaling.label_centre = CentreOfFarLabels(comm, shard);
+  CheckShifts(shard, model);
+  if (model.has_intercept && model.hidden.empty()) {
+    Rescaling& rescaling = model.rescaling;
+    rescaling.label_centre =
+        traits.of_residual ? CentreOfFarLabels(comm, shard) : CentreOfFarScores(comm, shard, model);
+    rescaling.in_offsets = !traits.of_residual && rescaling.label_centre != 0;
+  }
   if (options.standardize) StandardizeFeatures(comm, shard, model);
 }
 
@@ -139,15 +148,16 @@ ModelRecord Formulate(Comm& comm, const Shard& shard, const ProblemOptions& opti
   options.kind.empty() ? FormulateLoss(comm, shard, options, model)
                        : FormulateComposite(shard, options, model);
   const bool plain =
-      model.has_loss() && model.hidden.empty() && !options.l1 && options.constraint.empty();
-  model.l2 = options.l2.value_or(plain ? 1 / static_cast<double>(shard.total_rows) : 0);
+      model.is_linear() && !options.l1 && !options.group_l1 && options.constraint.empty();
+  model.l2 = options.l2.value_or(plain ? 1 / static_cast<double>(shard.exposed_rows()) : 0);
   model.l1 = options.l1.value_or(0);
   model.constraint = options.constraint;
+  model.by_feature = PenaltiesByFeature(comm, model.schema, options);
   return model;
 }
 
 bool IsUnpenalised(const ModelRecord& model) {
-  return model.l2 == 0 && model.l1 == 0 &&
+  return model.l2 == 0 && model.l1 == 0 && model.by_feature.group_l1 == 0 &&
          MakeConstraint(model.constraint)->Diameter(2) == kInfinity;
 }
 
@@ -161,9 +171,10 @@ bool MayChooseUnits(const ModelRecord& model, const TrainOptions& options) {
 }
 
 void StandardizeFeatures(Comm& comm, const Shard& shard, ModelRecord& model) {
-  const double label_centre = model.rescaling.label_centre;
-  model.rescaling = Standardize(comm, shard, RelativeWeights(comm, shard), model.has_intercept);
-  model.rescaling.label_centre = label_centre;
+  const Rescaling before = std::exchange(
+      model.rescaling, Standardize(comm, shard, RelativeWeights(comm, shard), model.has_intercept));
+  model.rescaling.label_centre = before.label_centre;
+  model.rescaling.in_offsets = before.in_offsets;
 }
 
 std::vector<std::string> Describe(const ModelRecord& model, const Shard& shard,
@@ -173,16 +184,24 @@ std::vector<std::string> Describe(const ModelRecord& model, const Shard& shard,
   if (model.has_loss() && options.loss.empty()) {
     const bool may_be_amounts = !shard.text_labels && std::ssize(model.classes) > kFewClasses;
     text += may_be_amounts ? " (chosen from the labels; if they are amounts, give --loss squared)"
-                           : " (chosen from the labels)";
+            : shard.has.exposures && model.classes.empty() ? " (chosen for the exposure)"
+                                                           : " (chosen from the labels)";
   }
 
   if (!model.hidden.empty())
     text += fmt::format(", {} layers of {}", model.activation, fmt::join(model.hidden, " and "));
   text += fmt::format(", l2 = {:.3g}", model.l2);
-  if (!options.l2 && model.l2 > 0) text += fmt::format(" (1/{})", shard.total_rows);
+  if (!options.l2 && model.l2 > 0) text += fmt::format(" (1/{})", shard.exposed_rows());
   if (model.l1 > 0) text += fmt::format(", l1 = {:.3g}", model.l1);
+  if (model.by_feature.group_l1 > 0)
+    text += fmt::format(", group l1 = {:.3g}", model.by_feature.group_l1);
+  if (!options.penalty_factors.empty()) text += ", penalty factors";
+  if (!options.bounds.empty()) text += ", bounds";
   if (!model.constraint.empty()) text += ", " + model.constraint;
   if (options.standardize) text += ", standardized features";
+  for (const Attribute& attribute : kShiftAttributes) {
+    if (shard.has[attribute]) text += fmt::format(", an {} for each row", attribute.name);
+  }
   if (shard.has.weights) text += ", weighted rows";
   if (!model.class_weights.empty()) text += ", weighted classes";
   if (!model.has_intercept) text += ", no intercept";

@@ -22,10 +22,11 @@ int ServerCount(const Comm& comm, const ClusterOptions& options, int unless_give
   return std::min(options.servers > 0 ? options.servers : unless_given, KeyMap::kMostServers);
 }
 
-bool NeedsOneServer(const Comm& comm, const Shard& shard, const TrainOptions& options) {
+bool NeedsOneServer(const Comm& comm, const Shard& shard, const ModelRecord& model,
+                    const TrainOptions& options) {
   const bool dedicated_coordinator = shard.deal.holders() < comm.size();
   return dedicated_coordinator || options.cluster.exchange == "async" ||
-         !options.method.mahalanobis.empty();
+         !options.method.mahalanobis.empty() || model.by_feature.group_l1 > 0;
 }
 
 bool IsWorthRenumbering(const Comm& comm, const Shard& shard, const ModelRecord& model,
@@ -100,11 +101,11 @@ KeyMap MapKeys(Comm& comm, const Shard& shard, const ModelRecord& model,
     return MapWholeModel(comm, ShapeOf(model), options.cluster);
   }
 
-  const int servers =
-      ServerCount(comm, options.cluster, NeedsOneServer(comm, shard, options) ? 1 : comm.size());
+  const int servers = ServerCount(comm, options.cluster,
+                                  NeedsOneServer(comm, shard, model, options) ? 1 : comm.size());
   KeyMap keys(comm, shard.matrix, model.outputs, threads, servers);
-  const bool needs_every_key =
-      !MakeConstraint(model.constraint)->holds_zero() || !options.method.mahalanobis.empty();
+  const bool needs_every_key = !MakeConstraint(model.constraint)->holds_zero() ||
+                               !model.by_feature.hold_zero() || !options.method.mahalanobis.empty();
   const std::int64_t features = needs_every_key ? model.schema.features : keys.keys_in_use();
   RequireBudget(comm, shard, keys, features, threads);
   if (needs_every_key) keys.AdoptEveryKey(comm);

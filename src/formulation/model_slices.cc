@@ -1,7 +1,10 @@
 #include "formulation/model_slices.h"
 
+#include "data/column_names.h"
 #include "keys/key_slots.h"
+#include "problems/penalties/constraint.h"
 #include "support/agreement.h"
+#include "support/refuse.h"
 
 namespace unisum {
 namespace {
@@ -30,6 +33,22 @@ ModelRecord WithOwnScales(Comm& comm, const KeyMap& keys, ModelRecord model) {
   model.rescaling.scales = ScalesAt(
       comm, model, keys.renumbered() ? keys.OwnedKeys() : KeysIn({0, model.schema.features}));
   return model;
+}
+
+FeaturePenalties PenaltiesInSolverUnits(Comm& comm, const ModelRecord& model) {
+  FeaturePenalties penalties = model.by_feature;
+  if (penalties.own.empty()) return penalties;
+  std::vector<Column> named(penalties.own.size());
+  std::ranges::transform(penalties.own, named.begin(), &FeaturePenalties::Own::feature);
+  const KeyTable scales = ScalesAt(comm, model, std::move(named));
+  const Interval box = MakeConstraint(model.constraint)->bounds().value_or(Interval());
+  for (auto scale = scales.values.begin(); auto& [feature, factor, bounds] : penalties.own) {
+    bounds = {bounds.low * *scale, bounds.high * *scale};
+    ++scale;
+    Refuse(bounds.Within(box).width() < 0, "--bounds: those of {} lie outside --constraint {}",
+           Shown(model.schema.NameOfFeature(feature)), model.constraint);
+  }
+  return penalties;
 }
 
 void SetFromSlices(ModelRecord& model, Comm& comm, const KeyMap& keys, const Space& space,

@@ -9,6 +9,10 @@ namespace unisum {
 // Collective: the model, with the scales of the keys that this rank will have the weights of.
 ModelRecord WithOwnScales(Comm& comm, const KeyMap& keys, ModelRecord model);
 
+// Collective: with the bounds in a solver's units. Throws InputError if any lie outside the model's
+// constraint.
+FeaturePenalties PenaltiesInSolverUnits(Comm& comm, const ModelRecord& model);
+
 // For the servers. With a renumbered map and several ranks, the model is left sliced.
 void SetFromSlices(ModelRecord& model, Comm& comm, const KeyMap& keys, const Space& space,
                    const Vector& slice);

@@ -101,9 +101,10 @@ std::vector<double> WeightsAsListed(const Shard& shard, std::string_view option)
 }  // namespace
 
 std::vector<double> RelativeWeights(Comm& comm, const Shard& shard) {
-  std::vector<double> weights = shard.weights;
+  std::vector<double> weights(shard.labels.size());
+  for (std::int64_t place = 0; place < std::ssize(weights); ++place)
+    weights[place] = shard.Weight(place);
   if (shard.has.weights) DivideByLargest(comm, weights);
-  weights.resize(shard.labels.size(), 1.0);
   return weights;
 }
 
@@ -116,9 +117,21 @@ void ScaleToMeanOne(Comm& comm, const Shard& shard, std::vector<double>& weights
   for (double& weight : weights) weight *= static_cast<double>(shard.total_rows) / total;
 }
 
+double TotalWeight(Comm& comm, const Shard& shard, const ModelRecord& model) {
+  const std::vector<double> numbers = model.class_weights.empty()
+                                          ? std::vector<double>()
+                                          : ClassNumbers(shard.labels, model.classes);
+  double sum = 0;
+  for (std::int64_t place = 0; place < std::ssize(shard.labels); ++place) {
+    sum += shard.Weight(place) *
+           (numbers.empty() ? 1 : model.class_weights[static_cast<std::size_t>(numbers[place])]);
+  }
+  return SumOverRanks(comm, sum);
+}
+
 std::vector<std::string> WeightlessClasses(Comm& comm, const Shard& shard,
                                            const ModelRecord& model) {
-  if (model.classes.empty() || (!shard.has.weights && model.class_weights.empty())) return {};
+  if (model.classes.empty() || (!shard.weighted() && model.class_weights.empty())) return {};
   const std::vector<double> totals = ClassTotals(comm, shard, TrainingWeights(comm, shard, model));
   std::vector<std::string> names;
   for (std::size_t k = 0; k < totals.size(); ++k) {
@@ -128,7 +141,7 @@ std::vector<std::string> WeightlessClasses(Comm& comm, const Shard& shard,
 }
 
 std::vector<double> TrainingWeights(Comm& comm, const Shard& shard, const ModelRecord& model) {
-  if (!shard.has.weights && model.class_weights.empty()) return {};
+  if (!shard.weighted() && model.class_weights.empty()) return {};
   std::vector<double> weights = RelativeWeights(comm, shard);
   if (!model.class_weights.empty()) {
     const std::vector<double> numbers = ClassNumbers(shard.labels, shard.classes);

@@ -8,7 +8,9 @@
 #include "data/schema.h"
 #include "data/shard.h"
 #include "formulation/formulation.h"
+#include "formulation/row_checks.h"
 #include "formulation/row_weights.h"
+#include "inference/family_measures.h"
 #include "inference/scored_rows.h"
 #include "storage/model_record.h"
 #include "support/communicator.h"
@@ -21,6 +23,7 @@ namespace {
 
 constexpr int kMostRankedClasses = 100;
 constexpr int kMostCountedClasses = 1000;
+constexpr double kLeftOut = -2;  // In the place of a class number, as -1 is for an unseen label.
 
 class WeightedMean {
  public:
@@ -67,7 +70,7 @@ std::string NameUnseenLabels(Comm& comm, const Shard& shard, In numbers) {
     if (lowest.size() > kMostNamed + 1) lowest.erase(std::prev(lowest.end()));
   };
   for (std::size_t i = 0; i < numbers.size(); ++i) {
-    if (numbers[i] < 0) add(shard.labels[i]);
+    if (numbers[i] == -1) add(shard.labels[i]);
   }
   std::ranges::for_each(AllConcatenated(comm, std::vector(lowest.begin(), lowest.end())), add);
 
@@ -123,7 +126,10 @@ std::vector<std::vector<std::int64_t>> Confusion(Comm& comm, const ScoredRows& r
 
 Evaluation EvaluateClassifier(Comm& comm, const ModelRecord& model, const Shard& shard,
                               const ScoredRows& rows) {
-  const std::vector<double> targets = ClassNumbers(shard.labels, model.classes);
+  std::vector<double> targets = ClassNumbers(shard.labels, model.classes);
+  for (std::int64_t i = 0; i < std::ssize(targets); ++i) {
+    if (!shard.Exposed(i)) targets[i] = kLeftOut;
+  }
   const bool probabilistic = rows.loss().traits().probabilistic;
   std::vector<double> scratch(model.classes.size());
   const std::vector<double> weights = RelativeWeights(comm, shard);
@@ -143,7 +149,7 @@ Evaluation EvaluateClassifier(Comm& comm, const ModelRecord& model, const Shard&
   }
 
   Evaluation result;
-  result.rows = shard.total_rows;
+  result.rows = shard.exposed_rows();
   result.accuracy = right.OverRanks(comm);
   if (const auto mean = loss.OverRanks(comm)) result.objective = *mean + model.Penalty(comm);
   result.log_loss = log_loss.OverRanks(comm);
@@ -195,7 +201,7 @@ Evaluation EvaluateRegression(Comm& comm, const ModelRecord& model, const Shard&
   }
 
   Evaluation result;
-  result.rows = shard.total_rows;
+  result.rows = shard.exposed_rows();
   if (const auto mean = loss.OverRanks(comm)) result.objective = *mean + model.Penalty(comm);
   result.mae = distance.OverRanks(comm);
   if (const auto mean = square.OverRanks(comm)) {
@@ -239,8 +245,12 @@ Evaluation Evaluate(const Model& model, const Dataset& data, int threads) {
   const ModelRecord& record = model.record();
   Refuse(!shard.labelled, shard.source + ": was read without labels; set DataOptions::labelled");
   if (!record.has_loss()) return EvaluateComposite(comm, record, shard, rows);
-  return rows.loss().traits().classifies ? EvaluateClassifier(comm, record, shard, rows)
-                                         : EvaluateRegression(comm, record, shard, rows);
+  CheckLabels(comm, shard, record.loss);
+  Evaluation result = rows.loss().traits().classifies
+                          ? EvaluateClassifier(comm, record, shard, rows)
+                          : EvaluateRegression(comm, record, shard, rows);
+  AddFamilyMeasures(comm, record, shard, rows, result);
+  return result;
 }
 
 }  // namespace unisum

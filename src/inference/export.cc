@@ -54,6 +54,7 @@ std::vector<int> IntegerLabels(const ModelRecord& model, std::vector<std::string
 Exported ForLiblinear(const ModelRecord& model) {
   Refuse(!model.has_loss() || TraitsOfLoss(model.loss).link != Link::kIdentity,
          "LIBLINEAR cannot predict with a " + model.loss + " model; use --format csv");
+  Refuse(model.schema.shifts(), "LIBLINEAR cannot add an offset or an exposure; use --format csv");
   Exported result;
   const auto out = std::back_inserter(result.text);
   const bool two_classes = model.classes.size() == 2;
@@ -106,21 +107,33 @@ std::string TextCell(std::string_view name) {
   return cell + '"';
 }
 
-Exported ForSpreadsheets(const ModelRecord& model) {
+// A cell is empty where the data do not determine the weight.
+std::string InferenceCells(const Coefficient& one) {
+  std::string cells;
+  for (const double value : {one.standard_error, one.z, one.p, one.low, one.high})
+    cells += std::isfinite(value) ? fmt::format(",{}", value) : ",";
+  return cells;
+}
+
+Exported ForSpreadsheets(const ModelRecord& model, const std::optional<Inference>& inference) {
+  const auto tested = [&](std::int64_t number) {
+    return inference ? InferenceCells(inference->coefficients[number]) : "";
+  };
   std::string text = "feature";
   if (model.outputs == 1) text += ",weight";
   for (int k = 0; model.outputs > 1 && k < model.outputs; ++k)
     text += ',' + TextCell("class " + model.classes[k].name);
-  text += '\n';
+  text += inference ? ",standard_error,z,p,low,high\n" : "\n";
   const auto out = std::back_inserter(text);
   const std::vector<double> point = model.Point();
   const std::vector<std::string> names = model.schema.NameFeatures();
   for (std::int64_t j = 0; j < model.schema.features; ++j) {
-    fmt::format_to(out, "{},{}\n",
-                   names.empty() ? model.schema.NameOfFeature(j) : TextCell(names[j]),
-                   fmt::join(WeightsOf(model, point, j), ","));
+    fmt::format_to(
+        out, "{},{}{}\n", names.empty() ? model.schema.NameOfFeature(j) : TextCell(names[j]),
+        fmt::join(WeightsOf(model, point, j), ","), tested(model.has_intercept ? j + 1 : j));
   }
-  if (model.has_intercept) fmt::format_to(out, "(intercept),{}\n", fmt::join(model.rest, ","));
+  if (model.has_intercept)
+    fmt::format_to(out, "(intercept),{}{}\n", fmt::join(model.rest, ","), tested(0));
   // Without a byte-order mark, Excel takes UTF-8 for a legacy code page.
   const bool ascii = std::ranges::all_of(text, [](unsigned char byte) { return byte < 0x80; });
   return {ascii ? text : "\xEF\xBB\xBF" + text};
@@ -135,7 +148,8 @@ Exported Export(const Model& model, const std::string& format) {
          "a network cannot be exported; its layers are in the model file, under /layers");
   constexpr double kBytesPerWeight = 48;  // As a number and as text, which grows by doubling.
   model.record().RequireDenseCopy(kBytesPerWeight);
-  return format == "csv" ? ForSpreadsheets(model.record()) : ForLiblinear(model.record());
+  return format == "csv" ? ForSpreadsheets(model.record(), model.inference())
+                         : ForLiblinear(model.record());
 }
 
 }  // namespace unisum

@@ -2,6 +2,9 @@
 
 #include <fmt/format.h>
 
+#include <cmath>
+#include <numbers>
+
 #include "storage/model_file.h"
 #include "unisum/errors.h"
 
@@ -13,6 +16,18 @@ Layer LayerOf(const ModelRecord& record, int number) {
   if (number >= 0 && number < std::ssize(layers)) return layers[number];
   throw InputError(
       fmt::format("the model has no layer {}; its last is layer {}", number, layers.size() - 1));
+}
+
+Coefficient Tested(std::string name, double estimate, double error) {
+  constexpr double kHalfWidth = 1.959963984540054;  // The normal distribution's 97.5% point.
+  const double z = estimate / error;
+  return {std::move(name),
+          estimate,
+          error,
+          z,
+          std::erfc(std::abs(z) / std::numbers::sqrt2),
+          estimate - kHalfWidth * error,
+          estimate + kHalfWidth * error};
 }
 
 }  // namespace
@@ -43,6 +58,19 @@ std::span<const double> Model::intercept(int layer) const {
 }
 std::vector<std::string> Model::classes() const { return record_->ClassNames(); }
 std::vector<std::string> Model::feature_names() const { return record_->schema.NameFeatures(); }
+
+std::optional<Inference> Model::inference() const {
+  const StandardErrors& errors = record_->errors;
+  if (errors.kind.empty()) return std::nullopt;
+  Inference inference{errors.kind, errors.deviance, errors.dispersion};
+  const std::vector<double> point = record_->Point();
+  if (has_intercept())
+    inference.coefficients.push_back(Tested("(intercept)", point.back(), errors.values.back()));
+  for (std::int64_t j = 0; j < features(); ++j)
+    inference.coefficients.push_back(
+        Tested(record_->schema.NameOfFeature(j), point[j], errors.values[j]));
+  return inference;
+}
 
 double Model::l2() const { return record_->l2; }
 double Model::l1() const { return record_->l1; }

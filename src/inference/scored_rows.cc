@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "data/shard.h"
+#include "formulation/row_checks.h"
 #include "problems/linear/sweep.h"
 #include "problems/network/network.h"
 #include "storage/model_record.h"
@@ -27,6 +28,28 @@ void Normalise(Out logs) {
   for (double& value : logs) value = (value - largest) - log_sum;
 }
 
+std::vector<double> ScoresOfFeatures(Comm& comm, const ModelRecord& record, const MatrixView& rows,
+                                     int threads) {
+  std::vector<double> scores;
+  if (!record.hidden.empty()) {
+    Together(comm, [&] {
+      record.RequireDenseCopy(sizeof(double));
+      Network network(rows, record.layers(), ActivationNamed(record.activation), threads);
+      scores = network.Scores(AllRows(rows.rows), record.Point());
+    });
+    return scores;
+  }
+
+  std::optional<CompactMatrix> matrix;
+  Together(comm, [&] { matrix.emplace(rows, threads); });
+  std::vector<double> point = record.WeightsAt(comm, matrix->KeysOfColumns());
+  Together(comm, [&] {
+    point.insert(point.end(), record.rest.begin(), record.rest.end());
+    scores = ScoreRows(matrix->view(), point, record.outputs, threads);
+  });
+  return scores;
+}
+
 }  // namespace
 
 ScoredRows::ScoredRows(const Model& model, const Dataset& data, int threads) {
@@ -37,25 +60,15 @@ ScoredRows::ScoredRows(const Model& model, const Dataset& data, int threads) {
     throw InputError(fmt::format("{}: has {} features, but the model has {}", shard.source,
                                  data.features(), model.features()));
   }
+  CheckShifts(shard, record);
   threads = comm.Threads(threads);
   loss_ = MakeLoss(record.has_loss() ? record.loss : "squared",
                    static_cast<int>(record.classes.size()));
-  if (!record.hidden.empty()) {
-    Together(comm, [&] {
-      record.RequireDenseCopy(sizeof(double));
-      Network network(shard.matrix, record.layers(), ActivationNamed(record.activation), threads);
-      scores_ = network.Scores(AllRows(shard.matrix.rows), record.Point());
-    });
-    return;
-  }
-
-  std::optional<CompactMatrix> matrix;
-  Together(comm, [&] { matrix.emplace(shard.matrix, threads); });
-  std::vector<double> point = record.WeightsAt(comm, matrix->KeysOfColumns());
-  Together(comm, [&] {
-    point.insert(point.end(), record.rest.begin(), record.rest.end());
-    scores_ = ScoreRows(matrix->view(), point, record.outputs, threads);
-  });
+  scores_ = ScoresOfFeatures(comm, record, shard.matrix, threads);
+  if (!shard.shifted()) return;
+  unshifted_ = scores_;
+  for (std::int64_t place = 0; place < std::ssize(scores_); ++place)
+    scores_[place] += shard.Shift(place);
 }
 
 void ScoredRows::LogProbabilities(std::int64_t place, Out logs) const {

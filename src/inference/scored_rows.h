@@ -22,6 +22,10 @@ class ScoredRows {
   const Loss& loss() const { return *loss_; }
   const double* Scores(std::int64_t place) const { return &scores_[place * loss_->outputs()]; }
   double Prediction(std::int64_t place) const { return loss_->Predict(Scores(place)); }
+  // A lone score, without the row's shift.
+  double Unshifted(std::int64_t place) const {
+    return (unshifted_.empty() ? scores_ : unshifted_)[place];
+  }
 
   // For a probabilistic loss: one for each class. Logarithms do not underflow.
   void LogProbabilities(std::int64_t place, Out logs) const;
@@ -29,6 +33,7 @@ class ScoredRows {
  private:
   std::unique_ptr<Loss> loss_;
   std::vector<double> scores_;
+  std::vector<double> unshifted_;  // Empty if they are the same.
 };
 
 struct WeightedScore {

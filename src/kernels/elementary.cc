@@ -38,6 +38,10 @@ void ExpKernel(const double* x, std::size_t count, double* result) {
   Map(x, count, result, [](auto tag, auto v) HWY_ATTR UNISUM_INLINE { return ExpOrNan(tag, v); });
 }
 
+void LogKernel(const double* x, std::size_t count, double* result) {
+  Map(x, count, result, [](auto tag, auto v) HWY_ATTR UNISUM_INLINE { return hn::Log(tag, v); });
+}
+
 void Log1pKernel(const double* x, std::size_t count, double* result) {
   Map(x, count, result, [](auto tag, auto v) HWY_ATTR UNISUM_INLINE { return hn::Log1p(tag, v); });
 }
@@ -82,6 +86,7 @@ HWY_AFTER_NAMESPACE();
 namespace unisum {
 
 HWY_EXPORT(ExpKernel);
+HWY_EXPORT(LogKernel);
 HWY_EXPORT(Log1pKernel);
 HWY_EXPORT(XLogXKernel);
 HWY_EXPORT(LogisticKernel);
@@ -89,6 +94,10 @@ HWY_EXPORT(LogisticCurvatureKernel);
 
 void Exp(const double* x, std::size_t count, double* result) {
   HWY_DYNAMIC_DISPATCH(ExpKernel)(x, count, result);
+}
+
+void Log(const double* x, std::size_t count, double* result) {
+  HWY_DYNAMIC_DISPATCH(LogKernel)(x, count, result);
 }
 
 void Log1p(const double* x, std::size_t count, double* result) {

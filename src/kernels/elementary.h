@@ -8,6 +8,8 @@ namespace unisum {
 
 // x must be at most 700.
 void Exp(const double* x, std::size_t count, double* result);
+// x must be positive.
+void Log(const double* x, std::size_t count, double* result);
 // log(1 + x), for x > -1.
 void Log1p(const double* x, std::size_t count, double* result);
 // x log x, and 0 for x <= 0.

@@ -14,9 +14,10 @@ Maker MakeAdagrad, MakeAdam, MakeAgd, MakeAprox, MakeAuto, MakeCsaga, MakeGd, Ma
 std::span<const MethodEntry> MethodTable() {
   constexpr std::uint32_t kSchedule = kBatches | kStep | kStepDecay;
   constexpr std::uint32_t kAverages = kAverage | kStepAverage;
-  constexpr std::uint32_t kProximal = kL1 | kConstraint;
+  constexpr std::uint32_t kProximal = kL1 | kConstraint | kByFeature;
   constexpr std::uint32_t kAnyLoss = kProximal | kKinks;
   constexpr std::uint32_t kUniversal = kAnyLoss | kBatches | kDiameter | kCalibrated;
+  constexpr std::uint32_t kAprox = kL1 | kConstraint | kKinks | kModels;
   constexpr std::uint32_t kAnyConvex = kAnySum | kComposite;
   constexpr std::uint32_t kAnyProblem = kAnyConvex | kNonconvex;
   static constexpr MethodEntry kMethods[] = {
@@ -32,8 +33,8 @@ std::span<const MethodEntry> MethodTable() {
       {"sdca", kL1 | kKinks | kBatches | kLocal, 1000, MakeSdca},
       {"adagrad", kAsync | kAnyProblem | kUniversal | kStep | kAverages, 100, MakeAdagrad},
       {"adam", kAnyProblem | kAnyLoss | kSchedule | kAverages | kReplicas, 100, MakeAdam},
-      {"aprox", kCalibrated | kAsync | kAnyProblem | kAnyLoss | kSchedule | kAverages | kModels,
-       100, MakeAprox},
+      {"aprox", kCalibrated | kAsync | kAnyProblem | kAprox | kSchedule | kAverages, 100,
+       MakeAprox},
       {"usgm", kAnyProblem | kUniversal | kAverage, 100, MakeUsgm},
       {"usfgm", kAnyProblem | kUniversal, 500, MakeUsfgm},
       {"unixgrad", kAnyProblem | kUniversal, 500, MakeUnixgrad},

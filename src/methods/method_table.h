@@ -35,6 +35,7 @@ enum Ability : std::uint32_t {
   kAsync = 1U << 17,       // --exchange async
   kReplicas = 1U << 18,    // --exchange local and --low-rank, on a network or any sum
   kCalibrated = 1U << 19,  // Its defaults follow from a linear model's smoothness; see Calibrate.
+  kByFeature = 1U << 20,   // --penalty-factors, --bounds and --group-l1
 };
 
 struct MethodEntry {

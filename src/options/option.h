@@ -29,6 +29,8 @@ struct AllOptions {
   std::string test;
   std::string test_features;
   std::string test_label;
+  std::string test_offset;
+  std::string test_exposure;
   std::string output;
   std::string trace;
   std::string report;

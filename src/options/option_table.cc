@@ -6,6 +6,7 @@
 #include <cstring>
 
 #include "data/input_limits.h"
+#include "formulation/named_features.h"
 #include "methods/method_table.h"
 #include "options/option.h"
 #include "problems/losses/loss.h"
@@ -58,6 +59,15 @@ OptionGroup DataGroup() {
                  "a text file with one on each line.",
                  "all 1")
               .Fixed(),
+          Option(kFitting | kPredict | kEvaluate | kConvert, "--offset", "COLUMN|PATH",
+                 &DataOptions::offset,
+                 "A number that is added to each row's score, named as for --weight. New rows "
+                 "bring their own.",
+                 "none; for new rows, the model's column"),
+          Option(kFitting | kPredict | kEvaluate | kConvert, "--exposure", "COLUMN|PATH",
+                 &DataOptions::exposure,
+                 "As --offset, but its logarithm is added. Rows of exposure 0 are left out.",
+                 "none; for new rows, the model's column"),
           Option(kFitting, "--class-weight", "balanced|LABEL=W,...", &ProblemOptions::class_weight,
                  "Multiplies the weights of each class's rows. balanced gives every class the same "
                  "total.",
@@ -78,6 +88,10 @@ OptionGroup DataGroup() {
                  "As --features, for the rows of --test.", "that of --features"),
           Option(kFitting, "--test-label", "COLUMN|PATH", &AllOptions::test_label,
                  "As --label, for the rows of --test.", "that of --label"),
+          Option(kFitting, "--test-offset", "COLUMN|PATH", &AllOptions::test_offset,
+                 "As --offset, for the rows of --test.", "the column or array of --offset"),
+          Option(kFitting, "--test-exposure", "COLUMN|PATH", &AllOptions::test_exposure,
+                 "As --exposure, for the rows of --test.", "the column or array of --exposure"),
       }};
 }
 
@@ -105,6 +119,8 @@ OptionGroup TableGroup() {
           Option(kDeciding, "--categorical", "COLUMNS", &DataOptions::categorical,
                  "Takes these columns as categories, whatever they hold.")
               .AddsUp(),
+          Option(kDeciding | kEstimators, "--drop-first", "", &DataOptions::drop_first,
+                 "Makes each column's first category the reference, which has no weight."),
           Option(kDeciding, "--hash-bits", "N", &DataOptions::hash_bits,
                  "Hashes all categories into 2^N features.", "a feature for each")
               .From(1, kMaxHashBits),
@@ -151,7 +167,7 @@ OptionGroup ProblemGroup() {
           Option(
               kFitting | kPython, "--l2", "X|auto", &ProblemOptions::l2,
               "Adds (X / 2) |w|^2 to the mean loss. auto chooses X by the loss on held-out rows.",
-              "1 / rows; 0 with --l1, --constraint, --hidden or --problem")
+              "1 / rows; 0 with --l1, --group-l1, --constraint, --hidden or --problem")
               .ReadBy(ReadL2)
               .From(0)
               .Fixed(),
@@ -159,6 +175,35 @@ OptionGroup ProblemGroup() {
                  "Adds X |w|_1 to the mean loss.", "0")
               .From(0)
               .Fixed(),
+          Option(kFitting | kEstimators, "--group-l1", "X", &ProblemOptions::group_l1,
+                 "Adds X sqrt(size) |w| for each group of features, so that whole groups leave "
+                 "the model.",
+                 "0")
+              .From(0)
+              .For(Able(kByFeature))
+              .Fixed(),
+          Option(kFitting | kEstimators, "--groups", "FILE", &ProblemOptions::groups,
+                 "A line for each feature. Those with the same word are a group.",
+                 "each column of a table is a group, and else each feature"),
+          Option(kFitting | kEstimators, "--penalty-factors", "NAME=F,...",
+                 &ProblemOptions::penalty_factors,
+                 "Multiplies each penalty of a column or a feature; 0 leaves it unpenalised.",
+                 "all 1")
+              .AddsUp()
+              .CheckedBy([](Given all) { ParseFactors(all.training.problem.penalty_factors); })
+              .For(Able(kByFeature))
+              .Fixed(),
+          Option(kFitting | kEstimators, "--bounds", "NAME=LO:HI,...", &ProblemOptions::bounds,
+                 "Keeps the weights of a column or a feature within bounds, which may be inf or "
+                 "-inf.")
+              .AddsUp()
+              .CheckedBy([](Given all) { ParseBounds(all.training.problem.bounds); })
+              .For(Able(kByFeature))
+              .Fixed(),
+          Option(kTrain | kTune | kEstimators, "--standard-errors", "classical|robust",
+                 &ProblemOptions::standard_errors,
+                 "Gives each weight a standard error: from the model's own variance, or by the "
+                 "sandwich formula."),
           Option(kRunning | kEstimators, "--hidden", "N,N,...", &ProblemOptions::hidden,
                  "Fits a fully connected network with hidden layers of these widths.",
                  "a linear model")
@@ -378,12 +423,13 @@ OptionGroup TuningGroup() {
           Option(kTune, "--folds", "K", &TuneOptions::folds,
                  "Each row is held out in one of K folds, which share each class evenly.", "5")
               .From(2, kMostFolds),
-          Option(kTune, "--penalty", "l2|l1", &TuneOptions::penalty, "The penalty to choose.",
-                 "l2"),
+          Option(kTune, "--penalty", "l2|l1|group-l1", &TuneOptions::penalty,
+                 "The penalty to choose.", "l2"),
           Option(kTune, "--metric", "loss|accuracy", &TuneOptions::metric,
                  "What is judged on the held-out rows.", "loss"),
           Option(kTune, "--values", "X1,X2,...", &TuneOptions::values, "The penalty's candidates.",
-                 "for l2, 1e4 / rows to 1e-4 / rows; for l1, down from where all weights are 0")
+                 "for l2, 1e4 / rows to 1e-4 / rows; for the others, down from where all weights "
+                 "are 0")
               .Positive()
               .AddsUp(),
           Option(kTune, "--path-length", "N", &TuneOptions::path_length,

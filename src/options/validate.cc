@@ -6,6 +6,7 @@
 #include "methods/method_table.h"
 #include "options/option.h"
 #include "problems/losses/loss.h"
+#include "problems/penalties/constraint.h"
 #include "storage/model_record.h"
 #include "support/function_ref.h"
 #include "support/refuse.h"
@@ -31,6 +32,31 @@ void CheckProblem(const ProblemOptions& options) {
   Refuse(options.chooses_l2 && !(options.hidden.empty() && options.kind.empty()),
          "--l2 auto is for linear models; with --hidden or --problem, give a number");
   Refuse(options.hidden.empty() && !options.activation.empty(), "--activation needs --hidden");
+}
+
+void CheckPenalties(const ProblemOptions& options, const ProblemTraits& traits) {
+  Refuse(!options.groups.empty() && !options.group_l1, "--groups needs --group-l1");
+  const char* const asked = options.group_l1                   ? "--group-l1"
+                            : !options.bounds.empty()          ? "--bounds"
+                            : !options.penalty_factors.empty() ? "--penalty-factors"
+                                                               : nullptr;
+  if (asked == nullptr) return;
+  Refuse(!traits.has_dual, "{} is for linear models, which {} is not", asked, traits.name);
+  Refuse(!MakeConstraint(options.constraint)->bounds(),
+         "{} goes with --constraint box or nonnegative, but not with {}", asked,
+         options.constraint);
+}
+
+void CheckErrors(const ProblemOptions& options, const ProblemTraits& traits) {
+  if (options.standard_errors.empty()) return;
+  Refuse(!traits.has_dual, "--standard-errors is for linear models, which {} is not", traits.name);
+  Refuse(options.l1 > 0 || options.group_l1 > 0,
+         "--standard-errors has no meaning under {}, which chooses the features by the same rows; "
+         "leave out one of the two",
+         options.l1 > 0 ? "--l1" : "--group-l1");
+  Refuse(!MakeConstraint(options.constraint)->bounds(),
+         "--standard-errors has no meaning under --constraint {}, which ties the weights together",
+         options.constraint);
 }
 
 void CheckSaving(const SavingOptions& saving) {
@@ -83,6 +109,9 @@ void CheckAbilities(const AllOptions& all, const ProblemTraits& traits) {
         "--exchange sync needs neither",
         local ? "--exchange local" : "--method sdca"));
   }
+  Refuse(problem.group_l1 || !problem.bounds.empty() || !problem.penalty_factors.empty(),
+         "--exchange local takes dual steps, which need the same penalty on every weight; use "
+         "--exchange sync");
   Refuse(local && given.batch_size,
          "--exchange local steps row by row; use --batch-size with --exchange sync");
 }
@@ -128,6 +157,8 @@ void CheckCluster(const TrainOptions& options) {
   }
   if (cluster.servers <= 1) return;
   Refuse(async, "--servers needs --exchange sync or local; with async, leave it out");
+  Refuse(options.problem.group_l1 > 0,
+         "--group-l1 needs each group on one server; leave out --servers");
   Refuse(method.Can(kWholeModel) || !given.mahalanobis.empty(),
          "--method {}{} needs the whole model on one server; leave out --servers, or "
          "use --method auto",
@@ -142,6 +173,8 @@ void Validate(const TrainOptions& options, const ProblemTraits& traits) {
   const AllOptions all{.training = options};
   CheckEach(all);
   CheckProblem(options.problem);
+  CheckPenalties(options.problem, traits);
+  CheckErrors(options.problem, traits);
   CheckSaving(options.saving);
   CheckSuitability(options, traits);
   CheckReplicas(options, traits);

@@ -124,7 +124,7 @@ DualityCertifier::Rounding DualityCertifier::EstimateRounding(In point, double r
     const double weight = problem_.weight(row) * static_cast<double>(stride);
     if (weight == 0) continue;
     const double label = traits.classifies ? 1 : std::abs(problem_.loss(row).centre());
-    sizes_.assign(outputs, label);
+    sizes_.assign(outputs, label + std::abs(problem_.loss(row).shift()));
     const auto add = [&](std::size_t column, double value) {
       for (std::size_t k = 0; k < outputs; ++k)
         sizes_[k] += std::abs(value * point[column * outputs + k]);

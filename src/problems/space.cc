@@ -22,6 +22,12 @@ Space Space::Selection(std::int64_t keys) const {
   return selection;
 }
 
+Vector Space::OwnKeys() const {
+  Vector keys(shape_.penalised_keys);
+  ForEachKey([&](std::int64_t key, std::int64_t place) { keys[place] = static_cast<double>(key); });
+  return keys;
+}
+
 Vector Space::Zero() const {
   Vector zero;
   Assign(zero, Vector::Zero(size()));

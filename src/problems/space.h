@@ -38,6 +38,7 @@ class Space {
     if (keys_ != nullptr) return keys_->ForEachOwned(visit);
     for (std::int64_t key = 0; key < shape_.penalised_keys; ++key) visit(key, key);
   }
+  Vector OwnKeys() const;  // Those keys, by place.
   // Calls visit(in the whole model, in the slice) for each coordinate likewise, the free ones last.
   void ForEachCoordinate(const auto& visit) const {
     ForEachKey([&](std::int64_t key, std::int64_t place) {

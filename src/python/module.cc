@@ -56,7 +56,9 @@ Arrays ArraysOf(nb::handle rows) {
                 .labels = Borrow<double>(rows.attr("labels")),
                 .weights = Borrow<double>(rows.attr("weights")),
                 .feature_names = nb::cast<Words>(rows.attr("feature_names")),
-                .class_names = nb::cast<Words>(rows.attr("class_names"))};
+                .class_names = nb::cast<Words>(rows.attr("class_names")),
+                .score_offsets = Borrow<double>(rows.attr("score_offsets")),
+                .exposures = Borrow<double>(rows.attr("exposures"))};
   const nb::object values = rows.attr("values");
   const auto bytes = nb::cast<int>(values.attr("itemsize"));
   if (bytes == 8) arrays.values = Borrow<double>(values);
@@ -114,8 +116,9 @@ Run TrainOn(nb::handle rows, const TrainOptions& options, Handle handle) {
   return Watched(caller, handle, [&](const Cluster& cluster, const Callbacks& callbacks) {
     Validate(options);
     const Dataset data = Dataset::Of(cluster, arrays, options.cluster.threads);
-    return cli::TrainingReport{Train(data, options, callbacks), data.rows(), data.features(),
-                               cluster.size()};
+    std::ranges::for_each(data.notices(), callbacks.warning);
+    return cli::TrainingReport{Train(data, options, callbacks), data.exposed_rows(),
+                               data.features(), cluster.size()};
   });
 }
 
@@ -152,8 +155,9 @@ Run MinimizeSum(nb::handle sum, const TrainOptions& options, Handle handle, nb::
 }
 
 // `rows` may be the path of a table. Also returns how many rows it had, and the warnings of reading
-// it.
-auto PredictOn(const Model& model, nb::handle rows, bool probabilities, bool scores, int threads) {
+// it. `shifts` are the files of its offsets and exposures, or are empty.
+auto PredictOn(const Model& model, nb::handle rows, bool probabilities, bool scores, int threads,
+               const Words& shifts) {
   const bool in_file = nb::isinstance<nb::str>(rows);
   const std::string path = in_file ? nb::cast<std::string>(rows) : "";
   const Arrays arrays = in_file ? Arrays() : ArraysOf(rows);
@@ -165,7 +169,9 @@ auto PredictOn(const Model& model, nb::handle rows, bool probabilities, bool sco
                               .labelled = false,
                               .header = true,
                               .separator = ',',
-                              .decimal = '.'};
+                              .decimal = '.',
+                              .offset = shifts.at(0),
+                              .exposure = shifts.at(1)};
     const Dataset data = in_file ? Dataset::ReadFor(model, cluster, path, reading)
                                  : Dataset::Of(cluster, arrays, threads);
     Predict(model, data, {probabilities, threads, scores}, [&](std::span<const double> piece) {
@@ -200,6 +206,8 @@ void DefineModel(nb::module_& module) {
       .def("weights", [](const Model& model, int layer) { return ToNumpy(model.weights(layer)); })
       .def("intercept",
            [](const Model& model, int layer) { return ToNumpy(model.intercept(layer)); })
+      .def("facts",
+           [](const Model& model) { return cli::AsJson(Inspect(Cluster::Alone(), model)); })
       .def("predict", PredictOn);
 }
 

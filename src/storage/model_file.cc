@@ -17,6 +17,7 @@
 #include "data/io/hdf5.h"
 #include "data/load/memory_budget.h"
 #include "problems/losses/loss.h"
+#include "storage/penalty_file.h"
 #include "storage/seal.h"
 #include "storage/table_array.h"
 #include "support/atomic_file.h"
@@ -122,6 +123,7 @@ void ReadProblem(const hdf5::Group& root, ModelRecord& model) {
   model.constraint = root.TextAttribute("constraint");
   model.has_intercept = root.IntegerAttribute("has_intercept") != 0;
   Require(model.l2 >= 0 && model.l1 >= 0, root, "a penalty is negative or NaN");
+  model.by_feature = ReadFeaturePenalties(root, model.schema.features);
 
   if (model.loss == kMeanVariance) model.risk_aversion = root.RealAttribute("risk_aversion");
   if (model.loss == kPolicyEvaluation) model.discount = root.RealAttribute("discount");
@@ -193,6 +195,20 @@ void ReadRest(const hdf5::Group& root, ModelRecord& model) {
   model.rest.insert(model.rest.end(), biases.begin(), biases.end());
 }
 
+StandardErrors ReadErrors(const hdf5::Group& root, const ModelRecord& model) {
+  if (!root.HasAttribute("standard_errors")) return {};
+  StandardErrors errors{
+      root.TextAttribute("standard_errors"),
+      OpenShaped(root, "/standard_errors", {model.schema.features + 1}).Read<double>(),
+      root.RealAttribute("deviance"), root.RealAttribute("dispersion")};
+  Require((errors.kind == "classical" || errors.kind == "robust") && model.is_linear() &&
+              model.outputs == 1,
+          root, "standard_errors does not suit the model");
+  Require(std::ranges::none_of(errors.values, [](double error) { return error < 0; }), root,
+          "/standard_errors holds a negative number");
+  return errors;
+}
+
 ModelRecord ReadAllButTables(const hdf5::File& file) {
   ModelRecord model;
   model.schema = ReadSchema(file);
@@ -202,6 +218,7 @@ ModelRecord ReadAllButTables(const hdf5::File& file) {
   ReadProblem(file, model);
   ReadArchitecture(file, model);
   ReadRest(file, model);
+  model.errors = ReadErrors(file, model);
   return model;
 }
 
@@ -224,6 +241,7 @@ void WriteProblem(const ModelRecord& model, const hdf5::Group& root) {
   root.SetReal("l2", model.l2);
   root.SetReal("l1", model.l1);
   root.SetText("constraint", model.constraint);
+  WriteFeaturePenalties(model.by_feature, root);
   root.SetInteger("has_intercept", model.has_intercept ? 1 : 0);
   if (model.loss == kMeanVariance) root.SetReal("risk_aversion", model.risk_aversion);
   if (model.loss == kPolicyEvaluation) root.SetReal("discount", model.discount);
@@ -240,6 +258,14 @@ void WriteClasses(const ModelRecord& model, const hdf5::Group& root) {
   }
   root.WriteTexts("/class_names", model.ClassNames());
   if (!model.class_weights.empty()) root.Write("/class_weights", model.class_weights);
+}
+
+void WriteErrors(const StandardErrors& errors, const hdf5::Group& root) {
+  if (errors.kind.empty()) return;
+  root.SetText("standard_errors", errors.kind);
+  root.Write("/standard_errors", errors.values);
+  root.SetReal("deviance", errors.deviance);
+  root.SetReal("dispersion", errors.dispersion);
 }
 
 void WritePoint(const ModelRecord& model, const hdf5::Group& root, const TableStream& stream) {
@@ -282,11 +308,12 @@ void WriteModelInto(const hdf5::Group& root, const ModelRecord& model, const std
                     const TableStream& stream) {
   root.SetText("kind", kind);
   root.SetInteger("format_version",
-                  kind == kCheckpointKind ? kFormatVersion : model.schema.FormatVersion());
+                  kind == kCheckpointKind ? kFormatVersion : model.FormatVersion());
   WriteProblem(model, root);
   WriteSchema(model.schema, root);
   WriteClasses(model, root);
   WritePoint(model, root, stream);
+  WriteErrors(model.errors, root);
 }
 
 bool IsModelFile(const std::string& path) {
@@ -303,7 +330,7 @@ ModelRecord ReadModel(Comm& comm, const std::string& path, int slices) {
   std::optional<hdf5::File> file;
   OnCoordinator(comm, [&] {
     model = ReadAllButTables(file.emplace(OpenModel(path)));
-    model.sliced = slices > 0 && comm.size() > 1 && model.is_linear();
+    model.sliced = slices > 0 && comm.size() > 1 && model.is_linear() && model.errors.kind.empty();
     RequireMemoryForModel(comm, *file, model, model.sliced ? slices : 1);
     if (!model.sliced) ReadTables(*file, model);
   });

@@ -13,8 +13,8 @@ class Group;
 class TableStream;
 
 // A checkpoint is a model file of another kind, and everything here reads it too.
-// This is the newest format, and that of checkpoints. A model has the oldest that its schema
-// allows.
+// This is the newest format, and that of checkpoints. A model has the oldest that its
+// contents allow.
 inline constexpr int kFormatVersion = 2;
 inline constexpr const char* kCheckpointKind = "checkpoint";
 

@@ -33,6 +33,18 @@ void ApplyScales(ModelRecord& model, auto change) {
   }
 }
 
+// A weight that was at a scaled bound may have been rounded off it.
+void SnapToBounds(ModelRecord& model) {
+  if (!model.rescaling.standardized || model.by_feature.own.empty()) return;
+  for (std::int64_t i = 0; i < model.weights.size(); ++i) {
+    const Interval bounds = model.by_feature.Of(model.weights.keys[i]).bounds;
+    for (double& weight : model.weights.row(i)) {
+      for (const double bound : {bounds.low, bounds.high})
+        weight = std::abs(weight - bound) <= 2 * kUlp * std::abs(weight) ? bound : weight;
+    }
+  }
+}
+
 }  // namespace
 
 void ModelRecord::RequireDenseCopy(double bytes) const {
@@ -61,6 +73,7 @@ void ModelRecord::SetPoint(std::span<const double> coordinates) {
 
 void ModelRecord::ToOwnUnits(SumOverSlices sum) {
   ApplyScales(*this, std::divides());
+  SnapToBounds(*this);
   ShiftBiases(*this, 1, sum);
 }
 
@@ -78,13 +91,25 @@ double ModelRecord::Penalty(Comm& comm) const {
   const std::vector<double> scales = sliced && rescaling.standardized
                                          ? LookUp(comm, table, weights.keys, schema.features)
                                          : table.At(weights.keys);
+  const auto penalty = [&](double w) { return 0.5 * l2 * w * w + l1 * std::abs(w); };
   double sum = 0;
-  const auto add = [&](double w) { sum += 0.5 * l2 * w * w + l1 * std::abs(w); };
+  const std::vector<double> sizes = by_feature.GroupSizes();
+  std::vector<double> squares(sizes.size());
   for (std::int64_t i = 0; i < weights.size(); ++i) {
-    for (const double weight : weights.row(i)) add(weight * scales[i]);
+    const double factor = by_feature.Of(weights.keys[i]).factor;
+    double square = 0;
+    for (const double weight : weights.row(i)) {
+      sum += factor * penalty(weight * scales[i]);
+      square += std::pow(factor * weight * scales[i], 2);
+    }
+    if (!sizes.empty()) squares[by_feature.GroupOf(weights.keys[i])] += square;
+    if (sizes.empty() && by_feature.group_l1 > 0) sum += by_feature.group_l1 * std::sqrt(square);
   }
   if (sliced) sum = SumOverRanks(comm, sum);
-  std::ranges::for_each(later_weights(), add);
+  if (sliced && !squares.empty()) comm.AllSum(squares);
+  for (std::size_t group = 0; group < squares.size(); ++group)
+    sum += by_feature.group_l1 * std::sqrt(sizes[group] * squares[group]);
+  for (const double weight : later_weights()) sum += penalty(weight);
   return sum;
 }
 

@@ -7,6 +7,7 @@
 #include "data/rescaling.h"
 #include "data/schema.h"
 #include "problems/network/layers.h"
+#include "problems/penalties/feature_penalties.h"
 
 namespace unisum {
 
@@ -14,6 +15,17 @@ namespace unisum {
 inline constexpr const char* kMeanVariance = "mean-variance";
 inline constexpr const char* kPolicyEvaluation = "policy-evaluation";
 inline constexpr const char* kUserSum = "user";
+
+struct StandardErrors {
+  std::string kind;            // As --standard-errors spells it; empty if there are none.
+  std::vector<double> values;  // By feature, and then the intercept's. NaN if undetermined.
+  double deviance = 0;         // On the training rows.
+  double dispersion = 1;
+
+  void serialize(auto& archive, unsigned /*version*/) {
+    archive& kind& values& deviance& dispersion;
+  }
+};
 
 // The contents of a model file.
 struct ModelRecord {
@@ -25,6 +37,7 @@ struct ModelRecord {
   double l2 = 0;
   double l1 = 0;
   std::string constraint;
+  FeaturePenalties by_feature;
   bool has_intercept = true;
   std::vector<double> class_weights;  // One for each class; empty if none were asked for.
   double risk_aversion = 0;
@@ -42,11 +55,14 @@ struct ModelRecord {
   std::vector<double> rest;
   // If so, each rank has the weights and scales of some features, and no two of the same.
   bool sliced = false;
+  StandardErrors errors;  // A model that has them is never sliced.
 
   bool has_loss() const {
     return loss != kMeanVariance && loss != kPolicyEvaluation && loss != kUserSum;
   }
   bool is_linear() const { return has_loss() && hidden.empty(); }
+  // The oldest format whose readers would understand all of it.
+  int FormatVersion() const { return by_feature.empty() ? schema.FormatVersion() : 2; }
   Layers layers() const { return {schema.features, hidden, outputs}; }
   std::int64_t size() const { return layers().coordinates(); }  // Of a point.
 
@@ -66,7 +82,7 @@ struct ModelRecord {
   void ToSolverUnits(SumOverSlices sum);
 
   // Collective if the model is sliced: the first layer's weights of some features, increasing, and
-  // (l2 / 2) |w|^2 + l1 |w|_1.
+  // the sum of the penalties.
   std::vector<double> WeightsAt(Comm& comm, Keys features) const;
   double Penalty(Comm& comm) const;
 
@@ -82,7 +98,7 @@ struct ModelRecord {
 
   void serialize(auto& archive, unsigned /*version*/) {
     archive& schema& classes& loss& l2& l1& constraint& has_intercept& class_weights& risk_aversion&
-        discount& hidden& activation& rescaling& outputs& weights& rest& sliced;
+        discount& hidden& activation& rescaling& outputs& weights& rest& sliced& by_feature& errors;
   }
 };
 

@@ -40,6 +40,7 @@ Dataset Dataset::Of(const Cluster& cluster, const Arrays& arrays, int threads) {
 void Dataset::Save(const std::string& path) const { SaveShard(cluster_.team(), *shard_, path); }
 
 std::int64_t Dataset::rows() const { return shard_->total_rows; }
+std::int64_t Dataset::exposed_rows() const { return shard_->exposed_rows(); }
 std::int64_t Dataset::features() const { return shard_->schema.features; }
 const std::vector<std::string>& Dataset::notices() const { return shard_->notices; }
 const std::vector<std::string>& Dataset::warnings() const { return shard_->warnings; }

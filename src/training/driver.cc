@@ -246,6 +246,7 @@ Status Driver::FallBackOnBest(Status status) {
 
 std::string Driver::Explain(Status status) const {
   const Ending ending{.last = ProgressAt(known_.certificate.objective),
+                      .tol = watch_.promised_tol,
                       .fall_in_gradient = known_.certificate.stationarity / first_stationarity_,
                       .proves = context_.certifier.proves(),
                       .penalised = context_.regulariser.bounds_the_gap(),
@@ -257,7 +258,8 @@ std::string Driver::Explain(Status status) const {
     return ExplainDivergence(ending, context_.options,
                              given ? method_.DefaultStep(StartingPoint()) : std::nullopt);
   }
-  if (known_.certificate.separates && !ending.penalised && context_.regulariser.smooth()) {
+  if (known_.certificate.separates && !context_.regulariser.penalises() &&
+      context_.regulariser.smooth()) {
     return "the classes are separable, so with no penalty there is no optimum and the weights grow "
            "without end; give --l2 a value above 0";
   }

@@ -18,6 +18,7 @@ struct Watch {
   std::optional<DualProjection> projection;  // For a linear model.
   std::string imbalance;                     // As Job has it.
   std::optional<double> least_loss;          // F of a model that fits every row, unless that is 0.
+  double promised_tol = 0;                   // As Job has it.
 };
 
 // The one loop that runs every method, on the servers: step, check when due, save, stop.

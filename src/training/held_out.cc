@@ -2,6 +2,7 @@
 
 #include "data/schema.h"
 #include "formulation/formulation.h"
+#include "formulation/row_checks.h"
 #include "formulation/row_weights.h"
 #include "support/refuse.h"
 
@@ -14,6 +15,8 @@ HeldOut::HeldOut(Coordinator& coordinator, Exchange& exchange, const Space& spac
   Refuse(shard_.schema.features != model.schema.features,
          "{}: has {} features, but the training data have {}", shard_.source,
          shard_.schema.features, model.schema.features);
+  CheckShifts(shard_, model);
+  if (model.has_loss()) CheckLabels(comm, shard_, model.loss);
   if (auto rescaled = Rescaled(comm, shard_, model.rescaling)) shard_ = std::move(*rescaled);
   std::vector<double> weights = RelativeWeights(comm, shard_);
   shard_.classes = model.classes;

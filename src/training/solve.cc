@@ -130,7 +130,8 @@ Summary Solve(const Job& job) {
   Coordinator coordinator(job.comm, job.callbacks.stop_requested, job.keys.servers());
   Exchange exchange(job.comm, job.keys, job.threads);
   const Space space(job.keys, coordinator.servers(), job.threads);
-  const Regulariser regulariser(space, job.model.l2, job.model.l1, job.model.constraint);
+  const Regulariser regulariser(space, job.model.l2, job.model.l1, job.model.constraint,
+                                PenaltiesInSolverUnits(job.comm, job.model));
   const Calibration calibration =
       resumption ? ReadCalibration(job, *resumption)
                  : Calibrate(coordinator, exchange, job.problem, space, options);
@@ -160,7 +161,9 @@ Summary Solve(const Job& job) {
   Checkpointer checkpointer(coordinator, job.keys, space, options.saving, settings, resumption,
                             *model);
   Buffers buffers(coordinator, job.buffers);
-  Watch watch{.draws_curves = job.aim == Aim::kCurves, .imbalance = job.imbalance};
+  Watch watch{.draws_curves = job.aim == Aim::kCurves,
+              .imbalance = job.imbalance,
+              .promised_tol = job.promised_tol};
   if (traits.has_dual) {
     watch.projection.emplace(context);
     if (!context.linear().loss().traits().vanishes)

@@ -29,6 +29,8 @@ struct Job {
   std::vector<std::string> notices;
   const Shard* test = nullptr;
   Aim aim = Aim::kModel;
+  // A run that falls short of the options' tolerance has converged all the same if it meets this.
+  double promised_tol = options.stopping.tol;
   // This rank's slice of a solver's point, in place of --init; it gets the result, in place of a
   // model.
   std::optional<Vector>* point = nullptr;

@@ -35,10 +35,11 @@ double Driver::Gap(double objective) const {
 double Driver::WantedGap() const {
   constexpr double kFinestShare = 1e-11;  // Of |F|. Rounding may hide a smaller gap.
   const double objective = known_.certificate.objective;
-  const double promised = stopping_.tol * std::abs(objective);
-  if (!watch_.least_loss || out_of_budget_) return promised;
-  return std::min(promised, std::max(stopping_.tol * (objective - *watch_.least_loss),
-                                     kFinestShare * std::abs(objective)));
+  if (out_of_budget_) return watch_.promised_tol * std::abs(objective);
+  const double wanted = stopping_.tol * std::abs(objective);
+  if (!watch_.least_loss) return wanted;
+  return std::min(wanted, std::max(stopping_.tol * (objective - *watch_.least_loss),
+                                   kFinestShare * std::abs(objective)));
 }
 
 double Driver::BudgetShare() const {

@@ -2,11 +2,31 @@
 
 #include "formulation/formulation.h"
 #include "formulation/row_weights.h"
+#include "inference/standard_errors.h"
+#include "support/agreement.h"
 #include "training/advice/review.h"
 #include "training/checkpoints/fingerprint.h"
 #include "training/solve.h"
 
 namespace unisum {
+namespace {
+
+// A gap of F / n already leaves a weight about one standard error from the optimum. This one leaves
+// a negligible part of it for any n, and is still above the rounding of a proof.
+constexpr double kToleranceForErrors = 1e-11;
+
+Model WithErrors(Comm& comm, const Shard& rows, ModelRecord fitted, const std::string& kind,
+                 int threads, const Callbacks& callbacks) {
+  FitWithErrors fit = EstimateErrors(comm, rows, fitted, kind, threads);
+  OnCoordinator(comm, [&] {
+    if (callbacks.notice) std::ranges::for_each(fit.notices, callbacks.notice);
+    if (callbacks.warning) std::ranges::for_each(fit.warnings, callbacks.warning);
+  });
+  fitted.errors = std::move(fit.errors);
+  return Model(std::make_shared<ModelRecord>(std::move(fitted)));
+}
+
+}  // namespace
 
 // A whole run, from top to bottom. Each stage reads the options, and none but the first changes
 // them.
@@ -20,9 +40,16 @@ Summary Train(const Dataset& data, const Dataset* test, TrainOptions options,
   Validate(options);
   if (options.problem.chooses_l2) options = WithChosenL2(data, options, callbacks);
   const int threads = comm.Threads(options.cluster.threads);
+  const std::string& errors = options.problem.standard_errors;
+  const double promised_tol = options.stopping.tol;
+  if (!errors.empty()) {
+    options.stopping.tol = std::min(promised_tol, kToleranceForErrors);
+    options.cluster.slices_model = false;
+  }
 
   // Settle the model: its loss, its penalties, and the units that the solver sees.
   ModelRecord model = Formulate(comm, shard, options.problem);
+  if (!errors.empty()) CheckErrorsAreDefined(model);
   std::vector<std::string> notices = Describe(model, shard, options.problem);
   std::optional<ColumnProfile> profile;
   if (model.is_linear() && aim == Aim::kModel) profile.emplace(comm, shard);
@@ -52,13 +79,17 @@ Summary Train(const Dataset& data, const Dataset* test, TrainOptions options,
   job.notices = std::move(notices);
   job.test = test != nullptr ? &test->shard() : nullptr;
   job.aim = aim;
+  job.promised_tol = promised_tol;
   job.imbalance = std::move(imbalance);
   if (profile && options.stopping.tol > 0) {
     job.review = [&](In point, Status status) {
       return Review({comm, *problem->linear(), model, point}, shard, *profile, options, status);
     };
   }
-  return Solve(job);
+  Summary summary = Solve(job);
+  if (!errors.empty() && summary.model && summary.status != Status::kInterrupted)
+    summary.model = WithErrors(comm, rows, summary.model->record(), errors, threads, callbacks);
+  return summary;
 }
 
 Summary Train(const Dataset& data, const TrainOptions& options, const Callbacks& callbacks) {

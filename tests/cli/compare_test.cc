@@ -1,3 +1,4 @@
+#include <fmt/core.h>
 // compare, and the report page that it shares with train.
 #include <cmath>
 #include <filesystem>
@@ -218,17 +219,32 @@ TEST_P(Browser, DrawsEveryChartAndKeepsHostileNamesAsText) {
 TEST_P(Browser, DrawsATuningPath) {
   Output({"tune", data, "--penalty", "l1", "--path-length", "6", "--report", page});
   const Json seen = Probe();
-  EXPECT_THAT(Drawn(seen["charts"]),
-              ElementsAre("Held-out accuracy against l1", "Held-out loss against l1",
-                          "Non-zero weights against l1"));
+  EXPECT_THAT(
+      Drawn(seen["charts"]),
+      ElementsAre("Coefficients", "Held-out accuracy against l1", "Held-out loss against l1",
+                  "Non-zero weights against l1", "Observed against predicted, by decile"));
   EXPECT_EQ(seen["rows"].size(), 6);
 }
 
 TEST_P(Browser, DrawsASingleTraining) {
   Output(train + Words{"--report", page});
   EXPECT_THAT(Drawn(Probe()["charts"]),
-              ElementsAre("Error against bytes exchanged", "Error against epochs",
-                          "Error against seconds", "Steps to the target"));
+              ElementsAre("Coefficients", "Error against bytes exchanged", "Error against epochs",
+                          "Error against seconds", "Observed against predicted, by decile",
+                          "Steps to the target"));
+}
+
+TEST_P(Browser, ListsTheCoefficientsUnderHostileNames) {
+  const std::string name = "</script><img src=x onerror=fail()>";
+  std::string table = name + ",years,y\n";
+  for (int row = 0; row < 40; ++row)
+    table += fmt::format("{},{},{}\n", row % 7, 1 + row % 2, row % 7 + row % 3);
+  Output({"train", folder.Write("rows.csv", table), "--exposure", "years", "--standard-errors",
+          "robust", "--report", page});
+  const Json seen = Probe();
+  EXPECT_THAT(Drawn(seen["charts"]),
+              testing::IsSupersetOf({"Coefficients", "Observed against predicted, by decile"}));
+  EXPECT_THAT(seen["rows"].back().get<std::string>(), testing::StartsWith(name));
 }
 
 }  // namespace

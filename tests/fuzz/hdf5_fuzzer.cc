@@ -79,17 +79,18 @@ ModelRecord LoadSoundly(const std::string& path) {
 }
 
 void FuzzModel(const std::string& path, FuzzedDataProvider& choices) {
-  CopyFixture(choices.PickValueInArray({"v1/model.h5", "v1/table-model.h5",
-                                        "v1/table-hashed-model.h5", "v2/kept-words-model.h5"}),
-              path);
+  CopyFixture(
+      choices.PickValueInArray({"v1/model.h5", "v1/table-model.h5", "v1/table-hashed-model.h5",
+                                "v2/kept-words-model.h5", "v2/priced-model.h5"}),
+      path);
   EditHdf5(path, choices);
   LoadSoundly(path);
 }
 
 // The seal is made afresh, or it would refuse every edit.
 void FuzzCheckpoint(const std::string& path, FuzzedDataProvider& choices) {
-  CopyFixture(choices.PickValueInArray(
-                  {"v1/auto.h5", "v1/network.h5", "v1/csaga.h5", "v2/newton.h5", "v2/dual.h5"}),
+  CopyFixture(choices.PickValueInArray({"v1/auto.h5", "v1/network.h5", "v1/csaga.h5",
+                                        "v2/newton.h5", "v2/dual.h5", "v2/priced-groups.h5"}),
               path);
   EditHdf5(path, choices);
   Seal(path, path);

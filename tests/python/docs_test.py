@@ -20,6 +20,7 @@ COMMAND = re.compile(
     re.MULTILINE,
 )
 PYTHON = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
+COEFFICIENTS = re.compile(r"^```text\n(name +estimate .*?)^```", re.MULTILINE | re.DOTALL)
 
 RANDOM = np.random.default_rng(6)
 X = RANDOM.normal(size=(64, 9))
@@ -50,6 +51,7 @@ def files(shell):
     for name in ("customers.csv", "new.csv", "train.csv"):
         table.to_csv(shell.folder / name, index=False)
     pd.DataFrame(X, columns=list("ABCDEFGHI")).to_csv(shell.folder / "returns.csv", index=False)
+    shell.write("policies.csv", shell.run("awk", "-f", ROOT / "datasets/portfolio.awk").stdout)
     with h5py.File(shell.folder / "transitions.h5", "w") as file:
         file.update(X=X, X_next=np.roll(X, 1, axis=0), y=X[:, 1])
     for part in ("train", "t10k"):
@@ -68,10 +70,14 @@ def test_commands(files, page):
         "build/unisum": ROOT / "build/unisum",
         "launch/run": ROOT / "launch/run",
     }
+    printed = ""
     for command in commands(page):
         words = shlex.split(re.sub(r"(-n|--servers) \d+", r"\1 2", command), comments=True)
         done = files.run(*(places.get(word, word) for word in words))
         assert done.stdout or done.stderr
+        printed += done.stdout
+    for table in COEFFICIENTS.findall(page.read_text()):
+        assert table in printed
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/python.md"])

@@ -229,3 +229,4 @@ function build() {
 }
 
 build();
+showModel();

@@ -32,7 +32,7 @@ function build() {
   const figures = [
     ["Held-out loss", spread, (point) => point.loss],
     ...(data.best.accuracy ? [["Held-out accuracy", spread, (point) => point.accuracy]] : []),
-    ...(data.penalty === "l1"
+    ...(data.penalty !== "l2"
       ? [["Non-zero weights", "The mean over the folds.", (point) => ({ mean: point.nonzero_weights, standard_error: 0 })]] : []),
   ].map(([title, note, measure]) => ({ title, note, measure, chart: plot(`${title} against ${data.penalty}`) }));
 
@@ -48,3 +48,4 @@ function build() {
 }
 
 build();
+showModel();

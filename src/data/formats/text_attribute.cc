@@ -99,6 +99,10 @@ class TextAttribute final : public AttributeSource {
 
 std::unique_ptr<AttributeSource> OpenTextAttribute(const ReadRequest& request,
                                                    const Attribute& attribute, std::int64_t rows) {
+  Refuse((request.options.*attribute.source).empty(),
+         "{0}: the model was trained with an {1}, so these rows need theirs; give --{1}, or for "
+         "the rows of --test, --test-{1}",
+         request.path, attribute.name);
   return std::make_unique<TextAttribute>(request, attribute, rows);
 }
 

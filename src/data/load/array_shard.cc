@@ -7,6 +7,7 @@
 #include <limits>
 
 #include "data/column_names.h"
+#include "data/load/attributes.h"
 #include "data/load/class_tally.h"
 #include "data/load/load.h"
 #include "data/load/matrix_statistics.h"
@@ -187,7 +188,8 @@ Shard ShardOfArrays(Comm& comm, const Arrays& arrays, int threads) {
   Refuse(!OnAnyRank(comm, arrays.rows != 0), "X: there are no rows");
   threads = comm.Threads(threads);
 
-  RowBlock block{.attributes = {arrays.labels, arrays.weights}};
+  RowBlock block{
+      .attributes = {arrays.labels, arrays.weights, arrays.score_offsets, arrays.exposures}};
   AttributeSet has;
   for (const Attribute& attribute : kAttributes)
     has[attribute] = OnAnyRank(comm, !block.attributes[attribute].empty());
@@ -211,7 +213,10 @@ Shard ShardOfArrays(Comm& comm, const Arrays& arrays, int threads) {
   Shard shard = comm.size() == 1 ? Borrowed(block, has) : DealtShard(comm, block, has);
   shard.source = "the data";
   shard.labelled = labelled;
+  for (const Attribute& attribute : kShiftAttributes)
+    (shard.schema.*attribute.shift).used = has[attribute];
   GiveNames(comm, arrays, shard);
+  LeaveOutUnexposed(comm, shard);
   return shard;
 }
 

@@ -1,9 +1,8 @@
 #include <fmt/core.h>
 
-#include <algorithm>
-
 #include "data/formats/formats.h"
 #include "data/io/spool.h"
+#include "data/load/attributes.h"
 #include "data/load/load.h"
 #include "data/returns.h"
 #include "data/text_classes.h"
@@ -21,48 +20,10 @@ const char* ColumnOption(const DataOptions& options) {
   if (!options.missing.empty()) return "--missing";
   if (!options.not_missing.empty()) return "--not-missing";
   if (options.short_rows) return "--short-rows";
+  if (options.drop_first) return "--drop-first";
   if (options.hash_bits) return "--hash-bits";
   if (options.header) return "--header";
   return options.separator ? "--separator" : options.decimal ? "--decimal" : nullptr;
-}
-
-// The values go round a piece at a time, so that no rank holds them all. Returns where they were.
-std::string DealAttribute(Comm& comm, const Format& format, const ReadRequest& request,
-                          const Attribute& attribute, Shard& shard) {
-  constexpr std::int64_t kPieceRows = 1 << 16;
-  std::unique_ptr<AttributeSource> source;
-  Together(comm, [&] {
-    if (comm.is_coordinator()) source = format.open_attribute(request, attribute, shard.total_rows);
-    shard[attribute].resize(shard.labels.size());
-  });
-  std::vector<double> piece;
-  for (std::int64_t first = 0; first < shard.total_rows; first += kPieceRows) {
-    piece.resize(std::min(kPieceRows, shard.total_rows - first));
-    OnCoordinator(comm, [&] { source->Read(piece); });
-    BroadcastArray(comm, piece);
-    for (std::int64_t i = 0; i < std::ssize(piece); ++i) {
-      if (shard.deal.Owns(first + i)) shard[attribute][shard.deal.Place(first + i)] = piece[i];
-    }
-  }
-  shard.has[attribute] = true;
-  return source ? source->Where() : "";
-}
-
-// Reads the attribute if it was asked for and did not come with the rows.
-void CompleteAttribute(Comm& comm, const Format& format, const ReadRequest& request,
-                       const Attribute& attribute, Shard& shard) {
-  const std::string& asked = request.options.*attribute.source;
-  if (asked.empty() && !shard.has[attribute]) return;
-  const bool in_column = shard.has[attribute];
-  const std::string where =
-      in_column ? shard.source : DealAttribute(comm, format, request, attribute, shard);
-  const bool positive =
-      std::ranges::any_of(shard[attribute], [](double value) { return value > 0; });
-  if (!attribute.measures || OnAnyRank(comm, positive)) return;
-  OnCoordinator(comm, [&] {
-    throw InputError(fmt::format("{}: every {}{} is 0", where, attribute.name,
-                                 in_column ? " in column " + asked : ""));
-  });
 }
 
 Shard Load(Comm& comm, const Format& format, const ReadRequest& request) {
@@ -88,8 +49,8 @@ Shard ReadAs(Comm& comm, const Format& reader, const ReadRequest& request) {
   Shard shard = Load(comm, reader, request);
   if (next_states) shard.next = std::make_shared<const Shard>(Load(comm, reader, *next_states));
   NumberTextClasses(shard, request.schema);
-  for (const Attribute& attribute : kOptionalAttributes)
-    CompleteAttribute(comm, reader, request, attribute, shard);
+  CompleteAttributes(comm, reader, request, shard);
+  LeaveOutUnexposed(comm, shard);
   if (shard.dropped_values > 0) {
     shard.warnings.push_back(
         fmt::format("{}: features that the model never saw are ignored; they hold {} of the values",

@@ -36,7 +36,7 @@ bool SuitsDualSteps(const Context& context) {
   const Regulariser& regulariser = context.regulariser;
   const KeyMap& keys = context.exchange.map();
   const bool tall = keys.keys_in_use() <= context.oracle.rows();
-  if ((tall && HasFewFeatures(context)) || !regulariser.smooth() ||
+  if ((tall && HasFewFeatures(context)) || !regulariser.smooth() || !regulariser.uniform() ||
       regulariser.strong_convexity() == 0 || !context.options.method.init.empty())
     return false;
   // With kinks Newton's method is slower still, so it is left for when the dual steps stall.
@@ -60,6 +60,9 @@ Route PrimalRoute(const Context& context) {
   if (regulariser.smooth())
     return regulariser.penalises() || HasFewFeatures(context) ? Route::kQuasiNewton
                                                               : Route::kNewton;
+  // With few features, coordinate steps on a block settle which bounds are active at little cost.
+  if (!regulariser.uniform() && (regulariser.sparsifies() || HasFewFeatures(context)))
+    return Route::kProximal;
   // Coordinate steps need a set that bounds each weight by itself.
   return regulariser.sparsifies() && regulariser.lazily_updatable() ? Route::kProximal
                                                                     : Route::kNewton;

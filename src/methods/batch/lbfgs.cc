@@ -26,7 +26,7 @@ class Lbfgs final : public Method {
   const Vector& Result() override { return descent_.point(); }
 
   std::optional<ProgressEstimate> progress_estimate() const override {
-    const double gap = context_.regulariser.GapOfGradient(SquaredGradient());
+    const double gap = context_.regulariser.GapOfGradient(descent_.gradient());
     return ProgressEstimate{descent_.value(), gap / std::abs(descent_.value()),
                             watch_.idle_steps() >= 50};
   }

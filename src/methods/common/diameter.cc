@@ -24,7 +24,7 @@ constexpr double kFenceOverReach = 3;
 }  // namespace
 
 Diameter::Diameter(const Context& context, Estimate estimate)
-    : of_set_(context.regulariser.diameter()) {
+    : constrained_(context.regulariser.constrained()), of_set_(context.regulariser.diameter()) {
   const std::optional<double> given = context.options.method.diameter;
   value_ = given.value_or(of_set_);
   // No set bounds an intercept, and one with a step of its own may be any distance away.
@@ -67,10 +67,10 @@ double Diameter::Review(double outward_slope, FunctionRef<double()> distance, st
   return before / Effective();
 }
 
-// The D that steps are scaled to. On a bounded set, steps longer than the result's reach only add
+// The D that steps are scaled to. Under a constraint, steps longer than the result's reach only add
 // noise, as they run into the bounds.
 double Diameter::Effective() const {
-  if (!Follows(Estimate::kFenced) || of_set_ == kInfinity) return value_;
+  if (!Follows(Estimate::kFenced) || !constrained_) return value_;
   return std::max(farthest_, std::min(value_ / kFenceOverReach, of_set_));
 }
 

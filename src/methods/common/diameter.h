@@ -50,6 +50,7 @@ class Diameter {
  private:
   double Effective() const;
 
+  bool constrained_;
   double of_set_;
   double value_;
   bool estimated_;

@@ -3,20 +3,24 @@
 #include <numeric>
 #include <utility>
 
+#include "methods/coordinate/coordinate_penalties.h"
+
 namespace unisum {
 namespace {
 
 class CoordinateDescent {
  public:
-  CoordinateDescent(const SecantMetric& metric, const WeightPenalty& penalty, Eigen::Index width,
-                    const Vector& point, const Vector& gradient)
+  CoordinateDescent(const SecantMetric& metric, const Regulariser& regulariser, const Vector& point,
+                    const Vector& gradient)
       : metric_(metric),
-        penalty_(penalty),
-        width_(width),
+        penalties_(regulariser),
         gradient_(gradient),
         u_(point),
         product_(metric),
-        all_(point.size()) {
+        all_(point.size()),
+        stiffness_(penalties_.groups().size(), 1.0),
+        slopes_(point.size()),
+        move_(point.size()) {
     std::iota(all_.begin(), all_.end(), 0);
   }
 
@@ -54,12 +58,10 @@ class CoordinateDescent {
   static constexpr double kProductsOfNewton = 4;
 
   bool IsNegligible(double fall) const { return !(fall > kNegligibleFall * fallen_); }
-  const WeightPenalty& PenaltyOf(Eigen::Index j) const {
-    return (j + 1) % width_ == 0 ? none_ : penalty_;
-  }
+  bool InAGroup(Eigen::Index j) const { return penalties_.factors()[j] > 0; }
   // Of the quadratic and the ridge.
   double Slope(Eigen::Index j) const {
-    return gradient_[j] + product_[j] + PenaltyOf(j).curvature * u_[j];
+    return gradient_[j] + product_[j] + penalties_[j].curvature * u_[j];
   }
 
   // Returns the fall in the objective.
@@ -67,7 +69,8 @@ class CoordinateDescent {
     double fall = 0;
     double moved = 0;
     for (const Eigen::Index j : coordinates) {
-      const WeightPenalty& penalty = PenaltyOf(j);
+      if (InAGroup(j)) continue;
+      const WeightPenalty& penalty = penalties_[j];
       const double slope = Slope(j);
       if (u_[j] == 0 && std::abs(slope) <= penalty.kink) continue;
       const double curvature = metric_.diagonal()[j] + penalty.curvature;
@@ -81,24 +84,69 @@ class CoordinateDescent {
       u_[j] = next;
       ++moved;
     }
+    for (std::size_t number = 0; number < penalties_.groups().size(); ++number) {
+      const Group& group = penalties_.groups()[number];
+      if (coordinates.size() < all_.size() && group.Norm(penalties_.factors(), u_) == 0) continue;
+      fall += StepOnGroup(group, stiffness_[number]);
+      moved += static_cast<double>(group.coordinates.size());
+    }
     work_ += metric_.ProductWork(moved) + metric_.ProductWork(1) +
              10 * static_cast<double>(coordinates.size());
     fallen_ += fall;
     return fall;
   }
 
+  // A proximal step under a multiple of the metric's diagonal, which grows until it bounds the
+  // curvature along the step. The group's size always does. Returns the fall in the objective.
+  double StepOnGroup(const Group& group, double& stiffness) {
+    constexpr double kMargin = 1.2;  // Over the curvature that refused a step.
+    const auto size = static_cast<double>(group.coordinates.size());
+    for (const Eigen::Index j : group.coordinates) slopes_[j] = gradient_[j] + product_[j];
+    const auto member_of = [&](Eigen::Index j) {
+      const WeightPenalty& penalty = penalties_[j];
+      const double curvature = stiffness * metric_.diagonal()[j];
+      return GroupMember{Shrink(curvature * u_[j] - slopes_[j], penalty.kink),
+                         curvature + penalty.curvature, penalties_.factors()[j], penalty.bounds};
+    };
+    while (true) {
+      const double ridge = RidgeOfGroup(group, member_of);
+      double diagonal = 0;
+      for (const Eigen::Index j : group.coordinates) {
+        move_[j] = member_of(j).At(ridge) - u_[j];
+        diagonal += metric_.diagonal()[j] * move_[j] * move_[j];
+        if (move_[j] != 0) product_.Add(j, move_[j]);
+      }
+      double curvature = 0;
+      for (const Eigen::Index j : group.coordinates)
+        curvature += move_[j] * (gradient_[j] + product_[j] - slopes_[j]);
+      if (!(curvature > kMargin * stiffness * diagonal) || stiffness >= size) {
+        double rise = curvature / 2 + group.Change(penalties_.factors(), u_, move_);
+        for (const Eigen::Index j : group.coordinates) {
+          const double next = member_of(j).At(ridge);
+          rise += move_[j] * (slopes_[j] + penalties_[j].curvature * (u_[j] + next) / 2) +
+                  penalties_[j].kink * (std::abs(next) - std::abs(u_[j]));
+          u_[j] = next;
+        }
+        return -rise;
+      }
+      for (const Eigen::Index j : group.coordinates) product_.Add(j, -move_[j]);
+      stiffness = std::min(kMargin * curvature / diagonal, size);
+    }
+  }
+
   // The stretch around a coordinate on which its penalty is smooth.
   Interval PieceOf(Eigen::Index j) const {
-    const WeightPenalty& penalty = PenaltyOf(j);
+    const WeightPenalty& penalty = penalties_[j];
     if (penalty.kink == 0) return penalty.bounds;
-    return u_[j] > 0 ? Interval{0, penalty.bounds.high} : Interval{penalty.bounds.low, 0};
+    return penalty.bounds.Within(u_[j] > 0 ? Interval{.low = 0} : Interval{.high = 0});
   }
 
   void FindFree() {
     free_.clear();
+    ridges_ = penalties_.Ridges(u_);
     std::ranges::copy_if(all_, std::back_inserter(free_), [&](Eigen::Index j) {
       const Interval piece = PieceOf(j);
-      return piece.low < u_[j] && u_[j] < piece.high;
+      return piece.low < u_[j] && u_[j] < piece.high && (!InAGroup(j) || ridges_[j] > 0);
     });
   }
 
@@ -108,17 +156,18 @@ class CoordinateDescent {
     return values;
   }
 
-  // (B + ridge) move on the free coordinates. `product` gets B move.
+  // (B + ridge) move on the free coordinates. `product` gets B move, and move_ the whole move.
   Vector Multiply(const Vector& move, const Vector& ridge, SecantMetric::Product& product) {
-    Vector whole = Vector::Zero(u_.size());
-    whole(free_) = move;
+    move_.setZero();
+    move_(free_) = move;
     product = SecantMetric::Product(metric_);
-    product.Add(whole);
+    product.Add(move_);
     work_ += metric_.ProductWork(static_cast<double>(free_.size()));
     return OfFree([&](Eigen::Index j) { return product[j]; }) + ridge.cwiseProduct(move);
   }
 
-  // Conjugate gradients, for which the Inverse leaves only the few terms of the secants.
+  // Conjugate gradients, for which the Inverse leaves only the few terms of the secants and the
+  // groups.
   Vector NewtonDirection(Vector residual, const Vector& ridge) {
     constexpr int kMostRounds = 12;
     SecantMetric::Inverse inverse(metric_, free_, ridge);
@@ -131,7 +180,12 @@ class CoordinateDescent {
     double energy = residual.dot(search);
     const double enough = kNegligibleFall * energy;
     for (int round = 0; round < kMostRounds && energy > enough; ++round) {
-      const Vector image = Multiply(search, ridge, product);
+      Vector image = Multiply(search, ridge, product);
+      if (!penalties_.groups().empty()) {
+        Vector radial = Vector::Zero(u_.size());
+        penalties_.SubtractRadialTerms(u_, ridges_, move_, radial);
+        image += radial(free_);
+      }
       const double length = energy / search.dot(image);
       if (!(length > 0 && std::isfinite(length))) break;
       direction += length * search;
@@ -149,17 +203,19 @@ class CoordinateDescent {
     constexpr int kMostTrials = 12;
     constexpr double kShortening = 3;
     FindFree();
-    const Vector ridge = OfFree([&](Eigen::Index j) { return PenaltyOf(j).curvature; });
+    const Vector ridge = OfFree([&](Eigen::Index j) { return penalties_[j].curvature; });
     const Vector slopes =
-        OfFree([&](Eigen::Index j) { return Slope(j) + std::copysign(PenaltyOf(j).kink, u_[j]); });
-    Vector direction = NewtonDirection(-slopes, ridge);
+        OfFree([&](Eigen::Index j) { return Slope(j) + std::copysign(penalties_[j].kink, u_[j]); });
+    Vector direction =
+        NewtonDirection(-slopes - ridges_(free_).cwiseProduct(u_(free_)), ridge + ridges_(free_));
     Vector next(free_.size());
     SecantMetric::Product product(metric_);
     for (int trial = 0; trial < kMostTrials; ++trial, direction /= kShortening) {
       for (Eigen::Index i = 0; i < next.size(); ++i)
         next[i] = PieceOf(free_[i]).Nearest(u_[free_[i]] + direction[i]);
       const Vector move = next - u_(free_);
-      const double fall = -move.dot(slopes + Multiply(move, ridge, product) / 2);
+      double fall = -move.dot(slopes + Multiply(move, ridge, product) / 2);
+      fall -= penalties_.Change(u_, move_);
       if (!(fall > 0)) continue;
       u_(free_) = next;
       product_ += product;
@@ -169,24 +225,25 @@ class CoordinateDescent {
   }
 
   const SecantMetric& metric_;
-  const WeightPenalty& penalty_;
-  const WeightPenalty none_{};
-  Eigen::Index width_;
+  const CoordinatePenalties penalties_;
   const Vector& gradient_;
   Vector u_;
   SecantMetric::Product product_;  // With u - point.
   std::vector<Eigen::Index> all_;
   std::vector<Eigen::Index> free_;  // Those inside their pieces.
+  Vector ridges_;                   // Of the groups, when those were found.
+  std::vector<double> stiffness_;   // By group.
+  Vector slopes_;
+  Vector move_;
   double fallen_ = 0;
   double work_ = 0;
 };
 
 }  // namespace
 
-Vector MinimiseByCoordinates(const SecantMetric& metric, const WeightPenalty& penalty,
-                             Eigen::Index width, const Vector& point, const Vector& gradient,
-                             double most_work) {
-  return CoordinateDescent(metric, penalty, width, point, gradient).Solve(most_work);
+Vector MinimiseByCoordinates(const SecantMetric& metric, const Regulariser& regulariser,
+                             const Vector& point, const Vector& gradient, double most_work) {
+  return CoordinateDescent(metric, regulariser, point, gradient).Solve(most_work);
 }
 
 }  // namespace unisum

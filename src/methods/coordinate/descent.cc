@@ -19,7 +19,8 @@ Descent::Descent(const Context& context, SecondOrder& parts, Subproblem& subprob
       subproblem_(subproblem),
       metric_(std::move(metric)),
       regulariser_(context.regulariser.On(
-          Space({subproblem.width(), context.linear().outputs(), subproblem.width() - 1}))),
+          Space({subproblem.width(), context.linear().outputs(), subproblem.width() - 1}),
+          subproblem.keys())),
       precision_(precision),
       first_(start),
       place_(std::move(start)) {}
@@ -59,8 +60,8 @@ std::optional<double> Descent::Step() {
 
   const Eigen::Index width = subproblem_.width();
   const Vector slopes = subproblem_.CentredGradient(place_.gradient);
-  Vector target = MinimiseByCoordinates(metric_, regulariser_.weight_penalty(), width, place_.point,
-                                        slopes, kMultiplyAddsPerWork * work);
+  Vector target = MinimiseByCoordinates(metric_, regulariser_, place_.point, slopes,
+                                        kMultiplyAddsPerWork * work);
   const Vector move = target - place_.point;
   const auto intercepts = Eigen::seq(width - 1, Eigen::last, width);
   target(intercepts) = (place_.point + subproblem_.PlainMove(move))(intercepts);

@@ -82,28 +82,24 @@ bool ProximalQuasiNewton::ChooseFeatures(Vector& marks) {
   constexpr std::int64_t kFewestNewcomers = 100;
   constexpr double kNewcomersPerPassed = 2;
   const Space& space = context_.space;
-  const int outputs = context_.linear().outputs();
   const Eigen::Index own = space.shape().penalised_keys;
-  // A slope counts only if the bounds let the weight follow it.
-  const WeightPenalty penalty = context_.regulariser.weight_penalty();
-  const auto gradient = ByKey(gradient_, outputs).array();
-  const auto downwards = gradient * (penalty.bounds.low < 0 ? 1 : 0);
-  const auto upwards = gradient * (penalty.bounds.high > 0 ? -1 : 0);
-  const Vector slopes = downwards.max(upwards).colwise().maxCoeff();
+  const Eigen::ArrayXd steepness = context_.regulariser.Steepness(gradient_);
   const std::int64_t support = parts_.set.Mark(point_, Vector::Zero(own), 0, marks);
   const std::int64_t all = parts_.set.features();
   const bool affords_all = parts_.work.Plan(all, budget_, UseOfEntry(context_)).features == all;
   const std::int64_t affordable =
       affords_all ? all : parts_.work.MostFeatures(all, budget_, UseOfEntry(context_));
-  const double passed = space.Total(static_cast<double>(
-      (marks.head(own).array() == 0 && slopes.head(own).array() > penalty.kink).count()));
+  const auto count_passed = [&] {
+    return space.Total(
+        static_cast<double>((marks.head(own).array() == 0 && steepness > 1).count()));
+  };
   const std::int64_t room =
       std::min<std::int64_t>(std::max({support, kFewestNewcomers, affordable - support}),
-                             std::llround(kNewcomersPerPassed * passed) + kFewestNewcomers);
+                             std::llround(kNewcomersPerPassed * count_passed()) + kFewestNewcomers);
   const bool takes_all =
       affords_all && support + room >= all && !context_.linear().matrix().sparse();
-  parts_.set.Mark(point_, slopes.array() - (takes_all ? 0 : kNearKink * penalty.kink), room, marks);
-  return space.Any((marks.head(own).array() == 0 && slopes.head(own).array() > penalty.kink).any());
+  parts_.set.Mark(point_, steepness - (takes_all ? 0 : kNearKink), room, marks);
+  return count_passed() > 0;
 }
 
 std::optional<ProgressEstimate> ProximalQuasiNewton::progress_estimate() const {

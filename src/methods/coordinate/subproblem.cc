@@ -11,21 +11,18 @@ Subproblem::Subproblem(const Context& context, SecondOrder& parts, const Vector&
       outputs_(context.linear().outputs()),
       narrowed_(parts.set.Narrow(marks)) {
   const Space& space = context.space;
-  std::vector<double> keys(space.shape().penalised_keys);
-  space.ForEachKey(
-      [&](std::int64_t key, std::int64_t place) { keys[place] = static_cast<double>(key); });
-  for (Eigen::Index place = 0; place < std::ssize(keys); ++place) {
+  const Vector keys = space.OwnKeys();
+  for (Eigen::Index place = 0; place < keys.size(); ++place) {
     if (marks[place] == 0) continue;
     set_places_.push_back(narrowed_ ? std::ssize(model_places_) : place);
     model_places_.push_back(place);
   }
   // In the order of the keys, so that the steps do not depend on the servers.
-  Vector all;
-  space.Join(AsVector(In(keys))(model_places_), all);
-  std::ranges::sort(all);
-  features_ = all.size();
+  space.Join(keys(model_places_), keys_);
+  std::ranges::sort(keys_);
+  features_ = keys_.size();
   for (const Eigen::Index place : model_places_)
-    positions_.push_back(std::ranges::lower_bound(all, keys[place]) - all.begin());
+    positions_.push_back(std::ranges::lower_bound(keys_, keys[place]) - keys_.begin());
 
   plan_ = parts.work.Plan(features_, budget, use);
   if (plan_.features < features_) PutHeaviestFirst();
@@ -47,6 +44,7 @@ void Subproblem::PutHeaviestFirst() {
   });
   for (Vector* moment : {&squares_, &column_})
     *moment = Eigen::MatrixXd(moment->reshaped(width(), outputs_)(order, Eigen::all)).reshaped();
+  keys_ = Vector(keys_(std::vector(order.begin(), order.end() - 1)));
   std::vector<Eigen::Index> new_position(width());
   for (Eigen::Index i = 0; i < width(); ++i) new_position[order[i]] = i;
   for (Eigen::Index& position : positions_) position = new_position[position];

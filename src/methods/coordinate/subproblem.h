@@ -15,6 +15,7 @@ class Subproblem {
              double use);
 
   Eigen::Index width() const { return features_ + 1; }
+  In keys() const { return Span(keys_); }  // Of the features, in their order here.
   bool narrowed() const { return narrowed_; }
   const WorkModel::BlockPlan& plan() const { return plan_; }
 
@@ -46,6 +47,7 @@ class Subproblem {
   int outputs_;
   bool narrowed_;
   Eigen::Index features_ = 0;
+  Vector keys_;
   // Of this server's marked keys: their places in the model, in the working set and here.
   std::vector<Eigen::Index> model_places_;
   std::vector<Eigen::Index> set_places_;

@@ -12,9 +12,9 @@ namespace {
 // the root's free columns triangular.
 class ActiveSet {
  public:
-  ActiveSet(const DenseQuadratic& quadratic, const WeightPenalty& penalty)
+  ActiveSet(const DenseQuadratic& quadratic, std::span<const WeightPenalty> penalties)
       : quadratic_(quadratic),
-        penalty_(penalty),
+        penalties_(penalties),
         size_(quadratic.point.size()),
         frame_(RowMatrix::Zero(size_, size_ + 1)),
         linear_(quadratic.gradient),
@@ -24,10 +24,12 @@ class ActiveSet {
         is_settled_(size_) {
     RowMatrix root = quadratic.root;
     Vector row(size_);
-    for (Eigen::Index j = 0; j < quadratic.penalised && penalty.curvature > 0; ++j) {
-      row = std::sqrt(penalty.curvature) * Vector::Unit(size_, j);
+    for (Eigen::Index j = 0; j < quadratic.penalised; ++j) {
+      const double ridge = penalties[j].curvature;
+      if (ridge == 0) continue;
+      row = std::sqrt(ridge) * Vector::Unit(size_, j);
       FoldIn(root, row.data());
-      linear_[j] += penalty.curvature * quadratic.point[j];
+      linear_[j] += ridge * quadratic.point[j];
     }
     frame_.leftCols(size_) = root;
     norms_ = root.colwise().stableNorm();
@@ -50,7 +52,7 @@ class ActiveSet {
     Vector gradient(size_);
     for (Eigen::Index j = 0; j < size_; ++j) {
       const double opposed = is_free_[j] ? pieces_[j].slope : Slopes(j).Nearest(-Gradient(j));
-      const double ridge = j < quadratic_.penalised ? penalty_.curvature : 0;
+      const double ridge = j < quadratic_.penalised ? penalties_[j].curvature : 0;
       gradient[j] = -opposed - ridge * (quadratic_.point[j] + move_[j]);
     }
     return {move_, gradient};
@@ -76,12 +78,13 @@ class ActiveSet {
   Piece PieceFrom(Eigen::Index j, double sign) const {
     if (j >= quadratic_.penalised) return {};
     const double zero = -quadratic_.point[j];
-    Piece piece{{penalty_.bounds.low + zero, penalty_.bounds.high + zero}, penalty_.slope};
-    if (penalty_.kink == 0) return piece;
+    const WeightPenalty& penalty = penalties_[j];
+    Piece piece{{penalty.bounds.low + zero, penalty.bounds.high + zero}, penalty.slope};
+    if (penalty.kink == 0) return piece;
     const bool positive = move_[j] > zero || (move_[j] == zero && sign > 0);
     positive ? piece.moves.low = std::max(piece.moves.low, zero)
              : piece.moves.high = std::min(piece.moves.high, zero);
-    piece.slope += positive ? penalty_.kink : -penalty_.kink;
+    piece.slope += positive ? penalty.kink : -penalty.kink;
     return piece;
   }
 
@@ -204,7 +207,7 @@ class ActiveSet {
   }
 
   const DenseQuadratic& quadratic_;
-  WeightPenalty penalty_;
+  std::span<const WeightPenalty> penalties_;
   Eigen::Index size_;
   RowMatrix frame_;  // The root with the ridge, and then the image.
   Vector linear_;    // The gradient at no move, with the ridge.
@@ -220,8 +223,8 @@ class ActiveSet {
 }  // namespace
 
 DenseQuadratic::Solution MinimiseByActiveSet(const DenseQuadratic& quadratic,
-                                             const WeightPenalty& penalty) {
-  return ActiveSet(quadratic, penalty).Solve();
+                                             std::span<const WeightPenalty> penalties) {
+  return ActiveSet(quadratic, penalties).Solve();
 }
 
 }  // namespace unisum

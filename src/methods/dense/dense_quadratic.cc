@@ -1,21 +1,9 @@
 #include "methods/dense/dense_quadratic.h"
 
-#include <bit>
-#include <cstdint>
-#include <numeric>
+#include "support/midway.h"
 
 namespace unisum {
 namespace {
-
-// The double that has as many doubles between it and `low` as between it and `high`.
-double Midway(double low, double high) {
-  const auto place = [](double x) {
-    const auto size = std::bit_cast<std::int64_t>(std::abs(x));
-    return x < 0 ? -size : size;
-  };
-  const std::int64_t middle = std::midpoint(place(low), place(high));
-  return std::copysign(std::bit_cast<double>(std::abs(middle)), static_cast<double>(middle));
-}
 
 // Finds the multiplier of a coupling condition. Columns of very different sizes make the condition
 // jump from one double to the next, so the answer is a mix of the solutions on either side.
@@ -42,7 +30,7 @@ class MultiplierSearch {
       double next = std::lerp(low, high, Share(over, under));
       if (!secant || high - low > std::min(std::abs(low), std::abs(high)) ||
           !(low < next && next < high))
-        next = Midway(low, high);
+        next = Midway({low, high});
       if (next == low || next == high) break;
       Trial trial = Try(next);
       (trial.excess > 0 ? over : under) = std::move(trial);
@@ -75,7 +63,8 @@ class MultiplierSearch {
   Trial Try(double multiplier) const {
     WeightPenalty penalty = penalty_;
     penalty.*coupling_.multiplier += multiplier;
-    Trial trial{multiplier, 0, MinimiseByActiveSet(quadratic_, penalty)};
+    Trial trial{multiplier, 0,
+                MinimiseByActiveSet(quadratic_, std::vector(quadratic_.penalised, penalty))};
     const Vector u = (quadratic_.point + trial.solution.move).head(quadratic_.penalised);
     const double size = is_equation()                                  ? u.sum()
                         : coupling_.multiplier == &WeightPenalty::kink ? u.lpNorm<1>()
@@ -92,10 +81,10 @@ class MultiplierSearch {
 }  // namespace
 
 DenseQuadratic::Solution DenseQuadratic::Minimise(const Regulariser& regulariser) const {
-  const WeightPenalty penalty = regulariser.weight_penalty();
   const std::optional<Coupling> coupling = regulariser.constraint().coupling();
-  if (!coupling || penalised == 0) return MinimiseByActiveSet(*this, penalty);
-  return MultiplierSearch(*this, penalty, *coupling).Solve();
+  if (coupling && penalised > 0)
+    return MultiplierSearch(*this, regulariser.weight_penalty(), *coupling).Solve();
+  return MinimiseByRidges(*this, regulariser);
 }
 
 }  // namespace unisum

@@ -28,6 +28,10 @@ struct DenseQuadratic {
 
 // Minimises the quadratic exactly, with a penalty on each penalised coordinate in place of psi.
 DenseQuadratic::Solution MinimiseByActiveSet(const DenseQuadratic& quadratic,
-                                             const WeightPenalty& penalty);
+                                             std::span<const WeightPenalty> penalties);
+
+// The same for a set that bounds each weight by itself, with a ridge in place of each group's norm.
+DenseQuadratic::Solution MinimiseByRidges(const DenseQuadratic& quadratic,
+                                          const Regulariser& regulariser);
 
 }  // namespace unisum

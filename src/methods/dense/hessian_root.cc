@@ -60,13 +60,16 @@ double HessianRoot::Cost(const Context& context) {
 bool HessianRoot::IsCheap(const Context& context) {
   constexpr double kMomentsWork = 1e8;
   constexpr double kMostCoordinates = 200;
-  return Coordinates(context) <= kMostCoordinates && WorkOfFactoring(context) <= kMomentsWork;
+  return !context.regulariser.grouped() && Coordinates(context) <= kMostCoordinates &&
+         WorkOfFactoring(context) <= kMomentsWork;
 }
 
 bool HessianRoot::IsAffordable(const Context& context) {
   constexpr double kMostPasses = 200;
   constexpr double kSecondsOfWork = 1e10;
   constexpr double kMostCoordinates = 500;  // The subproblem takes their cube, many times over.
+  constexpr double kMostInGroups = 100;     // Groups take hundreds of such subproblems for a step.
+  if (context.regulariser.grouped() && Coordinates(context) > kMostInGroups) return false;
   return Cost(context) <= kMostPasses ||
          (Coordinates(context) <= kMostCoordinates && WorkOfFactoring(context) <= kSecondsOfWork);
 }
@@ -74,10 +77,8 @@ bool HessianRoot::IsAffordable(const Context& context) {
 // In the order of the keys, so that the ranks do not decide which of two equal columns is used.
 void HessianRoot::NumberKeys() {
   const Space& space = context_.space;
-  Vector own(space.shape().penalised_keys);
-  space.ForEachKey(
-      [&](std::int64_t key, std::int64_t place) { own[place] = static_cast<double>(key); });
-  Vector all;
+  const Vector own = space.OwnKeys();
+  Vector& all = features_;
   space.Join(own, all);
   std::sort(all.begin(), all.end());
   slots_.setConstant(space.shape().keys, static_cast<double>(all.size()));
@@ -129,7 +130,9 @@ DenseQuadratic::Solution HessianRoot::Minimise(const Vector& point, const Vector
   const Vector whole_noise = Whole(noise);
   const DenseQuadratic quadratic{root_, whole_point, whole_gradient,
                                  blur_, whole_noise, size_ - problem_.outputs()};
-  const auto [move, final_gradient] = quadratic.Minimise(context_.regulariser);
+  const Space space({features_.size() + 1, problem_.outputs(), features_.size()});
+  const auto [move, final_gradient] =
+      quadratic.Minimise(context_.regulariser.On(space, Span(features_)));
   return {SliceOf(move), SliceOf(final_gradient)};
 }
 

@@ -41,7 +41,8 @@ class HessianRoot {
   const LinearProblem& problem_;
   Hessian& hessian_;
   Eigen::Index size_;
-  Vector slots_;  // For each of this server's keys: its place among all that are in use.
+  Vector features_;  // All that are in use, increasing.
+  Vector slots_;     // For each of this server's keys: its place among all that are in use.
   RowMatrix root_;
   Vector norms_;
   Vector blur_;

@@ -42,8 +42,10 @@ class AcceleratedFinder final : public DirectionFinder {
     const std::optional<Eigen::Index> first = BuildBlocks();
     const std::int64_t features = hessian_.features();
     const Space space = first ? Space({features + 1, outputs_, features}) : hessian_.space();
+    Vector keys = space_.OwnKeys()(places_);
     if (first) {
       for (Vector* part : {&point_, &gradient_, &damping_, &metric_.diagonal, &means_}) Join(*part);
+      space_.Join(Vector(keys), keys);
     }
     Centre(space);
     const auto multiply = [&](const Vector& vector, Vector& product) {
@@ -54,8 +56,8 @@ class AcceleratedFinder final : public DirectionFinder {
     };
     const AcceleratedDescent::Limits limits{task.forcing, first ? 20000 : 2000, context_.deadline,
                                             first ? 32 : 1};
-    const Vector& target = solver_.MinimiseQuadratic(context_.regulariser.On(space), point_,
-                                                     gradient_, metric_, multiply, limits);
+    const Vector& target = solver_.MinimiseQuadratic(context_.regulariser.On(space, Span(keys)),
+                                                     point_, gradient_, metric_, multiply, limits);
     MoveFromCentred(space, move_ = target - point_);
 
     direction.setZero(task.point.size());

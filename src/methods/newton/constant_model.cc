@@ -17,6 +17,7 @@ void ConstantModel::Improve(Vector& point) const {
   } else {
     intercept[0] = problem_.loss().ScoreOfMean(intercept[0]);
   }
+  intercept.array() -= shift_;
   if (intercept.allFinite())
     point.tail(context_.space.free()) = intercept.head(context_.space.free());
 }

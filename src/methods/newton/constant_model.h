@@ -4,7 +4,8 @@
 
 namespace unisum {
 
-// The best model with no weights, as a start. It takes the labels alone to find.
+// The best model with no weights, as a start. It takes the labels alone to find. With shifts it is
+// only near the best.
 class ConstantModel {
  public:
   explicit ConstantModel(const Context& context) : context_(context), problem_(context.linear()) {}
@@ -17,6 +18,7 @@ class ConstantModel {
 
   const Context& context_;
   const LinearProblem& problem_;
+  double shift_ = problem_.TypicalShift(context_.coordinator.comm());
   Query<> sum_labels_{context_.coordinator, this, &ConstantModel::AnswerTotals};
 };
 

@@ -71,7 +71,8 @@ void Preconditioner::ChooseFeatures(const Vector& ridge, std::int64_t count,
     std::vector<std::uint64_t> codes;
     codes.reserve(space_.shape().penalised_keys);
     space_.ForEachKey([&](std::int64_t key, std::int64_t place) {
-      codes.push_back(RankingCode(scales_.segment(place * outputs, outputs).mean(), key));
+      const auto sizes = scales_.segment(place * outputs, outputs).array();
+      codes.push_back(RankingCode((sizes < kHoldingRidge).select(sizes, 0).mean(), key));
     });
     const auto nth_heaviest = [&](std::int64_t n) {
       return SizeOfCode(space_.NthLargest(codes, n));

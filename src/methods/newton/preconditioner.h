@@ -21,6 +21,9 @@ class Preconditioner {
  public:
   Preconditioner(const Context& context, Hessian& hessian);
 
+  // So vast a ridge holds a coordinate still, and the block need not have it.
+  static constexpr double kHoldingRidge = 1e100;
+
   // `ridge` is added to the Hessian's diagonal.
   // A `passing` one will soon be stale, so the outputs may share a block.
   void Build(const Vector& ridge, bool passing = false);

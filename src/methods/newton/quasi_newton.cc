@@ -182,9 +182,8 @@ void QuasiNewton::TryEpoch() {
 
 std::optional<ProgressEstimate> QuasiNewton::progress_estimate() const {
   if (!begun_) return ProgressEstimate{std::nullopt, kInfinity};
-  const Space& space = context_.space;
   const double gap =
-      context_.regulariser.GapOfGradient(space.SquaredNorm(space.Weights(descent_.gradient())));
+      context_.regulariser.GapOfGradient(context_.space.Weights(descent_.gradient()));
   return ProgressEstimate{descent_.value(), gap / std::abs(descent_.value()),
                           stuck_ || steps_since_build_ >= kMostStepsPerBuild};
 }

@@ -9,7 +9,7 @@ bool RowSpaceInverse::Suits(const Context& context) {
   const LinearProblem& problem = context.linear();
   const auto rows = static_cast<double>(context.oracle.rows());
   return !problem.matrix().sparse() && context.oracle.rows() <= problem.matrix().columns &&
-         rows * rows * problem.outputs() <= kMostEntries &&
+         rows * rows * problem.outputs() <= kMostEntries && context.regulariser.uniform() &&
          context.regulariser.strong_convexity() > 0;
 }
 

@@ -69,7 +69,8 @@ void ScoreCache::AddSecants(Row row, double damping, double* curvature) const {
   }
   if (!traits.has_asymptote) return;
   // These losses are nearly straight where a score is far off, and bend near 0.
-  const double distance = 1 + AsVector(In(scores, outputs)).lpNorm<Eigen::Infinity>();
+  const double distance =
+      1 + (AsVector(In(scores, outputs)).array() + loss.shift()).abs().maxCoeff();
   thread_local Vector slopes;
   slopes.resize(outputs);
   loss.Evaluate(scores, slopes.data());

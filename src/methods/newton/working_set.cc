@@ -28,6 +28,11 @@ std::int64_t WorkingSet::Mark(const Vector& point, const Vector& urges, std::int
   std::vector<std::uint64_t> shuffled = codes;
   const std::uint64_t border = space.NthLargest(shuffled, newcomers);
   for (std::size_t i = 0; i < codes.size(); ++i) marks[places[i]] = codes[i] > border ? 1 : 0;
+  for (const Group& group : context_.regulariser.groups()) {
+    const auto mark = [&](Eigen::Index j) -> double& { return marks[j / problem_.outputs()]; };
+    if (std::ranges::none_of(group.coordinates, mark)) continue;
+    for (const Eigen::Index j : group.coordinates) mark(j) = 1;
+  }
   return std::llround(space.Sum(marks.head(own)));
 }
 

@@ -12,7 +12,8 @@ class WorkingSet {
   explicit WorkingSet(const Context& context);
 
   // Marks the support of `point` with 1, and so many `newcomers`: the other keys of the greatest
-  // positive urge. There is a mark and an urge for each key. Returns how many are marked in all.
+  // positive urge. The rest of their groups follow. There is a mark and an urge for each key.
+  // Returns how many are marked in all.
   std::int64_t Mark(const Vector& point, const Vector& urges, std::int64_t newcomers,
                     Vector& marks) const;
 

@@ -53,7 +53,9 @@ void DualProjection::Sharpen(const Vector& point, Certifier::DualId dual, double
   };
   const bool by_products = !regulariser_.bounds_the_gap() && !HessianRoot::IsCheap(context_);
   if (by_products) attempt([&] { return ProjectByProducts(last ? kInfinity : 10 * wanted); });
-  const bool by_root = !by_products || (last && gap == kInfinity);
+  // Products leave the penalised weights' slopes as they are, which rounding can make too steep.
+  const bool failed = regulariser_.penalises() ? !(gap <= wanted) : gap == kInfinity;
+  const bool by_root = !by_products || (last && failed);
   if (by_root && HessianRoot::IsAffordable(context_)) attempt([&] { return ProjectByRoot(); });
   // Slopes of 0 are always feasible, and are the optimal ones if every row can be fitted exactly.
   if (began && !(gap <= wanted)) {
@@ -90,18 +92,20 @@ double DualProjection::ProjectByRoot() {
   return gap;
 }
 
-// Psi is at most a bound on one side here. A weight at its bound needs no slope of 0, and is held
-// still by a vast damping for as long as its slope has the right sign.
+// Only the weights that psi does not confine need a slope of 0, and not even those that are at a
+// bound while their slopes have the right sign. The others are held still.
 double DualProjection::ProjectByProducts(double hopeless) {
-  constexpr double kVastDamping = 1e100;
   constexpr double kMostGain = 1e-7;  // That is asked of conjugate gradients at once.
-  const Interval bounds = regulariser_.constraint().bounds().value_or(Interval());
   const std::unique_ptr<DirectionFinder> solver =
       MakeConjugateGradients(context_, hessian_, preconditioner_);
-  // The sign that a held weight's slope may have, or 0.
-  Vector signs = (point_.array() == bounds.low).cast<double>() -
-                 (point_.array() == bounds.high).cast<double>();
-  signs.tail(space_.free()).setZero();
+  Vector confined = space_.Zero();
+  Vector signs = space_.Zero();  // That the slope of a weight at its bound may have, or 0.
+  for (Eigen::Index j = 0; j < space_.penalised(); ++j) {
+    const Interval bounds = regulariser_.weight_penalty(j).bounds;
+    confined[j] = regulariser_.Confines(j) ? 1 : 0;
+    if (confined[j] == 0)
+      signs[j] = point_[j] == bounds.low ? 1 : point_[j] == bounds.high ? -1 : 0;
+  }
 
   Vector move;
   double misfit = kInfinity;
@@ -111,7 +115,8 @@ double DualProjection::ProjectByProducts(double hopeless) {
     const auto held = signs.cwiseProduct(gradient_).array() > 0;
     stale |= space_.Any(((signs.array() != 0) && !held).any());
     signs = held.select(signs, 0);
-    target_ = signs.cwiseAbs().cwiseProduct(gradient_);
+    const Vector still = confined + signs.cwiseAbs();
+    target_ = still.cwiseProduct(gradient_);
     const double before = std::exchange(misfit, Misfit());
     const bool stuck = !stale && round > 2 && !(misfit < before / 2);
     if (misfit <= kAim || stuck || round == kMostProjections || context_.deadline.HasPassed())
@@ -120,7 +125,7 @@ double DualProjection::ProjectByProducts(double hopeless) {
 
     if (stale) hessian_.Update();
     const Vector unmet = gradient_ - target_;
-    const Vector damping = kVastDamping * signs.cwiseAbs();
+    const Vector damping = Preconditioner::kHoldingRidge * still;
     const double forcing = std::clamp(0.1 * kAim / misfit, round == 0 ? 1e-3 : kMostGain, 0.01);
     solver->Find({point_, unmet, damping, forcing, 0, 0, stale}, move);
     moved_ += move;
@@ -164,13 +169,15 @@ double DualProjection::Gap() {
   const double excess = penalty + floor.scale * space_.Dot(met, point_) - floor.value;
   const double cancelled =
       penalty + space_.Dot(met.cwiseAbs(), point_.cwiseAbs()) + std::abs(floor.value);
-  // What the slack hides counts along the way to the optimum, which the steps have measured.
+  // What the slack and the rounding of the products hide counts along the way to the optimum, which
+  // the steps have measured.
   // Between dependent columns they see no way, but all that can be gained there is the penalty.
   // Nor do they see an endless way, on which slopes s below the slack still give up s log(1 / s).
   constexpr double kFadingShare = 1e3 * kDataRounding;
   const Vector unmet = (gradient_ - met).cwiseAbs();
   const double to_origin = 2 * space_.Dot(unmet, point_.cwiseAbs());
-  const double hidden = 2 * space_.Dot(unmet, moved_.cwiseAbs()) + std::min(penalty, to_origin) +
+  const double hidden = 2 * space_.Dot(unmet + kUlp * sizes_, moved_.cwiseAbs()) +
+                        std::min(penalty, to_origin) +
                         std::min(kFadingShare * std::abs(objective_), 4 * to_origin);
   const double gap = slopes_.Excess(floor.scale) + excess + 4 * kUlp * cancelled + hidden;
   return std::isnan(gap) ? kInfinity : gap;

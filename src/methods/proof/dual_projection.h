@@ -6,8 +6,9 @@
 
 namespace unisum {
 
-// Proves a gap for a linear model where its own slopes cannot: with no penalty, or with one that
-// is lost in the rounding of the gradient. The gap does not depend on the units of any column.
+// Proves a gap for a linear model where its own slopes cannot: with no penalty on some weights, or
+// with one that is lost in the rounding of the gradient. The gap does not depend on the units of
+// any column.
 //
 // The slopes that a Newton step predicts are dual feasible, since they cancel the gradient. So the
 // slopes follow such steps until mean(weight s a_j) is what psi asks for, to within the rounding of

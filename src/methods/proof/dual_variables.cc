@@ -183,7 +183,7 @@ Totals DualVariables::AnswerExcess(const double& scale) {
         const double* const scores = problem_.Entry(scores_, row);
         const double value = LossOf(row).Evaluate(scores, values);
         double product = 0;
-        double sizes = std::abs(value);
+        double sizes = std::abs(value) + 2 * std::abs(values[0] * LossOf(row).shift());
         for (int k = 0; k < outputs; ++k) {
           // The loss's own slope weighs the rounding of a score, unless that may cross a kink.
           sizes += traits_.classifies && !traits_.smooth ? 1 : std::abs(values[k] * scores[k]);

@@ -63,7 +63,7 @@ void DenseRegisters::Set(const Register& target, const Combination& value, Part 
 void DenseRegisters::Prox(const Register& target, const Combination& point,
                           const Combination& slope, double curvature) {
   const Regulariser& regulariser = context_.regulariser;
-  if (!regulariser.smooth() || curvature == 0) {
+  if (!regulariser.smooth() || !regulariser.uniform() || curvature == 0) {
     return regulariser.Prox(Evaluate(point, scratch_[0]), Evaluate(slope, scratch_[1]), curvature,
                             vectors_[target.index]);
   }
@@ -79,7 +79,7 @@ void DenseRegisters::Prox(const Register& target, const Combination& point,
 void DenseRegisters::Descend(const Register& point, double step) {
   Vector& vector = vectors_[point.index];
   Vector& slope = vectors_[gradient().index];
-  space_.Weights(slope) += context_.regulariser.Subgradient(space_.Weights(vector));
+  context_.regulariser.AddSubgradient(vector, slope);
   context_.regulariser.Project(vector -= step * slope);
 }
 
@@ -100,8 +100,10 @@ double DenseRegisters::Dot(const Combination& left, const Combination& right, Pa
 }
 
 double DenseRegisters::PenaltySlope(const Register& point, const Combination& along) {
-  return space_.Dot(context_.regulariser.Subgradient(space_.Weights(vectors_[point.index])),
-                    space_.Weights(Evaluate(along, scratch_[0])));
+  Vector& slopes = scratch_[1];
+  space_.Assign(slopes, Vector::Zero(space_.size()));
+  context_.regulariser.AddSubgradient(vectors_[point.index], slopes);
+  return space_.Dot(space_.Weights(slopes), space_.Weights(Evaluate(along, scratch_[0])));
 }
 
 void DenseRegisters::Mean(Oracle::SummandId summand, const Combination& at, Vector& mean) {

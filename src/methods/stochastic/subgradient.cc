@@ -16,7 +16,9 @@ class Subgradient final : public Method {
   explicit Subgradient(const Context& context)
       : context_(context),
         options_(context.options.method),
-        mu_(options_.step || options_.step_decay ? 0 : context.regulariser.strong_convexity()),
+        mu_(options_.step || options_.step_decay || !context.regulariser.uniform()
+                ? 0
+                : context.regulariser.strong_convexity()),
         rule_(options_.average, mu_ > 0 ? AverageRule::kLinear : AverageRule::kStep),
         iterate_(MakeIterate(context, {.averages = rule_.averages(), .projects = true})) {}
 

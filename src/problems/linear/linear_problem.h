@@ -11,7 +11,7 @@
 
 namespace unisum {
 
-// f_i(w, b) = weight_i * loss(target_i, <a_i, w> + b), with weights whose mean is 1.
+// f_i(w, b) = weight_i * loss(target_i, <a_i, w> + b + shift_i), with weights whose mean is 1.
 class LinearProblem final : public Problem {
  public:
   static constexpr ProblemTraits kTraits{.has_dual = true};  // Before any rows are read.
@@ -33,6 +33,7 @@ class LinearProblem final : public Problem {
   double LossFloor(Rows rows) const override { return losses_.Floor(rows); }
   // Collective: the mean loss of a model that fits every row.
   double LeastLoss(Comm& comm) const;
+  double TypicalShift(Comm& comm) const { return losses_.TypicalShift(comm); }
 
   Smoothness RowSmoothness() override { return RowSmoothness(intercept_ ? 1 : 0); }
   // The same, with this square in the intercept's column.

@@ -26,26 +26,4 @@ void Logistic::ConjugateOfEach(Targets classes, const double* s, double* conjuga
   for (std::size_t i = 0; i < count; ++i) conjugates[i] += (1 - a[i]) * logs[i];
 }
 
-void Poisson::AtEach(Targets y, const double* z, double* values, double* slopes) {
-  RowNumbers means;
-  CurvatureOfEach(y, z, means.data());
-  for (std::size_t i = 0; i < y.size(); ++i) {
-    const Tangent tangent =
-        z[i] <= kLargestScore ? Tangent{means[i] - y[i] * z[i], means[i] - y[i]} : At(y[i], z[i]);
-    values[i] = tangent.value;
-    slopes[i] = tangent.slope;
-  }
-}
-
-void Poisson::CurvatureOfEach(Targets y, const double* z, double* curvatures) {
-  for (std::size_t i = 0; i < y.size(); ++i) curvatures[i] = std::min(z[i], kLargestScore);
-  Exp(curvatures, y.size(), curvatures);
-}
-
-void Poisson::ConjugateOfEach(Targets y, const double* s, double* conjugates) {
-  for (std::size_t i = 0; i < y.size(); ++i) conjugates[i] = s[i] + y[i];
-  XLogX(conjugates, y.size(), conjugates);
-  for (std::size_t i = 0; i < y.size(); ++i) conjugates[i] -= s[i] + y[i];
-}
-
 }  // namespace unisum

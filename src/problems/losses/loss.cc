@@ -2,6 +2,7 @@
 
 #include <string_view>
 
+#include "problems/losses/families.h"
 #include "problems/losses/scalar_losses.h"
 #include "problems/losses/softmax_loss.h"
 #include "support/spec.h"
@@ -46,7 +47,7 @@ class OutputByOutput final : public Loss {
   void EvaluateBlock(Targets targets, const double* scores, double* losses,
                      double* slopes) const override {
     if constexpr (HasBlockForms<Scalar>) {
-      if (outputs() == 1) return Scalar::AtEach(targets, scores, losses, slopes);
+      if (outputs() == 1) return scalar_.AtEach(targets, scores, losses, slopes);
     }
     ForEachRow(targets, [&](std::size_t i, std::size_t at) {
       losses[i] = Evaluate(targets[i], scores + at, slopes + at);
@@ -55,7 +56,7 @@ class OutputByOutput final : public Loss {
 
   void CurvatureBlock(Targets targets, const double* scores, double* curvatures) const override {
     if constexpr (HasBlockForms<Scalar>) {
-      if (outputs() == 1) return Scalar::CurvatureOfEach(targets, scores, curvatures);
+      if (outputs() == 1) return scalar_.CurvatureOfEach(targets, scores, curvatures);
     }
     ForEachRow(targets, [&](std::size_t i, std::size_t at) {
       Curvature(targets[i], scores + at, curvatures + at);
@@ -64,7 +65,7 @@ class OutputByOutput final : public Loss {
 
   void ConjugateBlock(Targets targets, const double* slopes, double* conjugates) const override {
     if constexpr (HasBlockForms<Scalar>) {
-      if (outputs() == 1) return Scalar::ConjugateOfEach(targets, slopes, conjugates);
+      if (outputs() == 1) return scalar_.ConjugateOfEach(targets, slopes, conjugates);
     }
     ForEachRow(targets, [&](std::size_t i, std::size_t at) {
       conjugates[i] = Conjugate(targets[i], slopes + at);
@@ -83,13 +84,8 @@ class OutputByOutput final : public Loss {
   }
 
   double Floor(double target) const override {
-    return Scalar::kTraits.vanishes ? 0 : -scalar_.Conjugate(target, 0);
-  }
-
-  double CurvatureBound(double target) const override {
-    if constexpr (Scalar::kTraits.curvature_bound == kInfinity)
-      return scalar_.TypicalCurvature(target);
-    return Scalar::kTraits.curvature_bound;
+    if constexpr (!Scalar::kTraits.vanishes) return scalar_.Floor(target);
+    return 0;
   }
 
   double Secant(double target, int output, double score, double width) const override {
@@ -140,6 +136,19 @@ std::unique_ptr<Loss> MakeQuantile(const Spec& spec, int classes) {
   return std::make_unique<OutputByOutput<Pinball>>(Pinball{-level, 1 - level}, classes);
 }
 
+std::unique_ptr<Loss> MakeTweedie(const Spec& spec, int classes) {
+  const double power = spec.numbers()[0];
+  if (!(power > 1 && power < 2))
+    spec.Refuse("P must lie between 1 and 2, as in tweedie:1.5; the ends are poisson and gamma");
+  return std::make_unique<OutputByOutput<Tweedie>>(Tweedie(power), classes);
+}
+
+std::unique_ptr<Loss> MakeNegativeBinomial(const Spec& spec, int classes) {
+  const double theta = spec.numbers()[0];
+  if (!(theta > 0 && std::isfinite(theta))) spec.Refuse("THETA must be positive and finite");
+  return std::make_unique<OutputByOutput<NegativeBinomial>>(NegativeBinomial(theta), classes);
+}
+
 template <class Scalar>
 constexpr LossEntry Entry(std::string_view usage,
                           decltype(LossEntry::make) make = MakePlain<Scalar>) {
@@ -156,17 +165,23 @@ constexpr LossEntry kLosses[] = {
     Entry<Huber>("huber[:DELTA]", MakeHuber),
     Entry<Pinball>("quantile:Q", MakeQuantile),
     Entry<Poisson>("poisson"),
+    Entry<Gamma>("gamma"),
+    Entry<Tweedie>("tweedie:P", MakeTweedie),
+    Entry<NegativeBinomial>("negative-binomial:THETA", MakeNegativeBinomial),
+    Entry<Binomial>("binomial"),
 };
 
 }  // namespace
 
 double Loss::Predict(const double* scores) const {
+  if (traits_.link == Link::kLogit) return Sigmoid(*scores);
   if (!traits_.classifies) return traits_.link == Link::kLog ? std::exp(*scores) : *scores;
   if (outputs_ == 1) return *scores > 0 ? 1 : 0;
   return static_cast<double>(std::max_element(scores, scores + outputs_) - scores);
 }
 
 double Loss::ScoreOfMean(double label) const {
+  if (traits_.link == Link::kLogit) return std::log(label / (1 - label));
   return traits_.classifies ? 0 : traits_.link == Link::kLog ? std::log(label) : label;
 }
 

@@ -15,8 +15,13 @@ namespace unisum {
 using RowNumbers = std::array<double, kMostBlockRows>;
 using Targets = std::span<const double>;  // Of a block's rows.
 
-// How a regression's prediction follows from its score: as it is, or as exp(score).
-enum class Link : std::uint8_t { kIdentity, kLog };
+// How a regression's prediction follows from its score: as it is, as exp(score), or as its sigmoid.
+enum class Link : std::uint8_t { kIdentity, kLog, kLogit };
+
+// A generalised linear model's loss is a negative log-likelihood times the dispersion, which the
+// family either fixes at 1 or leaves to be estimated. The deviance is twice the loss above its
+// floor.
+enum class Dispersion : std::uint8_t { kNoLikelihood, kFixed, kEstimated };
 
 // What a loss is, apart from its formulas. Each trait means what it says, and names no loss.
 struct LossTraits {
@@ -24,7 +29,9 @@ struct LossTraits {
   bool two_classes = false;    // It takes no more.
   bool probabilistic = false;  // The scores are log odds.
   Link link = Link::kIdentity;
-  double least_label = -kInfinity;
+  Dispersion dispersion = Dispersion::kNoLikelihood;
+  Interval labels{};
+  bool takes_least_label = true;
   bool of_residual = false;         // It is a function of z - y alone.
   bool quadratic = false;           // The curvature is the same everywhere.
   bool vanishes = true;             // Its least value is 0 for every label.
@@ -35,6 +42,10 @@ struct LossTraits {
   bool unbounded_gradient = false;  // The slope has no bound.
   double curvature_bound = 1;       // On the second derivative; 1 for a loss with kinks.
   double exact_below = kInfinity;   // A greater mean loss may be that of a stand-in formula.
+
+  bool Takes(double label) const {
+    return labels.Nearest(label) == label && (takes_least_label || label != labels.low);
+  }
 };
 
 // The loss of one row as a function of its scores z. A target is a class number or a label.
@@ -77,8 +88,6 @@ class Loss {
 
   // The least value, which is -loss*(0).
   virtual double Floor(double /*target*/) const { return 0; }
-  // The traits' bound, or where that is infinite a typical curvature.
-  virtual double CurvatureBound(double /*target*/) const { return traits_.curvature_bound; }
 
   // For a loss with zero curvature in places: about the curvature of a parabola that reaches from
   // this score to the loss's bend, as in iteratively reweighted least squares. A kink counts as

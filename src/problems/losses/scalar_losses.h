@@ -1,6 +1,6 @@
 // Losses of one score z. In a margin loss the label y is +1 or -1, and the slope is s = -y a for
 // a dual variable a >= 0. DualStep is as in Loss, with q the stiffness.
-// A loss that needs exp or log also has forms for a block of rows, in block_forms.cc.
+// A loss that needs exp or log also has forms for a block of rows, which use vector kernels.
 #pragma once
 
 #include <algorithm>
@@ -15,6 +15,29 @@ inline double XLogX(double x) { return x > 0 ? x * std::log(x) : 0; }
 inline double Sigmoid(double t) {
   const double tail = std::exp(-std::abs(t));
   return (t >= 0 ? 1 : tail) / (1 + tail);
+}
+
+// sigmoid(t) for the t that solves t + q sigmoid(t) = c. By symmetry take t <= 0, where the left
+// side is convex, so that Newton's method closes in from above.
+inline double SigmoidAtRoot(double q, double c) {
+  const bool mirrored = c > q / 2;
+  if (mirrored) c = q - c;
+  double t = std::min(c, 0.0);
+  if (q > 16) t = std::min(t, std::log(2 * (std::max(c, 0.0) + std::log(q)) / q));
+  double a = 0;
+  for (int round = 0; round < 50; ++round) {
+    a = Sigmoid(t);
+    const double spread = a * (1 - a);
+    const double step = (t + q * a - c) / (1 + q * spread);
+    t -= step;
+    // The sigmoid's Taylor series finishes the job once the step is short.
+    if (std::abs(step) < 1e-3) {
+      const double second_order = (0.5 - a) * step * step / (1 + q * spread);
+      a += spread * (second_order - step);
+      break;
+    }
+  }
+  return mirrored ? 1 - a : a;
 }
 
 // start + force / q, kept within [low, high]; q may be 0.
@@ -37,6 +60,7 @@ struct Logistic {
   static constexpr LossTraits kTraits{.classifies = true,
                                       .two_classes = true,
                                       .probabilistic = true,
+                                      .dispersion = Dispersion::kFixed,
                                       .has_asymptote = true,
                                       .curvature_bound = 0.25};
 
@@ -57,36 +81,17 @@ struct Logistic {
   static void CurvatureOfEach(Targets classes, const double* z, double* curvatures);
   static void ConjugateOfEach(Targets classes, const double* s, double* conjugates);
   static Interval SlopeRange(double y) { return MarginSlopes(y, 1); }
-  // Solves t + q sigmoid(t) = c for the log odds t of a. By symmetry take t <= 0, where the left
-  // side is convex, so that Newton's method closes in from above.
   static double DualStep(double y, double z, double q, double s) {
-    const double before = -y * s;
-    double c = q * before - y * z;
-    const bool mirrored = c > q / 2;
-    if (mirrored) c = q - c;
-    double t = std::min(c, 0.0);
-    if (q > 16) t = std::min(t, std::log(2 * (std::max(c, 0.0) + std::log(q)) / q));
-    double a = 0;
-    for (int round = 0; round < 50; ++round) {
-      a = Sigmoid(t);
-      const double spread = a * (1 - a);
-      const double step = (t + q * a - c) / (1 + q * spread);
-      t -= step;
-      // The sigmoid's Taylor series finishes the job once the step is short.
-      if (std::abs(step) < 1e-3) {
-        const double second_order = (0.5 - a) * step * step / (1 + q * spread);
-        a += spread * (second_order - step);
-        break;
-      }
-    }
-    return -y * (mirrored ? 1 - a : a);
+    return -y * SigmoidAtRoot(q, q * (-y * s) - y * z);
   }
 };
 
 // (z - y)^2 / 2
 struct Squared {
-  static constexpr LossTraits kTraits{
-      .of_residual = true, .quadratic = true, .unbounded_gradient = true};
+  static constexpr LossTraits kTraits{.dispersion = Dispersion::kEstimated,
+                                      .of_residual = true,
+                                      .quadratic = true,
+                                      .unbounded_gradient = true};
 
   static Tangent At(double y, double z) { return {(z - y) * (z - y) / 2, z - y}; }
   static double Curvature(double /*y*/, double /*z*/) { return 1; }
@@ -170,48 +175,6 @@ struct Huber {
   }
   double DualStep(double y, double z, double q, double s) const {
     return std::clamp(Squared::DualStep(y, z, q, s), -delta, delta);
-  }
-};
-
-// exp(z) - y z
-struct Poisson {
-  // Beyond this score a parabola continues exp. So a wild start has a finite, convex loss that
-  // leads back, and a row of weight 0 adds 0 and not a NaN.
-  static constexpr double kLargestScore = 200;
-  static constexpr LossTraits kTraits{
-      .link = Link::kLog,
-      .least_label = 0,
-      .vanishes = false,
-      .has_asymptote = true,
-      .unbounded_gradient = true,
-      .curvature_bound = kInfinity,
-      .exact_below = 1e60};  // Then no row that counts is beyond that score.
-
-  static Tangent At(double y, double z) {
-    const double mean = Curvature(y, z);
-    if (z <= kLargestScore) return {mean - y * z, mean - y};
-    const double beyond = std::min(z - kLargestScore, 1e100);
-    return {mean * (1 + beyond * (1 + beyond / 2)) - y * z, mean * (1 + beyond) - y};
-  }
-  static double Curvature(double /*y*/, double z) { return std::exp(std::min(z, kLargestScore)); }
-  // exp(z) is 1 at the start, and near the label at a good fit.
-  static double TypicalCurvature(double y) { return std::max(1.0, y); }
-  static double Conjugate(double y, double s) { return XLogX(s + y) - (s + y); }
-  static void AtEach(Targets y, const double* z, double* values, double* slopes);
-  static void CurvatureOfEach(Targets y, const double* z, double* curvatures);
-  static void ConjugateOfEach(Targets y, const double* s, double* conjugates);
-  static Interval SlopeRange(double y) { return {.low = -y}; }
-  // Solves t + q exp(t) = c for t = log(s + y), by Newton's method from above.
-  static double DualStep(double y, double z, double q, double s) {
-    const double c = z + q * (s + y);
-    double t = q > 0 ? std::min(c, std::log(std::max(c + std::log(q), 1.0) / q)) : c;
-    for (int round = 0; round < 50; ++round) {
-      const double pull = q * std::exp(t);
-      const double step = (t + pull - c) / (1 + pull);
-      t -= step;
-      if (std::abs(step) < 1e-8) break;
-    }
-    return std::exp(t) - y;
   }
 };
 

@@ -16,6 +16,7 @@ class SoftmaxLoss final : public Loss {
  public:
   static constexpr LossTraits kTraits{.classifies = true,
                                       .probabilistic = true,
+                                      .dispersion = Dispersion::kFixed,
                                       .has_asymptote = true,
                                       .coupled = true,
                                       .curvature_bound = 0.5};

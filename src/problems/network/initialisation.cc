@@ -84,8 +84,9 @@ Standards MeasureStandards(Comm& comm, const Shard& shard, const RowLosses& loss
                            int threads) {
   std::vector<Moments> columns(shard.matrix.columns + 1);  // The last is the label.
   AddColumns(shard.matrix, threads, columns);
+  const LossTraits& loss = losses.loss().traits();
   for (Row row = 0; row < shard.labels.size(); ++row)
-    columns.back().Add(shard.labels[row], losses.weight(row));
+    columns.back().Add(losses[row].target(), losses.weight(row));
   comm.AllSum({&columns.front().count, 3 * columns.size()});
   const Moments labels = columns.back();
   columns.pop_back();
@@ -98,10 +99,9 @@ Standards MeasureStandards(Comm& comm, const Shard& shard, const RowLosses& loss
     nonzeros += column.count;
   }
   standards.nonzeros_per_row = nonzeros / rows;
-  const LossTraits& loss = losses.loss().traits();
-  if (loss.link == Link::kLog) {
-    const bool shifts = centres && labels.sum > 0;
-    standards.scores.centre = shifts ? Round(16 * std::log(labels.sum / rows)) / 16 : 0;
+  if (loss.link != Link::kIdentity) {
+    const double centre = losses.loss().ScoreOfMean(labels.sum / rows) - losses.TypicalShift(comm);
+    standards.scores.centre = centres && std::isfinite(centre) ? Round(16 * centre) / 16 : 0;
   } else if (!loss.classifies) {
     standards.scores = labels.Over(rows, centres);
   }

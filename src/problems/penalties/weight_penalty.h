@@ -19,6 +19,9 @@ struct WeightPenalty {
   double curvature = 0;
   Interval bounds;
 
+  // Whether it keeps the weight finite, whatever pulls on it gently enough.
+  bool confines() const { return kink > 0 || curvature > 0 || bounds.width() < kInfinity; }
+
   // Both below are for a penalty with no slope, and bounds that do not bind.
 
   // The conjugate's gradient at curvature * v is Shrink(v, dual_threshold()).

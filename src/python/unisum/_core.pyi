@@ -26,8 +26,15 @@ class Model:
     def class_weights(self) -> NDArray[np.float64]: ...
     def weights(self, layer: int, /) -> NDArray[np.float64]: ...
     def intercept(self, layer: int, /) -> NDArray[np.float64]: ...
+    def facts(self) -> str: ...
     def predict(
-        self, rows: Rows | str, probabilities: bool, scores: bool, threads: int, /
+        self,
+        rows: Rows | str,
+        probabilities: bool,
+        scores: bool,
+        threads: int,
+        shifts: list[str],
+        /,
     ) -> tuple[NDArray[np.float64], int, list[str]]: ...
 
 class TrainOptions:

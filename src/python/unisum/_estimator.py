@@ -1,5 +1,6 @@
 """What the classifier and the regressor share."""
 
+import json
 import os
 import warnings
 from dataclasses import dataclass, fields
@@ -18,8 +19,9 @@ from unisum import _core
 from unisum._fitted import Fitted
 from unisum._options import as_words, refuse_unknown
 from unisum._parameters import Parameters, Path
+from unisum._penalties import bounds_by_feature, by_feature, groups_file, parameters_of
 from unisum._ranks import Ranks
-from unisum._rows import Rows
+from unisum._rows import Rows, Shifts
 from unisum._run import conclude
 
 # The core looks for NaNs itself, on all threads.
@@ -29,6 +31,15 @@ FEATURES = {
     "ensure_all_finite": False,
 }
 LABELS = {"dtype": None, "ensure_2d": False, "ensure_all_finite": False, "ensure_min_samples": 0}
+# With standard errors: the fitted attributes, and the columns of the first after the names.
+INFERRED = (
+    "coefficients_",
+    "standard_errors_",
+    "intercept_standard_error_",
+    "deviance_",
+    "dispersion_",
+)
+FIGURES = ("estimate", "standard_error", "z", "p", "low", "high")
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -41,13 +52,30 @@ class Estimator(Parameters, BaseEstimator):  # type: ignore[misc]
     method: str | None = "auto"
     tol: float | None = 1e-4
 
+    # By a feature's name or its place from 0, or with a value for each feature.
+    penalty_factors: Any = None
+    bounds: Any = None
+    groups: Any = None
+
     def __new__(cls, *_: Any, **parameters: Any) -> Self:
         if cls.__module__ == "unisum":  # A subclass may take anything.
             refuse_unknown(parameters, cls._get_param_names())
         return object.__new__(cls)
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, *, comm: Any = None) -> Self:
-        """With an mpi4py communicator, every rank passes its own rows and gets the whole model."""
+    def fit(
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: Any = None,
+        *,
+        offset: Any = None,
+        exposure: Any = None,
+        comm: Any = None,
+    ) -> Self:
+        """A row's score gains its offset, and the logarithm of its exposure.
+
+        With an mpi4py communicator, every rank passes its own rows and gets the whole model.
+        """
         ranks = Ranks(comm)
         self.__dict__.pop("_fitted", None)
         with ranks.together():
@@ -58,14 +86,16 @@ class Estimator(Parameters, BaseEstimator):  # type: ignore[misc]
             rows.feature_names = list(getattr(self, "feature_names_in_", []))
             if sample_weight is not None:
                 rows.weights = rows.column(sample_weight, "weights")
+            rows.score_offsets, rows.exposures = Shifts(offset, exposure).columns(rows.count)
             seed = self._seed()
+            options = self._options(rows)
         if any(names != rows.feature_names for names in ranks.gather(rows.feature_names)):
             raise ValueError("X: the columns' names differ between ranks")
-        options = self._options() | self._label(rows, y, ranks) | {"seed": ranks.coordinators(seed)}
+        options |= self._label(rows, y, ranks) | {"seed": ranks.coordinators(seed)}
 
-        model, result = conclude(
-            _core.train(rows, ranks.agreed_options(options), ranks.handle), ranks
-        )
+        with groups_file(self.groups, rows, ranks) as options["groups"]:
+            run = _core.train(rows, ranks.agreed_options(options), ranks.handle)
+        model, result = conclude(run, ranks)
         self._adopt(Fitted(model))
         self.objective_, self.gap_ = result.objective, result.gap
         self.history_, self.summary_ = result.history, result.summary
@@ -83,6 +113,7 @@ class Estimator(Parameters, BaseEstimator):  # type: ignore[misc]
     def load(cls, path: Path) -> Self:
         """Reads a model file or a checkpoint of the command line."""
         model = _core.Model.load(os.fspath(path))
+        facts = json.loads(model.facts())
         estimator = cls(
             loss=model.loss,
             l2=model.l2,
@@ -92,6 +123,8 @@ class Estimator(Parameters, BaseEstimator):  # type: ignore[misc]
             standardize=model.standardized,
             hidden=tuple(model.hidden) or None,
             activation=model.activation or None,
+            standard_errors=facts.get("standard_errors"),
+            **parameters_of(facts, bool(model.feature_names)),
         )
         estimator._take_labels(model, path)
         estimator._adopt(Fitted(model, from_file=True))
@@ -118,8 +151,10 @@ class Estimator(Parameters, BaseEstimator):  # type: ignore[misc]
 
     def _adopt(self, fitted: Fitted) -> None:
         self._fitted = fitted
-        for stale in ("coef_", "intercept_", "coefs_", "intercepts_"):
+        for stale in ("coef_", "intercept_", "coefs_", "intercepts_", *INFERRED):
             self.__dict__.pop(stale, None)
+        if self.standard_errors:
+            self._adopt_inference(json.loads(fitted.model.facts()))
         layers = [fitted.layer(number) for number in range(len(fitted.model.hidden) + 1)]
         if fitted.model.hidden:
             self.coefs_ = [weights.T for weights, _ in layers]
@@ -129,24 +164,34 @@ class Estimator(Parameters, BaseEstimator):  # type: ignore[misc]
         else:
             self.coef_, self.intercept_ = (part[0] for part in layers[0])
 
+    def _adopt_inference(self, facts: dict[str, Any]) -> None:
+        table = {part: np.array(facts[f"coefficient_{part}"], dtype=float) for part in FIGURES}
+        self.coefficients_ = {"name": np.array(facts["coefficient_name"], dtype=object), **table}
+        errors, first = table["standard_error"], int(facts["has_intercept"])
+        self.standard_errors_ = errors[first:]
+        self.intercept_standard_error_ = errors[0] if first else 0.0
+        self.deviance_, self.dispersion_ = np.array([facts["deviance"], facts["dispersion"]], float)
+
     def _seed(self) -> int:
         if self.random_state is None or isinstance(self.random_state, Integral):
             return int(self.random_state or 0)
         return int(check_random_state(self.random_state).randint(2**31))
 
-    def _options(self) -> dict[str, object]:
+    def _options(self, rows: Rows) -> dict[str, object]:
         options = {field.name: getattr(self, field.name) for field in fields(Estimator)}
         del options["random_state"]
         options["no_intercept"] = not options.pop("fit_intercept")
         if np.size(options["hidden"]) == 0:
             options["hidden"] = None
+        options["penalty_factors"] = by_feature(self.penalty_factors, rows, "penalty_factors")
+        options["bounds"] = bounds_by_feature(self.bounds, rows)
         return options
 
     def _predict(
-        self, X: Any, probabilities: bool = False, scores: bool = False
+        self, X: Any, shifts: Shifts, probabilities: bool = False, scores: bool = False
     ) -> NDArray[np.float64]:
         check_is_fitted(self)
         if not self._fitted.reads_as_table(X):
             X = Rows.of(validate_data(self, X, reset=False, **FEATURES))
         threads = _core.TrainOptions.parse(as_words({"threads": self.threads})).threads
-        return self._fitted.predict(X, probabilities, scores, threads)
+        return self._fitted.predict(X, shifts, probabilities, scores, threads)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from sklearn.base import ClassifierMixin, RegressorMixin
+from sklearn.metrics import accuracy_score, r2_score
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.multiclass import check_classification_targets
 
@@ -15,7 +16,7 @@ from unisum import _core
 from unisum._estimator import Estimator
 from unisum._parameters import CLASS_LOSSES, PROBABILISTIC_LOSSES, Path
 from unisum._ranks import Ranks
-from unisum._rows import Rows
+from unisum._rows import Rows, Shifts
 
 
 def are_exact_doubles(classes: NDArray[Any]) -> bool:
@@ -44,14 +45,16 @@ class Classifier(ClassifierMixin, Estimator):  # type: ignore[misc]
 
     class_weight: str | Mapping[Any, float] | None = None
 
-    def predict(self, X: Any) -> NDArray[Any]:
-        places = self._predict(X)[:, 0].astype(int)
+    def predict(self, X: Any, *, offset: Any = None, exposure: Any = None) -> NDArray[Any]:
+        places = self._predict(X, Shifts(offset, exposure))[:, 0].astype(int)
         labels: NDArray[Any] = self.classes_[places]
         return labels
 
-    def decision_function(self, X: Any) -> NDArray[np.float64]:
+    def decision_function(
+        self, X: Any, *, offset: Any = None, exposure: Any = None
+    ) -> NDArray[np.float64]:
         """A score for each class; with two classes one score, which is positive for the later."""
-        scores = self._predict(X, scores=True)
+        scores = self._predict(X, Shifts(offset, exposure), scores=True)
         if scores.shape[1] == 2:
             return scores[:, 1] - scores[:, 0]
         return scores[:, 0] if scores.shape[1] == 1 else scores
@@ -60,8 +63,17 @@ class Classifier(ClassifierMixin, Estimator):  # type: ignore[misc]
         return self.loss is None or self.loss in PROBABILISTIC_LOSSES
 
     @available_if(_has_probabilities)  # type: ignore[untyped-decorator]
-    def predict_proba(self, X: Any) -> NDArray[np.float64]:
-        return self._predict(X, probabilities=True)
+    def predict_proba(
+        self, X: Any, *, offset: Any = None, exposure: Any = None
+    ) -> NDArray[np.float64]:
+        return self._predict(X, Shifts(offset, exposure), probabilities=True)
+
+    def score(
+        self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None, exposure: Any = None
+    ) -> float:
+        """The accuracy."""
+        predicted = self.predict(X, offset=offset, exposure=exposure)
+        return float(accuracy_score(y, predicted, sample_weight=sample_weight))
 
     def _label(self, rows: Rows, y: Any, ranks: Ranks) -> dict[str, object]:
         with ranks.together():
@@ -114,21 +126,29 @@ class Regressor(RegressorMixin, Estimator):  # type: ignore[misc]
     """A linear regression, or with `hidden` a network.
 
     It minimises the weighted mean of the loss, plus (l2 / 2) |w|^2 + l1 |w|_1. By default the loss
-    is (z - y)^2 / 2 and l2 is 1 / rows, as is Ridge's alpha = 1. Parameters are the options of
-    `unisum train --help`. After `fit`, `gap_` bounds F - F*.
+    is (z - y)^2 / 2, or with an exposure Poisson's, and l2 is 1 / rows, as is Ridge's alpha = 1.
+    Parameters are the options of `unisum train --help`. After `fit`, `gap_` bounds F - F*.
     """
 
     __module__ = "unisum"
 
-    def predict(self, X: Any) -> NDArray[np.float64]:
-        return self._predict(X)[:, 0]
+    def predict(self, X: Any, *, offset: Any = None, exposure: Any = None) -> NDArray[np.float64]:
+        return self._predict(X, Shifts(offset, exposure))[:, 0]
+
+    def score(
+        self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None, exposure: Any = None
+    ) -> float:
+        """R squared."""
+        predicted = self.predict(X, offset=offset, exposure=exposure)
+        return float(r2_score(y, predicted, sample_weight=sample_weight))
 
     def _label(self, rows: Rows, y: Any, ranks: Ranks) -> dict[str, object]:
         with ranks.together():
             if self.loss in CLASS_LOSSES:
                 raise ValueError(f"--loss {self.loss} is for classes; use unisum.Classifier")
             rows.labels = rows.column(y, "labels")
-        return {"loss": self.loss or "squared"}
+        exposed = rows.exposures is not None
+        return {"loss": self.loss or ("poisson" if any(ranks.gather(exposed)) else "squared")}
 
     def _take_labels(self, model: _core.Model, path: Path) -> None:
         if model.classes:

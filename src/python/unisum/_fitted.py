@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from unisum import _core
-from unisum._rows import Rows
+from unisum._rows import Rows, Shifts
 
 
 @dataclass(frozen=True)
@@ -37,18 +37,26 @@ class Fitted:
         return list(frame.columns) != names or bool(frame.isna().any(axis=None))
 
     def predict(
-        self, rows: Any, probabilities: bool, scores: bool, threads: int
+        self, rows: Any, shifts: Shifts, probabilities: bool, scores: bool, threads: int
     ) -> NDArray[np.float64]:
         """Takes Rows or a frame, and returns a row for each."""
         if isinstance(rows, Rows):
-            values, count, _ = self.model.predict(rows, probabilities, scores, threads)
+            rows.score_offsets, rows.exposures = shifts.columns(rows.count)
+            values, count, _ = self.model.predict(rows, probabilities, scores, threads, ["", ""])
             return values.reshape(count, -1)
         with tempfile.TemporaryDirectory() as folder:
             rows.to_csv(path := os.path.join(folder, "X"), index=False, na_rep="NA")
+            files = ["", ""]
+            for number, column in enumerate(shifts.columns(len(rows))):
+                if column is not None:
+                    files[number] = os.path.join(folder, shifts._fields[number])
+                    np.savetxt(files[number], column)
             try:
-                values, count, doubts = self.model.predict(path, probabilities, scores, threads)
+                values, count, doubts = self.model.predict(
+                    path, probabilities, scores, threads, files
+                )
             except ValueError as error:
-                raise ValueError(str(error).replace(path, "X")) from None
+                raise ValueError(str(error).replace(folder + os.sep, "")) from None
         for doubt in doubts:
             warnings.warn(doubt.replace(path, "X"), stacklevel=4)
         if count != len(rows):

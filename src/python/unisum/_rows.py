@@ -1,7 +1,7 @@
 """Arrays in the layout that the core borrows."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,8 @@ class Rows:
     weights: NDArray[np.float64] | None = None
     feature_names: list[str] = field(default_factory=list)
     class_names: list[str] = field(default_factory=list)
+    score_offsets: NDArray[np.float64] | None = None
+    exposures: NDArray[np.float64] | None = None
 
     @staticmethod
     def of(matrix: Any) -> "Rows":
@@ -37,12 +39,29 @@ class Rows:
         return Rows(count, features, values, offsets, packed(indices, np.int32).view(np.uint32))
 
     def column(self, values: Any, name: str) -> NDArray[np.float64]:
-        column = packed(values, np.float64)
-        if column.ndim != 1:
-            raise ValueError(f"the {name} have the shape {column.shape}; give one for each row")
-        if len(column) != self.count:
-            raise ValueError(f"there are {len(column)} {name} for {self.count} rows")
-        return column
+        return one_for_each(self.count, values, name)
+
+
+class Shifts(NamedTuple):
+    """What rows add to their scores, as the caller gave it."""
+
+    offset: Any = None
+    exposure: Any = None
+
+    def columns(self, count: int) -> list[NDArray[np.float64] | None]:
+        return [
+            None if values is None else one_for_each(count, values, f"{name}s")
+            for name, values in zip(self._fields, self, strict=True)
+        ]
+
+
+def one_for_each(count: int, values: Any, name: str) -> NDArray[np.float64]:
+    column = packed(values, np.float64)
+    if column.ndim != 1:
+        raise ValueError(f"the {name} have the shape {column.shape}; give one for each row")
+    if len(column) != count:
+        raise ValueError(f"there are {len(column)} {name} for {count} rows")
+    return column
 
 
 def packed(array: Any, dtype: type | None = None) -> NDArray[Any]:

@@ -78,9 +78,4 @@ std::string ColumnProfile::Imbalance(bool intercept) const {
   return intercept && off ? size_of(*largest) : "";
 }
 
-std::string ShownFeature(const Schema& schema, std::int64_t feature) {
-  const std::string name = schema.NameOfFeature(feature);
-  return name == std::to_string(feature + schema.index_base) ? "feature " + name : Shown(name);
-}
-
 }  // namespace unisum

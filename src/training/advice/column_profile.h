@@ -37,7 +37,4 @@ class ColumnProfile {
   std::optional<double> least_variance_;
 };
 
-// A feature as a message names it: 'age', or feature 7.
-std::string ShownFeature(const Schema& schema, std::int64_t feature);
-
 }  // namespace unisum

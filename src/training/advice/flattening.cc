@@ -113,7 +113,7 @@ std::string Flattened(const Fit& fit, const std::string& evidence) {
   return fmt::format(
       "the default penalty, l2 = 1/{}, is strong for data of this size and has flattened the "
       "model: {}. Use --l2 auto to choose the penalty by held-out loss",
-      fit.problem.traits().rows, evidence);
+      fit.problem.shard().exposed_rows(), evidence);
 }
 
 // At the optimum the loss has the gradient -l2 w, so in standardized units it falls fastest along

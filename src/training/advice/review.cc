@@ -25,11 +25,14 @@ Warnings Review(const Fit& fit, const Shard& as_read, const ColumnProfile& profi
   if (!profile.pooled()) add(FindOddLastRows(fit.comm, as_read));
   add(FindDwarfingValues(fit.comm, as_read, profile, fit.problem.threads()));
   // These take a few passes' time, for which a run that met --max-seconds has none left.
-  if (IsUnpenalised(fit.model) && (status == Status::kConverged || !options.stopping.max_seconds)) {
-    add(FindDependentColumns(fit));
+  if (status == Status::kConverged || !options.stopping.max_seconds) {
+    // The standard errors tell of such columns themselves.
+    if (IsUnpenalised(fit.model) && options.problem.standard_errors.empty())
+      add(FindDependentColumns(fit));
     add(FindEndlessWeights(fit));
   }
-  if (!options.problem.l2 && fit.model.l2 > 0 && status == Status::kConverged)
+  if (!options.problem.l2 && fit.model.l2 > 0 && fit.model.by_feature.empty() &&
+      status == Status::kConverged)
     add(FindFlattening(fit, profile));
   return warnings;
 }

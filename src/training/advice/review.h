@@ -33,8 +33,9 @@ Warnings FindFlatColumns(const Shard& shard, const ModelRecord& model);
 Warnings FindDwarfingValues(Comm& comm, const Shard& shard, const ColumnProfile& profile,
                             int threads);
 
-// These two are for a problem with no penalty.
+// For a problem with no penalty.
 Warnings FindDependentColumns(const Fit& fit);
+// Among those that have no penalty.
 Warnings FindEndlessWeights(const Fit& fit);
 
 // For the default penalty.

@@ -7,7 +7,8 @@
 namespace unisum {
 namespace {
 
-std::string WhatIsKnown(const Ending& ending, double tol) {
+std::string WhatIsKnown(const Ending& ending) {
+  const double tol = ending.tol;
   const Progress& last = ending.last;
   if (last.gap) {
     return fmt::format("a relative gap of {:.2g}, short of --tol {:g}",
@@ -58,7 +59,7 @@ std::string ExplainDivergence(const Ending& ending, const TrainOptions& options,
 std::string ExplainDeviance(const Ending& ending, const TrainOptions& options, double least_loss) {
   constexpr double kNotableShare = 0.01;
   const double share = ending.last.gap.value_or(0) / (ending.last.objective - least_loss);
-  if (!ending.budget_spent || !(share > std::max(kNotableShare, options.stopping.tol))) return "";
+  if (!ending.budget_spent || !(share > std::max(kNotableShare, ending.tol))) return "";
   return fmt::format(
       "F is within --tol, but most of it is a constant of the loss, and the deviance may "
       "still fall by {:.0f}%; {}",
@@ -75,7 +76,7 @@ std::string ExplainShortfall(const Ending& ending, const TrainOptions& options) 
   }
   return fmt::format("{} with {}; {}",
                      ending.budget_spent ? "the budget ran out" : "rounding stopped progress",
-                     WhatIsKnown(ending, options.stopping.tol), WhatWouldHelp(ending, options));
+                     WhatIsKnown(ending), WhatWouldHelp(ending, options));
 }
 
 }  // namespace unisum

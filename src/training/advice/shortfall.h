@@ -9,6 +9,7 @@ namespace unisum {
 
 struct Ending {
   Progress last;
+  double tol = 0;           // As the user gave it.
   double fall_in_gradient;  // Where there can be no gap: the gradient mapping over its first value.
   bool proves;
   bool penalised;  // Or bounded by a constraint.

@@ -97,6 +97,8 @@ Settings SettingsOf(const ModelRecord& model, const TrainOptions& options) {
   set("--activation", model.activation);
   if (model.loss == kMeanVariance) set("--risk-aversion", model.risk_aversion);
   if (model.loss == kPolicyEvaluation) set("--discount", model.discount);
+  if (const std::vector<std::int64_t>& groups = model.by_feature.groups; !groups.empty())
+    set("fingerprint of the groups", XXH3_64bits(groups.data(), std::span(groups).size_bytes()));
   // Format 1 has these in its own ways.
   set("--method", method.name);
   set("--seed", method.seed);
@@ -166,8 +168,9 @@ bool RequireSameSettings(const std::string& path, Settings stored, Settings pres
   }
   // Causes come before their effects: the default l2 follows from the rows, and so on.
   const bool other_precision = stored[kValueType] != present[kValueType];
-  for (const char* name : {"number of rows", "number of features", "--weight",
-                           other_precision ? kRoundedData : kExactData, "--method", "--l1"}) {
+  for (const char* name :
+       {"number of rows", "number of features", "--weight", "--offset", "--exposure",
+        other_precision ? kRoundedData : kExactData, "--method", "--l1"}) {
     compare(name);
   }
   for (Settings* settings : {&stored, &present}) {

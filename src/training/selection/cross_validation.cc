@@ -6,6 +6,7 @@
 
 #include "data/schema.h"
 #include "formulation/formulation.h"
+#include "formulation/model_slices.h"
 #include "formulation/row_weights.h"
 #include "support/vector.h"
 #include "training/advice/column_profile.h"
@@ -66,11 +67,19 @@ CrossValidation::CrossValidation(Comm& comm, const Shard& shard, ModelRecord mod
       LeastSquaresPath::IfItSuits(comm, whole(), std::move(held_out), options.penalty == "l1");
 }
 
-// With no method, budget or constraint, how a fit gets to its tolerance is left open.
+double& CrossValidation::tuned_penalty() {
+  return options_.penalty == "l2"   ? model_.l2
+         : options_.penalty == "l1" ? model_.l1
+                                    : model_.by_feature.group_l1;
+}
+
+// With plain penalties and no method, budget or constraint, how a fit gets to its tolerance is left
+// open.
 bool CrossValidation::AsksForProofAlone() const {
   const StoppingOptions& stopping = options_.training.stopping;
-  return options_.training.method.name == "auto" && model_.constraint.empty() && stopping.tol > 0 &&
-         !stopping.epochs && !stopping.iterations && !stopping.max_seconds;
+  return options_.training.method.name == "auto" && model_.constraint.empty() &&
+         model_.by_feature.empty() && stopping.tol > 0 && !stopping.epochs &&
+         !stopping.iterations && !stopping.max_seconds;
 }
 
 PathPoint CrossValidation::At(double penalty) {
@@ -90,7 +99,7 @@ PathPoint CrossValidation::At(double penalty) {
 std::optional<PathPoint> CrossValidation::FitTogether(double penalty) {
   if (OnAnyRank(comm_, callbacks_.stop_requested && callbacks_.stop_requested()))
     throw RunError(kStopped);
-  (options_.penalty == "l1" ? model_.l1 : model_.l2) = penalty;
+  tuned_penalty() = penalty;
   if (!least_squares_->MoveTo(model_.l2, model_.l1, options_.training.stopping.tol))
     return std::nullopt;
   Vector losses(folds_.size());
@@ -141,16 +150,21 @@ void CrossValidation::Extrapolate(Fold& fold, double penalty) const {
   *fold.point += std::clamp(reach, -1.0, 1.0) * (*fold.earlier_point - *earlier);
 }
 
-// That is the steepest slope at the best model with no weights, which a large enough l1 finds.
-double CrossValidation::EmptyingL1() {
+// That is the steepness at the best model without those weights, which a large penalty finds.
+double CrossValidation::EmptyingPenalty() {
+  constexpr int kMostRounds = 10;
+  FeaturePenalties by_feature = model_.by_feature;
+  by_feature.group_l1 = options_.penalty == "l1" ? 0 : 1;
+  Servers alone(comm_, 1);
+  const Regulariser unit(Space(keys_, alone, threads_), 0, 1 - by_feature.group_l1, "", by_feature);
   std::optional<Vector> point = Vector::Zero(keys_.owned().size());
-  double l1 = SteepestSlope(*point);
-  for (int round = 0; round < 10 && l1 > 0; ++round) {
-    Fit(*whole_, l1 *= 10, point);
-    if (NonzeroWeights(*point) == 0) break;
+  double penalty = Steepness(unit, *point);
+  for (int round = 0; round < kMostRounds && penalty > 0; ++round) {
+    Fit(*whole_, penalty *= 10, point);
+    if (Steepness(unit, *point) < penalty / 2) break;
   }
-  const double slope = SteepestSlope(*point);
-  return slope > 0 ? slope : 1;
+  penalty = Steepness(unit, *point);
+  return penalty > 0 ? penalty : 1;
 }
 
 // Rao's score test for each weight, on a sample of the rows: z^2 = (sum of s x)^2 / sum of (s x)^2,
@@ -202,8 +216,9 @@ CrossValidation::Scales CrossValidation::FindScales() const {
   for (const Row row : problem.rows())
     label += problem.weight(row) * problem.loss(row).target() / rows;
 
-  const Vector scores =
-      Vector::Constant(problem.outputs(), problem.loss().ScoreOfMean(SumOverRanks(comm_, label)));
+  const double shift = problem.TypicalShift(comm_);
+  const Vector scores = Vector::Constant(
+      problem.outputs(), problem.loss().ScoreOfMean(SumOverRanks(comm_, label)) - shift);
 
   std::array<double, 2> sums{};
   Vector slopes(problem.outputs());
@@ -230,7 +245,7 @@ std::unique_ptr<Problem> CrossValidation::WithWeights(std::vector<double> weight
 }
 
 Summary CrossValidation::Fit(Problem& problem, double penalty, std::optional<Vector>& point) {
-  (options_.penalty == "l1" ? model_.l1 : model_.l2) = penalty;
+  tuned_penalty() = penalty;
   const RankMeter meter(comm_);
   Summary summary = Solve({.comm = comm_,
                            .keys = keys_,
@@ -252,12 +267,15 @@ In CrossValidation::Pulled(const Vector& point) {
   return held;
 }
 
-double CrossValidation::SteepestSlope(const Vector& point) {
+// The greatest among the weights that have a kink.
+double CrossValidation::Steepness(const Regulariser& unit, const Vector& point) {
   Vector held = Vector::Zero(keys_.held().size());
   Vector gradient = Vector::Zero(point.size());
   whole_->AddGradient(whole_->rows(), Pulled(point), Span(held), {});
   exchange_.Push(exchange_.all(), model_.outputs, Span(held), Span(gradient));
-  const double own = gradient.head(keys_.owned().penalised_size()).lpNorm<Eigen::Infinity>();
+  double own = 0;
+  for (const double multiple : unit.Steepness(gradient))
+    own = multiple < kInfinity ? std::max(own, multiple) : own;
   return MaxOverRanks(comm_, own) / static_cast<double>(shard_.total_rows);
 }
 

@@ -34,8 +34,8 @@ class CrossValidation {
   // The mean loss of a perfect fit.
   double LeastLoss() const;
 
-  // The least l1 at which every weight is 0.
-  double EmptyingL1();
+  // The least l1 or group l1 at which every weight that it acts on is 0.
+  double EmptyingPenalty();
 
   // What a penalty is to be compared with, in the data's own units.
   struct Scales {
@@ -63,7 +63,8 @@ class CrossValidation {
   void Extrapolate(Fold& fold, double penalty) const;
   Summary Fit(Problem& problem, double penalty, std::optional<Vector>& point);
   In Pulled(const Vector& point);
-  double SteepestSlope(const Vector& point);
+  double& tuned_penalty();
+  double Steepness(const Regulariser& unit, const Vector& point);
   std::int64_t NonzeroWeights(const Vector& point) const;
 
   Comm& comm_;

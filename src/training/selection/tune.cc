@@ -15,20 +15,26 @@
 namespace unisum {
 namespace {
 
+auto PenaltyOption(const TuneOptions& options) {
+  return options.penalty == "l2"   ? &ProblemOptions::l2
+         : options.penalty == "l1" ? &ProblemOptions::l1
+                                   : &ProblemOptions::group_l1;
+}
+
 TrainOptions WithPenalty(const TuneOptions& options, double value) {
   TrainOptions training = options.training;
-  (options.penalty == "l1" ? training.problem.l1 : training.problem.l2) = value;
+  training.problem.*PenaltyOption(options) = value;
   return training;
 }
 
-// Evenly spaced in the logarithm. For l2 the range is scikit-learn's, and for l1 glmnet's.
+// Evenly spaced in the logarithm. For l2 the range is scikit-learn's, and else glmnet's.
 std::vector<double> PathValues(const TuneOptions& options, const Shard& shard,
                                CrossValidation& validation) {
   std::vector<double> values = options.values;
   if (values.empty()) {
-    const bool lasso = options.penalty == "l1";
+    const bool lasso = options.penalty != "l2";
     const double first =
-        lasso ? validation.EmptyingL1() : 1e4 / static_cast<double>(shard.total_rows);
+        lasso ? validation.EmptyingPenalty() : 1e4 / static_cast<double>(shard.exposed_rows());
     const double fall = !lasso ? 1e-8 : shard.schema.features > shard.total_rows ? 1e-2 : 1e-4;
     const int length = options.path_length.value_or(20);
     for (int k = 0; k < length; ++k) values.push_back(first * std::pow(fall, k / (length - 1.0)));
@@ -94,7 +100,7 @@ std::vector<PathPoint> WalkPath(Comm& comm, const Shard& shard, const TuneOption
 
   const bool may_leave = options.values.empty() && !options.path_length;
   const CrossValidation::Scales scales = validation.FindScales();
-  const double releasing = options.penalty == "l1" ? scales.releasing_l1 : scales.releasing_l2;
+  const double releasing = options.penalty != "l2" ? scales.releasing_l1 : scales.releasing_l2;
   std::vector<double> values = PathValues(options, shard, validation);
   std::vector<PathPoint> path;
   while (path.size() < values.size()) {
@@ -121,7 +127,7 @@ std::vector<PathPoint> WalkPath(Comm& comm, const Shard& shard, const TuneOption
 void Validate(const TuneOptions& options) {
   CheckEach({.tuning = options});
   const TrainOptions& training = options.training;
-  Refuse((options.penalty == "l1" ? training.problem.l1 : training.problem.l2).has_value(),
+  Refuse((training.problem.*PenaltyOption(options)).has_value(),
          "tune chooses --{} itself; give the candidates with --values, or tune the "
          "other with --penalty",
          options.penalty);

@@ -78,11 +78,13 @@ TEST_F(Coordinates, AFewCallsMeetTheConditionsOfTheOptimum) {
   Learn(3);
   for (const Interval bounds : {Interval{}, Interval{0, 0.8}}) {
     const WeightPenalty penalty{.kink = 0.02, .curvature = 1e-4, .bounds = bounds};
+    const Regulariser regulariser(Space({kWidth, kSize / kWidth, kWidth - 1}), penalty.curvature,
+                                  penalty.kink, bounds.low == 0 ? "box:0:0.8" : "");
     const Vector first_gradient = plain_ * Normals();
     Vector point = Vector::Zero(kSize);
     for (int call = 0; call < 25; ++call)
-      point = MinimiseByCoordinates(*metric_, penalty, kWidth, point,
-                                    first_gradient + plain_ * point, 1e7);
+      point =
+          MinimiseByCoordinates(*metric_, regulariser, point, first_gradient + plain_ * point, 1e7);
     const Vector gradient = first_gradient + plain_ * point;
     for (Eigen::Index j = 0; j < kSize; ++j) {
       const double stepped = point[j] - gradient[j];

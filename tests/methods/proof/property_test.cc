@@ -22,29 +22,32 @@ double Resolution(const Instance& instance) {
   for (const double label : instance.table.labels) size = std::max(size, std::abs(label));
   const double miss = 1e-14 * size;
   return instance.loss == "absolute" || instance.loss == "quantile" ? miss
-         : instance.loss == "poisson"                               ? 0
-                                                                    : miss * miss;
+         : instance.loss == "squared" || instance.loss == "huber"   ? miss * miss
+                                                                    : 0;
 }
 
 // UNISUM_DRAWS and UNISUM_FIRST_DRAW choose other draws.
-TEST(Proof, HoldsAgainstAnIndependentSolverInAnyUnits) {
+void ExpectSoundProofs(Instance (*draw)(unsigned seed)) {
+  const TempFolder folder;
   const unsigned first = FromEnvironment("UNISUM_FIRST_DRAW", 0);
   const unsigned draws = FromEnvironment("UNISUM_DRAWS", 400);
   unsigned converged = 0;
   unsigned matched = 0;  // By the reference; it could prove nothing wrong otherwise.
   std::map<std::string, unsigned> proofs;  // By the route that reached them.
   for (unsigned seed = first; seed < first + draws; ++seed) {
-    const Instance instance = DrawInstance(seed);
-    TrainOptions options = OptionsFor(instance);
+    const Instance instance = draw(seed);
+    TrainOptions options = OptionsFor(instance, folder);
     options.stopping.tol = seed % 2 == 0 ? 1e-4 : 1e-6;
     const int ranks = seed % 10 == 3 ? 3 : 1;
-    options.cluster.servers = seed % 20 == 3 ? 2 : 1;
+    options.cluster.servers = seed % 20 == 3 && instance.group_l1 == 0 ? 2 : 1;
     const Summary summary = TrainOn(instance, options, ranks);
     const ProblemOptions& problem = options.problem;
     std::string story = fmt::format(
-        "draw {}: {}, l2 {:.2g}, l1 {:.2g}, '{}'{}, by {} in {:.0f} epochs", seed, problem.loss,
-        instance.l2, instance.l1, problem.constraint, instance.intercept ? "" : ", no intercept",
-        fmt::join(summary.route, ", "), summary.last.epochs);
+        "draw {}: {}, l2 {:.2g}, l1 {:.2g}, group l1 {:.2g}, '{}'{}{}{}, by {} in {:.0f} epochs",
+        seed, problem.loss, instance.l2, instance.l1, instance.group_l1, problem.constraint,
+        instance.factors.empty() ? "" : ", factors", instance.bounds.empty() ? "" : ", bounds",
+        instance.intercept ? "" : ", no intercept", fmt::join(summary.route, ", "),
+        summary.last.epochs);
     if (!summary.model) {
       fmt::print("{}: {}\n", story, summary.message);
       continue;
@@ -76,6 +79,12 @@ TEST(Proof, HoldsAgainstAnIndependentSolverInAnyUnits) {
   EXPECT_GE(matched, 0.97 * draws);
   for (const char* route : {"quasi-newton", "proximal-quasi-newton", "newton", "qr-newton"})
     EXPECT_GE(proofs[route], draws / 50) << route;
+}
+
+TEST(Proof, HoldsAgainstAnIndependentSolverInAnyUnits) { ExpectSoundProofs(DrawInstance); }
+
+TEST(Proof, HoldsForEveryFamilyWithShiftsAndPenaltiesByFeature) {
+  ExpectSoundProofs(DrawGeneralisedInstance);
 }
 
 }  // namespace

@@ -60,6 +60,25 @@ Jet ScalarLoss(const Instance& instance, Quad y, Quad z, Quad mu) {
     const Quad mean = Exp(z);
     return {mean - y * z, mean - y, mean};
   }
+  if (loss == "gamma") {
+    const Quad ratio = y * Exp(-z);
+    return {ratio + z, 1 - ratio, ratio};
+  }
+  if (loss == "tweedie") {
+    const Quad p = instance.parameter;
+    const Quad first = Exp((2 - p) * z);
+    const Quad second = y > 0 ? y * Exp((1 - p) * z) : 0;
+    return {first / (2 - p) - second / (1 - p), first - second, (2 - p) * first - (1 - p) * second};
+  }
+  if (loss == "binomial" || loss == "negative-binomial") {
+    const Quad theta = loss == "binomial" ? 1 : instance.parameter;
+    const Quad trials = loss == "binomial" ? 1 : y + theta;
+    const Quad odds = z - Log(theta);
+    const Quad tail = Exp(-Abs(odds));
+    return {trials * Log1p(tail) + (odds > 0 ? (trials - y) * z : trials * Log(theta) - y * z),
+            odds > 0 ? trials - y - trials * tail / (1 + tail) : trials * tail / (1 + tail) - y,
+            trials * tail / (1 + tail) / (1 + tail)};
+  }
   if (loss == "logistic") {
     const Quad tail = Exp(-Abs(z));
     const bool right = y * z > 0;
@@ -101,6 +120,9 @@ class Barrier {
         shares_(table_.rows(), 1),
         centres_(table_.columns) {
     std::ranges::copy(instance.weights, shares_.begin());
+    for (std::size_t row = 0; row < instance.exposures.size(); ++row) {
+      if (instance.exposures[row] == 0) shares_[row] = 0;
+    }
     Quad total = 0;
     for (const Quad share : shares_) total += share;
     for (Quad& share : shares_) share /= total;
@@ -118,12 +140,13 @@ class Barrier {
     for (std::int64_t j = 0; j < weights_; ++j) {
       if (instance_.set == "simplex") x[j] = Quad{1} / count;
       if (instance_.set == "l1-ball") x[point_size_ + j] = instance_.high / (2 * count);
-      if (!has_bounds() || (instance_.low < 0 && instance_.high > 0)) continue;
+      const auto [low, high] = BoundsOf(j);
+      if (instance_.set == "simplex" || (low < 0 && high > 0)) continue;
       Quad largest = 1e-30;
       for (std::int64_t row = 0; row < table_.rows(); ++row)
         largest = std::max(largest, Abs(Value(row, j / outputs_)));
-      x[j] =
-          instance_.low + std::min<Quad>(1 / largest, (Quad{instance_.high} - instance_.low) / 2);
+      const Quad inset = std::min<Quad>(1 / largest, (Quad{high} - low) / 2);
+      x[j] = low >= 0 ? low + inset : high - inset;
     }
     return x;
   }
@@ -136,12 +159,13 @@ class Barrier {
     if (gradient != nullptr) gradient->assign(size_, 0);
     if (hessian != nullptr) hessian->assign(size_ * size_, 0);
     if (mu > 0 && !AddBarriers(x, mu)) return kOutside;
-    Quad sum = 0;
+    Quad sum = AddGroups(x, mu);
     for (std::int64_t j = 0; j < weights_; ++j) {
-      const Quad l1 = instance_.l1;
+      const Quad l1 = FactorOf(j) * instance_.l1;
+      const Quad l2 = FactorOf(j) * instance_.l2;
       const Jet size = l1 > 0 ? Size(x[j], mu / l1) : Jet{};
-      sum += instance_.l2 * x[j] * x[j] / 2 + l1 * size.value;
-      AddAlong({{j, 1}}, instance_.l2 * x[j] + l1 * size.slope, instance_.l2 + l1 * size.bend);
+      sum += l2 * x[j] * x[j] / 2 + l1 * size.value;
+      AddAlong({{j, 1}}, l2 * x[j] + l1 * size.slope, l2 + l1 * size.bend);
     }
     for (std::int64_t row = 0; row < table_.rows(); ++row) {
       if (shares_[row] > 0) sum += shares_[row] * AddRow(row, x, mu);
@@ -194,7 +218,17 @@ class Barrier {
  private:
   using Terms = std::vector<std::pair<std::int64_t, Quad>>;  // A sparse vector, in order.
 
-  bool has_bounds() const { return instance_.set == "box" || instance_.set == "nonnegative"; }
+  Interval BoundsOf(std::int64_t j) const {
+    const std::string& set = instance_.set;
+    Interval bounds = instance_.bounds.empty() ? Interval() : instance_.bounds[j / outputs_];
+    if (set == "box" || set == "nonnegative" || set == "simplex")
+      bounds.low = std::max(bounds.low, instance_.low);
+    if (set == "box") bounds.high = std::min(bounds.high, instance_.high);
+    return bounds;
+  }
+  Quad FactorOf(std::int64_t j) const {
+    return instance_.factors.empty() ? 1 : instance_.factors[j / outputs_];
+  }
   Quad Value(std::int64_t row, std::int64_t j) const { return table_.at(row, j) - centres_[j]; }
 
   void AddAlong(const Terms& terms, Quad slope, Quad bend) {
@@ -221,8 +255,9 @@ class Barrier {
     Terms coupled;
     Quad slack = set == "l2-ball" ? high * high : high;
     for (std::int64_t j = 0; j < weights_; ++j) {
-      if (has_bounds() || set == "simplex") inside &= AddLog({{j, 1}}, x[j] - instance_.low, mu);
-      if (set == "box") inside &= AddLog({{j, -1}}, high - x[j], mu);
+      const Interval bounds = BoundsOf(j);
+      if (bounds.low > -kInfinity) inside &= AddLog({{j, 1}}, x[j] - bounds.low, mu);
+      if (bounds.high < kInfinity) inside &= AddLog({{j, -1}}, bounds.high - x[j], mu);
       if (set == "l2-ball") {
         coupled.emplace_back(j, -2 * x[j]);
         slack -= x[j] * x[j];
@@ -238,6 +273,30 @@ class Barrier {
     for (std::int64_t j = 0; j < weights_ && set == "l2-ball" && inside; ++j)
       AddAlong({{j, 1}}, 0, 2 * mu / slack);
     return inside;
+  }
+
+  // Each norm is smoothed as Size does it.
+  Quad AddGroups(const Quads& x, Quad mu) {
+    Quad sum = 0;
+    for (int group = 0; group < std::ssize(instance_.groups); ++group) {
+      const Quad strength = instance_.group_l1 * Sqrt(std::ranges::count(instance_.groups, group));
+      if (strength == 0) continue;
+      Terms pulls;
+      Quad squares = 0;
+      for (std::int64_t j = 0; j < weights_; ++j) {
+        if (instance_.groups[j / outputs_] != group) continue;
+        pulls.emplace_back(j, FactorOf(j) * FactorOf(j) * x[j]);
+        squares += pulls.back().second * x[j];
+      }
+      sum += strength * Sqrt(squares);
+      if (mu == 0) continue;
+      const Quad width = mu / strength;
+      const Quad root = Sqrt(squares + width * width);
+      const Quad t = width + root;
+      AddAlong(pulls, strength / t, -strength / (t * t * root));
+      for (const auto& [j, pull] : pulls) AddAlong({{j, FactorOf(j)}}, 0, strength / t);
+    }
+    return sum;
   }
 
   // Adds the derivatives along the row times a factor for each output.
@@ -258,6 +317,8 @@ class Barrier {
     scores_.assign(x.begin() + weights_, x.begin() + point_size_);
     for (std::int64_t j = 0; j < weights_; ++j)
       scores_[j % outputs_] += Value(row, j / outputs_) * x[j];
+    if (!instance_.offsets.empty()) scores_[0] += instance_.offsets[row];
+    if (!instance_.exposures.empty()) scores_[0] += Log(instance_.exposures[row]);
     const double label = table_.labels[row];
     if (instance_.loss == "softmax") return AddSoftmaxRow(row, static_cast<int>(label));
     Quad sum = 0;
@@ -340,9 +401,9 @@ Quad ReferenceOptimum(const Instance& instance) {
   Quads x = barrier.Start();
   Quad best = barrier.Evaluate(x, 0);
   const std::string& loss = instance.loss;
-  const bool needs_path =
-      !instance.set.empty() || instance.l1 > 0 ||
-      !(loss == "squared" || loss == "poisson" || loss == "logistic" || loss == "softmax");
+  const bool needs_path = !instance.set.empty() || instance.l1 > 0 || instance.group_l1 > 0 ||
+                          !instance.bounds.empty() || loss.ends_with("hinge") ||
+                          loss == "absolute" || loss == "huber" || loss == "quantile";
   const Quad first = std::min<Quad>(Abs(best) + 1e-30, 1e40);
   const Quad least_mu = std::min<Quad>(first, 1) * 1e-32;
   Quads gradient;

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "helpers/synthetic.h"
+#include "support/interval.h"
 
 namespace unisum {
 
@@ -21,13 +22,22 @@ struct Instance {
   std::vector<double> weights;  // Empty for all 1.
   int classes = 0;
   std::string loss;
-  double parameter = 0;  // Huber's delta, or the quantile.
+  double parameter = 0;  // Huber's delta, the quantile, Tweedie's power, or theta.
   double l2 = 0;
   double l1 = 0;
   bool intercept = true;
   std::string set;  // A constraint's name alone.
   double low = 0;
   double high = 0;  // Also a ball's radius.
+
+  // These are empty, or have one for each row.
+  std::vector<double> offsets;
+  std::vector<double> exposures;
+  // These are empty, or have one for each feature.
+  std::vector<double> factors;
+  std::vector<Interval> bounds;
+  std::vector<int> groups;
+  double group_l1 = 0;
 
   int outputs() const { return loss == "softmax" || classes > 2 ? classes : 1; }
 };

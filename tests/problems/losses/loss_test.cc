@@ -23,7 +23,9 @@ class EveryLoss : public testing::TestWithParam<LossCase> {
   // Draws a new target and scores.
   void Draw(double spread = 2) {
     target_ = static_cast<double>(generator_() % std::max(GetParam().classes, 2));
-    if (GetParam().classes == 0) target_ *= std::abs(Normal());
+    if (GetParam().classes == 0)
+      target_ = loss_->traits().labels.Nearest(target_ * std::abs(Normal()));
+    if (!loss_->traits().Takes(target_)) target_ = std::exp(Normal());
     scores_ = Scores(spread);
   }
   Numbers Scores(double spread) {
@@ -83,6 +85,14 @@ TEST_P(EveryLoss, ConjugateIsTightAtTheSlopeAndABoundElsewhere) {
   }
 }
 
+TEST_P(EveryLoss, FloorIsTheLeastValue) {
+  for (int trial = 0; trial < 200; ++trial) {
+    Draw();
+    EXPECT_NEAR(loss_->Floor(target_), -loss_->Conjugate(target_, Numbers(loss_->outputs()).data()),
+                1e-13);
+  }
+}
+
 TEST_P(EveryLoss, ABlockGivesWhatItsRowsDo) {
   const std::size_t outputs = loss_->outputs();
   Numbers targets;
@@ -130,13 +140,34 @@ TEST_P(EveryLoss, DualStepIsOptimal) {
   }
 }
 
-INSTANTIATE_TEST_SUITE_P(Of, EveryLoss,
-                         testing::Values(LossCase{"logistic", 2}, LossCase{"softmax", 2},
-                                         LossCase{"softmax", 7}, LossCase{"squared", 0},
-                                         LossCase{"hinge", 2}, LossCase{"hinge", 4},
-                                         LossCase{"squared-hinge", 3}, LossCase{"absolute", 0},
-                                         LossCase{"huber:0.7", 0}, LossCase{"quantile:0.2", 0},
-                                         LossCase{"poisson", 0}));
+INSTANTIATE_TEST_SUITE_P(
+    Of, EveryLoss,
+    testing::Values(LossCase{"logistic", 2}, LossCase{"softmax", 2}, LossCase{"softmax", 7},
+                    LossCase{"squared", 0}, LossCase{"hinge", 2}, LossCase{"hinge", 4},
+                    LossCase{"squared-hinge", 3}, LossCase{"absolute", 0}, LossCase{"huber:0.7", 0},
+                    LossCase{"quantile:0.2", 0}, LossCase{"poisson", 0}, LossCase{"gamma", 0},
+                    LossCase{"tweedie:1.5", 0}, LossCase{"tweedie:1.02", 0},
+                    LossCase{"tweedie:1.97", 0}, LossCase{"negative-binomial:0.3", 0},
+                    LossCase{"negative-binomial:20", 0}, LossCase{"binomial", 0}));
+
+TEST(Loss, FamiliesHaveTheirStatedFormulas) {
+  const double y = 0.6;
+  const double z = -0.8;
+  const auto value = [&](const char* name) {
+    double slope = 0;
+    return MakeLoss(name, 0)->Evaluate(y, &z, &slope);
+  };
+  EXPECT_NEAR(value("gamma"), y * std::exp(-z) + z, 1e-15);
+  EXPECT_NEAR(value("tweedie:1.3"), std::exp(0.7 * z) / 0.7 + y * std::exp(-0.3 * z) / 0.3, 1e-14);
+  EXPECT_NEAR(value("negative-binomial:2"), (y + 2) * std::log(std::exp(z) + 2) - y * z, 1e-14);
+  EXPECT_NEAR(value("binomial"), std::log(1 + std::exp(z)) - y * z, 1e-15);
+}
+
+TEST(Loss, RefusesAParameterOutOfRange) {
+  for (const char* name : {"tweedie", "tweedie:1", "tweedie:2", "negative-binomial:0",
+                           "negative-binomial:inf", "gamma:1"})
+    EXPECT_THROW(MakeLoss(name, 0), InputError) << name;
+}
 
 TEST(Loss, StaysFiniteAtHugeScores) {
   Numbers scores = {-1e4, 1e4, 0};

@@ -59,6 +59,33 @@ TEST(Resume, GivesTheSameBitsForEveryMethodAndExchange) {
   }
 }
 
+TEST(Resume, GivesTheSameBitsForEveryFamilyAndPenaltyByFeature) {
+  for (const Recipe& recipe : {kDense, kWide}) {
+    Table table = MakeTable(recipe);
+    for (double& label : table.labels) label = (label + 1) / 4;
+    const TempFolder folder;
+    std::string groups;
+    for (std::int64_t j = 0; j < recipe.columns; ++j) groups += std::to_string(j / 3) + '\n';
+    const ProblemOptions problems[] = {
+        {.loss = "gamma", .penalty_factors = "1=0,2=5"},
+        {.loss = "tweedie:1.5", .l1 = 1e-3, .penalty_factors = "1=0", .bounds = "2=0:inf"},
+        {.loss = "negative-binomial:2", .bounds = "1=0.1:0.2,3=-inf:0"},
+        {.loss = "binomial", .group_l1 = 1e-3, .groups = folder.Write("groups", groups)},
+    };
+    for (const MethodEntry& method : LinearMethods()) {
+      if (!method.Can(kByFeature)) continue;
+      for (const ProblemOptions& problem : problems) {
+        SCOPED_TRACE(testing::Message() << method.usage << ' ' << problem.loss << ", "
+                                        << recipe.columns << " columns");
+        const TrainOptions options{.problem = problem,
+                                   .method = {.name = std::string(method.usage)},
+                                   .stopping = {.tol = 0}};
+        ExpectSameBitsWhenBroken(table, options);
+      }
+    }
+  }
+}
+
 TEST(Resume, GivesTheSameBitsForEveryVariantOfAMethod) {
   const MethodOptions variants[] = {
       {.name = "svrg", .snapshot = "random"},

@@ -4,6 +4,7 @@
 
 #include "data/formats/formats.h"
 #include "data/formats/hdf5/part.h"
+#include "data/formats/hdf5/schema_file.h"
 #include "unisum/errors.h"
 
 namespace unisum {
@@ -13,7 +14,7 @@ namespace {
 class Hdf5Attribute final : public AttributeSource {
  public:
   Hdf5Attribute(const ReadRequest& request, const Attribute& attribute)
-      : request_(request), attribute_(attribute), name_(request.options.*attribute.source) {
+      : request_(request), attribute_(attribute) {
     OpenNextPart();
   }
 
@@ -42,8 +43,24 @@ class Hdf5Attribute final : public AttributeSource {
   void OpenNextPart() {
     const std::string& path = request_.parts.at(next_part_++).path;
     unread_ = {0, Hdf5Part(request_, path).facts().rows};
-    array_ = std::make_unique<hdf5::Array>(
-        OpenPerRow(hdf5::File::OpenToRead(path), name_, attribute_.name, unread_.end));
+    const hdf5::File file = hdf5::File::OpenToRead(path);
+    name_ = NameIn(file);
+    array_ = std::make_unique<hdf5::Array>(OpenPerRow(file, name_, attribute_.name, unread_.end));
+  }
+
+  // Unless one is named, it is the array that training had, or else the one that `convert` writes.
+  // That also answers to the name of the column from which it was converted.
+  std::string NameIn(const hdf5::File& file) const {
+    const std::string& asked = request_.options.*attribute_.source;
+    if (asked.empty()) {
+      const std::string known = request_.schema ? (*request_.schema.*attribute_.shift).array : "";
+      return !known.empty() && file.HasArray(known) ? known : attribute_.array;
+    }
+    if (file.HasArray(asked) || !HasSchema(file)) return asked;
+    for (const Field& field : ReadSchema(file).fields) {
+      if (field.name == asked && AttributeOf(field) != nullptr) return AttributeOf(field)->array;
+    }
+    return asked;
   }
 
   const ReadRequest& request_;

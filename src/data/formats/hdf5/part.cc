@@ -144,6 +144,12 @@ void Hdf5Part::OpenFeatures(const hdf5::File& file, const ReadRequest& request) 
     feature_of_ = MatchByName(names, training->feature_names, file.Where(), summary_.notices);
     return;
   }
+  for (std::size_t at = 0; at < own.fields.size(); ++at) {
+    const std::string feature = own.NameOfField(at) + '=' + own.fields[at].reference;
+    Refuse(std::ranges::count(training->feature_names, feature) > 0,
+           "{}: --drop-first has left out {}, which the model has a weight for; use the table",
+           file.Where(), Shown(feature));
+  }
   // Two tables need not have the same categories, but they need the same columns.
   const auto used_columns = [](const Schema& schema) {
     if (schema.fields.empty()) return schema.feature_names;

@@ -39,7 +39,7 @@ void WriteDescription(const hdf5::File& file, const Shard& shard) {
   if (!shard.schema.feature_names.empty()) {
     file.WriteTexts(layout::kFeatureNames, shard.schema.feature_names);
   }
-  if (!shard.schema.fields.empty()) WriteSchema(shard.schema, file);
+  if (!shard.schema.fields.empty() || shard.schema.shifts()) WriteSchema(shard.schema, file);
   if (shard.classes.empty()) return;
   std::vector<std::string> names;
   std::vector<double> values;

@@ -7,6 +7,7 @@
 #include <iterator>
 
 #include "data/input_limits.h"
+#include "data/row_attributes.h"
 #include "unisum/errors.h"
 
 namespace unisum {
@@ -34,6 +35,8 @@ std::vector<Field> ReadFields(const hdf5::Group& root, const hdf5::Group& group)
   const auto means = for_each_column("means").Read<double>();
   const auto counts = for_each_column("category_counts").Read<std::int64_t>();
   const Texts categories = ReadTextsIfAny(group, "categories");
+  const Texts references = group.HasArray("references") ? for_each_column("references").ReadTexts()
+                                                        : Texts(names.size());
 
   std::vector<Field> fields;
   auto next = categories.begin();
@@ -44,7 +47,8 @@ std::vector<Field> ReadFields(const hdf5::Group& root, const hdf5::Group& group)
     Require(named != Field::kKindNames.end() && std::isfinite(means[at]) && counts[at] >= 0 &&
                 counts[at] <= most,
             root, fmt::format("column {} has a wrong kind, mean or category count", at + 1));
-    fields.push_back({names[at], kind, missing[at], means[at], {next, next + counts[at]}});
+    fields.push_back(
+        {names[at], kind, missing[at], means[at], {next, next + counts[at]}, references[at]});
     next += counts[at];
   }
   return fields;
@@ -54,12 +58,14 @@ void WriteFields(const std::vector<Field>& fields, const hdf5::Group& group) {
   Texts names;
   Texts kinds;
   Texts categories;
+  Texts references;
   std::vector<std::int64_t> missing;
   std::vector<std::int64_t> counts;
   std::vector<double> means;
   for (const Field& field : fields) {
     names.push_back(field.name);
     kinds.push_back(field.kind_name());
+    references.push_back(field.reference);
     missing.push_back(field.missing);
     means.push_back(field.mean);
     counts.push_back(std::ssize(field.categories));
@@ -71,6 +77,7 @@ void WriteFields(const std::vector<Field>& fields, const hdf5::Group& group) {
   group.Write("means", means);
   group.Write("category_counts", counts);
   WriteTextsIfAny(group, "categories", categories);
+  if (references != Texts(fields.size())) group.WriteTexts("references", references);
 }
 
 }  // namespace
@@ -99,6 +106,10 @@ Schema ReadSchema(const hdf5::Group& root) {
     schema.feature_names = names.ReadTexts();
   }
   schema.text_classes = ReadTextsIfAny(group, "text_classes");
+  for (const Attribute& attribute : kShiftAttributes) {
+    if (group.HasAttribute(attribute.name))
+      schema.*attribute.shift = {true, group.TextAttribute(attribute.name)};
+  }
   if (!group.HasGroup("columns")) return schema;
 
   const hdf5::Group columns = group.OpenGroup("columns");
@@ -129,6 +140,10 @@ void WriteSchema(const Schema& schema, const hdf5::Group& root) {
   if (!schema.problem.empty()) group.SetText("problem", schema.problem);
   WriteTextsIfAny(group, "feature_names", schema.feature_names);
   WriteTextsIfAny(group, "text_classes", schema.text_classes);
+  for (const Attribute& attribute : kShiftAttributes) {
+    if (const Schema::Shift& shift = schema.*attribute.shift; shift.used)
+      group.SetText(attribute.name, shift.array);
+  }
   if (schema.fields.empty()) return;
 
   const hdf5::Group columns = group.CreateGroup("columns");

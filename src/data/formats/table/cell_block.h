@@ -36,6 +36,9 @@ struct CellBlock {
   Notation notation;
   std::set<std::int64_t> wordy_slots;  // Those of numbers in which there were words.
   std::deque<std::string> tidied;      // Holds the words that differ from their cells.
+
+  // A row of exposure 0 has no say in how columns are coded.
+  bool Exposed(std::int64_t row) const { return !has.exposures || attributes.exposures[row] > 0; }
 };
 
 }  // namespace unisum::table

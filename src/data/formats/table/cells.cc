@@ -93,6 +93,12 @@ bool IsOneOf(std::string_view cell, std::initializer_list<std::string_view> lowe
       lower_case, [&](std::string_view word) { return std::ranges::equal(cell, word, {}, lower); });
 }
 
+// Most words are told from every spelling of a missing value by their first character.
+bool StartsLikeMissing(std::string_view cell) {
+  if (cell.empty()) return true;
+  return IsLetter(cell[0]) ? (cell[0] | 0x20) == 'n' || (cell[0] | 0x20) == 'm' : !IsDigit(cell[0]);
+}
+
 }  // namespace
 
 std::optional<Number> ReadNumber(std::string_view cell, Notation notation) {
@@ -122,11 +128,13 @@ std::optional<Number> ReadAnyNumber(std::string_view cell) {
 }
 
 bool IsMissingClass(std::string_view cell) {
-  return IsOneOf(cell, {"", "na", "n/a", "n.a.", "#n/a", "#na", "#n/a n/a", "<na>", "nan", "-nan",
+  return StartsLikeMissing(cell) &&
+         IsOneOf(cell, {"", "na", "n/a", "n.a.", "#n/a", "#na", "#n/a n/a", "<na>", "nan", "-nan",
                         "null", "(null)", "#null!", "\\n", "?"});
 }
 
 bool IsMissing(std::string_view cell) {
+  if (!StartsLikeMissing(cell)) return false;
   return IsMissingClass(cell) ||
          IsOneOf(cell, {"none", "nil", "missing", ".", "..", "-", "--", "\u2013", "\u2014"});
 }

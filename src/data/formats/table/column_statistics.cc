@@ -72,6 +72,7 @@ void WordTally::Merge(const WordTally& other) {
   misspelt += other.misspelt;
   words += other.words;
   phrases += other.phrases;
+  unexposed += other.unexposed;
   first_misspelt.Merge(other.first_misspelt);
   first_word.Merge(other.first_word);
   values.Merge(other.values);
@@ -111,7 +112,8 @@ void ColumnStatistics::AddNumbers(const CellBlock& block) {
   const std::size_t width = sums_.size();
   for (std::int64_t row = 0; row < block.rows; ++row) {
     const double* const values = block.numbers.data() + row * width;
-    const double weight = kHeadroom * (block.has.weights ? block.attributes.weights[row] : 1);
+    const double given = block.has.weights ? block.attributes.weights[row] : 1;
+    const double weight = block.Exposed(row) ? kHeadroom * given : 0;
     AddExactly(weight, weight_, weight_error_);
     if (!block.has_gaps) {
       AddRow(values, weight, width, sums_.data(), errors_.data());
@@ -134,7 +136,11 @@ void ColumnStatistics::AddWords(const CellBlock& block, std::int64_t slot) {
     const std::string_view cell = block.words[row * tallies_.size() + slot];
     tally.missing += cell.empty() ? 1 : 0;
     if (cell.empty() || dated_[slot]) continue;
-    tally.values.Add(cell);
+    if (block.Exposed(row)) {
+      tally.values.Add(cell);
+    } else {
+      ++tally.unexposed;
+    }
     if (!IsNumber(cell)) {
       ++tally.words;
       tally.phrases += cell.find(' ') != std::string_view::npos ? 1 : 0;

@@ -70,7 +70,8 @@ struct WordTally {
   std::int64_t numbers = 0;
   std::int64_t misspelt = 0;  // Numbers in another notation than the table's.
   std::int64_t words = 0;
-  std::int64_t phrases = 0;  // The words that have a space.
+  std::int64_t phrases = 0;    // The words that have a space.
+  std::int64_t unexposed = 0;  // The filled cells that are not among the values.
   Sighting first_misspelt;
   Sighting first_word;
   Distinct values;
@@ -80,8 +81,8 @@ struct WordTally {
   void Merge(const WordTally& other);
 
   void serialize(auto& archive, unsigned /*version*/) {
-    archive& missing& numbers& misspelt& words& phrases& first_misspelt& first_word& values&
-        few_words;
+    archive& missing& numbers& misspelt& words& phrases& unexposed& first_misspelt& first_word&
+        values& few_words;
   }
 };
 

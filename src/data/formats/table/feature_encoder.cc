@@ -25,10 +25,12 @@ FeatureEncoder::FeatureEncoder(const Schema& schema, int threads, bool new_rows)
     }
     const std::string name = LowerCase(schema.NameOfField(at));
     source.seed = XXH3_64bits(name.data(), name.size());
-    for (const std::string& category : field.categories) {
-      if (new_rows) source.loose_categories.emplace(Loosely(category), feature);
-      source.categories.emplace(category, feature++);
-    }
+    const auto add = [&](const std::string& category, Column its_feature) {
+      if (new_rows) source.loose_categories.emplace(Loosely(category), its_feature);
+      source.categories.emplace(category, its_feature);
+    };
+    for (const std::string& category : field.categories) add(category, feature++);
+    if (!field.reference.empty()) add(field.reference, kReference);
   }
   for (Workspace& workspace : workspaces_) {
     workspace.oddities.missing.resize(sources_.size());
@@ -79,6 +81,7 @@ void FeatureEncoder::FillGaps(CellBlock& block, Oddities& oddities) const {
 void FeatureEncoder::CodeRow(const CellBlock& block, std::int64_t row, Workspace& workspace) const {
   std::int64_t end = workspace.rows.entries();
   const auto append = [&](Column feature, double value) {
+    if (feature == kReference) return;
     workspace.rows.indices()[end] = feature;
     workspace.rows.values()[end++] = value;
   };
@@ -102,7 +105,7 @@ void FeatureEncoder::CodeRow(const CellBlock& block, std::int64_t row, Workspace
       append(source.loose_categories.find(loose)->second, 1);
       ++workspace.oddities.respelled[at];
       workspace.oddities.first_respelled.Add(block.part, block.lines[row], word);
-    } else {
+    } else if (block.Exposed(row)) {
       ++workspace.oddities.unseen[at];
       workspace.oddities.first_unseen.Add(block.part, block.lines[row], word);
     }

@@ -28,6 +28,8 @@ class FeatureEncoder {
   static RowBlock Numbers(const CellBlock& block, std::int64_t width);
 
  private:
+  static constexpr Column kReference = UINT32_MAX;  // In the place of a feature.
+
   // A field that gives features.
   struct Source {
     std::size_t field = 0;

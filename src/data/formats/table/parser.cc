@@ -14,6 +14,17 @@
 #include "data/text_classes.h"
 
 namespace unisum::table {
+namespace {
+
+// The first of a column's attributes that cannot have this value; null if all can.
+const Attribute* Objector(const TableColumn& column, double value) {
+  for (const Attribute& attribute : kOptionalAttributes) {
+    if (column.attributes[attribute] && !attribute.Admits(value)) return &attribute;
+  }
+  return nullptr;
+}
+
+}  // namespace
 
 Parser::Parser(const Layout& layout)
     : layout_(layout),
@@ -221,9 +232,12 @@ Parser::Reading Parser::Store(const TableColumn& column, std::string_view cell) 
                                                                          : Reading::kFine;
     }
     case Role::kAttribute: {
-      const Attribute& attribute = kAttributes[column.slot];
-      double& value = block.attributes[attribute][row];
-      return unless(ReadCell(cell, value) != Reading::kFine || !attribute.Admits(value));
+      double value = 0;
+      const Reading reading = ReadCell(cell, value);
+      for (const Attribute& attribute : kOptionalAttributes) {
+        if (column.attributes[attribute]) block.attributes[attribute][row] = value;
+      }
+      return unless(reading != Reading::kFine || Objector(column, value) != nullptr);
     }
     case Role::kDate:
       return unless(!HasDigit(cell));
@@ -287,9 +301,11 @@ std::string Parser::Explain(std::string_view cell, std::size_t column) const {
     if (role == Role::kText) return "is a number, but the column starts as text";
     if (role == Role::kSpacer) return "is in a column that has no name and starts empty";
     if (role == Role::kAttribute) {
-      const Attribute& attribute = kAttributes[layout_.columns[column].slot];
-      return fmt::format("is not a {}, which is a finite number{}", attribute.name,
-                         attribute.range());
+      double value = 0;
+      ReadCell(cell, value);
+      const Attribute& attribute = *Objector(layout_.columns[column], value);
+      return fmt::format("is not {} {}, which is a finite number{}", attribute.article(),
+                         attribute.name, attribute.range());
     }
     if (ReadNumber(cell, layout_.notation)) {
       return layout_.in_percent ? "has no % sign, unlike the other numbers"

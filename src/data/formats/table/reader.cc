@@ -202,6 +202,8 @@ std::unique_ptr<RowSource> OpenTable(Comm& comm, const ReadRequest& request, int
   const DataOptions& options = request.options;
   Refuse(!request.schema && !options.features.empty(),
          request.path + ": --features does not apply to a table; leave columns out with --ignore");
+  Refuse(!request.schema && options.drop_first && options.hash_bits,
+         "--drop-first needs a feature for each category; leave out --hash-bits");
   if (!request.wants_returns())
     return std::make_unique<table::LabelledTable>(comm, request, threads);
   RefuseArrayOptions(request, "a table of returns");

@@ -222,21 +222,28 @@ Guess FieldsOfFeatures(const Head& head, const ReadRequest& request) {
   const Kind label_kind = schema.text_classes.empty() ? Kind::kLabel : Kind::kClass;
   const std::size_t width = head.names.size();
   std::vector<bool> free(width, true);
+  for (const Attribute& attribute : kOptionalAttributes) {
+    if (const auto at = ColumnOf(attribute, head, options)) free[*at] = false;
+  }
   std::vector<Field>& fields = guess.schema.fields;
   if (head.header && !schema.feature_names.empty()) {
     for (const std::string& name : schema.feature_names) fields.push_back({name});
     const std::vector<std::int64_t> paired = PairByName(head.names, schema.feature_names);
-    for (std::size_t at = 0; at < width; ++at) free[at] = paired[at] == kNoFeature;
+    for (std::size_t at = 0; at < width; ++at) free[at] = free[at] && paired[at] == kNoFeature;
     if (options.labelled)
       fields.push_back({head.names[ChooseLabel(head, options, free, width).column], label_kind});
     return guess;
   }
   const auto features = static_cast<std::size_t>(schema.features);
-  Refuse(width != features + 1 && (width != features || options.labelled),
-         "{}: the rows have {} cells, but the model has {} features{}", head.path, width, features,
+  const auto cells = static_cast<std::size_t>(std::ranges::count(free, true));
+  Refuse(cells != features + 1 && (cells != features || options.labelled),
+         "{}: the rows have {} cells, but the model has {} features{}", head.path, cells, features,
          options.labelled ? ", and a label is needed too" : "");
   fields.resize(width);
-  if (width == features) return guess;
+  for (std::size_t at = 0; at < width; ++at) {
+    if (!free[at]) fields[at].kind = Kind::kIgnored;
+  }
+  if (cells == features) return guess;
   const LabelChoice label = ChooseLabel(head, options, free, width);
   if (label.is_last) DoubtLastColumn(head, request.classes, guess);
   fields[label.column].kind = label_kind;

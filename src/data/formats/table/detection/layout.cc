@@ -14,10 +14,11 @@ namespace {
 
 using FieldsOfColumns = std::vector<std::int64_t>;
 
-// Other than the label; null if it is none.
-const Attribute* AttributeOf(const Field& field) {
-  const auto found = std::ranges::find(kOptionalAttributes, field.kind, &Attribute::kind);
-  return found != kOptionalAttributes.end() ? &*found : nullptr;
+// New rows bring their own shifts, from training's column unless another is named. They have
+// weights only if those are asked for.
+bool IsWanted(const Attribute& attribute, const ReadRequest& request) {
+  return !request.schema ||
+         (attribute.shift != nullptr && (request.options.*attribute.source).empty());
 }
 
 FieldsOfColumns ByName(const Head& head, const Schema& schema) {
@@ -31,13 +32,17 @@ FieldsOfColumns ByName(const Head& head, const Schema& schema) {
   return PairByName(ours, theirs);
 }
 
+bool GivesScores(const Field& field) {
+  const Attribute* const attribute = AttributeOf(field);
+  return field.gives_features() || (attribute != nullptr && attribute->shift != nullptr);
+}
+
 // The file has all of training's columns, or all but the label, or only those that were used.
 FieldsOfColumns ByPosition(const Head& head, const Schema& schema, Layout& layout) {
   using Test = bool (*)(const Field&);
   const std::initializer_list<Test> choices = {
       [](const Field&) { return true; }, [](const Field& field) { return !field.gives_labels(); },
-      [](const Field& field) { return field.gives_features() || field.gives_labels(); },
-      [](const Field& field) { return field.gives_features(); }};
+      [](const Field& field) { return GivesScores(field) || field.gives_labels(); }, GivesScores};
   std::vector<FieldsOfColumns> fitting;
   for (const Test is_there : choices) {
     FieldsOfColumns fields;
@@ -77,8 +82,15 @@ void RequireFields(const Head& head, const Schema& schema, const FieldsOfColumns
     const Field& field = schema.fields[at];
     if (found[at]) continue;
     const std::string name = Shown(schema.NameOfField(at));
-    Refuse(field.gives_features() || (AttributeOf(field) != nullptr && !request.schema),
+    const Attribute* const attribute = AttributeOf(field);
+    Refuse(field.gives_features() || (attribute != nullptr && !request.schema),
            "{}: there is no column {}, which the training data had", head.path, name);
+    if (attribute != nullptr && IsWanted(*attribute, request)) {
+      throw InputError(
+          fmt::format("{0}: there is no column {1}, which was the {2} in training; "
+                      "add it, or name another with --{2}",
+                      head.path, name, attribute->name));
+    }
     Refuse(field.gives_labels() && request.options.labelled,
            "{}: the labels are not there; in the training data they were {}. Name "
            "their column with --label, or use predict, which needs none",
@@ -103,10 +115,11 @@ void TakeGivenAttributes(const Head& head, const DataOptions& options, Layout& l
   for (const Attribute& attribute : kOptionalAttributes) {
     const std::optional<std::size_t> at = ColumnOf(attribute, head, options);
     if (!at) continue;
-    Refuse(layout.columns[*at].role != Role::kIgnored,
+    TableColumn& column = layout.columns[*at];
+    Refuse(column.role != Role::kIgnored && column.role != Role::kAttribute,
            "{}: {} names {}, which the model uses otherwise", head.path, attribute.option(),
            head.NameOf(*at));
-    layout.columns[*at] = {Role::kAttribute, attribute.number};
+    column.Add(attribute);
   }
 }
 
@@ -115,6 +128,7 @@ void TakeFirstField(const Head& head, const Field& field, const ReadRequest& req
                     RowShape& shape) {
   if (request.schema) {
     std::ranges::copy(field.categories, std::back_inserter(shape.familiar));
+    if (!field.reference.empty()) shape.familiar.push_back(field.reference);
     std::ranges::sort(shape.familiar);
   } else {
     const auto forced = head.RequireColumns("--categorical", request.options.categorical);
@@ -141,7 +155,8 @@ bool Layout::Has(Role role) const {
 AttributeSet Layout::Attributes() const {
   AttributeSet has = kLabelsAlone;
   for (const TableColumn& column : columns) {
-    if (column.role == Role::kAttribute) has[kAttributes[column.slot]] = true;
+    for (const Attribute& attribute : kOptionalAttributes)
+      has[attribute] |= column.attributes[attribute];
   }
   return has;
 }
@@ -163,8 +178,7 @@ Slots::Slots(const Schema& schema) {
     if (field.kind == kCategory || field.kind == kDate) column = {Role::kWord, words++};
     if (field.kind == kClass) column = {Role::kClass, words++};
     if (field.kind == kLabel) column = {Role::kLabel};
-    if (const Attribute* attribute = AttributeOf(field))
-      column = {Role::kAttribute, attribute->number};
+    if (const Attribute* attribute = AttributeOf(field)) column.Add(*attribute);
   }
 }
 
@@ -188,11 +202,13 @@ Layout LayOutFields(const Head& head, const Schema& schema, const ReadRequest& r
   for (std::size_t at = 0; at < fields.size(); ++at) {
     if (fields[at] == kNoFeature) continue;
     const Field& field = schema.fields[fields[at]];
-    const bool unwanted =
-        field.gives_labels() ? !options.labelled : AttributeOf(field) != nullptr && request.schema;
+    const Attribute* const attribute = AttributeOf(field);
+    const bool unwanted = field.gives_labels()
+                              ? !options.labelled
+                              : attribute != nullptr && !IsWanted(*attribute, request);
     if (!unwanted) layout.columns[at] = slots.of_field[fields[at]];
   }
-  if (request.schema) TakeGivenAttributes(head, options, layout);
+  TakeGivenAttributes(head, options, layout);
 
   std::vector<std::string> extra;
   for (std::size_t at = 0; at < fields.size(); ++at) {

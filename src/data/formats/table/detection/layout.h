@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "data/formats/table/detection/head.h"
-#include "data/schema.h"
+#include "data/row_attributes.h"
 
 namespace unisum::table {
 
@@ -26,9 +26,18 @@ enum class Role : std::uint8_t {
 
 struct TableColumn {
   Role role = Role::kIgnored;
-  std::int64_t slot = 0;  // Its place among a row's numbers, its words and class, or kAttributes.
+  std::int64_t slot = 0;    // Its place among a row's numbers, or its words and class.
+  AttributeSet attributes;  // One column may be both a weight and an exposure.
 
-  void serialize(auto& archive, unsigned /*version*/) { archive& role& slot; }
+  void Add(const Attribute& attribute) {
+    role = Role::kAttribute;
+    attributes[attribute] = true;
+  }
+
+  void serialize(auto& archive, unsigned /*version*/) {
+    archive& role& slot;
+    for (const Attribute& attribute : kOptionalAttributes) archive& attributes[attribute];
+  }
 };
 
 struct Layout {

@@ -48,16 +48,17 @@ void JudgeVariety(const WordTally& tally, const std::string& path, std::size_t c
   constexpr std::int64_t kFewestToLeaveOut = 20;
   constexpr std::int64_t kFewestToRemark = 8;
   Field& field = guess.schema.fields[column];
-  const double variety = tally.values.count() / static_cast<double>(tally.filled());
+  const std::int64_t cells = tally.filled() - tally.unexposed;
+  const double variety = tally.values.count() / static_cast<double>(cells);
   const bool prose = 2 * tally.phrases > tally.filled();
   const std::string subject = path + ": " + ColumnCalled(column, field.name);
-  if (variety > 0.9 && tally.filled() >= kFewestToLeaveOut) {
+  if (variety > 0.9 && cells >= kFewestToLeaveOut) {
     field.kind = prose ? Field::Kind::kFreeText : Field::Kind::kIdentifier;
-  } else if (variety > 0.5 && tally.filled() >= kFewestToRemark) {
+  } else if (variety > 0.5 && cells >= kFewestToRemark) {
     guess.notices.push_back(
         fmt::format("{} looks like {}, with {:.0f} values in {} cells, but is read as categories; "
                     "--ignore leaves it out",
-                    subject, prose ? "free text" : "an id", tally.values.count(), tally.filled()));
+                    subject, prose ? "free text" : "an id", tally.values.count(), cells));
   } else if (tally.numbers > tally.words || AreManyNumbersAndFewWords(tally)) {
     guess.warnings.push_back(
         fmt::format("{} has {} numbers and {} words such as {}, and is read as categories; to read "
@@ -85,6 +86,9 @@ void SettleWords(const WordTally& tally, const ReadRequest& request, std::size_t
         fmt::format("{}: {} in {} are different categories; spell them alike if they are one",
                     request.path, twins, ColumnCalled(column, field.name)));
   }
+  if (!request.options.drop_first || field.categories.empty()) return;
+  field.reference = field.categories.front();
+  field.categories.erase(field.categories.begin());
 }
 
 // A last column of free text or of ids is not what the user wants to predict.
@@ -148,6 +152,14 @@ void Announce(const std::string& path, Guess& guess) {
   };
   say(kCategory,
       schema.hash_bits > 0 ? "hashed the categories of" : "one-hot coded the categories of", "");
+  std::vector<std::string> references;
+  for (std::size_t at = 0; at < schema.fields.size(); ++at) {
+    if (const std::string& reference = schema.fields[at].reference; !reference.empty())
+      references.push_back(Shown(schema.NameOfField(at) + '=' + reference));
+  }
+  if (!references.empty())
+    guess.notices.push_back(path + ": the references, which have no weights, are " +
+                            Listed(references));
   say(kDate, "left out the dates in", "; --categorical keeps them");
   say(kIdentifier, "left out the id-like values in", "; --categorical keeps them");
   say(kFreeText, "left out the free text in", "; --categorical keeps it");
@@ -190,7 +202,7 @@ void Settle(const ColumnStatistics& statistics, const ReadRequest& request, Gues
   const Slots slots(schema);
   for (std::size_t at = 0; at < schema.fields.size(); ++at) {
     Field& field = schema.fields[at];
-    const auto [role, slot] = slots.of_field[at];
+    const auto [role, slot, attributes] = slots.of_field[at];
     if (role == Role::kWord || role == Role::kClass)
       SettleWords(statistics.Words(slot), request, at, guess);
     if (role != Role::kNumber) continue;

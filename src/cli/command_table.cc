@@ -15,8 +15,7 @@ std::span<const Command> Commands() {
        "else HDF5.",
        {"unisum train customers.csv --label churned --ignore id -o model.h5",
         "unisum train reviews.svm -o model.h5 --test held-out.svm",
-        "unisum train policies.csv --label claims --exposure years --drop-first --l2 0 "
-        "--standard-errors robust",
+        "unisum train risks.csv --exposure years --l2 0 --standard-errors robust",
         "mpirun -n 4 unisum train reviews.h5 --l1 1e-4 --tol 1e-7 --json",
         "unisum train reviews.svm --method sgd --step 0.1 --epochs 5 --trace sgd.jsonl"}},
       {kPredict,

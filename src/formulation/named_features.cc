@@ -20,20 +20,39 @@ std::string_view WithoutBlanks(std::string_view text) {
   return text.substr(0, text.find_last_not_of(" \t") + 1);
 }
 
-// A name may hold equals signs, as "zone=3" does, and commas before the first of those.
+// Past the closing quote of a name that starts with one at `begin`; else `begin`.
+std::size_t PastQuotes(std::string_view list, std::size_t begin) {
+  std::size_t at = list.find_first_not_of(" \t", begin);
+  for (; at < list.size() && list[at] == '"'; begin = ++at) {
+    at = list.find('"', at + 1);
+    if (at == std::string_view::npos) break;
+  }
+  return begin;
+}
+
+std::string Unquoted(std::string_view name) {
+  if (name.size() < 2 || name.front() != '"' || name.back() != '"') return std::string(name);
+  std::string plain;
+  for (std::size_t at = 1; at + 1 < name.size(); at += name[at] == '"' ? 2 : 1) plain += name[at];
+  return plain;
+}
+
+// A name may hold equals signs, as "zone=3" does, and commas before the first of those. In quotes,
+// as in a CSV file, it may hold anything.
 template <class Value>
 std::vector<std::pair<std::string, Value>> ParseNamed(std::string_view list, const char* option,
                                                       const char* usage, const auto& read) {
   std::vector<std::pair<std::string, Value>> items;
   for (std::size_t begin = 0; !list.empty() && begin <= list.size();) {
-    const std::string_view item = list.substr(begin, list.find(',', list.find('=', begin)) - begin);
+    const std::size_t end = list.find(',', list.find('=', PastQuotes(list, begin)));
+    const std::string_view item = list.substr(begin, end - begin);
     begin += item.size() + 1;
     const auto require = [&](bool holds, std::string_view reason) {
       Refuse(!holds, "{} {}: {}", option, Shown(item), reason);
     };
     const std::size_t equals = item.rfind('=');
     require(equals != std::string_view::npos, fmt::format("write it as {}", usage));
-    items.emplace_back(WithoutBlanks(item.substr(0, equals)),
+    items.emplace_back(Unquoted(WithoutBlanks(item.substr(0, equals))),
                        read(WithoutBlanks(item.substr(equals + 1)), require));
   }
   return items;
@@ -65,6 +84,11 @@ class FeatureFinder {
     if (found == names_.end()) found = std::ranges::find(names_, Loosely(name), Loosely);
     std::int64_t place = found - names_.begin();
     if (found == names_.end()) {
+      for (std::size_t at = 0; at < columns_.size(); ++at) {
+        const std::string& reference = schema_.fields[at].reference;
+        Refuse(!reference.empty() && name == names_[at] + '=' + reference,
+               "{}: {} is its column's reference, and has no weight", option, Shown(name));
+      }
       const double first = columns_.empty() ? schema_.index_base : 1;
       const auto count = columns_.empty() ? schema_.features : std::ssize(columns_);
       const double number = libsvm::ReadNumber(name).value_or(-1) - first;

@@ -119,17 +119,28 @@ class Covariance {
   double parameters_;
 };
 
-void RefuseActiveBounds(const ModelRecord& fitted, const Vector& scales) {
+// Some methods only approach a bound, so one counts too if Newton's `step`, in the data's units,
+// would cross it. The weight that would reach its bound first is named.
+void RefuseActiveBounds(const ModelRecord& fitted, const Vector& scales, const Vector& step) {
   const std::vector<double> weights = fitted.Point();
   const Interval box = MakeConstraint(fitted.constraint)->bounds().value_or(Interval());
+  std::tuple<double, std::int64_t, double> first{kInfinity, 0, 0};  // Way, feature and bound.
   for (std::int64_t j = 0; j < fitted.schema.features; ++j) {
     const Interval bounds =
         fitted.by_feature.Of(j).bounds.Within({box.low / scales[j], box.high / scales[j]});
-    Refuse(weights[j] <= bounds.low || weights[j] >= bounds.high,
-           "--standard-errors: the weight of {} ends at its bound, {}, where a standard error has "
-           "no meaning; widen the bound, or leave out the column or --standard-errors",
-           ShownFeature(fitted.schema, j), weights[j]);
+    if (weights[j] <= bounds.low || weights[j] >= bounds.high) {
+      first = std::min(first, {0, j, weights[j]});
+    } else if (const double end = bounds.Nearest(weights[j] - step[j]);
+               end == bounds.low || end == bounds.high) {
+      first = std::min(first, {(weights[j] - end) / step[j], j, end});
+    }
   }
+  const auto [way, feature, bound] = first;
+  if (way == kInfinity) return;
+  throw InputError(fmt::format(
+      "--standard-errors: the weight of {} ends at its bound, {}, where a standard error has "
+      "no meaning; widen the bound, or leave out the column or --standard-errors",
+      ShownFeature(fitted.schema, feature), bound));
 }
 
 // The penalty settles how a column's categories share what is common to them. It does not make the
@@ -177,12 +188,12 @@ void CheckErrorsAreDefined(const ModelRecord& model) {
 }
 
 FitWithErrors EstimateErrors(Comm& comm, const Shard& rows, const ModelRecord& fitted,
-                             const std::string& kind, int threads) {
+                             const std::string& kind, const std::vector<std::int64_t>& endless,
+                             int threads) {
   constexpr double kNotableMiss = 0.1;  // In standard errors.
   const std::int64_t features = fitted.schema.features;
   Vector scales = Vector::Ones(features + 1);
   scales.head(features) = AsVector(In(fitted.rescaling.scales.Dense(features)));
-  RefuseActiveBounds(fitted, scales);
 
   ModelRecord in_solver_units = fitted;
   in_solver_units.ToSolverUnits([](Out /*whole_already*/) {});
@@ -215,9 +226,12 @@ FitWithErrors EstimateErrors(Comm& comm, const Shard& rows, const ModelRecord& f
     Vector deviations = unit * covariance.Deviations();
     const Vector step =
         covariance.NewtonStep(sums.gradient + ridge.cwiseProduct(AsVector(In(point))));
+    RefuseActiveBounds(fitted, scales, step.cwiseQuotient(scales));
+    for (const std::int64_t column : endless)
+      deviations[column == kIntercept ? features : column] = NAN;
     const double miss =
         (deviations.array() > 0).select(step.cwiseAbs().cwiseQuotient(deviations), 0).maxCoeff();
-    if (miss > kNotableMiss && sums.deviance > 0)
+    if (miss > kNotableMiss && sums.deviance > 0 && endless.empty())
       result.warnings.push_back(fmt::format(
           "a weight is about {:.2g} standard errors from the optimum; fit more closely before "
           "reading z or p",
@@ -226,7 +240,8 @@ FitWithErrors EstimateErrors(Comm& comm, const Shard& rows, const ModelRecord& f
     // The data's own intercept is the solver's, less the weights times their centres.
     Vector intercept = Vector::Ones(features + 1);
     intercept.head(features) = -AsVector(In(fitted.rescaling.centres.Dense(features)));
-    deviations[features] = unit * covariance.Deviation(intercept.cwiseQuotient(scales));
+    if (std::ranges::count(endless, kIntercept) == 0)
+      deviations[features] = unit * covariance.Deviation(intercept.cwiseQuotient(scales));
     deviations.array() /= scales.array();
     errors.values.assign(deviations.begin(), deviations.end());
     if (const auto found = Undetermined(fitted, sums, covariance); !found.empty())

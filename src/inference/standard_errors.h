@@ -23,8 +23,10 @@ struct FitWithErrors {
 };
 
 // Collective. `fitted` is whole on every rank, and `rows` are rescaled as it says. `kind` is as
-// --standard-errors spells it. Throws InputError if a weight is at a bound.
+// --standard-errors spells it. The `endless` columns, whose weights have no finite optimum, get no
+// errors. Throws InputError if a weight is at a bound.
 FitWithErrors EstimateErrors(Comm& comm, const Shard& rows, const ModelRecord& fitted,
-                             const std::string& kind, int threads);
+                             const std::string& kind, const std::vector<std::int64_t>& endless,
+                             int threads);
 
 }  // namespace unisum

@@ -16,8 +16,9 @@ namespace {
 constexpr double kToleranceForErrors = 1e-11;
 
 Model WithErrors(Comm& comm, const Shard& rows, ModelRecord fitted, const std::string& kind,
-                 int threads, const Callbacks& callbacks) {
-  FitWithErrors fit = EstimateErrors(comm, rows, fitted, kind, threads);
+                 const std::vector<std::int64_t>& endless, int threads,
+                 const Callbacks& callbacks) {
+  FitWithErrors fit = EstimateErrors(comm, rows, fitted, kind, endless, threads);
   OnCoordinator(comm, [&] {
     if (callbacks.notice) std::ranges::for_each(fit.notices, callbacks.notice);
     if (callbacks.warning) std::ranges::for_each(fit.warnings, callbacks.warning);
@@ -81,14 +82,18 @@ Summary Train(const Dataset& data, const Dataset* test, TrainOptions options,
   job.aim = aim;
   job.promised_tol = promised_tol;
   job.imbalance = std::move(imbalance);
-  if (profile && options.stopping.tol > 0) {
+  std::vector<std::int64_t> endless;
+  if (profile && (options.stopping.tol > 0 || !errors.empty())) {
     job.review = [&](In point, Status status) {
-      return Review({comm, *problem->linear(), model, point}, shard, *profile, options, status);
+      const Fit fit{comm, *problem->linear(), model, point};
+      if (!errors.empty()) endless = ColumnsWithNoOptimum(fit);
+      return Review(fit, shard, *profile, options, status);
     };
   }
   Summary summary = Solve(job);
   if (!errors.empty() && summary.model && summary.status != Status::kInterrupted)
-    summary.model = WithErrors(comm, rows, summary.model->record(), errors, threads, callbacks);
+    summary.model =
+        WithErrors(comm, rows, summary.model->record(), errors, endless, threads, callbacks);
   return summary;
 }
 

@@ -119,3 +119,29 @@ def test_ranks_agree(shell):
         print("agreed")
     """
     assert shell.on(3).python(script).stdout.count("agreed") == 3
+
+
+def test_score_leaves_out_rows_of_exposure_0():
+    years = ROWS.years * (np.arange(len(ROWS)) % 3 > 0)
+    model = unisum.Regressor().fit(X, ROWS.y, exposure=years)
+    exposed = years > 0
+    assert model.score(X, ROWS.y, exposure=years) == pytest.approx(
+        model.score(X[exposed], ROWS.y[exposed], exposure=years[exposed])
+    )
+
+
+def test_awkward_names_keep_their_places():
+    frame = X.iloc[:, :3].set_axis(['a=(1, 2]"', " z", "Z"], axis=1)
+    model = unisum.Regressor(bounds={1: (0, 0), 0: (7, 7)}).fit(frame, ROWS.y)
+    assert model.coef_[:2].tolist() == [7, 0]
+    assert model.coef_[2] != 0
+    with pytest.raises(ValueError, match="named twice"):
+        unisum.Regressor(bounds={"Z": (0, 0), 2: (0, 1)}).fit(frame, ROWS.y)
+
+
+def test_groups_may_be_a_mapping():
+    fit = lambda groups: unisum.Regressor(group_l1=0.02, groups=groups).fit(X, ROWS.y).coef_  # noqa: E731
+    labels = [0, 1, 1, *range(2, X.shape[1] - 1)]
+    np.testing.assert_array_equal(fit({X.columns[1]: "g", 2: "g"}), fit(labels))
+    with pytest.raises(ValueError, match="no feature is named 'x'"):
+        fit({"x": 0})

@@ -212,3 +212,33 @@ def test_singapores_frequencies(ranks, data):
     assert summary["deviance"] == pytest.approx(2602.49418, abs=1e-5)
     assert column(summary, "estimate")["Female"] == pytest.approx(-0.143914, abs=1e-6)
     assert column(summary, "standard_error")["Female"] == pytest.approx(0.152604, abs=1e-6)
+
+
+@pytest.mark.parametrize("loss", ["poisson", "logistic"])
+@pytest.mark.parametrize(
+    ("separated", "blank"), [("c", ["zone=c"]), ("a", ["(intercept)", "zone=b", "zone=c"])]
+)
+def test_weights_with_no_optimum_get_no_errors(shell, loss, separated, blank):
+    rng = np.random.default_rng(0)
+    zone = rng.choice(list("abc"), 300)
+    y = rng.integers(2, size=300) * (zone != separated)
+    shell.table("rows.csv", x=rng.normal(size=300), zone=zone, y=y)
+    summary, said = shell.fit("rows.csv", "--loss", loss, *INFERENCE, "robust")
+    assert [row["name"] for row in summary["coefficients"] if row["p"] is None] == blank
+    assert "no finite value" in said
+    assert "more closely" not in said
+
+
+def test_labels_that_are_all_0_are_blamed(ranks):
+    ranks.table("rows.csv", x=np.arange(30) % 7, y=np.zeros(30))
+    summary, said = ranks.fit("rows.csv", "--loss", "poisson", "--standard-errors", "robust")
+    assert "the intercept has no finite value" in said
+    assert [row["p"] for row in summary["coefficients"]] == [None, None]
+
+
+def test_a_bound_that_a_method_only_approaches_is_refused(shell):
+    x = np.random.default_rng(0).normal(size=(2, 300))
+    shell.table("rows.csv", a=x[0], b=x[1], y=x[0] + np.cos(x[1]))
+    words = "train", "rows.csv", "--bounds", "a=0:0.5,b=-9:9", *INFERENCE, "classical"
+    for method in ("ufgm", "sgd", "auto"):
+        assert "'a' ends at its bound, 0.5" in shell.refusal(*words, "--method", method)

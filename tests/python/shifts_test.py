@@ -182,3 +182,26 @@ def test_the_stored_files_of_format_2_open(shell):
     resumed, _ = shell.fit(*words, "--checkpoint", "run.h5", "--resume")
     assert resumed["resumed_at"] == 2
     assert resumed["objective"] == pytest.approx(shell.fit(*words)[0]["objective"], rel=1e-9)
+
+
+@pytest.mark.parametrize("option", ["--exposure", "--weight"])
+def test_rows_that_do_not_count_give_no_reference_and_no_mean(ranks, option):
+    zone = ["a"] * 3 + list("bcd") * 9
+    age = [1e9] * 3 + [""] * 2 + list(range(25))
+    given = [0] * 3 + [1] * 27
+    ranks.table("rows.csv", zone=zone, age=age, given=given, y=np.arange(30) % 4)
+    np.savetxt(ranks.folder / "given.txt", given)
+    words = "rows.csv", "--drop-first", "--loss", "poisson"
+    from_file = ranks.weights(*words, "--ignore", "given", option, "given.txt")
+    np.testing.assert_allclose(from_file, ranks.weights(*words, option, "given"), atol=1e-6)
+    assert "no weights, are 'zone=b'" in ranks.fit(*words, option, "given")[1]
+
+
+def test_the_dual_route_passes_over_rows_of_exposure_0(ranks):
+    x = np.arange(60) % 7
+    years = np.arange(60) % 10 > 0
+    ranks.table("rows.csv", x=np.where(years, x, 1e6), years=1 * years, y=x // 2)
+    words = "rows.csv", "--exposure", "years", "--standardize", "--l2", 0.1
+    best = ranks.fit(*words)[0]["objective"]
+    for route in (["--method", "sdca"], ["--exchange", "local"]):
+        assert ranks.fit(*words, *route)[0]["objective"] == pytest.approx(best, abs=1e-3)

@@ -53,12 +53,13 @@ class AttributeSource {
   virtual std::string Where() const = 0;
   // Fills `values` with those of the next rows.
   virtual void Read(std::vector<double>& values) = 0;
+  // After the last row.
+  virtual void End() {}
 };
 
-// From where the request's options say, for the `rows` rows of its data.
+// From where the request's options say.
 using OpenAttribute = std::unique_ptr<AttributeSource>(const ReadRequest& request,
-                                                       const Attribute& attribute,
-                                                       std::int64_t rows);
+                                                       const Attribute& attribute);
 OpenAttribute OpenHdf5Attribute, OpenTextAttribute;
 
 struct Format {

@@ -15,11 +15,10 @@ namespace {
 
 class TextAttribute final : public AttributeSource {
  public:
-  TextAttribute(const ReadRequest& request, const Attribute& attribute, std::int64_t rows)
+  TextAttribute(const ReadRequest& request, const Attribute& attribute)
       : attribute_(attribute),
         data_(request.path),
         path_(request.options.*attribute.source),
-        rows_(rows),
         stream_(path_) {
     Refill();
     if (unread_.starts_with("\xEF\xBB\xBF")) unread_.remove_prefix(3);  // A byte-order mark.
@@ -29,8 +28,8 @@ class TextAttribute final : public AttributeSource {
 
   void Read(std::vector<double>& values) override {
     for (double& value : values) {
-      Refuse(!NextText(), "{}: has {}s for {} of the {} rows of {}", path_, attribute_.name, read_,
-             rows_, data_);
+      Refuse(!NextText(), "{}: has {}s for only the first {} rows of {}", path_, attribute_.name,
+             read_, data_);
       const std::optional<double> number = libsvm::ReadNumber(text_);
       if (!number || !attribute_.Admits(*number)) {
         Fail(fmt::format("the {} {} is not one finite number{}", attribute_.name,
@@ -39,9 +38,12 @@ class TextAttribute final : public AttributeSource {
       value = *number;
       ++read_;
     }
-    if (read_ == rows_ && NextText()) {
-      Fail(fmt::format("more {}s than the {} rows of {}", attribute_.name, rows_, data_));
-    }
+  }
+
+  void End() override {
+    if (!NextText()) return;
+    Fail(fmt::format("more {}s than the {} rows of {}; a row with no label takes none",
+                     attribute_.name, read_, data_));
   }
 
  private:
@@ -84,7 +86,6 @@ class TextAttribute final : public AttributeSource {
   const Attribute& attribute_;
   std::string data_;
   std::string path_;
-  std::int64_t rows_;
   std::int64_t read_ = 0;
 
   ByteStream stream_;
@@ -98,12 +99,12 @@ class TextAttribute final : public AttributeSource {
 }  // namespace
 
 std::unique_ptr<AttributeSource> OpenTextAttribute(const ReadRequest& request,
-                                                   const Attribute& attribute, std::int64_t rows) {
+                                                   const Attribute& attribute) {
   Refuse((request.options.*attribute.source).empty(),
          "{0}: the model was trained with an {1}, so these rows need theirs; give --{1}, or for "
          "the rows of --test, --test-{1}",
          request.path, attribute.name);
-  return std::make_unique<TextAttribute>(request, attribute, rows);
+  return std::make_unique<TextAttribute>(request, attribute);
 }
 
 }  // namespace unisum

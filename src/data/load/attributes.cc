@@ -5,32 +5,27 @@
 #include <algorithm>
 #include <array>
 
+#include "data/load/attribute_stream.h"
 #include "support/agreement.h"
 #include "support/refuse.h"
 
 namespace unisum {
 namespace {
 
-// The values go round a piece at a time, so that no rank holds them all. Returns where they were.
+// Returns where the values were.
 std::string DealAttribute(Comm& comm, const Format& format, const ReadRequest& request,
                           const Attribute& attribute, Shard& shard) {
   constexpr std::int64_t kPieceRows = 1 << 16;
-  std::unique_ptr<AttributeSource> source;
-  Together(comm, [&] {
-    if (comm.is_coordinator()) source = format.open_attribute(request, attribute, shard.total_rows);
-    shard[attribute].resize(shard.labels.size());
-  });
-  std::vector<double> piece;
+  AttributeStream stream(comm, format.open_attribute, request, attribute);
+  Together(comm, [&] { shard[attribute].resize(shard.labels.size()); });
   for (std::int64_t first = 0; first < shard.total_rows; first += kPieceRows) {
-    piece.resize(std::min(kPieceRows, shard.total_rows - first));
-    OnCoordinator(comm, [&] { source->Read(piece); });
-    BroadcastArray(comm, piece);
+    const auto piece = stream.Next(std::min(kPieceRows, shard.total_rows - first));
     for (std::int64_t i = 0; i < std::ssize(piece); ++i) {
       if (shard.deal.Owns(first + i)) shard[attribute][shard.deal.Place(first + i)] = piece[i];
     }
   }
   shard.has[attribute] = true;
-  return source ? source->Where() : "";
+  return stream.End();
 }
 
 void CompleteAttribute(Comm& comm, const Format& format, const ReadRequest& request,
@@ -78,8 +73,7 @@ void LeaveOutUnexposed(Comm& comm, Shard& shard) {
   if (unexposed == 0) return;
   shard.notices.push_back(
       fmt::format("{}: the rows of exposure 0 are left out of any fit or measure: {:.0f}, of which "
-                  "{:.0f} had a "
-                  "claim, which is a label above 0",
+                  "{:.0f} had a claim, which is a label above 0",
                   shard.source, unexposed, with_claim));
 }
 

@@ -93,7 +93,8 @@ bool DualRows::Step(Row row, const double* scores, double square, double* change
   const double gain = gain_ * problem_.weight(row);
   double* const duals = problem_.Entry(duals_, row);
   for (int k = 0; k < problem_.outputs(); ++k) changes[k] = duals[k];
-  problem_.loss(row).DualStep(scores, gain * square, duals);
+  // Nothing holds back the score of a row of weight 0, so its slope could overflow.
+  if (gain > 0) problem_.loss(row).DualStep(scores, gain * square, duals);
   bool changed = false;
   for (int k = 0; k < problem_.outputs(); ++k) {
     changes[k] = gain * (changes[k] - duals[k]);

@@ -144,8 +144,11 @@ std::unique_ptr<Loss> MakeTweedie(const Spec& spec, int classes) {
 }
 
 std::unique_ptr<Loss> MakeNegativeBinomial(const Spec& spec, int classes) {
+  // The loss holds THETA log THETA, whose rounding would drown what the weights change.
+  constexpr double kLargestTheta = 1e6;
   const double theta = spec.numbers()[0];
-  if (!(theta > 0 && std::isfinite(theta))) spec.Refuse("THETA must be positive and finite");
+  if (!(theta > 0 && theta <= kLargestTheta))
+    spec.Refuse("THETA must be above 0 and at most 1e6; beyond that the family is poisson");
   return std::make_unique<OutputByOutput<NegativeBinomial>>(NegativeBinomial(theta), classes);
 }
 

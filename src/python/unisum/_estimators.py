@@ -1,6 +1,6 @@
 """Estimators in scikit-learn's manner."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -21,6 +21,17 @@ from unisum._rows import Rows, Shifts
 
 def are_exact_doubles(classes: NDArray[Any]) -> bool:
     return classes.dtype.kind in "iuf" and bool(np.abs(classes.astype(float)).max() < 2**53)
+
+
+def measured(
+    metric: Callable[..., float], y: Any, predicted: NDArray[Any], weights: Any, exposure: Any
+) -> float:
+    """Rows of exposure 0 are left out."""
+    if exposure is not None:
+        exposed = np.asarray(exposure) > 0
+        y, predicted = np.asarray(y)[exposed], predicted[exposed]
+        weights = None if weights is None else np.asarray(weights)[exposed]
+    return float(metric(y, predicted, sample_weight=weights))
 
 
 def parse_classes(names: list[str]) -> NDArray[Any]:
@@ -73,7 +84,7 @@ class Classifier(ClassifierMixin, Estimator):  # type: ignore[misc]
     ) -> float:
         """The accuracy."""
         predicted = self.predict(X, offset=offset, exposure=exposure)
-        return float(accuracy_score(y, predicted, sample_weight=sample_weight))
+        return measured(accuracy_score, y, predicted, sample_weight, exposure)
 
     def _label(self, rows: Rows, y: Any, ranks: Ranks) -> dict[str, object]:
         with ranks.together():
@@ -140,7 +151,7 @@ class Regressor(RegressorMixin, Estimator):  # type: ignore[misc]
     ) -> float:
         """R squared."""
         predicted = self.predict(X, offset=offset, exposure=exposure)
-        return float(r2_score(y, predicted, sample_weight=sample_weight))
+        return measured(r2_score, y, predicted, sample_weight, exposure)
 
     def _label(self, rows: Rows, y: Any, ranks: Ranks) -> dict[str, object]:
         with ranks.together():

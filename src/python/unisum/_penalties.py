@@ -2,7 +2,7 @@
 
 import os
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sized
 from contextlib import contextmanager
 from numbers import Integral
 from pathlib import Path
@@ -14,22 +14,32 @@ from unisum._ranks import Ranks
 from unisum._rows import Rows
 
 
+def name_of(key: Any, rows: Rows, option: str) -> str:
+    """Takes a name, or a place from 0."""
+    if not isinstance(key, Integral):
+        return str(key)
+    if not 0 <= int(key) < rows.features:
+        raise ValueError(f"{option}: there is no feature {key} among {rows.features}")
+    return rows.feature_names[int(key)] if rows.feature_names else str(int(key) + 1)
+
+
 def by_feature(values: Any, rows: Rows, option: str) -> Any:
     """Takes a mapping from names or places, or a value for each feature. Text is left as it is."""
     if values is None or isinstance(values, str):
         return values
+    if not isinstance(values, Sized):
+        raise ValueError(f"{option}: give a mapping, or a value for each feature")
     if not hasattr(values, "items") and len(values) != rows.features:
         raise ValueError(f"{option}: there are {len(values)} values for {rows.features} features")
 
-    def name(key: Any) -> str:
-        if not isinstance(key, Integral):
-            return str(key)
-        if not 0 <= int(key) < rows.features:
-            raise ValueError(f"{option}: there is no feature {key} among {rows.features}")
-        return rows.feature_names[int(key)] if rows.feature_names else str(int(key) + 1)
-
     pairs = values.items() if hasattr(values, "items") else enumerate(values)
-    return {name(key): value for key, value in pairs} or None
+    named = {}
+    for key, value in pairs:
+        name = name_of(key, rows, option)
+        if (quoted := '"' + name.replace('"', '""') + '"') in named:
+            raise ValueError(f"{option}: {name!r} is named twice")
+        named[quoted] = value
+    return named or None
 
 
 def bounds_by_feature(bounds: Any, rows: Rows) -> Any:
@@ -45,14 +55,25 @@ def bounds_by_feature(bounds: Any, rows: Rows) -> Any:
     }
 
 
+def labels_of(groups: Mapping[Any, Any], rows: Rows) -> list[Any]:
+    """A feature that the mapping does not name is a group of its own."""
+    given = {name_of(key, rows, "groups"): label for key, label in groups.items()}
+    labels = [given.pop(name_of(j, rows, "groups"), object()) for j in range(rows.features)]
+    if given:
+        raise ValueError(f"groups: no feature is named {next(iter(given))!r}")
+    return labels
+
+
 @contextmanager
 def groups_file(groups: Any, rows: Rows, ranks: Ranks) -> Iterator[Any]:
-    """Collective. Takes a path, or a label for each feature."""
+    """Collective. Takes a path, a label for each feature, or a mapping to labels."""
     if groups is None or isinstance(groups, str | os.PathLike):
         yield groups
         return
     with tempfile.TemporaryDirectory() as folder:
         with ranks.together():
+            if isinstance(groups, Mapping):
+                groups = labels_of(groups, rows)
             if len(groups) != rows.features:
                 raise ValueError(
                     f"groups: there are {len(groups)} labels for {rows.features} features"

@@ -107,19 +107,50 @@ std::vector<std::int64_t> JointlyEndlessColumns(const Fit& fit) {
                           columns);
   for (const auto& [column, others] : doubtful.dependences) {
     endless.push_back(column);
-    std::ranges::copy_if(others, std::back_inserter(endless),
-                         [](std::int64_t other) { return other != kIntercept; });
+    endless.insert(endless.end(), others.begin(), others.end());
   }
   std::ranges::sort(endless);
   endless.erase(std::unique(endless.begin(), endless.end()), endless.end());
   if (problem.matrix().indices != problem.matrix_as_read().indices) return endless;
   std::ranges::stable_sort(endless, std::greater(), [&](std::int64_t column) {
+    if (column == kIntercept) return 0.0;
     return std::abs(fit.point[column * outputs + output]) * std::sqrt(whole(column, column));
   });
   return endless;
 }
 
+// Whether every row wants the same infinite score, as when all counts are 0.
+bool HasEndlessIntercept(const Fit& fit) {
+  if (!fit.model.has_intercept || fit.problem.outputs() > 1) return false;
+  return std::ranges::any_of(std::array{1, -1}, [&](int sign) {
+    const auto objects = [&](Row row) { return !Welcomes(fit.problem.loss(row), 0, sign); };
+    return !OnAnyRank(fit.comm, std::ranges::any_of(fit.problem.counted_rows(), objects));
+  });
+}
+
+// Unless `thorough`, those that are endless on their own stand for all.
+std::vector<std::int64_t> EndlessColumns(const Fit& fit, bool thorough) {
+  const std::vector<FeaturePenalties::Own>& named = fit.model.by_feature.own;
+  if (!IsUnpenalised(fit.model) &&
+      std::ranges::count(named, 0.0, &FeaturePenalties::Own::factor) == 0)
+    return {};
+  const Interval bounds = MakeConstraint(fit.model.constraint)->bounds().value_or(Interval());
+  std::vector<std::int64_t> columns = OneSidedColumns(fit, bounds);
+  if ((thorough || (columns.empty() && fit.model.schema.features <= kMostGramColumns)) &&
+      fit.model.constraint.empty() && named.empty())
+    std::ranges::copy(JointlyEndlessColumns(fit), std::back_inserter(columns));
+  return columns;
+}
+
 }  // namespace
+
+std::vector<std::int64_t> ColumnsWithNoOptimum(const Fit& fit) {
+  if (!fit.problem.loss().traits().has_asymptote) return {};
+  if (!HasEndlessIntercept(fit)) return EndlessColumns(fit, /*thorough=*/true);
+  std::vector<std::int64_t> all(fit.model.schema.features + 1);
+  std::iota(all.begin(), all.end(), kIntercept);
+  return all;
+}
 
 Warnings FindDependentColumns(const Fit& fit) {
   const Schema& schema = fit.model.schema;
@@ -134,16 +165,14 @@ Warnings FindDependentColumns(const Fit& fit) {
 
 Warnings FindEndlessWeights(const Fit& fit) {
   const LossTraits& traits = fit.problem.loss().traits();
-  const std::vector<FeaturePenalties::Own>& named = fit.model.by_feature.own;
-  const bool unpenalised = IsUnpenalised(fit.model);
-  if (!traits.has_asymptote ||
-      !(unpenalised || std::ranges::count(named, 0.0, &FeaturePenalties::Own::factor) > 0))
-    return {};
-  const Interval bounds = MakeConstraint(fit.model.constraint)->bounds().value_or(Interval());
-  std::vector<std::int64_t> columns = OneSidedColumns(fit, bounds);
-  if (columns.empty() && fit.model.schema.features <= kMostGramColumns &&
-      fit.model.constraint.empty() && named.empty())
-    columns = JointlyEndlessColumns(fit);
+  if (!traits.has_asymptote) return {};
+  if (HasEndlessIntercept(fit)) {
+    return {
+        "every label is at one end of the family's range, so the intercept has no finite value at "
+        "the optimum; the model has a large one in its place, and its weights mean nothing"};
+  }
+  std::vector<std::int64_t> columns = EndlessColumns(fit, /*thorough=*/false);
+  std::erase(columns, kIntercept);
   if (columns.empty()) return {};
   return {fmt::format(
       "the {} no finite value at the optimum, since {}; the model has a large one in its place. "
@@ -152,7 +181,7 @@ Warnings FindEndlessWeights(const Fit& fit) {
                           : "weights of " + NamesOf(fit.model.schema, columns) + " have",
       traits.classifies ? "the classes of some rows are separated there"
                         : "the rows set apart there have only counts of 0",
-      unpenalised ? "--l2" : "the penalty factor")};
+      IsUnpenalised(fit.model) ? "--l2" : "the penalty factor")};
 }
 
 }  // namespace unisum

@@ -37,6 +37,8 @@ Warnings FindDwarfingValues(Comm& comm, const Shard& shard, const ColumnProfile&
 Warnings FindDependentColumns(const Fit& fit);
 // Among those that have no penalty.
 Warnings FindEndlessWeights(const Fit& fit);
+// All that those involve, perhaps with kIntercept, on every rank.
+std::vector<std::int64_t> ColumnsWithNoOptimum(const Fit& fit);
 
 // For the default penalty.
 Warnings FindFlattening(const Fit& fit, const ColumnProfile& profile);

@@ -165,7 +165,7 @@ TEST(Loss, FamiliesHaveTheirStatedFormulas) {
 
 TEST(Loss, RefusesAParameterOutOfRange) {
   for (const char* name : {"tweedie", "tweedie:1", "tweedie:2", "negative-binomial:0",
-                           "negative-binomial:inf", "gamma:1"})
+                           "negative-binomial:1e7", "negative-binomial:inf", "gamma:1"})
     EXPECT_THROW(MakeLoss(name, 0), InputError) << name;
 }
 

@@ -74,8 +74,7 @@ class Hdf5Attribute final : public AttributeSource {
 }  // namespace
 
 std::unique_ptr<AttributeSource> OpenHdf5Attribute(const ReadRequest& request,
-                                                   const Attribute& attribute,
-                                                   std::int64_t /*rows*/) {
+                                                   const Attribute& attribute) {
   return std::make_unique<Hdf5Attribute>(request, attribute);
 }
 

@@ -39,6 +39,9 @@ struct CellBlock {
 
   // A row of exposure 0 has no say in how columns are coded.
   bool Exposed(std::int64_t row) const { return !has.exposures || attributes.exposures[row] > 0; }
+  double Weight(std::int64_t row) const {
+    return !Exposed(row) ? 0 : has.weights ? attributes.weights[row] : 1;
+  }
 };
 
 }  // namespace unisum::table

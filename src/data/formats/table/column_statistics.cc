@@ -73,6 +73,7 @@ void WordTally::Merge(const WordTally& other) {
   words += other.words;
   phrases += other.phrases;
   unexposed += other.unexposed;
+  if (!other.least_weighted.empty()) AddWeighted(other.least_weighted);
   first_misspelt.Merge(other.first_misspelt);
   first_word.Merge(other.first_word);
   values.Merge(other.values);
@@ -112,8 +113,7 @@ void ColumnStatistics::AddNumbers(const CellBlock& block) {
   const std::size_t width = sums_.size();
   for (std::int64_t row = 0; row < block.rows; ++row) {
     const double* const values = block.numbers.data() + row * width;
-    const double given = block.has.weights ? block.attributes.weights[row] : 1;
-    const double weight = block.Exposed(row) ? kHeadroom * given : 0;
+    const double weight = kHeadroom * block.Weight(row);
     AddExactly(weight, weight_, weight_error_);
     if (!block.has_gaps) {
       AddRow(values, weight, width, sums_.data(), errors_.data());
@@ -141,6 +141,7 @@ void ColumnStatistics::AddWords(const CellBlock& block, std::int64_t slot) {
     } else {
       ++tally.unexposed;
     }
+    if (block.Weight(row) > 0) tally.AddWeighted(cell);
     if (!IsNumber(cell)) {
       ++tally.words;
       tally.phrases += cell.find(' ') != std::string_view::npos ? 1 : 0;

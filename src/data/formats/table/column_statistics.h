@@ -74,15 +74,19 @@ struct WordTally {
   std::int64_t unexposed = 0;  // The filled cells that are not among the values.
   Sighting first_misspelt;
   Sighting first_word;
+  std::string least_weighted;  // The first in order of those whose rows have any weight.
   Distinct values;
   Distinct few_words{kFewWords};
 
   std::int64_t filled() const { return numbers + misspelt + words; }
+  void AddWeighted(std::string_view cell) {
+    if (least_weighted.empty() || cell < least_weighted) least_weighted = cell;
+  }
   void Merge(const WordTally& other);
 
   void serialize(auto& archive, unsigned /*version*/) {
     archive& missing& numbers& misspelt& words& phrases& unexposed& first_misspelt& first_word&
-        values& few_words;
+        least_weighted& values& few_words;
   }
 };
 

@@ -152,18 +152,22 @@ void FeatureEncoder::Report(Comm& comm, const std::string& path, SourceSummary& 
     }
     return items.size() > 1 ? fmt::format("{} in all, {}", total, Listed(items)) : Listed(items);
   };
+  const auto has_reference = [](const Field& field) { return !field.reference.empty(); };
+  const char* const stand_in =
+      std::ranges::any_of(schema_.fields, has_reference) ? "their column's reference" : "none";
   if (const std::string text = tell(all.missing, true); !text.empty()) {
     summary.notices.push_back(path +
                               ": missing numbers take their column's mean in training: " + text);
   }
   if (const std::string text = tell(all.missing, false); !text.empty()) {
-    summary.notices.push_back(path + ": missing categories count as none: " + text);
+    summary.notices.push_back(
+        fmt::format("{}: missing categories count as {}: {}", path, stand_in, text));
   }
   if (const std::string text = tell(all.unseen, false); !text.empty()) {
     summary.warnings.push_back(
-        fmt::format("{}: unseen categories, which training did not have, count as none: {}; the "
+        fmt::format("{}: unseen categories, which training did not have, count as {}: {}; the "
                     "first is {}, on line {}",
-                    path, text, Shown(all.first_unseen.text), all.first_unseen.line));
+                    path, stand_in, text, Shown(all.first_unseen.text), all.first_unseen.line));
   }
   if (const std::string text = tell(all.respelled, false); !text.empty()) {
     summary.warnings.push_back(

@@ -3,6 +3,7 @@
 #include <boost/serialization/library_version_type.hpp>  // set.hpp forgets it.
 #include <boost/serialization/set.hpp>
 #include <boost/serialization/unordered_set.hpp>
+#include <filesystem>
 #include <iterator>
 #include <optional>
 
@@ -10,6 +11,7 @@
 #include "data/formats/table/detection/column_roles.h"
 #include "data/formats/table/feature_encoder.h"
 #include "data/formats/table/multi_part_table.h"
+#include "data/load/attribute_stream.h"
 #include "support/messages.h"
 #include "support/refuse.h"
 #include "support/threads.h"
@@ -75,6 +77,7 @@ class LabelledTable final : public RowSource {
   std::span<const RowBlock> NextRound() override {
     const std::span<CellBlock> cells = table_->NextRound();
     blocks_.assign(cells.size(), {});
+    if (!cells.empty()) TakeSideAttributes(cells);
     const auto take = [&](int thread) {
       blocks_[thread] =
           encoder_ ? encoder_->Code(cells[thread], thread) : Count(cells[thread], thread);
@@ -163,6 +166,31 @@ class LabelledTable final : public RowSource {
 
   void StartPass() {
     table_.emplace(comm_, request_, threads_, std::bind_front(&LabelledTable::LayOut, this));
+    sides_.clear();
+    // A pipe can be read only once, which is left to the loader.
+    for (const Attribute& attribute : kOptionalAttributes) {
+      std::error_code ignored;
+      const bool in_file =
+          attribute.measures && !Has(attribute.kind) &&
+          std::filesystem::is_regular_file(request_.options.*attribute.source, ignored);
+      if (FromAllRanks(comm_, in_file ? 1 : 0)[0] == 1)
+        sides_.emplace_back(comm_, OpenTextAttribute, request_, attribute);
+    }
+  }
+
+  // Weights and exposures have the same say in the coding from a file as from a column.
+  void TakeSideAttributes(std::span<CellBlock> cells) {
+    std::vector<std::int64_t> rows;
+    for (const CellBlock& block : cells) rows.push_back(block.rows);
+    for (AttributeStream& side : sides_) {
+      const Attribute& attribute = side.attribute();
+      if (OnAnyRank(comm_, cells[0].has[attribute])) continue;  // A column has the file's name.
+      const auto values = side.NextRound(rows);
+      for (std::size_t at = 0; at < cells.size(); ++at) {
+        std::ranges::copy(values[at], cells[at].attributes[attribute].begin());
+        cells[at].has[attribute] = true;
+      }
+    }
   }
 
   void StartCounting() {
@@ -187,6 +215,7 @@ class LabelledTable final : public RowSource {
   int threads_;
   Guess guess_;
   std::optional<MultiPartTable> table_;
+  std::vector<AttributeStream> sides_;
   std::vector<ColumnStatistics> statistics_;  // By thread.
   std::int64_t plain_width_ = 0;  // Of the rows that counting gives; 0 if it gives none.
   std::int64_t retypings_ = 0;

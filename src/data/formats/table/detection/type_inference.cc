@@ -86,9 +86,9 @@ void SettleWords(const WordTally& tally, const ReadRequest& request, std::size_t
         fmt::format("{}: {} in {} are different categories; spell them alike if they are one",
                     request.path, twins, ColumnCalled(column, field.name)));
   }
-  if (!request.options.drop_first || field.categories.empty()) return;
-  field.reference = field.categories.front();
-  field.categories.erase(field.categories.begin());
+  if (!request.options.drop_first) return;
+  field.reference = tally.least_weighted;
+  std::erase(field.categories, field.reference);
 }
 
 // A last column of free text or of ids is not what the user wants to predict.

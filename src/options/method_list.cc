@@ -53,9 +53,12 @@ Contender ParseEntry(std::string_view entry, std::span<const Option> settings) {
 
 std::vector<Contender> ParseMethodList(const OptionText& list) {
   std::vector<Option> settings;
-  std::ranges::copy_if(EveryOption(), std::back_inserter(settings), [](const Option& option) {
-    return option.TakenBy(kCompare) && (option.methods() || option.name() == "--exchange");
-  });
+  for (const OptionGroup& group : OptionsOf(kCompare)) {
+    if (group.title == "Problem") continue;  // All contenders solve the same.
+    std::ranges::copy_if(group.options, std::back_inserter(settings), [](const Option& option) {
+      return option.methods() || option.name() == "--exchange";
+    });
+  }
   std::vector<Contender> contenders;
   for (const OptionText& entry : list.Items()) {
     contenders.push_back(ParseEntry(entry.Text(), settings));

@@ -127,7 +127,11 @@ TEST_P(Weights, EveryMeasureEqualsThatOfRepeatedRows) {
     Json repeated = JsonOutput({"evaluate", model, WriteRepeated(times)});
     for (const char* count : {"rows", "classes", "confusion"}) repeated.erase(count);
     for (const auto& item : repeated.items()) {
-      EXPECT_NEAR(weighted[item.key()], item.value(), 1e-12) << item.key();
+      if (item.value().is_null()) {  // The Gini index, of negative labels.
+        EXPECT_TRUE(weighted[item.key()].is_null()) << item.key();
+      } else {
+        EXPECT_NEAR(weighted[item.key()], item.value(), 1e-12) << item.key();
+      }
     }
   }
 }
@@ -161,7 +165,7 @@ TEST_P(Weights, BadTextIsRefusedAtItsLine) {
   ExpectTextRefused("1\nnan", {"weights:2", "'nan'"});
   ExpectTextRefused("1e999\n", {"weights:1", "'1e999'"});
   ExpectTextRefused("1 2\n", {"weights:1", "'1 2'"});
-  ExpectTextRefused("1\n2\n", {"weights: ", "2 of the 60 rows", data});
+  ExpectTextRefused("1\n2\n", {"weights: ", "only the first 2 rows", data});
   ExpectFailure(2, {"train", data, "--weight", WriteWeights(OneToFour, kRows + 1)},
                 {"weights:61", "60 rows"});
   ExpectFailure(2, {"train", data, "--weight", WriteWeights([](int) { return 0; })},

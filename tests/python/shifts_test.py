@@ -175,7 +175,9 @@ def test_the_stored_files_of_format_2_open(shell):
         rtol=1e-12,
     )
     facts = shell.json("inspect", stored / "priced-model.h5")
-    assert facts["column_references"][1] == "a" and facts["named_penalty_factors"] == [0]
+    assert facts["column_references"][1] == "a"
+    assert facts["named_features"] == ["age", "zone=b"]
+    assert facts["named_penalty_factors"] == [0, 1]
     assert facts["coefficient_standard_error"][1] == pytest.approx(0.010399995600278787, rel=1e-12)
     shell.write("run.h5", (stored / "priced-groups.h5").read_bytes())
     words = stored / "priced-rows.h5", "--loss", "tweedie:1.5", "--group-l1", 0.02, "--tol", 1e-10

@@ -86,6 +86,8 @@ void Diameter::Serialize(State& state) {
   // A run of format 1 goes on by its farthest point.
   if (state.loading() && !state.Has("farthest") && !has_ball_) rule_ = Estimate::kFarthest;
   if (longest_step() < kInfinity) state("farthest", farthest_)("spread", spread_);
+  if (Follows(Estimate::kFenced) && constrained_ && (!state.loading() || state.Has("farthest")))
+    state("farthest", farthest_);
 }
 
 }  // namespace unisum

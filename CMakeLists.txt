@@ -6,6 +6,7 @@ option(UNISUM_TESTS "Build the tests and benchmarks" ON)
 option(UNISUM_PYTHON "Build the Python package; needs nanobind" OFF)
 option(UNISUM_FUZZER "Build the readers' fuzzer; needs Clang" OFF)
 option(UNISUM_WERROR "Treat compiler warnings as errors" OFF)
+set(UNISUM_PYARROW "" CACHE PATH "The folder of the pyarrow package, to build the Parquet plug-in")
 
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)

@@ -2,7 +2,7 @@
 
 A layer of src/ includes only itself, earlier layers and the public headers. The public headers and
 the clients of the library, such as src/cli, see no layer but the table of options. Only src/cluster
-knows MPI, though src/python hands it a communicator.
+knows MPI, though src/python hands it a communicator. A plug-in sees only the header that it serves.
 """
 
 import re
@@ -29,6 +29,8 @@ def objection(folder: str, header: Path, layers: list[str]) -> str | None:
     if owner == folder or not Path("src", owner).is_dir():
         return None
     if header == Path("options/option.h") and folder in ("cli", "python"):
+        return None
+    if header == Path("data/io/arrow_plugin.h") and folder == "plugins":
         return None
     if folder not in layers:
         return "only the public headers may be used here"

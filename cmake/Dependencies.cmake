@@ -3,7 +3,8 @@ include(cmake/LinkedLibraries.cmake)
 find_package(Eigen3 REQUIRED NO_MODULE)
 find_package(nlohmann_json REQUIRED)
 
-foreach(header CLI/CLI.hpp fast_float/fast_float.h Random123/philox.h)
+foreach(header CLI/CLI.hpp fast_float/fast_float.h protozero/pbf_writer.hpp Random123/philox.h
+    tsl/robin_map.h)
   string(MAKE_C_IDENTIFIER ${header} name)
   find_path(${name}_DIR ${header} REQUIRED)
   include_directories(SYSTEM ${${name}_DIR})

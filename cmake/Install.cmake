@@ -1,4 +1,4 @@
-# The components `program` and `dev`, each of which CPack makes a Debian package of.
+# The components `program`, `parquet` and `dev`, each of which CPack makes a Debian package of.
 include(GNUInstallDirs)
 include(CMakePackageConfigHelpers)
 
@@ -28,6 +28,9 @@ set(CPACK_DEBIAN_PROGRAM_PACKAGE_NAME unisum)
 set(CPACK_DEBIAN_PROGRAM_PACKAGE_SECTION science)
 set(CPACK_DEBIAN_PROGRAM_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PROGRAM_PACKAGE_RECOMMENDS openmpi-bin)
+set(CPACK_DEBIAN_PARQUET_PACKAGE_NAME unisum-parquet)
+set(CPACK_DEBIAN_PARQUET_PACKAGE_SECTION science)
+set(CPACK_DEBIAN_PARQUET_PACKAGE_DEPENDS libstdc++6)
 set(CPACK_DEBIAN_DEV_PACKAGE_NAME libunisum-dev)
 set(CPACK_DEBIAN_DEV_PACKAGE_SECTION libdevel)
 string(JOIN ", " CPACK_DEBIAN_DEV_PACKAGE_DEPENDS

@@ -13,4 +13,4 @@ pkg_check_modules(Zstd REQUIRED IMPORTED_TARGET libzstd)
 
 set(UNISUM_LINKED_LIBRARIES
   Boost::iostreams Boost::serialization fmt::fmt HDF5::HDF5 Threads::Threads PkgConfig::Highway
-  PkgConfig::Utf8Proc PkgConfig::XxHash PkgConfig::Zstd)
+  PkgConfig::Utf8Proc PkgConfig::XxHash PkgConfig::Zstd ${CMAKE_DL_LIBS})

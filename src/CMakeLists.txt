@@ -48,6 +48,9 @@ add_custom_command(OUTPUT ${manual} ${PROJECT_BINARY_DIR}/unisum.1.gz DEPENDS wr
   COMMAND write_manual ${manual} COMMAND gzip -9nkf ${PROJECT_BINARY_DIR}/unisum.1)
 add_custom_target(manual ALL DEPENDS ${manual})
 
+if(UNISUM_PYARROW)
+  add_subdirectory(plugins/arrow)
+endif()
 if(UNISUM_PYTHON)
   add_subdirectory(python)
 endif()

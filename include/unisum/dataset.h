@@ -7,6 +7,7 @@
 #include <variant>
 #include <vector>
 
+#include "unisum/arrow_abi.h"
 #include "unisum/cluster.h"
 #include "unisum/options.h"
 
@@ -39,11 +40,25 @@ struct Arrays {
   std::span<const double> exposures;
 };
 
+// One rank's rows as a table in memory. It is read as a Parquet file would be.
+struct Frame {
+  struct Numbers {
+    std::string name;
+    std::span<const double> values;  // One for each row.
+  };
+
+  // By Arrow's C stream interface. It is read to its end, and the caller releases it.
+  ArrowArrayStream* stream = nullptr;
+  std::vector<Numbers> more;             // Columns that follow the stream's, such as the labels.
+  std::vector<std::string> class_names;  // As for Arrays.
+};
+
 // Labelled rows dealt out over a cluster; each rank holds its own. Reading and saving are
 // collective.
 class Dataset {
  public:
-  // Reads a table, LIBSVM, IDX or HDF5, recognised by content. "-" is the standard input.
+  // Reads a table, Parquet, Arrow, LIBSVM, IDX or HDF5, recognised by content. "-" is the standard
+  // input.
   static Dataset Read(const Cluster& cluster, const std::string& path,
                       const DataOptions& options = {});
   // Reads new rows the way that the model's training data were read.
@@ -56,6 +71,12 @@ class Dataset {
   // Takes each rank's own rows, numbered in rank order. A lone rank borrows the values, offsets and
   // indices, which must then outlive the result; several ranks deal out copies.
   static Dataset Of(const Cluster& cluster, const Arrays& arrays, int threads = 0);
+
+  // As Read and ReadFor, from each rank's own frame. The rows are copied, in rank order.
+  static Dataset OfFrame(const Cluster& cluster, const Frame& frame,
+                         const DataOptions& options = {});
+  static Dataset OfFrameFor(const Model& model, const Cluster& cluster, const Frame& frame,
+                            const DataOptions& options = {});
 
   // Writes an HDF5 data set, replacing `path` only once it is whole.
   void Save(const std::string& path) const;

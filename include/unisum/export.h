@@ -8,12 +8,12 @@
 namespace unisum {
 
 struct Exported {
-  std::string text;
+  std::string text;                   // The file's bytes.
   std::vector<std::string> warnings;  // What the other tool's user must know.
 };
 
-// A linear model for other tools: `format` is "liblinear" or "csv". Throws InputError if the format
-// cannot hold the model.
+// A model for other tools: `format` is "liblinear", "csv" or "onnx". Throws InputError if the
+// format cannot hold the model.
 Exported Export(const Model& model, const std::string& format);
 
 }  // namespace unisum

@@ -36,6 +36,11 @@ struct DataOptions {
   // Each is named as `weight` is. A row's score gains the offset, and the exposure's logarithm.
   std::string offset;
   std::string exposure;
+
+  // For tables.
+  std::string text;   // Columns of free text.
+  std::string cross;  // "A:B,..."
+  std::string bins;   // "COLUMN:N,..."
 };
 
 struct ProblemOptions {

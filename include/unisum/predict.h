@@ -26,8 +26,27 @@ void Predict(const Model& model, const Dataset& data, const PredictOptions& opti
 
 // Writes the same as text, a line for each row, with classes spelled as in the training data.
 // `path` is replaced only once it is whole; an empty one means the coordinator's standard output.
+// One that ends in ".parquet" gets Parquet.
 void WritePredictions(const Model& model, const Dataset& data, const PredictOptions& options,
                       const std::string& path);
+
+struct PredictFileOptions {
+  std::string data;  // As for Dataset::ReadFor.
+  DataOptions reading;
+  PredictOptions predicting;
+  std::string keep;  // A table's columns. The text is then CSV with a header, and they come first.
+  std::string output;  // As for WritePredictions.
+};
+
+struct Predicted {
+  std::int64_t rows = 0;
+  std::vector<std::string> notices;  // As a Dataset's.
+  std::vector<std::string> warnings;
+};
+
+// Reads, predicts and writes in one pass, which holds only a few blocks of rows at a time.
+Predicted PredictFile(const Model& model, const Cluster& cluster,
+                      const PredictFileOptions& options);
 
 // A measure that does not apply is empty. A row whose label is none of a classifier's classes is
 // wrong for the accuracy, and is left out of the other measures. Every measure but

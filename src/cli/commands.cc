@@ -213,15 +213,21 @@ void RunTrain(const Cluster& cluster, const Arguments& arguments, Console& conso
 }
 
 void RunPredict(const Cluster& cluster, const Arguments& arguments, Console& console) {
-  const Model model = Model::LoadSlices(cluster, arguments.model);
-  DataOptions reading = arguments.reading;
-  reading.labelled = false;
-  const Dataset data =
-      Announced(Dataset::ReadFor(model, cluster, arguments.data, reading), console);
-  WritePredictions(model, data, {arguments.probabilities, arguments.reading.threads},
-                   arguments.output);
+  if (arguments.scores && arguments.probabilities)
+    throw InputError("--scores and --probabilities exclude each other");
+  const Predicted predicted = PredictFile(
+      Model::LoadSlices(cluster, arguments.model), cluster,
+      {.data = arguments.data,
+       .reading = arguments.reading,
+       .predicting = {arguments.probabilities, arguments.reading.threads, arguments.scores},
+       .keep = arguments.keep,
+       .output = arguments.output});
+  for (const std::string& text : predicted.notices) console.Notice(text);
+  for (const std::string& text : predicted.warnings) console.Warning(text);
   if (arguments.output.empty()) return;
-  console.Notice(fmt::format("wrote {} to {}", Counted(data.rows(), "line"), arguments.output));
+  const bool in_lines = arguments.keep.empty() && !arguments.output.ends_with(".parquet");
+  console.Notice(fmt::format("wrote {} to {}", Counted(predicted.rows, in_lines ? "line" : "row"),
+                             arguments.output));
 }
 
 void RunEvaluate(const Cluster& cluster, const Arguments& arguments, Console& console) {
@@ -277,7 +283,9 @@ void RunConvert(const Cluster& cluster, const Arguments& arguments, Console& con
 }
 
 void RunExport(const Cluster& cluster, const Arguments& arguments, Console& console) {
-  if (arguments.format.empty()) throw InputError("export needs --format liblinear or --format csv");
+  if (arguments.format.empty()) throw InputError("export needs --format liblinear, csv or onnx");
+  if (arguments.format == "onnx" && arguments.output.empty())
+    throw InputError("--format onnx is not text; name its file with -o MODEL.onnx");
   const Exported exported = Export(Model::Load(cluster, arguments.model), arguments.format);
   for (const std::string& warning : exported.warnings) console.Warning(warning);
   if (arguments.output.empty()) return console.Result(exported.text);

@@ -14,6 +14,12 @@ inline constexpr std::int64_t kMaxLineBytes = std::int64_t{256} << 20;
 inline constexpr std::int64_t kMaxQuotedBytes = std::int64_t{16} << 20;
 inline constexpr std::int64_t kMaxColumns = 2'000'000;
 inline constexpr std::int64_t kMaxCategories = 1'000'000;  // Of one column, unless they are hashed.
+inline constexpr std::int64_t kMaxBins = 10'000;
+// Of free text: a cell, and a column's distinct words and pairs of words.
+inline constexpr std::int64_t kMaxTextBytes = std::int64_t{16} << 20;
+inline constexpr int kWordBits = 24;
+inline constexpr std::int64_t kMaxWords = std::int64_t{1} << kWordBits;
+inline constexpr std::int64_t kMaxWordPairs = std::int64_t{1} << 27;
 inline constexpr int kMaxHashBits = 30;
 inline constexpr std::int64_t kMaxClasses = 10'000;
 

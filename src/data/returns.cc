@@ -96,6 +96,7 @@ class ReturnsSource final : public RowSource {
   bool cheap_to_reread() const override { return source_->cheap_to_reread(); }
   std::int64_t known_bytes() const override { return source_->known_bytes(); }
   double progress() const override { return source_->progress(); }
+  Column first_index() const override { return source_->first_index(); }
 
   std::span<const RowBlock> NextRound() override {
     const std::span<const RowBlock> read = source_->NextRound();

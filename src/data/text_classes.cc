@@ -46,6 +46,22 @@ double HashOfClass(std::string_view name) {
   return static_cast<double>(XXH3_64bits(name.data(), name.size()) >> 11);
 }
 
+void NameClasses(Shard& shard) {
+  const std::vector<std::string>& names = shard.schema.text_classes;
+  if (names.empty()) return;
+  Refuse(names.size() != shard.classes.size() ||
+             std::ranges::adjacent_find(names, std::greater_equal()) != names.end(),
+         "y: the class names must be sorted, one for each class, and at most {}", kMaxClasses);
+  for (std::size_t k = 0; k < names.size(); ++k) {
+    Refuse(shard.classes[k].value != static_cast<double>(k),
+           "y: a label is not a place among the class names");
+    Refuse(!IsOneLine(names[k]), "y: the label " + Shown(names[k]) +
+                                     " holds a control character, such as a tab or a line end");
+    shard.classes[k].name = names[k];
+  }
+  shard.text_labels = true;
+}
+
 void NumberTextClasses(Shard& shard, const std::optional<Schema>& training) {
   const bool trained_on_text = training && !training->text_classes.empty();
   if (!shard.labelled || !(shard.text_labels || trained_on_text)) return;

@@ -15,4 +15,7 @@ double HashOfClass(std::string_view name);
 // a class that training never saw gets a value past the others.
 void NumberTextClasses(Shard& shard, const std::optional<Schema>& training);
 
+// For labels that are places among the schema's text classes already, if it has any.
+void NameClasses(Shard& shard);
+
 }  // namespace unisum

@@ -227,8 +227,11 @@ ModelRecord ReadStart(Comm& comm, const std::string& path, const ModelRecord& mo
     if (!model.schema.text_classes.empty())
       differ("class", start.classes[k].name, model.classes[k].name);
   }
-  const std::vector<std::string>& their_names = start.schema.feature_names;
-  const std::vector<std::string>& names = model.schema.feature_names;
+  const auto names_in = [](const Schema& schema) {
+    return schema.hash_bits > 0 ? std::vector<std::string>() : schema.NameFeatures();
+  };
+  const std::vector<std::string> their_names = names_in(start.schema);
+  const std::vector<std::string> names = names_in(model.schema);
   for (std::size_t j = 0; j < std::min(their_names.size(), names.size()); ++j) {
     differ("feature", LowerCase(their_names[j]), LowerCase(names[j]));
   }

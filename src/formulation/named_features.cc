@@ -98,8 +98,8 @@ class FeatureFinder {
     }
     if (place >= std::ssize(columns_)) return {place - std::ssize(columns_)};
     const Field& field = schema_.fields[place];
-    Refuse(field.kind == Field::Kind::kCategory && schema_.hash_bits > 0,
-           "{}: the column {} is hashed, and so has no weights of its own", option, Shown(name));
+    Refuse(schema_.Hashes(field), "{}: the column {} is hashed, and so has no weights of its own",
+           option, Shown(name));
     Refuse(!field.gives_features(), "{}: the column {} has no weights, as its role is '{}'", option,
            Shown(name), field.kind_name());
     return columns_[place];

@@ -81,10 +81,11 @@ std::vector<std::int64_t> ColumnsOfTheUser(const ModelRecord& model) {
   std::int64_t next = 0;
   bool has_ones = model.has_intercept;
   for (const Field& field : model.schema.fields) {
-    if (field.kind == Field::Kind::kNumber) columns.push_back(next++);
-    if (field.kind != Field::Kind::kCategory || field.categories.empty()) continue;
-    for (std::size_t i = 0; i < field.categories.size(); ++i) columns.push_back(next++);
-    if (field.reference.empty() && std::exchange(has_ones, true)) columns.pop_back();
+    const std::int64_t first = std::exchange(next, next + field.features());
+    if (field.kind == Field::Kind::kText || field.kind == Field::Kind::kCross) continue;
+    for (std::int64_t column = first; column < next; ++column) columns.push_back(column);
+    if (!field.categories.empty() && field.reference.empty() && std::exchange(has_ones, true))
+      columns.pop_back();
   }
   while (model.schema.fields.empty() && next < model.schema.features) columns.push_back(next++);
   return columns;

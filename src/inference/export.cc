@@ -10,6 +10,7 @@
 
 #include "data/column_names.h"
 #include "data/formats/table/cells.h"
+#include "inference/onnx/onnx.h"
 #include "problems/losses/loss.h"
 #include "storage/model_record.h"
 #include "support/refuse.h"
@@ -142,12 +143,15 @@ Exported ForSpreadsheets(const ModelRecord& model, const std::optional<Inference
 }  // namespace
 
 Exported Export(const Model& model, const std::string& format) {
-  Refuse(format != "liblinear" && format != "csv", "--format '{}': it is not one of liblinear, csv",
+  Refuse(format != "liblinear" && format != "csv" && format != "onnx",
+         "--format '{}': it is not one of liblinear, csv, onnx", format);
+  Refuse(!model.hidden().empty() && format != "onnx",
+         "a network cannot be exported as {}; use --format onnx, or take its layers from the model "
+         "file, under /layers",
          format);
-  Refuse(!model.hidden().empty(),
-         "a network cannot be exported; its layers are in the model file, under /layers");
   constexpr double kBytesPerWeight = 48;  // As a number and as text, which grows by doubling.
   model.record().RequireDenseCopy(kBytesPerWeight);
+  if (format == "onnx") return ForOnnx(model.record());
   return format == "csv" ? ForSpreadsheets(model.record(), model.inference())
                          : ForLiblinear(model.record());
 }

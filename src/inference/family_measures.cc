@@ -7,7 +7,7 @@
 
 #include "data/shard.h"
 #include "support/find_root.h"
-#include "support/midway.h"
+#include "support/quantiles.h"
 #include "support/refuse.h"
 
 namespace unisum {
@@ -98,34 +98,6 @@ std::optional<double> GiniIndex(Comm& comm, const Loss& loss, std::span<const Ou
 
 constexpr int kDeciles = 10;
 
-// The least ranks at or below which lie one, two, ... tenths of the weight, by bisection on all at
-// once. The outcomes are sorted by rank.
-std::array<double, kDeciles - 1> Borders(Comm& comm, std::span<const Outcome> outcomes) {
-  constexpr int kBitsOfADouble = 64;
-  constexpr double kSlack = 1 - 1e-12;  // So that the order of the sums decides no tie.
-  std::vector<double> below(outcomes.size() + 1);
-  for (std::size_t i = 0; i < outcomes.size(); ++i)
-    below[i + 1] = below[i] + outcomes[i].weight * outcomes[i].exposure;
-  const double tenth = kSlack * SumOverRanks(comm, below.back()) / kDeciles;
-
-  std::array<Interval, kDeciles - 1> brackets{};
-  for (int round = 0; round < kBitsOfADouble; ++round) {
-    std::array<double, kDeciles - 1> weights{};
-    for (std::size_t k = 0; k < weights.size(); ++k)
-      weights[k] =
-          below[std::ranges::upper_bound(outcomes, Midway(brackets[k]), {}, &Outcome::rank) -
-                outcomes.begin()];
-    comm.AllSum(weights);
-    for (std::size_t k = 0; k < weights.size(); ++k) {
-      const bool enough = weights[k] >= static_cast<double>(k + 1) * tenth;
-      (enough ? brackets[k].high : brackets[k].low) = Midway(brackets[k]);
-    }
-  }
-  std::array<double, kDeciles - 1> borders{};
-  std::ranges::transform(brackets, borders.begin(), &Interval::high);
-  return borders;
-}
-
 }  // namespace
 
 void AddFamilyMeasures(Comm& comm, const ModelRecord& model, const Shard& shard,
@@ -157,8 +129,11 @@ std::vector<Decile> Deciles(const Model& model, const Dataset& data, int threads
   const ScoredRows rows(model, data, threads);
   std::vector<Outcome> outcomes = OutcomesOf(record, shard, rows);
   std::erase_if(outcomes, [](const Outcome& one) { return std::isnan(one.rank); });
-  std::ranges::sort(outcomes, {}, &Outcome::rank);
-  const auto borders = Borders(comm, outcomes);
+  std::vector<WeightedValue> ranks(outcomes.size());
+  std::ranges::transform(outcomes, ranks.begin(), [](const Outcome& one) {
+    return WeightedValue{one.rank, one.weight * one.exposure};
+  });
+  const std::vector<double> borders = Quantiles(comm, std::move(ranks), kDeciles);
   Eigen::Matrix<double, 3, kDeciles> sums = decltype(sums)::Zero();
   for (const Outcome& one : outcomes) {
     const double mean =

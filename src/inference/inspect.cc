@@ -77,7 +77,7 @@ void DescribeColumns(const Schema& schema, std::vector<Fact>& facts) {
     types.push_back(field.kind_name());
     references.push_back(field.reference);
     missing.push_back(field.missing);
-    categories.push_back(std::ssize(field.categories));
+    categories.push_back(field.kind == Field::Kind::kNumber ? 0 : field.features());
   }
   if (schema.hash_bits > 0) facts.push_back({"hash_bits", schema.hash_bits});
   facts.push_back({"column_names", std::move(names)});

@@ -52,13 +52,13 @@ std::vector<double> ScoresOfFeatures(Comm& comm, const ModelRecord& record, cons
 
 }  // namespace
 
-ScoredRows::ScoredRows(const Model& model, const Dataset& data, int threads) {
-  const ModelRecord& record = model.record();
-  const Shard& shard = data.shard();
-  Comm& comm = data.cluster().team();
-  if (data.features() != model.features()) {
+ScoredRows::ScoredRows(const Model& model, const Dataset& data, int threads)
+    : ScoredRows(data.cluster().team(), model.record(), data.shard(), threads) {}
+
+ScoredRows::ScoredRows(Comm& comm, const ModelRecord& record, const Shard& shard, int threads) {
+  if (shard.matrix.columns != record.schema.features) {
     throw InputError(fmt::format("{}: has {} features, but the model has {}", shard.source,
-                                 data.features(), model.features()));
+                                 shard.matrix.columns, record.schema.features));
   }
   CheckShifts(shard, record);
   threads = comm.Threads(threads);

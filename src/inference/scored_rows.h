@@ -18,6 +18,7 @@ class ScoredRows {
  public:
   // Collective. Throws InputError if the data were not read for this model.
   ScoredRows(const Model& model, const Dataset& data, int threads);
+  ScoredRows(Comm& comm, const ModelRecord& record, const Shard& shard, int threads);
 
   const Loss& loss() const { return *loss_; }
   const double* Scores(std::int64_t place) const { return &scores_[place * loss_->outputs()]; }

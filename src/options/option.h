@@ -35,8 +35,10 @@ struct AllOptions {
   std::string trace;
   std::string report;
   std::string format;
+  std::string keep;
   double timeout = 0;
   bool probabilities = false;
+  bool scores = false;
   bool json = false;
   bool quiet = false;
   bool help = false;

@@ -110,18 +110,27 @@ void CheckDecimal(Given all) {
 OptionGroup TableGroup() {
   constexpr unsigned kDeciding = kFitting | kConvert | kInspect;  // The others follow the model.
   return {
-      "Tables (CSV and TSV)",
+      "Tables",
       {
-          Option(kDeciding, "--ignore", "COLUMNS", &DataOptions::ignore,
+          Option(kDeciding | kEstimators, "--ignore", "COLUMNS", &DataOptions::ignore,
                  "Leaves out these columns: names, numbers from 1, or ranges such as 2-5, with "
                  "commas between.")
               .AddsUp(),
-          Option(kDeciding, "--categorical", "COLUMNS", &DataOptions::categorical,
+          Option(kDeciding | kEstimators, "--categorical", "COLUMNS", &DataOptions::categorical,
                  "Takes these columns as categories, whatever they hold.")
+              .AddsUp(),
+          Option(kDeciding | kEstimators, "--text", "COLUMNS", &DataOptions::text,
+                 "Learns from the words and pairs of words in these columns, by their tf-idf.")
+              .AddsUp(),
+          Option(kDeciding | kEstimators, "--bins", "COLUMN:N,...", &DataOptions::bins,
+                 "Cuts a column's numbers into N categories with equally many rows.")
+              .AddsUp(),
+          Option(kDeciding | kEstimators, "--cross", "A:B,...", &DataOptions::cross,
+                 "Adds the product of each feature of column A with each of column B.")
               .AddsUp(),
           Option(kDeciding | kEstimators, "--drop-first", "", &DataOptions::drop_first,
                  "Makes each column's first category the reference, which has no weight."),
-          Option(kDeciding, "--hash-bits", "N", &DataOptions::hash_bits,
+          Option(kDeciding | kEstimators, "--hash-bits", "N", &DataOptions::hash_bits,
                  "Hashes all categories into 2^N features.", "a feature for each")
               .From(1, kMaxHashBits),
           Option(
@@ -489,14 +498,21 @@ OptionGroup OutputGroup() {
           Option(kTrain | kTune, "--output", "MODEL", &AllOptions::output,
                  "Saves the model, as HDF5.", "not saved")
               .Short("-o"),
-          Option(kExport, "--format", "liblinear|csv", &AllOptions::format,
-                 "A model for LIBLINEAR's predict, or a table of weights by name."),
+          Option(kExport, "--format", "liblinear|csv|onnx", &AllOptions::format,
+                 "A model for LIBLINEAR's predict, a table of weights by name, or a graph for ONNX "
+                 "Runtime."),
           Option(kPredict | kExport, "--output", "FILE", &AllOptions::output,
-                 "Where the result goes.", "standard output")
+                 "Where the result goes. predict writes Parquet if the name ends in .parquet.",
+                 "standard output")
               .ReadBy(ReadTextOutput)
               .Short("-o"),
           Option(kPredict, "--probabilities", "", &AllOptions::probabilities,
                  "Prints each class's probability, in the classes' sorted order."),
+          Option(kPredict, "--scores", "", &AllOptions::scores,
+                 "Prints the model's raw scores, before any link or choice of a class."),
+          Option(kPredict, "--keep", "COLUMNS", &AllOptions::keep,
+                 "Writes CSV with a header, in which these columns of a table come first.")
+              .AddsUp(),
           Option(kFitting | kEvaluate | kInspect, "--json", "", &AllOptions::json,
                  "Prints the result as one JSON object."),
           Option(kTrain, "--trace", "FILE", &AllOptions::trace,

@@ -2,6 +2,7 @@
 // and JSON, so the two cannot drift apart.
 #include <nanobind/ndarray.h>
 #include <nanobind/stl/optional.h>
+#include <nanobind/stl/pair.h>
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
@@ -12,6 +13,7 @@
 #include "arguments.h"
 #include "caller.h"
 #include "reports.h"
+#include "unisum/arrow_abi.h"
 #include "unisum/mpi.h"
 #include "unisum/unisum.h"
 
@@ -67,6 +69,57 @@ Arrays ArraysOf(nb::handle rows) {
   return arrays;
 }
 
+ArrowArrayStream* StreamOf(nb::handle capsule) {
+  void* const stream = PyCapsule_GetPointer(capsule.ptr(), "arrow_array_stream");
+  if (stream == nullptr) throw nb::python_error();
+  return static_cast<ArrowArrayStream*>(stream);
+}
+
+// The columns' names and formats. No rows are taken.
+std::pair<Words, Words> Describe(nb::handle capsule) {
+  ArrowArrayStream* const stream = StreamOf(capsule);
+  ArrowSchema schema{};
+  if (stream->release == nullptr || stream->get_schema(stream, &schema) != 0)
+    throw InputError("X: its Arrow stream gives no schema");
+  std::pair<Words, Words> columns;
+  for (const ArrowSchema* column : std::span(schema.children, schema.n_children)) {
+    columns.first.emplace_back(column->name != nullptr ? column->name : "");
+    columns.second.emplace_back(column->dictionary != nullptr ? "dictionary" : column->format);
+  }
+  schema.release(&schema);
+  return columns;
+}
+
+// Rows or FrameRows, as the core takes them once Python's lock is given up.
+class GivenRows {
+ public:
+  GivenRows(nb::handle rows, DataOptions reading)
+      : arrays_(ArraysOf(rows)), reading_(std::move(reading)) {
+    if (!nb::hasattr(rows, "stream")) return;
+    frame_ = {.stream = StreamOf(rows.attr("stream")), .class_names = arrays_.class_names};
+    reading_.precision = "double";
+    const auto names = nb::cast<Words>(rows.attr("attribute_names"));
+    const std::array options = {&reading_.label, &reading_.weight, &reading_.offset,
+                                &reading_.exposure};
+    const std::array arrays = {"labels", "weights", "score_offsets", "exposures"};
+    for (std::size_t at = 0; at < arrays.size(); ++at) {
+      if (rows.attr(arrays[at]).is_none()) continue;
+      frame_.more.push_back({*options[at] = names[at], Borrow<double>(rows.attr(arrays[at]))});
+    }
+  }
+
+  Dataset Read(const Cluster& cluster, const Model* model = nullptr) const {
+    if (frame_.stream == nullptr) return Dataset::Of(cluster, arrays_, reading_.threads);
+    return model != nullptr ? Dataset::OfFrameFor(*model, cluster, frame_, reading_)
+                            : Dataset::OfFrame(cluster, frame_, reading_);
+  }
+
+ private:
+  Arrays arrays_;
+  Frame frame_;
+  DataOptions reading_;
+};
+
 std::vector<Properties::Matrix> MatricesOf(nb::handle pairs) {
   std::vector<Properties::Matrix> matrices;
   for (const nb::handle pair : pairs)
@@ -74,9 +127,14 @@ std::vector<Properties::Matrix> MatricesOf(nb::handle pairs) {
   return matrices;
 }
 
-TrainOptions OptionsFrom(Words words) {
+struct Options : TrainOptions {
+  DataOptions reading;
+};
+
+Options OptionsFrom(Words words) {
   words.insert(words.begin(), {"train", "X"});
-  return cli::ParseArguments(words).training;
+  const cli::Arguments arguments = cli::ParseArguments(words);
+  return {arguments.training, arguments.reading};
 }
 
 Cluster ClusterFrom(Handle handle) {
@@ -89,6 +147,7 @@ struct Run {
   std::string message;
   Words history;   // On the coordinator.
   Words warnings;  // Likewise.
+  Words notices;   // Of how a frame was read.
 };
 
 // solve(cluster, callbacks) returns a TrainingReport.
@@ -110,19 +169,27 @@ Run Watched(Caller& caller, Handle handle, const auto& solve) {
   return run;
 }
 
-Run TrainOn(nb::handle rows, const TrainOptions& options, Handle handle) {
-  const Arrays arrays = ArraysOf(rows);
+Run TrainOn(nb::handle rows, const Options& options, Handle handle) {
+  const GivenRows given(rows, options.reading);
   Caller caller;
-  return Watched(caller, handle, [&](const Cluster& cluster, const Callbacks& callbacks) {
+  Words notices;
+  Run run = Watched(caller, handle, [&](const Cluster& cluster, const Callbacks& callbacks) {
     Validate(options);
-    const Dataset data = Dataset::Of(cluster, arrays, options.cluster.threads);
-    std::ranges::for_each(data.notices(), callbacks.warning);
+    const Dataset data = given.Read(cluster);
+    notices = data.notices();
+    // Python has no place for notices, so those of something left out are warnings too.
+    for (const std::string& notice : notices) {
+      if (notice.find("left out") != std::string::npos) callbacks.warning(notice);
+    }
+    std::ranges::for_each(data.warnings(), callbacks.warning);
     return cli::TrainingReport{Train(data, options, callbacks), data.exposed_rows(),
                                data.features(), cluster.size()};
   });
+  run.notices = std::move(notices);
+  return run;
 }
 
-Run MinimizeSum(nb::handle sum, const TrainOptions& options, Handle handle, nb::object wants_stop) {
+Run MinimizeSum(nb::handle sum, const Options& options, Handle handle, nb::object wants_stop) {
   Caller caller(std::move(wants_stop));
   const nb::object function = sum.attr("value_and_gradient");
   const auto add_gradient = [&](std::span<const std::uint32_t> rows, std::span<const double> x,
@@ -154,26 +221,12 @@ Run MinimizeSum(nb::handle sum, const TrainOptions& options, Handle handle, nb::
   });
 }
 
-// `rows` may be the path of a table. Also returns how many rows it had, and the warnings of reading
-// it. `shifts` are the files of its offsets and exposures, or are empty.
-auto PredictOn(const Model& model, nb::handle rows, bool probabilities, bool scores, int threads,
-               const Words& shifts) {
-  const bool in_file = nb::isinstance<nb::str>(rows);
-  const std::string path = in_file ? nb::cast<std::string>(rows) : "";
-  const Arrays arrays = in_file ? Arrays() : ArraysOf(rows);
+// Also returns how many rows there were, and the warnings of reading them.
+auto PredictOn(const Model& model, nb::handle rows, bool probabilities, bool scores, int threads) {
+  const GivenRows given(rows, {.threads = threads, .labelled = false});
   std::vector<double> values;
   const auto [count, warnings] = Caller().WithoutGil([&] {
-    const Cluster cluster = Cluster::Alone();
-    const DataOptions reading{.precision = "double",
-                              .threads = threads,
-                              .labelled = false,
-                              .header = true,
-                              .separator = ',',
-                              .decimal = '.',
-                              .offset = shifts.at(0),
-                              .exposure = shifts.at(1)};
-    const Dataset data = in_file ? Dataset::ReadFor(model, cluster, path, reading)
-                                 : Dataset::Of(cluster, arrays, threads);
+    const Dataset data = given.Read(Cluster::Alone(), &model);
     Predict(model, data, {probabilities, threads, scores}, [&](std::span<const double> piece) {
       values.insert(values.end(), piece.begin(), piece.end());
     });
@@ -225,15 +278,17 @@ void Define(nb::module_& module) {
   nb::module_::import_("atexit").attr("register")(nb::cpp_function(Exit::AwaitCalls));
   module.attr("version") = std::string(Version());
   DefineModel(module);
-  nb::class_<TrainOptions>(module, "TrainOptions")
+  nb::class_<Options>(module, "TrainOptions")
       .def_static("parse", OptionsFrom)
-      .def_prop_ro("threads", [](const TrainOptions& options) { return options.cluster.threads; });
+      .def_prop_ro("threads", [](const Options& options) { return options.cluster.threads; });
   nb::class_<Run>(module, "Run")
       .def_prop_ro("model", [](const Run& run) { return run.model; })
       .def_ro("summary", &Run::summary)
       .def_ro("message", &Run::message)
       .def_ro("history", &Run::history)
+      .def_ro("notices", &Run::notices)
       .def_ro("warnings", &Run::warnings);
+  module.def("describe", Describe);
   module.def("train", TrainOn, nb::arg(), nb::arg(), nb::arg().none());
   module.def("minimize", MinimizeSum, nb::arg(), nb::arg(), nb::arg().none(), nb::arg());
 }

@@ -14,6 +14,12 @@ std::shared_ptr<const Shard> ReadShared(const Cluster& cluster, const ReadReques
   return std::make_shared<const Shard>(ReadShard(cluster.team(), request));
 }
 
+std::shared_ptr<const Shard> TakeShared(const Cluster& cluster, const Frame& frame,
+                                        const ReadRequest& request) {
+  CheckEach({.reading = request.options});
+  return std::make_shared<const Shard>(ShardOfFrame(cluster.team(), frame, request));
+}
+
 }  // namespace
 
 Dataset Dataset::Read(const Cluster& cluster, const std::string& path, const DataOptions& options) {
@@ -35,6 +41,16 @@ Dataset Dataset::ReadLike(const Dataset& training, const std::string& path,
 
 Dataset Dataset::Of(const Cluster& cluster, const Arrays& arrays, int threads) {
   return {cluster, std::make_shared<const Shard>(ShardOfArrays(cluster.team(), arrays, threads))};
+}
+
+Dataset Dataset::OfFrame(const Cluster& cluster, const Frame& frame, const DataOptions& options) {
+  return {cluster, TakeShared(cluster, frame, {"X", options, std::nullopt})};
+}
+
+Dataset Dataset::OfFrameFor(const Model& model, const Cluster& cluster, const Frame& frame,
+                            const DataOptions& options) {
+  return {cluster, TakeShared(cluster, frame,
+                              {"X", options, model.record().schema, model.record().classes})};
 }
 
 void Dataset::Save(const std::string& path) const { SaveShard(cluster_.team(), *shard_, path); }

@@ -16,3 +16,6 @@ target_link_libraries(read_fuzzer PRIVATE fuzzed)
 
 add_executable(hdf5_fuzzer hdf5_fuzzer.cc hdf5_editor.cc)
 target_link_libraries(hdf5_fuzzer PRIVATE fuzzed)
+
+add_executable(words_fuzzer words_fuzzer.cc)
+target_link_libraries(words_fuzzer PRIVATE fuzzed)

@@ -24,7 +24,7 @@ class MemoryFile {
 };
 
 // The first byte chooses the options. What follows the word "LABELS" is IDX's second file, and what
-// follows "NEW" is read for a model of the rest.
+// follows "NEW" is read for a model of the rest. "DERIVED" asks for text, bins and a cross.
 void Fuzz(unsigned choices, std::string_view bytes) {
   static const MemoryFile rows;
   static const MemoryFile labels;
@@ -37,12 +37,16 @@ void Fuzz(unsigned choices, std::string_view bytes) {
   };
   const std::string_view new_rows = split_at("NEW");
   const std::string_view label_bytes = split_at("LABELS");
+  const bool derives = !split_at("DERIVED").empty();
 
   ReadRequest request{.path = rows.Hold(bytes), .options = {.threads = 1}};
   request.block_bytes = 16 << (choices & 7);
   if (!label_bytes.empty()) request.options.label = labels.Hold(label_bytes);
   if ((choices & 8) != 0) request.options.hash_bits = 4;
   if ((choices & 16) != 0) request.options.problem = "mean-variance";
+  if (derives)
+    std::tie(request.options.text, request.options.bins, request.options.cross) =
+        std::tuple("1", "2:3", "2:3");
   request.options.short_rows = (choices & 64) != 0;
   if ((choices & 128) != 0) request.large_input_bytes = 0;
   request.schema = ReadSoundly(request);

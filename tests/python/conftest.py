@@ -10,6 +10,7 @@ from pathlib import Path
 
 import h5py
 import numpy as np
+import pandas as pd
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -33,6 +34,32 @@ MPI_SETTINGS = {
 
 # For the Python processes that tests start.
 os.environ["PYTHONPATH"] = str(ROOT / "build" / "python")
+
+
+def customers(rows=240):
+    """A table with a column of every usual kind, and gaps."""
+    random = np.random.default_rng(2)
+
+    def with_gaps(values):
+        return pd.Series(values).where(random.random(rows) > 0.1)
+
+    words = ["good", "Bad", "not", "très", "café", "价格", "service", "late,", '"fine"', "x", "42"]
+    table = pd.DataFrame(
+        {
+            "id": [f"c{i:04}" for i in range(rows)],
+            "joined": pd.date_range("2020-01-01", periods=rows, freq="7h"),
+            "age": with_gaps(random.integers(18, 80, rows)),
+            "spend": random.normal(size=rows).round(3),
+            "visits": random.integers(3, size=rows),
+            "city": with_gaps(
+                random.choice(["Köln", "Lyon, Rhône", 'the "Big" Apple', "a/b=c"], rows)
+            ),
+            "plan": random.choice(["basic", "plus"], rows),
+            "remark": with_gaps([" ".join(random.choice(words, 9)) for _ in range(rows)]),
+        }
+    )
+    score = table.spend + table.remark.str.contains("good") - 0.5 + random.normal(size=rows)
+    return table.assign(bought=np.where(score > 0, "buys", "leaves"))
 
 
 @dataclass(frozen=True)

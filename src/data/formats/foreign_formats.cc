@@ -30,11 +30,8 @@ struct Signature {
 };
 
 constexpr auto kSignatures = std::to_array<Signature>({
-    {"PAR1", "Parquet", kSaveAsTable},
-    {"PARE", "encrypted Parquet", kSaveAsTable},
-    {"ARROW1", "Arrow or Feather", kSaveAsTable},
-    {"FEA1", "Feather", kSaveAsTable},
-    {"\xFF\xFF\xFF\xFF", "an Arrow stream", kSaveAsTable},
+    {"PARE", "encrypted Parquet", "decrypt it first"},
+    {"FEA1", "Feather of version 1", kSaveAsTable},
     {"ORC", "ORC", kSaveAsTable},
     {"Obj\x01", "Avro", kSaveAsTable},
     {"SQLite format 3", "an SQLite database", kSaveAsTable},

@@ -1,9 +1,11 @@
 #include "data/formats/formats.h"
 
 #include <array>
+#include <filesystem>
 #include <unordered_map>
 
 #include "data/io/byte_stream.h"
+#include "data/io/folder_keys.h"
 #include "data/io/shared_files.h"
 #include "support/messages.h"
 #include "support/refuse.h"
@@ -15,6 +17,7 @@ namespace {
 // The first that recognises a file reads it.
 constexpr std::array kFormats = {
     Format{"HDF5", LooksLikeHdf5, OpenHdf5, OpenHdf5Attribute},
+    Format{"Parquet or Arrow", LooksLikeColumns, OpenColumns, OpenTextAttribute},
     Format{"IDX", LooksLikeIdx, OpenIdx, OpenTextAttribute},
     Format{"a table", LooksLikeTable, OpenTable, OpenTextAttribute},
     Format{"LIBSVM text", LooksLikeLibsvm, OpenLibsvm, OpenTextAttribute},
@@ -55,6 +58,11 @@ Recognition Recognise(const ReadRequest& request, bool among_parts) {
   if (head.empty() || (among_parts && blank)) return {};
   for (int index = 0; index < std::ssize(kFormats); ++index) {
     if (!kFormats[index].recognises(request, head)) continue;
+    if (kFormats[index].open == OpenColumns) {
+      Refuse(!stream.verbatim(),
+             path + ": the file is Parquet or Arrow, compressed as a whole; unpack it first");
+      if (among_parts && IsEmptyColumnFile(path)) return {};
+    }
     TableHeading heading;
     if (among_parts && kFormats[index].open == OpenTable)
       heading = HeadingOfTable(head).value_or(heading);
@@ -105,7 +113,15 @@ const Format& FindParts(Comm& comm, ReadRequest& request) {
                                    kFormats[found.format].name, parts[0].path, format->name));
     }
     format = &kFormats[found.format];
-    parts.push_back({path, found.size, found.verbatim, request.options.encoding});
+    parts.push_back({path, found.size, found.verbatim, request.options.encoding,
+                     FolderKeys(request.path, path)});
+    std::error_code ignored;
+    Refuse(
+        format->open != OpenColumns && !parts.back().keys.empty() &&
+            std::filesystem::is_directory(request.path, ignored),
+        "{}: is in a key=value folder of {}, but only Parquet and Arrow take columns from those; "
+        "to do without them, name the files with a pattern, such as 'data/*/part-*'",
+        path, request.path);
   }
   if (format == nullptr) {
     throw InputError(files.size() == 1 ? files[0] + ": the file is empty"
@@ -121,7 +137,8 @@ const Format& FindSpooledPart(Comm& comm, ReadRequest& request) {
   BroadcastMessage(comm, found);
   Refuse(found.format == Recognition::kEmpty, request.path + ": the input is empty");
   const Format& format = kFormats[found.format];
-  Refuse(format.open == OpenHdf5, request.path + ": HDF5 is not read from a pipe; name its file");
+  Refuse(format.open == OpenHdf5 || format.open == OpenColumns,
+         "{}: {} is not read from a pipe; name its file", request.path, format.name);
   request.parts = {
       {request.path, found.size, found.verbatim && comm.size() == 1, request.options.encoding}};
   return format;

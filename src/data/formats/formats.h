@@ -14,6 +14,7 @@ namespace unisum {
 
 // `head` is the start of the file's contents, decompressed.
 bool LooksLikeHdf5(const ReadRequest& request, std::string_view head);
+bool LooksLikeColumns(const ReadRequest& request, std::string_view head);  // Parquet or Arrow.
 bool LooksLikeIdx(const ReadRequest& request, std::string_view head);
 bool LooksLikeTable(const ReadRequest& request, std::string_view head);
 bool LooksLikeLibsvm(const ReadRequest& request, std::string_view head);
@@ -28,12 +29,15 @@ struct TableHeading {
 };
 std::optional<TableHeading> HeadingOfTable(std::string_view head);
 
+bool IsEmptyColumnFile(const std::string& path);
+
 // For a format that unisum does not read: its name and what to do. Empty if it is not known.
 std::string DescribeForeignBinary(std::string_view head);
 std::string DescribeForeignText(std::string_view head);
 
 // Collective.
 std::unique_ptr<RowSource> OpenHdf5(Comm& comm, const ReadRequest& request, int threads);
+std::unique_ptr<RowSource> OpenColumns(Comm& comm, const ReadRequest& request, int threads);
 std::unique_ptr<RowSource> OpenIdx(Comm& comm, const ReadRequest& request, int threads);
 std::unique_ptr<RowSource> OpenTable(Comm& comm, const ReadRequest& request, int threads);
 std::unique_ptr<RowSource> OpenLibsvm(Comm& comm, const ReadRequest& request, int threads);
@@ -67,6 +71,8 @@ struct Format {
   decltype(&LooksLikeLibsvm) recognises;
   decltype(&OpenLibsvm) open;
   OpenAttribute* open_attribute;
+
+  bool is_table() const { return open == OpenTable || open == OpenColumns; }
 };
 
 // Collective: fills in the request's parts, and returns the format that they share.

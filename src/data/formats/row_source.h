@@ -6,9 +6,11 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "data/input_limits.h"
+#include "data/kept_cells.h"
 #include "data/row_attributes.h"
 #include "data/schema.h"
 #include "kernels/matrix_view.h"
@@ -22,6 +24,7 @@ struct InputPart {
   std::int64_t size = 0;
   bool verbatim = true;  // Neither compressed nor in need of transcoding.
   std::string encoding;  // By iconv's name; empty to go by the contents.
+  std::vector<std::pair<std::string, std::string>> keys;  // From its key=value folders.
 };
 
 struct ReadRequest {
@@ -34,6 +37,7 @@ struct ReadRequest {
   std::int64_t large_input_bytes = kLargeInputBytes;
 
   std::vector<InputPart> parts;  // The files that are not empty, in order. ReadShard finds them.
+  std::string keep;              // Columns whose cells are to come with the rows.
 
   std::int64_t bytes() const {
     std::int64_t sum = 0;
@@ -53,6 +57,7 @@ struct RowBlock {
   std::span<const std::string_view> spellings;  // Of the labels; empty if they were not text.
   std::span<const std::int64_t> lines;          // On which the rows start; may be empty.
   std::int64_t part = 0;                        // The one that those lines are in.
+  const KeptCells* kept = nullptr;
 };
 
 // The same on every rank.
@@ -69,7 +74,7 @@ struct SourceSummary {
   AttributeSet has = kLabelsAlone;  // Those that the blocks had.
 };
 
-// All calls but the first three are collective, and throw the same error on every rank.
+// The calls that are not const are collective, and throw the same error on every rank.
 class RowSource {
  public:
   virtual ~RowSource() = default;
@@ -80,6 +85,10 @@ class RowSource {
   virtual std::int64_t known_bytes() const { return 0; }
   // The share of the input that has been read; 0 if that is not known.
   virtual double progress() const { return 0; }
+
+  // Of rows for a model: what the sparse blocks call its first feature, and the kept columns.
+  virtual Column first_index() const { return 0; }
+  virtual std::vector<KeptColumn> kept_columns() const { return {}; }
 
   // The next blocks, valid until the next call; none at the end. Every rank gets equally many, at
   // most one for each thread, and some may have no rows. File order is by rank, then by block.

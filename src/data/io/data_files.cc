@@ -8,6 +8,7 @@
 #include <memory>
 #include <utility>
 
+#include "data/io/folder_keys.h"
 #include "support/refuse.h"
 #include "unisum/errors.h"
 
@@ -32,15 +33,25 @@ bool MatchedMarker(const fs::path& pattern, const fs::path& match) {
   return false;
 }
 
-std::vector<std::string> FilesIn(const std::string& directory) {
-  std::vector<std::string> files;
+// A link to a folder is not followed, as it could lead back.
+void AddFilesIn(const std::string& directory, std::vector<std::string>& files) {
   try {
     for (const fs::directory_entry& entry : fs::directory_iterator(directory)) {
-      if (!IsMarker(entry.path().filename())) files.push_back(entry.path());
+      const std::string name = entry.path().filename();
+      if (IsKeyFolder(name) && !name.starts_with('.') && fs::is_directory(entry.symlink_status())) {
+        AddFilesIn(entry.path(), files);
+      } else if (!IsMarker(name)) {
+        files.push_back(entry.path());
+      }
     }
   } catch (const fs::filesystem_error& error) {
     throw InputError(directory + ": cannot list: " + error.code().message());
   }
+}
+
+std::vector<std::string> FilesIn(const std::string& directory) {
+  std::vector<std::string> files;
+  AddFilesIn(directory, files);
   Refuse(files.empty(), "{}: the directory has no data files", directory);
   return files;
 }

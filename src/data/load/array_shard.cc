@@ -12,6 +12,7 @@
 #include "data/load/load.h"
 #include "data/load/matrix_statistics.h"
 #include "data/sparse_rows.h"
+#include "data/text_classes.h"
 #include "data/value_types.h"
 #include "support/messages.h"
 #include "support/refuse.h"
@@ -156,19 +157,7 @@ void GiveNames(Comm& comm, const Arrays& arrays, Shard& shard) {
   BroadcastMessage(comm, schema);
   Refuse(!schema.feature_names.empty() && std::ssize(schema.feature_names) != schema.features,
          "X: there is not one name for each feature");
-  const std::vector<std::string>& names = schema.text_classes;
-  if (names.empty()) return;
-  Refuse(names.size() != shard.classes.size() ||
-             std::ranges::adjacent_find(names, std::greater_equal()) != names.end(),
-         "y: the class names must be sorted, one for each class, and at most {}", kMaxClasses);
-  for (std::size_t k = 0; k < names.size(); ++k) {
-    Refuse(shard.classes[k].value != static_cast<double>(k),
-           "y: a label is not a place among the class names");
-    Refuse(!IsOneLine(names[k]), "y: the label " + Shown(names[k]) +
-                                     " holds a control character, such as a tab or a line end");
-    shard.classes[k].name = names[k];
-  }
-  shard.text_labels = true;
+  NameClasses(shard);
 }
 
 }  // namespace

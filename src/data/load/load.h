@@ -23,7 +23,10 @@ Shard ReadShard(Comm& comm, ReadRequest request);
 // value that is not finite.
 Shard ShardOfArrays(Comm& comm, const Arrays& arrays, int threads);
 
-// Collective: the same for checked rows. Storage is chosen as for a file, and no value is rounded.
+// Collective: as Dataset::OfFrame. The request's path is what messages call the frame.
+Shard ShardOfFrame(Comm& comm, const Frame& frame, ReadRequest request);
+
+// Collective: a shard of checked rows. Storage is chosen as for a file, and no value is rounded.
 Shard DealtShard(Comm& comm, const RowBlock& own, const AttributeSet& has);
 
 }  // namespace unisum

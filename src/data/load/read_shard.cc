@@ -1,82 +1,73 @@
 #include <fmt/core.h>
 
-#include "data/formats/formats.h"
-#include "data/io/spool.h"
+#include "data/formats/columnar/frame.h"
 #include "data/load/attributes.h"
+#include "data/load/input.h"
 #include "data/load/load.h"
 #include "data/returns.h"
 #include "data/text_classes.h"
-#include "support/agreement.h"
+#include "support/messages.h"
 #include "support/refuse.h"
-#include "unisum/errors.h"
 
 namespace unisum {
 namespace {
 
-// The first of the options for a table's columns that is given; null if none is.
-const char* ColumnOption(const DataOptions& options) {
-  if (!options.ignore.empty()) return "--ignore";
-  if (!options.categorical.empty()) return "--categorical";
-  if (!options.missing.empty()) return "--missing";
-  if (!options.not_missing.empty()) return "--not-missing";
-  if (options.short_rows) return "--short-rows";
-  if (options.drop_first) return "--drop-first";
-  if (options.hash_bits) return "--hash-bits";
-  if (options.header) return "--header";
-  return options.separator ? "--separator" : options.decimal ? "--decimal" : nullptr;
-}
-
-Shard Load(Comm& comm, const Format& format, const ReadRequest& request) {
-  return LoadShard(comm, request, [&](int threads) {
-    std::unique_ptr<RowSource> source = format.open(comm, request, threads);
-    if (request.wants_returns()) source = CompleteReturns(comm, request, std::move(source));
-    return source;
-  });
-}
-
-Shard ReadAs(Comm& comm, const Format& reader, const ReadRequest& request) {
-  if (const char* option = ColumnOption(request.options);
-      option != nullptr && reader.open != OpenTable && !request.schema) {
-    throw InputError(fmt::format("{}: {} is for CSV and TSV tables, and this is {}", request.path,
-                                 option, reader.name));
-  }
-  const bool transitions = request.wants_transitions() && reader.open == OpenHdf5;
-  Refuse(request.wants_transitions() && !transitions && !request.schema,
-         "{}: transitions must be HDF5, with the states in /X, the next states in "
-         "/X_next and the rewards in /y",
-         request.path);
+Shard ReadInput(Comm& comm, const Input& input) {
+  const auto load = [&](const ReadRequest& request) {
+    return LoadShard(comm, request, [&](int threads) { return input.Open(request, threads); });
+  };
+  const ReadRequest& request = input.request();
+  const bool transitions = request.wants_transitions() && input.format().open == OpenHdf5;
   const auto next_states = transitions ? RequestNextStates(comm, request) : std::nullopt;
-  Shard shard = Load(comm, reader, request);
-  if (next_states) shard.next = std::make_shared<const Shard>(Load(comm, reader, *next_states));
+  Shard shard = load(request);
+  if (next_states) shard.next = std::make_shared<const Shard>(load(*next_states));
   NumberTextClasses(shard, request.schema);
-  CompleteAttributes(comm, reader, request, shard);
+  CompleteAttributes(comm, input.format(), request, shard);
   LeaveOutUnexposed(comm, shard);
-  if (shard.dropped_values > 0) {
-    shard.warnings.push_back(
-        fmt::format("{}: features that the model never saw are ignored; they hold {} of the values",
-                    shard.source, shard.dropped_values));
-  }
+  if (shard.dropped_values > 0)
+    shard.warnings.push_back(WarningOfDroppedValues(shard.source, shard.dropped_values));
   return shard;
 }
 
 }  // namespace
 
 Shard ReadShard(Comm& comm, ReadRequest request) {
-  Refuse(request.options.dedicated_coordinator && comm.size() == 1,
-         "--dedicated-coordinator leaves no rank to hold the rows; start 2 or more ranks");
-  const std::unique_ptr<Spool> spool = Spool::Of(comm, request.path);
-  if (!spool) return ReadAs(comm, FindParts(comm, request), request);
+  const Input input(comm, std::move(request));
+  Shard shard;
+  input.Renaming([&] { shard = ReadInput(comm, input); });
+  shard.source = input.Renamed(shard.source);
+  for (std::string& text : shard.notices) text = input.Renamed(text);
+  for (std::string& text : shard.warnings) text = input.Renamed(text);
+  return shard;
+}
 
-  request.path = spool->path();
-  try {
-    Shard shard = ReadAs(comm, FindSpooledPart(comm, request), request);
-    shard.source = spool->Renamed(shard.source);
-    for (std::string& text : shard.notices) text = spool->Renamed(text);
-    for (std::string& text : shard.warnings) text = spool->Renamed(text);
-    return shard;
-  } catch (const InputError& error) {
-    throw InputError(spool->Renamed(error.what()));
+Shard ShardOfFrame(Comm& comm, const Frame& frame, ReadRequest request) {
+  Refuse(request.wants_transitions() && !request.schema, "transitions cannot come from a frame");
+  for (int rank = 0; rank < comm.size(); ++rank)
+    request.parts.push_back(
+        {comm.size() == 1 ? request.path : fmt::format("{} of rank {}", request.path, rank)});
+  std::optional<HeldFrame> held;
+  Together(comm, [&] { held.emplace(frame, request.parts[comm.rank()].path); });
+  Shard shard = LoadShard(comm, request, [&](int threads) {
+    std::unique_ptr<RowSource> source = held->Open(comm, request, threads);
+    return request.wants_returns() ? CompleteReturns(comm, request, std::move(source))
+                                   : std::move(source);
+  });
+
+  std::vector<std::string> class_names = frame.class_names;
+  BroadcastMessage(comm, class_names);
+  if (class_names.empty() || request.schema) {
+    NumberTextClasses(shard, request.schema);
+  } else {
+    shard.schema.text_classes = class_names;
+    NameClasses(shard);
+    for (Field& field : shard.schema.fields) {
+      if (field.gives_labels()) field.kind = Field::Kind::kClass;
+    }
   }
+  CompleteAttributes(comm, {.open_attribute = OpenTextAttribute}, request, shard);
+  LeaveOutUnexposed(comm, shard);
+  return shard;
 }
 
 }  // namespace unisum

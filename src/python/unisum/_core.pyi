@@ -28,13 +28,7 @@ class Model:
     def intercept(self, layer: int, /) -> NDArray[np.float64]: ...
     def facts(self) -> str: ...
     def predict(
-        self,
-        rows: Rows | str,
-        probabilities: bool,
-        scores: bool,
-        threads: int,
-        shifts: list[str],
-        /,
+        self, rows: Rows, probabilities: bool, scores: bool, threads: int, /
     ) -> tuple[NDArray[np.float64], int, list[str]]: ...
 
 class TrainOptions:
@@ -47,8 +41,10 @@ class Run:
     summary: str
     message: str
     history: list[str]
+    notices: list[str]
     warnings: list[str]
 
+def describe(stream: object, /) -> tuple[list[str], list[str]]: ...
 def train(rows: Rows, options: TrainOptions, comm: int | None, /) -> Run: ...
 def minimize(
     finite_sum: FiniteSum,

@@ -12,11 +12,12 @@ from numpy.typing import NDArray
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import check_random_state
-from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
+from sklearn.utils.validation import check_array, check_is_fitted, column_or_1d, validate_data
 from typing_extensions import Self
 
 from unisum import _core
 from unisum._fitted import Fitted
+from unisum._frames import TABLE_OPTIONS, FrameRows, columns_of_matrix, is_frame
 from unisum._options import as_words, refuse_unknown
 from unisum._parameters import Parameters, Path
 from unisum._penalties import bounds_by_feature, by_feature, groups_file, parameters_of
@@ -57,6 +58,13 @@ class Estimator(Parameters, BaseEstimator):  # type: ignore[misc]
     bounds: Any = None
     groups: Any = None
 
+    # For a data frame. Columns go by name or by place from 0.
+    text: Any = None  # columns
+    categorical: Any = None
+    ignore: Any = None
+    cross: Any = None  # pairs of columns
+    bins: Any = None  # a mapping from columns to counts
+
     def __new__(cls, *_: Any, **parameters: Any) -> Self:
         if cls.__module__ == "unisum":  # A subclass may take anything.
             refuse_unknown(parameters, cls._get_param_names())
@@ -79,11 +87,15 @@ class Estimator(Parameters, BaseEstimator):  # type: ignore[misc]
         ranks = Ranks(comm)
         self.__dict__.pop("_fitted", None)
         with ranks.together():
-            features = FEATURES | {"ensure_min_samples": 1 if comm is None else 0}
-            X, y = validate_data(self, X, y, validate_separately=(features, LABELS))
-            y = column_or_1d(y, warn=True)
-            rows = Rows.of(X)
-            rows.feature_names = list(getattr(self, "feature_names_in_", []))
+            as_table = self._needs_coding(X)
+        as_table = any(ranks.gather(as_table))
+        with ranks.together():
+            if as_table:
+                rows, y = self._take_frame(
+                    X, y, weight=sample_weight, offset=offset, exposure=exposure
+                )
+            else:
+                rows, y = self._take_matrix(X, y, fewest=1 if comm is None else 0)
             if sample_weight is not None:
                 rows.weights = rows.column(sample_weight, "weights")
             rows.score_offsets, rows.exposures = Shifts(offset, exposure).columns(rows.count)
@@ -96,7 +108,8 @@ class Estimator(Parameters, BaseEstimator):  # type: ignore[misc]
         with groups_file(self.groups, rows, ranks) as options["groups"]:
             run = _core.train(rows, ranks.agreed_options(options), ranks.handle)
         model, result = conclude(run, ranks)
-        self._adopt(Fitted(model))
+        self._adopt(Fitted(model, takes_tables=as_table))
+        self.notices_ = run.notices
         self.objective_, self.gap_ = result.objective, result.gap
         self.history_, self.summary_ = result.history, result.summary
         self.n_iter_ = result.summary["iterations"]
@@ -127,7 +140,7 @@ class Estimator(Parameters, BaseEstimator):  # type: ignore[misc]
             **parameters_of(facts, bool(model.feature_names)),
         )
         estimator._take_labels(model, path)
-        estimator._adopt(Fitted(model, from_file=True))
+        estimator._adopt(Fitted(model, takes_tables=True))
         estimator.n_features_in_ = model.features
         if model.feature_names:
             estimator.feature_names_in_ = np.array(model.feature_names, dtype=object)
@@ -140,6 +153,40 @@ class Estimator(Parameters, BaseEstimator):  # type: ignore[misc]
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
         return tags
+
+    @property
+    def feature_names_(self) -> NDArray[np.object_]:
+        """The names that go with the weights, such as "zone=rural"; empty if the data had none."""
+        check_is_fitted(self)
+        return np.array(self._fitted.feature_names, dtype=object)
+
+    def _needs_coding(self, X: Any) -> bool:
+        asked = [name for name in TABLE_OPTIONS if getattr(self, name) is not None]
+        if asked and not is_frame(X):
+            raise ValueError(f"{asked[0]} needs X as a data frame, such as one of pandas or Polars")
+        return is_frame(X) and (bool(asked) or columns_of_matrix(X) is None)
+
+    def _take_matrix(self, X: Any, y: Any, fewest: int) -> tuple[Rows, Any]:
+        features = FEATURES | {"ensure_min_samples": fewest}
+        X, y = validate_data(self, X, y, validate_separately=(features, LABELS))
+        rows = Rows.of(X)
+        rows.feature_names = list(getattr(self, "feature_names_in_", []))
+        return rows, column_or_1d(y, warn=True)
+
+    def _take_frame(self, X: Any, y: Any, **attributes: Any) -> tuple[Rows, Any]:
+        if not is_frame(X):
+            raise ValueError("X: is a data frame that needs coding on some ranks, but not here")
+        if not (self.groups is None or isinstance(self.groups, str | os.PathLike)):
+            raise ValueError(
+                "groups: each column of this frame is a group; to choose others, give a file"
+            )
+        labels = column_or_1d(check_array(y, input_name="y", **LABELS), warn=True)
+        if labels.dtype.kind == "f" and not np.isfinite(labels).all():
+            raise ValueError(f"y: row {np.argmin(np.isfinite(labels))} is not a finite number")
+        rows = FrameRows.of_frame(X, len(labels), label=y, **attributes)
+        self.n_features_in_ = rows.features
+        self.feature_names_in_ = np.array(rows.feature_names, dtype=object)
+        return rows, labels
 
     def _label(self, rows: Rows, y: Any, ranks: Ranks) -> dict[str, object]:
         """Collective: fills in the rows' labels, and returns the options that go with them."""
@@ -185,13 +232,24 @@ class Estimator(Parameters, BaseEstimator):  # type: ignore[misc]
             options["hidden"] = None
         options["penalty_factors"] = by_feature(self.penalty_factors, rows, "penalty_factors")
         options["bounds"] = bounds_by_feature(self.bounds, rows)
-        return options
+        return options | (rows.table_options(options) if isinstance(rows, FrameRows) else {})
 
     def _predict(
         self, X: Any, shifts: Shifts, probabilities: bool = False, scores: bool = False
     ) -> NDArray[np.float64]:
         check_is_fitted(self)
-        if not self._fitted.reads_as_table(X):
-            X = Rows.of(validate_data(self, X, reset=False, **FEATURES))
+        if self._reads_as_table(X):
+            given = [len(np.atleast_1d(values)) for values in shifts if values is not None]
+            rows: Rows = FrameRows.of_frame(X, given[0] if given else 0)
+        else:
+            rows = Rows.of(validate_data(self, X, reset=False, **FEATURES))
+        rows.score_offsets, rows.exposures = shifts.columns(rows.count)
         threads = _core.TrainOptions.parse(as_words({"threads": self.threads})).threads
-        return self._fitted.predict(X, shifts, probabilities, scores, threads)
+        return self._fitted.predict(rows, probabilities, scores, threads)
+
+    def _reads_as_table(self, X: Any) -> bool:
+        """A frame that already has the model's features, in their order, needs no coding."""
+        if not (self._fitted.takes_tables and is_frame(X) and self._fitted.feature_names):
+            return False
+        names = self._fitted.feature_names
+        return columns_of_matrix(X) != names or list(self.feature_names_in_) != names

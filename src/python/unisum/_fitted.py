@@ -4,6 +4,7 @@ import os
 import tempfile
 import warnings
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -11,61 +12,40 @@ import numpy as np
 from numpy.typing import NDArray
 
 from unisum import _core
-from unisum._rows import Rows, Shifts
+from unisum._rows import Rows
 
 
 @dataclass(frozen=True)
 class Fitted:
     model: _core.Model
-    from_file: bool = False
+    takes_tables: bool = False  # Whether frames are matched by name and coded, as files are.
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A pickle holds the model's file, which every later release opens."""
         with tempfile.TemporaryDirectory() as folder:
             self.model.save(path := os.path.join(folder, "model.h5"))
-            return unpickle, (Path(path).read_bytes(), self.from_file)
+            return unpickle, (Path(path).read_bytes(), self.takes_tables)
 
     def layer(self, number: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         intercept = self.model.intercept(number)
         return self.model.weights(number).reshape(len(intercept), -1), intercept
 
-    def reads_as_table(self, frame: Any) -> bool:
-        """Whether a frame needs what the command line does: matching by name, and coding."""
-        names = self.model.feature_names
-        if not (self.from_file and names and hasattr(frame, "to_csv")):
-            return False
-        return list(frame.columns) != names or bool(frame.isna().any(axis=None))
+    @cached_property
+    def feature_names(self) -> list[str]:
+        return self.model.feature_names
 
     def predict(
-        self, rows: Any, shifts: Shifts, probabilities: bool, scores: bool, threads: int
+        self, rows: Rows, probabilities: bool, scores: bool, threads: int
     ) -> NDArray[np.float64]:
-        """Takes Rows or a frame, and returns a row for each."""
-        if isinstance(rows, Rows):
-            rows.score_offsets, rows.exposures = shifts.columns(rows.count)
-            values, count, _ = self.model.predict(rows, probabilities, scores, threads, ["", ""])
-            return values.reshape(count, -1)
-        with tempfile.TemporaryDirectory() as folder:
-            rows.to_csv(path := os.path.join(folder, "X"), index=False, na_rep="NA")
-            files = ["", ""]
-            for number, column in enumerate(shifts.columns(len(rows))):
-                if column is not None:
-                    files[number] = os.path.join(folder, shifts._fields[number])
-                    np.savetxt(files[number], column)
-            try:
-                values, count, doubts = self.model.predict(
-                    path, probabilities, scores, threads, files
-                )
-            except ValueError as error:
-                raise ValueError(str(error).replace(folder + os.sep, "")) from None
+        """Returns a row for each."""
+        values, count, doubts = self.model.predict(rows, probabilities, scores, threads)
         for doubt in doubts:
-            warnings.warn(doubt.replace(path, "X"), stacklevel=4)
-        if count != len(rows):
-            raise ValueError("X: some rows were taken for notes or blank; remove or complete them")
+            warnings.warn(doubt, stacklevel=4)
         return values.reshape(count, -1)
 
 
-def unpickle(content: bytes, from_file: bool) -> Fitted:
+def unpickle(content: bytes, takes_tables: bool) -> Fitted:
     """Pickles name this function, so it keeps its place and its arguments."""
     with tempfile.TemporaryDirectory() as folder:
         Path(path := os.path.join(folder, "model.h5")).write_bytes(content)
-        return Fitted(_core.Model.load(path), from_file)
+        return Fitted(_core.Model.load(path), takes_tables)

@@ -132,6 +132,10 @@ void Hdf5Part::OpenFeatures(const hdf5::File& file, const ReadRequest& request) 
          "{}: {} has {} names for {} features", file.Where(), layout::kFeatureNames, names.size(),
          facts().columns);
   if (!own.fields.empty()) {
+    Refuse(training && (own.has_derived() || training->has_derived()) && !own.CodesLike(*training),
+           "{}: was converted with other words, bins or crosses than the training data; use the "
+           "table itself",
+           file.Where());
     Refuse(
         training && !by_name && own.features != training->features,
         file.Where() + ": was converted with other columns or --hash-bits than the training data");

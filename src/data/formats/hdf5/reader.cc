@@ -91,6 +91,12 @@ SourceSummary JoinSummaries(const std::vector<InputPart>& parts,
                                    parts[at].path, one.schema.features, widest_path,
                                    whole.schema.features));
     }
+    if ((one.schema.has_derived() || whole.schema.has_derived()) &&
+        !one.schema.CodesLike(whole.schema)) {
+      throw InputError(fmt::format(
+          "{}: was converted with other words, bins or crosses than {}; convert all parts as one",
+          parts[at].path, widest_path));
+    }
     const bool same_base = one.schema.index_base == whole.schema.index_base;
     if (!same_base || one.schema.feature_names != whole.schema.feature_names) {
       throw InputError(fmt::format("{}: {} differs from that of {}", parts[at].path,

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <iterator>
 
+#include "data/formats/hdf5/derived_fields.h"
 #include "data/input_limits.h"
 #include "data/row_attributes.h"
 #include "unisum/errors.h"
@@ -43,7 +44,8 @@ std::vector<Field> ReadFields(const hdf5::Group& root, const hdf5::Group& group)
   for (std::size_t at = 0; at < names.size(); ++at) {
     const auto named = std::ranges::find(Field::kKindNames, kinds[at]);
     const auto kind = static_cast<Field::Kind>(named - Field::kKindNames.begin());
-    const std::int64_t most = kind == Field::Kind::kCategory ? categories.end() - next : 0;
+    const bool has_categories = kind == Field::Kind::kCategory || kind == Field::Kind::kBins;
+    const std::int64_t most = has_categories ? categories.end() - next : 0;
     Require(named != Field::kKindNames.end() && std::isfinite(means[at]) && counts[at] >= 0 &&
                 counts[at] <= most,
             root, fmt::format("column {} has a wrong kind, mean or category count", at + 1));
@@ -129,6 +131,7 @@ Schema ReadSchema(const hdf5::Group& root) {
     schema.decimal_mark = mark[0];
   }
   schema.fields = ReadFields(root, columns);
+  ReadDerivedFields(root, columns, schema);
   Require(schema.CountFeatures() == features, root, "the columns do not make up the features");
   return schema;
 }
@@ -154,6 +157,7 @@ void WriteSchema(const Schema& schema, const hdf5::Group& root) {
   if (schema.accents != Schema::Accents::kAsWritten)
     columns.SetInteger("accents", static_cast<int>(schema.accents));
   WriteFields(schema.fields, columns);
+  WriteDerivedFields(schema, columns);
 }
 
 }  // namespace unisum

@@ -39,6 +39,8 @@ class LibsvmSource final : public RowSource {
     return blocks_;
   }
 
+  Column first_index() const override { return request_.schema->index_base; }
+
   SourceSummary Summarise() override {
     std::vector<LibsvmParser::Totals> mine;
     for (const LibsvmParser& parser : parsers_) mine.push_back(parser.totals());

@@ -176,12 +176,13 @@ bool IsTidy(std::string_view cell) {
          IsUtf8(cell);
 }
 
-std::string Tidied(std::string_view cell) {
+std::string Tidied(std::string_view cell, bool doubles_quotes) {
   const std::string text = AsUtf8(cell);
   std::string tidy;
   for (std::size_t at = 0; at < text.size(); ++at) {
     tidy += IsControl(text[at]) ? ' ' : text[at];
-    if (text.compare(at, 2, "\"\"") == 0 || text.compare(at, 2, "\r\n") == 0) ++at;
+    if ((doubles_quotes && text.compare(at, 2, "\"\"") == 0) || text.compare(at, 2, "\r\n") == 0)
+      ++at;
   }
   return std::string(Trimmed(tidy));
 }

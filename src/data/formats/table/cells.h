@@ -40,7 +40,7 @@ bool HasDigit(std::string_view cell);
 bool AllDigits(std::string_view cell);
 
 // In UTF-8, on one line, and with single quotes for doubled ones.
-std::string Tidied(std::string_view cell);
+std::string Tidied(std::string_view cell, bool doubles_quotes = true);
 // With doubled quotes for escaped ones, and single backslashes.
 std::string Unescaped(std::string_view cell);
 bool IsTidy(std::string_view cell);

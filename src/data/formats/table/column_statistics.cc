@@ -1,7 +1,5 @@
 #include "data/formats/table/column_statistics.h"
 
-#include <xxhash.h>
-
 #include <algorithm>
 #include <cmath>
 
@@ -99,6 +97,7 @@ ColumnStatistics::ColumnStatistics(const Schema& schema) {
 }
 
 void ColumnStatistics::Add(const CellBlock& block) {
+  if (block.rows == 0) return;
   rows_ += block.rows;
   needs_coding_ |= block.has_gaps || block.has_legacy_text;
   wordy_slots_.insert(block.wordy_slots.begin(), block.wordy_slots.end());
@@ -111,7 +110,7 @@ void ColumnStatistics::Add(const CellBlock& block) {
 
 void ColumnStatistics::AddNumbers(const CellBlock& block) {
   const std::size_t width = sums_.size();
-  for (std::int64_t row = 0; row < block.rows; ++row) {
+  for (std::int64_t row = 0; row < block.rows && width > 0; ++row) {
     const double* const values = block.numbers.data() + row * width;
     const double weight = kHeadroom * block.Weight(row);
     AddExactly(weight, weight_, weight_error_);
@@ -131,27 +130,45 @@ void ColumnStatistics::AddNumbers(const CellBlock& block) {
 }
 
 void ColumnStatistics::AddWords(const CellBlock& block, std::int64_t slot) {
+  const auto& [words, all_codes] = block.words[slot];
+  const std::span codes = std::span(all_codes).first(block.rows);
+  struct Use {
+    std::int64_t rows = 0;
+    std::int64_t unexposed = 0;
+    std::int64_t weightless = 0;
+    std::int64_t first_row = 0;
+  };
+  std::vector<Use> uses(words.size());
+  for (std::int64_t row = block.rows - 1; row >= 0; --row) {
+    Use& use = uses[codes[row]];
+    ++use.rows;
+    use.first_row = row;
+  }
+  for (std::int64_t row = 0; (block.has.weights || block.has.exposures) && row < block.rows;
+       ++row) {
+    uses[codes[row]].unexposed += block.Exposed(row) ? 0 : 1;
+    uses[codes[row]].weightless += block.Weight(row) > 0 ? 0 : 1;
+  }
+
   WordTally& tally = tallies_[slot];
-  for (std::int64_t row = 0; row < block.rows; ++row) {
-    const std::string_view cell = block.words[row * tallies_.size() + slot];
-    tally.missing += cell.empty() ? 1 : 0;
-    if (cell.empty() || dated_[slot]) continue;
-    if (block.Exposed(row)) {
-      tally.values.Add(cell);
+  tally.missing += uses[WordColumn::kMissing].rows;
+  for (std::int64_t code = 1; code < words.size() && !dated_[slot]; ++code) {
+    const auto [rows, unexposed, weightless, first_row] = uses[code];
+    if (rows == 0) continue;
+    const std::string_view cell = words[code];
+    if (unexposed < rows) tally.values.Add(cell);
+    tally.unexposed += unexposed;
+    if (weightless < rows) tally.AddWeighted(cell);
+    if (ReadNumber(cell, block.notation)) {
+      tally.numbers += rows;
+    } else if (IsNumber(cell)) {
+      tally.misspelt += rows;
+      tally.first_misspelt.Add(block.part, block.Line(first_row), cell);
     } else {
-      ++tally.unexposed;
-    }
-    if (block.Weight(row) > 0) tally.AddWeighted(cell);
-    if (!IsNumber(cell)) {
-      ++tally.words;
-      tally.phrases += cell.find(' ') != std::string_view::npos ? 1 : 0;
-      tally.first_word.Add(block.part, block.lines[row], cell);
+      tally.words += rows;
+      tally.phrases += cell.find(' ') != std::string_view::npos ? rows : 0;
+      tally.first_word.Add(block.part, block.Line(first_row), cell);
       if (tally.few_words.complete()) tally.few_words.Add(cell);
-    } else if (ReadNumber(cell, block.notation)) {
-      ++tally.numbers;
-    } else {
-      ++tally.misspelt;
-      tally.first_misspelt.Add(block.part, block.lines[row], cell);
     }
   }
 }

@@ -14,13 +14,9 @@
 
 #include "data/formats/table/cell_block.h"
 #include "data/formats/table/detection/layout.h"
+#include "data/text/word_map.h"
 
 namespace unisum::table {
-
-// Lets a table of strings be searched by a view.
-struct TextHash : std::hash<std::string_view> {
-  using is_transparent = void;
-};
 
 // The first cell of some kind in the file.
 struct Sighting {
@@ -59,7 +55,7 @@ class Distinct {
 
   std::size_t most_;
   bool complete_ = true;
-  std::unordered_set<std::string, TextHash, std::equal_to<>> texts_;
+  std::unordered_set<std::string, WordHash, std::equal_to<>> texts_;
   std::set<std::uint64_t> least_hashes_;  // Once it is not complete.
 };
 

@@ -2,73 +2,92 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
+#include <optional>
 #include <string_view>
 #include <unordered_map>
 #include <vector>
 
 #include "data/formats/row_source.h"
-#include "data/formats/table/column_statistics.h"
+#include "data/formats/table/oddities.h"
 #include "data/sparse_rows.h"
-#include "support/communicator.h"
+#include "data/text/tf_idf.h"
 
 namespace unisum::table {
 
 class FeatureEncoder {
  public:
-  // The schema must outlive the encoder. New rows may spell a category a little differently.
-  FeatureEncoder(const Schema& schema, int threads, bool new_rows);
+  // The schema must outlive the encoder, and `slots` say where the blocks have its fields. New rows
+  // may spell a category a little differently.
+  FeatureEncoder(const Schema& schema, Slots slots, int threads, bool new_rows);
 
   // The rows borrow from the block and the thread's workspace. Threads may work side by side.
   RowBlock Code(CellBlock& block, int thread);
 
-  // Collective: says what was missing, and what training never saw.
-  void Report(Comm& comm, const std::string& path, SourceSummary& summary) const;
-
-  // A block's numbers as they are.
-  static RowBlock Numbers(const CellBlock& block, std::int64_t width);
+  // Of all threads.
+  Oddities oddities() const;
 
  private:
-  static constexpr Column kReference = UINT32_MAX;  // In the place of a feature.
+  static constexpr Column kNone = UINT32_MAX;
+
+  // A number, a category or a bin in one row: a value at one of its field's features, or at none.
+  struct Term {
+    Column place = kNone;
+    double value = 1;
+    std::uint64_t hash = 0;  // Of a category that is hashed; otherwise the place.
+  };
+
+  struct Category {
+    enum class Match : std::uint8_t { kExact, kMissing, kRespelled, kUnseen };
+
+    Term term;
+    Match match = Match::kExact;
+  };
 
   // A field that gives features.
   struct Source {
     std::size_t field = 0;
-    bool is_number = true;
+    Field::Kind kind = Field::Kind::kNumber;
+    bool hashed = false;
     std::int64_t slot = 0;
     Column first_feature = 0;
     std::uint64_t seed = 0;
-    std::unordered_map<std::string_view, Column> categories;
+    WordMap categories;
     std::unordered_multimap<std::string, Column> loose_categories;
-  };
-
-  // By source.
-  struct Oddities {
-    std::vector<std::int64_t> missing;
-    std::vector<std::int64_t> unseen;
-    std::vector<std::int64_t> respelled;
-    Sighting first_unseen;
-    Sighting first_respelled;
-    bool has_legacy_text = false;
-
-    void Merge(const Oddities& other);
-
-    void serialize(auto& archive, unsigned /*version*/) {
-      archive& missing& unseen& respelled& first_unseen& first_respelled& has_legacy_text;
-    }
+    std::unique_ptr<const TfIdf> text;
   };
 
   struct alignas(64) Workspace {
     SparseRows rows;
-    std::vector<Column> buckets;
+    // For the block at hand, by slot and code.
+    std::vector<std::vector<Category>> categories;
+    std::vector<std::vector<std::uint32_t>> words;
+    std::vector<Term> terms;  // For the row at hand, by field.
+    std::vector<std::pair<Column, double>> buckets;
+    hwy::Sorter sorter;
     Oddities oddities;
   };
 
   void FillGaps(CellBlock& block, Oddities& oddities) const;
+  // Returns how many entries the block's rows can have.
+  std::int64_t LookUpWords(const CellBlock& block, Workspace& workspace) const;
+  Category Match(const Source& source, std::string_view word) const;
+  void NoteMatch(const Source& source, const CellBlock& block, std::int64_t row,
+                 Workspace& workspace) const;
+  Term BinOf(const Source& source, double value, Oddities& oddities) const;
+  Term CrossOf(const Source& source, const std::vector<Term>& terms) const;
+  // These write from `end` on, and return the new end.
+  std::int64_t WriteMany(const Source& source, const CellBlock& block, std::int64_t row,
+                         std::int64_t end, Workspace& workspace) const;
+  static std::int64_t WriteBuckets(std::int64_t end, Workspace& workspace);
   void CodeRow(const CellBlock& block, std::int64_t row, Workspace& workspace) const;
 
   const Schema& schema_;
   Slots slots_;
   std::vector<Source> sources_;
+  Column first_bucket_ = 0;
+  bool all_numbers_ = false;  // If so, the blocks' numbers are the features.
+  bool all_ones_ = false;
   std::vector<Workspace> workspaces_;
 };
 

@@ -5,34 +5,35 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 
-#include "data/column_names.h"
 #include "data/formats/table/plain_decimal.h"
 #include "data/io/encoding.h"
-#include "data/returns.h"
-#include "data/text_classes.h"
 
 namespace unisum::table {
 namespace {
 
-// The first of a column's attributes that cannot have this value; null if all can.
-const Attribute* Objector(const TableColumn& column, double value) {
-  for (const Attribute& attribute : kOptionalAttributes) {
-    if (column.attributes[attribute] && !attribute.Admits(value)) return &attribute;
+// What lies between a cell's outer quotes, as it is meant.
+std::string Unquoted(std::string_view cell, const Dialect& dialect) {
+  std::string text;
+  for (std::size_t at = 1; at + 1 < cell.size(); ++at) {
+    const char next = at + 2 < cell.size() ? cell[at + 1] : '\0';
+    const bool escapes = dialect.escapes && cell[at] == '\\' && (next == '"' || next == '\\');
+    text += cell[escapes || (cell[at] == '"' && next == '"') ? ++at : at];
   }
-  return nullptr;
+  return text;
 }
 
 }  // namespace
 
 Parser::Parser(const Layout& layout)
     : layout_(layout),
+      reader_(layout),
       reads_quickly_(!layout.in_percent &&
                      layout.notation.decimal_mark != layout.dialect.separator &&
                      std::ranges::none_of(layout.shape.missing_words, IsNumber)),
       has_label_(layout.Has(Role::kLabel)),
-      runs_(layout.columns.size()) {
+      runs_(layout.columns.size()),
+      texts_(layout.slots.texts) {
   for (std::int64_t at = std::ssize(runs_) - 2; at >= 0; --at) {
     if (layout.columns[at].role != Role::kNumber) continue;
     const bool goes_on = layout.columns[at + 1].slot == layout.columns[at].slot + 1;
@@ -42,14 +43,8 @@ Parser::Parser(const Layout& layout)
 
 Parser::Outcome Parser::Parse(const TextChunk& chunk, CellBlock& block) {
   block_ = &block;
-  block.rows = 0;
-  block.has = layout_.Attributes();
-  block.has_gaps = block.has_legacy_text = block.has_split_accents = false;
-  block.missing_categories.clear();
-  block.missing_classes.clear();
-  block.notation = layout_.notation;
-  block.wordy_slots.clear();
-  block.tidied.clear();
+  reader_.Start(block);
+  reader_.MakeRoom(std::ssize(block.lines));
 
   Outcome outcome;
   Cursor cursor(chunk.text(), layout_.dialect);
@@ -76,7 +71,8 @@ Parser::Outcome Parser::Parse(const TextChunk& chunk, CellBlock& block) {
       }
       const bool needs_answer = layout_.shape.NeedsAnswer(record);
       if (needs_answer && record.FilledWidth() == 0) outcome.empty.Add(this_one, 0);
-      if (IsVoid(record) && !needs_answer) {
+      const bool is_row = needs_answer || layout_.shape.StartsWithText(record);
+      if (IsVoid(record) && !is_row) {
         if (layout_.shape.IsDoubtful(record)) outcome.doubtful.Add(this_one, 0);
         continue;
       }
@@ -85,7 +81,7 @@ Parser::Outcome Parser::Parse(const TextChunk& chunk, CellBlock& block) {
         outcome.rows_end = cursor.lines();
         continue;
       }
-      if (!needs_answer && layout_.shape.IsNote(record)) return stop(Stop::kNote);
+      if (!is_row && layout_.shape.IsNote(record)) return stop(Stop::kNote);
       reading = StoreRecord(record);
       if (reading == Reading::kWrong) return stop(Stop::kFault);
     }
@@ -93,7 +89,7 @@ Parser::Outcome Parser::Parse(const TextChunk& chunk, CellBlock& block) {
     if (reading == Reading::kNoLabel) {
       outcome.unlabelled.Add(this_one, 0);
     } else {
-      block.lines[block.rows++] = this_one.first_line;
+      EndRow(start);
     }
   }
   fault_ = chunk.fault;
@@ -105,13 +101,8 @@ Parser::Outcome Parser::Parse(const TextChunk& chunk, CellBlock& block) {
 void Parser::MakeRoom() {
   CellBlock& block = *block_;
   if (block.rows < std::ssize(block.lines)) return;
-  const std::size_t rows = 2 * block.rows + 1;
-  block.numbers.resize(rows * layout_.numbers);
-  block.words.resize(rows * layout_.words);
-  for (const Attribute& attribute : kAttributes) block.attributes[attribute].resize(rows);
-  block.spellings.resize(rows);
-
-  block.lines.resize(rows);
+  block.lines.resize(2 * block.rows + 1);
+  reader_.MakeRoom(std::ssize(block.lines));
 }
 
 // Nearly all the time goes here, so the loop keeps its state in registers.
@@ -158,7 +149,7 @@ bool Parser::TakePlainRow(Cursor& cursor) {
     const char* const first = cursor.at();
     if (reads_quickly_ && column.role == Role::kLabel && *first != ' ' &&
         TakePlainNumber(cursor, block_->attributes.labels[block_->rows])) {
-      block_->spellings[block_->rows] = {first, cursor.at()};
+      spelling_ = {first, cursor.at()};
       continue;
     }
     const std::string_view cell = cursor.TakeCell();
@@ -169,11 +160,11 @@ bool Parser::TakePlainRow(Cursor& cursor) {
   }
   cursor.NextRecord();
   // Notes, headers and blank rows have no number.
-  return has_label_ || std::any_of(Numbers(), Numbers() + layout_.numbers,
+  return has_label_ || std::any_of(Numbers(), Numbers() + layout_.slots.numbers,
                                    [](double value) { return !std::isnan(value); });
 }
 
-Parser::Reading Parser::StoreRecord(const Record& record) {
+Reading Parser::StoreRecord(const Record& record) {
   const std::size_t width = layout_.columns.size();
   if (record.cells.size() < width || record.FilledWidth() > width) {
     fault_ =
@@ -186,8 +177,8 @@ Parser::Reading Parser::StoreRecord(const Record& record) {
   for (std::size_t at = 0; at < width; ++at) {
     const TableColumn& column = layout_.columns[at];
     const Reading reading = Store(column, record.cells[at]);
-    if (reading == Reading::kWrong || (reading == Reading::kWord && !layout_.notes_words)) {
-      fault_ = Explain(record.cells[at], at);
+    if (reader_.IsFault(reading)) {
+      fault_ = reader_.Explain(record.cells[at], at);
       return Reading::kWrong;
     }
     if (reading == Reading::kWord)
@@ -199,130 +190,43 @@ Parser::Reading Parser::StoreRecord(const Record& record) {
   return Reading::kFine;
 }
 
-Parser::Reading Parser::Store(const TableColumn& column, std::string_view cell) {
+void Parser::EndRow(const Cursor& start) {
   CellBlock& block = *block_;
-  const std::int64_t row = block.rows;
-  const auto unless = [](bool wrong) { return wrong ? Reading::kWrong : Reading::kFine; };
-  switch (column.role) {
-    case Role::kNumber: {
-      double& value = Numbers()[column.slot];
-      const Reading reading = ReadCell(cell, value);
-      if (reading != Reading::kFine || !std::isnan(value)) return reading;
-      block.has_gaps = true;
-      return unless(!layout_.takes_gaps);
-    }
-    case Role::kWord:
-      block.words[row * layout_.words + column.slot] =
-          IsAbsent(cell, IsMissing(cell), block.missing_categories) ? "" : AsCode(Tidy(cell));
-      return Reading::kFine;
-    case Role::kLabel: {
-      // "none" and "-" may be classes beside 1 and 2; the statistics will tell.
-      if ((IsMissingClass(cell) && !layout_.shape.Keeps(cell)) ||
-          layout_.shape.DeclaresMissing(cell))
-        return Reading::kNoLabel;
-      block.spellings[row] = Tidy(cell);
-      const Reading reading = ReadCell(cell, block.attributes.labels[row]);
-      return std::isnan(block.attributes.labels[row]) ? Reading::kWord : reading;
-    }
-    case Role::kClass: {
-      const std::string_view name = Tidy(cell);
-      block.words[row * layout_.words + column.slot] = block.spellings[row] = name;
-      block.attributes.labels[row] = HashOfClass(name);
-      return IsAbsent(name, IsMissingClass(name), block.missing_classes) ? Reading::kNoLabel
-                                                                         : Reading::kFine;
-    }
-    case Role::kAttribute: {
-      double value = 0;
-      const Reading reading = ReadCell(cell, value);
-      for (const Attribute& attribute : kOptionalAttributes) {
-        if (column.attributes[attribute]) block.attributes[attribute][row] = value;
-      }
-      return unless(reading != Reading::kFine || Objector(column, value) != nullptr);
-    }
-    case Role::kDate:
-      return unless(!HasDigit(cell));
-    case Role::kText:
-      return unless(IsNumber(cell));
-    case Role::kSpacer:
-      return unless(!cell.empty());
-    case Role::kIgnored:
-      break;
-  }
-  return Reading::kFine;
+  if (!spelling_.empty()) block.spellings.Add(spelling_);
+  for (std::int64_t slot = 0; slot < std::ssize(texts_); ++slot)
+    reader_.AddText(slot, texts_[slot]);
+  if (!layout_.kept.empty()) KeepCells(start);
+  block.lines[block.rows++] = start.lines() + 1;
 }
 
-Parser::Reading Parser::ReadCell(std::string_view cell, double& value) const {
-  value = std::numeric_limits<double>::quiet_NaN();
-  if (layout_.shape.DeclaresMissing(cell)) return Reading::kFine;
-  const std::optional<Number> number = ReadNumber(cell, layout_.notation);
-  if (!number) {
-    if (IsMissing(cell)) return Reading::kFine;
-    if (layout_.takes_gaps) return Reading::kWord;
-    // The model is of arrays, where truth values are numbers.
-    const std::string word = LowerCase(cell);
-    if (word != "true" && word != "false") return Reading::kWord;
-    value = word == "true" ? 1 : 0;
-    return Reading::kFine;
+void Parser::KeepCells(Cursor cursor) {
+  const std::size_t last = std::ranges::max(layout_.kept);
+  written_.clear();
+  do {
+    const char* const first = cursor.at();
+    cursor.TakeCell();
+    written_.emplace_back(first, cursor.at());
+  } while (written_.size() <= last && cursor.NextCell());
+  written_.resize(last + 1);
+
+  for (const std::size_t column : layout_.kept) {
+    std::string_view cell = written_[column];
+    const std::string_view trimmed = Trimmed(cell);
+    const bool quoted = trimmed.size() >= 2 && trimmed.starts_with('"') && trimmed.ends_with('"');
+    if (quoted) {
+      block_->kept.Add(AsUtf8(Unquoted(trimmed, layout_.dialect)), KeptCells::Form::kQuoted);
+      continue;
+    }
+    if (layout_.dialect.separator == ' ') cell = trimmed;
+    block_->kept.Add(AsUtf8(cell), cell.empty() ? KeptCells::Form::kNull : KeptCells::Form::kPlain);
   }
-  value = number->value;
-  if (!layout_.shape.of_returns) {
-    if (number->percent) value /= 100;
-    return Reading::kFine;
-  }
-  const bool fits = number->percent == layout_.in_percent || value == 0 || IsMissingReturn(value);
-  return fits ? Reading::kFine : Reading::kWrong;
 }
 
-// `usually` says whether the cell is among the usual spellings of a missing value.
-bool Parser::IsAbsent(std::string_view cell, bool usually,
-                      std::set<std::string, std::less<>>& spellings) const {
-  if (layout_.shape.DeclaresMissing(cell)) return true;
-  if (!usually || layout_.shape.Keeps(cell)) return false;
-  if (!cell.empty() && !spellings.contains(cell)) spellings.emplace(cell);
-  return true;
-}
-
-std::string_view Parser::Tidy(std::string_view cell) {
-  const bool escaped = layout_.dialect.escapes && cell.find('\\') != std::string_view::npos;
-  if (escaped || !IsTidy(cell)) {
-    block_->has_legacy_text |= !IsUtf8(cell);
-    cell = block_->tidied.emplace_back(escaped ? Tidied(Unescaped(cell)) : Tidied(cell));
-  }
-  if (!layout_.composes || IsSurelyComposed(cell)) return cell;
-  const std::string_view composed = block_->tidied.emplace_back(Composed(cell));
-  block_->has_split_accents |= composed != cell;
-  return composed;
-}
-
-std::string Parser::Explain(std::string_view cell, std::size_t column) const {
-  const auto cause = [&]() -> std::string {
-    const Role role = layout_.columns[column].role;
-    if (role == Role::kDate) return "is not a date; remove the row if it is a summary";
-    if (role == Role::kText) return "is a number, but the column starts as text";
-    if (role == Role::kSpacer) return "is in a column that has no name and starts empty";
-    if (role == Role::kAttribute) {
-      double value = 0;
-      ReadCell(cell, value);
-      const Attribute& attribute = *Objector(layout_.columns[column], value);
-      return fmt::format("is not {} {}, which is a finite number{}", attribute.article(),
-                         attribute.name, attribute.range());
-    }
-    if (ReadNumber(cell, layout_.notation)) {
-      return layout_.in_percent ? "has no % sign, unlike the other numbers"
-                                : "has a % sign, unlike the other numbers";
-    }
-    if (IsNumber(cell)) {
-      return layout_.notation.decimal_mark == ','
-                 ? "has a point, but the table has decimal commas; see --decimal"
-                 : "has a comma, but the table has decimal points; see --decimal";
-    }
-    if (role == Role::kLabel)
-      return "is a label that training never saw, as its labels were numbers";
-    if (IsMissing(cell))
-      return "is missing, and the model has no mean to stand in, as it was not trained on a table";
-    return "is not a number; correct it, or name it with --missing";
-  };
-  return fmt::format("{} in {} {}", Shown(cell), layout_.NameOf(column), cause());
+Reading Parser::Store(const TableColumn& column, std::string_view cell) {
+  const Reading reading = reader_.Store(column, cell, block_->rows);
+  if (column.role == Role::kProse) texts_[column.slot] = cell;
+  if (column.role == Role::kLabel || column.role == Role::kClass) spelling_ = reader_.spelling();
+  return reading;
 }
 
 }  // namespace unisum::table

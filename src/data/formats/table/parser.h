@@ -4,7 +4,7 @@
 #include <string>
 #include <string_view>
 
-#include "data/formats/table/cell_block.h"
+#include "data/formats/table/cell_reader.h"
 #include "data/formats/table/cursor.h"
 #include "data/formats/table/detection/layout.h"
 #include "data/io/text_chunks.h"
@@ -48,10 +48,8 @@ class alignas(64) Parser {
   std::string_view rest() const { return rest_; }
 
  private:
-  enum class Reading : std::uint8_t { kFine, kWord, kNoLabel, kWrong };
-
   void MakeRoom();
-  double* Numbers() const { return block_->numbers.data() + block_->rows * layout_.numbers; }
+  double* Numbers() const { return block_->numbers.data() + block_->rows * layout_.slots.numbers; }
   // Takes a record that is surely a row and has nothing amiss, or else returns false.
   bool TakePlainRow(Cursor& cursor);
   // Takes cells and their separators while they are plain, and returns the column it stops at.
@@ -60,18 +58,21 @@ class alignas(64) Parser {
   // Leaves a fault if it returns kWrong.
   Reading StoreRecord(const Record& record);
   Reading Store(const TableColumn& column, std::string_view cell);
-  Reading ReadCell(std::string_view cell, double& value) const;
-  bool IsAbsent(std::string_view cell, bool usually,
-                std::set<std::string, std::less<>>& spellings) const;
-  std::string_view Tidy(std::string_view cell);
-  std::string Explain(std::string_view cell, std::size_t column) const;
+  // Both take a cursor at the start of the row.
+  void EndRow(const Cursor& start);
+  void KeepCells(Cursor cursor);
 
   const Layout& layout_;
+  CellReader reader_;
   bool reads_quickly_;  // Whether a plain number needs no second look.
   bool has_label_;
   // From each column on, how many hold numbers for consecutive slots. The last is not counted.
   std::vector<std::size_t> runs_;
   CellBlock* block_ = nullptr;
+  // Of the record at hand, until it is known to be a row.
+  std::string_view spelling_;
+  std::vector<std::string_view> texts_;
+  std::vector<std::string_view> written_;  // Its cells, with their quotes and spaces.
   std::string fault_;
   std::string_view rest_;
 };

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <set>
+#include <utility>
 
 #include "data/column_names.h"
 #include "data/formats/table/detection/layout.h"
@@ -29,6 +30,12 @@ bool StartsEmpty(const Head& head, std::size_t column) {
   });
 }
 
+// What pandas and readr call a column of row numbers that they have read back, or saved to Arrow.
+bool IsNameOfRowNumbers(const std::string& name) {
+  return name.starts_with("Unnamed: 0") || name.starts_with("__index_level_") ||
+         name == "level_0" || name == "...1";
+}
+
 // Among the columns that are `free`. One that starts empty may have labels further down, unless it
 // has no name, or is among the last `empty_columns`.
 LabelChoice ChooseLabel(const Head& head, const DataOptions& options, const std::vector<bool>& free,
@@ -45,7 +52,7 @@ LabelChoice ChooseLabel(const Head& head, const DataOptions& options, const std:
   }
   std::size_t passed = 0;
   for (std::size_t column = free.size(); column-- > 0;) {
-    if (!free[column]) continue;
+    if (!free[column] || (head.typed() && head.declared[column].is_key)) continue;
     if (StartsEmpty(head, column) && (head.names[column].empty() || passed++ < empty_columns))
       continue;
     return {column, ", as the last; --label picks another", true};
@@ -78,12 +85,6 @@ void DoubtLastColumn(const Head& head, const std::vector<Class>& classes, Guess&
   guess.warnings.push_back(head.path +
                            ": the rows have one cell more than the model has features, and the "
                            "last is taken for the label; if the label comes first, give --label 1");
-}
-
-// What pandas and readr call a column of row numbers that they have read back, or saved to Arrow.
-bool IsNameOfRowNumbers(const std::string& name) {
-  return name.starts_with("Unnamed: 0") || name.starts_with("__index_level_") ||
-         name == "level_0" || name == "...1";
 }
 
 // Zeros in front, or the name, tell that digits are a code and not an amount.
@@ -134,6 +135,11 @@ Kind KindOf(const Head& head, std::size_t column, Guess& guess) {
   const auto about = [&](const char* text) {
     return fmt::format("{}: {} {}", head.path, head.NameOf(column), text);
   };
+  if (head.typed() && head.declared[column].kind) {
+    guess.forced[column] = head.declared[column].kind == Kind::kCategory;
+    guess.schema.fields[column].width = head.declared[column].width;
+    return *head.declared[column].kind;
+  }
   if (Mostly(values, IsDate)) return Kind::kDate;
   if (!std::ranges::all_of(values, IsNumber)) {
     WarnOfUnits(head, column, guess);
@@ -158,12 +164,57 @@ Kind KindOf(const Head& head, std::size_t column, Guess& guess) {
   return Kind::kNumber;
 }
 
+// The items of --bins or --cross, each cut at a colon. A name may hold colons too, so the first
+// one counts that follows a column's name.
+std::vector<std::pair<std::size_t, std::string>> ColumnsAndRests(const Head& head,
+                                                                 const char* option,
+                                                                 const std::string& list,
+                                                                 const char* form) {
+  std::vector<std::pair<std::size_t, std::string>> items;
+  for (const std::string& item : ItemsOf(list)) {
+    std::size_t colon = item.find(':');
+    Refuse(colon == std::string::npos, "{} {}: it is not of the form {}", option, Shown(item),
+           form);
+    for (std::size_t at = colon; at != std::string::npos; at = item.find(':', at + 1)) {
+      if (!head.FindColumn(item.substr(0, at))) continue;
+      colon = at;
+      break;
+    }
+    items.emplace_back(head.RequireColumn(option, item.substr(0, colon)), item.substr(colon + 1));
+  }
+  return items;
+}
+
+void TakeBins(const Head& head, const std::string& list, Guess& guess) {
+  for (const auto& [column, rest] : ColumnsAndRests(head, "--bins", list, "COLUMN:N")) {
+    const double count = AllDigits(rest) ? ReadAnyNumber(rest).value_or(Number()).value : 0;
+    Refuse(count < 2 || count > kMaxBins, "--bins: {} for {} is not a count from 2 to {}",
+           Shown(rest), head.NameOf(column), kMaxBins);
+    Refuse(std::exchange(guess.bins[column], static_cast<int>(count)) != 0,
+           "--bins: {} is named twice", head.NameOf(column));
+  }
+}
+
+void TakeCrosses(const Head& head, const std::string& list, Guess& guess) {
+  for (const auto& [column, rest] : ColumnsAndRests(head, "--cross", list, "A:B")) {
+    const auto first = static_cast<std::int64_t>(column);
+    const auto second = static_cast<std::int64_t>(head.RequireColumn("--cross", rest));
+    const auto is_same = [&](const auto& cross) {
+      return std::ranges::is_permutation(cross, std::array{first, second});
+    };
+    Refuse(std::ranges::any_of(guess.crosses, is_same), "--cross: {} and {} are crossed twice",
+           head.NameOf(first), head.NameOf(second));
+    guess.crosses.push_back({first, second});
+  }
+}
+
 }  // namespace
 
 Hints HintsFor(const DataOptions& options, const Schema* schema) {
   Hints hints{.header = options.header};
   for (const Attribute& attribute : kAttributes) hints.names.push_back(options.*attribute.source);
   if (schema == nullptr) {
+    std::ranges::copy(ItemsOf(options.text), std::back_inserter(hints.names));
     hints.names.insert(hints.names.end(), kLabelNames.begin(), kLabelNames.end());
   } else {
     hints.names_are_sure = true;
@@ -180,7 +231,8 @@ Guess GuessFields(const Head& head, const DataOptions& options, std::size_t empt
   const std::size_t width = head.names.size();
   Guess guess{
       .schema = {.fields = std::vector<Field>(width), .hash_bits = options.hash_bits.value_or(0)},
-      .forced = std::vector<bool>(width)};
+      .forced = std::vector<bool>(width),
+      .bins = std::vector<int>(width)};
   std::vector<Field>& fields = guess.schema.fields;
   guess.schema.missing_words = ItemsOf(LowerCase(options.missing));
   guess.schema.kept_words = ItemsOf(LowerCase(options.not_missing));
@@ -198,6 +250,13 @@ Guess GuessFields(const Head& head, const DataOptions& options, std::size_t empt
   for (const Attribute& attribute : kOptionalAttributes) {
     if (const auto at = ColumnOf(attribute, head, options)) assign(*at, attribute.kind);
   }
+  for (const std::size_t at : head.RequireColumns("--text", options.text)) {
+    Refuse((!free[at] && fields[at].kind != Kind::kText) || guess.forced[at],
+           "{}: --text names {}, which has another use", head.path, head.NameOf(at));
+    assign(at, Kind::kText);
+  }
+  TakeBins(head, options.bins, guess);
+  TakeCrosses(head, options.cross, guess);
   const auto [label, reason, is_last] = ChooseLabel(head, options, free, empty_columns);
   guess.label_is_last = is_last;
   guess.label_starts_empty = is_last && StartsEmpty(head, label);

@@ -3,20 +3,25 @@
 
 #include "data/formats/row_source.h"
 #include "data/formats/table/column_statistics.h"
+#include "data/formats/table/derivations.h"
 #include "data/formats/table/detection/head.h"
 
 namespace unisum::table {
 
 struct Guess {
-  Schema schema;                    // With fields, whose kinds the statistics may yet change.
-  std::vector<bool> forced;         // By field: whether --categorical names it.
+  Schema schema;             // With fields, whose kinds the statistics may yet change.
+  std::vector<bool> forced;  // By field: whether it is declared to be categories.
+  std::vector<int> bins;     // By field: how many --bins asks for, if any.
+  std::vector<std::array<std::int64_t, 2>> crosses;
+  std::vector<KeptColumn> kept;
   bool label_is_last = false;       // Whether nothing else made it the label.
   bool label_starts_empty = false;  // If so, and the first rows have none.
   std::vector<std::string> notices;
   std::vector<std::string> warnings;
 
   void serialize(auto& archive, unsigned /*version*/) {
-    archive& schema& forced& label_is_last& label_starts_empty& notices& warnings;
+    archive& schema& forced& bins& crosses& kept& label_is_last& label_starts_empty& notices&
+        warnings;
   }
 };
 
@@ -37,6 +42,7 @@ bool Retype(const ColumnStatistics& statistics, Guess& guess);
 
 // Completes the schema: means, categories, and the fields that are left out. Throws for a column
 // that could be meant either as numbers or as text.
-void Settle(const ColumnStatistics& statistics, const ReadRequest& request, Guess& guess);
+void Settle(const ColumnStatistics& statistics, const Derivations& derivations,
+            const ReadRequest& request, Guess& guess);
 
 }  // namespace unisum::table

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <charconv>
 #include <unordered_map>
+#include <utility>
 
 #include "data/column_names.h"
 #include "data/input_limits.h"
@@ -87,13 +88,12 @@ bool IsCommentedHeader(const Record& record, const RowShape& shape, const Hints&
 Head::Head(const InputPart& part, const ReadRequest& request, const Hints& hints)
     : path(part.path), text(ReadStart(part) + '\n') {
   const std::string_view lines(text.data(), text.size() - 1);
-  const std::optional<char> declared = DeclaredSeparator(lines);
-  const std::optional<char> given =
-      request.options.separator ? request.options.separator : declared;
+  const std::optional<char> stated = DeclaredSeparator(lines);
+  const std::optional<char> given = request.options.separator ? request.options.separator : stated;
   dialect = FindDialect(lines, given);
   std::vector<Record> all = SplitRecords(lines, dialect);
   if (request.options.short_rows) FillUp(all, dialect);
-  const Records records = Records(all).subspan(declared && !all.empty() ? 1 : 0);
+  const Records records = Records(all).subspan(stated && !all.empty() ? 1 : 0);
   for (const Record& record : records) {
     if (std::ssize(record.cells) <= kMaxColumns) continue;
     Fail(record, fmt::format("the row has more than {} cells, the limit; save so wide a table as "
@@ -106,20 +106,44 @@ Head::Head(const InputPart& part, const ReadRequest& request, const Hints& hints
   if (hints.header != false && dialect.separator == ' ' && !all.empty() &&
       IsCommentedHeader(all[0], shape, hints))
     all[0].cells.erase(all[0].cells.begin());
-  shape.of_returns = request.wants_returns();
-
-  shape.to_predict = !request.options.labelled && !shape.of_returns;
-  shape.missing_words = ItemsOf(LowerCase(request.options.missing));
-  shape.kept_words = ItemsOf(LowerCase(request.options.not_missing));
-  if (request.schema) {
-    std::ranges::copy(request.schema->missing_words, std::back_inserter(shape.missing_words));
-    std::ranges::copy(request.schema->kept_words, std::back_inserter(shape.kept_words));
-  }
+  TakeOptions(request);
   const auto has_number = [](const Record& record) { return Makeup(record).numbers > 0; };
   Refuse(shape.of_returns && std::ranges::none_of(records, has_number),
          path + ": found no row of numbers separated by commas, semicolons, tabs or bars");
   FindRows(records, hints);
   NameColumns();
+}
+
+Head::Head(std::string its_path, const ReadRequest& request,
+           const std::vector<std::string>& columns, std::vector<Declared> types,
+           const std::vector<std::string>& cells)
+    : path(std::move(its_path)), shape{.width = columns.size()}, declared(std::move(types)) {
+  TakeOptions(request);
+  for (const auto* texts : {&columns, &cells}) {
+    for (const std::string& cell : *texts) text += cell;
+  }
+  std::size_t offset = 0;
+  const auto take = [&](std::span<const std::string> row) {
+    Record record;
+    for (const std::string& cell : row)
+      record.cells.emplace_back(text.data() + std::exchange(offset, offset + cell.size()),
+                                cell.size());
+    return record;
+  };
+  header = take(columns);
+  for (std::size_t first = 0; first < cells.size(); first += columns.size())
+    rows.push_back(take(std::span(cells).subspan(first, columns.size())));
+  NameColumns();
+}
+
+void Head::TakeOptions(const ReadRequest& request) {
+  shape.of_returns = request.wants_returns();
+  shape.to_predict = !request.options.labelled && !shape.of_returns;
+  shape.missing_words = ItemsOf(LowerCase(request.options.missing));
+  shape.kept_words = ItemsOf(LowerCase(request.options.not_missing));
+  if (!request.schema) return;
+  std::ranges::copy(request.schema->missing_words, std::back_inserter(shape.missing_words));
+  std::ranges::copy(request.schema->kept_words, std::back_inserter(shape.kept_words));
 }
 
 void Head::FindRows(Records records, const Hints& hints) {
@@ -194,7 +218,7 @@ void Head::TellOfRows(Records records, const Placement& place) {
 }
 
 void Head::NameColumns() {
-  std::size_t width = header ? header->FilledWidth() : 1;
+  std::size_t width = typed() ? declared.size() : header ? header->FilledWidth() : 1;
   for (const Record& row : rows) {
     if (shape.Fits(row)) width = std::max(width, row.FilledWidth());
   }

@@ -19,6 +19,15 @@ struct Hints {
   std::optional<bool> header;
   std::vector<std::string> names;  // In lower case: some that a header may have.
   bool names_are_sure = false;     // A header has one of them, unless numbers show it up.
+  bool needs_rows = true;          // Or else a file that declares its columns need give none.
+};
+
+// What a file with types, such as Parquet, says of a column.
+struct Declared {
+  std::optional<Field::Kind> kind;  // Empty if its cells are to be judged as text is.
+  std::int64_t width = 0;           // Of a vector.
+  bool is_key = false;              // An index or a folder's key, so hardly the label.
+  std::string format;               // As KeptColumn::format.
 };
 
 struct Placement {
@@ -30,9 +39,13 @@ struct Placement {
 // The start of a file, and where the first table lies in it.
 struct Head {
   Head(const InputPart& part, const ReadRequest& request, const Hints& hints);
+  // Of a file with types. `cells` are those of its first rows, row by row.
+  Head(std::string its_path, const ReadRequest& request, const std::vector<std::string>& columns,
+       std::vector<Declared> types, const std::vector<std::string>& cells);
   Head(const Head&) = delete;  // The records borrow the text.
   Head& operator=(const Head&) = delete;
 
+  bool typed() const { return !declared.empty(); }
   [[noreturn]] void Fail(const Record& record, const std::string& cause) const;
   // Those that the rows here have, and that are not missing.
   Cells ValuesOf(std::size_t column) const;
@@ -50,12 +63,14 @@ struct Head {
   RowShape shape;
   std::optional<Record> header;
   Record start;                    // The first to be parsed: a row, though perhaps an empty one.
-  std::vector<Record> rows;        // The first of them; at least one.
+  std::vector<Record> rows;        // The first of them; at least one, unless it is typed.
   std::vector<std::string> names;  // One for each column up to the last in use; some may be empty.
+  std::vector<Declared> declared;
   std::vector<std::string> notices;
   std::vector<std::string> warnings;
 
  private:
+  void TakeOptions(const ReadRequest& request);
   void FindRows(Records records, const Hints& hints);
   void TellOfRows(Records records, const Placement& place);
   void NameColumns();

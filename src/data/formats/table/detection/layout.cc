@@ -23,8 +23,7 @@ bool IsWanted(const Attribute& attribute, const ReadRequest& request) {
 
 FieldsOfColumns ByName(const Head& head, const Schema& schema) {
   std::vector<std::string> theirs;
-  for (std::size_t at = 0; at < schema.fields.size(); ++at)
-    theirs.push_back(schema.NameOfField(at));
+  for (std::size_t at = 0; at < schema.columns(); ++at) theirs.push_back(schema.NameOfField(at));
   std::vector<std::string> ours = head.names;
   for (std::size_t at = 0; at < ours.size(); ++at) {
     if (ours[at].empty()) ours[at] = ColumnCalled(at, "");
@@ -47,17 +46,17 @@ FieldsOfColumns ByPosition(const Head& head, const Schema& schema, Layout& layou
   for (const Test is_there : choices) {
     FieldsOfColumns fields;
     for (std::int64_t at = 0; at < std::ssize(schema.fields); ++at) {
-      if (is_there(schema.fields[at])) fields.push_back(at);
+      if (schema.fields[at].is_column() && is_there(schema.fields[at])) fields.push_back(at);
     }
     // The last columns may happen to be empty.
     if (head.names.size() <= fields.size() && fields.size() <= head.shape.width)
       fitting.push_back(fields);
   }
   if (fitting.empty()) {
-    head.Fail(head.rows[0],
+    head.Fail(head.start,
               fmt::format("the rows have {} cells, but the training data had {}; columns can be "
                           "matched by name only if both files have a header",
-                          head.names.size(), schema.fields.size()));
+                          head.names.size(), schema.columns()));
   }
   const FieldsOfColumns& chosen = fitting[0];
   const auto rivals = [&](const FieldsOfColumns& other) {
@@ -74,7 +73,7 @@ FieldsOfColumns ByPosition(const Head& head, const Schema& schema, Layout& layou
 
 void RequireFields(const Head& head, const Schema& schema, const FieldsOfColumns& fields,
                    const ReadRequest& request) {
-  std::vector<bool> found(schema.fields.size());
+  std::vector<bool> found(schema.columns());
   for (const std::int64_t field : fields) {
     if (field != kNoFeature) found[field] = true;
   }
@@ -84,7 +83,10 @@ void RequireFields(const Head& head, const Schema& schema, const FieldsOfColumns
     const std::string name = Shown(schema.NameOfField(at));
     const Attribute* const attribute = AttributeOf(field);
     Refuse(field.gives_features() || (attribute != nullptr && !request.schema),
-           "{}: there is no column {}, which the training data had", head.path, name);
+           "{}: there is no column {}, which the {} had", head.path, name,
+           request.schema ? "training data" : "first part");
+    Refuse(field.gives_labels() && !request.schema,
+           "{}: there is no column {}, which holds the first part's labels", head.path, name);
     if (attribute != nullptr && IsWanted(*attribute, request)) {
       throw InputError(
           fmt::format("{0}: there is no column {1}, which was the {2} in training; "
@@ -126,6 +128,7 @@ void TakeGivenAttributes(const Head& head, const DataOptions& options, Layout& l
 // What is known of the first column keeps a row from being taken for a note or a total.
 void TakeFirstField(const Head& head, const Field& field, const ReadRequest& request,
                     RowShape& shape) {
+  shape.text_first = field.kind == Field::Kind::kText;
   if (request.schema) {
     std::ranges::copy(field.categories, std::back_inserter(shape.familiar));
     if (!field.reference.empty()) shape.familiar.push_back(field.reference);
@@ -139,7 +142,8 @@ void TakeFirstField(const Head& head, const Field& field, const ReadRequest& req
 }  // namespace
 
 Layout::Layout(const Head& head)
-    : dialect(head.dialect),
+    : typed(head.typed()),
+      dialect(head.dialect),
       bytes_above(head.start.offset),
       lines_above(head.start.line),
       shape(head.shape),
@@ -174,7 +178,9 @@ Slots::Slots(const Schema& schema) {
   using enum Field::Kind;
   for (const Field& field : schema.fields) {
     TableColumn& column = of_field.emplace_back();
-    if (field.kind == kNumber) column = {Role::kNumber, numbers++};
+    if (field.kind == kNumber || field.kind == kBins) column = {Role::kNumber, numbers++};
+    if (field.kind == kText) column = {Role::kProse, texts++};
+    if (field.kind == kVector) column = {Role::kVector, vectors++};
     if (field.kind == kCategory || field.kind == kDate) column = {Role::kWord, words++};
     if (field.kind == kClass) column = {Role::kClass, words++};
     if (field.kind == kLabel) column = {Role::kLabel};
@@ -185,8 +191,8 @@ Slots::Slots(const Schema& schema) {
 Layout LayOutFields(const Head& head, const Schema& schema, const ReadRequest& request,
                     bool is_first) {
   const DataOptions& options = request.options;
-  const bool named =
-      std::ranges::any_of(schema.fields, [](const Field& field) { return !field.name.empty(); });
+  const bool named = std::ranges::any_of(
+      schema.fields, [](const Field& field) { return field.is_column() && !field.name.empty(); });
   Layout layout(head);
   FieldsOfColumns fields =
       head.header && named && !is_first ? ByName(head, schema) : ByPosition(head, schema, layout);
@@ -195,8 +201,11 @@ Layout LayOutFields(const Head& head, const Schema& schema, const ReadRequest& r
 
   layout.composes = schema.accents != Schema::Accents::kAsWritten;
   const Slots slots(schema);
-  layout.numbers = slots.numbers;
-  layout.words = slots.words;
+  layout.slots = slots;
+  for (const Field& field : schema.fields) {
+    if (field.kind == Field::Kind::kVector) layout.widths.push_back(field.width);
+  }
+  layout.kept = head.RequireColumns("--keep", request.keep);
   layout.columns.resize(fields.size());
   layout.names.resize(fields.size());
   for (std::size_t at = 0; at < fields.size(); ++at) {
@@ -206,13 +215,19 @@ Layout LayOutFields(const Head& head, const Schema& schema, const ReadRequest& r
     const bool unwanted = field.gives_labels()
                               ? !options.labelled
                               : attribute != nullptr && !IsWanted(*attribute, request);
-    if (!unwanted) layout.columns[at] = slots.of_field[fields[at]];
+    // Dates are read for their count of gaps alone, which is not worth a column's decoding.
+    if (!unwanted && !(field.kind == Field::Kind::kDate && (head.typed() || request.schema)))
+      layout.columns[at] = slots.of_field[fields[at]];
+    Refuse(field.kind == Field::Kind::kVector && !head.typed(),
+           "{}: {} was a vector in training, which only Parquet, Arrow and data frames hold",
+           head.path, layout.NameOf(at));
   }
   TakeGivenAttributes(head, options, layout);
 
   std::vector<std::string> extra;
   for (std::size_t at = 0; at < fields.size(); ++at) {
-    if (fields[at] == kNoFeature && layout.columns[at].role == Role::kIgnored)
+    if (fields[at] == kNoFeature && layout.columns[at].role == Role::kIgnored &&
+        std::ranges::count(layout.kept, at) == 0)
       extra.push_back(layout.NameOf(at));
   }
   if (!extra.empty()) {

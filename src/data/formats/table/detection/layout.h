@@ -1,4 +1,4 @@
-// All that the coordinator decides about one file before its rows are parsed.
+// All that is decided about one file before its rows are parsed.
 #pragma once
 
 #include <cstdint>
@@ -17,6 +17,8 @@ enum class Role : std::uint8_t {
   kLabel,
   kClass,
   kAttribute,  // Other than the label.
+  kProse,
+  kVector,
   kIgnored,
   // Beside returns, these are left out but watched.
   kDate,    // Each row must have one: a row of totals does not.
@@ -26,7 +28,7 @@ enum class Role : std::uint8_t {
 
 struct TableColumn {
   Role role = Role::kIgnored;
-  std::int64_t slot = 0;    // Its place among a row's numbers, or its words and class.
+  std::int64_t slot = 0;    // Its place among those of its kind; a class is among the words.
   AttributeSet attributes;  // One column may be both a weight and an exposure.
 
   void Add(const Attribute& attribute) {
@@ -40,11 +42,22 @@ struct TableColumn {
   }
 };
 
+// How many slots of each kind a row has.
+struct SlotCounts {
+  std::int64_t numbers = 0;
+  std::int64_t words = 0;
+  std::int64_t texts = 0;
+  std::int64_t vectors = 0;
+
+  void serialize(auto& archive, unsigned /*version*/) { archive& numbers& words& texts& vectors; }
+};
+
 struct Layout {
   Layout() = default;
   // With every column ignored.
   explicit Layout(const Head& head);
 
+  bool typed = false;  // As Head::typed.
   Dialect dialect;
   Notation notation;
   // Returns keep their % sign's unit, so they must all have one or none. Elsewhere 15% is 0.15.
@@ -58,8 +71,9 @@ struct Layout {
   RowShape shape;
   std::vector<TableColumn> columns;
   std::vector<std::string> names;
-  std::int64_t numbers = 0;  // Slots in a row.
-  std::int64_t words = 0;
+  SlotCounts slots;
+  std::vector<std::int64_t> widths;  // Of the vectors, by slot.
+  std::vector<std::size_t> kept;     // The columns of --keep.
   std::vector<std::string> notices;
   std::vector<std::string> warnings;
 
@@ -71,7 +85,7 @@ struct Layout {
     archive& dialect.separator& dialect.escapes& dialect.width& composes& notation
         .decimal_mark& notation.grouped& in_percent;
     archive& notes_words& takes_gaps& bytes_above& lines_above& shape& columns& names;
-    archive& numbers& words& notices& warnings;
+    archive& typed& slots& widths& kept& notices& warnings;
   }
 };
 
@@ -80,12 +94,10 @@ std::optional<std::size_t> ColumnOf(const Attribute& attribute, const Head& head
                                     const DataOptions& options);
 
 // Where each of a schema's fields lies in a parsed row.
-struct Slots {
+struct Slots : SlotCounts {
   explicit Slots(const Schema& schema);
 
   std::vector<TableColumn> of_field;
-  std::int64_t numbers = 0;
-  std::int64_t words = 0;
 };
 
 // Returns. The first file makes the schema, and later ones are matched to it.

@@ -64,6 +64,10 @@ char FindDecimalMark(const Head& head, const Schema& schema, Layout& layout) {
 void FindNotation(const Head& head, const Schema& schema, const DataOptions& options,
                   Layout& layout) {
   Notation& notation = layout.notation;
+  if (head.typed()) {
+    notation = {options.decimal.value_or('.'), options.decimal.has_value()};
+    return;
+  }
   notation.decimal_mark =
       options.decimal ? *options.decimal : FindDecimalMark(head, schema, layout);
   const auto say = [&](const std::string& text) {

@@ -61,8 +61,8 @@ Layout FindReturns(const Head& head, const std::vector<std::size_t>& ignored,
   Layout layout(head);
   for (std::size_t at = 0; at < layout.columns.size(); ++at) {
     if (std::ranges::count(ignored, at) > 0) continue;
-    const Role role = RoleOf(head, at, /*leading=*/layout.numbers == 0);
-    layout.columns[at] = {role, role == Role::kNumber ? layout.numbers++ : 0};
+    const Role role = RoleOf(head, at, /*leading=*/layout.slots.numbers == 0);
+    layout.columns[at] = {role, role == Role::kNumber ? layout.slots.numbers++ : 0};
     if (role == Role::kNumber && head.header) {
       assets.push_back(head.names[at].empty() ? head.NameOf(at) : head.names[at]);
     }
@@ -71,7 +71,7 @@ Layout FindReturns(const Head& head, const std::vector<std::size_t>& ignored,
         fmt::format("{}: left out {}, which {}", head.path, head.NameOf(at),
                     role == Role::kDate ? "dates or numbers the rows" : "holds text"));
   }
-  if (layout.numbers == 0) head.Fail(head.rows[0], "the table has no column of returns");
+  if (layout.slots.numbers == 0) head.Fail(head.start, "the table has no column of returns");
   return layout;
 }
 
@@ -81,7 +81,7 @@ Schema SchemaOfReturns(const Head& head, const DataOptions& options) {
   Schema schema;
   schema.features =
       FindReturns(head, head.RequireColumns("--ignore", options.ignore), schema.feature_names)
-          .numbers;
+          .slots.numbers;
   return schema;
 }
 
@@ -89,9 +89,9 @@ Layout LayOutReturns(const Head& head, const Schema& schema, const DataOptions& 
   std::vector<std::string> assets;
   Layout layout = FindReturns(head, head.RequireColumns("--ignore", options.ignore), assets);
   if (assets.empty() || schema.feature_names.empty()) {
-    Refuse(layout.numbers != schema.features,
-           "{}: the rows have {} returns, but the training data had {}", head.path, layout.numbers,
-           schema.features);
+    Refuse(layout.slots.numbers != schema.features,
+           "{}: the rows have {} returns, but the training data had {}", head.path,
+           layout.slots.numbers, schema.features);
   } else {
     const std::vector<std::int64_t> features =
         MatchByName(assets, schema.feature_names, head.path, layout.notices);
@@ -101,7 +101,7 @@ Layout LayOutReturns(const Head& head, const Schema& schema, const DataOptions& 
       if (column.slot == kNoFeature) column = {};
     }
   }
-  layout.numbers = schema.features;
+  layout.slots.numbers = schema.features;
   FindNotation(head, schema, options, layout);
   return layout;
 }

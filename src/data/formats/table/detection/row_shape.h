@@ -17,6 +17,7 @@ struct RowShape {
   std::vector<std::string> kept_words;     // Those of --not-missing, likewise.
   bool of_returns = false;                 // Each row then has numbers, and words come second.
   bool has_totals = true;                  // Whether a line may be one, such as "Average,2.5,7".
+  bool text_first = false;                 // Whether the first column is read as free text.
   bool to_predict = false;  // Answers go by position, so a row that is passed over shifts them.
 
   bool Fits(const Record& record) const {
@@ -28,6 +29,10 @@ struct RowShape {
   Makeup WhereNumbersBelong(const Record& record) const;
 
   bool RepeatsHeader(const Record& record) const;
+  // Free text may look like a comment, a note or a total, and is a row all the same.
+  bool StartsWithText(const Record& record) const {
+    return text_first && Fits(record) && !record.cells[0].empty() && !RepeatsHeader(record);
+  }
   // Whether a record that is not void is prose, a heading or a total.
   bool IsNote(const Record& record) const;
   // Whether a void record is a row to predict: one with nothing known, or a name that starts with
@@ -41,7 +46,7 @@ struct RowShape {
 
   void serialize(auto& archive, unsigned /*version*/) {
     archive& width& numeric& header& familiar& missing_words& kept_words& of_returns& has_totals&
-        to_predict;
+        text_first& to_predict;
   }
 };
 

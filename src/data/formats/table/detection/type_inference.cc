@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <utility>
 
 #include "data/column_names.h"
 #include "data/input_limits.h"
@@ -57,8 +58,9 @@ void JudgeVariety(const WordTally& tally, const std::string& path, std::size_t c
   } else if (variety > 0.5 && cells >= kFewestToRemark) {
     guess.notices.push_back(
         fmt::format("{} looks like {}, with {:.0f} values in {} cells, but is read as categories; "
-                    "--ignore leaves it out",
-                    subject, prose ? "free text" : "an id", tally.values.count(), cells));
+                    "{}--ignore leaves it out",
+                    subject, prose ? "free text" : "an id", tally.values.count(), cells,
+                    prose ? "--text learns from its words, and " : ""));
   } else if (tally.numbers > tally.words || AreManyNumbersAndFewWords(tally)) {
     guess.warnings.push_back(
         fmt::format("{} has {} numbers and {} words such as {}, and is read as categories; to read "
@@ -89,6 +91,51 @@ void SettleWords(const WordTally& tally, const ReadRequest& request, std::size_t
   if (!request.options.drop_first) return;
   field.reference = tally.least_weighted;
   std::erase(field.categories, field.reference);
+}
+
+void SettleBins(std::vector<double> edges, bool drop_first, Field& field) {
+  field.kind = Field::Kind::kBins;
+  field.edges = std::move(edges);
+  std::string low;
+  for (const double edge : field.edges) {
+    const std::string high = fmt::format("{}", edge);
+    field.categories.push_back(std::exchange(low, high) + ".." + high);
+  }
+  field.categories.push_back(low + "..");
+  if (!drop_first) return;
+  field.reference = field.categories.front();
+  field.categories.erase(field.categories.begin());
+}
+
+void Derive(const Derivations& derivations, const ReadRequest& request, Guess& guess) {
+  using enum Field::Kind;
+  Schema& schema = guess.schema;
+  std::vector<Field>& fields = schema.fields;
+  const auto require = [&](bool holds, const char* option, std::size_t at, const char* needs) {
+    const Field::Kind kind = fields[at].kind;
+    const bool can_be_kept = kind == kDate || kind == kIdentifier || kind == kFreeText;
+    Refuse(!holds, "{}: {} takes {}, but the role of {} is '{}'{}", request.path, option, needs,
+           ColumnCalled(at, fields[at].name), fields[at].kind_name(),
+           can_be_kept && guess.bins[at] == 0 ? "; --categorical makes it categories" : "");
+  };
+  for (std::size_t at = 0; at < fields.size(); ++at) {
+    if (guess.bins[at] > 0) {
+      require(fields[at].kind == kNumber, "--bins", at, "numbers");
+      SettleBins(derivations.edges.at(at), request.options.drop_first, fields[at]);
+    }
+    if (fields[at].kind != kText) continue;
+    fields[at].vocabulary = derivations.vocabularies.at(at);
+    Refuse(fields[at].features() == 0, "{}: --text names {}, which has no words", request.path,
+           ColumnCalled(at, fields[at].name));
+  }
+  for (const auto& [first, second] : guess.crosses) {
+    for (const std::int64_t at : {first, second})
+      require(fields[at].kind <= kBins, "--cross", at, "numbers, categories and bins");
+    fields.push_back({.name = schema.NameOfField(first) + ':' + schema.NameOfField(second),
+                      .kind = kCross,
+                      .width = fields[first].features() * fields[second].features(),
+                      .operands = {first, second}});
+  }
 }
 
 // A last column of free text or of ids is not what the user wants to predict.
@@ -160,9 +207,21 @@ void Announce(const std::string& path, Guess& guess) {
   if (!references.empty())
     guess.notices.push_back(path + ": the references, which have no weights, are " +
                             Listed(references));
+  for (std::size_t at = 0; at < schema.fields.size(); ++at) {
+    const Field& field = schema.fields[at];
+    const std::string column = ColumnCalled(at, field.name);
+    if (field.kind == kBins) {
+      guess.notices.push_back(
+          fmt::format("{}: cut {} into {} bins", path, column, field.edges.size() + 1));
+    } else if (field.kind == kText) {
+      guess.notices.push_back(fmt::format("{}: {} has {} words, and {} pairs of words that recur",
+                                          path, column, field.vocabulary->words.size(),
+                                          field.vocabulary->pairs.size()));
+    }
+  }
   say(kDate, "left out the dates in", "; --categorical keeps them");
   say(kIdentifier, "left out the id-like values in", "; --categorical keeps them");
-  say(kFreeText, "left out the free text in", "; --categorical keeps it");
+  say(kFreeText, "left out the free text in", "; --text learns from its words");
   say(kEmpty, "left out the empty", "");
 }
 
@@ -187,7 +246,8 @@ bool Retype(const ColumnStatistics& statistics, Guess& guess) {
   return changed;
 }
 
-void Settle(const ColumnStatistics& statistics, const ReadRequest& request, Guess& guess) {
+void Settle(const ColumnStatistics& statistics, const Derivations& derivations,
+            const ReadRequest& request, Guess& guess) {
   Schema& schema = guess.schema;
   Refuse(statistics.rows() == 0,
          request.path + ": no row has a label; name another column with --label");
@@ -213,10 +273,12 @@ void Settle(const ColumnStatistics& statistics, const ReadRequest& request, Gues
       field.mean = statistics.Mean(slot);
     }
   }
+  Derive(derivations, request, guess);
   Refuse(std::ranges::none_of(schema.fields, &Field::gives_features),
          request.path +
-             ": no column but the label is left to learn from; ids, dates and free text "
-             "are left out unless --categorical names them, and --separator says how cells are "
+             ": no column but the label is left to learn from; free text is left out unless --text "
+             "names it, "
+             "and ids and dates unless --categorical does, and --separator says how cells are "
              "divided");
   if (schema.hash_bits > 0 &&
       std::ranges::count(schema.fields, Field::Kind::kCategory, &Field::kind) == 0) {
@@ -226,7 +288,7 @@ void Settle(const ColumnStatistics& statistics, const ReadRequest& request, Gues
   schema.features = schema.CountFeatures();
   Refuse(schema.features > kMaxFeatureIndex, "{}: {} features are too many; give --hash-bits",
          request.path, schema.features);
-  if (schema.hash_bits == 0) schema.feature_names = schema.NameFeatures();
+  if (schema.hash_bits == 0 && !schema.has_derived()) schema.feature_names = schema.NameFeatures();
   Announce(request.path, guess);
 }
 

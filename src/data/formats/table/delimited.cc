@@ -1,18 +1,21 @@
-#include "data/formats/table/multi_part_table.h"
-
+// Delimited tables: CSV, TSV and their kin.
 #include <fmt/core.h>
 
 #include <algorithm>
 #include <utility>
 
+#include "data/formats/formats.h"
 #include "data/formats/table/parser.h"
 #include "data/formats/table/record_chunks.h"
+#include "data/formats/table/table.h"
 #include "data/load/file_order.h"
 #include "support/messages.h"
 #include "support/threads.h"
 #include "unisum/errors.h"
 
-namespace unisum::table {
+namespace unisum {
+namespace table {
+namespace {
 
 // What some text below the table holds, as far as its first row.
 struct Below {
@@ -27,8 +30,6 @@ struct Below {
              totals + next.totals};
   }
 };
-
-namespace {
 
 Below Scan(std::string_view text, const Layout& layout) {
   const RowShape& shape = layout.shape;
@@ -49,9 +50,7 @@ Below Scan(std::string_view text, const Layout& layout) {
   return below;
 }
 
-}  // namespace
-
-class MultiPartTable::PartReader {
+class PartReader {
  public:
   PartReader(Comm& comm, const InputPart& part, std::int64_t chunk_bytes, int threads,
              Layout layout)
@@ -210,50 +209,79 @@ class MultiPartTable::PartReader {
   Below below_;
 };
 
-MultiPartTable::MultiPartTable(Comm& comm, const ReadRequest& request, int threads,
-                               std::function<Layout(std::int64_t)> lay_out)
-    : comm_(comm), request_(request), threads_(threads), lay_out_(std::move(lay_out)) {}
+// Over the first table of each part in turn.
+class DelimitedPass final : public Pass {
+ public:
+  DelimitedPass(Comm& comm, const ReadRequest& request, int threads, LayOutPart lay_out)
+      : comm_(comm), request_(request), threads_(threads), lay_out_(std::move(lay_out)) {}
 
-MultiPartTable::~MultiPartTable() = default;
-
-std::span<CellBlock> MultiPartTable::NextRound() {
-  for (; part_ < std::ssize(request_.parts); ++part_) {
-    if (!reader_) {
-      Layout layout;
-      OnCoordinator(comm_, [&] { layout = lay_out_(part_); });
-      BroadcastMessage(comm_, layout);
-      // A short chunk stays in cache for the passes over its numbers, but each costs ranks a round.
-      const std::int64_t chunk_bytes =
-          comm_.size() > 1 ? request_.block_bytes : (request_.block_bytes + 7) / 8;
-      reader_ = std::make_unique<PartReader>(comm_, request_.parts[part_], chunk_bytes, threads_,
-                                             std::move(layout));
+  std::span<CellBlock> NextRound() override {
+    for (; part_ < std::ssize(request_.parts); ++part_) {
+      if (!reader_) StartPart();
+      const std::span<CellBlock> blocks = reader_->NextRound();
+      for (CellBlock& block : blocks) block.part = part_;
+      if (!blocks.empty()) return blocks;
+      TakeSummary(std::exchange(reader_, nullptr)->Summarise(), request_.parts[part_].path);
+      bytes_done_ += request_.parts[part_].size;
     }
-    const std::span<CellBlock> blocks = reader_->NextRound();
-    for (CellBlock& block : blocks) block.part = part_;
-    if (!blocks.empty()) return blocks;
-    Finish();
+    return {};
   }
-  return {};
-}
 
-double MultiPartTable::progress() const {
-  if (!reader_ || reader_->progress() == 0) return 0;
-  const double done = reader_->progress() * static_cast<double>(request_.parts[part_].size);
-  return (static_cast<double>(bytes_done_) + done) / static_cast<double>(request_.bytes());
-}
-
-// What holds for many parts is said of the first.
-void MultiPartTable::Finish() {
-  const SourceSummary one = std::exchange(reader_, nullptr)->Summarise();
-  const InputPart& part = request_.parts[part_];
-  for (const std::string& notice : one.notices) {
-    const std::size_t path_length = notice.starts_with(part.path) ? part.path.size() : 0;
-    if (said_.insert(notice.substr(path_length)).second) summary_.notices.push_back(notice);
+  double progress() const override {
+    if (!reader_ || reader_->progress() == 0) return 0;
+    const double done = reader_->progress() * static_cast<double>(request_.parts[part_].size);
+    return (static_cast<double>(bytes_done_) + done) / static_cast<double>(request_.bytes());
   }
-  std::ranges::copy(one.warnings, std::back_inserter(summary_.warnings));
-  summary_.bytes += one.bytes;
-  for (const Attribute& attribute : kAttributes) summary_.has[attribute] |= one.has[attribute];
-  bytes_done_ += part.size;
+
+ private:
+  void StartPart() {
+    Layout layout;
+    OnCoordinator(comm_, [&] { layout = lay_out_(part_); });
+    BroadcastMessage(comm_, layout);
+    // A short chunk stays in cache for the passes over its numbers. But each costs ranks a round,
+    // and has its distinct words looked up anew.
+    const bool short_chunks = comm_.size() == 1 && layout.slots.words + layout.slots.texts <=
+                                                       (layout.Has(Role::kClass) ? 1 : 0);
+    const std::int64_t chunk_bytes =
+        short_chunks ? (request_.block_bytes + 7) / 8 : request_.block_bytes;
+    reader_ = std::make_unique<PartReader>(comm_, request_.parts[part_], chunk_bytes, threads_,
+                                           std::move(layout));
+  }
+
+  Comm& comm_;
+  const ReadRequest& request_;
+  int threads_;
+  LayOutPart lay_out_;
+  std::int64_t part_ = 0;
+  std::int64_t bytes_done_ = 0;  // Of the files.
+  std::unique_ptr<PartReader> reader_;
+};
+
+class DelimitedTable final : public Table {
+ public:
+  DelimitedTable(Comm& comm, const ReadRequest& request, int threads)
+      : comm_(comm), request_(request), threads_(threads) {}
+
+  Head HeadOf(std::int64_t part, const Hints& hints) override {
+    return {request_.parts[part], request_, hints};
+  }
+  std::unique_ptr<Pass> StartPass(LayOutPart lay_out) override {
+    return std::make_unique<DelimitedPass>(comm_, request_, threads_, std::move(lay_out));
+  }
+  const char* place() const override { return "on line"; }
+
+ private:
+  Comm& comm_;
+  const ReadRequest& request_;
+  int threads_;
+};
+
+}  // namespace
+}  // namespace table
+
+std::unique_ptr<RowSource> OpenTable(Comm& comm, const ReadRequest& request, int threads) {
+  return table::RowsOf(comm, request, threads,
+                       std::make_unique<table::DelimitedTable>(comm, request, threads));
 }
 
-}  // namespace unisum::table
+}  // namespace unisum

@@ -1,88 +1,96 @@
-// Delimited tables: CSV, TSV and their kin.
+#include "data/formats/table/table.h"
+
 #include <algorithm>
+#include <boost/serialization/array.hpp>
 #include <boost/serialization/library_version_type.hpp>  // set.hpp forgets it.
 #include <boost/serialization/set.hpp>
 #include <boost/serialization/unordered_set.hpp>
 #include <filesystem>
 #include <iterator>
+#include <numeric>
 #include <optional>
 
 #include "data/formats/formats.h"
 #include "data/formats/table/detection/column_roles.h"
 #include "data/formats/table/feature_encoder.h"
-#include "data/formats/table/multi_part_table.h"
+#include "data/formats/table/held_cells.h"
 #include "data/load/attribute_stream.h"
+#include "data/load/memory_budget.h"
 #include "support/messages.h"
 #include "support/refuse.h"
 #include "support/threads.h"
 
-namespace unisum {
-namespace table {
+namespace unisum::table {
 namespace {
 
 class ReturnsTable final : public RowSource {
  public:
-  ReturnsTable(Comm& comm, const ReadRequest& request, int threads)
-      : request_(request),
-        table_(comm, request, threads, std::bind_front(&ReturnsTable::LayOut, this)) {
+  ReturnsTable(Comm& comm, const ReadRequest& request, std::unique_ptr<Table> table)
+      : request_(request), table_(std::move(table)) {
     OnCoordinator(comm, [&] {
       schema_ = request.schema ? *request.schema : SchemaOfReturns(HeadOf(0), request.options);
     });
     BroadcastMessage(comm, schema_);
+    pass_ = table_->StartPass(std::bind_front(&ReturnsTable::LayOut, this));
   }
 
-  double progress() const override { return table_.progress(); }
+  double progress() const override { return pass_->progress(); }
 
   std::span<const RowBlock> NextRound() override {
     blocks_.clear();
-    for (const CellBlock& cells : table_.NextRound())
-      blocks_.push_back(FeatureEncoder::Numbers(cells, schema_.features));
+    for (CellBlock& cells : pass_->NextRound()) blocks_.push_back(cells.AsRows(schema_.features));
     return blocks_;
   }
 
   // It claims no bytes, so that returns are never rounded.
   SourceSummary Summarise() override {
     return {.schema = schema_,
-            .notices = table_.summary().notices,
-            .warnings = table_.summary().warnings};
+            .notices = pass_->summary().notices,
+            .warnings = pass_->summary().warnings};
   }
 
  private:
-  Head HeadOf(std::int64_t part) const {
-    return {request_.parts[part], request_, {request_.options.header}};
-  }
+  Head HeadOf(std::int64_t part) const { return table_->HeadOf(part, {request_.options.header}); }
   Layout LayOut(std::int64_t part) const {
     return LayOutReturns(HeadOf(part), schema_, request_.options);
   }
 
   const ReadRequest& request_;
   Schema schema_;
-  MultiPartTable table_;
+  std::unique_ptr<Table> table_;
+  std::unique_ptr<Pass> pass_;
   std::vector<RowBlock> blocks_;
 };
 
 // Training data are counted before they can be coded. That pass gives rows too, in the hope that
-// they are all plain numbers, so that such a table is read only once.
+// they are all plain numbers, so that such a table is read only once. The cells of any other are
+// held for their coding, if they fit.
 class LabelledTable final : public RowSource {
  public:
-  LabelledTable(Comm& comm, const ReadRequest& request, int threads)
-      : comm_(comm), request_(request), threads_(threads) {
+  LabelledTable(Comm& comm, const ReadRequest& request, int threads, std::unique_ptr<Table> table)
+      : comm_(comm), request_(request), threads_(threads), table_(std::move(table)) {
     AgreeOnFields();
     request.schema ? StartCoding() : StartCounting();
   }
 
   std::int64_t known_bytes() const override { return request_.bytes(); }
-  double progress() const override { return table_->progress(); }
+  double progress() const override { return replays_ ? held_.progress() : pass_->progress(); }
+  std::vector<KeptColumn> kept_columns() const override { return guess_.kept; }
 
   std::span<const RowBlock> NextRound() override {
-    const std::span<CellBlock> cells = table_->NextRound();
+    const std::span<CellBlock> cells = replays_ ? held_.NextRound() : pass_->NextRound();
     blocks_.assign(cells.size(), {});
-    if (!cells.empty()) TakeSideAttributes(cells);
+    if (cells.empty()) return {};
+    if (!replays_) TakeSideAttributes(cells);
+    const bool holds = !encoder_ && held_.complete();
+    std::vector<std::int64_t> bytes(cells.size());
     const auto take = [&](int thread) {
       blocks_[thread] =
           encoder_ ? encoder_->Code(cells[thread], thread) : Count(cells[thread], thread);
+      if (holds) bytes[thread] = cells[thread].Shrink(slots_.numbers);
     };
-    if (!cells.empty()) Together(comm_, [&] { InParallel(threads_, take); });
+    Together(comm_, [&] { InParallel(threads_, take); });
+    if (holds) held_.Add(cells, std::reduce(bytes.begin(), bytes.end()));
     return blocks_;
   }
 
@@ -111,19 +119,23 @@ class LabelledTable final : public RowSource {
       StartCounting();
       return true;
     }
-    Settle(statistics, request_, guess_);
-    if (plain_width_ > 0 && !statistics.needs_coding()) return false;
+    Settle(statistics, std::move(*derivations_).Agree(comm_, request_.path), request_, guess_);
+    if (plain_ && !statistics.needs_coding()) return false;
+    replays_ = !OnAnyRank(comm_, !held_.complete());
     StartCoding();
     return true;
   }
 
   SourceSummary Summarise() override {
-    SourceSummary summary = table_->summary();
+    SourceSummary summary = pass_->summary();
     summary.schema = request_.schema.value_or(guess_.schema);
     summary.text_labels = Has(Field::Kind::kClass);
     std::ranges::copy(guess_.notices, std::back_inserter(summary.notices));
     std::ranges::copy(guess_.warnings, std::back_inserter(summary.warnings));
-    if (encoder_) encoder_->Report(comm_, request_.path, summary);
+    if (!encoder_) return summary;
+    Oddities all(guess_.schema);
+    for (const Oddities& own : AllGatherMessages(comm_, encoder_->oddities())) all.Merge(own);
+    all.Report(guess_.schema, request_, table_->place(), summary);
     return summary;
   }
 
@@ -134,8 +146,9 @@ class LabelledTable final : public RowSource {
   bool IsFirst(std::int64_t part) const { return part == 0 && !request_.schema; }
 
   Head HeadOf(std::int64_t part) const {
-    return {request_.parts[part], request_,
-            HintsFor(request_.options, IsFirst(part) ? nullptr : &guess_.schema)};
+    Hints hints = HintsFor(request_.options, IsFirst(part) ? nullptr : &guess_.schema);
+    hints.needs_rows = guess_.schema.fields.empty();
+    return table_->HeadOf(part, hints);
   }
 
   void AgreeOnFields() {
@@ -145,6 +158,7 @@ class LabelledTable final : public RowSource {
 
   void FindFields() {
     if (!request_.schema) {
+      guess_ = {};
       const Head head = HeadOf(0);
       guess_ = GuessFields(head, request_.options, empty_columns_);
       const Notation notation =
@@ -155,6 +169,12 @@ class LabelledTable final : public RowSource {
     }
     guess_.schema = *request_.schema;
     if (guess_.schema.fields.empty()) guess_ = FieldsOfFeatures(HeadOf(0), request_);
+    if (request_.keep.empty()) return;
+    const Head head = HeadOf(0);
+    for (const std::size_t at : head.RequireColumns("--keep", request_.keep)) {
+      guess_.kept.push_back({head.names[at].empty() ? head.NameOf(at) : head.names[at]});
+      if (head.typed()) guess_.kept.back().format = head.declared[at].format;
+    }
   }
 
   Layout LayOut(std::int64_t part) const {
@@ -165,7 +185,7 @@ class LabelledTable final : public RowSource {
   }
 
   void StartPass() {
-    table_.emplace(comm_, request_, threads_, std::bind_front(&LabelledTable::LayOut, this));
+    pass_ = table_->StartPass(std::bind_front(&LabelledTable::LayOut, this));
     sides_.clear();
     // A pipe can be read only once, which is left to the loader.
     for (const Attribute& attribute : kOptionalAttributes) {
@@ -187,37 +207,51 @@ class LabelledTable final : public RowSource {
       if (OnAnyRank(comm_, cells[0].has[attribute])) continue;  // A column has the file's name.
       const auto values = side.NextRound(rows);
       for (std::size_t at = 0; at < cells.size(); ++at) {
-        std::ranges::copy(values[at], cells[at].attributes[attribute].begin());
+        cells[at].attributes[attribute].assign(values[at].begin(), values[at].end());
         cells[at].has[attribute] = true;
       }
     }
   }
 
   void StartCounting() {
+    constexpr double kShareToHold = 0.125;  // Of the memory. They are freed as the rows come.
     statistics_.assign(threads_, ColumnStatistics(guess_.schema));
-    plain_width_ = Has(Field::Kind::kCategory) ? 0 : Slots(guess_.schema).numbers;
+    derivations_.emplace(guess_.schema, guess_.bins, threads_);
+    slots_ = Slots(guess_.schema);
+    plain_ = slots_.numbers > 0 && !Has(Field::Kind::kCategory) && !guess_.schema.has_derived() &&
+             guess_.crosses.empty() && std::ranges::max(guess_.bins) == 0;
+    held_ = HeldCells(plain_ ? 0 : kShareToHold * MemoryBudget(comm_));
     StartPass();
   }
 
   void StartCoding() {
-    encoder_.emplace(guess_.schema, threads_, request_.schema.has_value());
+    encoder_.emplace(guess_.schema, replays_ ? slots_ : Slots(guess_.schema), threads_,
+                     request_.schema.has_value());
+    if (replays_) return;
+    held_ = HeldCells();
     StartPass();
   }
 
-  RowBlock Count(const CellBlock& cells, int thread) {
+  RowBlock Count(CellBlock& cells, int thread) {
     statistics_[thread].Add(cells);
-    const bool plain = plain_width_ > 0 && !cells.has_gaps && cells.wordy_slots.empty();
-    return plain ? FeatureEncoder::Numbers(cells, plain_width_) : RowBlock{};
+    derivations_->Add(cells, thread);
+    const bool plain = plain_ && !cells.has_gaps && cells.wordy_slots.empty();
+    return plain ? cells.AsRows(slots_.numbers) : RowBlock{};
   }
 
   Comm& comm_;
   const ReadRequest& request_;
   int threads_;
+  std::unique_ptr<Table> table_;
   Guess guess_;
-  std::optional<MultiPartTable> table_;
+  std::unique_ptr<Pass> pass_;
   std::vector<AttributeStream> sides_;
   std::vector<ColumnStatistics> statistics_;  // By thread.
-  std::int64_t plain_width_ = 0;  // Of the rows that counting gives; 0 if it gives none.
+  std::optional<DerivationTally> derivations_;
+  Slots slots_{Schema()};  // Of the cells that were counted.
+  bool plain_ = false;     // Whether counting gives rows.
+  HeldCells held_;
+  bool replays_ = false;
   std::int64_t retypings_ = 0;
   std::size_t empty_columns_ = 0;  // At the end, as far as counting has shown.
   std::optional<FeatureEncoder> encoder_;
@@ -225,20 +259,32 @@ class LabelledTable final : public RowSource {
 };
 
 }  // namespace
-}  // namespace table
 
-std::unique_ptr<RowSource> OpenTable(Comm& comm, const ReadRequest& request, int threads) {
+void Pass::TakeSummary(const SourceSummary& of_part, const std::string& path) {
+  for (const std::string& notice : of_part.notices) {
+    const std::size_t path_length = notice.starts_with(path) ? path.size() : 0;
+    if (said_.insert(notice.substr(path_length)).second) summary_.notices.push_back(notice);
+  }
+  std::ranges::copy(of_part.warnings, std::back_inserter(summary_.warnings));
+  summary_.bytes += of_part.bytes;
+  for (const Attribute& attribute : kAttributes) summary_.has[attribute] |= of_part.has[attribute];
+}
+
+std::unique_ptr<RowSource> RowsOf(Comm& comm, const ReadRequest& request, int threads,
+                                  std::unique_ptr<Table> table) {
   const DataOptions& options = request.options;
   Refuse(!request.schema && !options.features.empty(),
          request.path + ": --features does not apply to a table; leave columns out with --ignore");
   Refuse(!request.schema && options.drop_first && options.hash_bits,
          "--drop-first needs a feature for each category; leave out --hash-bits");
   if (!request.wants_returns())
-    return std::make_unique<table::LabelledTable>(comm, request, threads);
+    return std::make_unique<LabelledTable>(comm, request, threads, std::move(table));
   RefuseArrayOptions(request, "a table of returns");
   Refuse(!options.categorical.empty() || options.hash_bits,
          request.path + ": --categorical and --hash-bits do not apply to returns");
-  return std::make_unique<table::ReturnsTable>(comm, request, threads);
+  Refuse(!(options.text + options.cross + options.bins + request.keep).empty(),
+         request.path + ": --text, --cross, --bins and --keep do not apply to returns");
+  return std::make_unique<ReturnsTable>(comm, request, std::move(table));
 }
 
-}  // namespace unisum
+}  // namespace unisum::table

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <hwy/contrib/sort/vqsort.h>
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "data/text/documents.h"
+#include "data/text/vocabulary.h"
+#include "data/text/word_map.h"
+
+namespace unisum {
+
+// A document as a vector of length 1, in proportion to each term's count times its idf.
+class TfIdf {
+ public:
+  explicit TfIdf(const Vocabulary& vocabulary);
+
+  // The term of each word, which Write needs.
+  std::vector<std::uint32_t> TermsOf(const TextList& words) const;
+
+  // Writes the terms, rising, and their values, and returns how many there are. Both need room for
+  // two for each word.
+  std::int64_t Write(std::span<const std::uint32_t> document,
+                     std::span<const std::uint32_t> term_of, const hwy::Sorter& sort,
+                     std::uint32_t* terms, double* values) const;
+
+ private:
+  static constexpr std::uint32_t kUnknown = UINT32_MAX;
+
+  struct PairHash {
+    std::size_t operator()(WordPair pair) const { return XXH3_64bits(&pair, sizeof(pair)); }
+  };
+
+  WordMap words_;
+  tsl::robin_map<WordPair, std::uint32_t, PairHash> pairs_;
+  std::vector<double> idf_;
+};
+
+}  // namespace unisum

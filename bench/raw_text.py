@@ -4,6 +4,7 @@ import json
 import os
 import sys
 import tempfile
+import time
 from functools import partial
 from pathlib import Path
 from statistics import median
@@ -32,17 +33,21 @@ class Result(NamedTuple):
     loss: float
 
 
-def split(folder: Path) -> int:
-    """In random order, which Vowpal Wabbit needs. Returns the number of training rows."""
+def split(folder: Path) -> tuple[int, float]:
+    """In random order, which Vowpal Wabbit needs.
+
+    Returns the number of training rows, and the seconds that their conversion for it takes.
+    """
     if "UNISUM_DATA_DIR" not in os.environ:
         raise ContenderError("UNISUM_DATA_DIR is not set")
     rows = pd.read_csv(Path(os.environ["UNISUM_DATA_DIR"], "imdb-reviews.csv.xz"))
     test = rows[::HELD_OUT_EVERY]
     train = rows.drop(test.index).sample(frac=1, random_state=0)
-    for name, part in (("train", train), ("test", test)):
+    for name, part in (("test", test), ("train", train)):
         part.to_csv(folder / f"{name}.csv", index=False)
-        write_for_vowpal_wabbit(part, folder / f"{name}.vw")
-    return len(train)
+        start = time.perf_counter()
+        write_for_vowpal_wabbit(pd.read_csv(folder / f"{name}.csv"), folder / f"{name}.vw")
+    return len(train), time.perf_counter() - start
 
 
 def measure(bench: Workbench) -> Section:
@@ -59,7 +64,8 @@ def measure(bench: Workbench) -> Section:
         return Result(*json.loads(done.output))
 
     with tempfile.TemporaryDirectory() as name:
-        weak = 1 / (WEAK_C * split(folder := Path(name)))
+        rows, conversion = split(folder := Path(name))
+        weak = 1 / (WEAK_C * rows)
         contenders = {
             ("unisum", ""): partial(ours, THREADS),
             ("unisum", "--l2 auto"): partial(ours, THREADS, "--l2", "auto"),
@@ -93,8 +99,10 @@ def measure(bench: Workbench) -> Section:
         as_good = [
             one for (who, _), one in results.items() if who == "unisum" and one.loss <= wabbit.loss
         ]
-        name = f"against Vowpal Wabbit {way}, at no higher loss"
-        verdicts.append(race(name, min(as_good), wabbit) if as_good else Verdict(name))
+        for source, more in (("the CSV file", conversion), ("its own format", 0)):
+            name = f"against Vowpal Wabbit {way} from {source}, at no higher loss"
+            other = wabbit._replace(seconds=wabbit.seconds + more)
+            verdicts.append(race(name, min(as_good), other) if as_good else Verdict(name))
     outcomes = [
         Outcome(*key, one.seconds, note=f"accuracy {one.accuracy:.2%}, log loss {one.loss:.4f}")
         for key, one in results.items()

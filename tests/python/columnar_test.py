@@ -91,7 +91,8 @@ def test_every_writer_gives_the_model_of_the_csv(ranks, writer):
 def test_folders_keys_are_columns(ranks, writer):
     writer("parts")
     expected = by_name(ranks.on(1), "rows.csv", "--ignore", "remark")
-    assert by_name(ranks, "parts", "--ignore", "remark") == pytest.approx(expected, abs=1e-9)
+    # The rows come in another order, so the solver stops at another point within its tolerance.
+    assert by_name(ranks, "parts", "--ignore", "remark") == pytest.approx(expected, abs=1e-6)
 
 
 def test_every_command_takes_parquet(shell):

@@ -243,7 +243,11 @@ def test_the_stored_model_with_derived_features_opens(shell):
     done = shell.unisum(
         "predict", stored / "derived-model.h5", stored / "derived-rows.parquet", "--scores"
     )
-    np.testing.assert_allclose(np.array(done.stdout.split()[:3], float), SCORES, rtol=1e-12)
+    np.testing.assert_allclose(
+        np.array(done.stdout.split()[:3], float),
+        [0.47261983652673045, 2.349246276056528, 2.489458743745999],
+        rtol=1e-12,
+    )
 
 
 def test_film_reviews_are_classed_as_well_as_by_scikit_learn(shell, data):

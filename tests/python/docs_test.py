@@ -48,6 +48,10 @@ def files(shell):
     (shell.folder / "held-out/day-1").mkdir(parents=True)
     shell.write("held-out/day-1/part-1.gz", gzip.compress((shell.folder / "data.svm").read_bytes()))
     table = pd.DataFrame({"name": [f"n{i}" for i in range(64)], "spend": X[:, 0], "churned": Y})
+    table.insert(2, "city", ["Lyon", "Oslo"] * 32)
+    table.insert(2, "remark", np.where(X[:, 1] > 0, "not bad", "bad service"))
+    table.to_parquet(shell.folder / "customers.parquet")
+    table.to_parquet(shell.folder / "lake", partition_cols=["city"])
     for name in ("customers.csv", "new.csv", "train.csv"):
         table.to_csv(shell.folder / name, index=False)
     pd.DataFrame(X, columns=list("ABCDEFGHI")).to_csv(shell.folder / "returns.csv", index=False)

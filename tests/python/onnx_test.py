@@ -53,7 +53,7 @@ def expect_the_same(shell, rows, runtime, inputs):
         ("two", "--loss hinge --no-intercept", "label"),
         ("halves", "--loss logistic", "label probabilities"),
         ("four", "", "label probabilities"),
-        ("four", "--loss logistic", "label probabilities"),
+        ("four", "--loss squared-hinge", "label"),
         ("amount", "--l1 0.05", "prediction"),
         ("amount", "--loss gamma", "prediction"),
         ("share", "--loss binomial", "prediction"),

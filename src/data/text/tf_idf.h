@@ -9,6 +9,7 @@
 #include "data/text/documents.h"
 #include "data/text/vocabulary.h"
 #include "data/text/word_map.h"
+#include "support/pages.h"
 
 namespace unisum {
 
@@ -29,12 +30,18 @@ class TfIdf {
  private:
   static constexpr std::uint32_t kUnknown = UINT32_MAX;
 
-  struct PairHash {
-    std::size_t operator()(WordPair pair) const { return XXH3_64bits(&pair, sizeof(pair)); }
+  // The pairs far outgrow the cache, so they have a table in which a slot can be fetched ahead. It
+  // is at most half full, and is probed linearly.
+  struct Slot {
+    WordPair pair;
+    std::uint32_t term;  // 0, which is a word's, if the slot is free.
   };
+  std::size_t HomeOf(WordPair pair) const { return pair * 0x9E3779B97F4A7C15 >> shift_; }
+  Slot& SlotOf(WordPair pair) const;
 
   WordMap words_;
-  tsl::robin_map<WordPair, std::uint32_t, PairHash> pairs_;
+  Pages<Slot> pairs_;
+  int shift_;
   std::vector<double> idf_;
 };
 

@@ -4,12 +4,17 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <cstdlib>
+#include <cstring>
 #include <memory>
 #include <new>
 
 namespace unisum {
 namespace {
+
+constexpr std::ptrdiff_t kShortWord = sizeof(std::uint64_t);
+constexpr int kRecentBits = 14;
 
 // In lower case, and 0 for ASCII that parts words. Other bytes stay as they are.
 constexpr std::array<char, 256> kFolded = [] {
@@ -93,22 +98,35 @@ void Tokeniser::Start(Documents& documents) {
   documents_ = &documents;
   documents.Clear();
   places_.clear();
+  recent_.assign(std::size_t{1} << kRecentBits, {});
 }
 
 void Tokeniser::Add(std::string_view text) {
-  folded_.resize(text.size());
+  folded_.assign(text.size() + kShortWord, '\0');
   std::ranges::transform(text, folded_.begin(), [](unsigned char byte) { return kFolded[byte]; });
-  for (const char *at = folded_.c_str(), *end = at + folded_.size(); at < end; ++at) {
+  for (const char *at = folded_.c_str(), *end = at + text.size(); at < end; ++at) {
     const char* const first = at;
     unsigned bits = 0;
     for (; *at != '\0'; ++at) bits |= static_cast<unsigned char>(*at);
     if (bits >= 0x80) [[unlikely]] {
       AddUnicode({first, at});
-    } else if (at - first >= 2) {
+    } else if (at - first > kShortWord) {
       AddWord({first, at});
+    } else if (at - first >= 2) {
+      AddShortWord({first, at});
     }
   }
   documents_->starts.push_back(std::ssize(documents_->codes));
+}
+
+void Tokeniser::AddShortWord(std::string_view word) {
+  static_assert(std::endian::native == std::endian::little);
+  std::uint64_t letters = 0;
+  std::memcpy(&letters, word.data(), kShortWord);
+  letters &= UINT64_MAX >> 8 * (kShortWord - word.size());
+  Recent& recent = recent_[letters * 0x9E3779B97F4A7C15 >> (64 - kRecentBits)];
+  if (recent.letters != letters) recent = {letters, PlaceOf(word, documents_->words, places_)};
+  documents_->codes.push_back(recent.code);
 }
 
 void Tokeniser::AddUnicode(std::string_view run) {

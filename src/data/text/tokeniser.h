@@ -22,11 +22,19 @@ class Tokeniser {
   void Add(std::string_view text);
 
  private:
+  // Of at most eight letters, after which as many bytes can be read.
+  void AddShortWord(std::string_view word);
   void AddUnicode(std::string_view run);
   void AddWord(std::string_view word);
 
   Documents* documents_ = nullptr;
   WordMap places_;
+  // Most words are short and common, so this cache by their letters spares most searches.
+  struct Recent {
+    std::uint64_t letters = 0;
+    std::uint32_t code = 0;
+  };
+  std::vector<Recent> recent_;
   std::string folded_;
 };
 

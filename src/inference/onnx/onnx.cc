@@ -93,7 +93,6 @@ void OutputClasses(Graph& graph, const ModelRecord& model, const Loss& loss, con
   if (model.outputs == 1) by_class = graph.Apply("Pad", {scores, graph.Integers({0, 1, 0, 0})});
   OutputLabels(graph, model, graph.Apply("ArgMax", {by_class}, {{"axis", 1}, {"keepdims", 0}}));
   if (!loss.traits().probabilistic) return;
-  if (model.outputs > 1 && !loss.traits().coupled) by_class = LogSigmoid(graph, scores);
   graph.Output("probabilities", graph.Apply("Softmax", {by_class}, {{"axis", 1}}), Element::kDouble,
                {kRows, std::ssize(model.classes)});
 }

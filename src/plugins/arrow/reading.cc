@@ -30,7 +30,11 @@ void AddLeaves(const parquet::arrow::SchemaField& field, std::vector<int>& leave
 class ParquetFile final : public ColumnFile {
  public:
   explicit ParquetFile(std::shared_ptr<arrow::io::RandomAccessFile> file)
-      : file_(std::move(file)), metadata_(parquet::ReadMetaData(file_)), whole_(Reader({})) {
+      : file_(std::move(file)),
+        metadata_(parquet::ParquetFileReader::Open(
+                      file_, parquet::ReaderProperties(arrow::system_memory_pool()))
+                      ->metadata()),
+        whole_(Reader({})) {
     std::shared_ptr<arrow::Schema> schema;
     Check(whole_->GetSchema(&schema));
     Check(arrow::ExportSchema(*schema, type_.get()));
@@ -90,18 +94,19 @@ class ParquetFile final : public ColumnFile {
                                 });
   }
 
-  // It reads page by page, and not whole columns ahead.
+  // It reads page by page, and not whole columns ahead. Arrow's own pool would clear far more
+  // memory than that takes.
   std::unique_ptr<parquet::arrow::FileReader> Reader(
       std::optional<parquet::ArrowReaderProperties> given) const {
     constexpr std::int64_t kBufferBytes = 1 << 16;
     parquet::ArrowReaderProperties properties = given.value_or(parquet::ArrowReaderProperties());
     properties.set_pre_buffer(false);
-    parquet::ReaderProperties paging;
+    parquet::ReaderProperties paging(arrow::system_memory_pool());
     paging.enable_buffered_stream();
     paging.set_buffer_size(kBufferBytes);
     paging.set_page_checksum_verification(true);
     return Checked(parquet::arrow::FileReader::Make(
-        arrow::default_memory_pool(), parquet::ParquetFileReader::Open(file_, paging, metadata_),
+        arrow::system_memory_pool(), parquet::ParquetFileReader::Open(file_, paging, metadata_),
         properties));
   }
 
@@ -177,7 +182,7 @@ class IpcFile final : public ColumnFile {
 }  // namespace
 
 std::unique_ptr<ColumnFile> Plugin::Open(const std::string& path) const {
-  auto file = Checked(arrow::io::ReadableFile::Open(path));
+  auto file = Checked(arrow::io::ReadableFile::Open(path, arrow::system_memory_pool()));
   const std::string signature = Checked(file->ReadAt(0, 4))->ToString();
   if (signature == "PAR1") return std::make_unique<ParquetFile>(std::move(file));
   return std::make_unique<IpcFile>(path, /*is_stream=*/signature != "ARRO");

@@ -87,21 +87,40 @@ void Array::WithStored(const auto& visit) const {
   }
 }
 
-bool Array::has_keys() const {
-  const bool whole = std::string_view("bcCsSiIlL").find(storage_) != std::string_view::npos;
-  return entries_ || storage_ == kConstant || (whole && type_.meaning != Type::Meaning::kText);
-}
-
 std::int64_t Array::Key(std::int64_t row) const {
   std::int64_t key = 0;
   WithStored([&](const auto& read) { key = static_cast<std::int64_t>(read(row)); });
   return key;
 }
 
-void Array::Keys(Rows rows, std::int64_t* keys) const {
+// Whole numbers and a dictionary's keys index a table, if that has at most a few entries a row.
+void Array::Codes(Rows rows, FunctionRef<std::uint32_t(std::int64_t)> code_of,
+                  std::uint32_t* codes) const {
+  constexpr std::uint32_t kUnknown = UINT32_MAX;
+  constexpr std::uint64_t kKeysPerRow = 8;
+  const auto ask_for_each = [&] { std::ranges::transform(rows, codes, code_of); };
+  const bool whole = std::string_view("bcCsSiIlL").find(storage_) != std::string_view::npos;
+  if (!entries_ && storage_ != kConstant && (!whole || type_.meaning == Type::Meaning::kText))
+    return ask_for_each();
   WithStored([&](const auto& read) {
-    for (const std::int64_t row : rows)
-      *keys++ = IsValid(row) ? static_cast<std::int64_t>(read(row)) : kNullKey;
+    std::int64_t least = entries_ ? 0 : INT64_MAX;
+    std::int64_t greatest = entries_ ? entries_->length_ : INT64_MIN;
+    for (const std::int64_t row : entries_ ? Rows() : rows) {
+      if (!IsValid(row)) continue;
+      least = std::min(least, static_cast<std::int64_t>(read(row)));
+      greatest = std::max(greatest, static_cast<std::int64_t>(read(row)));
+    }
+    const std::uint64_t spread = static_cast<std::uint64_t>(greatest) - least;
+    if (greatest < least || spread > kKeysPerRow * rows.size()) return ask_for_each();
+    std::vector<std::uint32_t> known(spread + 2, kUnknown);  // The last is a null's.
+    for (std::uint32_t* next = codes; const std::int64_t row : rows) {
+      const std::uint64_t place =
+          static_cast<std::uint64_t>(static_cast<std::int64_t>(read(row))) - least;
+      std::uint32_t& code = known[IsValid(row) ? std::min(place, spread) : spread + 1];
+      if (code == kUnknown) [[unlikely]]
+        code = code_of(row);
+      *next++ = code;
+    }
   });
 }
 

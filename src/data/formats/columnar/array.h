@@ -54,7 +54,6 @@ struct Type {
 
 class Array {
  public:
-  static constexpr std::int64_t kNullKey = INT64_MIN;
   using Rows = std::span<const std::int64_t>;
 
   Array() = default;  // All null.
@@ -65,14 +64,14 @@ class Array {
 
   const Type& type() const { return type_; }
   bool has_numbers() const { return type_.is_numeric() && !entries_; }
-  // Whether equal cells have equal whole numbers, as in a dictionary.
-  bool has_keys() const;
 
   bool IsNull(std::int64_t row) const;
   // As a CSV file would have it, and empty for a null. It may lie in `room`.
   std::string_view Text(std::int64_t row, std::string& room) const;
   void Numbers(Rows rows, double* values) const;  // NaN for a null.
-  void Keys(Rows rows, std::int64_t* keys) const;
+  // Writes code_of(row) for each row, but asks only once for equal cells where that is easy.
+  void Codes(Rows rows, FunctionRef<std::uint32_t(std::int64_t)> code_of,
+             std::uint32_t* codes) const;
 
   // Of a vector that is not null.
   std::int64_t Width(std::int64_t row) const;

@@ -133,36 +133,13 @@ void SliceReader::TakeNumbers(std::size_t column, Range chosen) {
   }
 }
 
-// A key's text is looked at once, if a table of all keys is no larger than a few for each row.
 void SliceReader::TakeWords(std::size_t column) {
-  constexpr std::uint32_t kUnknown = UINT32_MAX;
-  constexpr std::uint64_t kKeysPerRow = 8;
   const Array& array = (*columns_)[column];
   const table::TableColumn& use = layout_.columns[column];
-  std::uint32_t* const codes = block_->words[use.slot].codes.data() + block_->rows;
-  const auto code_of = [&](std::size_t at) {
-    return reader_.CodeOf(use, table::Trimmed(array.Text(chosen_[at], room_)));
-  };
-  keys_.resize(array.has_keys() ? chosen_.size() : 0);
-  if (!keys_.empty()) array.Keys(chosen_, keys_.data());
-  std::int64_t least = INT64_MAX;
-  std::int64_t greatest = INT64_MIN;
-  for (const std::int64_t key : keys_) {
-    least = std::min(least, key == Array::kNullKey ? INT64_MAX : key);
-    greatest = std::max(greatest, key);
-  }
-  const std::uint64_t spread =
-      static_cast<std::uint64_t>(greatest) - static_cast<std::uint64_t>(least);
-  if (greatest < least || spread > kKeysPerRow * keys_.size()) {
-    for (std::size_t at = 0; at < chosen_.size(); ++at) codes[at] = code_of(at);
-    return;
-  }
-  codes_.assign(spread + 2, kUnknown);
-  for (std::size_t at = 0; at < keys_.size(); ++at) {
-    std::uint32_t& code = codes_[keys_[at] == Array::kNullKey ? spread + 1 : keys_[at] - least];
-    if (code == kUnknown) code = code_of(at);
-    codes[at] = code;
-  }
+  array.Codes(
+      chosen_,
+      [&](std::int64_t row) { return reader_.CodeOf(use, table::Trimmed(array.Text(row, room_))); },
+      block_->words[use.slot].codes.data() + block_->rows);
 }
 
 void SliceReader::TakeTexts(std::size_t column) {

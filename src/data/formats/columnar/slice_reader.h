@@ -66,8 +66,6 @@ class alignas(64) SliceReader {
   std::int64_t line_of_row_0_ = 0;
 
   std::vector<double> numbers_;
-  std::vector<std::int64_t> keys_;
-  std::vector<std::uint32_t> codes_;
   std::string room_;
 };
 

@@ -28,21 +28,20 @@ void AddRow(const double* __restrict row, double weight, std::size_t width, doub
 
 void Distinct::Add(std::string_view text) {
   if (!complete_) return AddHash(XXH3_64bits(text.data(), text.size()));
-  if (texts_.contains(text)) return;
-  texts_.emplace(text);
-  if (texts_.size() > most_) GiveUp();
+  if (PlaceOf(text, texts_, places_) >= most_) GiveUp();
 }
 
 void Distinct::Merge(const Distinct& other) {
   if (!other.complete_) GiveUp();
-  for (const std::string& text : other.texts_) Add(text);
+  for (std::int64_t at = 0; at < other.texts_.size(); ++at) Add(other.texts_[at]);
   for (const std::uint64_t hash : other.least_hashes_) AddHash(hash);
 }
 
 void Distinct::GiveUp() {
   complete_ = false;
-  for (const std::string& text : texts_) Add(text);
+  for (std::int64_t at = 0; at < texts_.size(); ++at) Add(texts_[at]);
   texts_ = {};
+  places_ = {};
 }
 
 void Distinct::AddHash(std::uint64_t hash) {
@@ -54,12 +53,13 @@ void Distinct::AddHash(std::uint64_t hash) {
 // Of n uniform numbers in [0, 1), the k-th least is near k / n.
 double Distinct::count() const {
   if (least_hashes_.size() < kSketchSize)
-    return static_cast<double>(texts_.size() + least_hashes_.size());
+    return static_cast<double>(texts_.size() + std::ssize(least_hashes_));
   return (kSketchSize - 1) / (static_cast<double>(*least_hashes_.rbegin()) * 0x1p-64);
 }
 
 std::vector<std::string> Distinct::Sorted() const {
-  std::vector<std::string> sorted(texts_.begin(), texts_.end());
+  std::vector<std::string> sorted(texts_.size());
+  for (std::int64_t at = 0; at < texts_.size(); ++at) sorted[at] = texts_[at];
   std::ranges::sort(sorted);
   return sorted;
 }

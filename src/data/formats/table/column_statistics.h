@@ -9,7 +9,6 @@
 #include <string>
 #include <string_view>
 #include <tuple>
-#include <unordered_set>
 #include <vector>
 
 #include "data/formats/table/cell_block.h"
@@ -55,7 +54,8 @@ class Distinct {
 
   std::size_t most_;
   bool complete_ = true;
-  std::unordered_set<std::string, WordHash, std::equal_to<>> texts_;
+  TextList texts_;
+  WordMap places_;  // It is not sent, so what is received can only be merged into another.
   std::set<std::uint64_t> least_hashes_;  // Once it is not complete.
 };
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cstring>
 
 #include "data/input_limits.h"
 
@@ -46,7 +47,7 @@ std::string_view Cursor::TakeCell() {
 // A doubled quote closes and opens again.
 void Cursor::PassQuotes() {
   while (*at_ == '"') {
-    for (++at_; at_ < end_ && *at_ != '"'; ++at_) {
+    for (++at_; (at_ += std::strcspn(at_, "\"\\\r\n")) < end_ && *at_ != '"'; ++at_) {
       if (*at_ == '\n' || (*at_ == '\r' && at_[1] != '\n')) ++lines_;
       if (dialect_.escapes && *at_ == '\\' && (at_[1] == '"' || at_[1] == '\\')) ++at_;
     }

@@ -11,6 +11,8 @@ namespace unisum::table {
 FeatureEncoder::FeatureEncoder(const Schema& schema, Slots slots, int threads, bool new_rows)
     : schema_(schema), slots_(std::move(slots)), workspaces_(threads) {
   using enum Field::Kind;
+  constexpr std::int64_t kTileEntries = 1 << 11;  // They stay in the first cache.
+  tile_rows_ = 1 + kTileEntries / std::ssize(schema.fields);
   Column feature = 0;
   for (std::size_t at = 0; at < schema.fields.size(); ++at) {
     const Field& field = schema.fields[at];
@@ -22,6 +24,7 @@ FeatureEncoder::FeatureEncoder(const Schema& schema, Slots slots, int threads, b
               schema.Hashes(field),
               field.is_column() ? slots_.of_field[at].slot : 0,
               feature,
+              (std::ssize(sources_) - 1) * tile_rows_,
               XXH3_64bits(name.data(), name.size())};
     feature += field.features();
     if (field.kind == kText) source.text = std::make_unique<TfIdf>(*field.vocabulary);
@@ -43,7 +46,9 @@ FeatureEncoder::FeatureEncoder(const Schema& schema, Slots slots, int threads, b
   for (Workspace& workspace : workspaces_) {
     workspace.categories.resize(slots_.words);
     workspace.words.resize(slots_.texts);
-    workspace.terms.resize(schema.fields.size());
+    const std::size_t size = all_numbers_ ? 0 : sources_.size() * tile_rows_;
+    workspace.tile = {std::vector<Column>(size), std::vector<double>(size, 1),
+                      std::vector<std::uint64_t>(size)};
     workspace.oddities = Oddities(schema);
   }
 }
@@ -62,7 +67,8 @@ RowBlock FeatureEncoder::Code(CellBlock& block, int thread) {
   if (all_numbers_) return rows;
 
   workspace.rows.Reset(block.rows > 0 ? LookUpWords(block, workspace) : 0);
-  for (std::int64_t row = 0; row < block.rows; ++row) CodeRow(block, row, workspace);
+  for (std::int64_t first = 0; first < block.rows; first += tile_rows_)
+    CodeTile(block, {first, std::min(first + tile_rows_, block.rows)}, workspace);
   rows.matrix = workspace.rows.View();
   if (all_ones_) rows.matrix.type = ValueType::kOne;
   return rows;
@@ -102,12 +108,13 @@ std::int64_t FeatureEncoder::LookUpWords(const CellBlock& block, Workspace& work
 FeatureEncoder::Category FeatureEncoder::Match(const Source& source, std::string_view word) const {
   using enum Category::Match;
   if (word.empty()) return {.match = kMissing};
-  if (source.hashed) return {{0, 1, XXH3_64bits_withSeed(word.data(), word.size(), source.seed)}};
+  if (source.hashed)
+    return {0, kExact, XXH3_64bits_withSeed(word.data(), word.size(), source.seed)};
   if (const auto found = source.categories.find(word); found != source.categories.end())
-    return {{found->second}};
+    return {found->second};
   const std::string loose = Loosely(word);
   if (source.loose_categories.count(loose) != 1) return {.match = kUnseen};
-  return {{source.loose_categories.find(loose)->second}, kRespelled};
+  return {source.loose_categories.find(loose)->second, kRespelled};
 }
 
 void FeatureEncoder::NoteMatch(const Source& source, const CellBlock& block, std::int64_t row,
@@ -126,26 +133,62 @@ void FeatureEncoder::NoteMatch(const Source& source, const CellBlock& block, std
   }
 }
 
-FeatureEncoder::Term FeatureEncoder::BinOf(const Source& source, double value,
-                                           Oddities& oddities) const {
-  const Field& field = schema_.fields[source.field];
-  const auto bin =
-      static_cast<Column>(std::ranges::lower_bound(field.edges, value) - field.edges.begin());
-  const Column references = field.reference.empty() ? 0 : 1;
-  oddities.missing[source.field] += std::isnan(value) ? 1 : 0;
-  return std::isnan(value) || bin < references ? Term() : Term{bin - references, 1, bin};
+void FeatureEncoder::TakeCategories(const Source& source, const CellBlock& block, Range rows,
+                                    Workspace& workspace) const {
+  const std::uint32_t* const codes = &block.words[source.slot].codes[rows.begin];
+  const Category* const categories = workspace.categories[source.slot].data();
+  Column* const places = &workspace.tile.places[source.start];
+  for (std::int64_t i = 0; i < rows.size(); ++i) {
+    const Category& category = categories[codes[i]];
+    places[i] = category.place;
+    if (category.match != Category::Match::kExact) [[unlikely]]
+      NoteMatch(source, block, rows.begin + i, workspace);
+  }
+  for (std::int64_t i = 0; source.hashed && i < rows.size(); ++i)
+    workspace.tile.hashes[source.start + i] = categories[codes[i]].hash;
 }
 
-FeatureEncoder::Term FeatureEncoder::CrossOf(const Source& source,
-                                             const std::vector<Term>& terms) const {
-  const auto [first, second] = schema_.fields[source.field].operands;
-  const Term& a = terms[first];
-  const Term& b = terms[second];
-  if (a.place == kNone || b.place == kNone) return {};
-  const std::array hashes = {a.hash, b.hash};
-  return {static_cast<Column>(a.place * schema_.fields[second].features() + b.place),
-          a.value * b.value,
-          source.hashed ? XXH3_64bits_withSeed(hashes.data(), sizeof(hashes), source.seed) : 0};
+void FeatureEncoder::TakeNumbers(const Source& source, const CellBlock& block, Range rows,
+                                 Workspace& workspace) const {
+  for (std::int64_t i = 0; i < rows.size(); ++i)
+    workspace.tile.values[source.start + i] =
+        block.numbers[(rows.begin + i) * slots_.numbers + source.slot];
+}
+
+void FeatureEncoder::TakeBins(const Source& source, const CellBlock& block, Range rows,
+                              Workspace& workspace) const {
+  const Field& field = schema_.fields[source.field];
+  const Column references = field.reference.empty() ? 0 : 1;
+  for (std::int64_t i = 0; i < rows.size(); ++i) {
+    const double value = block.numbers[(rows.begin + i) * slots_.numbers + source.slot];
+    const auto bin =
+        static_cast<Column>(std::ranges::lower_bound(field.edges, value) - field.edges.begin());
+    workspace.oddities.missing[source.field] += std::isnan(value) ? 1 : 0;
+    workspace.tile.places[source.start + i] =
+        std::isnan(value) || bin < references ? kNone : bin - references;
+    workspace.tile.hashes[source.start + i] = bin;
+  }
+}
+
+void FeatureEncoder::TakeCross(const Source& source, const CellBlock& block, Range rows,
+                               Workspace& workspace) const {
+  const Field& field = schema_.fields[source.field];
+  const auto start_of = [&](std::size_t operand) {
+    return std::ranges::lower_bound(sources_, operand, {}, &Source::field)->start;
+  };
+  const std::int64_t inner = schema_.fields[field.operands[1]].features();
+  auto& [places, values, hashes] = workspace.tile;
+  std::int64_t a = start_of(field.operands[0]);
+  std::int64_t b = start_of(field.operands[1]);
+  for (std::int64_t i = 0, both = source.start; i < rows.size(); ++i, ++a, ++b, ++both) {
+    values[both] = values[a] * values[b];
+    if (std::isinf(values[both]))
+      workspace.oddities.first_overflow.Add(block.part, block.Line(rows.begin + i), field.name);
+    const bool none = places[a] == kNone || places[b] == kNone || std::isinf(values[both]);
+    places[both] = none ? kNone : static_cast<Column>(places[a] * inner + places[b]);
+    const std::array pair = {hashes[a], hashes[b]};
+    if (source.hashed) hashes[both] = XXH3_64bits_withSeed(pair.data(), sizeof(pair), source.seed);
+  }
 }
 
 std::int64_t FeatureEncoder::WriteMany(const Source& source, const CellBlock& block,
@@ -182,43 +225,45 @@ std::int64_t FeatureEncoder::WriteBuckets(std::int64_t end, Workspace& workspace
   return end;
 }
 
-void FeatureEncoder::CodeRow(const CellBlock& block, std::int64_t row, Workspace& workspace) const {
+void FeatureEncoder::CodeTile(const CellBlock& block, Range rows, Workspace& workspace) const {
   using enum Field::Kind;
-  const double* const numbers = block.numbers.data() + row * slots_.numbers;
-  std::int64_t end = workspace.rows.entries();
   for (const Source& source : sources_) {
-    Term term;
-    if (source.kind == kCategory) {
-      const Category& category =
-          workspace.categories[source.slot][block.words[source.slot].codes[row]];
-      if (category.match != Category::Match::kExact) NoteMatch(source, block, row, workspace);
-      term = category.term;
-    } else if (source.kind == kNumber) {
-      term = {0, numbers[source.slot]};
-    } else if (source.kind == kBins) {
-      term = BinOf(source, numbers[source.slot], workspace.oddities);
-    } else if (source.kind == kCross) {
-      term = CrossOf(source, workspace.terms);
-      if (std::isinf(term.value)) {
-        workspace.oddities.first_overflow.Add(block.part, block.Line(row),
-                                              schema_.fields[source.field].name);
-        term = {};
-      }
-    } else {
-      end = WriteMany(source, block, row, end, workspace);
-    }
-    workspace.terms[source.field] = term;
-    if (term.place == kNone || term.value == 0) continue;
-    if (source.hashed) {
-      workspace.buckets.emplace_back(first_bucket_ + (term.hash >> (64 - schema_.hash_bits)),
-                                     term.value);
-      continue;
-    }
-    workspace.rows.indices()[end] = source.first_feature + term.place;
-    if (!all_ones_) workspace.rows.values()[end] = term.value;
-    ++end;
+    if (source.kind == kCategory) TakeCategories(source, block, rows, workspace);
+    if (source.kind == kNumber) TakeNumbers(source, block, rows, workspace);
+    if (source.kind == kBins) TakeBins(source, block, rows, workspace);
+    if (source.kind == kCross) TakeCross(source, block, rows, workspace);
   }
-  workspace.rows.EndRow(workspace.buckets.empty() ? end : WriteBuckets(end, workspace));
+  Gather(block, rows, workspace);
+}
+
+// An entry that is none is written all the same, and the next takes its place.
+void FeatureEncoder::Gather(const CellBlock& block, Range rows, Workspace& workspace) const {
+  Column* const indices = workspace.rows.indices();
+  double* const values = workspace.rows.values();
+  const bool all_ones = all_ones_;
+  std::int64_t end = workspace.rows.entries();
+  for (std::int64_t i = 0; i < rows.size(); ++i) {
+    const Column* const places = &workspace.tile.places[i];
+    for (const Source& source : sources_) {
+      const Column place = places[source.start];
+      indices[end] = source.first_feature + place;
+      if (all_ones) {
+        end += place != kNone ? 1 : 0;
+      } else if (source.kind == Field::Kind::kText || source.kind == Field::Kind::kVector) {
+        end = WriteMany(source, block, rows.begin + i, end, workspace);
+      } else if (!source.hashed) {
+        values[end] = workspace.tile.values[source.start + i];
+        end += place != kNone && values[end] != 0 ? 1 : 0;
+      } else if (place != kNone) {
+        const std::uint64_t bucket =
+            workspace.tile.hashes[source.start + i] >> (64 - schema_.hash_bits);
+        workspace.buckets.emplace_back(first_bucket_ + bucket,
+                                       workspace.tile.values[source.start + i]);
+      }
+    }
+    if (!workspace.buckets.empty()) end = WriteBuckets(end, workspace);
+    workspace.rows.EndRow(end);
+  }
 }
 
 }  // namespace unisum::table

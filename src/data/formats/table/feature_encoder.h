@@ -12,6 +12,7 @@
 #include "data/formats/table/oddities.h"
 #include "data/sparse_rows.h"
 #include "data/text/tf_idf.h"
+#include "support/threads.h"
 
 namespace unisum::table {
 
@@ -30,18 +31,20 @@ class FeatureEncoder {
  private:
   static constexpr Column kNone = UINT32_MAX;
 
-  // A number, a category or a bin in one row: a value at one of its field's features, or at none.
-  struct Term {
-    Column place = kNone;
-    double value = 1;
-    std::uint64_t hash = 0;  // Of a category that is hashed; otherwise the place.
+  // Numbers, categories, bins and crosses have at most one entry a row. These are worked out field
+  // by field for a tile of rows, and then gathered row by row.
+  struct Tile {
+    std::vector<Column> places;  // Among the field's features, or kNone.
+    std::vector<double> values;
+    std::vector<std::uint64_t> hashes;  // Of a category that is hashed; otherwise of the place.
   };
 
   struct Category {
     enum class Match : std::uint8_t { kExact, kMissing, kRespelled, kUnseen };
 
-    Term term;
+    Column place = kNone;
     Match match = Match::kExact;
+    std::uint64_t hash = 0;
   };
 
   // A field that gives features.
@@ -51,6 +54,7 @@ class FeatureEncoder {
     bool hashed = false;
     std::int64_t slot = 0;
     Column first_feature = 0;
+    std::int64_t start = 0;  // Of its rows in a tile.
     std::uint64_t seed = 0;
     WordMap categories;
     std::unordered_multimap<std::string, Column> loose_categories;
@@ -62,7 +66,7 @@ class FeatureEncoder {
     // For the block at hand, by slot and code.
     std::vector<std::vector<Category>> categories;
     std::vector<std::vector<std::uint32_t>> words;
-    std::vector<Term> terms;  // For the row at hand, by field.
+    Tile tile;
     std::vector<std::pair<Column, double>> buckets;
     hwy::Sorter sorter;
     Oddities oddities;
@@ -74,17 +78,25 @@ class FeatureEncoder {
   Category Match(const Source& source, std::string_view word) const;
   void NoteMatch(const Source& source, const CellBlock& block, std::int64_t row,
                  Workspace& workspace) const;
-  Term BinOf(const Source& source, double value, Oddities& oddities) const;
-  Term CrossOf(const Source& source, const std::vector<Term>& terms) const;
+  void TakeCategories(const Source& source, const CellBlock& block, Range rows,
+                      Workspace& workspace) const;
+  void TakeNumbers(const Source& source, const CellBlock& block, Range rows,
+                   Workspace& workspace) const;
+  void TakeBins(const Source& source, const CellBlock& block, Range rows,
+                Workspace& workspace) const;
+  void TakeCross(const Source& source, const CellBlock& block, Range rows,
+                 Workspace& workspace) const;
   // These write from `end` on, and return the new end.
   std::int64_t WriteMany(const Source& source, const CellBlock& block, std::int64_t row,
                          std::int64_t end, Workspace& workspace) const;
   static std::int64_t WriteBuckets(std::int64_t end, Workspace& workspace);
-  void CodeRow(const CellBlock& block, std::int64_t row, Workspace& workspace) const;
+  void CodeTile(const CellBlock& block, Range rows, Workspace& workspace) const;
+  void Gather(const CellBlock& block, Range rows, Workspace& workspace) const;
 
   const Schema& schema_;
   Slots slots_;
   std::vector<Source> sources_;
+  std::int64_t tile_rows_ = 0;
   Column first_bucket_ = 0;
   bool all_numbers_ = false;  // If so, the blocks' numbers are the features.
   bool all_ones_ = false;

@@ -4,7 +4,6 @@
 #include <boost/serialization/array.hpp>
 #include <boost/serialization/library_version_type.hpp>  // set.hpp forgets it.
 #include <boost/serialization/set.hpp>
-#include <boost/serialization/unordered_set.hpp>
 #include <filesystem>
 #include <iterator>
 #include <numeric>
@@ -97,10 +96,12 @@ class LabelledTable final : public RowSource {
   bool StartsOver() override {
     if (encoder_) return false;
     for (int thread = 1; thread < threads_; ++thread) statistics_[0].Merge(statistics_[thread]);
-    statistics_.resize(1);
-    if (comm_.size() > 1) statistics_ = AllGatherMessages(comm_, statistics_[0]);
     ColumnStatistics statistics = std::move(statistics_[0]);
-    for (int rank = 1; rank < comm_.size(); ++rank) statistics.Merge(statistics_[rank]);
+    if (comm_.size() > 1) {
+      statistics_ =
+          AllGatherMessages(comm_, std::exchange(statistics, ColumnStatistics(guess_.schema)));
+      for (const ColumnStatistics& of_rank : statistics_) statistics.Merge(of_rank);
+    }
     statistics_.clear();
 
     if (statistics.rows() == 0 && guess_.label_starts_empty) {

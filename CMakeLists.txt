@@ -24,6 +24,7 @@ add_compile_options(-Wall -Wextra -Wshadow -Wno-missing-field-initializers $<$<B
 include(cmake/Dependencies.cmake)
 include(cmake/BuildSpeed.cmake)
 include(cmake/Embed.cmake)
+include(cmake/Notices.cmake)
 add_subdirectory(src)
 if(NOT SKBUILD)
   include(cmake/Install.cmake)

@@ -2,7 +2,7 @@
 
 A layer of src/ includes only itself, earlier layers and the public headers. The public headers and
 the clients of the library, such as src/cli, see no layer but the table of options. Only src/cluster
-knows MPI, though src/python hands it a communicator. A plug-in sees only the header that it serves.
+knows MPI. A plug-in sees the lowest layer, and the header that it serves.
 """
 
 import re
@@ -10,6 +10,7 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+SERVED_BY_PLUGINS = ("cluster/launcher.h", "data/io/arrow_plugin.h")
 INCLUDE = re.compile(r'\s*#\s*include\s*[<"]([^>"]+)[>"]')
 
 
@@ -21,7 +22,7 @@ def read_layers() -> list[str]:
 
 def objection(folder: str, header: Path, layers: list[str]) -> str | None:
     """Why a file in `folder` may not include `header`, if it may not."""
-    if header.name == "mpi.h" and folder not in ("cluster", "python", "unisum"):
+    if header.name == "mpi.h" and folder not in ("cluster", "unisum"):
         return "only src/cluster knows MPI"
     if ".." in header.parts:
         return "name headers from src/ or include/, not by a relative path"
@@ -30,7 +31,7 @@ def objection(folder: str, header: Path, layers: list[str]) -> str | None:
         return None
     if header == Path("options/option.h") and folder in ("cli", "python"):
         return None
-    if header == Path("data/io/arrow_plugin.h") and folder == "plugins":
+    if folder == "plugins" and (owner == "support" or str(header) in SERVED_BY_PLUGINS):
         return None
     if folder not in layers:
         return "only the public headers may be used here"

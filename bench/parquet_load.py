@@ -82,5 +82,5 @@ def measure(bench: Workbench) -> Section:
             "peak memory, against two shards and a row group a thread", peak_bytes, allowed, 1, size
         ),
     ]
-    method = "In fresh processes. unisum's time includes loading Arrow's libraries, and pyarrow's does not."
+    method = "In fresh processes. Only unisum's time includes loading Arrow's libraries."
     return Section("parquet-load", method, verdicts)

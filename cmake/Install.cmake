@@ -9,6 +9,8 @@ install(FILES ${PROJECT_BINARY_DIR}/unisum.bash RENAME unisum
   DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions COMPONENT program)
 install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR} COMPONENT program)
 install(FILES README.md CONTRIBUTING.md TYPE DOC COMPONENT program)
+install_notices(${CMAKE_INSTALL_DOCDIR} COMPONENT program)
+install_notices(${CMAKE_INSTALL_DATADIR}/doc/libunisum-dev COMPONENT dev)
 
 set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/unisum)
 install(TARGETS unisum EXPORT unisumTargets COMPONENT dev

@@ -1,6 +1,16 @@
 # shellcheck shell=bash
 # What the scripts in launch/ and .ci/ share. Source it; it defines functions and runs nothing.
 
+# The Debian packages that the program is built from.
+# shellcheck disable=SC2034
+build_packages=(
+  g++ cmake ninja-build pkg-config
+  libopenmpi-dev openmpi-bin
+  libboost-iostreams-dev libboost-serialization-dev libeigen3-dev libhdf5-dev libhwy-dev
+  libfast-float-dev librandom123-dev libxxhash-dev libcli11-dev libfmt-dev nlohmann-json3-dev
+  libprotozero-dev robin-map-dev libutf8proc-dev libzstd-dev libjs-chart.js
+)
+
 say() { printf 'unisum: %s\n' "$*" >&2; }
 
 # The cores that this process may use. nproc alone would obey OpenMP's variables.

@@ -4,6 +4,16 @@ set(layers support kernels keys data problems cluster oracle methods storage for
 
 list(TRANSFORM layers APPEND /*.cc OUTPUT_VARIABLE patterns)
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${patterns})
+# A Python package finds its MPI as it runs; see plugins/mpi/entry.h.
+if(SKBUILD)
+  list(FILTER sources EXCLUDE REGEX "/mpi_communicator\\.cc$")
+  list(APPEND sources ${CMAKE_CURRENT_SOURCE_DIR}/plugins/mpi/loader.cc)
+  list(GET MPI_CXX_LIBRARIES -1 mpi_of_build)
+  set_property(SOURCE plugins/mpi/loader.cc PROPERTY COMPILE_DEFINITIONS
+    UNISUM_MPI_OF_BUILD="${mpi_of_build}")
+else()
+  set(linked_mpi MPI::MPI_CXX)
+endif()
 add_library(unisum STATIC ${sources})
 add_library(unisum::unisum ALIAS unisum)
 target_include_directories(unisum PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
@@ -14,9 +24,9 @@ target_include_directories(unisum_internals INTERFACE ${CMAKE_CURRENT_SOURCE_DIR
 target_compile_definitions(unisum_internals INTERFACE
   EIGEN_DONT_PARALLELIZE UNISUM_VERSION="${PROJECT_VERSION}")
 target_link_libraries(unisum_internals INTERFACE
-  ${UNISUM_LINKED_LIBRARIES} Eigen3::Eigen MPI::MPI_CXX nlohmann_json::nlohmann_json)
+  ${UNISUM_LINKED_LIBRARIES} Eigen3::Eigen ${linked_mpi} nlohmann_json::nlohmann_json)
 target_link_libraries(unisum
-  PRIVATE $<BUILD_INTERFACE:unisum_internals> ${UNISUM_LINKED_LIBRARIES} PUBLIC MPI::MPI_CXX)
+  PRIVATE $<BUILD_INTERFACE:unisum_internals> ${UNISUM_LINKED_LIBRARIES} PUBLIC ${linked_mpi})
 target_compile_features(unisum PUBLIC cxx_std_20)
 target_precompile_headers(unisum PRIVATE ${UNISUM_COMMON_HEADERS})
 # A kernel's file includes itself once for each instruction set.
@@ -48,7 +58,10 @@ add_custom_command(OUTPUT ${manual} ${PROJECT_BINARY_DIR}/unisum.1.gz DEPENDS wr
   COMMAND write_manual ${manual} COMMAND gzip -9nkf ${PROJECT_BINARY_DIR}/unisum.1)
 add_custom_target(manual ALL DEPENDS ${manual})
 
-if(UNISUM_PYARROW)
+if(SKBUILD)
+  add_subdirectory(plugins/mpi)
+endif()
+if(UNISUM_PYARROW OR SKBUILD)
   add_subdirectory(plugins/arrow)
 endif()
 if(UNISUM_PYTHON)

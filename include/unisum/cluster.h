@@ -25,6 +25,7 @@ class Cluster {
   void SetTimeout(double seconds) const;
 
   // For the library's own use.
+  static Cluster OfHandle(int handle);
   explicit Cluster(std::shared_ptr<Comm> comm) : comm_(std::move(comm)) {}
   Comm& team() const { return *comm_; }
 

@@ -66,8 +66,9 @@ std::span<const Command> Commands() {
        "export",
        RunExport,
        {{"MODEL", &Arguments::model}},
-       "write a linear model for other tools",
-       "Writes a linear model in LIBLINEAR's format, or its weights as a table for a spreadsheet.",
+       "write a model for other tools",
+       "Writes a model as an ONNX graph, or a linear one in LIBLINEAR's format or as a table of "
+       "weights.",
        {"unisum export model.h5 --format csv -o weights.csv",
         "unisum export model.h5 --format liblinear -o model.txt"}},
       {kInspect,

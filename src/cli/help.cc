@@ -65,7 +65,9 @@ std::string ProgramHelp() {
   page += Paragraph("  --version", kHelpColumn, "print the version");
   page += "\nExamples:\n";
   for (const Command& command : Commands()) page += fmt::format("  {}\n", command.examples.front());
-  return page + "\nExit codes: 0 finished, 1 failed at run time, 2 bad usage or bad input.\n";
+  return page +
+         "\nExit codes: 0 finished, 1 failed at run time, 2 bad usage or bad input,\n75 stopped by "
+         "a signal after a checkpoint.\n";
 }
 
 std::string CommandHelp(const Command& command) {

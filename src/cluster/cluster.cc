@@ -19,6 +19,8 @@ Cluster Cluster::Launched() {
   return Cluster(comm);
 }
 
+Cluster Cluster::OfHandle(int handle) { return Cluster(JoinCommunicator(handle)); }
+
 void Cluster::SetTimeout(double seconds) const { comm_->SetTimeout(seconds); }
 
 int Cluster::rank() const { return comm_->rank(); }

@@ -17,7 +17,9 @@ struct Launcher {
   const char* cure;
 };
 
-constexpr const char* kUseOwnMpirun = "start it with the mpirun of the MPI that it was built with";
+constexpr const char* kUseOwnMpirun =
+    "start it with the mpirun of the MPI that it was built with, or for the Python package name "
+    "that MPI's library in UNISUM_LIBMPI";
 
 // The innermost comes first: an mpirun inside a Slurm job starts its daemons with srun.
 constexpr std::array kLaunchers = {

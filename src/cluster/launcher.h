@@ -27,4 +27,8 @@ bool UnderLauncher();
 // All ranks of the job. Starts MPI if need be, and then ends it on destruction.
 std::shared_ptr<Comm> JoinWorld();
 
+// Collective: the ranks of the communicator that has this handle in Fortran, which is a plain
+// number in every MPI.
+std::shared_ptr<Comm> JoinCommunicator(int handle);
+
 }  // namespace unisum

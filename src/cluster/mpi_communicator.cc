@@ -23,6 +23,9 @@ namespace {
 // MPI counts are ints, so long messages go in pieces. Sums go in shorter ones; see ValuesPerSum.
 constexpr std::size_t kBytesPerMessage = std::size_t{1} << 30;
 
+constexpr const char* kNoCommunicator =
+    "ClusterOf needs a communicator of this rank's, after MPI_Init";
+
 constexpr int kSubsetTag = 1;  // Open MPI would confuse it with messages of the tag 0.
 
 template <class T, class Transfer>
@@ -322,9 +325,13 @@ bool UnderLauncher() { return HasMpiLauncher() || MpiStarted(); }
 std::shared_ptr<Comm> JoinWorld() { return std::make_shared<MpiComm>(MPI_COMM_WORLD); }
 
 Cluster ClusterOf(MPI_Comm communicator) {
-  Refuse(!MpiStarted() || communicator == MPI_COMM_NULL,
-         "ClusterOf needs a communicator of this rank's, after MPI_Init");
+  Refuse(!MpiStarted() || communicator == MPI_COMM_NULL, kNoCommunicator);
   return Cluster(std::make_shared<MpiComm>(communicator));
+}
+
+std::shared_ptr<Comm> JoinCommunicator(int handle) {
+  Refuse(!MpiStarted() || MPI_Comm_f2c(handle) == MPI_COMM_NULL, kNoCommunicator);
+  return std::make_shared<MpiComm>(MPI_Comm_f2c(handle));
 }
 
 }  // namespace unisum

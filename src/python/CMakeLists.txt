@@ -15,8 +15,14 @@ add_dependencies(_core manual)  # It writes _parameters.py.
 
 if(SKBUILD)
   install(FILES ${PROJECT_BINARY_DIR}/python/unisum/_parameters.py DESTINATION unisum)
-  install(TARGETS _core DESTINATION unisum)
-  install(TARGETS unisum_cli DESTINATION ${SKBUILD_SCRIPTS_DIR})
+  install(TARGETS _core unisum_cli DESTINATION unisum)
+  install(FILES unisum_command.py DESTINATION .)
+  install(FILES ${PROJECT_BINARY_DIR}/unisum.1.gz DESTINATION ${SKBUILD_DATA_DIR}/share/man/man1)
+  install(FILES ${PROJECT_BINARY_DIR}/unisum.bash RENAME unisum
+    DESTINATION ${SKBUILD_DATA_DIR}/share/bash-completion/completions)
+  file(GLOB licences ${nanobind_ROOT}/../../nanobind-*.dist-info/licenses/*)
+  install(FILES ${licences} DESTINATION ${SKBUILD_METADATA_DIR}/licenses/nanobind)
+  install_notices(${SKBUILD_METADATA_DIR}/licenses)
 else()
   # With build/python on the PYTHONPATH, the package runs from the sources.
   set(package ${PROJECT_BINARY_DIR}/python/unisum)

@@ -14,14 +14,13 @@
 #include "caller.h"
 #include "reports.h"
 #include "unisum/arrow_abi.h"
-#include "unisum/mpi.h"
 #include "unisum/unisum.h"
 
 namespace unisum::python {
 namespace {
 
 using Words = std::vector<std::string>;
-using Handle = std::optional<MPI_Fint>;  // Of a communicator.
+using Handle = std::optional<int>;  // Of a communicator, in Fortran.
 template <class... Traits>
 using Contiguous = nb::ndarray<Traits..., nb::c_contig, nb::device::cpu>;
 
@@ -138,7 +137,7 @@ Options OptionsFrom(Words words) {
 }
 
 Cluster ClusterFrom(Handle handle) {
-  return handle ? ClusterOf(MPI_Comm_f2c(*handle)) : Cluster::Alone();
+  return handle ? Cluster::OfHandle(*handle) : Cluster::Alone();
 }
 
 struct Run {

@@ -307,3 +307,45 @@ def test_without_the_plug_in_the_message_says_how_to_get_it(ranks, monkeypatch):
 
 def test_the_core_is_free_of_arrow(shell):
     assert "arrow" not in shell.run(shutil.which("ldd"), ROOT / "build/unisum").stdout
+
+
+def test_a_part_of_nulls_decides_nothing(ranks):
+    (ranks.folder / "parts").mkdir()
+    write("parts/1", day=pa.nulls(2), v=pa.nulls(2), x=pa.nulls(2), y=[0, 1])
+    write("parts/2", day=[datetime.date(2020, 1, 1)] * 2, v=[[1, 2], [3, 4]], x=[1, 2], y=[0, 1])
+    assert ranks.json("inspect", "parts")["column_types"] == ["date", "vector", "number", "label"]
+    write("parts/3", day=pa.nulls(2), v=pa.nulls(2), x=["a", "b"], y=[0, 1])
+    assert "holds text, but in parts/2 it holds numbers" in ranks.refusal("train", "parts")
+    ranks.write("parts/3", "")
+    assert ranks.refusal("train", "parts").startswith("parts/3: the file is empty, so it was cut")
+
+
+def test_pandas_categories_and_index_are_known(shell):
+    frame = pd.DataFrame({"z": pd.Categorical([0, 1, 2] * 3), "y": range(9)}, range(10, 19))
+    frame.rename_axis("row").to_parquet("rows", index=True)
+    assert shell.json("inspect", "rows")["column_types"] == ["category", "label", "identifier"]
+
+
+def test_floats_are_spelled_as_in_a_csv(shell):
+    table = pd.DataFrame({"x": [1, -999.9, 2, 4], "y": [0.1, 0.1, 0.2, 0.2]}, dtype=np.float32)
+    table.to_parquet("rows")
+    table.to_csv("plain.csv", index=False)
+    weights = [shell.weights(name, "--missing=-999.9") for name in ("plain.csv", "rows")]
+    np.testing.assert_allclose(*weights, atol=1e-9)
+    assert shell.json("inspect", "model.h5")["classes"] == ["0.1", "0.2"]
+
+
+@pytest.mark.parametrize(
+    ("types", "common"), [(("int32", "int64"), "int64"), (("float", "int64"), "string")]
+)
+def test_kept_columns_take_a_type_that_holds_all_parts(ranks, types, common):
+    (ranks.folder / "parts").mkdir()
+    last = pa.array([datetime.datetime(9999, 12, 31)] * 2)
+    for number, (kind, ids) in enumerate(zip(types, [[1, 2], [2**60 + 1, 2**60 + 2]], strict=True)):
+        table = pa.table({"id": pa.array(ids, kind), "until": last, "x": [1, 2], "y": [0, 1]})
+        pq.write_table(table, f"parts/{number}", use_deprecated_int96_timestamps=True)
+    ranks.fit("parts", "--ignore", "id")
+    ranks.unisum("predict", "model.h5", "parts", "--keep", "id,until", "-o", "out.parquet")
+    out = pq.read_table("out.parquet")
+    assert out["id"].type == common and out["id"].cast("int64").to_pylist()[2:] == ids
+    assert out["until"].to_pylist() == last.to_pylist() * 2

@@ -262,3 +262,16 @@ def test_film_reviews_are_classed_as_well_as_by_scikit_learn(shell, data):
         summary["test"]["accuracy"]
         > theirs.score(tf_idf.transform(test.review), test.sentiment) - 0.005
     )
+
+
+@pytest.mark.parametrize(
+    "first", ["# good film", '"' + "good film\n" * 40_000 + '"', "good"], ids=len
+)
+def test_every_line_of_a_lone_text_column_is_a_row(ranks, first):
+    texts = [first, *["good film", "bad"] * 30, "awful; bad", "so | so", "well, good"]
+    ranks.write(
+        "t.csv", "t,y\n" + "".join(f"{text},{i % 2}\n" for i, text in enumerate(texts[:-1]))
+    )
+    assert ranks.fit("t.csv", "--text", "t")[0]["rows"] == len(texts) - 1
+    ranks.write("new.csv", "\n".join(["t", *texts, ""]))
+    assert len(ranks.predict("new.csv")) == len(texts)

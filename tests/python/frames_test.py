@@ -135,3 +135,20 @@ def test_a_search_slices_the_frame():
 def test_refusals(fit, cause):
     with pytest.raises(ValueError, match=cause):
         fit()
+
+
+def test_pandas_own_types():
+    frame = pd.DataFrame(
+        {
+            "band": pd.cut(np.arange(6), [-1, 2, 5]),
+            "mixed": [1, "a"] * 3,
+            "wait": pd.to_timedelta(np.arange(6), "s"),
+            "v": [[1.0, 2.0]] * 6,
+            "month": pd.period_range("2020-01", periods=6, freq="M"),
+        }
+    )
+    with pytest.warns(UserWarning) as warnings:
+        model = unisum.Regressor(categorical="mixed").fit(frame, np.arange(6))
+    assert any("left out the dates in column 5" in str(one.message) for one in warnings)
+    names = ["band=(-1, 2]", "band=(2, 5]", "mixed=1", "mixed=a", "wait", "v[0]", "v[1]"]
+    assert model.feature_names_.tolist() == names

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import sklearn
-import unisum
 from families import FAMILIES, coded, reference, rows_for
 from sklearn.base import clone
 from sklearn.model_selection import cross_val_score
+
+import unisum
 
 ROWS = rows_for("poisson")
 X = coded(ROWS, ["age"])
@@ -43,7 +44,7 @@ def test_a_fit_has_statsmodels_errors_and_predictions(loss):
 
 def test_exposures_are_checked_and_routed():
     model = unisum.Regressor()
-    with pytest.raises(ValueError, match="exposures: row 0 .* holds -1"):
+    with pytest.raises(ValueError, match=r"exposures: row 0 .* holds -1"):
         model.fit(X, ROWS.y, exposure=-np.ones(len(X)))
     with pytest.raises(ValueError, match="there are 2 offsets for 400 rows"):
         model.fit(X, ROWS.y, offset=[1, 2])

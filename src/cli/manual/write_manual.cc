@@ -99,7 +99,7 @@ std::string Markdown(std::string_view text, std::string_view specials = "|*<_[")
 std::string ReferencePage() {
   std::string page = R"(# Options
 
-This page is written from the table of options; see [CONTRIBUTING.md](../CONTRIBUTING.md).
+The build writes this page from the table of options in the source.
 An option given twice takes its last value, but lists of columns, missing words, steps and penalties add up.
 A resumed run must have the same rows, and the same values of the options that are marked as fixed.
 )";

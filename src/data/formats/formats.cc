@@ -61,7 +61,7 @@ Recognition Recognise(const ReadRequest& request, bool among_parts) {
     if (kFormats[index].open == OpenColumns) {
       Refuse(!stream.verbatim(),
              path + ": the file is Parquet or Arrow, compressed as a whole; unpack it first");
-      if (among_parts && IsEmptyColumnFile(path)) return {};
+      if (among_parts && IsEmptyColumnFile(path)) return {.size = stream.file_size()};
     }
     TableHeading heading;
     if (among_parts && kFormats[index].open == OpenTable)
@@ -127,6 +127,9 @@ const Format& FindParts(Comm& comm, ReadRequest& request) {
     throw InputError(files.size() == 1 ? files[0] + ": the file is empty"
                                        : request.path + ": every part is empty");
   }
+  for (std::size_t at = 0; at < all.size() && format->open == OpenColumns; ++at)
+    Refuse(all[at].size == 0,
+           files[at] + ": the file is empty, so it was cut; write it again or remove it");
   if (parts.size() == 1) request.path = parts[0].path;
   return *format;
 }

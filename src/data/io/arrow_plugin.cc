@@ -5,6 +5,7 @@
 #include <cstdlib>
 #include <filesystem>
 
+#include "support/own_folder.h"
 #include "support/refuse.h"
 
 namespace unisum {
@@ -17,8 +18,7 @@ struct LoadedPlugin {
 
 std::vector<std::filesystem::path> PlacesOfPlugin() {
   if (const char* given = std::getenv("UNISUM_ARROW_PLUGIN")) return {given};
-  std::error_code ignored;
-  const auto folder = std::filesystem::read_symlink("/proc/self/exe", ignored).parent_path();
+  const std::filesystem::path folder = OwnFolder();
   std::vector<std::filesystem::path> places = {folder, folder / "../lib/unisum",
                                                "/usr/local/lib/unisum", "/usr/lib/unisum"};
   for (std::filesystem::path& place : places) place /= "libunisum_arrow.so";

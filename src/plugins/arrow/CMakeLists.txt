@@ -1,4 +1,12 @@
 # The Parquet plug-in. Debian has no Arrow, so its libraries come from Arrow's own pyarrow wheel.
+if(NOT UNISUM_PYARROW)
+  find_package(Python REQUIRED COMPONENTS Interpreter)
+  execute_process(COMMAND ${Python_EXECUTABLE} -c "import pyarrow; print(pyarrow.__path__[0])"
+    OUTPUT_VARIABLE UNISUM_PYARROW OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
+endif()
+if(NOT UNISUM_PYARROW)
+  return()  # There is no pyarrow for this Python.
+endif()
 file(GLOB arrow_libraries ${UNISUM_PYARROW}/libarrow.so.* ${UNISUM_PYARROW}/libparquet.so.*)
 if(NOT arrow_libraries)
   message(FATAL_ERROR "UNISUM_PYARROW=${UNISUM_PYARROW} is not the folder of a pyarrow wheel")
@@ -13,7 +21,13 @@ set_target_properties(unisum_arrow PROPERTIES UNITY_BUILD ON CXX_VISIBILITY_PRES
   LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR} INSTALL_RPATH_USE_LINK_PATH OFF)
 add_dependencies(unisum_cli unisum_arrow)
 
-if(NOT SKBUILD)
+file(GLOB arrow_licences ${UNISUM_PYARROW}-*.dist-info/licenses/*)
+if(SKBUILD)
+  set_target_properties(unisum_arrow PROPERTIES INSTALL_RPATH $ORIGIN/../pyarrow)
+  install(TARGETS unisum_arrow DESTINATION unisum)
+  install(FILES ${arrow_licences} DESTINATION ${SKBUILD_METADATA_DIR}/licenses/arrow)
+else()
+  install(FILES ${arrow_licences} DESTINATION share/doc/unisum-parquet/arrow COMPONENT parquet)
   set_target_properties(unisum_arrow PROPERTIES INSTALL_RPATH $ORIGIN)
   install(TARGETS unisum_arrow DESTINATION lib/unisum COMPONENT parquet)
   install(FILES ${arrow_libraries} DESTINATION lib/unisum COMPONENT parquet)

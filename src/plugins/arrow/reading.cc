@@ -34,7 +34,7 @@ class ParquetFile final : public ColumnFile {
         metadata_(parquet::ParquetFileReader::Open(
                       file_, parquet::ReaderProperties(arrow::system_memory_pool()))
                       ->metadata()),
-        whole_(Reader({})) {
+        whole_(Reader(parquet::ArrowReaderProperties())) {
     std::shared_ptr<arrow::Schema> schema;
     Check(whole_->GetSchema(&schema));
     Check(arrow::ExportSchema(*schema, type_.get()));
@@ -97,10 +97,11 @@ class ParquetFile final : public ColumnFile {
   // It reads page by page, and not whole columns ahead. Arrow's own pool would clear far more
   // memory than that takes.
   std::unique_ptr<parquet::arrow::FileReader> Reader(
-      std::optional<parquet::ArrowReaderProperties> given) const {
+      parquet::ArrowReaderProperties properties) const {
     constexpr std::int64_t kBufferBytes = 1 << 16;
-    parquet::ArrowReaderProperties properties = given.value_or(parquet::ArrowReaderProperties());
     properties.set_pre_buffer(false);
+    // Spark's time stamps reach the year 9999, and nanoseconds only 2262.
+    properties.set_coerce_int96_timestamp_unit(arrow::TimeUnit::MICRO);
     parquet::ReaderProperties paging(arrow::system_memory_pool());
     paging.enable_buffered_stream();
     paging.set_buffer_size(kBufferBytes);

@@ -161,6 +161,8 @@ class Estimator(Parameters, BaseEstimator):  # type: ignore[misc]
         return np.array(self._fitted.feature_names, dtype=object)
 
     def _needs_coding(self, X: Any) -> bool:
+        if hasattr(X, "collect_schema") and not is_frame(X):
+            raise ValueError("X: is a lazy frame; call its collect() first")
         asked = [name for name in TABLE_OPTIONS if getattr(self, name) is not None]
         if asked and not is_frame(X):
             raise ValueError(f"{asked[0]} needs X as a data frame, such as one of pandas or Polars")

@@ -41,10 +41,30 @@ def columns_of_matrix(frame: Any) -> list[str] | None:
     return None if np.isnan(np.asarray(frame, dtype=float)).any() else names
 
 
+def plain_column(column: Any) -> Any:
+    """Without those of pandas' own types that Arrow lacks, or would take for something else."""
+    import pandas as pd
+
+    if isinstance(column.dtype, pd.PeriodDtype):
+        return column.dt.to_timestamp()
+    if isinstance(column.dtype, pd.SparseDtype):
+        return column.sparse.to_dense()
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return (
+            column.cat.rename_categories(str) if column.cat.categories.dtype.kind == "O" else column
+        )
+    if column.dtype == object and pd.api.types.infer_dtype(column).startswith("mixed"):
+        has_vectors = column.map(pd.api.types.is_list_like).any()
+        return column if has_vectors else column.map(str, na_action="ignore")
+    return column
+
+
 def stream_of(frame: Any) -> Any:
     if not is_pandas(frame):
         return frame.__arrow_c_stream__()
     frame = frame.reset_index(drop=True).rename(columns=str)
+    for place in range(frame.shape[1]):
+        frame.isetitem(place, plain_column(frame.iloc[:, place]))
     try:
         return frame.__arrow_c_stream__()
     except (AttributeError, ImportError, TypeError, ValueError):
@@ -52,12 +72,13 @@ def stream_of(frame: Any) -> Any:
 
 
 def stream_without_pyarrow(frame: Any) -> Any:
-    """pandas exports through pyarrow, which may be absent, and refuses columns of mixed types."""
+    """pandas exports through pyarrow, which may be absent, and refuses names that recur."""
     import nanoarrow
 
     arrays = []
     for _, column in frame.items():
-        if column.dtype.kind in "iuf":
+        if column.dtype.kind in "iufm":
+            column = column.dt.total_seconds() if column.dtype.kind == "m" else column
             values = np.ascontiguousarray(column.to_numpy(dtype=float, na_value=np.nan))
             arrays.append(nanoarrow.c_array(values))
         else:

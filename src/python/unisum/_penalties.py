@@ -2,7 +2,7 @@
 
 import os
 import tempfile
-from collections.abc import Iterator, Mapping, Sized
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from numbers import Integral
 from pathlib import Path
@@ -27,7 +27,7 @@ def by_feature(values: Any, rows: Rows, option: str) -> Any:
     """Takes a mapping from names or places, or a value for each feature. Text is left as it is."""
     if values is None or isinstance(values, str):
         return values
-    if not isinstance(values, Sized):
+    if not isinstance(values, Collection):
         raise ValueError(f"{option}: give a mapping, or a value for each feature")
     if not hasattr(values, "items") and len(values) != rows.features:
         raise ValueError(f"{option}: there are {len(values)} values for {rows.features} features")

@@ -89,7 +89,7 @@ void Array::WithStored(const auto& visit) const {
 
 std::int64_t Array::Key(std::int64_t row) const {
   std::int64_t key = 0;
-  WithStored([&](const auto& read) { key = static_cast<std::int64_t>(read(row)); });
+  WithStored([&](const auto& read) { key = static_cast<std::int64_t>(+read(row)); });
   return key;
 }
 

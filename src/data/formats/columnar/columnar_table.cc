@@ -4,7 +4,7 @@
 #include <algorithm>
 
 #include "data/column_names.h"
-#include "data/formats/columnar/part.h"
+#include "data/formats/columnar/agreed_columns.h"
 #include "data/load/file_order.h"
 #include "support/messages.h"
 #include "support/refuse.h"
@@ -47,30 +47,16 @@ struct PartPlan {
   }
 };
 
-// Of the first part's columns.
-struct Families {
-  std::vector<std::string> names;
-  std::vector<std::string> families;
-
-  void serialize(auto& archive, unsigned /*version*/) { archive& names& families; }
-};
-
 class ColumnarPass final : public table::Pass {
  public:
   ColumnarPass(Comm& comm, const ReadRequest& request, int threads, Shelf& parts,
-               table::LayOutPart lay_out)
+               const AgreedColumns& first, table::LayOutPart lay_out)
       : comm_(comm),
         request_(request),
         parts_(parts),
         lay_out_(std::move(lay_out)),
         blocks_(threads),
         next_group_(comm.rank()) {
-    Families first;
-    OnCoordinator(comm, [&] {
-      first.names = parts[0].names();
-      for (const Type& type : parts[0].types()) first.families.push_back(type.Family());
-    });
-    BroadcastMessage(comm, first);
     std::vector<PartPlan> own;
     Together(comm, [&] {
       const Range share = unisum::Part(std::ssize(request.parts), comm.rank(), comm.size());
@@ -122,9 +108,10 @@ class ColumnarPass final : public table::Pass {
     std::int64_t rows = 0;
   };
 
-  void CheckTypes(std::int64_t part, const Layout& layout, const Families& first) const {
+  void CheckTypes(std::int64_t part, const Layout& layout, const AgreedColumns& first) const {
     const std::string& path = request_.parts[part].path;
-    const std::vector<std::int64_t> paired = PairByName(parts_[part].names(), first.names);
+    const std::vector<std::int64_t> paired =
+        first.Paired(parts_[part].Columns(request_, /*sampled=*/false));
     for (std::size_t at = 0; at < layout.columns.size(); ++at) {
       const Type& type = parts_[part].types()[at];
       const table::Role role = layout.columns[at].role;
@@ -132,9 +119,10 @@ class ColumnarPass final : public table::Pass {
       if ((!IsRead(role) && !kept) || type.meaning == Type::Meaning::kNull) continue;
       const std::string subject =
           fmt::format("{}: {} holds {}", path, layout.NameOf(at), type.Family());
-      const std::string theirs = paired[at] == kNoFeature ? "nulls" : first.families[paired[at]];
-      Refuse(theirs != type.Family() && theirs != "nulls", "{}, but in {} it holds {}", subject,
-             request_.parts[0].path, theirs);
+      if (const std::int64_t same = paired[at]; same != kNoFeature) {
+        Refuse(first.families[same] != type.Family(), "{}, but in {} it holds {}", subject,
+               request_.parts[first.witnesses[same]].path, first.families[same]);
+      }
       Refuse(kept && (type.is_vector() || type.meaning == Type::Meaning::kOther),
              "{}, which --keep cannot write", subject);
       if (!IsRead(role)) continue;
@@ -265,13 +253,21 @@ class ColumnarPass final : public table::Pass {
 class ColumnarTable final : public table::Table {
  public:
   ColumnarTable(Comm& comm, const ReadRequest& request, int threads, OpenPart open)
-      : comm_(comm), request_(request), threads_(threads), parts_(std::move(open)) {}
+      : comm_(comm),
+        request_(request),
+        threads_(threads),
+        parts_(std::move(open)),
+        columns_(AgreedColumns::Of(comm, request,
+                                   [&](std::int64_t part) -> Part& { return parts_[part]; })) {}
 
-  table::Head HeadOf(std::int64_t part, const table::Hints& hints) override {
-    return parts_[part].HeadFor(request_, hints);
+  table::Head HeadOf(std::int64_t part, const table::Hints& /*hints*/) override {
+    return {request_.parts[part].path, request_,
+            part == 0 ? columns_.declared
+                      : parts_[part].Columns(request_, /*sampled=*/request_.wants_returns())};
   }
   std::unique_ptr<table::Pass> StartPass(table::LayOutPart lay_out) override {
-    return std::make_unique<ColumnarPass>(comm_, request_, threads_, parts_, std::move(lay_out));
+    return std::make_unique<ColumnarPass>(comm_, request_, threads_, parts_, columns_,
+                                          std::move(lay_out));
   }
   const char* place() const override { return "in row"; }
 
@@ -280,6 +276,7 @@ class ColumnarTable final : public table::Table {
   const ReadRequest& request_;
   int threads_;
   Shelf parts_;
+  AgreedColumns columns_;
 };
 
 }  // namespace

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstring>
 #include <nlohmann/json.hpp>
+#include <set>
 
 #include "data/column_names.h"
 #include "support/refuse.h"
@@ -10,8 +11,13 @@
 namespace unisum::columnar {
 namespace {
 
-// The columns that hold a frame's index, as pandas notes them in a schema's metadata.
-std::vector<std::string> IndexOfPandas(const char* metadata) {
+// What pandas notes of a frame in a schema's metadata.
+struct PandasNotes {
+  std::set<std::string> index;
+  std::set<std::string> categories;  // Parquet itself keeps only those of text as such.
+};
+
+PandasNotes NotesOfPandas(const char* metadata) {
   const auto take_count = [&] {
     std::int32_t count = 0;
     std::memcpy(&count, std::exchange(metadata, metadata + sizeof(count)), sizeof(count));
@@ -21,18 +27,25 @@ std::vector<std::string> IndexOfPandas(const char* metadata) {
     const std::int32_t size = take_count();
     return std::string_view(std::exchange(metadata, metadata + size), size);
   };
-  std::vector<std::string> names;
+  PandasNotes notes;
   for (std::int32_t pairs = metadata != nullptr ? take_count() : 0; pairs > 0; --pairs) {
     const std::string_view key = take_text();
     const std::string_view value = take_text();
     if (key != "pandas") continue;
-    const auto notes = nlohmann::json::parse(value, nullptr, /*allow_exceptions=*/false);
-    if (!notes.contains("index_columns")) continue;
-    for (const auto& index : notes["index_columns"]) {
-      if (index.is_string()) names.push_back(index);
+    try {
+      const auto json = nlohmann::json::parse(value);
+      for (const auto& index : json.at("index_columns")) {
+        if (index.is_string()) notes.index.insert(index.get<std::string>());
+      }
+      for (const auto& column : json.at("columns")) {
+        if (column.at("pandas_type") == "categorical")
+          notes.categories.insert(column.at("field_name").get<std::string>());
+      }
+    } catch (const nlohmann::json::exception&) {
+      return {};  // The columns can be read without them.
     }
   }
-  return names;
+  return notes;
 }
 
 }  // namespace
@@ -77,68 +90,74 @@ void Part::Reading(FunctionRef<void()> work) const {
 
 std::vector<table::Declared> Part::Declarations() const {
   const ArrowSchema& schema = file_->type();
-  const std::vector<std::string> index = IndexOfPandas(schema.metadata);
-  std::vector<table::Declared> declared(names_.size());
-  for (std::int64_t at = 0; at < std::ssize(declared); ++at) {
+  const PandasNotes pandas = NotesOfPandas(schema.metadata);
+  std::vector<table::Declared> declared;
+  for (std::int64_t at = 0; at < std::ssize(names_); ++at) {
+    using enum Field::Kind;
     const Type& type = types_[at];
     const bool is_own = at < schema.n_children;
-    table::Declared& column = declared[at];
-    column.format = type.KeptFormat();
-    column.is_key = !is_own || std::ranges::count(index, names_[at]) > 0;
-    if (is_own && schema.children[at]->dictionary != nullptr) column.kind = Field::Kind::kCategory;
-    if (type.is_date() && !column.kind) column.kind = Field::Kind::kDate;
-    if (type.is_vector()) column.kind = Field::Kind::kVector;
+    const bool is_index = is_own && pandas.index.contains(names_[at]);
+    const bool coded = is_own && (schema.children[at]->dictionary != nullptr ||
+                                  pandas.categories.contains(names_[at]));
+    const Field::Kind kind = is_index           ? kIdentifier
+                             : type.is_vector() ? kVector
+                             : coded            ? kCategory
+                             : type.is_date()   ? kDate
+                                                : kNumber;
+    declared.push_back({.name = names_[at],
+                        .has_kind = kind != kNumber,
+                        .kind = kind,
+                        .is_key = !is_own || is_index,
+                        .format = type.KeptFormat()});
   }
   return declared;
 }
 
-// The cells of the first rows. It reads on for the width of a vector that starts with nulls.
-std::vector<std::string> Part::Sample(const std::vector<std::size_t>& ignored,
-                                      std::vector<table::Declared>& declared) {
+// It reads on for the width of a vector that starts with nulls.
+void Part::Sample(const std::vector<std::size_t>& ignored, std::vector<table::Declared>& declared) {
   constexpr std::int64_t kSampleCells = 1 << 14;
   constexpr std::size_t kLongestCell = 100;
   const std::int64_t rows = std::clamp<std::int64_t>(kSampleCells / std::ssize(names_), 16, 256);
   std::vector<ColumnFile::Use> uses(names_.size());
-  std::vector<std::size_t> vectors;  // Those of unknown width.
+  std::vector<std::size_t> wanting;
   for (std::size_t at = 0; at < uses.size(); ++at) {
     if (!types_[at].can_be_feature() || std::ranges::count(ignored, at) > 0) continue;
     uses[at] = ColumnFile::Use::kValues;
-    if (types_[at].is_vector()) vectors.push_back(at);
+    wanting.push_back(at);
   }
-  std::vector<std::string> cells;
   std::string room;
-  const auto take = [&](const Arrays& arrays) {
+  const auto take = [&](const Arrays& arrays, std::size_t at) {
+    const Array& column = arrays.columns[at];
     const std::int64_t length = arrays.batch.data->length;
-    for (std::int64_t row = 0; row < length && std::ssize(cells) < rows * std::ssize(names_);
-         ++row) {
-      for (const Array& column : arrays.columns)
-        cells.emplace_back(table::Trimmed(column.Text(row, room)).substr(0, kLongestCell));
+    if (types_[at].is_vector()) {
+      for (std::int64_t row = 0; row < length && declared[at].width <= 0; ++row)
+        declared[at].width = column.IsNull(row) ? 0 : std::max<std::int64_t>(column.Width(row), 0);
+      return declared[at].width > 0;
     }
-    std::erase_if(vectors, [&](std::size_t at) {
-      std::int64_t row = 0;
-      while (row < length && arrays.columns[at].IsNull(row)) ++row;
-      if (row < length)
-        declared[at].width = std::max<std::int64_t>(arrays.columns[at].Width(row), 0);
-      return row < length;
-    });
+    for (std::int64_t row = 0; row < std::min(length, rows); ++row)
+      declared[at].first_cells.emplace_back(
+          table::Trimmed(column.Text(row, room)).substr(0, kLongestCell));
+    return length > 0;
   };
-  const auto wants_more = [&] { return cells.empty() || !vectors.empty(); };
-  for (std::int64_t group = 0; group < groups() && wants_more(); ++group) {
+  for (std::int64_t group = 0; group < groups() && !wanting.empty(); ++group) {
     Start(group, uses, rows, /*threads=*/1);
-    for (std::shared_ptr<const Arrays> arrays; wants_more() && (arrays = Next());)
-      Reading([&] { take(*arrays); });
+    for (std::shared_ptr<const Arrays> arrays; !wanting.empty() && (arrays = Next());)
+      Reading([&] { std::erase_if(wanting, [&](std::size_t at) { return take(*arrays, at); }); });
   }
-  return cells;
 }
 
-table::Head Part::HeadFor(const ReadRequest& request, const table::Hints& hints) {
+std::vector<table::Declared> Part::Columns(const ReadRequest& request, bool sampled) {
   std::vector<table::Declared> declared = Declarations();
-  std::vector<std::string> cells;
-  if (hints.needs_rows) {
-    const table::Head bare(path_, request, names_, declared, {});
-    cells = Sample(bare.RequireColumns("--ignore", request.options.ignore), declared);
+  if (!sampled) return declared;
+  std::vector<std::size_t> ignored;
+  try {
+    ignored =
+        table::Head(path_, request, declared).RequireColumns("--ignore", request.options.ignore);
+  } catch (const InputError&) {
+    // A later part may lack such a column, and the first is refused when its fields are guessed.
   }
-  return {path_, request, names_, std::move(declared), cells};
+  Sample(ignored, declared);
+  return declared;
 }
 
 void Part::Start(std::int64_t group, std::vector<ColumnFile::Use> uses, std::int64_t batch_rows,

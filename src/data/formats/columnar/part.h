@@ -20,12 +20,12 @@ class Part {
   Part(const InputPart& input, const std::function<std::unique_ptr<ColumnFile>()>& open,
        std::span<const Frame::Numbers> more = {});
 
-  const std::vector<std::string>& names() const { return names_; }
   const std::vector<Type>& types() const { return types_; }
   std::int64_t groups() const { return file_->groups(); }
   bool empty() const { return file_->empty(); }
 
-  table::Head HeadFor(const ReadRequest& request, const table::Hints& hints);
+  // With the first cells of those that are not ignored, if it is `sampled`.
+  std::vector<table::Declared> Columns(const ReadRequest& request, bool sampled);
 
   // With a use for each column.
   void Start(std::int64_t group, std::vector<ColumnFile::Use> uses, std::int64_t batch_rows,
@@ -38,8 +38,7 @@ class Part {
 
  private:
   std::vector<table::Declared> Declarations() const;
-  std::vector<std::string> Sample(const std::vector<std::size_t>& ignored,
-                                  std::vector<table::Declared>& declared);
+  void Sample(const std::vector<std::size_t>& ignored, std::vector<table::Declared>& declared);
 
   std::string path_;
   std::unique_ptr<ColumnFile> file_;

@@ -77,13 +77,18 @@ void SliceReader::Append(const Slice& slice) {
 void SliceReader::ReadNumbers(std::size_t column, std::int64_t first,
                               std::span<double> values) const {
   (*columns_)[column].Numbers(std::span(chosen_).subspan(first, values.size()), values.data());
-  for (const double missing : missing_numbers_)
-    std::ranges::replace(values, missing, std::numeric_limits<double>::quiet_NaN());
+  const bool single = (*columns_)[column].type().storage == 'f';
+  for (const double missing : missing_numbers_) {
+    std::ranges::replace(values, single ? static_cast<float>(missing) : missing,
+                         std::numeric_limits<double>::quiet_NaN());
+  }
 }
 
 void SliceReader::TakeLabels(std::size_t column) {
-  const bool typed =
-      layout_.columns[column].role == Role::kLabel && (*columns_)[column].has_numbers();
+  // A float's text is what names its class elsewhere: 0.1, and not 0.10000000149.
+  const Array& array = (*columns_)[column];
+  const bool typed = layout_.columns[column].role == Role::kLabel && array.has_numbers() &&
+                     array.type().storage != 'f';
   numbers_.resize(typed ? chosen_.size() : 0);
   if (typed) ReadNumbers(column, 0, numbers_);
   std::int64_t kept = 0;
@@ -176,8 +181,12 @@ void SliceReader::KeepCells() {
     for (const std::size_t column : layout_.kept) {
       const Array& array = (*columns_)[column];
       const std::string_view text = array.Text(row, room_);
-      const bool is_null = array.IsNull(row) || (text.empty() && array.type().is_numeric());
-      block_->kept.Add(AsUtf8(text), is_null ? KeptCells::Form::kNull : KeptCells::Form::kPlain);
+      if (array.IsNull(row)) {
+        block_->kept.Add("", KeptCells::Form::kNull);
+      } else {
+        block_->kept.Add(text.empty() && array.type().is_numeric() ? "NaN" : AsUtf8(text),
+                         KeptCells::Form::kPlain);
+      }
     }
   }
 }

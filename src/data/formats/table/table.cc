@@ -147,9 +147,8 @@ class LabelledTable final : public RowSource {
   bool IsFirst(std::int64_t part) const { return part == 0 && !request_.schema; }
 
   Head HeadOf(std::int64_t part) const {
-    Hints hints = HintsFor(request_.options, IsFirst(part) ? nullptr : &guess_.schema);
-    hints.needs_rows = guess_.schema.fields.empty();
-    return table_->HeadOf(part, hints);
+    return table_->HeadOf(part,
+                          HintsFor(request_.options, IsFirst(part) ? nullptr : &guess_.schema));
   }
 
   void AgreeOnFields() {
@@ -159,7 +158,6 @@ class LabelledTable final : public RowSource {
 
   void FindFields() {
     if (!request_.schema) {
-      guess_ = {};
       const Head head = HeadOf(0);
       guess_ = GuessFields(head, request_.options, empty_columns_);
       const Notation notation =

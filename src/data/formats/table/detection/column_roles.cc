@@ -135,10 +135,10 @@ Kind KindOf(const Head& head, std::size_t column, Guess& guess) {
   const auto about = [&](const char* text) {
     return fmt::format("{}: {} {}", head.path, head.NameOf(column), text);
   };
-  if (head.typed() && head.declared[column].kind) {
+  if (head.typed() && head.declared[column].has_kind) {
     guess.forced[column] = head.declared[column].kind == Kind::kCategory;
     guess.schema.fields[column].width = head.declared[column].width;
-    return *head.declared[column].kind;
+    return head.declared[column].kind;
   }
   if (Mostly(values, IsDate)) return Kind::kDate;
   if (!std::ranges::all_of(values, IsNumber)) {
@@ -218,6 +218,9 @@ Hints HintsFor(const DataOptions& options, const Schema* schema) {
     hints.names.insert(hints.names.end(), kLabelNames.begin(), kLabelNames.end());
   } else {
     hints.names_are_sure = true;
+    const auto& fields = schema->fields;
+    if (std::ranges::count_if(fields, &Field::gives_features) == 1)
+      hints.lone_name = std::ranges::find_if(fields, &Field::gives_features)->name;
     for (const Field& field : schema->fields) hints.names.push_back(field.name);
     if (schema->fields.empty())
       std::ranges::copy(schema->feature_names, std::back_inserter(hints.names));

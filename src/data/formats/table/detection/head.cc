@@ -19,6 +19,24 @@ namespace {
 constexpr std::int64_t kSampleBytes = 1 << 17;
 constexpr std::int64_t kFewestLines = 16;  // However wide they are.
 
+// A header and a row, as far as the line ends outside quotes tell.
+bool HoldsTwoRecords(std::string_view text) {
+  bool quoted = false;
+  int records = 0;
+  for (std::size_t at = 1; at < text.size() && records < 2; ++at) {
+    quoted ^= text[at - 1] == '"';
+    records += !quoted && (text[at] == '\r' || (text[at] == '\n' && text[at - 1] != '\r')) ? 1 : 0;
+  }
+  return records >= 2;
+}
+
+// A table of one column has no separator, whatever its cells hold.
+std::optional<char> SeparatorOfOneColumn(std::string_view text, const std::string& name) {
+  constexpr char kInNoText = '\x1F';
+  const std::string first = LowerCase(TidyName(Cursor(text, {kInNoText}).TakeCell()));
+  return !name.empty() && first == LowerCase(name) ? std::optional(kInNoText) : std::nullopt;
+}
+
 // Whole lines, unless the file ends without a line end.
 std::string ReadStart(const InputPart& part) {
   const std::string& path = part.path;
@@ -31,7 +49,9 @@ std::string ReadStart(const InputPart& part) {
     text.resize(have + stream.Read(std::span(text).subspan(have)));
     if (!stream.fault().empty()) throw InputError(path + ": " + stream.fault());
     if (std::ssize(text) < have + wanted) break;
-    if (std::max(count('\n'), count('\r')) >= kFewestLines || std::ssize(text) >= kMaxLineBytes) {
+    const bool enough = std::max(count('\n'), count('\r')) >= kFewestLines &&
+                        (HoldsTwoRecords(text) || std::ssize(text) > kMaxQuotedBytes);
+    if (enough || std::ssize(text) >= kMaxLineBytes) {
       text.resize(text.find_last_of("\r\n") + 1);
       Refuse(text.empty(), "{}:1: the line is longer than the limit of {} MiB", path,
              kMaxLineBytes >> 20);
@@ -89,7 +109,8 @@ Head::Head(const InputPart& part, const ReadRequest& request, const Hints& hints
     : path(part.path), text(ReadStart(part) + '\n') {
   const std::string_view lines(text.data(), text.size() - 1);
   const std::optional<char> stated = DeclaredSeparator(lines);
-  const std::optional<char> given = request.options.separator ? request.options.separator : stated;
+  std::optional<char> given = request.options.separator ? request.options.separator : stated;
+  if (!given) given = SeparatorOfOneColumn(lines, hints.lone_name);
   dialect = FindDialect(lines, given);
   std::vector<Record> all = SplitRecords(lines, dialect);
   if (request.options.short_rows) FillUp(all, dialect);
@@ -114,25 +135,16 @@ Head::Head(const InputPart& part, const ReadRequest& request, const Hints& hints
   NameColumns();
 }
 
-Head::Head(std::string its_path, const ReadRequest& request,
-           const std::vector<std::string>& columns, std::vector<Declared> types,
-           const std::vector<std::string>& cells)
-    : path(std::move(its_path)), shape{.width = columns.size()}, declared(std::move(types)) {
+Head::Head(std::string its_path, const ReadRequest& request, std::vector<Declared> columns)
+    : path(std::move(its_path)), shape{.width = columns.size()}, declared(std::move(columns)) {
   TakeOptions(request);
-  for (const auto* texts : {&columns, &cells}) {
-    for (const std::string& cell : *texts) text += cell;
+  header.emplace();
+  for (std::size_t at = 0; at < declared.size(); ++at) {
+    const std::vector<std::string>& cells = declared[at].first_cells;
+    header->cells.emplace_back(declared[at].name);
+    rows.resize(std::max(rows.size(), cells.size()), {.cells = Cells(declared.size())});
+    for (std::size_t row = 0; row < cells.size(); ++row) rows[row].cells[at] = cells[row];
   }
-  std::size_t offset = 0;
-  const auto take = [&](std::span<const std::string> row) {
-    Record record;
-    for (const std::string& cell : row)
-      record.cells.emplace_back(text.data() + std::exchange(offset, offset + cell.size()),
-                                cell.size());
-    return record;
-  };
-  header = take(columns);
-  for (std::size_t first = 0; first < cells.size(); first += columns.size())
-    rows.push_back(take(std::span(cells).subspan(first, columns.size())));
   NameColumns();
 }
 

@@ -19,15 +19,22 @@ struct Hints {
   std::optional<bool> header;
   std::vector<std::string> names;  // In lower case: some that a header may have.
   bool names_are_sure = false;     // A header has one of them, unless numbers show it up.
-  bool needs_rows = true;          // Or else a file that declares its columns need give none.
+  std::string lone_name;           // That of the only column that the rows need, if there is one.
 };
 
 // What a file with types, such as Parquet, says of a column.
 struct Declared {
-  std::optional<Field::Kind> kind;  // Empty if its cells are to be judged as text is.
-  std::int64_t width = 0;           // Of a vector.
-  bool is_key = false;              // An index or a folder's key, so hardly the label.
-  std::string format;               // As KeptColumn::format.
+  std::string name;
+  bool has_kind = false;  // Or else its cells are judged as text is.
+  Field::Kind kind = Field::Kind::kNumber;
+  std::int64_t width = 0;  // Of a vector.
+  bool is_key = false;     // An index or a folder's key, so hardly the label.
+  std::string format;      // As KeptColumn::format.
+  std::vector<std::string> first_cells;
+
+  void serialize(auto& archive, unsigned /*version*/) {
+    archive& name& has_kind& kind& width& is_key& format& first_cells;
+  }
 };
 
 struct Placement {
@@ -39,9 +46,7 @@ struct Placement {
 // The start of a file, and where the first table lies in it.
 struct Head {
   Head(const InputPart& part, const ReadRequest& request, const Hints& hints);
-  // Of a file with types. `cells` are those of its first rows, row by row.
-  Head(std::string its_path, const ReadRequest& request, const std::vector<std::string>& columns,
-       std::vector<Declared> types, const std::vector<std::string>& cells);
+  Head(std::string its_path, const ReadRequest& request, std::vector<Declared> columns);
   Head(const Head&) = delete;  // The records borrow the text.
   Head& operator=(const Head&) = delete;
 

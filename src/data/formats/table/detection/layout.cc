@@ -125,6 +125,25 @@ void TakeGivenAttributes(const Head& head, const DataOptions& options, Layout& l
   }
 }
 
+// Lines between the header and the first plain row may be text that only looks like a comment.
+void StartBelowHeader(const Head& head, Layout& layout) {
+  Cursor cursor(std::string_view(head.text.data(), head.text.size() - 1), head.dialect);
+  Record record;
+  while (!cursor.done() && cursor.lines() <= head.header->line) cursor.TakeRecord(record);
+  if (cursor.done()) return;
+  cursor.TakeRecord(record);
+  if (record.offset >= layout.bytes_above || !IsVoid(record) ||
+      !layout.shape.StartsWithText(record))
+    return;
+  layout.bytes_above = record.offset;
+  layout.lines_above = record.line;
+  const auto tells_of_start = [](const std::string& text) {
+    return text.find("the rows start on line") != std::string::npos;
+  };
+  std::erase_if(layout.notices, tells_of_start);
+  std::erase_if(layout.warnings, tells_of_start);
+}
+
 // What is known of the first column keeps a row from being taken for a note or a total.
 void TakeFirstField(const Head& head, const Field& field, const ReadRequest& request,
                     RowShape& shape) {
@@ -237,6 +256,7 @@ Layout LayOutFields(const Head& head, const Schema& schema, const ReadRequest& r
   }
   if (fields[0] != kNoFeature)
     TakeFirstField(head, schema.fields[fields[0]], request, layout.shape);
+  if (layout.shape.text_first && head.header && !head.typed()) StartBelowHeader(head, layout);
   FindNotation(head, schema, options, layout);
   return layout;
 }

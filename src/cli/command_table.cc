@@ -12,7 +12,7 @@ std::span<const Command> Commands() {
        "Fits a model to DATA by minimising F, the mean loss plus the penalties. DATA is a CSV or "
        "TSV table, "
        "LIBSVM text or IDX images, which may be compressed or come from - (standard input), or "
-       "else HDF5.",
+       "else Parquet, Arrow or HDF5.",
        {"unisum train customers.csv --label churned --ignore id -o model.h5",
         "unisum train reviews.svm -o model.h5 --test held-out.svm",
         "unisum train risks.csv --exposure years --l2 0 --standard-errors robust",
@@ -79,6 +79,15 @@ std::span<const Command> Commands() {
        "Describes a data set (size, labels, column types, missing values) or a model (problem, "
        "classes, largest weights, standard errors).",
        {"unisum inspect reviews.svm", "unisum inspect model.h5 --json"}},
+      {kExample,
+       "example",
+       RunExample,
+       {},
+       "write a small table to try the other commands on",
+       "Writes a CSV table of 20,000 made-up customers, with numbers, categories, gaps and free "
+       "text. "
+       "Its last column says who left. The tutorial uses it.",
+       {"unisum example -o customers.csv"}},
   };
   return commands;
 }

@@ -38,6 +38,7 @@ void RunCompare(const Cluster& cluster, const Arguments& arguments, Console& con
 void RunConvert(const Cluster& cluster, const Arguments& arguments, Console& console);
 void RunExport(const Cluster& cluster, const Arguments& arguments, Console& console);
 void RunInspect(const Cluster& cluster, const Arguments& arguments, Console& console);
+void RunExample(const Cluster& cluster, const Arguments& arguments, Console& console);
 
 // One line, such as "unisum train DATA [options]".
 std::string Usage(const Command& command);

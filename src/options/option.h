@@ -63,11 +63,12 @@ enum Taker : std::uint16_t {
   kExport = 1 << 7,
   kEstimators = 1 << 8,
   kMinimize = 1 << 9,
+  kExample = 1 << 10,
   kPython = kEstimators | kMinimize,
   kRunning = kTrain | kCompare,  // They take any problem, and trace their runs.
   kFitting = kRunning | kTune,
   kReading = kFitting | kPredict | kEvaluate | kConvert | kInspect,
-  kEveryCommand = kReading | kExport,
+  kEveryCommand = kReading | kExport | kExample,
 };
 
 class Option {

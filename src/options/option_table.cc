@@ -501,7 +501,7 @@ OptionGroup OutputGroup() {
           Option(kExport, "--format", "liblinear|csv|onnx", &AllOptions::format,
                  "A model for LIBLINEAR's predict, a table of weights by name, or a graph for ONNX "
                  "Runtime."),
-          Option(kPredict | kExport, "--output", "FILE", &AllOptions::output,
+          Option(kPredict | kExport | kExample, "--output", "FILE", &AllOptions::output,
                  "Where the result goes. predict writes Parquet if the name ends in .parquet.",
                  "standard output")
               .ReadBy(ReadTextOutput)

@@ -74,4 +74,13 @@ ACancelledJobWritesACheckpointAndStaysCancelled() {
   expect "a checkpoint" checkpointed_step
 }
 
+TheTutorialsJobTrains() {
+  PATH=$(dirname "$UNISUM_PROGRAM"):$PATH
+  unisum example -o customers.csv
+  sed -n '/^sbatch/,/^cat/p' "$root/docs/tutorial.md" >tutorial.sh
+  bash -e tutorial.sh >run.log
+  expect "two ranks" grep "2 ranks" run.log
+  expect "a model" test -e model.h5
+}
+
 "$1"

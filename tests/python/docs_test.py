@@ -3,7 +3,6 @@
 import gzip
 import re
 import shlex
-from importlib.util import find_spec
 
 import h5py
 import numpy as np
@@ -67,7 +66,13 @@ def files(shell):
     return shell
 
 
-@pytest.mark.parametrize("page", [*filter(commands, PAGES)], ids=lambda page: page.name)
+# tutorial_test.py has the rest.
+GUIDES = [
+    page for page in PAGES if page.name not in ("README.md", "tutorial.md") and commands(page)
+]
+
+
+@pytest.mark.parametrize("page", GUIDES, ids=lambda page: page.name)
 def test_commands(files, page):
     places = {
         "unisum": ROOT / "build/unisum",
@@ -84,19 +89,10 @@ def test_commands(files, page):
         assert table in printed
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
-def test_python(files, page):
+def test_python(files):
     files.unisum("train", "customers.csv", "-o", "customers.h5")
-    blocks = PYTHON.findall((ROOT / page).read_text())
+    blocks = PYTHON.findall((ROOT / "docs/python.md").read_text())
     assert files.python("\n".join(block for block in blocks if "torch" not in block)).stdout
-
-
-@pytest.mark.skipif(not find_spec("torch"), reason="PyTorch is not installed")
-def test_the_torch_example(shell):
-    (block,) = (
-        block for block in PYTHON.findall((ROOT / "docs/python.md").read_text()) if "torch" in block
-    )
-    assert float(shell.python(block).stdout) < np.log(2)
 
 
 def test_model_files_are_read_as_described(files, monkeypatch):

@@ -207,3 +207,11 @@ def test_a_module_learns_on_a_fraction_of_the_bytes_and_resumes(shell, exchange)
         print("finished")
     """
     assert shell.on(2).python(script).stdout.count("finished") == 2
+
+
+def test_the_manuals_example(shell):
+    blocks = re.findall(
+        r"^```python\n(.*?)^```", (ROOT / "docs/python.md").read_text(), re.M | re.S
+    )
+    (block,) = (block for block in blocks if "torch" in block)
+    assert float(shell.python(block).stdout) < np.log(2)

@@ -154,7 +154,9 @@ std::string PythonParameters() {
     const std::string line = fmt::format("    {}: {}", PythonName(option), PythonType(option));
     if (flag) flags.push_back(PythonName(option));
     if (option.TakenBy(kMinimize)) keywords += line + '\n';
-    if (option.TakenBy(kEstimators)) fields += line + (flag ? " = False\n" : " = None\n");
+    if (option.TakenBy(kEstimators))
+      fields += fmt::format("{} = {}\n    \"\"\"{}\"\"\"\n", line, flag ? "False" : "None",
+                            option.help());
   }
   return fmt::format(R"("""The build writes this file from the table of options."""
 

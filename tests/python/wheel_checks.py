@@ -1,0 +1,130 @@
+"""The wheel in build/packages works wherever it is put. `launch/wheel --test` runs these."""
+
+import json
+import os
+import subprocess
+import sys
+import zipfile
+
+import h5py
+import numpy as np
+import pytest
+from conftest import ROOT, customers
+
+(WHEEL,) = ROOT.glob("build/packages/unisum-*.whl")
+FIT = """
+    import unisum
+    from sklearn.datasets import load_digits
+    print(unisum.Classifier().fit(*load_digits(return_X_y=True)).summary_["status"])
+"""
+FIT_ON_RANKS = """
+    import h5py, pyarrow, unisum, pandas as pd
+    from mpi4py import MPI
+    own = pd.read_csv("rows.csv")[MPI.COMM_WORLD.rank :: 2]
+    model = unisum.Classifier().fit(own[["spend", "city"]], own.bought, comm=MPI.COMM_WORLD)
+    model.save(name := f"model-{MPI.COMM_WORLD.rank}.h5")
+    print(model.summary_["ranks"], h5py.File(name)["weights"].shape[1], flush=True)
+"""
+
+
+def environment(folder, *packages):
+    subprocess.run([sys.executable, "-m", "venv", folder], check=True)
+    subprocess.run([folder / "bin/pip", "install", "--quiet", *packages], check=True)
+    return folder / "bin"
+
+
+@pytest.fixture(scope="module")
+def plain(tmp_path_factory):
+    return environment(
+        tmp_path_factory.mktemp("plain"), f"{WHEEL}[parquet]", "h5py", "mpi4py", "pandas"
+    )
+
+
+@pytest.fixture(autouse=True)
+def rows(shell, monkeypatch):
+    monkeypatch.delenv("PYTHONPATH")
+    customers().to_csv(shell.folder / "rows.csv", index=False)
+
+
+def test_it_is_small_and_has_the_notices_of_its_libraries():
+    assert WHEEL.stat().st_size < 25e6
+    wheel = zipfile.ZipFile(WHEEL)
+    (name,) = (name for name in wheel.namelist() if name.endswith("THIRD-PARTY-NOTICES"))
+    notices = wheel.read(name).decode()
+    for source in ("hdf5", "eigen3", "highway", "utf8proc", "curl", "node-chart.js"):
+        assert f"======== {source} " in notices
+    assert not [name for name in wheel.namelist() if "libmpi" in name or "libarrow." in name]
+
+
+def test_the_extra_reads_parquet(shell, plain):
+    customers().to_parquet(shell.folder / "rows")
+    assert "converged" in shell.run(plain / "unisum", "train", "rows").stdout
+
+
+@pytest.mark.parametrize("mpi", ["openmpi", "mpich", "the extra", "mpich from PyPI"])
+def test_two_ranks_give_the_same_under_every_mpi(shell, plain, mpi, monkeypatch):
+    programs, launcher = plain, f"mpirun.{mpi}"
+    if " " in mpi:
+        packages = [f"{WHEEL}[mpi]"] if mpi == "the extra" else [WHEEL, "mpich", "mpi4py"]
+        programs = environment(shell.folder / "venv", *packages, "h5py", "pandas", "pyarrow")
+        launcher = programs / "mpiexec"
+    elif mpi == "mpich":  # mpi4py would take the system's default.
+        monkeypatch.setenv("MPI4PY_LIBMPI", "libmpich.so.12")
+    # The tests' settings are for Open MPI 4.
+    start = ["env", "-u", "OMPI_MCA_plm", "-u", "OMPI_MCA_btl"] * (mpi == "the extra")
+    start += [launcher, "-n", 2]
+
+    words = "train", "rows.csv", "--text", "remark", "--threads", 1, "--json", "-o"
+    assert (
+        json.loads(shell.run(*start, programs / "unisum", *words, "wheel.h5").stdout)["ranks"] == 2
+    )
+    shell.on(2).unisum(*words, "built.h5")
+    with (
+        h5py.File(shell.folder / "wheel.h5") as ours,
+        h5py.File(shell.folder / "built.h5") as built,
+    ):
+        np.testing.assert_array_equal(ours["weights"], built["weights"])
+    script = shell.write("script.py", "if True:" + FIT_ON_RANKS)
+    assert sorted(shell.run(*start, programs / "python", script).stdout.split()) == [
+        "2",
+        "2",
+        "5",
+        "5",
+    ]
+
+
+def test_a_launcher_without_its_library_is_refused(shell, plain):
+    settings = "env", "PMI_SIZE=2", "PMI_RANK=0", "UNISUM_LIBMPI=/no/such/file"
+    assert (
+        "UNISUM_LIBMPI"
+        in shell.run(*settings, plain / "unisum", "train", "rows.csv", code=2).stderr
+    )
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="needs root")
+def test_it_trains_in_a_system_with_nothing_but_python(shell):
+    system = ROOT / ".cache/bare-system"
+    if not (system / "usr/bin/python3").exists():
+        release = shell.run("sh", "-c", ". /etc/os-release; echo $VERSION_CODENAME").stdout.strip()
+        subprocess.run(
+            ["debootstrap", "--variant=minbase", "--include=python3-venv", release, system],
+            check=True,
+        )
+    shell.run(
+        sys.executable, "-m", "pip", "download", "--quiet", "--dest", system / "wheels", WHEEL
+    )
+    (system / "fit.py").write_text("if True:" + FIT)
+    script = """
+        mount -t proc proc /proc
+        ! command -v cc mpirun && ! ls /usr/lib/*/ | grep -E 'hdf5|boost|libmpi' || exit
+        python3 -m venv --clear /venv
+        time /venv/bin/pip install --quiet --no-index --find-links /wheels unisum
+        /venv/bin/python /fit.py
+        /venv/bin/unisum example -o /rows.csv
+        /venv/bin/unisum train /rows.csv
+    """
+    done = shell.run(
+        "unshare", "--mount", "chroot", system, "env", "-i", "PATH=/usr/bin", "bash", "-ec", script
+    )
+    print(done.stderr)
+    assert done.stdout.count("converged") == 2

@@ -26,7 +26,8 @@ constexpr std::array kLaunchers = {
     Launcher{"OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK", kUseOwnMpirun},
     Launcher{"MV2_COMM_WORLD_SIZE", "MV2_COMM_WORLD_RANK", kUseOwnMpirun},
     Launcher{"PMI_SIZE", "PMI_RANK",
-             "start it with the mpirun of the MPI that it was built with, or with srun --mpi=pmix"},
+             "start it with the mpirun of the MPI that it was built with, or with srun --mpi=pmix, "
+             "or for the Python package name that MPI's library in UNISUM_LIBMPI"},
     Launcher{"SLURM_STEP_NUM_TASKS", "SLURM_PROCID", "use srun --mpi=pmix, or mpirun"},
 };
 

@@ -69,7 +69,8 @@ std::span<const Command> Commands() {
        "write a model for other tools",
        "Writes a model as an ONNX graph, or a linear one in LIBLINEAR's format or as a table of "
        "weights.",
-       {"unisum export model.h5 --format csv -o weights.csv",
+       {"unisum export model.h5 --format onnx -o model.onnx",
+        "unisum export model.h5 --format csv -o weights.csv",
         "unisum export model.h5 --format liblinear -o model.txt"}},
       {kInspect,
        "inspect",

@@ -95,6 +95,13 @@ def test_python(files):
     assert files.python("\n".join(block for block in blocks if "torch" not in block)).stdout
 
 
+def test_onnx_runtime_is_called_as_described(files):
+    files.unisum("train", "customers.csv", "-o", "model.h5")
+    files.unisum("export", "model.h5", "--format", "onnx", "-o", "model.onnx")
+    (block,) = PYTHON.findall((ROOT / "docs/serving.md").read_text())
+    assert "array([[0." in files.python(block).stdout
+
+
 def test_model_files_are_read_as_described(files, monkeypatch):
     monkeypatch.chdir(files.folder)
     files.unisum("train", "data.svm", "-o", "model.h5")

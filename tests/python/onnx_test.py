@@ -106,3 +106,14 @@ def test_what_onnx_cannot_express_is_named(shell, words, cause):
     message = shell.refusal("export", "model.h5", "--format", "onnx", "-o", "model.onnx")
     assert words[0] in message and cause in message
     assert not (shell.folder / "model.onnx").exists()
+
+
+def test_truth_values_may_be_in_either_case(shell):
+    pd.DataFrame({"flag": [True, False] * 4, "y": [3.5, 1] * 4}).to_parquet(shell.folder / "rows")
+    shell.fit("rows", "--loss", "squared")
+    flags = np.array([["true"], ["false"], ["True"], ["False"]] * 2, object)
+    expect_the_same(shell, "rows", session(shell), {"flag": flags})
+
+
+def test_an_option_is_no_value_of_another(shell):
+    assert "--format needs a value" in shell.refusal("export", "model.h5", "--format", "-o", "m")

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <numeric>
 
+#include "data/column_names.h"
+
 namespace unisum::onnx {
 namespace {
 
@@ -68,6 +70,15 @@ class TableLayer {
     std::vector<std::string> keys = field.categories;
     std::vector<std::int64_t> places(keys.size());
     std::iota(places.begin(), places.end(), 0);
+    for (const char* truth :
+         {"false", "true", "False", "True"}) {  // Languages spell them differently.
+      const auto same = std::ranges::find(field.categories, LowerCase(truth), LowerCase);
+      if (same == field.categories.end() || std::ranges::count(keys, truth) > 0 ||
+          field.reference == truth)
+        continue;
+      keys.emplace_back(truth);
+      places.push_back(same - field.categories.begin());
+    }
     keys.emplace_back();  // The operator needs at least one.
     places.push_back(-1);
     return graph_.Apply("LabelEncoder", {text},

@@ -13,7 +13,7 @@ namespace {
 double Round(double value) { return std::floor(value + 1 / std::sqrt(5.0)); }
 
 // Of the values that are not 0.
-struct Moments {
+struct InputMoments {
   double count = 0;
   double sum = 0;
   double squares = 0;
@@ -38,7 +38,7 @@ struct Moments {
 };
 
 // Threads share out the columns of a dense matrix.
-void AddColumns(const MatrixView& matrix, int threads, std::span<Moments> columns) {
+void AddColumns(const MatrixView& matrix, int threads, std::span<InputMoments> columns) {
   if (matrix.sparse()) {
     for (std::int64_t row = 0; row < matrix.rows; ++row) {
       ForEachEntry(matrix, row, [&](Column column, double value) { columns[column].Add(value); });
@@ -82,19 +82,19 @@ std::vector<Column> Standards::Centred() const {
 
 Standards MeasureStandards(Comm& comm, const Shard& shard, const RowLosses& losses, bool centres,
                            int threads) {
-  std::vector<Moments> columns(shard.matrix.columns + 1);  // The last is the label.
+  std::vector<InputMoments> columns(shard.matrix.columns + 1);  // The last is the label.
   AddColumns(shard.matrix, threads, columns);
   const LossTraits& loss = losses.loss().traits();
   for (Row row = 0; row < shard.labels.size(); ++row)
     columns.back().Add(losses[row].target(), losses.weight(row));
   comm.AllSum({&columns.front().count, 3 * columns.size()});
-  const Moments labels = columns.back();
+  const InputMoments labels = columns.back();
   columns.pop_back();
 
   const auto rows = static_cast<double>(shard.total_rows);
   Standards standards;
   double nonzeros = 0;
-  for (const Moments& column : columns) {
+  for (const InputMoments& column : columns) {
     standards.features.push_back(column.Over(rows, centres && 2 * column.count > rows));
     nonzeros += column.count;
   }

@@ -94,20 +94,20 @@ TEST_P(SmallNetwork, HasTheLossOfItsTranscriptionAndTheGradientOfItsDifferences)
   for (const Layer& layer : layers_) {
     for (const Range part : {Range{layer.first_weight, layer.first_weight + layer.weights()},
                              Range{layer.first_bias, layer.first_bias + layer.outputs}}) {
-      constexpr double kNudge = 1e-7;
+      constexpr double kProbeStep = 1e-7;
       std::vector<double> above = point_;
       std::vector<double> below = point_;
       double slope = 0;
       double size = 0;
       for (std::int64_t j = part.begin; j < part.end; ++j) {
         const double direction = draws.Uniform(j) - 0.5;
-        above[j] += kNudge * direction;
-        below[j] -= kNudge * direction;
+        above[j] += kProbeStep * direction;
+        below[j] -= kProbeStep * direction;
         slope += direction * gradient[j];
         size += gradient[j] * gradient[j];
       }
       ASSERT_GT(size, 0);
-      EXPECT_NEAR(slope, (Transcribed(above) - Transcribed(below)) / (2 * kNudge),
+      EXPECT_NEAR(slope, (Transcribed(above) - Transcribed(below)) / (2 * kProbeStep),
                   1e-5 * std::sqrt(size));
     }
   }

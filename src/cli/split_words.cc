@@ -4,7 +4,6 @@
 #include <CLI/App.hpp>
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
-#include <set>
 
 #include "unisum/errors.h"
 
@@ -22,8 +21,7 @@ void Declare(const Option& option, CLI::App& parser) {
 }
 
 // CLI11 finds these two mistakes as well, but words them for programmers.
-void CheckValueCount(const Option& option, std::span<const std::string> words,
-                     const std::set<std::string_view>& spellings) {
+void CheckValueCount(const Option& option, std::span<const std::string> words) {
   const std::string name(option.name());
   const auto lacks_value = [&](const std::string& spelling) {
     return InputError(spelling + " needs a value: " + std::string(option.placeholder()));
@@ -34,8 +32,8 @@ void CheckValueCount(const Option& option, std::span<const std::string> words,
       if (word.starts_with(name + '=')) throw InputError(name + " takes no value");
     } else if (word == name + '=') {
       throw lacks_value(name);
-    } else if (!word.empty() && (word == name || word == option.short_name()) &&
-               (&word == &words.back() || spellings.contains((&word)[1]))) {
+    } else if (&word == &words.back() && !word.empty() &&
+               (word == name || word == option.short_name())) {
       throw lacks_value(word);
     }
   }
@@ -47,15 +45,9 @@ SplitLine SplitWords(std::span<const OptionGroup> groups, std::span<const std::s
   CLI::App parser;
   parser.set_help_flag();
   parser.allow_extras();
-  std::set<std::string_view> spellings;
-  for (const OptionGroup& group : groups) {
-    for (const Option& option : group.options)
-      spellings.insert({option.name(), option.short_name()});
-  }
-  spellings.erase("");
   for (const OptionGroup& group : groups) {
     for (const Option& option : group.options) {
-      CheckValueCount(option, words, spellings);
+      CheckValueCount(option, words);
       Declare(option, parser);
     }
   }

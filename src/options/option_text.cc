@@ -32,7 +32,7 @@ std::vector<std::string_view> Split(std::string_view text, char separator) {
 
 std::string OptionText::Text() const {
   // In `-o --json` the value was forgotten: nobody means a file of that name.
-  if (text_.empty() || text_.starts_with("--")) Refuse("a value");
+  if (text_.empty() || text_.starts_with("--") || text_ == "-o") Refuse("a value");
   return std::string(text_);
 }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "kernels/row_products.h"
+#include "support/threads.h"
 
 namespace unisum {
 

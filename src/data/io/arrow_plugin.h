@@ -24,7 +24,7 @@ std::shared_ptr<Struct> MakeReleased() {
 }
 
 // Consecutive rows, as a struct of all columns or of those in use.
-struct Batch {
+struct ArrowBatch {
   std::shared_ptr<ArrowSchema> type;
   std::shared_ptr<ArrowArray> data;
 };
@@ -43,7 +43,7 @@ class ColumnFile {
   // With a use for each column. Batches may have any number of rows, whatever is asked for.
   virtual void Start(std::int64_t group, std::span<const Use> uses, std::int64_t batch_rows,
                      int threads) = 0;
-  virtual std::optional<Batch> Next() = 0;
+  virtual std::optional<ArrowBatch> Next() = 0;
 };
 
 class ParquetOutput {

@@ -16,8 +16,8 @@
 namespace unisum::plugin {
 namespace {
 
-Batch Exported(const arrow::RecordBatch& rows) {
-  Batch batch{MakeReleased<ArrowSchema>(), MakeReleased<ArrowArray>()};
+ArrowBatch Exported(const arrow::RecordBatch& rows) {
+  ArrowBatch batch{MakeReleased<ArrowSchema>(), MakeReleased<ArrowArray>()};
   Check(arrow::ExportRecordBatch(rows, batch.data.get(), batch.type.get()));
   return batch;
 }
@@ -68,7 +68,7 @@ class ParquetFile final : public ColumnFile {
     batches_ = Checked(reader_->GetRecordBatchReader({static_cast<int>(group)}, leaves));
   }
 
-  std::optional<Batch> Next() override {
+  std::optional<ArrowBatch> Next() override {
     const std::shared_ptr<arrow::RecordBatch> rows = Checked(batches_->Next());
     return rows ? std::optional(Exported(*rows)) : std::nullopt;
   }
@@ -155,7 +155,7 @@ class IpcFile final : public ColumnFile {
     Check(rows_->ValidateFull());  // Its offsets are used as they lie in the file.
   }
 
-  std::optional<Batch> Next() override {
+  std::optional<ArrowBatch> Next() override {
     return rows_ ? std::optional(Exported(*std::exchange(rows_, nullptr))) : std::nullopt;
   }
 

@@ -17,7 +17,7 @@ class HeldFrame::File final : public ColumnFile {
              int /*threads*/) override {
     next_ = 0;
   }
-  std::optional<Batch> Next() override {
+  std::optional<ArrowBatch> Next() override {
     return next_ < frame_.batches_.size() ? std::optional(frame_.batches_[next_++]) : std::nullopt;
   }
 
@@ -39,7 +39,7 @@ HeldFrame::HeldFrame(const Frame& frame, const std::string& name) : frame_(frame
   Refuse(std::string_view(type_->format) != "+s", name + ": is a single column, and not a table");
   std::int64_t rows = 0;
   while (true) {
-    Batch batch{type_, MakeReleased<ArrowArray>()};
+    ArrowBatch batch{type_, MakeReleased<ArrowArray>()};
     check(stream->get_next(stream, batch.data.get()));
     if (batch.data->release == nullptr) break;
     rows += batch.data->length;

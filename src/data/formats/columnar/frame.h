@@ -24,7 +24,7 @@ class HeldFrame {
 
   const Frame& frame_;
   std::shared_ptr<ArrowSchema> type_ = MakeReleased<ArrowSchema>();
-  std::vector<Batch> batches_;
+  std::vector<ArrowBatch> batches_;
 };
 
 }  // namespace unisum

@@ -105,7 +105,6 @@ std::vector<table::Declared> Part::Declarations() const {
                              : type.is_date()   ? kDate
                                                 : kNumber;
     declared.push_back({.name = names_[at],
-                        .has_kind = kind != kNumber,
                         .kind = kind,
                         .is_key = !is_own || is_index,
                         .format = type.KeptFormat()});
@@ -172,7 +171,7 @@ void Part::Start(std::int64_t group, std::vector<ColumnFile::Use> uses, std::int
 }
 
 std::shared_ptr<const Arrays> Part::Next() {
-  std::optional<Batch> batch;
+  std::optional<ArrowBatch> batch;
   Reading([&] { batch = file_->Next(); });
   if (!batch) return nullptr;
   const ArrowArray& data = *batch->data;

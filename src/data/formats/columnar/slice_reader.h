@@ -15,7 +15,7 @@ namespace unisum::columnar {
 
 // A batch with an array for each of a part's columns. Those that were not read are null.
 struct Arrays {
-  Batch batch;
+  ArrowBatch batch;
   std::vector<Array> columns;
 };
 

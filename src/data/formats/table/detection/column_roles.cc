@@ -135,7 +135,7 @@ Kind KindOf(const Head& head, std::size_t column, Guess& guess) {
   const auto about = [&](const char* text) {
     return fmt::format("{}: {} {}", head.path, head.NameOf(column), text);
   };
-  if (head.typed() && head.declared[column].has_kind) {
+  if (head.typed() && head.declared[column].kind != Kind::kNumber) {
     guess.forced[column] = head.declared[column].kind == Kind::kCategory;
     guess.schema.fields[column].width = head.declared[column].width;
     return head.declared[column].kind;

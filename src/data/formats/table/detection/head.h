@@ -25,15 +25,14 @@ struct Hints {
 // What a file with types, such as Parquet, says of a column.
 struct Declared {
   std::string name;
-  bool has_kind = false;  // Or else its cells are judged as text is.
-  Field::Kind kind = Field::Kind::kNumber;
-  std::int64_t width = 0;  // Of a vector.
-  bool is_key = false;     // An index or a folder's key, so hardly the label.
-  std::string format;      // As KeptColumn::format.
+  Field::Kind kind = Field::Kind::kNumber;  // With kNumber, its cells are judged as text is.
+  std::int64_t width = 0;                   // Of a vector.
+  bool is_key = false;                      // An index or a folder's key, so hardly the label.
+  std::string format;                       // As KeptColumn::format.
   std::vector<std::string> first_cells;
 
   void serialize(auto& archive, unsigned /*version*/) {
-    archive& name& has_kind& kind& width& is_key& format& first_cells;
+    archive& name& kind& width& is_key& format& first_cells;
   }
 };
 

@@ -9,9 +9,8 @@ namespace unisum {
 // the start if it has one.
 class Domain {
  public:
-  Domain(const Context& context, Registers& registers, const Diameter& diameter)
-      : context_(context),
-        registers_(registers),
+  Domain(Registers& registers, const Diameter& diameter)
+      : registers_(registers),
         diameter_(diameter),
         start_(registers.Add(Registers::Role::kStart)) {}
 
@@ -30,7 +29,6 @@ class Domain {
   void PullIntoBall(const Register& next, const Combination& point, const Combination& slope,
                     double curvature);
 
-  const Context& context_;
   Registers& registers_;
   const Diameter& diameter_;
   Register start_;

@@ -21,7 +21,7 @@ RegisterIterate::RegisterIterate(const Context& context, const IterateOptions& o
       variate_(AddVariate(*registers_, options.variate)),
       point_(registers_->Add(Registers::Role::kPoint, "point")) {
   if (options.averages) average_.emplace(*registers_, "average.mean");
-  if (options.diameter != nullptr) domain_.emplace(context, *registers_, *options.diameter);
+  if (options.diameter != nullptr) domain_.emplace(*registers_, *options.diameter);
   if (options.has_ball()) before_ = registers_->Add(Registers::Role::kScratch);
 }
 

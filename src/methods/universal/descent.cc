@@ -12,7 +12,7 @@ UniversalDescent::UniversalDescent(const Context& context, Diameter::Estimate ru
       prefix_(std::move(prefix)),
       registers_(MakeRegisters(context, Steps::kMeasured)),
       diameter_(context, rule),
-      domain_(context, *registers_, diameter_),
+      domain_(*registers_, diameter_),
       point_(registers_->Add(Registers::Role::kPoint, prefix_ + "point")),
       before_(registers_->Add(Registers::Role::kScratch)),
       average_(*registers_, "average.mean") {

@@ -18,7 +18,7 @@ class Unixgrad final : public Method {
       : context_(context),
         registers_(MakeRegisters(context, Steps::kMeasured)),
         diameter_(context, Diameter::Estimate::kFenced),
-        domain_(context, *registers_, diameter_),
+        domain_(*registers_, diameter_),
         anchor_(registers_->Add(Registers::Role::kPoint, "anchor")),
         mean_(registers_->Add(Registers::Role::kPoint, "mean")),
         trial_(registers_->Add(Registers::Role::kScratch)) {}

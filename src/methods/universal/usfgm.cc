@@ -16,7 +16,7 @@ class Usfgm final : public Method {
       : context_(context),
         registers_(MakeRegisters(context, Steps::kMeasured)),
         diameter_(context, Diameter::Estimate::kFenced),
-        domain_(context, *registers_, diameter_),
+        domain_(*registers_, diameter_),
         scout_(registers_->Add(Registers::Role::kPoint, "scout")),
         point_(registers_->Add(Registers::Role::kPoint, "point")),
         before_(registers_->Add(Registers::Role::kScratch)) {}

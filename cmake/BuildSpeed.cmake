@@ -1,8 +1,13 @@
-# Nearly every source parses these, which takes longer than compiling most of them. Only headers
-# from outside the project belong here: a change to one rebuilds everything.
+# Nearly every source and test parses these, which takes longer than compiling most of them.
 set(UNISUM_COMMON_HEADERS
   <algorithm> <chrono> <cmath> <filesystem> <functional> <map> <memory> <numeric> <optional> <set>
   <span> <sstream> <string> <unordered_map> <variant> <vector> <Eigen/Core> <fmt/format.h>)
+
+# These cost most of the library's units seconds more. A change to one rebuilds the whole library.
+set(UNISUM_LIBRARY_HEADERS [["methods/method.h"]] [["storage/model_record.h"]] [["support/refuse.h"]])
+
+# GCC's collector would walk the whole precompiled header many times, so it waits for this many KiB.
+add_compile_options($<$<CXX_COMPILER_ID:GNU>:--param=ggc-min-heapsize=1000000>)
 
 find_program(CCACHE_PROGRAM ccache)
 if(CCACHE_PROGRAM AND "${CMAKE_CXX_COMPILER_LAUNCHER}" MATCHES "^(ccache)?$")

@@ -28,9 +28,11 @@ target_link_libraries(unisum_internals INTERFACE
 target_link_libraries(unisum
   PRIVATE $<BUILD_INTERFACE:unisum_internals> ${UNISUM_LINKED_LIBRARIES} PUBLIC ${linked_mpi})
 target_compile_features(unisum PUBLIC cxx_std_20)
-target_precompile_headers(unisum PRIVATE ${UNISUM_COMMON_HEADERS})
-# A kernel's file includes itself once for each instruction set.
-list(FILTER sources EXCLUDE REGEX /src/kernels/)
+target_precompile_headers(unisum PRIVATE ${UNISUM_COMMON_HEADERS} ${UNISUM_LIBRARY_HEADERS})
+# A kernel's file includes itself once for each instruction set, and shares few of those headers.
+file(GLOB kernels kernels/*.cc)
+set_source_files_properties(${kernels} PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
+list(REMOVE_ITEM sources ${kernels})
 compile_in_groups(unisum ${sources})
 
 # The command line sees the public headers and the table of options alone.

@@ -27,9 +27,14 @@ void Print(const auto& report, const Arguments& arguments, Console& console) {
   console.Result(arguments.json ? AsJson(report) : AsText(report));
 }
 
+void Announce(std::span<const std::string> notices, std::span<const std::string> warnings,
+              Console& console) {
+  for (const std::string& text : notices) console.Notice(text);
+  for (const std::string& text : warnings) console.Warning(text);
+}
+
 Dataset Announced(Dataset data, Console& console) {
-  for (const std::string& text : data.notices()) console.Notice(text);
-  for (const std::string& text : data.warnings()) console.Warning(text);
+  Announce(data.notices(), data.warnings(), console);
   return data;
 }
 
@@ -222,8 +227,7 @@ void RunPredict(const Cluster& cluster, const Arguments& arguments, Console& con
        .predicting = {arguments.probabilities, arguments.reading.threads, arguments.scores},
        .keep = arguments.keep,
        .output = arguments.output});
-  for (const std::string& text : predicted.notices) console.Notice(text);
-  for (const std::string& text : predicted.warnings) console.Warning(text);
+  Announce(predicted.notices, predicted.warnings, console);
   if (arguments.output.empty()) return;
   const bool in_lines = arguments.keep.empty() && !arguments.output.ends_with(".parquet");
   console.Notice(fmt::format("wrote {} to {}", Counted(predicted.rows, in_lines ? "line" : "row"),

@@ -78,6 +78,12 @@ std::string Shown(std::string_view text) {
   return "'" + shown + "'";
 }
 
+std::string InQuotes(std::string_view text) {
+  std::string cell = "\"";
+  for (const char letter : text) cell.append(letter == '"' ? 2 : 1, letter);
+  return cell + '"';
+}
+
 std::vector<std::int64_t> PairByName(std::span<const std::string> columns,
                                      std::span<const std::string> features) {
   std::vector<std::int64_t> feature_of(columns.size(), kNoFeature);

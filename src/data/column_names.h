@@ -31,6 +31,9 @@ std::string Listed(std::span<const std::string> items, std::size_t most = 8);
 // Text from a file, as a message shows it: in quotes, on one line, and not too long.
 std::string Shown(std::string_view text);
 
+// As a CSV cell: in quotes, with its own quotes doubled.
+std::string InQuotes(std::string_view text);
+
 // For each of a file's columns, the feature of the same name, or kNoFeature. Letter case counts
 // only where it tells columns apart.
 std::vector<std::int64_t> PairByName(std::span<const std::string> columns,

@@ -170,6 +170,7 @@ class ReturnsSource final : public RowSource {
 
 std::unique_ptr<RowSource> CompleteReturns(Comm& comm, const ReadRequest& request,
                                            std::unique_ptr<RowSource> source) {
+  if (!request.wants_returns()) return source;
   return std::make_unique<ReturnsSource>(comm, request, std::move(source));
 }
 

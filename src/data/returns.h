@@ -14,7 +14,8 @@ inline bool IsMissingReturn(double value) {
          (value != value || value == -99.99 || value == double{-99.99F} || value == -999);
 }
 
-// The rows of `source` that miss no return, all labelled 0. A warning counts the others.
+// If the request is for returns: the rows of `source` that miss none, all labelled 0, with a
+// warning that counts the others. Otherwise `source` itself.
 std::unique_ptr<RowSource> CompleteReturns(Comm& comm, const ReadRequest& request,
                                            std::unique_ptr<RowSource> source);
 

@@ -31,13 +31,11 @@ struct RawAnswers {
 }
 
 void AppendCell(std::string_view cell, bool quoted, std::string& line) {
-  if (!quoted && cell.find_first_of(",\"\r\n") == std::string_view::npos) {
+  if (quoted || cell.find_first_of(",\"\r\n") != std::string_view::npos) {
+    line += InQuotes(cell);
+  } else {
     line += cell;
-    return;
   }
-  line += '"';
-  for (const char letter : cell) line.append(letter == '"' ? 2 : 1, letter);
-  line += '"';
 }
 
 struct CloseFile {

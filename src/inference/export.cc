@@ -102,10 +102,8 @@ bool SpreadsheetsConvert(std::string_view name) {
          lower.find_first_not_of("0123456789 -/.,", letters) == std::string::npos;
 }
 
-std::string TextCell(std::string_view name) {
-  std::string cell = SpreadsheetsConvert(name) ? "\"'" : "\"";
-  for (const char letter : name) cell.append(letter == '"' ? 2 : 1, letter);
-  return cell + '"';
+std::string TextCell(const std::string& name) {
+  return InQuotes(SpreadsheetsConvert(name) ? '\'' + name : name);
 }
 
 // A cell is empty where the data do not determine the weight.

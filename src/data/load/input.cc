@@ -56,9 +56,7 @@ void Input::CheckOptions() const {
 }
 
 std::unique_ptr<RowSource> Input::Open(const ReadRequest& request, int threads) const {
-  std::unique_ptr<RowSource> source = format_->open(comm_, request, threads);
-  return request.wants_returns() ? CompleteReturns(comm_, request, std::move(source))
-                                 : std::move(source);
+  return CompleteReturns(comm_, request, format_->open(comm_, request, threads));
 }
 
 void Input::Renaming(FunctionRef<void()> work) const {

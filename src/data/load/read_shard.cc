@@ -49,9 +49,7 @@ Shard ShardOfFrame(Comm& comm, const Frame& frame, ReadRequest request) {
   std::optional<HeldFrame> held;
   Together(comm, [&] { held.emplace(frame, request.parts[comm.rank()].path); });
   Shard shard = LoadShard(comm, request, [&](int threads) {
-    std::unique_ptr<RowSource> source = held->Open(comm, request, threads);
-    return request.wants_returns() ? CompleteReturns(comm, request, std::move(source))
-                                   : std::move(source);
+    return CompleteReturns(comm, request, held->Open(comm, request, threads));
   });
 
   std::vector<std::string> class_names = frame.class_names;

@@ -9,7 +9,6 @@ namespace unisum {
 RowStream::RowStream(Comm& comm, const ReadRequest& request) : comm_(comm), input_(comm, request) {
   input_.Renaming(
       [&] { source_ = input_.Open(input_.request(), comm.Threads(request.options.threads)); });
-  kept_columns_ = source_->kept_columns();
 }
 
 std::span<const RowStream::Block> RowStream::NextRound() {

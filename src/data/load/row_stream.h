@@ -22,7 +22,7 @@ class RowStream {
 
   RowStream(Comm& comm, const ReadRequest& request);
 
-  const std::vector<KeptColumn>& kept_columns() const { return kept_columns_; }
+  std::vector<KeptColumn> kept_columns() const { return source_->kept_columns(); }
   std::int64_t rows() const { return rows_; }  // So far, on all ranks.
 
   // As RowSource's.
@@ -37,7 +37,6 @@ class RowStream {
   Comm& comm_;
   Input input_;
   std::unique_ptr<RowSource> source_;
-  std::vector<KeptColumn> kept_columns_;
   PerAttribute<std::optional<AttributeStream>> apart_;  // Shifts that are not in a column.
   std::vector<Block> blocks_;
   std::vector<std::vector<Column>> indices_;  // By block, if they must be renumbered.

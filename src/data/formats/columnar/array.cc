@@ -144,7 +144,7 @@ double Array::Number(std::int64_t row) const {
 }
 
 void Array::Numbers(Rows rows, double* values) const {
-  const double unit = std::pow(10.0, type_.scale);
+  const double unit = type_.scale == 0 ? 1 : std::pow(10.0, type_.scale);
   if (type_.meaning != Type::Meaning::kDecimal) {
     WithStored([&](const auto& read) {
       double* next = values;

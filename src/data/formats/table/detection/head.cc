@@ -33,8 +33,9 @@ bool HoldsTwoRecords(std::string_view text) {
 // A table of one column has no separator, whatever its cells hold.
 std::optional<char> SeparatorOfOneColumn(std::string_view text, const std::string& name) {
   constexpr char kInNoText = '\x1F';
+  if (name.empty()) return std::nullopt;
   const std::string first = LowerCase(TidyName(Cursor(text, {kInNoText}).TakeCell()));
-  return !name.empty() && first == LowerCase(name) ? std::optional(kInNoText) : std::nullopt;
+  return first == LowerCase(name) ? std::optional(kInNoText) : std::nullopt;
 }
 
 // Whole lines, unless the file ends without a line end.

@@ -22,8 +22,8 @@ bool IsWanted(const Attribute& attribute, const ReadRequest& request) {
 }
 
 FieldsOfColumns ByName(const Head& head, const Schema& schema) {
-  std::vector<std::string> theirs;
-  for (std::size_t at = 0; at < schema.columns(); ++at) theirs.push_back(schema.NameOfField(at));
+  std::vector<std::string> theirs(schema.columns());
+  for (std::size_t at = 0; at < theirs.size(); ++at) theirs[at] = schema.NameOfField(at);
   std::vector<std::string> ours = head.names;
   for (std::size_t at = 0; at < ours.size(); ++at) {
     if (ours[at].empty()) ours[at] = ColumnCalled(at, "");

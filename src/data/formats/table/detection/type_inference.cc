@@ -209,11 +209,12 @@ void Announce(const std::string& path, Guess& guess) {
                             Listed(references));
   for (std::size_t at = 0; at < schema.fields.size(); ++at) {
     const Field& field = schema.fields[at];
+    if (field.kind != kBins && field.kind != kText) continue;
     const std::string column = ColumnCalled(at, field.name);
     if (field.kind == kBins) {
       guess.notices.push_back(
           fmt::format("{}: cut {} into {} bins", path, column, field.edges.size() + 1));
-    } else if (field.kind == kText) {
+    } else {
       guess.notices.push_back(fmt::format("{}: {} has {} words, and {} pairs of words that recur",
                                           path, column, field.vocabulary->words.size(),
                                           field.vocabulary->pairs.size()));

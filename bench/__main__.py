@@ -1,4 +1,4 @@
-"""Measures unisum against its peers and its targets, and prints the table."""
+"""Measures unisum against its peers, and prints the table."""
 
 import argparse
 from collections.abc import Callable
@@ -10,6 +10,7 @@ from bench import (
     checkpoint_cost,
     chosen_l2,
     cost_model,
+    csaga,
     epoch_time,
     file_to_model,
     held_out,
@@ -98,6 +99,8 @@ BENCHMARKS = {
     "cluster-memory": Benchmark("hashed", wide_memory.measure),
     "cluster-costs": Benchmark("wordnet-topics", cost_model.measure),
     "cluster-stalls": Benchmark("fashion-parity", stalls.measure),
+    "csaga-steps": Benchmark(None, csaga.measure_steps),
+    "csaga-threads": Benchmark(None, csaga.measure_threads),
     "checkpoints": Benchmark("wordnet-topics", checkpoint_cost.measure),
 }
 

@@ -54,7 +54,12 @@ RECIPES: dict[str, Callable[[], Rows | Transitions]] = {
     "chain-quadratic": synthetic.chain_quadratic,
     "two-gaussians": synthetic.two_gaussians,
     "generated-returns": decisions.factor_returns,
+    "wide-returns": lambda: decisions.factor_returns(rows=200_000, assets=200),
     "random-mdp": decisions.random_mdp,
+    "dense-mdp": lambda: decisions.random_mdp(rows=100_000, states=1000, features=200),
+    "tabular-mdp": lambda: decisions.random_mdp(rows=20_000, states=2000, features=None),
+    "narrow-walk": lambda: decisions.random_mdp(rows=2000, features=None),
+    "wide-walk": lambda: decisions.random_mdp(rows=2000, features=None, successors=100),
 }
 
 # A name such as wordnet-topics.tenth takes rows by their number, which keeps the mix of labels.

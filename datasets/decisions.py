@@ -8,7 +8,7 @@ from datasets.formats import Rows, Transitions
 def random_mdp(
     rows: int = 5000,
     states: int = 100,
-    features: int = 20,
+    features: int | None = 20,
     actions: int = 4,
     successors: int = 3,
     seed: int = 0,
@@ -16,11 +16,14 @@ def random_mdp(
     """One run of a random policy through a random Markov decision process.
 
     Each action in each state has a reward in [0, 1], and leads to a few states with random odds.
-    A state's features are a constant 1, and Gaussians.
+    A state's features are a constant 1, and Gaussians. With None, each state has its own feature.
     """
     random = np.random.default_rng(seed)
-    basis = random.standard_normal((states, features), np.float32)
-    basis[:, 0] = 1
+    if features is None:
+        basis = np.eye(states, dtype=np.float32)
+    else:
+        basis = random.standard_normal((states, features), np.float32)
+        basis[:, 0] = 1
     rewards = random.random((states, actions))
     policy = random.dirichlet(np.ones(actions), states)
     targets = random.integers(states, size=(states, actions, successors))

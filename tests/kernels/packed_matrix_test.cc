@@ -1,5 +1,10 @@
 #include "kernels/packed_matrix.h"
 
+#ifdef __x86_64__
+#include <cpuid.h>
+#endif
+
+#include <array>
 #include <cmath>
 #include <numeric>
 
@@ -60,6 +65,29 @@ TEST_P(LayerKernels, MultiplyInPartsAtAwkwardSizes) {
     EXPECT_TRUE(wide.bottomRows(1) == guard);
   }
 }
+
+#ifdef __x86_64__
+// Bit 2 of the processor's record of the state in use. While it is set, SSE code runs slowly.
+bool UpperHalvesAreInUse() {
+  unsigned low = 0;
+  asm volatile("xgetbv" : "=a"(low) : "c"(1) : "edx", "memory");
+  return (low & 4) != 0;
+}
+
+TEST_P(LayerKernels, LeaveTheUpperHalvesOfTheRegistersUnused) {
+  std::array<unsigned, 4> words{};
+  __get_cpuid_count(0xD, 1, words.data(), &words[1], &words[2], &words[3]);
+  if ((words[0] & 4) == 0) GTEST_SKIP() << "the processor does not say which state is in use";
+  constexpr int kSize = 48;
+  const PackedMatrix factor = StripsOf(Random(kSize, kSize));
+  PackedMatrix product(kSize, kSize);
+  Matrix wide(kSize, kSize);
+  Multiply(factor, factor, {0, kSize}, product);
+  EXPECT_FALSE(UpperHalvesAreInUse());
+  MultiplyTransposed(factor, factor, kSize, {0, kSize}, /*adds=*/false, wide.data());
+  EXPECT_FALSE(UpperHalvesAreInUse());
+}
+#endif
 
 TEST_P(LayerKernels, GatherRowsOfEachType) {
   constexpr int kStripRows = 5;

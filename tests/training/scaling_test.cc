@@ -56,6 +56,20 @@ INSTANTIATE_TEST_SUITE_P(Heavy, OnText,
                                          ScalingCase{"ElasticNet", "logistic", 10, true, 2e-5}),
                          [](const auto& one) { return one.param.name; });
 
+// No rate of merges makes the load of the commonest words light; see Drift. Two workers may halve
+// their steps on those, and should lose no more than that.
+TEST(Scaling, ASecondWorkerAtMostDoublesTheEpochsOnRawCounts) {
+  for (const auto& [loss, classes] : {std::pair{"logistic", 2}, {"squared", 0}, {"softmax", 3}}) {
+    SCOPED_TRACE(loss);
+    const SparseTable table = MakeCounts({.rows = 60'000, .width = 1 << 25, .classes = classes});
+    TrainOptions options{.problem = {.loss = loss}, .stopping = {.tol = 1e-8}};
+    const double one = EpochsToConverge(table, options, 1, "dual");
+    EXPECT_LE(EpochsToConverge(table, options, 2, "dual"), 2 * one);
+    options.cluster.threads = 2;
+    EXPECT_LE(EpochsToConverge(table, options, 1, "dual"), 2 * one);
+  }
+}
+
 TEST(Scaling, PassesWithL1DoNotDependOnTheRanks) {
   ExpectEpochsToHold(MakeText({}), {.problem = {.l1 = 1e-3}, .stopping = {.tol = 1e-6}},
                      "proximal-quasi-newton");

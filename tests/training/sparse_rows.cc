@@ -27,6 +27,14 @@ double LabelOf(const SparseRow& row, int classes, std::mt19937_64& random) {
   return classes == 0 ? scores[0] : std::ranges::max_element(scores) - scores.begin();
 }
 
+std::int64_t DrawWord(double vocabulary, std::mt19937_64& random) {
+  return static_cast<std::int64_t>(std::pow(vocabulary, std::uniform_real_distribution()(random)));
+}
+
+Column KeyOf(std::int64_t word, const SparseRecipe& recipe) {
+  return word * 2654435761 % recipe.width;
+}
+
 SparseTable SortedByLabel(std::int64_t width, const std::multimap<double, SparseRow>& rows) {
   SparseTable table{.width = width};
   for (const auto& [label, row] : rows) {
@@ -50,17 +58,28 @@ Dataset SparseTable::On(Comm& team) const {
 SparseTable MakeText(const SparseRecipe& recipe) {
   constexpr double kVocabulary = 50'000;
   std::mt19937_64 random(1);
-  std::uniform_real_distribution<double> uniform;
   std::multimap<double, SparseRow> rows;
   for (std::int64_t i = 0; i < recipe.rows; ++i) {
     SparseRow row;
     for (int draw = 0; draw < recipe.keys_per_row; ++draw) {
-      const auto word = static_cast<std::int64_t>(std::pow(kVocabulary, uniform(random)));
-      row[word * 2654435761 % recipe.width] = 1 + std::log(word) / 4;
+      const std::int64_t word = DrawWord(kVocabulary, random);
+      row[KeyOf(word, recipe)] = 1 + std::log(word) / 4;
     }
     double length = 0;
     for (const auto& [key, value] : row) length = std::hypot(length, value);
     for (auto& [key, value] : row) value /= length;
+    rows.emplace(LabelOf(row, recipe.classes, random), row);
+  }
+  return SortedByLabel(recipe.width, rows);
+}
+
+SparseTable MakeCounts(const SparseRecipe& recipe) {
+  std::mt19937_64 random(1);
+  std::multimap<double, SparseRow> rows;
+  for (std::int64_t i = 0; i < recipe.rows; ++i) {
+    SparseRow row;
+    for (int draw = 0; draw < recipe.keys_per_row; ++draw)
+      ++row[KeyOf(DrawWord(recipe.width, random), recipe)];
     rows.emplace(LabelOf(row, recipe.classes, random), row);
   }
   return SortedByLabel(recipe.width, rows);

@@ -29,6 +29,8 @@ struct SparseTable {
 // Rows of length 1, sorted by label. Key j comes with a chance of about 1 / j, scattered over the
 // width.
 SparseTable MakeText(const SparseRecipe& recipe);
+// Raw counts of such keys, from the whole width. The commonest are in most rows.
+SparseTable MakeCounts(const SparseRecipe& recipe);
 // Rows of ones: one in each of `keys_per_row` fields, whose sizes rise from 3.
 SparseTable MakeOneHot(const SparseRecipe& recipe);
 

@@ -33,6 +33,7 @@ class MergeSchedule {
 
   // In an epoch, of a key with this energy.
   double Load(double energy) const { return energy / (steps_.inertia + steps_.typical_square); }
+  double LoadOfStage(double energy) const { return Load(energy) / (rounds_ << levels_); }
   // s for such a key. A greater `caution` moves it towards m.
   double Scaling(double energy, int level, int holders, double caution) const;
 

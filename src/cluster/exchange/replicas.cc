@@ -10,7 +10,9 @@ Replicas::Replicas(Exchange& exchange, const MergeSchedule& schedule, int thread
       schedule_(schedule),
       width_(exchange.map().held().key_size),
       copies_(threads),
-      excess_by_part_(threads) {
+      excess_by_part_(threads),
+      drifts_(threads),
+      relief_by_thread_(threads) {
   const KeyMap& map = exchange.map();
   const bool all_shared = !map.renumbered() && schedule.workers() > 1;
   shared_ = map.renumbered() ? std::ssize(map.shared())
@@ -54,6 +56,30 @@ void Replicas::Scale(double caution, double free_square, std::int64_t rows) {
   shares_.resize(scalings_.size());
   std::ranges::transform(scalings_, shares_.begin(), [](double scaling) { return 1 / scaling; });
   if (!scalings_.empty()) scalings_.push_back(1);
+  if (schedule_.levels() > 0) PlanDrifts(caution, free_square * static_cast<double>(rows));
+}
+
+void Replicas::PlanDrifts(double caution, double free_energy) {
+  const int workers = schedule_.workers();
+  std::vector<Drift::Key> hot;
+  const auto add_if_hot = [&](Range coordinates, double energy, int holders, double square) {
+    const double load = schedule_.LoadOfStage(energy);
+    if (!(load > Drift::kLightLoad)) return false;
+    const double scaling = schedule_.Scaling(energy, 0, holders, caution);
+    hot.push_back({coordinates, load, scaling, holders, square});
+    return true;
+  };
+  const std::span<const KeyUsage> keys = exchange_.map().shared();
+  for (std::int64_t i = 0; i < std::ssize(keys); ++i) {
+    const int holders = keys[i].workers < KeyUsage::kManyWorkers ? keys[i].workers : workers;
+    if (!add_if_hot(Coordinates({i, i + 1}), EnergyAt(keys[i].heat), holders, 1)) break;
+  }
+  add_if_hot(free_, free_energy, workers, free_square_);
+  drifts_.assign(threads(), Drift(std::move(hot)));
+}
+
+void Replicas::RunStage(int thread, Range visits, FunctionRef<void(Range)> step) {
+  relief_by_thread_[thread] = drifts_[thread].RunStage(copies_[thread], visits, step);
 }
 
 Range Replicas::PrivateTo(int thread) const {
@@ -142,6 +168,9 @@ void Replicas::ForPieces(std::int64_t keys, const auto& work) {
 
 void Replicas::MergeAfter(int stage) {
   if (schedule_.workers() == 1) return;
+  for (double& relief : relief_by_thread_) excess_ += std::exchange(relief, 0.0);
+  // A checkpoint may follow a round, and holds no drift.
+  if (stage == 1 << schedule_.levels()) std::ranges::for_each(drifts_, &Drift::Restart);
   const Plan& plan = plans_[std::countr_zero(static_cast<unsigned>(stage))];
   const std::int64_t keys = plan.held_keys - exchange_.map().held().free_keys();
   const Out own = changes_.first(plan.held_keys * width_);

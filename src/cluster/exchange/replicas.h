@@ -3,6 +3,7 @@
 #include <utility>
 #include <vector>
 
+#include "cluster/exchange/drift.h"
 #include "cluster/exchange/exchange.h"
 #include "cluster/exchange/merge_schedule.h"
 #include "kernels/row_products.h"
@@ -37,6 +38,8 @@ class Replicas {
   // The copies must be merged.
   void Store(Out held) const;
 
+  // For each thread, between two merges: calls step(piece) on all of `visits`; see Drift.
+  void RunStage(int thread, Range visits, FunctionRef<void(Range)> step);
   // Stages count from 1, and the last of a round merges every key.
   void MergeAfter(int stage);
   void MergeAll() { MergeAfter(1 << schedule_.levels()); }
@@ -48,6 +51,7 @@ class Replicas {
  private:
   Range Coordinates(Range keys) const { return {keys.begin * width_, keys.end * width_}; }
   Range PrivateTo(int thread) const;
+  void PlanDrifts(double caution, double free_energy);
   double SumChanges(Range keys, Out changes) const;
   void ForPieces(std::int64_t keys, const auto& work);
   void Apply(Range coordinates, const double* changes, double* merged);
@@ -72,6 +76,8 @@ class Replicas {
   Pages<double> totals_;
   std::vector<double> excess_by_part_;
   double excess_ = 0;
+  std::vector<Drift> drifts_;
+  std::vector<double> relief_by_thread_;  // What RunStage adds to the excess.
 };
 
 }  // namespace unisum

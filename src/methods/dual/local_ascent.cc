@@ -189,7 +189,8 @@ Totals LocalAscent::AnswerRound(const Round& round, In intercept, Out /*out*/) {
   for (int stage = 0; stage < stages; ++stage) {
     InParallel(threads, [&](int thread) {
       const std::vector<std::int64_t>& starts = workspaces_[thread].stage_starts;
-      Ascend({starts[stage], starts[stage + 1]}, round.epoch, thread);
+      replicas_.RunStage(thread, {starts[stage], starts[stage + 1]},
+                         [&](Range visits) { Ascend(visits, round.epoch, thread); });
     });
     replicas_.MergeAfter(stage + 1);
     if (IsWatched(stage + 1)) WatchForOvershoot(stage + 1 == stages);

@@ -8,6 +8,7 @@
 #include "helpers/thread_communicator.h"
 #include "methods/method_table.h"
 #include "storage/model_file.h"
+#include "training/sparse_rows.h"
 
 namespace unisum {
 namespace {
@@ -133,6 +134,20 @@ TEST(Resume, ASyncRunMovesBetweenRankCounts) {
     EXPECT_LT(RelativeDistance(PointOf(moved), PointOf(RunTo(3 * steps, table, options, 3))), 1e-5)
         << method.usage;
   }
+}
+
+TEST(Resume, GivesTheSameBitsWhileHotKeysDrift) {
+  const SparseTable table = MakeCounts({.rows = 10'000});
+  const TempFolder folder;
+  TrainOptions options{.stopping = {.tol = 0, .iterations = 5}, .cluster = {.exchange = "local"}};
+  const Summary unbroken = TrainOn(table, options, 2);
+  options.saving = {.checkpoint = folder.Path("run"), .resume = true};
+  options.stopping.iterations = 2;
+  TrainOn(table, options, 2);
+  options.stopping.iterations = 5;
+  const Summary broken = TrainOn(table, options, 2);
+  EXPECT_EQ(broken.resumed_at, 2);
+  EXPECT_TRUE(PointOf(broken) == PointOf(unbroken));
 }
 
 TEST(Resume, ALocalRunMovesAndCarriesOnFromItsGap) {

@@ -156,9 +156,10 @@ void MultiplyKernel(const PackedMatrix& left, const PackedMatrix& right, Range r
   }
 }
 
-// Writes or adds the first `count` lanes. After a call that passes a vector GCC leaves the upper
-// halves of the registers in use, which slows all later SSE code. So the lanes come in memory.
-HWY_NOINLINE void Widen(const float* lanes, std::int64_t count, bool adds, double* to) {
+// Writes or adds the first `count` lanes.
+HWY_NOINLINE void Widen(Vec sum, std::int64_t count, bool adds, double* to) {
+  HWY_ALIGN float lanes[kLanes];
+  hn::Store(sum, kFloats, lanes);
   if (count < kLanes) {
     for (std::int64_t j = 0; j < count; ++j) to[j] = adds ? to[j] + lanes[j] : lanes[j];
     return;
@@ -183,11 +184,13 @@ void MultiplyTransposedKernel(const PackedMatrix& left, const PackedMatrix& righ
     asm volatile("");  // GCC deletes a call that does nothing but prefetch.
   };
   const auto store = [=](std::int64_t row, std::int64_t column, Vec sum) HWY_ATTR {
-    HWY_ALIGN float lanes[kLanes];
-    hn::Store(sum, kFloats, lanes);
-    if (row < rows.end) Widen(lanes, columns - column, adds, product + row * columns + column);
+    if (row < rows.end) Widen(sum, columns - column, adds, product + row * columns + column);
   };
   MultiplyTiles<true>(left, right, rows, {0, depth}, fetch, store);
+#if HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX2
+  // GCC omits this after a call that passes a vector, which slows all later SSE code.
+  _mm256_zeroupper();
+#endif
 }
 
 void ActivateKernel(Activation activation, const PackedMatrix& bias, Range rows,

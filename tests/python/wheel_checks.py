@@ -26,6 +26,17 @@ FIT_ON_RANKS = """
     model.save(name := f"model-{MPI.COMM_WORLD.rank}.h5")
     print(f"{model.summary_['ranks']} ranks, {h5py.File(name)['weights'].size} weights")
 """
+FIT_A_MODULE = """
+    import pandas as pd, unisum.torch
+    pd.read_csv("rows.csv").to_parquet("rows.parquet")
+    rows = pd.read_parquet("rows.parquet")
+    unisum.Classifier().fit(rows[["spend", "city"]], rows.bought, comm=MPI.COMM_WORLD).save("m.h5")
+    torch.manual_seed(0)
+    x = torch.randn(64, h5py.File("m.h5")["weights"].size)
+    line, loss = torch.nn.Linear(x.shape[1], 1), torch.nn.functional.mse_loss
+    result = unisum.torch.fit(line, loss, x, x[:, :1], method="adam", epochs=200, step=0.05)
+    print(unisum.__file__, result.objective)
+"""
 
 
 def environment(folder, *packages):
@@ -86,6 +97,19 @@ def test_two_ranks_give_the_same_under_every_mpi(shell, plain, mpi):
     if mpi != "mpich":  # mpi4py's own wheel does not find Debian's MPICH.
         script = shell.write("script.py", textwrap.dedent(FIT_ON_RANKS))
         assert shell.run(*start, programs / "python", script).stdout.count("2 ranks, 5") == 2
+
+
+@pytest.mark.parametrize("order", ["unisum, torch, pyarrow, h5py", "h5py, pyarrow, torch, unisum"])
+def test_it_shares_a_process_with_pytorch_and_the_others(shell, order):
+    python = os.environ.get("UNISUM_TORCH_PYTHON", sys.executable)
+    if subprocess.run([python, "-c", "import torch"], capture_output=True, check=False).returncode:
+        pytest.skip("PyTorch is not installed")
+    site = shell.folder / "site"
+    shell.run(python, "-m", "pip", "install", "--no-deps", "--target", site, WHEEL, "pyarrow")
+    script = f"import {order}\nfrom mpi4py import MPI{textwrap.dedent(FIT_A_MODULE)}"
+    package, objective = shell.run("env", f"PYTHONPATH={site}", python, "-c", script).stdout.split()
+    assert package.startswith(str(site))
+    assert float(objective) < 1e-3
 
 
 def test_a_launcher_without_its_library_is_refused(shell, plain):
